@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.25)
+project(plbf VERSION 0.1.0 LANGUAGES C CXX)
+
+option(PLBF_BUILD_TESTS "Build the tests" OFF)
+option(PLBF_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(PLBF_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(core)

@@ -1,0 +1,27 @@
+add_library(plbf_status INTERFACE)
+target_link_libraries(plbf_status INTERFACE absl::status absl::statusor fmt::fmt)
+
+add_library(plbf_xxhash INTERFACE)
+target_include_directories(plbf_xxhash SYSTEM INTERFACE ${xxhash_INCLUDE_DIRS})
+target_compile_definitions(plbf_xxhash INTERFACE XXH_INLINE_ALL)
+
+plbf_library(plbf_keys
+  SOURCES keys/key_batch.cc keys/key_hash.cc
+  PUBLIC plbf_status
+  PRIVATE plbf_xxhash)
+
+plbf_library(plbf_bytes
+  SOURCES bytes/byte_reader.cc bytes/byte_writer.cc bytes/checksum.cc
+  PUBLIC plbf_status
+  PRIVATE plbf_xxhash)
+
+plbf_library(plbf_backup
+  SOURCES backup/backup_filter.cc backup/bloom_filter.cc backup/ribbon.cc backup/ribbon_filter.cc
+          backup/ribbon_solver.cc
+  PUBLIC plbf_bytes plbf_keys)
+
+plbf_library(plbf_plan
+  SOURCES plan/advice.cc plan/ideal_rates.cc plan/lineup.cc plan/non_key_sample.cc plan/options.cc
+          plan/planner.cc plan/real_rates.cc plan/region_choice.cc plan/region_search.cc
+          plan/region_table.cc plan/shares.cc plan/split_table.cc
+  PUBLIC plbf_backup)

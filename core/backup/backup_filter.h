@@ -1,0 +1,64 @@
+// A backup filter answers for one region: an ordinary filter over key hashes.
+
+#ifndef PLBF_CORE_BACKUP_BACKUP_FILTER_H_
+#define PLBF_CORE_BACKUP_BACKUP_FILTER_H_
+
+#include <cstdint>
+#include <memory>
+
+#include "core/bytes/byte_reader.h"
+#include "core/bytes/byte_writer.h"
+#include "core/keys/key_hash.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+// Stored in snapshots: never renumber.
+enum class BackupTag : uint8_t {
+  kRejectAll = 0,
+  kAcceptAll = 1,
+  kBloom = 2,
+  kRibbon = 3,
+};
+
+// Immutable, and so safe to share between threads.
+class BackupFilter {
+ public:
+  virtual ~BackupFilter() = default;
+
+  virtual bool MayContain(KeyHash hash) const = 0;
+  virtual double fpr() const = 0;
+
+  virtual BackupTag tag() const = 0;
+  // Writes all but the tag.
+  virtual void Write(ByteWriter& writer) const = 0;
+};
+
+class BackupBuilder {
+ public:
+  virtual ~BackupBuilder() = default;
+
+  // Hashes must come in ascending order, which lets a ribbon be built as they stream by.
+  virtual void Add(KeyHash hash) = 0;
+  // Always succeeds. The builder is spent afterwards.
+  virtual std::unique_ptr<BackupFilter> Finish() = 0;
+};
+
+// What a backup will take when stored, and the rate that it will have: the one asked for, or less.
+struct BackupPrice {
+  double bits = 0;
+  double fpr = 0;
+};
+
+// `keys` is a double because a plan may be for more keys than an integer can count.
+BackupPrice PriceBackup(Backup backup, double keys, double fpr);
+
+// A builder for exactly `keys` distinct hashes. No keys, or a rate of 1, need no storage.
+std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr);
+
+// The result is meaningful only if the reader has not failed.
+std::unique_ptr<BackupFilter> ReadBackup(BackupTag tag, ByteReader& reader);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_BACKUP_BACKUP_FILTER_H_

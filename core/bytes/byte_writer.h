@@ -1,0 +1,65 @@
+#ifndef PLBF_CORE_BYTES_BYTE_WRITER_H_
+#define PLBF_CORE_BYTES_BYTE_WRITER_H_
+
+#include <bit>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+#include "core/bytes/checksum.h"
+
+namespace plbf {
+
+// Takes a stream of bytes, one chunk at a time.
+using ByteSink = std::function<absl::Status(std::string_view chunk)>;
+
+inline constexpr size_t kChunkBytes = size_t{1} << 20;
+
+constexpr uint64_t VarintBytes(uint64_t value) { return (std::bit_width(value | 1) + 6) / 7; }
+
+// Writes little-endian values to a sink, in chunks of kChunkBytes and a shorter last one. After
+// the sink has failed once, writes do nothing and Finish() reports why.
+class ByteWriter {
+ public:
+  // Without a sink, the writer only counts.
+  explicit ByteWriter(ByteSink sink = nullptr) : sink_(std::move(sink)) {}
+
+  void Bytes(std::string_view bytes);
+  void Byte(uint8_t value);
+  void Varint(uint64_t value);  // LEB128.
+  void Word(uint64_t value) { Words({&value, 1}); }
+  void Double(double value) { Word(std::bit_cast<uint64_t>(value)); }
+  void Words(std::span<const uint64_t> words) { Bits(words, words.size() * 64); }
+  // The first `count` bits of `words`, filled up to a whole byte.
+  void Bits(std::span<const uint64_t> words, uint64_t count);
+
+  uint64_t size() const { return size_; }
+  uint64_t checksum() const { return checksum_.value(); }
+
+  absl::Status Finish();
+
+ private:
+  void Flush();
+
+  ByteSink sink_;
+  std::string chunk_;
+  uint64_t size_ = 0;
+  Checksum checksum_;
+  absl::Status status_;
+};
+
+// The number of bytes that `value.Write(writer)` writes.
+template <typename T>
+uint64_t StoredBytes(const T& value) {
+  ByteWriter counter;
+  value.Write(counter);
+  return counter.size();
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_BYTES_BYTE_WRITER_H_

@@ -1,0 +1,30 @@
+#ifndef PLBF_CORE_KEYS_KEY_BATCH_H_
+#define PLBF_CORE_KEYS_KEY_BATCH_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+namespace plbf {
+
+inline constexpr size_t kMaxKeyBytes = size_t{64} * 1024;
+
+// A view of some keys. `scores` is empty, or has one score for each key.
+struct KeyBatch {
+  std::span<const std::string_view> keys;
+  std::span<const double> scores;
+};
+
+inline bool IsScore(double score) { return score >= 0 && score <= 1; }
+
+// Checks the number of scores, their range, and the keys' lengths. A message counts positions
+// from `first_position`, which is where the batch begins in a longer stream.
+absl::Status ValidateBatch(KeyBatch batch, uint64_t first_position = 0);
+absl::Status ValidateScores(std::span<const double> scores, uint64_t first_position = 0);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_KEYS_KEY_BATCH_H_

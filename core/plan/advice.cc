@@ -1,0 +1,93 @@
+#include "core/plan/advice.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include <fmt/core.h>
+
+#include "core/plan/lineup.h"
+#include "core/plan/region_search.h"
+
+namespace plbf {
+namespace {
+
+constexpr double kLargerSample = 10;
+constexpr uint32_t kForecastRegions = 8;
+// A gain is worth a warning from here on. A bit a key is also worth half the rate.
+constexpr double kNoticeableBitsPerKey = 0.15;
+constexpr double kNoticeableOvershoot = 1.2;
+
+// The cost in bits a key, as the ideal backups of the search would have it.
+double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
+                       std::span<const double> non_key_shares, Goal goal) {
+  const double total = Total(keys);
+  std::vector<Shares> shares;
+  for (const double count : table.Gather(keys)) {
+    shares.push_back({count / total, non_key_shares[shares.size()]});
+  }
+  return IdealRates(goal).Solve(shares);
+}
+
+// What a larger sample of the same shape would save, at the blueprint's rate.
+double SavingFromLargerSample(const PlanInput& input, const Blueprint& blueprint, double cap) {
+  std::vector<uint64_t> sample = input.non_keys.for_regions;
+  std::transform(sample.begin(), sample.end(), input.non_keys.for_rates.begin(), sample.begin(),
+                 std::plus());
+  const Goal goal = {Goal::Kind::kFpr, blueprint.rates.expected_fpr, cap};
+  const double rating = kLargerSample * (1 - kShareForRegions);
+  const auto bits_with_more = [&](const RegionTable& table) {
+    std::vector<double> shares = table.Gather(sample);
+    for (double& share : shares) share = (rating * share + 1) / (rating * Total(sample) + 1);
+    return IdealBitsPerKey(table, input.keys, shares, goal);
+  };
+  // A tiny sample ends as one region, so more regions than the blueprint's are tried too.
+  const Lineup lineup(input.keys, sample, 1 / kLargerSample, Arrangement::kByScorePooled);
+  const auto borders = FindRegions(ShareSums(lineup.shares()), {&kForecastRegions, 1}, goal,
+                                   Algorithm::kFastSharp, {});
+  return IdealBitsPerKey(blueprint.table, input.keys, blueprint.non_key_shares, goal) -
+         std::min(bits_with_more(blueprint.table), bits_with_more(lineup.Cut(borders->front())));
+}
+
+}  // namespace
+
+std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOptions& options,
+                                        const Blueprint& blueprint) {
+  const double rating = Total(input.non_keys.for_rates);
+  const double choosing = Total(input.non_keys.for_regions);
+  if (input.distinct_keys == 0 || input.keys.size() == 1) return {};
+  if (rating + choosing == 0) {
+    return {"there are no non-keys, so the scores are unused; examples would shrink the filter"};
+  }
+
+  if (options.estimate == Estimate::kPlain) {
+    // Each region may well hold one non-key more than the sample shows.
+    double unseen_fpr = 0;
+    for (const BackupPrice& backup : blueprint.rates.backups) unseen_fpr += backup.fpr / rating;
+    if (!blueprint.table.learned() ||
+        unseen_fpr < (kNoticeableOvershoot - 1) * blueprint.rates.expected_fpr) {
+      return {};
+    }
+    return {fmt::format(
+        "{:.0f} non-keys are too few for the plain estimate, and the real rate may be well above "
+        "the planned one; use the guarded estimate, or more non-keys",
+        rating)};
+  }
+
+  const double saving = SavingFromLargerSample(input, blueprint, options.max_region_fpr);
+  if (saving < kNoticeableBitsPerKey) return {};
+  return {fmt::format(
+      "more non-keys would shrink the filter: {:.0f} times as many could save about {:.1f} bits a "
+      "key at this rate",
+      kLargerSample, saving)};
+}
+
+void AdviseOnSegments(const PlanOptions& options, uint64_t histogram_length,
+                      std::vector<std::string>& warnings) {
+  if (options.segments && histogram_length > 0 && *options.segments != histogram_length) {
+    warnings.push_back(fmt::format("segments is {}, but the histogram's own {} were used",
+                                   *options.segments, histogram_length));
+  }
+}
+
+}  // namespace plbf

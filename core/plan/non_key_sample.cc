@@ -1,0 +1,56 @@
+#include "core/plan/non_key_sample.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/keys/random.h"
+#include "core/plan/shares.h"
+
+namespace plbf {
+namespace {
+
+// From here on a binomial is as good as normal.
+constexpr uint64_t kNormalFrom = 512;
+
+uint64_t DrawBinomial(uint64_t trials, double share, Random& random) {
+  if (trials < kNormalFrom) {
+    uint64_t hits = 0;
+    for (uint64_t i = 0; i < trials; ++i) hits += random.Fraction() < share ? 1 : 0;
+    return hits;
+  }
+  const double radius = std::sqrt(-2 * std::log(1 - random.Fraction()));
+  const double normal = radius * std::cos(2 * std::numbers::pi * random.Fraction());
+  const double mean = static_cast<double>(trials) * share;
+  const double draw = std::round(mean + normal * std::sqrt(mean * (1 - share)));
+  return std::min(trials, static_cast<uint64_t>(std::max(draw, 0.0)));
+}
+
+}  // namespace
+
+NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed) {
+  Random random(seed);
+  NonKeySample sample;
+  for (const uint64_t count : counts) {
+    sample.for_regions.push_back(DrawBinomial(count, share, random));
+    sample.for_rates.push_back(count - sample.for_regions.back());
+  }
+  return sample;
+}
+
+NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate) {
+  if (estimate == Estimate::kGuarded) return Thin(counts, kShareForRegions, /*seed=*/0);
+  return {{counts.begin(), counts.end()}, {counts.begin(), counts.end()}};
+}
+
+std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,
+                                         Estimate estimate) {
+  if (!table.learned()) return {1};
+  const double guard = estimate == Estimate::kGuarded ? 1 : 0;
+  const double total = Total(counts) + guard;
+  std::vector<double> shares = table.Gather(counts);
+  for (double& share : shares) share = (share + guard) / total;
+  return shares;
+}
+
+}  // namespace plbf

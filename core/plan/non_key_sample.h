@@ -1,0 +1,46 @@
+// Keeping the planned rate honest.
+//
+// A planner that takes regions and rates from one sample favours regions in which that sample
+// happens to have few non-keys, and the real rate is higher than planned. So one part of the
+// sample chooses the regions, and another, of size m, sets the rates, with
+//
+//   H = (count + 1) / (m + 1).
+//
+// For a binomial count, the mean of true H over this H is at most 1. With f = F G / H, the mean
+// of the real rate is therefore at most F. (Caps and whole ribbon widths bend this a little; the
+// tests measure by how much.)
+
+#ifndef PLBF_CORE_PLAN_NON_KEY_SAMPLE_H_
+#define PLBF_CORE_PLAN_NON_KEY_SAMPLE_H_
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/plan/region_table.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+// Two histograms of non-keys. Under the plain estimate both are the whole sample.
+struct NonKeySample {
+  std::vector<uint64_t> for_regions;
+  std::vector<uint64_t> for_rates;
+};
+
+// The share of a guarded sample that chooses the regions.
+inline constexpr double kShareForRegions = 0.3;
+
+// Sends each non-key to `for_regions` with probability `share`, and otherwise to `for_rates`.
+NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed);
+
+// The same counts give the same sample.
+NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate);
+
+// Each region's H.
+std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,
+                                         Estimate estimate);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_PLAN_NON_KEY_SAMPLE_H_

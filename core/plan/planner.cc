@@ -1,0 +1,96 @@
+#include "core/plan/planner.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <utility>
+
+#include "core/plan/advice.h"
+#include "core/plan/options.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+// Regions that gain nothing can still come out ahead in the last digits.
+bool ClearlyBetter(Cost a, Cost b) {
+  constexpr double kSlack = 1e-9;
+  if (std::abs(a.excess_log_fpr - b.excess_log_fpr) > kSlack) return a < b;
+  return a.bits < b.bits * (1 - kSlack);
+}
+
+absl::Status ValidateHistogram(const Histogram& histogram) {
+  if (histogram.keys.size() != histogram.non_keys.size()) {
+    return InvalidArgument(
+        "histogram.keys has {} segments and histogram.non_keys has {}; give both a count for each",
+        histogram.keys.size(), histogram.non_keys.size());
+  }
+  if (histogram.keys.empty()) return InvalidArgument("histogram is empty; give at least a segment");
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
+                                        const std::stop_token& stop) {
+  const RegionChooser chooser(input.keys, options, input.overhead, stop);
+  Blueprint blueprint;
+  blueprint.region_keys = {input.distinct_keys};
+  blueprint.rates = blueprint.unlearned_rates = chooser.Rate({}, blueprint.region_keys, {});
+
+  PLBF_ASSIGN_OR_RETURN(RegionChoice choice, chooser.Choose(input.non_keys.for_regions));
+  blueprint.order = choice.order;
+  if (choice.table.learned()) {
+    PLBF_ASSIGN_OR_RETURN(std::vector<double> region_keys, input.count_keys(choice.table));
+    Rates rates = chooser.Rate(choice.table, region_keys, input.non_keys.for_rates);
+    if (rates.fits && ClearlyBetter(rates.cost, blueprint.unlearned_rates.cost)) {
+      blueprint.table = std::move(choice.table);
+      blueprint.region_keys = std::move(region_keys);
+      blueprint.rates = std::move(rates);
+    }
+  }
+  if (!blueprint.rates.fits) {
+    return InvalidArgument("bytes is {}, but the least size{} is {:.0f} bytes",
+                           options.bytes.value_or(0),
+                           options.max_region_fpr < 1 ? " under this max_region_fpr" : "",
+                           std::ceil(blueprint.rates.cost.bits / 8));
+  }
+  blueprint.non_key_shares =
+      EstimateNonKeyShares(blueprint.table, input.non_keys.for_rates, options.estimate);
+  blueprint.warnings = AdviseOnSample(input, options, blueprint);
+  return blueprint;
+}
+
+absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& options,
+                                const std::stop_token& stop) {
+  const auto began = std::chrono::steady_clock::now();
+  PLBF_RETURN_IF_ERROR(ValidateHistogram(histogram));
+  PLBF_RETURN_IF_ERROR(ValidatePlanOptions(options, histogram.keys.size()));
+  const PlanInput input = {
+      .keys = histogram.keys,
+      .distinct_keys = Total(histogram.keys),
+      .non_keys = SplitSample(histogram.non_keys, options.estimate),
+      .count_keys = [&](const RegionTable& table) { return table.Gather(histogram.keys); }};
+  PLBF_ASSIGN_OR_RETURN(Blueprint blueprint, DrawBlueprint(input, options, stop));
+  AdviseOnSegments(options, histogram.keys.size(), blueprint.warnings);
+
+  Plan plan = {.algorithm = options.algorithm,
+               .order = blueprint.order,
+               .segments = static_cast<uint32_t>(histogram.keys.size()),
+               .regions = blueprint.table.Describe(),
+               .expected_fpr = blueprint.rates.expected_fpr,
+               .backup_bits = blueprint.rates.backup_bits,
+               .unlearned_fpr = blueprint.unlearned_rates.expected_fpr,
+               .unlearned_bits = blueprint.unlearned_rates.backup_bits,
+               .warnings = std::move(blueprint.warnings)};
+  for (size_t r = 0; r < plan.regions.size(); ++r) {
+    plan.regions[r].fpr = blueprint.rates.backups[r].fpr;
+    plan.regions[r].backup_bits = blueprint.rates.backups[r].bits;
+    plan.regions[r].key_share = blueprint.region_keys[r] / std::max(input.distinct_keys, 1.0);
+  }
+  plan.plan_seconds =
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+  return plan;
+}
+
+}  // namespace plbf

@@ -1,0 +1,55 @@
+// From histograms to regions and rates.
+
+#ifndef PLBF_CORE_PLAN_PLANNER_H_
+#define PLBF_CORE_PLAN_PLANNER_H_
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "core/plan/non_key_sample.h"
+#include "core/plan/real_rates.h"
+#include "core/plan/region_choice.h"
+#include "core/plan/region_table.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+// Plans the backups alone, and prices Bloom backups by the paper's formula.
+absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& options,
+                                const std::stop_token& stop = {});
+
+// What a filter is planned from.
+struct PlanInput {
+  std::span<const uint64_t> keys;  // By segment.
+  double distinct_keys = 0;
+  NonKeySample non_keys;
+  // The keys that each region will hold. A key can be in several, so this is no sum of segments.
+  std::function<absl::StatusOr<std::vector<double>>(const RegionTable&)> count_keys;
+  Overhead overhead;
+};
+
+// All that is needed to fill a filter.
+struct Blueprint {
+  RegionTable table;
+  Order order = Order::kScore;
+  std::vector<double> region_keys;
+  std::vector<double> non_key_shares;
+  Rates rates;
+  Rates unlearned_rates;
+  std::vector<std::string> warnings;
+};
+
+// Never worse than one region over all keys, which it falls back to. Refuses a budget that not even
+// that fits. The options must be valid.
+absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
+                                        const std::stop_token& stop);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_PLAN_PLANNER_H_

@@ -1,0 +1,167 @@
+#include "core/plan/region_choice.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "core/plan/non_key_sample.h"
+#include "core/plan/options.h"
+#include "core/plan/region_search.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr double kMadeUpNonKeys = 4;
+// Each splits the sample in halves, and each half rates the regions that the other chose.
+constexpr uint64_t kValidationRounds = 2;
+
+std::vector<RegionLoad> Loads(std::span<const double> keys, std::span<const double> shares) {
+  std::vector<RegionLoad> loads(keys.size());
+  for (size_t r = 0; r < keys.size(); ++r) loads[r] = {keys[r], shares[r]};
+  return loads;
+}
+
+// Neighbours with one rate are better off as one region: one backup, and one guarded estimate.
+// With ribbons, this turns many fine regions into about one for each width.
+Borders MergeEqualRates(const ShareSums& sums, const Borders& borders, double keys,
+                        const PlanOptions& options, double overhead_bits) {
+  std::vector<RegionLoad> loads;
+  for (size_t r = 0; r + 1 < borders.size(); ++r) {
+    const Shares shares = sums.Between(borders[r], borders[r + 1]);
+    loads.push_back({shares.keys * keys, shares.non_keys});
+  }
+  const std::vector<double> rates =
+      SetRates(loads, options, BloomPricing::kAsBuilt, overhead_bits).requested_fprs;
+  Borders merged = {0};
+  for (size_t r = 1; r < rates.size(); ++r) {
+    if (rates[r] != rates[r - 1]) merged.push_back(borders[r]);
+  }
+  merged.push_back(borders.back());
+  return merged;
+}
+
+}  // namespace
+
+RegionChooser::RegionChooser(std::span<const uint64_t> keys, const PlanOptions& options,
+                             Overhead overhead, std::stop_token stop)
+    : keys_(keys),
+      key_total_(Total(keys)),
+      options_(options),
+      overhead_(std::move(overhead)),
+      stop_(std::move(stop)) {}
+
+absl::StatusOr<RegionChoice> RegionChooser::Choose(std::span<const uint64_t> non_keys) const {
+  Candidate winner = {.arrangement = Arrangements().front(), .regions = RegionCounts().front()};
+  if (Arrangements().size() > 1 || RegionCounts().size() > 1) {
+    PLBF_ASSIGN_OR_RETURN(winner, BestCandidate(non_keys));
+  }
+  PLBF_ASSIGN_OR_RETURN(
+      std::vector<RegionTable> tables,
+      FindTables(non_keys, winner.arrangement, {&winner.regions, 1}, options_.algorithm));
+  return RegionChoice{std::move(tables.front()),
+                      winner.arrangement == Arrangement::kByRatio ? Order::kRatio : Order::kScore};
+}
+
+absl::StatusOr<Cost> RegionChooser::Forecast(std::span<const uint64_t> non_keys) const {
+  PLBF_ASSIGN_OR_RETURN(const Candidate winner, BestCandidate(non_keys));
+  return winner.cost;
+}
+
+Rates RegionChooser::Rate(const RegionTable& table, std::span<const double> region_keys,
+                          std::span<const uint64_t> non_keys) const {
+  return SetRates(Loads(region_keys, EstimateNonKeyShares(table, non_keys, options_.estimate)),
+                  options_, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
+                  overhead_ ? 8 * static_cast<double>(overhead_(table)) : 0);
+}
+
+std::vector<Arrangement> RegionChooser::Arrangements() const {
+  std::vector<Arrangement> arrangements;
+  if (options_.order != Order::kRatio) {
+    if (options_.estimate == Estimate::kGuarded) {
+      arrangements.push_back(Arrangement::kByScorePooled);
+    }
+    arrangements.push_back(Arrangement::kByScore);
+  }
+  if (options_.order != Order::kScore) arrangements.push_back(Arrangement::kByRatio);
+  return arrangements;
+}
+
+std::vector<uint32_t> RegionChooser::RegionCounts() const {
+  if (options_.regions) return {*options_.regions};
+  return {1, 2, 3, 4, 6, 8, 12, 16, 24, 32, kMaxChosenRegions};
+}
+
+absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestCandidate(
+    std::span<const uint64_t> non_keys) const {
+  std::optional<Candidate> best;
+  for (const Arrangement arrangement : Arrangements()) {
+    PLBF_ASSIGN_OR_RETURN(const Candidate candidate, BestRegionCount(arrangement, non_keys));
+    if (!best || candidate.cost < best->cost) best = candidate;
+  }
+  return *best;
+}
+
+absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestRegionCount(
+    Arrangement arrangement, std::span<const uint64_t> non_keys) const {
+  const bool guarded = options_.estimate == Estimate::kGuarded;
+  std::vector<NonKeySample> trials;
+  if (!guarded) trials.push_back(SplitSample(non_keys, Estimate::kPlain));
+  for (uint64_t round = 1; guarded && round <= kValidationRounds; ++round) {
+    const NonKeySample halves = Thin(non_keys, 0.5, round);
+    trials.push_back(halves);
+    trials.push_back({halves.for_rates, halves.for_regions});
+  }
+
+  const std::vector<uint32_t> counts = RegionCounts();
+  std::vector<Cost> costs(counts.size());
+  std::vector<RegionTable> tables;
+  for (const NonKeySample& trial : trials) {
+    PLBF_ASSIGN_OR_RETURN(
+        tables, FindTables(trial.for_regions, arrangement, counts, Algorithm::kFastSharp));
+    for (size_t i = 0; i < counts.size(); ++i) {
+      const Cost cost = RealCost(tables[i], trial.for_rates);
+      costs[i].excess_log_fpr += cost.excess_log_fpr / static_cast<double>(trials.size());
+      costs[i].bits += cost.bits / static_cast<double>(trials.size());
+    }
+  }
+  const size_t best = std::min_element(costs.begin(), costs.end()) - costs.begin();
+  // Plain orders are compared as a plan states them, so that `auto` never shows a worse figure.
+  return Candidate{
+      arrangement, counts[best],
+      guarded ? costs[best] : Rate(tables[best], tables[best].Gather(keys_), non_keys).cost};
+}
+
+absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
+    std::span<const uint64_t> non_keys, Arrangement arrangement,
+    std::span<const uint32_t> region_counts, Algorithm algorithm) const {
+  std::vector<RegionTable> tables(region_counts.size());
+  if (key_total_ == 0 || Total(non_keys) == 0) return tables;
+
+  const Lineup lineup(keys_, non_keys,
+                      options_.estimate == Estimate::kGuarded ? kMadeUpNonKeys : 0, arrangement);
+  const ShareSums sums(lineup.shares());
+  // The least that learning adds: the table of two regions, and any model.
+  const double overhead_bits =
+      overhead_ ? 8 * static_cast<double>(overhead_(RegionTable({0, 1}))) : 0;
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Borders> found,
+                        FindRegions(sums, region_counts,
+                                    IdealGoal(options_, key_total_, overhead_bits), algorithm, stop_));
+  for (size_t i = 0; i < found.size(); ++i) {
+    tables[i] = lineup.Cut(
+        options_.regions ? found[i]
+                         : MergeEqualRates(sums, found[i], key_total_, options_, overhead_bits));
+  }
+  return tables;
+}
+
+// Even where only the backups are planned, a region is chosen only if it would pay in a filter.
+Cost RegionChooser::RealCost(const RegionTable& table, std::span<const uint64_t> non_keys) const {
+  const uint64_t overhead_bytes = overhead_ ? overhead_(table) : StoredBytes(table);
+  return SetRates(
+             Loads(table.Gather(keys_), EstimateNonKeyShares(table, non_keys, options_.estimate)),
+             options_, BloomPricing::kAsBuilt, 8 * static_cast<double>(overhead_bytes))
+      .cost;
+}
+
+}  // namespace plbf

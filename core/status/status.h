@@ -1,0 +1,52 @@
+// Making and passing on absl::Status.
+
+#ifndef PLBF_CORE_STATUS_STATUS_H_
+#define PLBF_CORE_STATUS_STATUS_H_
+
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <fmt/core.h>
+
+#define PLBF_RETURN_IF_ERROR(expression)                             \
+  do {                                                               \
+    if (absl::Status plbf_status = (expression); !plbf_status.ok()) { \
+      return plbf_status;                                            \
+    }                                                                \
+  } while (false)
+
+// NOLINTBEGIN(bugprone-macro-parentheses): `target` may be a declaration.
+#define PLBF_ASSIGN_OR_RETURN(target, expression) \
+  PLBF_ASSIGN_THROUGH(PLBF_JOIN(plbf_result_, __LINE__), target, expression)
+#define PLBF_ASSIGN_THROUGH(result, target, expression) \
+  auto result = (expression);                           \
+  if (!result.ok()) return std::move(result).status();  \
+  target = *std::move(result)
+// NOLINTEND(bugprone-macro-parentheses)
+#define PLBF_JOIN(a, b) PLBF_JOIN_EXPANDED(a, b)
+#define PLBF_JOIN_EXPANDED(a, b) a##b
+
+namespace plbf {
+
+template <typename... Args>
+absl::Status InvalidArgument(fmt::format_string<Args...> format, Args&&... args) {
+  return absl::InvalidArgumentError(fmt::format(format, std::forward<Args>(args)...));
+}
+
+// The same code, with "context: " before the message.
+inline absl::Status WithContext(std::string_view context, const absl::Status& status) {
+  if (status.ok()) return status;
+  return {status.code(), fmt::format("{}: {}", context, std::string(status.message()))};
+}
+
+inline absl::Status CheckNotStopped(const std::stop_token& stop) {
+  return stop.stop_requested() ? absl::CancelledError("cancelled") : absl::OkStatus();
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_STATUS_STATUS_H_

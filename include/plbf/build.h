@@ -1,0 +1,62 @@
+// What to ask of a build, and how far it has come. Plain values.
+
+#ifndef PLBF_BUILD_H_
+#define PLBF_BUILD_H_
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "plbf/filter_info.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+struct BuildOptions {
+  PlanOptions plan;
+  // A key is found under any score this close to one that it was built with.
+  double score_tolerance = 1e-6;
+  // Counts of the non-keys' scores, as in Histogram, in place of the non-keys themselves.
+  std::vector<uint64_t> non_key_histogram;
+};
+
+enum class BuildState {
+  kQueued,
+  kRunning,
+  kSucceeded,
+  kFailed,
+  kCancelled,
+};
+
+// In the order in which a build passes them. kTrain is only for the built-in model.
+enum class BuildPhase {
+  kQueue,
+  kTrain,
+  kPlan,
+  kFill,
+  kPersist,
+};
+
+struct BuildInfo {
+  // True once nothing here will change again.
+  bool done() const { return state != BuildState::kQueued && state != BuildState::kRunning; }
+
+  std::string id;
+  std::string filter;
+  BuildState state = BuildState::kQueued;
+  BuildPhase phase = BuildPhase::kQueue;  // The current one, or the last that was reached.
+  double progress = 0;                    // Of that phase, from 0 to 1.
+  std::chrono::system_clock::time_point create_time;
+  std::optional<std::chrono::system_clock::time_point> end_time;
+  absl::Status error;                 // Why it failed or was cancelled.
+  std::optional<FilterInfo> result;   // The version that it made, once it has succeeded.
+  std::vector<std::string> warnings;  // For people; the wording may change.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_BUILD_H_

@@ -1,0 +1,99 @@
+// What to ask of the planner, and what it answers. Plain values.
+
+#ifndef PLBF_PLAN_H_
+#define PLBF_PLAN_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace plbf {
+
+// How regions are searched for, with N segments and k regions.
+enum class Algorithm {
+  kFastSharp,     // O(N k log k). Exact where keys per non-key never fall along the order.
+  kFastPlusPlus,  // O(N k log N). Likewise.
+  kFast,          // O(N^2 k). Exact.
+  kPlbf,          // O(N^3 k). The original method, with the result of kFast.
+};
+
+// The order in which segments are lined up before they are cut into regions.
+enum class Order {
+  kAuto,   // Whichever of the two gives the better result.
+  kScore,  // A region is one interval of scores.
+  kRatio,  // By keys per non-key; a region may be many intervals.
+};
+
+// How a region's share of the non-keys is estimated.
+enum class Estimate {
+  kGuarded,  // From non-keys that had no say in the regions, so that the planned rate holds.
+  kPlain,    // From the whole sample, which a small sample makes too hopeful.
+};
+
+enum class Backup {
+  kRibbon,
+  kBloom,
+};
+
+struct PlanOptions {
+  // The target: at most one of the two. With neither, `fpr` is 0.01.
+  std::optional<double> fpr;
+  // Bounds the whole snapshot in a build, and the backups alone in a plan.
+  std::optional<uint64_t> bytes;
+
+  Algorithm algorithm = Algorithm::kFastSharp;
+  // 1,000 if unset. A histogram's own length takes precedence.
+  std::optional<uint32_t> segments;
+  // At most this many. Chosen for the best result if unset.
+  std::optional<uint32_t> regions;
+  Order order = Order::kAuto;
+  Estimate estimate = Estimate::kGuarded;
+  Backup backup = Backup::kRibbon;
+  // No region's rate exceeds this, so neither does the rate on any traffic.
+  double max_region_fpr = 1;
+};
+
+// Counts over equal segments of the score range [0, 1], lowest first. A segment is (low, high],
+// and 0 belongs to the first.
+struct Histogram {
+  std::vector<uint64_t> keys;
+  std::vector<uint64_t> non_keys;
+};
+
+// The scores in (low, high].
+struct ScoreRange {
+  double low = 0;
+  double high = 1;
+
+  bool operator==(const ScoreRange&) const = default;
+};
+
+// The scores that share one backup filter.
+struct Region {
+  std::vector<ScoreRange> score_ranges;
+  // 1 lets everything through and 0 nothing; neither needs a backup.
+  double fpr = 0;
+  double key_share = 0;
+  double backup_bits = 0;
+
+  bool operator==(const Region&) const = default;
+};
+
+struct Plan {
+  Algorithm algorithm = Algorithm::kFastSharp;
+  Order order = Order::kScore;  // The one that was used: never kAuto.
+  uint32_t segments = 0;
+  std::vector<Region> regions;
+  double expected_fpr = 0;
+  double backup_bits = 0;
+  // The same target, met by one backup over all keys.
+  double unlearned_fpr = 0;
+  double unlearned_bits = 0;
+  double plan_seconds = 0;
+  std::vector<std::string> warnings;  // For people; the wording may change.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_PLAN_H_
