@@ -6,7 +6,7 @@ function(plbf_apply_flags target)
   # Designated initialisers leave fields to their defaults on purpose.
   # Fused multiply-adds would make a plan depend on the CPU.
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off
+    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
     $<$<BOOL:${PLBF_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 

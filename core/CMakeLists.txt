@@ -25,3 +25,13 @@ plbf_library(plbf_plan
           plan/planner.cc plan/real_rates.cc plan/region_choice.cc plan/region_search.cc
           plan/region_table.cc plan/shares.cc plan/split_table.cc
   PUBLIC plbf_backup)
+
+plbf_library(plbf_model
+  SOURCES model/key_sample.cc model/ngram_model.cc model/trainer.cc model/weight_code.cc
+  PUBLIC plbf_bytes plbf_keys)
+
+plbf_library(plbf_filter
+  SOURCES filter/census.cc filter/filter.cc filter/filter_builder.cc filter/key_spool.cc
+          filter/model_choice.cc filter/record_set.cc filter/scratch.cc filter/snapshot.cc
+          filter/upload.cc
+  PUBLIC plbf_backup plbf_model plbf_plan)

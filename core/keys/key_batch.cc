@@ -1,5 +1,7 @@
 #include "core/keys/key_batch.h"
 
+#include <numeric>
+
 #include "core/status/status.h"
 
 namespace plbf {
@@ -25,6 +27,19 @@ absl::Status ValidateScores(std::span<const double> scores, uint64_t first_posit
                              scores[i]);
     }
   }
+  return absl::OkStatus();
+}
+
+absl::Status UnpackKeys(std::string_view data, std::span<const uint32_t> lengths,
+                        std::vector<std::string_view>& keys) {
+  const uint64_t total = std::accumulate(lengths.begin(), lengths.end(), uint64_t{0});
+  if (total != data.size()) {
+    return InvalidArgument("packed.lengths add up to {}, but packed.data has {} bytes", total,
+                           data.size());
+  }
+  keys.resize(lengths.size());
+  const char* next = data.data();
+  for (size_t i = 0; i < lengths.size(); next += lengths[i++]) keys[i] = {next, lengths[i]};
   return absl::OkStatus();
 }
 

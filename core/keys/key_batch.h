@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include <absl/status/status.h>
 
@@ -24,6 +25,10 @@ inline bool IsScore(double score) { return score >= 0 && score <= 1; }
 // from `first_position`, which is where the batch begins in a longer stream.
 absl::Status ValidateBatch(KeyBatch batch, uint64_t first_position = 0);
 absl::Status ValidateScores(std::span<const double> scores, uint64_t first_position = 0);
+
+// Sets `keys` to views of `data`, which holds them end to end. Fails unless the lengths add up.
+absl::Status UnpackKeys(std::string_view data, std::span<const uint32_t> lengths,
+                        std::vector<std::string_view>& keys);
 
 }  // namespace plbf
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 #include <fmt/core.h>
 
@@ -29,30 +28,30 @@ double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
   return IdealRates(goal).Solve(shares);
 }
 
-// What a larger sample of the same shape would save, at the blueprint's rate.
-double SavingFromLargerSample(const PlanInput& input, const Blueprint& blueprint, double cap) {
-  std::vector<uint64_t> sample = input.non_keys.for_regions;
-  std::transform(sample.begin(), sample.end(), input.non_keys.for_rates.begin(), sample.begin(),
-                 std::plus());
-  const Goal goal = {Goal::Kind::kFpr, blueprint.rates.expected_fpr, cap};
+// What a larger sample of the same shape would save, at the layout's rate.
+double SavingFromLargerSample(const PlanInput& input, const Layout& layout, double cap) {
+  const std::vector<uint64_t> sample = WholeSample(input.non_keys);
+  const Goal goal = {Goal::Kind::kFpr, layout.rates.expected_fpr, cap};
   const double rating = kLargerSample * (1 - kShareForRegions);
   const auto bits_with_more = [&](const RegionTable& table) {
     std::vector<double> shares = table.Gather(sample);
     for (double& share : shares) share = (rating * share + 1) / (rating * Total(sample) + 1);
     return IdealBitsPerKey(table, input.keys, shares, goal);
   };
-  // A tiny sample ends as one region, so more regions than the blueprint's are tried too.
+  // A tiny sample ends as one region, so more regions than the layout's are tried too.
   const Lineup lineup(input.keys, sample, 1 / kLargerSample, Arrangement::kByScorePooled);
   const auto borders = FindRegions(ShareSums(lineup.shares()), {&kForecastRegions, 1}, goal,
                                    Algorithm::kFastSharp, {});
-  return IdealBitsPerKey(blueprint.table, input.keys, blueprint.non_key_shares, goal) -
-         std::min(bits_with_more(blueprint.table), bits_with_more(lineup.Cut(borders->front())));
+  const std::vector<double> shares =
+      EstimateNonKeyShares(layout.table, input.non_keys.for_rates, Estimate::kGuarded);
+  return IdealBitsPerKey(layout.table, input.keys, shares, goal) -
+         std::min(bits_with_more(layout.table), bits_with_more(lineup.Cut(borders->front())));
 }
 
 }  // namespace
 
 std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOptions& options,
-                                        const Blueprint& blueprint) {
+                                        const Layout& layout) {
   const double rating = Total(input.non_keys.for_rates);
   const double choosing = Total(input.non_keys.for_regions);
   if (input.distinct_keys == 0 || input.keys.size() == 1) return {};
@@ -63,9 +62,9 @@ std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOption
   if (options.estimate == Estimate::kPlain) {
     // Each region may well hold one non-key more than the sample shows.
     double unseen_fpr = 0;
-    for (const BackupPrice& backup : blueprint.rates.backups) unseen_fpr += backup.fpr / rating;
-    if (!blueprint.table.learned() ||
-        unseen_fpr < (kNoticeableOvershoot - 1) * blueprint.rates.expected_fpr) {
+    for (const BackupPrice& backup : layout.rates.backups) unseen_fpr += backup.fpr / rating;
+    if (!layout.table.learned() ||
+        unseen_fpr < (kNoticeableOvershoot - 1) * layout.rates.expected_fpr) {
       return {};
     }
     return {fmt::format(
@@ -74,7 +73,7 @@ std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOption
         rating)};
   }
 
-  const double saving = SavingFromLargerSample(input, blueprint, options.max_region_fpr);
+  const double saving = SavingFromLargerSample(input, layout, options.max_region_fpr);
   if (saving < kNoticeableBitsPerKey) return {};
   return {fmt::format(
       "more non-keys would shrink the filter: {:.0f} times as many could save about {:.1f} bits a "

@@ -14,7 +14,7 @@ namespace plbf {
 
 // Says if the sample of non-keys is too small: for the size if guarded, for the rate if plain.
 std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOptions& options,
-                                        const Blueprint& blueprint);
+                                        const Layout& layout);
 
 // Adds a warning if a histogram's length has overruled the options.
 void AdviseOnSegments(const PlanOptions& options, uint64_t histogram_length,

@@ -37,6 +37,9 @@ NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed)
 // The same counts give the same sample.
 NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate);
 
+// Puts a guarded sample together again.
+std::vector<uint64_t> WholeSample(const NonKeySample& sample);
+
 // Each region's H.
 std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,
                                          Estimate estimate);

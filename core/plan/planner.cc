@@ -34,30 +34,26 @@ absl::Status ValidateHistogram(const Histogram& histogram) {
 absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
                                         const std::stop_token& stop) {
   const RegionChooser chooser(input.keys, options, input.overhead, stop);
-  Blueprint blueprint;
-  blueprint.region_keys = {input.distinct_keys};
-  blueprint.rates = blueprint.unlearned_rates = chooser.Rate({}, blueprint.region_keys, {});
+  Layout unlearned = {.region_keys = {input.distinct_keys}};
+  unlearned.rates = chooser.Rate(unlearned.table, unlearned.region_keys, {});
+  Blueprint blueprint = {.best = unlearned, .unlearned = unlearned};
 
   PLBF_ASSIGN_OR_RETURN(RegionChoice choice, chooser.Choose(input.non_keys.for_regions));
   blueprint.order = choice.order;
   if (choice.table.learned()) {
     PLBF_ASSIGN_OR_RETURN(std::vector<double> region_keys, input.count_keys(choice.table));
     Rates rates = chooser.Rate(choice.table, region_keys, input.non_keys.for_rates);
-    if (rates.fits && ClearlyBetter(rates.cost, blueprint.unlearned_rates.cost)) {
-      blueprint.table = std::move(choice.table);
-      blueprint.region_keys = std::move(region_keys);
-      blueprint.rates = std::move(rates);
+    if (rates.fits && ClearlyBetter(rates.cost, unlearned.rates.cost)) {
+      blueprint.best = {std::move(choice.table), std::move(region_keys), std::move(rates)};
     }
   }
-  if (!blueprint.rates.fits) {
+  if (!blueprint.best.rates.fits) {
     return InvalidArgument("bytes is {}, but the least size{} is {:.0f} bytes",
                            options.bytes.value_or(0),
                            options.max_region_fpr < 1 ? " under this max_region_fpr" : "",
-                           std::ceil(blueprint.rates.cost.bits / 8));
+                           std::ceil(blueprint.best.rates.cost.bits / 8));
   }
-  blueprint.non_key_shares =
-      EstimateNonKeyShares(blueprint.table, input.non_keys.for_rates, options.estimate);
-  blueprint.warnings = AdviseOnSample(input, options, blueprint);
+  blueprint.warnings = AdviseOnSample(input, options, blueprint.best);
   return blueprint;
 }
 
@@ -77,16 +73,16 @@ absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& o
   Plan plan = {.algorithm = options.algorithm,
                .order = blueprint.order,
                .segments = static_cast<uint32_t>(histogram.keys.size()),
-               .regions = blueprint.table.Describe(),
-               .expected_fpr = blueprint.rates.expected_fpr,
-               .backup_bits = blueprint.rates.backup_bits,
-               .unlearned_fpr = blueprint.unlearned_rates.expected_fpr,
-               .unlearned_bits = blueprint.unlearned_rates.backup_bits,
+               .regions = blueprint.best.table.Describe(),
+               .expected_fpr = blueprint.best.rates.expected_fpr,
+               .backup_bits = blueprint.best.rates.backup_bits,
+               .unlearned_fpr = blueprint.unlearned.rates.expected_fpr,
+               .unlearned_bits = blueprint.unlearned.rates.backup_bits,
                .warnings = std::move(blueprint.warnings)};
   for (size_t r = 0; r < plan.regions.size(); ++r) {
-    plan.regions[r].fpr = blueprint.rates.backups[r].fpr;
-    plan.regions[r].backup_bits = blueprint.rates.backups[r].bits;
-    plan.regions[r].key_share = blueprint.region_keys[r] / std::max(input.distinct_keys, 1.0);
+    plan.regions[r].fpr = blueprint.best.rates.backups[r].fpr;
+    plan.regions[r].backup_bits = blueprint.best.rates.backups[r].bits;
+    plan.regions[r].key_share = blueprint.best.region_keys[r] / std::max(input.distinct_keys, 1.0);
   }
   plan.plan_seconds =
       std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();

@@ -35,13 +35,16 @@ struct PlanInput {
 };
 
 // All that is needed to fill a filter.
-struct Blueprint {
+struct Layout {
   RegionTable table;
-  Order order = Order::kScore;
   std::vector<double> region_keys;
-  std::vector<double> non_key_shares;
   Rates rates;
-  Rates unlearned_rates;
+};
+
+struct Blueprint {
+  Layout best;
+  Layout unlearned;
+  Order order = Order::kScore;
   std::vector<std::string> warnings;
 };
 

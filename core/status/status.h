@@ -12,21 +12,22 @@
 #include <absl/status/statusor.h>
 #include <fmt/core.h>
 
-#define PLBF_RETURN_IF_ERROR(expression)                             \
-  do {                                                               \
-    if (absl::Status plbf_status = (expression); !plbf_status.ok()) { \
-      return plbf_status;                                            \
-    }                                                                \
+// NOLINTBEGIN(bugprone-macro-parentheses): some arguments are declared, not evaluated.
+#define PLBF_RETURN_IF_ERROR(expression) \
+  PLBF_RETURN_THROUGH(PLBF_JOIN(plbf_status_, __COUNTER__), expression)
+#define PLBF_RETURN_THROUGH(status, expression) \
+  do { \
+    if (absl::Status status = (expression); !status.ok()) return status; \
   } while (false)
 
-// NOLINTBEGIN(bugprone-macro-parentheses): `target` may be a declaration.
 #define PLBF_ASSIGN_OR_RETURN(target, expression) \
-  PLBF_ASSIGN_THROUGH(PLBF_JOIN(plbf_result_, __LINE__), target, expression)
+  PLBF_ASSIGN_THROUGH(PLBF_JOIN(plbf_result_, __COUNTER__), target, expression)
 #define PLBF_ASSIGN_THROUGH(result, target, expression) \
   auto result = (expression);                           \
   if (!result.ok()) return std::move(result).status();  \
   target = *std::move(result)
 // NOLINTEND(bugprone-macro-parentheses)
+
 #define PLBF_JOIN(a, b) PLBF_JOIN_EXPANDED(a, b)
 #define PLBF_JOIN_EXPANDED(a, b) a##b
 

@@ -1,0 +1,35 @@
+#ifndef PLBF_CORE_FILTER_BUILD_CONTROL_H_
+#define PLBF_CORE_FILTER_BUILD_CONTROL_H_
+
+#include <cstdint>
+#include <functional>
+#include <stop_token>
+
+#include <absl/status/status.h>
+
+#include "core/filter/scratch.h"
+#include "core/status/status.h"
+#include "plbf/build.h"
+
+namespace plbf {
+
+inline double Fraction(uint64_t done, uint64_t total) {
+  return static_cast<double>(done) / static_cast<double>(total);
+}
+
+// What a build needs from whoever runs it.
+struct BuildControl {
+  // Reports how far `phase` has come, and fails if the build is to stop.
+  absl::Status Reached(BuildPhase phase, double progress) const {
+    if (on_progress) on_progress(phase, progress);
+    return CheckNotStopped(stop);
+  }
+
+  ScratchFactory new_scratch = NewMemoryScratch;
+  std::stop_token stop;
+  std::function<void(BuildPhase, double)> on_progress;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_BUILD_CONTROL_H_

@@ -1,0 +1,44 @@
+#ifndef PLBF_CORE_FILTER_FILTER_H_
+#define PLBF_CORE_FILTER_FILTER_H_
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "core/backup/backup_filter.h"
+#include "core/keys/key_batch.h"
+#include "core/model/ngram_model.h"
+#include "core/plan/region_table.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+
+// A partitioned learned Bloom filter: a key's score picks a segment, the table gives the segment's
+// region, and that region's backup answers. Made by BuildFilter() or ReadSnapshot(), and never
+// changed afterwards, so any number of threads may query it.
+struct Filter {
+  struct Part {
+    uint64_t key_count = 0;
+    std::unique_ptr<BackupFilter> backup;
+  };
+
+  // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise; `answers` has a place
+  // for each key. Scores that the filter has no use for are checked, and then ignored.
+  absl::Status Query(KeyBatch batch, std::span<uint8_t> answers) const;
+
+  uint64_t key_count = 0;
+  double expected_fpr = 0;
+  Scoring scoring = Scoring::kNone;
+  double score_tolerance = 0;
+  std::optional<NgramModel> model;  // With kBuiltIn. It has as many segments as the table.
+  RegionTable table;
+  std::vector<Part> regions;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_FILTER_H_

@@ -1,0 +1,35 @@
+#ifndef PLBF_CORE_FILTER_KEY_SPOOL_H_
+#define PLBF_CORE_FILTER_KEY_SPOOL_H_
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <utility>
+
+#include <absl/status/status.h>
+
+#include "core/filter/scratch.h"
+#include "core/keys/key_batch.h"
+
+namespace plbf {
+
+// Batches of keys, kept in scratch to be read again any number of times.
+class KeySpool {
+ public:
+  explicit KeySpool(std::unique_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
+
+  absl::Status Append(KeyBatch batch);
+  // Stops at the first failure. A batch is valid only during the call.
+  absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) const;
+
+  // With repeats.
+  uint64_t key_count() const { return key_count_; }
+
+ private:
+  std::unique_ptr<Scratch> scratch_;
+  uint64_t key_count_ = 0;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_KEY_SPOOL_H_

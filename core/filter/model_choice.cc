@@ -1,0 +1,133 @@
+#include "core/filter/model_choice.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "core/filter/non_key_role.h"
+#include "core/filter/snapshot.h"
+#include "core/model/key_sample.h"
+#include "core/model/trainer.h"
+#include "core/plan/region_choice.h"
+
+namespace plbf {
+namespace {
+
+// For each of the keys and the training non-keys. Training takes about 14 bytes for each of these.
+constexpr size_t kTrainingBytes = size_t{10} << 20;
+constexpr size_t kChoosingBytes = size_t{4} << 20;
+
+// A stored bit is first priced at this many bits of loss, and the price then doubles.
+constexpr double kFirstPrice = 0.35;
+constexpr int kMaxPrices = 14;
+// The search ends when this many in a row are no better.
+constexpr int kPatience = 2;
+
+struct Samples {
+  KeySample keys{kTrainingBytes};
+  KeySample training{kTrainingBytes};
+  KeySample choosing{kChoosingBytes};
+};
+
+absl::Status DrawSamples(const Upload& upload, const BuildControl& control, Samples& samples) {
+  PLBF_RETURN_IF_ERROR(upload.non_keys().ForEachBatch([&](KeyBatch batch) {
+    for (const std::string_view non_key : batch.keys) {
+      const KeyHash hash = HashKey(non_key);
+      if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Offer(hash, non_key);
+      if (RoleOf(hash) == NonKeyRole::kChoosing) samples.choosing.Offer(hash, non_key);
+    }
+    return control.Reached(BuildPhase::kTrain, 0);
+  }));
+  samples.training.Close();
+  samples.choosing.Close();
+  PLBF_RETURN_IF_ERROR(upload.keys().ForEachBatch([&](KeyBatch batch) {
+    for (const std::string_view key : batch.keys) {
+      const KeyHash hash = HashKey(key);
+      samples.keys.Offer(hash, key);
+      if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Remove(hash);
+      if (RoleOf(hash) == NonKeyRole::kChoosing) samples.choosing.Remove(hash);
+    }
+    return control.Reached(BuildPhase::kTrain, 0.05);
+  }));
+  samples.keys.Close();
+  return absl::OkStatus();
+}
+
+// What a model's weights are judged on.
+struct Trial {
+  std::span<const std::string_view> keys;
+  double all_keys = 0;  // The number that `keys` stand for.
+  std::span<const std::string_view> non_keys;
+  PlanOptions options;
+  uint32_t max_segments = 1;
+};
+
+struct Verdict {
+  NgramModel model;
+  Cost cost;
+};
+
+absl::StatusOr<Verdict> Judge(const std::vector<int8_t>& weights, const Trial& trial,
+                              const std::stop_token& stop) {
+  std::vector<int32_t> sums(trial.keys.size());
+  std::transform(trial.keys.begin(), trial.keys.end(), sums.begin(),
+                 [&](std::string_view key) { return NgramModel::Sum(weights, key); });
+  // One segment below all keys, which can then refuse what lands there at no cost.
+  const auto [lowest, highest] = std::minmax_element(sums.begin(), sums.end());
+  NgramModel model(weights, *lowest - 1, *highest, trial.max_segments);
+
+  std::vector<uint64_t> keys(model.segments());
+  for (const int32_t sum : sums) ++keys[model.SegmentOfSum(sum)];
+  const double scale = trial.all_keys / static_cast<double>(sums.size());
+  for (uint64_t& count : keys) count = std::llround(static_cast<double>(count) * scale);
+  std::vector<uint64_t> non_keys(model.segments());
+  for (const std::string_view non_key : trial.non_keys) ++non_keys[model.SegmentOf(non_key)];
+
+  // The model is charged even to a single region, so that a smaller one is seen to be better.
+  const uint64_t model_bytes = StoredBytes(model);
+  const Overhead overhead = [&](const RegionTable& table) {
+    return SnapshotOverhead(table, std::llround(trial.all_keys), 0) + model_bytes;
+  };
+  PLBF_ASSIGN_OR_RETURN(const Cost cost,
+                        RegionChooser(keys, trial.options, overhead, stop).Forecast(non_keys));
+  return Verdict{std::move(model), cost};
+}
+
+}  // namespace
+
+absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
+                                                      const BuildControl& control) {
+  Samples samples;
+  PLBF_RETURN_IF_ERROR(DrawSamples(upload, control, samples));
+  const std::vector<std::string_view> keys = samples.keys.keys();
+  const std::vector<std::string_view> training = samples.training.keys();
+  const std::vector<std::string_view> choosing = samples.choosing.keys();
+  if (keys.empty() || training.empty() || choosing.empty()) return std::nullopt;
+
+  // A model may memorise keys. But if it sees only some, it is judged on others.
+  const size_t held_back = samples.keys.coverage() < 1 ? keys.size() / 8 : 0;
+  const Trial trial = {.keys = held_back > 0 ? std::span(keys).last(held_back) : std::span(keys),
+                       .all_keys = static_cast<double>(keys.size()) / samples.keys.coverage(),
+                       .non_keys = choosing,
+                       .options = upload.options().plan,
+                       .max_segments = static_cast<uint32_t>(upload.nameless_non_keys().size())};
+  Trainer trainer({keys.data(), keys.size() - held_back}, training, control.stop);
+
+  std::optional<Verdict> best;
+  for (int step = 0, misses = 0; step < kMaxPrices && misses < kPatience; ++step) {
+    PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kTrain, 1 - 0.6 * std::pow(0.7, step)));
+    PLBF_ASSIGN_OR_RETURN(
+        Verdict verdict,
+        Judge(trainer.FitAtPrice(std::ldexp(kFirstPrice, step)), trial, control.stop));
+    if (!best || verdict.cost < best->cost) {
+      best = std::move(verdict);
+      misses = 0;
+    } else {
+      ++misses;
+    }
+  }
+  return std::move(best->model);
+}
+
+}  // namespace plbf

@@ -1,0 +1,29 @@
+#ifndef PLBF_CORE_FILTER_NON_KEY_ROLE_H_
+#define PLBF_CORE_FILTER_NON_KEY_ROLE_H_
+
+#include "core/keys/key_hash.h"
+#include "core/plan/non_key_sample.h"
+
+namespace plbf {
+
+// With the built-in model, each non-key has one job. A model scores the non-keys that trained it
+// too low, so they can say nothing about the rate. The hash decides, so repeats agree.
+enum class NonKeyRole {
+  kTraining,
+  kChoosing,  // The model's size, and the regions.
+  kRating,
+};
+
+inline constexpr double kShareForTraining = 0.6;
+
+inline NonKeyRole RoleOf(KeyHash non_key) {
+  const double draw = static_cast<double>(non_key.low) * 0x1p-64;
+  if (draw < kShareForTraining) return NonKeyRole::kTraining;
+  return draw < kShareForTraining + (1 - kShareForTraining) * kShareForRegions
+             ? NonKeyRole::kChoosing
+             : NonKeyRole::kRating;
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_NON_KEY_ROLE_H_

@@ -1,0 +1,72 @@
+#include "core/filter/record_set.h"
+
+#include <algorithm>
+#include <span>
+#include <utility>
+
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr uint64_t kBucketRecords = uint64_t{1} << 16;
+constexpr uint64_t kMaxBuckets = 2048;
+// A bucket goes to scratch in runs of this many, so that all buffers together take at most 48 MiB.
+constexpr size_t kRunRecords = 1024;
+
+void SortDistinct(std::vector<Record>& records) {
+  std::sort(records.begin(), records.end());
+  records.erase(std::unique(records.begin(), records.end()), records.end());
+}
+
+}  // namespace
+
+absl::Status RecordSet::AppendBucket(const std::vector<Record>& records) {
+  PLBF_RETURN_IF_ERROR(scratch_->Append(std::as_bytes(std::span(records))));
+  ends_.push_back(scratch_->size());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<Record>> RecordSet::ReadBucket(size_t bucket) const {
+  const uint64_t begin = bucket == 0 ? 0 : ends_[bucket - 1];
+  std::vector<Record> records((ends_[bucket] - begin) / sizeof(Record));
+  PLBF_RETURN_IF_ERROR(scratch_->Read(begin, std::as_writable_bytes(std::span(records))));
+  return records;
+}
+
+size_t RecordSorter::BucketsFor(uint64_t records) {
+  return std::min(records / kBucketRecords + 1, kMaxBuckets);
+}
+
+RecordSorter::RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch)
+    : scratch_(std::move(scratch)), buckets_(buckets) {}
+
+absl::Status RecordSorter::Add(const Record& record) {
+  Bucket& bucket = buckets_[ScaleTo(record.hash.high, buckets_.size())];
+  bucket.waiting.push_back(record);
+  if (bucket.waiting.size() < kRunRecords) return absl::OkStatus();
+  bucket.run_offsets.push_back(scratch_->size());
+  PLBF_RETURN_IF_ERROR(scratch_->Append(std::as_bytes(std::span(bucket.waiting))));
+  bucket.waiting.clear();
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<Record>> RecordSorter::TakeBucket(size_t bucket) {
+  Bucket taken = std::exchange(buckets_[bucket], {});
+  std::vector<Record> records = std::move(taken.waiting);
+  // One key sent a billion times is all in one bucket.
+  size_t thin_at = 4 * kBucketRecords;
+  for (const uint64_t offset : taken.run_offsets) {
+    records.resize(records.size() + kRunRecords);
+    PLBF_RETURN_IF_ERROR(
+        scratch_->Read(offset, std::as_writable_bytes(std::span(records).last(kRunRecords))));
+    if (records.size() >= thin_at) {
+      SortDistinct(records);
+      thin_at = std::max(thin_at, 4 * records.size());
+    }
+  }
+  SortDistinct(records);
+  return records;
+}
+
+}  // namespace plbf

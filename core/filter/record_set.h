@@ -1,0 +1,71 @@
+#ifndef PLBF_CORE_FILTER_RECORD_SET_H_
+#define PLBF_CORE_FILTER_RECORD_SET_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/filter/scratch.h"
+#include "core/keys/key_hash.h"
+
+namespace plbf {
+
+// What is left of a key once it is scored.
+struct Record {
+  bool operator==(const Record&) const = default;
+  bool operator<(const Record& other) const {
+    return std::tie(hash.high, hash.low, score) <
+           std::tie(other.hash.high, other.hash.low, other.score);
+  }
+
+  KeyHash hash;
+  double score = 0;
+};
+
+// Distinct records in ascending order, kept in scratch as buckets that each fit in memory. A hash
+// has the same bucket in all sets with as many buckets.
+class RecordSet {
+ public:
+  explicit RecordSet(std::unique_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
+
+  absl::Status AppendBucket(const std::vector<Record>& records);
+
+  size_t buckets() const { return ends_.size(); }
+  absl::StatusOr<std::vector<Record>> ReadBucket(size_t bucket) const;
+
+ private:
+  std::unique_ptr<Scratch> scratch_;
+  std::vector<uint64_t> ends_;  // Offsets.
+};
+
+// Sorts any number of records in bounded memory. Hashes are uniform, so their top bits deal them
+// into buckets of equal size, and no merge is needed.
+class RecordSorter {
+ public:
+  static size_t BucketsFor(uint64_t records);
+
+  RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch);
+
+  absl::Status Add(const Record& record);
+  // Sorted, and without repeats.
+  absl::StatusOr<std::vector<Record>> TakeBucket(size_t bucket);
+
+ private:
+  struct Bucket {
+    std::vector<Record> waiting;
+    std::vector<uint64_t> run_offsets;
+  };
+
+  std::unique_ptr<Scratch> scratch_;
+  std::vector<Bucket> buckets_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_RECORD_SET_H_

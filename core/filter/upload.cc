@@ -1,0 +1,84 @@
+#include "core/filter/upload.h"
+
+#include <utility>
+
+#include "core/filter/snapshot.h"
+#include "core/plan/options.h"
+#include "core/plan/segments.h"
+#include "core/status/status.h"
+
+namespace plbf {
+
+absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& new_scratch) {
+  PLBF_RETURN_IF_ERROR(ValidatePlanOptions(options.plan, options.non_key_histogram.size()));
+  if (!IsScore(options.score_tolerance)) {
+    return InvalidArgument("score_tolerance is {}; it must be from 0 to 1",
+                           options.score_tolerance);
+  }
+  const uint64_t least_bytes = SnapshotOverhead(RegionTable(), 0, 0);
+  if (options.plan.bytes && *options.plan.bytes < least_bytes) {
+    return InvalidArgument("bytes is {}, but the least size is {} bytes", *options.plan.bytes,
+                           least_bytes);
+  }
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> keys, new_scratch());
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> non_keys, new_scratch());
+  return Upload(std::move(options), KeySpool(std::move(keys)), KeySpool(std::move(non_keys)));
+}
+
+Upload::Upload(BuildOptions options, KeySpool keys, KeySpool non_keys)
+    : options_(std::move(options)),
+      keys_(std::move(keys)),
+      non_keys_(std::move(non_keys)),
+      nameless_non_keys_(options_.non_key_histogram) {
+  if (!nameless_non_keys_.empty()) has_scores_ = true;
+  nameless_non_keys_.resize(SegmentCount(options_.plan, nameless_non_keys_.size()));
+}
+
+absl::Status Upload::AddKeys(KeyBatch batch) {
+  PLBF_RETURN_IF_ERROR(WithContext("keys", ValidateBatch(batch, keys_.key_count())));
+  if (batch.keys.empty()) return absl::OkStatus();
+  PLBF_RETURN_IF_ERROR(WithContext("keys", CheckScoresAgree(batch)));
+  return keys_.Append(batch);
+}
+
+absl::Status Upload::AddNonKeys(KeyBatch batch) {
+  if (batch.keys.empty() && batch.scores.empty()) return absl::OkStatus();
+  if (!options_.non_key_histogram.empty()) {
+    return InvalidArgument("non_keys and non_key_histogram are both given; send one of them");
+  }
+  PLBF_RETURN_IF_ERROR(WithContext("non_keys", batch.keys.empty()
+                                                   ? ValidateScores(batch.scores, non_key_count_)
+                                                   : ValidateBatch(batch, non_key_count_)));
+  PLBF_RETURN_IF_ERROR(WithContext("non_keys", CheckScoresAgree(batch)));
+  if (!batch.keys.empty()) {
+    non_key_count_ += batch.keys.size();
+    return non_keys_.Append(batch);
+  }
+  non_key_count_ += batch.scores.size();
+  for (const double score : batch.scores) {
+    ++nameless_non_keys_[SegmentOf(score, nameless_non_keys_.size())];
+  }
+  return absl::OkStatus();
+}
+
+Scoring Upload::scoring() const {
+  if (non_key_count_ == 0 && options_.non_key_histogram.empty()) return Scoring::kNone;
+  return has_scores() ? Scoring::kCaller : Scoring::kBuiltIn;
+}
+
+absl::Status Upload::CheckScoresAgree(KeyBatch batch) {
+  const bool has_scores = !batch.scores.empty();
+  if (has_scores_.value_or(has_scores) == has_scores) {
+    has_scores_ = has_scores;
+    return absl::OkStatus();
+  }
+  if (!options_.non_key_histogram.empty()) {
+    return InvalidArgument("scores are missing; with a histogram of non-keys, every key needs one");
+  }
+  return InvalidArgument(
+      "{}; give a score with every key and every non-key, or with none of them",
+      has_scores ? "scores are given, but what came before had none"
+                 : "scores are missing, but what came before had them");
+}
+
+}  // namespace plbf

@@ -1,0 +1,56 @@
+#ifndef PLBF_CORE_FILTER_UPLOAD_H_
+#define PLBF_CORE_FILTER_UPLOAD_H_
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/filter/key_spool.h"
+#include "core/filter/scratch.h"
+#include "core/keys/key_batch.h"
+#include "plbf/build.h"
+
+namespace plbf {
+
+// All that a build is made from. Everything is checked as it comes in, so that bad input is
+// refused while its sender is still there. After a failure the upload must be dropped.
+class Upload {
+ public:
+  static absl::StatusOr<Upload> Open(BuildOptions options, const ScratchFactory& new_scratch);
+
+  absl::Status AddKeys(KeyBatch batch);
+  // A batch of scores without keys stands for as many distinct non-keys.
+  absl::Status AddNonKeys(KeyBatch batch);
+
+  const BuildOptions& options() const { return options_; }
+  const KeySpool& keys() const { return keys_; }
+  const KeySpool& non_keys() const { return non_keys_; }
+  // The non-keys that came as a histogram or as bare scores. Has a count for every segment.
+  const std::vector<uint64_t>& nameless_non_keys() const { return nameless_non_keys_; }
+  // As they were sent: with repeats, and without the histogram's.
+  uint64_t non_key_count() const { return non_key_count_; }
+
+  bool has_scores() const { return has_scores_.value_or(false); }
+  // The kind of filter that this input can make.
+  Scoring scoring() const;
+
+ private:
+  Upload(BuildOptions options, KeySpool keys, KeySpool non_keys);
+
+  absl::Status CheckScoresAgree(KeyBatch batch);
+
+  BuildOptions options_;
+  KeySpool keys_;
+  KeySpool non_keys_;
+  std::vector<uint64_t> nameless_non_keys_;
+  uint64_t non_key_count_ = 0;
+  std::optional<bool> has_scores_;  // Settled by the first that comes.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_UPLOAD_H_
