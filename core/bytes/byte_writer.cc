@@ -2,6 +2,13 @@
 
 namespace plbf {
 
+ByteSink AppendTo(std::string& bytes) {
+  return [&bytes](std::string_view chunk) {
+    bytes += chunk;
+    return absl::OkStatus();
+  };
+}
+
 void ByteWriter::Bytes(std::string_view bytes) {
   size_ += bytes.size();
   while (sink_ && status_.ok() && !bytes.empty()) {

@@ -17,6 +17,9 @@ namespace plbf {
 // Takes a stream of bytes, one chunk at a time.
 using ByteSink = std::function<absl::Status(std::string_view chunk)>;
 
+// A sink that appends to `bytes`, which must outlive it.
+ByteSink AppendTo(std::string& bytes);
+
 inline constexpr size_t kChunkBytes = size_t{1} << 20;
 
 constexpr uint64_t VarintBytes(uint64_t value) { return (std::bit_width(value | 1) + 6) / 7; }

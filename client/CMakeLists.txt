@@ -1,0 +1,21 @@
+plbf_library(plbf_client
+  SOURCES library/build_upload.cc library/client.cc library/connection.cc
+  PUBLIC absl::status absl::statusor
+  PRIVATE plbf_services plbf_translate)
+add_library(plbf::client ALIAS plbf_client)
+
+plbf_library(plbf_input
+  SOURCES input/fields.cc input/histogram_file.cc input/key_file.cc input/line_reader.cc
+          input/table_reader.cc
+  PUBLIC plbf_keys
+  PRIVATE absl::strings FastFloat::fast_float)
+
+file(GLOB commands CONFIGURE_DEPENDS cli/commands/*.cc)
+plbf_library(plbf_cli
+  SOURCES cli/all_commands.cc cli/command_line.cc cli/json_output.cc cli/results.cc
+          cli/shared_options.cc cli/terminal.cc cli/text_output.cc ${commands}
+  PUBLIC plbf_client plbf_input
+  PRIVATE absl::time CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(plbf_cli PRIVATE PLBF_VERSION="${PROJECT_VERSION}")
+
+plbf_program(plbf SOURCES cli/main.cc PRIVATE plbf_cli)

@@ -1,0 +1,27 @@
+#include "client/cli/command.h"
+
+namespace plbf {
+
+// Each is defined in its own file in commands/.
+#define PLBF_FOR_EACH_COMMAND(X) \
+  X(NewBuildCommand)             \
+  X(NewQueryCommand)             \
+  X(NewPlanCommand)              \
+  X(NewListCommand)              \
+  X(NewInfoCommand)              \
+  X(NewDropCommand)              \
+  X(NewBuildsCommand)            \
+  X(NewWaitCommand)              \
+  X(NewCancelCommand)
+
+#define PLBF_DECLARE(factory) std::unique_ptr<Command> factory();
+PLBF_FOR_EACH_COMMAND(PLBF_DECLARE)
+
+std::vector<std::unique_ptr<Command>> AllCommands() {
+  std::vector<std::unique_ptr<Command>> commands;
+#define PLBF_ADD(factory) commands.push_back(factory());
+  PLBF_FOR_EACH_COMMAND(PLBF_ADD)
+  return commands;
+}
+
+}  // namespace plbf

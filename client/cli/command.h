@@ -1,0 +1,45 @@
+#ifndef PLBF_CLIENT_CLI_COMMAND_H_
+#define PLBF_CLIENT_CLI_COMMAND_H_
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "client/cli/arguments.h"
+#include "plbf/client.h"
+
+namespace plbf {
+
+// What every command is run with.
+struct Invocation {
+  Client client;
+  bool json = false;
+};
+
+// One word after `plbf`. Results go to standard output, and all else to standard error.
+class Command {
+ public:
+  struct Help {
+    std::string name;
+    std::string summary;
+    std::string examples;
+  };
+
+  virtual ~Command() = default;
+
+  virtual Help help() const = 0;
+  virtual void Declare(Arguments& arguments) = 0;
+  virtual absl::Status Run(const Invocation& invocation) = 0;
+};
+
+// In the order of the help.
+std::vector<std::unique_ptr<Command>> AllCommands();
+
+// Returns the exit status: 0 done, 1 failed, 2 wrong usage.
+int RunCommandLine(int argc, const char* const* argv);
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_CLI_COMMAND_H_

@@ -1,0 +1,139 @@
+// The one file that knows CLI11.
+
+#include <cstdio>
+#include <cstdlib>
+
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+#include "client/cli/command.h"
+#include "client/cli/terminal.h"
+#include "client/input/fields.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kWrongUsage = 2;
+
+// CLI11 would split "[a,b]" in two and swallow "++", but both may be keys. It passes them on if a
+// zero byte comes first, which no real argument can hold.
+std::string Shield(const std::string& argument) {
+  return argument.starts_with('[') || argument == "++" ? '\0' + argument : argument;
+}
+
+std::string Unshield(const std::string& argument) {
+  return argument.starts_with('\0') ? argument.substr(1) : argument;
+}
+
+int WrongUsage(const CLI::App& app, const std::string& message) {
+  const std::vector<CLI::App*> used = app.get_subcommands();
+  Say(fmt::format("plbf: {}\nTry `plbf {}--help`.", message,
+                  used.empty() ? "" : used.front()->get_name() + " "));
+  return kWrongUsage;
+}
+
+absl::Status Run(Command& command, const ClientOptions& options, bool json) {
+  PLBF_ASSIGN_OR_RETURN(Client client, Client::Create(options));
+  PLBF_RETURN_IF_ERROR(command.Run({std::move(client), json}));
+  if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return absl::OkStatus();
+  return absl::DataLossError("cannot write all of the output");
+}
+
+}  // namespace
+
+void Arguments::Text(const std::string& name, const std::string& placeholder, std::string& value,
+                     const std::string& help) {
+  Parsed(
+      name, placeholder, "a value",
+      [&value](const std::string& text) { return !(value = text).empty(); }, help);
+}
+
+void Arguments::Texts(const std::string& name, std::vector<std::string>& values,
+                      const std::string& help) {
+  const auto take = [&values](const CLI::results_t& texts) {
+    for (const std::string& text : texts) values.push_back(Unshield(text));
+    return true;
+  };
+  app_.add_option(name, take, help)->expected(-1)->allow_extra_args();
+}
+
+void Arguments::Flag(const std::string& name, bool& value, const std::string& help) {
+  app_.add_flag(name, value, help);
+}
+
+void Arguments::Parsed(const std::string& name, const std::string& placeholder,
+                       const std::string& expected, Parser parse, const std::string& help) {
+  const auto take = [name, expected, parse = std::move(parse)](const std::string& text) {
+    if (parse(Unshield(text))) return;
+    throw CLI::ValidationError(
+        name, fmt::format("expected {}, not {}", expected, Quoted(Unshield(text))));
+  };
+  app_.add_option_function<std::string>(name, take, help)->type_name(placeholder);
+}
+
+void Arguments::Require(const std::string& name) { app_.get_option(name)->required(); }
+
+void Arguments::Exclude(const std::string& name, const std::string& other) {
+  app_.get_option(name)->excludes(app_.get_option(other));
+}
+
+void Arguments::Check(std::function<bool()> holds, std::string message) {
+  checks_.emplace_back(std::move(holds), std::move(message));
+}
+
+std::optional<std::string> Arguments::FailedCheck() const {
+  for (const auto& [holds, message] : checks_) {
+    if (!holds()) return message;
+  }
+  return std::nullopt;
+}
+
+int RunCommandLine(int argc, const char* const* argv) {
+  CLI::App app("Builds and queries the filters of a plbfd.", "plbf");
+  app.set_version_flag("--version", "plbf " PLBF_VERSION);
+  app.require_subcommand(0, 1);
+  ClientOptions options;
+  if (const char* server = std::getenv("PLBF_SERVER"); server != nullptr && *server != 0) {
+    options.server = server;
+  }
+  bool json = false;
+  const auto declare_shared = [&](Arguments& arguments) {
+    arguments.Text("--server", "HOST:PORT", options.server,
+                   "The daemon (default: $PLBF_SERVER, or 127.0.0.1:50051)");
+    arguments.Flag("--json", json, "Print the result as one JSON object");
+  };
+  Arguments top(app);
+  declare_shared(top);
+
+  const std::vector<std::unique_ptr<Command>> commands = AllCommands();
+  std::vector<Arguments> arguments;
+  for (const std::unique_ptr<Command>& command : commands) {
+    const Command::Help help = command->help();
+    CLI::App& parser = *app.add_subcommand(help.name, help.summary);
+    parser.footer("Examples:\n" + help.examples);
+    command->Declare(arguments.emplace_back(parser));
+    declare_shared(arguments.back());
+  }
+
+  std::vector<std::string> last_first;
+  for (int i = argc - 1; i > 0; --i) last_first.push_back(Shield(argv[i]));
+  try {
+    app.parse(last_first);
+  } catch (const CLI::ParseError& error) {
+    return error.get_exit_code() == 0 ? app.exit(error) : WrongUsage(app, error.what());
+  }
+  for (size_t i = 0; i < commands.size(); ++i) {
+    if (!app.got_subcommand(commands[i]->help().name)) continue;
+    if (const auto message = arguments[i].FailedCheck()) return WrongUsage(app, *message);
+    const absl::Status status = Run(*commands[i], options, json);
+    if (status.ok()) return 0;
+    Say("plbf: " + std::string(status.message()));
+    return kFailed;
+  }
+  Say(app.help());
+  return kWrongUsage;
+}
+
+}  // namespace plbf

@@ -1,0 +1,103 @@
+#include <functional>
+#include <optional>
+
+#include "client/cli/command.h"
+#include "client/cli/results.h"
+#include "client/cli/shared_options.h"
+#include "client/input/histogram_file.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+absl::Status SendRows(KeyFile& file, std::string_view label, const BuildUpload& upload,
+                      const std::function<void(const KeyRow&)>& add) {
+  constexpr uint64_t kRowsPerUpdate = 1 << 14;
+  ProgressBar bar;
+  uint64_t rows = 0;
+  return file.ForEachRow([&](const KeyRow& row) {
+    if (rows++ % kRowsPerUpdate == 0) bar.Show(label, file.progress());
+    add(row);
+    return upload.status();
+  });
+}
+
+class BuildCommand final : public Command {
+ public:
+  Help help() const override {
+    return {"build", "Build a filter, or its next version",
+            "  plbf build blocklist --keys bad.txt --non-keys good.txt --fpr 0.001\n"
+            "  plbf build urls --keys scored.csv --histogram traffic.csv --bytes 2MiB\n"
+            "  cut -f1 list.tsv | plbf build plain --keys -"};
+  }
+
+  void Declare(Arguments& arguments) override {
+    DeclareFilterName(arguments, name_);
+    arguments.Text("--keys", "FILE", keys_, "One on each line, or a table with a key column");
+    arguments.Require("--keys");
+    arguments.Text("--non-keys", "FILE", non_keys_, "A sample of the traffic that should get no");
+    arguments.Text("--histogram", "FILE", histogram_, "Instead, counts of that sample's scores");
+    arguments.Exclude("--non-keys", "--histogram");
+    arguments.Check([this] { return keys_ != "-" || (non_keys_ != "-" && histogram_ != "-"); },
+                    "only one file can be standard input");
+    DeclareKeyFileOptions(arguments, file_options_);
+    DeclarePlanOptions(arguments, options_.plan);
+    DeclareNumber(arguments, "--score-tolerance", options_.score_tolerance,
+                  "How far a key's score may differ when it is queried (default: 1e-6)");
+    arguments.Flag("--no-wait", no_wait_, "Print the build's id once it is queued");
+  }
+
+  absl::Status Run(const Invocation& invocation) override {
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, Upload(invocation.client));
+    if (!no_wait_) return FollowBuild(invocation, build.id);
+    Print(invocation.json ? AsJson(build) : build.id + "\n");
+    return absl::OkStatus();
+  }
+
+ private:
+  // Every file is opened before anything is sent, so that a wrong name fails at once.
+  absl::StatusOr<BuildInfo> Upload(const Client& client) {
+    PLBF_ASSIGN_OR_RETURN(KeyFile keys, KeyFile::Open(keys_, file_options_));
+    std::optional<KeyFile> non_keys;
+    if (!non_keys_.empty()) {
+      KeyFileOptions options = file_options_;
+      options.allow_bare_scores = true;
+      PLBF_ASSIGN_OR_RETURN(non_keys, KeyFile::Open(non_keys_, options));
+    }
+    if (!histogram_.empty()) {
+      PLBF_ASSIGN_OR_RETURN(Histogram histogram,
+                            ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly));
+      options_.non_key_histogram = std::move(histogram.non_keys);
+    }
+
+    BuildUpload upload = client.StartBuild(name_, options_);
+    PLBF_RETURN_IF_ERROR(SendRows(keys, "keys", upload,
+                                  [&](const KeyRow& row) { upload.AddKey(*row.key, row.score); }));
+    Say(keys.Summary());
+    if (non_keys) {
+      PLBF_RETURN_IF_ERROR(SendRows(*non_keys, "non-keys", upload, [&](const KeyRow& row) {
+        if (row.key) {
+          upload.AddNonKey(*row.key, row.score);
+        } else {
+          upload.AddNonKeyScore(*row.score);
+        }
+      }));
+      Say(non_keys->Summary());
+    }
+    return upload.Commit();
+  }
+
+  std::string name_;
+  std::string keys_;
+  std::string non_keys_;
+  std::string histogram_;
+  KeyFileOptions file_options_;
+  BuildOptions options_;
+  bool no_wait_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewBuildCommand() { return std::make_unique<BuildCommand>(); }
+
+}  // namespace plbf

@@ -1,0 +1,104 @@
+#include "client/cli/json_output.h"
+
+#include <absl/time/time.h>
+#include <nlohmann/json.hpp>
+
+#include "client/cli/text_output.h"
+#include "core/filter/names.h"
+
+namespace plbf {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::string Dump(const Json& json) {
+  return json.dump(-1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
+}
+
+std::string Timestamp(std::chrono::system_clock::time_point time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::FromChrono(time), absl::UTCTimeZone());
+}
+
+Json Describe(const std::vector<Region>& regions) {
+  Json list = Json::array();
+  for (const Region& region : regions) {
+    Json ranges = Json::array();
+    for (const ScoreRange& range : region.score_ranges) ranges.push_back({range.low, range.high});
+    list.push_back({{"score_ranges", ranges},
+                    {"fpr", region.fpr},
+                    {"key_share", region.key_share},
+                    {"backup_bits", region.backup_bits}});
+  }
+  return list;
+}
+
+Json Describe(const FilterInfo& filter) {
+  if (!filter.damage.empty()) {
+    return {{"name", filter.name}, {"version", filter.version}, {"damage", filter.damage}};
+  }
+  return {{"name", filter.name},
+          {"version", filter.version},
+          {"key_count", filter.key_count},
+          {"size_bytes", filter.size_bytes},
+          {"model_bytes", filter.model_bytes},
+          {"bits_per_key", BitsPerKey(filter)},
+          {"expected_fpr", filter.expected_fpr},
+          {"scoring", NameOf(filter.scoring)},
+          {"score_tolerance", filter.score_tolerance},
+          {"regions", Describe(filter.regions)}};
+}
+
+Json Describe(const BuildInfo& build) {
+  Json json = {{"build_id", build.id},         {"filter", build.filter},
+               {"state", NameOf(build.state)}, {"phase", NameOf(build.phase)},
+               {"progress", build.progress},   {"create_time", Timestamp(build.create_time)}};
+  if (build.end_time) json["end_time"] = Timestamp(*build.end_time);
+  if (build.result) json["version"] = build.result->version;
+  if (!build.error.ok()) json["error"] = std::string(build.error.message());
+  json["warnings"] = build.warnings;
+  return json;
+}
+
+template <typename Entry>
+std::string ListAsJson(const char* name, const std::vector<Entry>& entries) {
+  Json list = Json::array();
+  for (const Entry& entry : entries) list.push_back(Describe(entry));
+  return Dump({{name, list}}) + "\n";
+}
+
+}  // namespace
+
+std::string AsJson(const Plan& plan) {
+  return Dump({{"algorithm", NameOf(plan.algorithm)},
+               {"order", NameOf(plan.order)},
+               {"segments", plan.segments},
+               {"expected_fpr", plan.expected_fpr},
+               {"backup_bits", plan.backup_bits},
+               {"unlearned_fpr", plan.unlearned_fpr},
+               {"unlearned_bits", plan.unlearned_bits},
+               {"plan_seconds", plan.plan_seconds},
+               {"regions", Describe(plan.regions)},
+               {"warnings", plan.warnings}}) +
+         "\n";
+}
+
+std::string AsJson(const FilterInfo& filter) { return Dump(Describe(filter)) + "\n"; }
+
+std::string AsJson(const std::vector<FilterInfo>& filters) {
+  return ListAsJson("filters", filters);
+}
+
+std::string AsJson(const BuildInfo& build) { return Dump(Describe(build)) + "\n"; }
+
+std::string AsJson(const std::vector<BuildInfo>& builds) { return ListAsJson("builds", builds); }
+
+std::string ResultAsJson(const BuildInfo& build) {
+  Json json = Describe(*build.result);
+  json["build_id"] = build.id;
+  json["warnings"] = build.warnings;
+  return Dump(json) + "\n";
+}
+
+std::string JsonString(std::string_view text) { return Dump(text); }
+
+}  // namespace plbf

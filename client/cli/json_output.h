@@ -1,0 +1,29 @@
+// Results as JSON objects. Their field names are public.
+
+#ifndef PLBF_CLIENT_CLI_JSON_OUTPUT_H_
+#define PLBF_CLIENT_CLI_JSON_OUTPUT_H_
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+std::string AsJson(const Plan& plan);
+std::string AsJson(const FilterInfo& filter);
+std::string AsJson(const std::vector<FilterInfo>& filters);
+std::string AsJson(const BuildInfo& build);
+std::string AsJson(const std::vector<BuildInfo>& builds);
+// The filter that a build made, with the build's id and warnings.
+std::string ResultAsJson(const BuildInfo& build);
+
+// A quoted JSON string. Bytes that are not UTF-8 become U+FFFD.
+std::string JsonString(std::string_view text);
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_CLI_JSON_OUTPUT_H_

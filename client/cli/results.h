@@ -1,0 +1,28 @@
+#ifndef PLBF_CLIENT_CLI_RESULTS_H_
+#define PLBF_CLIENT_CLI_RESULTS_H_
+
+#include <string_view>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "client/cli/command.h"
+#include "client/cli/json_output.h"
+#include "client/cli/terminal.h"
+#include "client/cli/text_output.h"
+
+namespace plbf {
+
+// Prints a result in the form that was asked for, or passes its failure on.
+template <typename Result>
+absl::Status PrintResult(const Invocation& invocation, const absl::StatusOr<Result>& result) {
+  if (result.ok()) Print(invocation.json ? AsJson(*result) : AsText(*result));
+  return result.status();
+}
+
+// Shows a build's progress until it is done, and then prints the filter that it made.
+absl::Status FollowBuild(const Invocation& invocation, std::string_view id);
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_CLI_RESULTS_H_

@@ -1,0 +1,113 @@
+#include "client/cli/shared_options.h"
+
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include <absl/strings/ascii.h>
+
+#include "core/filter/names.h"
+
+namespace plbf {
+namespace {
+
+constexpr auto kFormats = std::to_array<Named<KeyFormat>>({{KeyFormat::kAuto, "auto"},
+                                                           {KeyFormat::kLines, "lines"},
+                                                           {KeyFormat::kCsv, "csv"},
+                                                           {KeyFormat::kTsv, "tsv"}});
+
+template <typename Enum, typename Names>
+void DeclareChoice(Arguments& arguments, const std::string& name, Enum& value, const Names& names,
+                   const std::string& help) {
+  std::string choices;
+  std::string fallback;
+  for (const auto& [choice, word] : names) {
+    choices.append(choices.empty() ? "" : "|").append(word);
+    if (choice == value) fallback = word;
+  }
+  const auto parse = [&value, names](const std::string& text) {
+    for (const auto& [choice, word] : names) {
+      if (word != text) continue;
+      value = choice;
+      return true;
+    }
+    return false;
+  };
+  arguments.Parsed(name, choices, choices, parse, help + " (default: " + fallback + ")");
+}
+
+void DeclareCount(Arguments& arguments, const std::string& name, std::optional<uint32_t>& value,
+                  const std::string& help) {
+  const auto parse = [&value](const std::string& text) {
+    const std::optional<uint64_t> count = ParseCount(text);
+    value = count;
+    return count && *count <= std::numeric_limits<uint32_t>::max();
+  };
+  arguments.Parsed(name, "N", "a whole number below 2^32", parse, help);
+}
+
+}  // namespace
+
+void DeclareFilterName(Arguments& arguments, std::string& name) {
+  arguments.Text("NAME", "", name, "The filter");
+  arguments.Require("NAME");
+}
+
+void DeclareBuildId(Arguments& arguments, std::string& id) {
+  arguments.Text("BUILD", "", id, "An id from `plbf builds` or `plbf build --no-wait`");
+  arguments.Require("BUILD");
+}
+
+void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
+  DeclareNumber(arguments, "--fpr", options.fpr, "The false-positive rate to meet (default: 0.01)");
+  arguments.Parsed(
+      "--bytes", "SIZE", "a size such as 50000 or 2MiB",
+      [&options](const std::string& text) { return (options.bytes = ParseSize(text)).has_value(); },
+      "Instead, the lowest rate that fits in this size");
+  arguments.Exclude("--fpr", "--bytes");
+  DeclareChoice(arguments, "--algorithm", options.algorithm, NamesOf(Algorithm{}),
+                "The search for regions");
+  DeclareCount(arguments, "--segments", options.segments,
+               "Equal parts of the score range (default: 1000, or a histogram's rows)");
+  DeclareCount(arguments, "--regions", options.regions,
+               "The most regions (default: what gives the best result)");
+  DeclareChoice(arguments, "--order", options.order, NamesOf(Order{}), "How segments are lined up");
+  DeclareChoice(arguments, "--estimate", options.estimate, NamesOf(Estimate{}),
+                "Whether to allow for the sample's size");
+  DeclareChoice(arguments, "--backup", options.backup, NamesOf(Backup{}),
+                "The filter behind each region");
+  DeclareNumber(arguments, "--max-region-fpr", options.max_region_fpr,
+                "A cap on every region's rate, and so on any traffic's (default: 1)");
+}
+
+void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
+  DeclareChoice(arguments, "--format", options.format, kFormats,
+                "Of key files; `lines` takes each line's bytes exactly");
+  arguments.Text("--key-column", "NAME", options.key_column, "The column with the keys");
+  arguments.Text("--score-column", "NAME", options.score_column, "The column with the scores");
+  arguments.Check(
+      [&options] {
+        return options.format != KeyFormat::kLines ||
+               (options.key_column.empty() && options.score_column.empty());
+      },
+      "--format lines has no columns to name");
+}
+
+std::optional<uint64_t> ParseSize(std::string_view text) {
+  const size_t unit_begin = text.find_last_of("0123456789") + 1;
+  std::string unit = absl::AsciiStrToLower(std::string(Trim(text.substr(unit_begin))));
+  const std::string_view digits = text.substr(0, unit_begin);
+  if (unit.empty() || unit == "b") return ParseCount(digits);
+
+  const size_t power = std::string_view("kmgtp").find(unit.front());
+  unit.erase(0, 1);
+  if (power == std::string_view::npos || !(unit.empty() || unit == "b" || unit == "ib")) {
+    return std::nullopt;
+  }
+  const double bytes = ParseNumber(digits).value_or(-1) *
+                       std::pow(unit == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
+  if (!(bytes >= 0 && bytes < 0x1p64)) return std::nullopt;
+  return static_cast<uint64_t>(std::round(bytes));
+}
+
+}  // namespace plbf

@@ -1,0 +1,40 @@
+// Arguments that several commands take.
+
+#ifndef PLBF_CLIENT_CLI_SHARED_OPTIONS_H_
+#define PLBF_CLIENT_CLI_SHARED_OPTIONS_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "client/cli/arguments.h"
+#include "client/input/fields.h"
+#include "client/input/key_file.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+void DeclareFilterName(Arguments& arguments, std::string& name);
+void DeclareBuildId(Arguments& arguments, std::string& id);
+void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
+void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
+
+// `value` is a double, or an optional one. Its range is for the server to check.
+template <typename Number>
+void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
+                   const std::string& help) {
+  const auto parse = [&value](const std::string& text) {
+    const std::optional<double> number = ParseNumber(text);
+    if (number) value = *number;
+    return number.has_value();
+  };
+  arguments.Parsed(name, "X", "a number", parse, help);
+}
+
+// Bytes, with or without a unit: "kB" and "MB" count in thousands, "KiB", "K" and "M" in 1,024s.
+std::optional<uint64_t> ParseSize(std::string_view text);
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_CLI_SHARED_OPTIONS_H_

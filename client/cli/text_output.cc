@@ -1,0 +1,133 @@
+#include "client/cli/text_output.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include <absl/time/time.h>
+#include <fmt/core.h>
+
+#include "core/filter/names.h"
+
+namespace plbf {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+std::string Aligned(const Rows& rows) {
+  std::vector<size_t> widths;
+  for (const std::vector<std::string>& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    // A row's last cell may run on.
+    for (size_t i = 0; i + 1 < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const std::vector<std::string>& row : rows) {
+    for (size_t i = 0; i + 1 < row.size(); ++i) text += fmt::format("{:<{}}  ", row[i], widths[i]);
+    text += row.back() + "\n";
+  }
+  return text;
+}
+
+std::string Size(double bytes) {
+  constexpr std::array kUnits = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+  size_t unit = 0;
+  for (; bytes >= 1024 && unit + 1 < kUnits.size(); ++unit) bytes /= 1024;
+  return fmt::format("{:.{}f} {}", bytes, unit == 0 ? 0 : 1, kUnits[unit]);
+}
+
+std::string Size(uint64_t bytes) { return Size(static_cast<double>(bytes)); }
+
+std::string Rate(double fpr) { return fmt::format("{:.3g}", fpr); }
+
+std::string Scores(const std::vector<ScoreRange>& ranges) {
+  constexpr size_t kShown = 3;
+  std::string text;
+  for (size_t i = 0; i < std::min(ranges.size(), kShown); ++i) {
+    text += fmt::format("{}{}{:.4g}, {:.4g}]", i == 0 ? "" : " ", ranges[i].low == 0 ? '[' : '(',
+                        ranges[i].low, ranges[i].high);
+  }
+  if (ranges.size() > kShown) text += fmt::format(" and {} more", ranges.size() - kShown);
+  return text;
+}
+
+std::string RegionsAsText(const std::vector<Region>& regions) {
+  Rows rows = {{"REGION", "KEYS", "FPR", "SIZE", "SCORES"}};
+  for (const Region& region : regions) {
+    rows.push_back({std::to_string(rows.size()), fmt::format("{:.2f}%", 100 * region.key_share),
+                    Rate(region.fpr), Size(std::ceil(region.backup_bits / 8)),
+                    Scores(region.score_ranges)});
+  }
+  return Aligned(rows);
+}
+
+std::string Outcome(const BuildInfo& build) {
+  if (build.result) return fmt::format("version {}", build.result->version);
+  if (build.done()) return std::string(build.error.message());
+  return fmt::format("{} {:.0f}%", NameOf(build.phase), 100 * build.progress);
+}
+
+}  // namespace
+
+double BitsPerKey(const FilterInfo& filter) {
+  if (filter.key_count == 0) return 0;
+  return 8 * static_cast<double>(filter.size_bytes) / static_cast<double>(filter.key_count);
+}
+
+std::string AsText(const Plan& plan) {
+  const auto cost = [](double bits, double fpr) {
+    return fmt::format("{} at FPR {}", Size(std::ceil(bits / 8)), Rate(fpr));
+  };
+  return Aligned({{"backups", cost(plan.backup_bits, plan.expected_fpr)},
+                  {"unlearned", cost(plan.unlearned_bits, plan.unlearned_fpr)},
+                  {"planned", fmt::format("by {} over {} segments in {} order, in {:.3g} s",
+                                          NameOf(plan.algorithm), plan.segments, NameOf(plan.order),
+                                          plan.plan_seconds)}}) +
+         "\n" + RegionsAsText(plan.regions);
+}
+
+std::string AsText(const FilterInfo& filter) {
+  Rows rows = {{"name", filter.name}, {"version", std::to_string(filter.version)}};
+  if (!filter.damage.empty()) {
+    rows.push_back({"damage", filter.damage});
+    return Aligned(rows);
+  }
+  std::string scoring(NameOf(filter.scoring));
+  if (filter.model_bytes > 0) scoring += fmt::format(" ({} of the size)", Size(filter.model_bytes));
+  rows.insert(
+      rows.end(),
+      {{"keys", std::to_string(filter.key_count)},
+       {"size", fmt::format("{} ({:.2f} bits a key)", Size(filter.size_bytes), BitsPerKey(filter))},
+       {"expected FPR", Rate(filter.expected_fpr)},
+       {"scoring", scoring}});
+  return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
+}
+
+std::string AsText(const std::vector<FilterInfo>& filters) {
+  Rows rows = {{"NAME", "VERSION", "KEYS", "SIZE", "BITS/KEY", "FPR", "SCORING"}};
+  for (const FilterInfo& filter : filters) {
+    rows.push_back({filter.name, std::to_string(filter.version), filter.damage});
+    if (!filter.damage.empty()) continue;
+    rows.back().pop_back();
+    rows.back().insert(rows.back().end(),
+                       {std::to_string(filter.key_count), Size(filter.size_bytes),
+                        fmt::format("{:.2f}", BitsPerKey(filter)), Rate(filter.expected_fpr),
+                        std::string(NameOf(filter.scoring))});
+  }
+  return Aligned(rows);
+}
+
+std::string AsText(const BuildInfo& build) { return AsText(std::vector{build}); }
+
+std::string AsText(const std::vector<BuildInfo>& builds) {
+  Rows rows = {{"BUILD", "FILTER", "CREATED", "STATE", "DETAIL"}};
+  for (const BuildInfo& build : builds) {
+    rows.push_back({build.id, build.filter,
+                    absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(build.create_time),
+                                     absl::LocalTimeZone()),
+                    std::string(NameOf(build.state)), Outcome(build)});
+  }
+  return Aligned(rows);
+}
+
+}  // namespace plbf

@@ -1,0 +1,130 @@
+#include <array>
+#include <utility>
+
+#include "client/library/connection.h"
+#include "client/library/packed_batch.h"
+#include "core/keys/key_batch.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+#include "proto/translate.h"
+
+namespace plbf {
+
+class BuildUpload::Stream {
+ public:
+  enum Side { kKeys, kNonKeys };
+
+  Stream(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+         const BuildOptions& options)
+      : connection_(std::move(connection)) {
+    absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
+    status_ = translated.status();
+    if (!status_.ok()) return;
+    writer_ = connection_->admin().BuildFilter(&context_, &build_);
+    v1::BuildFilterRequest message;
+    message.mutable_header()->set_filter(internal::ToText(filter));
+    *message.mutable_header()->mutable_options() = *std::move(translated);
+    Send(message);
+  }
+
+  Stream(const Stream&) = delete;
+  Stream& operator=(const Stream&) = delete;
+
+  ~Stream() {
+    if (writer_ == nullptr) return;
+    context_.TryCancel();
+    writer_->Finish();
+  }
+
+  void Add(Side side, std::optional<std::string_view> key, std::optional<double> score) {
+    if (!status_.ok()) return;
+    Pending& pending = pending_[side];
+    // Checked here, since a huge key would break the stream before the server could name it.
+    if (key && key->size() > kMaxKeyBytes) {
+      status_ = WithContext(side == kKeys ? "keys" : "non_keys",
+                            ValidateBatch({{&*key, 1}}, pending.count));
+      return;
+    }
+    // A batch has one shape. Whether the shapes go together is for the server to say.
+    const std::pair shape(key.has_value(), score.has_value());
+    if (std::exchange(pending.shape, shape) != shape) Flush(side);
+    if (key) internal::AppendPacked(*key, pending.batch);
+    if (score) pending.batch.add_scores(*score);
+    ++pending.count;
+    if (internal::IsFull(pending.batch)) Flush(side);
+  }
+
+  absl::StatusOr<BuildInfo> Commit() {
+    Flush(kKeys);
+    Flush(kNonKeys);
+    v1::BuildFilterRequest message;
+    message.mutable_commit()->set_key_count(pending_[kKeys].count);
+    message.mutable_commit()->set_non_key_count(pending_[kNonKeys].count);
+    Send(message);
+    PLBF_RETURN_IF_ERROR(status_);
+    writer_->WritesDone();
+    status_ = Finish();
+    PLBF_RETURN_IF_ERROR(status_);
+    status_ = absl::FailedPreconditionError("the upload is already committed");
+    return FromProto(build_);
+  }
+
+  const absl::Status& status() const { return status_; }
+
+ private:
+  struct Pending {
+    v1::KeyBatch batch;
+    std::pair<bool, bool> shape;  // Has keys; has scores.
+    uint64_t count = 0;           // Sent or not.
+  };
+
+  void Flush(Side side) {
+    v1::KeyBatch& batch = pending_[side].batch;
+    if (batch.packed().lengths().empty() && batch.scores().empty()) return;
+    v1::BuildFilterRequest message;
+    v1::KeyBatch& sent = side == kKeys ? *message.mutable_keys() : *message.mutable_non_keys();
+    sent.Swap(&batch);
+    Send(message);
+  }
+
+  void Send(const v1::BuildFilterRequest& message) {
+    if (!status_.ok() || writer_->Write(message)) return;
+    status_ = Finish();
+    status_.Update(absl::InternalError("the server ended the upload before its commit"));
+  }
+
+  absl::Status Finish() { return connection_->Explain(std::exchange(writer_, nullptr)->Finish()); }
+
+  std::shared_ptr<const internal::Connection> connection_;
+  grpc::ClientContext context_;
+  v1::Build build_;
+  std::unique_ptr<grpc::ClientWriter<v1::BuildFilterRequest>> writer_;  // Null once finished.
+  std::array<Pending, 2> pending_;
+  absl::Status status_;
+};
+
+BuildUpload::BuildUpload(std::shared_ptr<const internal::Connection> connection,
+                         std::string_view filter, const BuildOptions& options)
+    : stream_(std::make_unique<Stream>(std::move(connection), filter, options)) {}
+
+BuildUpload::BuildUpload(BuildUpload&& other) noexcept = default;
+BuildUpload& BuildUpload::operator=(BuildUpload&& other) noexcept = default;
+BuildUpload::~BuildUpload() = default;
+
+void BuildUpload::AddKey(std::string_view key, std::optional<double> score) {
+  stream_->Add(Stream::kKeys, key, score);
+}
+
+void BuildUpload::AddNonKey(std::string_view non_key, std::optional<double> score) {
+  stream_->Add(Stream::kNonKeys, non_key, score);
+}
+
+void BuildUpload::AddNonKeyScore(double score) {
+  stream_->Add(Stream::kNonKeys, std::nullopt, score);
+}
+
+const absl::Status& BuildUpload::status() const { return stream_->status(); }
+
+absl::StatusOr<BuildInfo> BuildUpload::Commit() { return stream_->Commit(); }
+
+}  // namespace plbf

@@ -1,0 +1,162 @@
+#include "plbf/client.h"
+
+#include <utility>
+
+#include "client/library/connection.h"
+#include "client/library/packed_batch.h"
+#include "core/status/status.h"
+#include "proto/translate.h"
+
+namespace plbf {
+namespace {
+
+using internal::Connection;
+using internal::ToText;
+using Admin = Connection::Admin;
+
+template <typename Request>
+Request WithId(std::string_view id) {
+  Request request;
+  request.set_id(ToText(id));
+  return request;
+}
+
+template <typename Request>
+Request WithName(std::string_view name) {
+  Request request;
+  request.set_name(ToText(name));
+  return request;
+}
+
+template <typename Message>
+auto Translated(const absl::StatusOr<Message>& message)
+    -> absl::StatusOr<decltype(FromProto(*message))> {
+  PLBF_RETURN_IF_ERROR(message.status());
+  return FromProto(*message);
+}
+
+template <typename Entry, typename Request, typename Method, typename EntriesOf>
+absl::StatusOr<std::vector<Entry>> ListAll(const Connection& connection, Method method,
+                                           Request request, const EntriesOf& entries_of) {
+  std::vector<Entry> all;
+  do {
+    PLBF_ASSIGN_OR_RETURN(const auto page, connection.Call(connection.admin(), method, request));
+    for (const auto& entry : entries_of(page)) all.push_back(FromProto(entry));
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return all;
+}
+
+}  // namespace
+
+absl::StatusOr<Client> Client::Create(ClientOptions options) {
+  if (options.server.empty()) return InvalidArgument("server is empty; give HOST:PORT");
+  if (options.timeout.count() <= 0 || options.timeout > std::chrono::hours(24)) {
+    return InvalidArgument("timeout is {} ms; it must be positive, and at most a day",
+                           options.timeout.count());
+  }
+  return Client(std::make_shared<Connection>(std::move(options)));
+}
+
+Client::Client(std::shared_ptr<const Connection> connection) : connection_(std::move(connection)) {}
+
+absl::StatusOr<Answers> Client::Query(std::string_view filter,
+                                      std::span<const std::string_view> keys,
+                                      std::span<const double> scores) const {
+  // Checked here, so that a position counts from the start of the whole batch.
+  PLBF_RETURN_IF_ERROR(ValidateBatch({keys, scores}));
+  Answers answers;
+  answers.maybe.reserve(keys.size());
+  do {
+    v1::QueryRequest request;
+    request.set_filter(ToText(filter));
+    v1::KeyBatch& batch = *request.mutable_batch();
+    for (size_t i = answers.maybe.size(); i < keys.size() && !internal::IsFull(batch); ++i) {
+      internal::AppendPacked(keys[i], batch);
+      if (!scores.empty()) batch.add_scores(scores[i]);
+    }
+    PLBF_ASSIGN_OR_RETURN(
+        const v1::QueryResponse response,
+        connection_->Call(connection_->queries(), &Connection::Queries::Query, request));
+
+    const size_t count = batch.packed().lengths_size();
+    const std::string& bitmap = response.maybe_bitmap();
+    if (bitmap.size() != (count + 7) / 8) {
+      return absl::InternalError("the server did not answer every key");
+    }
+    for (size_t i = 0; i < count; ++i) answers.maybe.push_back((bitmap[i / 8] >> (i % 8) & 1) != 0);
+    answers.version = response.version();
+  } while (answers.maybe.size() < keys.size());
+  return answers;
+}
+
+absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
+                                        const PlanOptions& options) const {
+  v1::PlanFilterRequest request;
+  *request.mutable_histogram() = ToProto(histogram);
+  PLBF_ASSIGN_OR_RETURN(*request.mutable_options(), ToProto(options));
+  grpc::ClientContext context;
+  v1::Plan plan;
+  PLBF_RETURN_IF_ERROR(
+      connection_->Explain(connection_->admin().PlanFilter(&context, request, &plan)));
+  return FromProto(plan);
+}
+
+BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& options) const {
+  return {connection_, filter, options};
+}
+
+absl::StatusOr<BuildInfo> Client::WaitForBuild(
+    std::string_view id, const std::function<void(const BuildInfo&)>& on_change) const {
+  grpc::ClientContext context;
+  const auto reader = connection_->admin().WatchBuild(&context, WithId<v1::WatchBuildRequest>(id));
+  BuildInfo build;
+  for (v1::Build message; reader->Read(&message);) {
+    build = FromProto(message);
+    if (on_change) on_change(build);
+  }
+  PLBF_RETURN_IF_ERROR(connection_->Explain(reader->Finish()));
+  if (build.result) return build;
+  if (build.error.ok()) return absl::InternalError("the server did not say how the build ended");
+  return WithContext(
+      fmt::format("build {} {}", id,
+                  build.state == BuildState::kCancelled ? "was cancelled" : "failed"),
+      build.error);
+}
+
+absl::StatusOr<BuildInfo> Client::GetBuild(std::string_view id) const {
+  return Translated(
+      connection_->Call(connection_->admin(), &Admin::GetBuild, WithId<v1::GetBuildRequest>(id)));
+}
+
+absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filter) const {
+  v1::ListBuildsRequest request;
+  request.set_filter(ToText(filter));
+  return ListAll<BuildInfo>(
+      *connection_, &Admin::ListBuilds, request,
+      [](const auto& page) -> auto& { return page.builds(); });
+}
+
+absl::StatusOr<BuildInfo> Client::CancelBuild(std::string_view id) const {
+  return Translated(connection_->Call(connection_->admin(), &Admin::CancelBuild,
+                                      WithId<v1::CancelBuildRequest>(id)));
+}
+
+absl::StatusOr<FilterInfo> Client::GetFilter(std::string_view name) const {
+  return Translated(connection_->Call(connection_->admin(), &Admin::GetFilter,
+                                      WithName<v1::GetFilterRequest>(name)));
+}
+
+absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
+  return ListAll<FilterInfo>(
+      *connection_, &Admin::ListFilters, v1::ListFiltersRequest(),
+      [](const auto& page) -> auto& { return page.filters(); });
+}
+
+absl::Status Client::DeleteFilter(std::string_view name) const {
+  return connection_
+      ->Call(connection_->admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
+      .status();
+}
+
+}  // namespace plbf

@@ -1,0 +1,129 @@
+// The client of plbfd.
+//
+//   absl::StatusOr<plbf::Client> client = plbf::Client::Create({.server = "127.0.0.1:50051"});
+//
+//   plbf::BuildUpload upload = client->StartBuild("blocklist", {.plan = {.fpr = 0.001}});
+//   for (const std::string& key : keys) upload.AddKey(key);
+//   for (const std::string& example : traffic) upload.AddNonKey(example);
+//   absl::StatusOr<plbf::BuildInfo> build = upload.Commit();
+//   build = client->WaitForBuild(build->id);
+//
+//   absl::StatusOr<plbf::Answers> answers = client->Query("blocklist", batch);
+//
+// Failures are statuses with gRPC's codes, and messages that name the field and the mend.
+
+#ifndef PLBF_CLIENT_H_
+#define PLBF_CLIENT_H_
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+
+namespace internal {
+class Connection;
+}  // namespace internal
+
+struct ClientOptions {
+  std::string server = "127.0.0.1:50051";
+  // For each call that should be quick. Plans, uploads and waits take as long as they need, and
+  // fail if the server stops answering pings.
+  std::chrono::milliseconds timeout = std::chrono::seconds(30);
+};
+
+struct Answers {
+  // In the order of the keys. False is certain; true may be a false positive.
+  std::vector<bool> maybe;
+  // The version that answered. A batch above a megabyte is sent in parts, and if a new version
+  // comes between them, this is the one that answered the last.
+  uint64_t version = 0;
+};
+
+// The keys of one build, on their way to the server. Nothing is built before Commit(), so to give
+// up, destroy this. Not thread-safe.
+//
+// Either every key and non-key has a score from 0 to 1, or none has. A failure is kept: all later
+// calls do nothing, and Commit() returns it.
+class BuildUpload {
+ public:
+  BuildUpload(BuildUpload&& other) noexcept;
+  BuildUpload& operator=(BuildUpload&& other) noexcept;
+  ~BuildUpload();
+
+  // Any 0 to 65,536 bytes, which are copied. Repeats are harmless.
+  void AddKey(std::string_view key, std::optional<double> score = std::nullopt);
+  // An example of the traffic that should be answered "no". One that is also a key is a key.
+  void AddNonKey(std::string_view non_key, std::optional<double> score = std::nullopt);
+  // A non-key of which only the score is known. Each counts as distinct.
+  void AddNonKeyScore(double score);
+
+  // The failure so far, if any. Checking it saves reading the rest of a large input in vain.
+  const absl::Status& status() const;
+
+  // Returns the build once it is queued. Call it once.
+  absl::StatusOr<BuildInfo> Commit();
+
+ private:
+  friend class Client;
+  class Stream;
+  BuildUpload(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+              const BuildOptions& options);
+
+  std::unique_ptr<Stream> stream_;
+};
+
+// Thread-safe. Copies are cheap, and share one connection.
+class Client {
+ public:
+  // Connects at the first call, and again whenever the connection is lost.
+  static absl::StatusOr<Client> Create(ClientOptions options = {});
+
+  // A batch of any size. `scores` has one for each key if the filter's scoring is kCaller.
+  absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,
+                                std::span<const double> scores = {}) const;
+
+  // Regions, rates and size from histograms alone. Nothing is built.
+  absl::StatusOr<Plan> PlanFilter(const Histogram& histogram,
+                                  const PlanOptions& options = {}) const;
+
+  // Begins a filter, or its next version. The serving version stays until the build succeeds.
+  BuildUpload StartBuild(std::string_view filter, const BuildOptions& options = {}) const;
+  // Returns the build once it has succeeded. If it fails or is cancelled, returns its error.
+  // `on_change` runs on the calling thread.
+  absl::StatusOr<BuildInfo> WaitForBuild(
+      std::string_view id, const std::function<void(const BuildInfo&)>& on_change = nullptr) const;
+  absl::StatusOr<BuildInfo> GetBuild(std::string_view id) const;
+  // Newest first: of one filter, or of all if `filter` is empty.
+  absl::StatusOr<std::vector<BuildInfo>> ListBuilds(std::string_view filter = {}) const;
+  // Returns the cancelled build, or kFailedPrecondition if it has already succeeded or failed.
+  absl::StatusOr<BuildInfo> CancelBuild(std::string_view id) const;
+
+  absl::StatusOr<FilterInfo> GetFilter(std::string_view name) const;
+  // By name.
+  absl::StatusOr<std::vector<FilterInfo>> ListFilters() const;
+  // Deletes all its versions, and cancels its unfinished builds.
+  absl::Status DeleteFilter(std::string_view name) const;
+
+ private:
+  explicit Client(std::shared_ptr<const internal::Connection> connection);
+
+  std::shared_ptr<const internal::Connection> connection_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_H_

@@ -1,0 +1,14 @@
+set(services plbf/v1/admin_service.proto plbf/v1/query_service.proto)
+
+plbf_proto_library(plbf_messages cpp
+  ROOT ${CMAKE_CURRENT_SOURCE_DIR}
+  PROTOS plbf/v1/keys.proto plbf/v1/plan.proto plbf/v1/resources.proto ${services})
+
+plbf_proto_library(plbf_services grpc
+  ROOT ${CMAKE_CURRENT_SOURCE_DIR}
+  PROTOS ${services}
+  PUBLIC plbf_messages gRPC::grpc++)
+
+plbf_library(plbf_translate
+  SOURCES translate.cc
+  PUBLIC plbf_keys plbf_messages)

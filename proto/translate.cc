@@ -1,0 +1,275 @@
+#include "proto/translate.h"
+
+#include <array>
+#include <chrono>
+#include <optional>
+#include <utility>
+
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+// The first pair is the default, which "unspecified" stands for.
+template <typename Ours, typename Wire, size_t kSize>
+struct EnumMap {
+  Wire ToWire(Ours value) const {
+    for (const auto& [ours, wire] : pairs) {
+      if (ours == value) return wire;
+    }
+    return {};
+  }
+
+  absl::StatusOr<Ours> Parse(Wire value, std::string_view field) const {
+    for (const auto& [ours, wire] : pairs) {
+      if (wire == value || value == Wire{}) return ours;
+    }
+    return InvalidArgument("{} is {}, which this server does not know; leave it unset", field,
+                           static_cast<int>(value));
+  }
+
+  Ours OrDefault(Wire value) const { return Parse(value, "").value_or(pairs[0].first); }
+
+  std::array<std::pair<Ours, Wire>, kSize> pairs;
+};
+
+constexpr EnumMap<Algorithm, v1::Algorithm, 4> kAlgorithms = {
+    {{{Algorithm::kFastSharp, v1::ALGORITHM_FAST_SHARP},
+      {Algorithm::kFastPlusPlus, v1::ALGORITHM_FAST_PP},
+      {Algorithm::kFast, v1::ALGORITHM_FAST},
+      {Algorithm::kPlbf, v1::ALGORITHM_PLBF}}}};
+constexpr EnumMap<Order, v1::Order, 3> kOrders = {{{{Order::kAuto, v1::ORDER_AUTO},
+                                                    {Order::kScore, v1::ORDER_SCORE},
+                                                    {Order::kRatio, v1::ORDER_RATIO}}}};
+constexpr EnumMap<Estimate, v1::Estimate, 2> kEstimates = {
+    {{{Estimate::kGuarded, v1::ESTIMATE_GUARDED}, {Estimate::kPlain, v1::ESTIMATE_PLAIN}}}};
+constexpr EnumMap<Backup, v1::Backup, 2> kBackups = {
+    {{{Backup::kRibbon, v1::BACKUP_RIBBON}, {Backup::kBloom, v1::BACKUP_BLOOM}}}};
+constexpr EnumMap<Scoring, v1::Scoring, 3> kScorings = {
+    {{{Scoring::kNone, v1::SCORING_NONE},
+      {Scoring::kCaller, v1::SCORING_CALLER},
+      {Scoring::kBuiltIn, v1::SCORING_BUILT_IN}}}};
+constexpr EnumMap<BuildState, v1::Build::State, 5> kStates = {
+    {{{BuildState::kQueued, v1::Build::QUEUED},
+      {BuildState::kRunning, v1::Build::RUNNING},
+      {BuildState::kSucceeded, v1::Build::SUCCEEDED},
+      {BuildState::kFailed, v1::Build::FAILED},
+      {BuildState::kCancelled, v1::Build::CANCELLED}}}};
+constexpr EnumMap<BuildPhase, v1::Build::Phase, 5> kPhases = {
+    {{{BuildPhase::kQueue, v1::Build::QUEUE},
+      {BuildPhase::kTrain, v1::Build::TRAIN},
+      {BuildPhase::kPlan, v1::Build::PLAN},
+      {BuildPhase::kFill, v1::Build::FILL},
+      {BuildPhase::kPersist, v1::Build::PERSIST}}}};
+
+using RegionProtos = google::protobuf::RepeatedPtrField<v1::Region>;
+using TimePoint = std::chrono::system_clock::time_point;
+
+template <typename Repeated>
+auto ToVector(const Repeated& values) {
+  return std::vector<typename Repeated::value_type>(values.begin(), values.end());
+}
+
+void SetRegions(const std::vector<Region>& regions, RegionProtos& protos) {
+  for (const Region& region : regions) {
+    v1::Region& proto = *protos.Add();
+    for (const ScoreRange& range : region.score_ranges) {
+      v1::ScoreRange& range_proto = *proto.add_score_ranges();
+      range_proto.set_low(range.low);
+      range_proto.set_high(range.high);
+    }
+    proto.set_fpr(region.fpr);
+    proto.set_key_share(region.key_share);
+    proto.set_backup_bits(region.backup_bits);
+  }
+}
+
+std::vector<Region> RegionsOf(const RegionProtos& protos) {
+  std::vector<Region> regions;
+  for (const v1::Region& proto : protos) {
+    regions.push_back(
+        {.fpr = proto.fpr(), .key_share = proto.key_share(), .backup_bits = proto.backup_bits()});
+    for (const v1::ScoreRange& range : proto.score_ranges()) {
+      regions.back().score_ranges.push_back({range.low(), range.high()});
+    }
+  }
+  return regions;
+}
+
+void SetTime(TimePoint time, google::protobuf::Timestamp& proto) {
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
+  proto.set_seconds(seconds.time_since_epoch().count());
+  proto.set_nanos(static_cast<int32_t>(std::chrono::nanoseconds(time - seconds).count()));
+}
+
+TimePoint TimeOf(const google::protobuf::Timestamp& proto) {
+  return TimePoint(std::chrono::duration_cast<TimePoint::duration>(
+      std::chrono::seconds(proto.seconds()) + std::chrono::nanoseconds(proto.nanos())));
+}
+
+}  // namespace
+
+absl::StatusOr<v1::PlanOptions> ToProto(const PlanOptions& options) {
+  // The message can hold only one, and neither may be dropped silently.
+  if (options.fpr && options.bytes) {
+    return InvalidArgument("fpr and bytes are both set; give one target");
+  }
+  v1::PlanOptions proto;
+  if (options.fpr) proto.set_fpr(*options.fpr);
+  if (options.bytes) proto.set_bytes(*options.bytes);
+  proto.set_algorithm(kAlgorithms.ToWire(options.algorithm));
+  if (options.segments) proto.set_segments(*options.segments);
+  if (options.regions) proto.set_regions(*options.regions);
+  proto.set_order(kOrders.ToWire(options.order));
+  proto.set_estimate(kEstimates.ToWire(options.estimate));
+  proto.set_backup(kBackups.ToWire(options.backup));
+  proto.set_max_region_fpr(options.max_region_fpr);
+  return proto;
+}
+
+absl::StatusOr<PlanOptions> FromProto(const v1::PlanOptions& options) {
+  PlanOptions ours;
+  if (options.has_fpr()) ours.fpr = options.fpr();
+  if (options.has_bytes()) ours.bytes = options.bytes();
+  PLBF_ASSIGN_OR_RETURN(ours.algorithm, kAlgorithms.Parse(options.algorithm(), "algorithm"));
+  if (options.has_segments()) ours.segments = options.segments();
+  if (options.has_regions()) ours.regions = options.regions();
+  PLBF_ASSIGN_OR_RETURN(ours.order, kOrders.Parse(options.order(), "order"));
+  PLBF_ASSIGN_OR_RETURN(ours.estimate, kEstimates.Parse(options.estimate(), "estimate"));
+  PLBF_ASSIGN_OR_RETURN(ours.backup, kBackups.Parse(options.backup(), "backup"));
+  if (options.has_max_region_fpr()) ours.max_region_fpr = options.max_region_fpr();
+  return ours;
+}
+
+absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
+  v1::BuildOptions proto;
+  PLBF_ASSIGN_OR_RETURN(*proto.mutable_plan(), ToProto(options.plan));
+  proto.set_score_tolerance(options.score_tolerance);
+  proto.mutable_non_key_histogram()->Add(options.non_key_histogram.begin(),
+                                         options.non_key_histogram.end());
+  return proto;
+}
+
+absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options) {
+  BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram())};
+  PLBF_ASSIGN_OR_RETURN(ours.plan, FromProto(options.plan()));
+  if (options.has_score_tolerance()) ours.score_tolerance = options.score_tolerance();
+  return ours;
+}
+
+v1::Histogram ToProto(const Histogram& histogram) {
+  v1::Histogram proto;
+  proto.mutable_keys()->Add(histogram.keys.begin(), histogram.keys.end());
+  proto.mutable_non_keys()->Add(histogram.non_keys.begin(), histogram.non_keys.end());
+  return proto;
+}
+
+Histogram FromProto(const v1::Histogram& histogram) {
+  return {ToVector(histogram.keys()), ToVector(histogram.non_keys())};
+}
+
+v1::Plan ToProto(const Plan& plan) {
+  v1::Plan proto;
+  proto.set_algorithm(kAlgorithms.ToWire(plan.algorithm));
+  proto.set_order(kOrders.ToWire(plan.order));
+  proto.set_segments(plan.segments);
+  SetRegions(plan.regions, *proto.mutable_regions());
+  proto.set_expected_fpr(plan.expected_fpr);
+  proto.set_backup_bits(plan.backup_bits);
+  proto.set_unlearned_fpr(plan.unlearned_fpr);
+  proto.set_unlearned_bits(plan.unlearned_bits);
+  proto.set_plan_seconds(plan.plan_seconds);
+  proto.mutable_warnings()->Add(plan.warnings.begin(), plan.warnings.end());
+  return proto;
+}
+
+Plan FromProto(const v1::Plan& plan) {
+  return {.algorithm = kAlgorithms.OrDefault(plan.algorithm()),
+          .order = kOrders.OrDefault(plan.order()),
+          .segments = plan.segments(),
+          .regions = RegionsOf(plan.regions()),
+          .expected_fpr = plan.expected_fpr(),
+          .backup_bits = plan.backup_bits(),
+          .unlearned_fpr = plan.unlearned_fpr(),
+          .unlearned_bits = plan.unlearned_bits(),
+          .plan_seconds = plan.plan_seconds(),
+          .warnings = ToVector(plan.warnings())};
+}
+
+v1::Filter ToProto(const FilterInfo& filter) {
+  v1::Filter proto;
+  proto.set_name(filter.name);
+  proto.set_version(filter.version);
+  proto.set_damage(filter.damage);
+  if (!filter.damage.empty()) return proto;
+  proto.set_key_count(filter.key_count);
+  proto.set_size_bytes(filter.size_bytes);
+  proto.set_model_bytes(filter.model_bytes);
+  proto.set_expected_fpr(filter.expected_fpr);
+  proto.set_scoring(kScorings.ToWire(filter.scoring));
+  proto.set_score_tolerance(filter.score_tolerance);
+  SetRegions(filter.regions, *proto.mutable_regions());
+  return proto;
+}
+
+FilterInfo FromProto(const v1::Filter& filter) {
+  return {.name = filter.name(),
+          .version = filter.version(),
+          .damage = filter.damage(),
+          .key_count = filter.key_count(),
+          .size_bytes = filter.size_bytes(),
+          .model_bytes = filter.model_bytes(),
+          .expected_fpr = filter.expected_fpr(),
+          .scoring = kScorings.OrDefault(filter.scoring()),
+          .score_tolerance = filter.score_tolerance(),
+          .regions = RegionsOf(filter.regions())};
+}
+
+v1::Build ToProto(const BuildInfo& build) {
+  v1::Build proto;
+  proto.set_id(build.id);
+  proto.set_filter(build.filter);
+  proto.set_state(kStates.ToWire(build.state));
+  proto.set_phase(kPhases.ToWire(build.phase));
+  proto.set_progress(build.progress);
+  SetTime(build.create_time, *proto.mutable_create_time());
+  if (build.end_time) SetTime(*build.end_time, *proto.mutable_end_time());
+  if (!build.error.ok()) {
+    proto.mutable_error()->set_code(build.error.raw_code());
+    proto.mutable_error()->set_message(std::string(build.error.message()));
+  }
+  if (build.result) *proto.mutable_result() = ToProto(*build.result);
+  proto.mutable_warnings()->Add(build.warnings.begin(), build.warnings.end());
+  return proto;
+}
+
+BuildInfo FromProto(const v1::Build& build) {
+  BuildInfo ours = {
+      .id = build.id(),
+      .filter = build.filter(),
+      .state = kStates.OrDefault(build.state()),
+      .phase = kPhases.OrDefault(build.phase()),
+      .progress = build.progress(),
+      .create_time = TimeOf(build.create_time()),
+      .error = {static_cast<absl::StatusCode>(build.error().code()), build.error().message()},
+      .warnings = ToVector(build.warnings())};
+  if (build.has_end_time()) ours.end_time = TimeOf(build.end_time());
+  if (build.has_result()) ours.result = FromProto(build.result());
+  return ours;
+}
+
+absl::StatusOr<KeyBatch> ViewOf(const v1::KeyBatch& batch, std::vector<std::string_view>& keys) {
+  if (batch.has_packed() && !batch.keys().empty()) {
+    return InvalidArgument("keys and packed are both set; send a batch in one form");
+  }
+  if (batch.has_packed()) {
+    const auto& lengths = batch.packed().lengths();
+    PLBF_RETURN_IF_ERROR(UnpackKeys(batch.packed().data(),
+                                    {lengths.data(), static_cast<size_t>(lengths.size())}, keys));
+  } else {
+    keys.assign(batch.keys().begin(), batch.keys().end());
+  }
+  return KeyBatch{keys, {batch.scores().data(), static_cast<size_t>(batch.scores_size())}};
+}
+
+}  // namespace plbf

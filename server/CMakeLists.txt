@@ -1,0 +1,32 @@
+plbf_proto_library(plbf_store_records cpp
+  ROOT ${PROJECT_SOURCE_DIR}
+  PROTOS server/store/records.proto
+  PUBLIC plbf_messages)
+
+plbf_library(plbf_store
+  SOURCES store/records.cc store/store.cc
+  PUBLIC plbf_filter
+  PRIVATE plbf_store_records plbf_translate RocksDB::rocksdb-shared)
+
+plbf_library(plbf_catalog
+  SOURCES catalog/catalog.cc catalog/serving_filter.cc
+  PUBLIC plbf_store absl::strings)
+
+plbf_library(plbf_metrics
+  SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/rpc_metrics.cc
+  PUBLIC plbf_catalog prometheus-cpp::core)
+
+plbf_library(plbf_builds
+  SOURCES builds/build_ledger.cc builds/build_queue.cc builds/spool_folder.cc
+  PUBLIC plbf_catalog plbf_metrics Threads::Threads
+  PRIVATE spdlog::spdlog)
+
+plbf_library(plbf_rpc
+  SOURCES rpc/admin_service.cc rpc/query_service.cc rpc/rpc_server.cc rpc/upload_stream.cc
+  PUBLIC plbf_builds
+  PRIVATE plbf_services plbf_translate gRPC::grpc++_reflection)
+
+plbf_program(plbfd
+  SOURCES daemon.cc main.cc
+  PRIVATE plbf_rpc CLI11::CLI11 gRPC::gpr prometheus-cpp::pull spdlog::spdlog)
+target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")

@@ -1,0 +1,73 @@
+#include "server/builds/spool_folder.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <string>
+#include <system_error>
+
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+absl::Status SpoolError(std::string_view action, int error) {
+  const std::string text =
+      fmt::format("cannot {} the spool: {}", action, std::generic_category().message(error));
+  return error == ENOSPC || error == EDQUOT || error == EMFILE ? absl::ResourceExhaustedError(text)
+                                                               : absl::InternalError(text);
+}
+
+class FileScratch final : public Scratch {
+ public:
+  explicit FileScratch(int file) : file_(file) {}
+  FileScratch(const FileScratch&) = delete;
+  FileScratch& operator=(const FileScratch&) = delete;
+  ~FileScratch() override { close(file_); }
+
+  absl::Status Append(std::span<const std::byte> bytes) override {
+    while (!bytes.empty()) {
+      const ssize_t written = TEMP_FAILURE_RETRY(write(file_, bytes.data(), bytes.size()));
+      if (written < 0) return SpoolError("write", errno);
+      bytes = bytes.subspan(written);
+      size_ += written;
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Read(uint64_t offset, std::span<std::byte> out) const override {
+    while (!out.empty()) {
+      const ssize_t got =
+          TEMP_FAILURE_RETRY(pread(file_, out.data(), out.size(), static_cast<off_t>(offset)));
+      if (got <= 0) return SpoolError("read", got < 0 ? errno : EIO);
+      out = out.subspan(got);
+      offset += got;
+    }
+    return absl::OkStatus();
+  }
+
+  uint64_t size() const override { return size_; }
+
+ private:
+  int file_;
+  uint64_t size_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (error) return SpoolError("make", error.value());
+  return [folder]() -> absl::StatusOr<std::unique_ptr<Scratch>> {
+    std::string path = folder / "XXXXXX";
+    const int file = mkostemp(path.data(), O_CLOEXEC);
+    if (file < 0) return SpoolError("open", errno);
+    unlink(path.c_str());
+    return std::make_unique<FileScratch>(file);
+  };
+}
+
+}  // namespace plbf

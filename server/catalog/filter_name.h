@@ -1,0 +1,32 @@
+#ifndef PLBF_SERVER_CATALOG_FILTER_NAME_H_
+#define PLBF_SERVER_CATALOG_FILTER_NAME_H_
+
+#include <algorithm>
+#include <string_view>
+
+#include <absl/status/status.h>
+#include <absl/strings/ascii.h>
+
+#include "core/status/status.h"
+
+namespace plbf {
+
+// A name is safe in metric labels, logs, paths and store keys. A bad one is not echoed.
+inline absl::Status ValidateFilterName(std::string_view name) {
+  constexpr size_t kMaxLength = 128;
+  const auto allowed = [](char c) {
+    return absl::ascii_isalnum(c) || c == '.' || c == '_' || c == '-';
+  };
+  if (!name.empty() && name.size() <= kMaxLength && absl::ascii_isalnum(name.front()) &&
+      std::all_of(name.begin(), name.end(), allowed)) {
+    return absl::OkStatus();
+  }
+  return InvalidArgument(
+      "the filter's name must be 1 to {} ASCII letters, digits, '.', '_' or '-', starting with a "
+      "letter or a digit",
+      kMaxLength);
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_CATALOG_FILTER_NAME_H_

@@ -1,0 +1,80 @@
+#include "server/daemon.h"
+
+#include <chrono>
+#include <exception>
+#include <memory>
+
+#include <grpc/support/log.h>
+#include <prometheus/exposer.h>
+#include <prometheus/registry.h>
+#include <spdlog/spdlog.h>
+
+#include "core/status/status.h"
+#include "server/builds/spool_folder.h"
+#include "server/metrics/filter_metrics.h"
+#include "server/rpc/rpc_server.h"
+
+namespace plbf {
+namespace {
+
+// For the calls that are still open once the builds have drained.
+constexpr std::chrono::seconds kCallGrace(2);
+
+absl::StatusOr<std::unique_ptr<prometheus::Exposer>> OpenMetricsPort(const std::string& address) {
+  try {
+    return std::make_unique<prometheus::Exposer>(address);
+  } catch (const std::exception&) {
+    return absl::FailedPreconditionError(fmt::format(
+        "cannot serve metrics on {}: the port is taken, or the address is not this machine's; "
+        "choose another with --metrics-listen",
+        address));
+  }
+}
+
+std::string WithPort(const std::string& address, int port) {
+  return fmt::format("{}:{}", address.substr(0, address.rfind(':')), port);
+}
+
+}  // namespace
+
+absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>& wait_for_stop) {
+  // What matters of gRPC's own log comes back as a status.
+  gpr_set_log_function([](gpr_log_func_args* entry) { spdlog::debug("gRPC: {}", entry->message); });
+
+  // First, since its lock keeps a second daemon out of the folder.
+  absl::StatusOr<std::unique_ptr<Store>> store = Store::Open(options.data_dir / "store");
+  PLBF_RETURN_IF_ERROR(
+      WithContext("cannot open the data folder " + options.data_dir.string(), store.status()));
+  PLBF_ASSIGN_OR_RETURN(ScratchFactory spool, OpenSpoolFolder(options.data_dir / "spool"));
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Catalog> catalog, Catalog::Open(**store));
+  for (const Catalog::Handle& filter : catalog->List()) {
+    const FilterInfo& info = filter->info();
+    if (!info.damage.empty()) spdlog::error("filter '{}': {}", info.name, info.damage);
+  }
+
+  const auto registry = std::make_shared<prometheus::Registry>();
+  const auto filter_metrics = std::make_shared<FilterMetrics>(*catalog);
+  BuildMetrics build_metrics(*registry);
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<BuildLedger> ledger,
+                        BuildLedger::Open(**store, build_metrics));
+  BuildQueue queue(options.builds, std::move(spool), *ledger, *catalog, build_metrics);
+
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<prometheus::Exposer> exposer,
+                        OpenMetricsPort(options.metrics_listen));
+  exposer->RegisterCollectable(registry);
+  exposer->RegisterCollectable(filter_metrics);
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> server,
+                        RpcServer::Start(options.listen, *catalog, *ledger, queue, *registry));
+  spdlog::info("loaded {} filters from {}", catalog->List().size(), options.data_dir.string());
+  spdlog::info("listening on {}, metrics on {}", WithPort(options.listen, server->port()),
+               WithPort(options.metrics_listen, exposer->GetListeningPorts().front()));
+
+  wait_for_stop();
+  spdlog::info("draining");
+  server->ReportNotServing();
+  queue.Drain(std::chrono::seconds(options.drain_seconds));
+  server->Stop(kCallGrace);
+  return absl::OkStatus();
+}
+
+}  // namespace plbf

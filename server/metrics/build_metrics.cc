@@ -1,0 +1,68 @@
+#include "server/metrics/build_metrics.h"
+
+#include <map>
+#include <string>
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+
+#include "core/filter/names.h"
+
+namespace plbf {
+
+struct BuildMetrics::Series {
+  std::map<std::string_view, prometheus::Histogram*> durations;
+  std::map<BuildState, prometheus::Gauge*> in_progress;
+  std::map<BuildState, prometheus::Counter*> results;
+};
+
+BuildMetrics::BuildMetrics(prometheus::Registry& registry) : series_(std::make_unique<Series>()) {
+  auto& durations = prometheus::BuildHistogram()
+                        .Name("plbf_build_duration_seconds")
+                        .Help("Time that successful builds spent in each phase.")
+                        .Register(registry);
+  const auto add_phase = [&](std::string_view phase) {
+    series_->durations[phase] = &durations.Add(
+        {{"phase", std::string(phase)}},
+        prometheus::Histogram::BucketBoundaries{0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
+                                                30, 60, 120, 300, 900, 3600});
+  };
+  add_phase(kUpload);
+  for (const auto& [phase, name] : NamesOf(BuildPhase{})) add_phase(name);
+  add_phase(kTotal);
+
+  auto& in_progress = prometheus::BuildGauge()
+                          .Name("plbf_builds_in_progress")
+                          .Help("Builds that are not done.")
+                          .Register(registry);
+  auto& results = prometheus::BuildCounter()
+                      .Name("plbf_builds_total")
+                      .Help("Builds that have ended.")
+                      .Register(registry);
+  for (const auto& [state, name] : NamesOf(BuildState{})) {
+    if (BuildInfo{.state = state}.done()) {
+      series_->results[state] = &results.Add({{"result", std::string(name)}});
+    } else {
+      series_->in_progress[state] = &in_progress.Add({{"state", std::string(name)}});
+    }
+  }
+}
+
+BuildMetrics::~BuildMetrics() = default;
+
+void BuildMetrics::ObserveDuration(std::string_view phase, std::chrono::duration<double> duration) {
+  series_->durations.at(phase)->Observe(duration.count());
+}
+
+void BuildMetrics::CountTransition(std::optional<BuildState> from, BuildState to) {
+  if (from) series_->in_progress.at(*from)->Decrement();
+  if (series_->results.contains(to)) {
+    series_->results.at(to)->Increment();
+  } else {
+    series_->in_progress.at(to)->Increment();
+  }
+}
+
+}  // namespace plbf

@@ -1,0 +1,39 @@
+#ifndef PLBF_SERVER_METRICS_BUILD_METRICS_H_
+#define PLBF_SERVER_METRICS_BUILD_METRICS_H_
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "plbf/build.h"
+
+namespace prometheus {
+class Registry;
+}  // namespace prometheus
+
+namespace plbf {
+
+// The plbf_build* metrics. Every series exists from the start. Thread-safe.
+class BuildMetrics {
+ public:
+  // The two spans that are timed beside the build's own phases.
+  static constexpr std::string_view kUpload = "upload";
+  static constexpr std::string_view kTotal = "total";
+
+  // `registry` must outlive this.
+  explicit BuildMetrics(prometheus::Registry& registry);
+  ~BuildMetrics();
+
+  void ObserveDuration(std::string_view phase, std::chrono::duration<double> duration);
+  // `from` is empty for a build that was not counted as in progress.
+  void CountTransition(std::optional<BuildState> from, BuildState to);
+
+ private:
+  struct Series;
+  std::unique_ptr<Series> series_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_METRICS_BUILD_METRICS_H_

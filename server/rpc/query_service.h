@@ -1,0 +1,22 @@
+#ifndef PLBF_SERVER_RPC_QUERY_SERVICE_H_
+#define PLBF_SERVER_RPC_QUERY_SERVICE_H_
+
+#include "plbf/v1/query_service.grpc.pb.h"
+#include "server/catalog/catalog.h"
+
+namespace plbf {
+
+class QueryService final : public v1::QueryService::Service {
+ public:
+  explicit QueryService(const Catalog& catalog) : catalog_(catalog) {}
+
+  grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
+                     v1::QueryResponse* response) override;
+
+ private:
+  const Catalog& catalog_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_RPC_QUERY_SERVICE_H_

@@ -1,0 +1,47 @@
+#ifndef PLBF_SERVER_RPC_RPC_SERVER_H_
+#define PLBF_SERVER_RPC_RPC_SERVER_H_
+
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include <absl/status/statusor.h>
+
+#include "server/builds/build_ledger.h"
+#include "server/builds/build_queue.h"
+#include "server/catalog/catalog.h"
+
+namespace prometheus {
+class Registry;
+}  // namespace prometheus
+
+namespace plbf {
+
+// The gRPC port: our services, health and reflection.
+class RpcServer {
+ public:
+  // Port 0 takes a free one. The references must outlive the server.
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
+                                                          const Catalog& catalog,
+                                                          const BuildLedger& ledger,
+                                                          BuildQueue& queue,
+                                                          prometheus::Registry& registry);
+  ~RpcServer();
+
+  int port() const;
+
+  // Tells health checks that the daemon is going. Calls are still answered.
+  void ReportNotServing();
+  // Refuses new calls, and cancels those that are not done after `grace`.
+  void Stop(std::chrono::milliseconds grace);
+
+ private:
+  struct Parts;
+  explicit RpcServer(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_RPC_RPC_SERVER_H_

@@ -1,0 +1,93 @@
+// Plans from many samples of a known distribution, whose true rates can be worked out exactly.
+
+#include <cmath>
+#include <iostream>
+
+#include "client/input/histogram_file.h"
+#include "core/filter/non_key_role.h"
+#include "core/plan/planner.h"
+#include "tests/support/expect.h"
+#include "tests/support/filters.h"
+
+namespace plbf {
+namespace {
+
+constexpr int kSamples = 100;
+
+// The built-in model's scores of the keys, and of all foreign words that did not train it.
+Histogram WordScores() {
+  const DataSet words = WordLists();
+  const NgramModel model = Build(words).model.value();
+  Histogram histogram = {std::vector<uint64_t>(model.segments()),
+                         std::vector<uint64_t>(model.segments())};
+  for (const std::string& word : words.keys.keys()) ++histogram.keys[model.SegmentOf(word)];
+  for (const std::string& word : words.unseen.keys()) ++histogram.non_keys[model.SegmentOf(word)];
+  for (const std::string& word : words.non_keys.keys()) {
+    if (RoleOf(HashKey(word)) != NonKeyRole::kTraining) ++histogram.non_keys[model.SegmentOf(word)];
+  }
+  return histogram;
+}
+
+double TrueFpr(const Plan& plan, const Histogram& truth) {
+  const auto segment = [&](double border) { return std::llround(border * plan.segments); };
+  double passed = 0;
+  for (const Region& region : plan.regions) {
+    for (const auto [low, high] : region.score_ranges) {
+      passed +=
+          region.fpr *
+          Total(std::span(truth.non_keys).subspan(segment(low), segment(high) - segment(low)));
+    }
+  }
+  return passed / Total(truth.non_keys);
+}
+
+struct Means {
+  double fpr_over_target = 0;
+  double bits_per_key = 0;
+};
+
+Means PlanFromSamples(const Histogram& truth, uint64_t sample_size, const PlanOptions& options) {
+  Random random(sample_size);
+  Means means;
+  for (int i = 0; i < kSamples; ++i) {
+    const Plan plan =
+        Must(PlanFilter({truth.keys, DrawSample(truth.non_keys, sample_size, random)}, options));
+    means.fpr_over_target += TrueFpr(plan, truth) / *options.fpr / kSamples;
+    means.bits_per_key += plan.backup_bits / Total(truth.keys) / kSamples;
+  }
+  return means;
+}
+
+// Prints the table that docs/planner.md shows.
+void ExpectRateHolds(const Histogram& truth, bool bound_cost) {
+  std::cout << "target  non-keys  paper/target  guarded/target  bits  perfect\n";
+  for (const double fpr : {1e-2, 1e-3, 1e-4}) {
+    const double perfect =
+        Must(PlanFilter(truth, {.fpr = fpr, .order = Order::kScore, .estimate = Estimate::kPlain}))
+            .backup_bits /
+        Total(truth.keys);
+    for (const uint64_t size : {1000, 10'000, 100'000}) {
+      PlanOptions paper = PaperOptions(Algorithm::kFastSharp, 20);
+      paper.fpr = fpr;
+      const Means guarded = PlanFromSamples(truth, size, {.fpr = fpr});
+      std::cout << fmt::format("{:<7} {:<9} {:<13.2f} {:<15.2f} {:<5.2f} {:.2f}\n", fpr, size,
+                               PlanFromSamples(truth, size, paper).fpr_over_target,
+                               guarded.fpr_over_target, guarded.bits_per_key, perfect);
+      EXPECT_LE(guarded.fpr_over_target, 1.05);
+      EXPECT_TRUE(!bound_cost || size < 10'000 || guarded.bits_per_key <= perfect + 0.5);
+    }
+  }
+}
+
+Histogram Stored(const std::string& name) {
+  return Must(ReadHistogramFile(PLBF_TEST_DATA "/histograms/" + name, HistogramColumns::kBoth));
+}
+
+TEST(Guard, KeepsTheRateCheaplyOnWordScores) { ExpectRateHolds(WordScores(), true); }
+
+TEST(Guard, KeepsTheRateCheaplyOnZipf) { ExpectRateHolds(Stored("zipf-ideal.csv"), true); }
+
+TEST(Guard, KeepsTheRateOnARoughHistogram) { ExpectRateHolds(Stored("zipf-swapped.csv"), false); }
+
+}  // namespace
+}  // namespace plbf

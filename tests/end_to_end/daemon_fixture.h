@@ -1,0 +1,65 @@
+#ifndef PLBF_TESTS_END_TO_END_DAEMON_FIXTURE_H_
+#define PLBF_TESTS_END_TO_END_DAEMON_FIXTURE_H_
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "plbf/client.h"
+#include "tests/end_to_end/process.h"
+#include "tests/support/expect.h"
+#include "tests/support/samples.h"
+#include "tests/support/scratch_folder.h"
+
+namespace plbf {
+
+struct Outcome {
+  int status = 0;
+  std::string out;
+  std::string err;
+};
+
+Outcome RunProgram(const std::vector<std::string>& arguments, const std::string& input = "",
+                   const std::vector<std::string>& environment = {});
+
+// A real plbfd on free loopback ports, with a data folder of its own.
+class DaemonTest : public testing::Test {
+ protected:
+  DaemonTest() { Start(); }
+
+  // On the same data folder. Returns once the daemon listens.
+  void Start(const std::vector<std::string>& flags = {});
+  // Returns the daemon's exit status.
+  int Stop(int signal);
+
+  // Runs `plbf` against the daemon.
+  Outcome Cli(std::vector<std::string> arguments, const std::string& input = "") const;
+  // The value of one series in /metrics, such as `plbf_filter_keys{filter="a"}`.
+  std::optional<double> Metric(const std::string& series) const;
+  std::string Metrics() const;
+
+  BuildInfo Submit(const std::string& name, const DataSet& set,
+                   const BuildOptions& options = {}) const;
+  FilterInfo BuildAndWait(const std::string& name, const DataSet& set) const;
+  // Returns once it is running. It plans for most of a minute, unless it is stopped.
+  BuildInfo StartSlowBuild(const std::string& name) const;
+  std::vector<bool> Ask(const std::string& name, const KeyList& keys) const;
+
+  const Client& client() const { return *client_; }
+  const ScratchFolder& folder() const { return folder_; }
+  const std::string& address() const { return address_; }
+  const std::string& metrics_address() const { return metrics_address_; }
+  Process& daemon() { return *daemon_; }
+
+ private:
+  ScratchFolder folder_;
+  std::unique_ptr<Process> daemon_;
+  std::string address_;
+  std::string metrics_address_;
+  std::optional<Client> client_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_TESTS_END_TO_END_DAEMON_FIXTURE_H_

@@ -1,0 +1,145 @@
+#include "tests/support/samples.h"
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <functional>
+#include <numeric>
+#include <set>
+#include <stdexcept>
+#include <utility>
+
+#include <fmt/core.h>
+
+namespace plbf {
+namespace {
+
+std::string RandomKey(Random& random) {
+  const uint64_t high = random.Next();
+  return fmt::format("{:016x}{:016x}", high, random.Next());
+}
+
+DataSet Generate(size_t keys, size_t non_keys, size_t unseen,
+                 const std::function<void(KeyList&, bool is_key, Random&)>& add) {
+  DataSet set;
+  Random random(/*seed=*/2024);
+  for (size_t i = 0; i < keys; ++i) add(set.keys, true, random);
+  for (size_t i = 0; i < non_keys; ++i) add(set.non_keys, false, random);
+  for (size_t i = 0; i < unseen; ++i) add(set.unseen, false, random);
+  return set;
+}
+
+void ReadWords(const std::string& list, std::set<std::string>& words) {
+  std::ifstream file("/usr/share/dict/" + list);
+  if (!file) throw std::runtime_error("the word list " + list + " is not installed");
+  for (std::string word; std::getline(file, word);) words.insert(word);
+}
+
+}  // namespace
+
+void KeyList::Add(std::string key, std::optional<double> score) {
+  keys_.push_back(std::move(key));
+  if (score) scores_.push_back(*score);
+}
+
+void KeyList::Append(const KeyList& other) {
+  keys_.insert(keys_.end(), other.keys_.begin(), other.keys_.end());
+  scores_.insert(scores_.end(), other.scores_.begin(), other.scores_.end());
+}
+
+KeyBatch KeyList::batch() const {
+  views_.assign(keys_.begin(), keys_.end());
+  return {views_, scores_};
+}
+
+std::string KeyList::AsFile() const {
+  std::string text = scores_.empty() ? "" : "key,score\n";
+  for (size_t i = 0; i < keys_.size(); ++i) {
+    text += scores_.empty() ? keys_[i] + "\n" : fmt::format("{},{}\n", keys_[i], scores_[i]);
+  }
+  return text;
+}
+
+KeyList RandomKeys(size_t count, uint64_t seed) {
+  KeyList keys;
+  Random random(seed);
+  for (size_t i = 0; i < count; ++i) keys.Add(RandomKey(random));
+  return keys;
+}
+
+DataSet RandomSet(size_t keys, size_t non_keys, size_t unseen) {
+  return Generate(keys, non_keys, unseen, [](KeyList& list, bool /*is_key*/, Random& random) {
+    list.Add(RandomKey(random));
+  });
+}
+
+DataSet ScoredSet(size_t keys, size_t non_keys, size_t unseen) {
+  return Generate(keys, non_keys, unseen, [](KeyList& list, bool is_key, Random& random) {
+    const double high = std::pow(random.Fraction(), 0.25);
+    list.Add(RandomKey(random), is_key ? high : 1 - high);
+  });
+}
+
+DataSet TextSet(size_t keys, size_t non_keys, size_t unseen) {
+  return Generate(keys, non_keys, unseen, [](KeyList& list, bool is_key, Random& random) {
+    std::string word(14 + random.Below(6), ' ');
+    for (char& letter : word) {
+      const auto early = static_cast<int>(16 * std::pow(random.Fraction(), 1.4));
+      letter = static_cast<char>(is_key ? 'a' + early : 'p' - early);
+    }
+    list.Add(word);
+  });
+}
+
+DataSet WordLists() {
+  std::set<std::string> english;
+  std::set<std::string> foreign;
+  ReadWords("american-english-insane", english);
+  for (const char* list : {"ngerman", "french", "spanish"}) ReadWords(list, foreign);
+  DataSet set;
+  for (const std::string& word : english) set.keys.Add(word);
+  Random random(/*seed=*/70);
+  for (const std::string& word : foreign) {
+    if (!english.contains(word)) (random.Fraction() < 0.7 ? set.non_keys : set.unseen).Add(word);
+  }
+  return set;
+}
+
+Histogram ZipfHistogram(size_t segments) {
+  constexpr uint64_t kLeast = 1000;
+  Histogram histogram;
+  for (size_t i = 0; i < segments; ++i) {
+    histogram.keys.push_back(kLeast * segments / (segments - i));
+    histogram.non_keys.push_back(kLeast * segments / (i + 1));
+  }
+  return histogram;
+}
+
+void SwapNeighbours(Histogram& histogram, uint64_t swaps, Random& random) {
+  for (uint64_t swap = 0; swap < swaps; ++swap) {
+    const uint64_t i = random.Below(histogram.keys.size() - 1);
+    std::swap(histogram.keys[i], histogram.keys[i + 1]);
+    std::swap(histogram.non_keys[i], histogram.non_keys[i + 1]);
+  }
+}
+
+Histogram RandomHistogram(size_t segments, uint64_t least, uint64_t most, Random& random) {
+  Histogram histogram;
+  for (size_t i = 0; i < segments; ++i) {
+    histogram.keys.push_back(least + random.Below(most - least + 1));
+    histogram.non_keys.push_back(least + random.Below(most - least + 1));
+  }
+  return histogram;
+}
+
+std::vector<uint64_t> DrawSample(std::span<const uint64_t> counts, uint64_t size, Random& random) {
+  std::vector<uint64_t> ends(counts.size());
+  std::partial_sum(counts.begin(), counts.end(), ends.begin());
+  std::vector<uint64_t> sample(counts.size());
+  for (uint64_t i = 0; i < size; ++i) {
+    ++sample[std::upper_bound(ends.begin(), ends.end(), random.Below(ends.back())) - ends.begin()];
+  }
+  return sample;
+}
+
+}  // namespace plbf
