@@ -18,7 +18,7 @@ function(plbf_tests folder)
   target_compile_options(${folder}_tests PRIVATE -O1 -Wno-sign-compare)
   target_compile_definitions(${folder}_tests PRIVATE
     PLBF_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  gtest_discover_tests(${folder}_tests PROPERTIES TIMEOUT 600 DISCOVERY_TIMEOUT 60)
+  gtest_discover_tests(${folder}_tests DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 
 plbf_tests(core plbf_input nlohmann_json::nlohmann_json)

@@ -89,7 +89,8 @@ absl::StatusOr<Census> TakeCensus(const Upload& upload, const std::optional<Ngra
 
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
   const std::vector<uint64_t> zeros(scorer.segments());
-  Census census = {.records = RecordSet(std::move(scratch)), .keys = zeros, .non_keys = {zeros, zeros}};
+  Census census = {
+      .records = RecordSet(std::move(scratch)), .keys = zeros, .non_keys = {zeros, zeros}};
   if (upload.scoring() == Scoring::kCaller) census.non_keys.for_rates = upload.nameless_non_keys();
   for (size_t bucket = 0; bucket < buckets; ++bucket) {
     PLBF_RETURN_IF_ERROR(control.Reached(

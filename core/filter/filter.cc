@@ -16,7 +16,8 @@ absl::Status Filter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
     uint32_t segment = 0;
     if (model) segment = model->SegmentOf(batch.keys[i]);
     if (scoring == Scoring::kCaller) segment = SegmentOf(batch.scores[i], table.segments());
-    answers[i] = regions[table.RegionOf(segment)].backup->MayContain(HashKey(batch.keys[i])) ? 1 : 0;
+    answers[i] =
+        regions[table.RegionOf(segment)].backup->MayContain(HashKey(batch.keys[i])) ? 1 : 0;
   }
   return absl::OkStatus();
 }

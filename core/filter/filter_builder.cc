@@ -59,10 +59,11 @@ class Assembly {
         .distinct_keys = static_cast<double>(census_.distinct_keys),
         .non_keys = census_.non_keys,
         .count_keys = [&](const RegionTable& table) { return CountKeys(table); },
-        .overhead = [&](const RegionTable& table) {
-          return reserved_bytes +
-                 SnapshotOverhead(table, census_.distinct_keys, table.learned() ? model_bytes : 0);
-        }};
+        .overhead =
+            [&](const RegionTable& table) {
+              return reserved_bytes + SnapshotOverhead(table, census_.distinct_keys,
+                                                       table.learned() ? model_bytes : 0);
+            }};
     return DrawBlueprint(input, options_.plan, control_.stop);
   }
 

@@ -117,9 +117,8 @@ absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
   std::optional<Verdict> best;
   for (int step = 0, misses = 0; step < kMaxPrices && misses < kPatience; ++step) {
     PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kTrain, 1 - 0.6 * std::pow(0.7, step)));
-    PLBF_ASSIGN_OR_RETURN(
-        Verdict verdict,
-        Judge(trainer.FitAtPrice(std::ldexp(kFirstPrice, step)), trial, control.stop));
+    PLBF_ASSIGN_OR_RETURN(Verdict verdict, Judge(trainer.FitAtPrice(std::ldexp(kFirstPrice, step)),
+                                                 trial, control.stop));
     if (!best || verdict.cost < best->cost) {
       best = std::move(verdict);
       misses = 0;

@@ -95,7 +95,8 @@ void ReadParts(ByteReader& reader, Filter& filter) {
         ReadRegions(reader, filter);
         break;
       default:
-        reader.Fail(absl::UnimplementedError(fmt::format("it has a part of unknown kind {}", part)));
+        reader.Fail(
+            absl::UnimplementedError(fmt::format("it has a part of unknown kind {}", part)));
     }
   }
   const bool scorer_fits_table =
@@ -150,9 +151,9 @@ absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size) {
   ByteReader reader(std::move(source), size);
   absl::StatusOr<Filter> filter = Read(reader);
   if (filter.ok()) return filter;
-  return WithContext(absl::IsDataLoss(filter.status()) ? "the snapshot is damaged"
-                                                       : "the snapshot cannot be read",
-                     filter.status());
+  return WithContext(
+      absl::IsDataLoss(filter.status()) ? "the snapshot is damaged" : "the snapshot cannot be read",
+      filter.status());
 }
 
 uint64_t SnapshotBytes(const Filter& filter) {

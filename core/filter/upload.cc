@@ -75,10 +75,9 @@ absl::Status Upload::CheckScoresAgree(KeyBatch batch) {
   if (!options_.non_key_histogram.empty()) {
     return InvalidArgument("scores are missing; with a histogram of non-keys, every key needs one");
   }
-  return InvalidArgument(
-      "{}; give a score with every key and every non-key, or with none of them",
-      has_scores ? "scores are given, but what came before had none"
-                 : "scores are missing, but what came before had them");
+  return InvalidArgument("{}; give a score with every key and every non-key, or with none of them",
+                         has_scores ? "scores are given, but what came before had none"
+                                    : "scores are missing, but what came before had them");
 }
 
 }  // namespace plbf

@@ -41,9 +41,9 @@ Trainer::Trainer(std::span<const std::string_view> keys, std::span<const std::st
                  std::stop_token stop)
     : stop_(std::move(stop)),
       keys_(keys.size()),
-      non_key_importance_(std::clamp(
-          static_cast<float>(keys.size()) / static_cast<float>(non_keys.size()), 1.0F,
-          kMaxImportance)),
+      non_key_importance_(
+          std::clamp(static_cast<float>(keys.size()) / static_cast<float>(non_keys.size()), 1.0F,
+                     kMaxImportance)),
       dense_(kModelWeights),
       sparse_(kModelWeights),
       first_occurrence_(kModelWeights + 1) {
@@ -154,9 +154,8 @@ void Trainer::FitWeight(uint32_t feature, float first_unit_cost, float unit_cost
         weight == 0 ? 0 : first_unit_cost + unit_cost * static_cast<float>(std::abs(weight) - 1);
     return change * (gradient + curvature * change / 2) + stored;
   };
-  const int newton =
-      current + static_cast<int>(std::lround(
-                    std::clamp<float>(-gradient / curvature / kUnit, -kMaxStep, kMaxStep)));
+  const int newton = current + static_cast<int>(std::lround(std::clamp<float>(
+                                   -gradient / curvature / kUnit, -kMaxStep, kMaxStep)));
   int best = current;
   for (const int weight : {newton - 1, newton, newton + 1, 0}) {
     if (std::abs(weight) <= kMaxWeight && cost_of(weight) < cost_of(best)) best = weight;

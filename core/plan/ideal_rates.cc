@@ -32,8 +32,9 @@ double IdealRates::Solve(std::span<const Shares> regions) {
   const auto capped_bits = [&] { return -log_cap_ * capped.keys; };
   const auto capped_fpr = [&] { return goal_.cap * capped.non_keys; };
   for (auto top = ranked_.rbegin(); top != ranked_.rend(); ++top) {
-    log_scale_ = for_fpr ? std::log2((goal_.value - capped_fpr()) / top->keys_so_far)
-                         : (capped_bits() - goal_.value - top->divergence_so_far) / top->keys_so_far;
+    log_scale_ = for_fpr
+                     ? std::log2((goal_.value - capped_fpr()) / top->keys_so_far)
+                     : (capped_bits() - goal_.value - top->divergence_so_far) / top->keys_so_far;
     if (log_scale_ + top->log_ratio < log_cap_) {
       return for_fpr ? capped_bits() - top->keys_so_far * log_scale_ - top->divergence_so_far
                      : capped_fpr() + top->keys_so_far * std::exp2(log_scale_);

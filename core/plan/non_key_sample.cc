@@ -29,6 +29,8 @@ uint64_t DrawBinomial(uint64_t trials, double share, Random& random) {
 }  // namespace
 
 NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed) {
+  // With a fixed seed, the same ranks of every sample would go the same way, and bias the tails.
+  for (const uint64_t count : counts) seed = Mix(seed + kGoldenStep) ^ count;
   Random random(seed);
   NonKeySample sample;
   for (const uint64_t count : counts) {

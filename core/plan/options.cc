@@ -25,8 +25,9 @@ absl::Status ValidateWork(Algorithm algorithm, double segments, double regions) 
         steps, segments, regions, kMaxSearchSteps);
   }
   if (cells > kMaxTableCells) {
-    return InvalidArgument("segments times regions is {:.0f}, and the limit is {:.0f}; lower either",
-                           cells, kMaxTableCells);
+    return InvalidArgument(
+        "segments times regions is {:.0f}, and the limit is {:.0f}; lower either", cells,
+        kMaxTableCells);
   }
   return absl::OkStatus();
 }

@@ -138,15 +138,16 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
   std::vector<RegionTable> tables(region_counts.size());
   if (key_total_ == 0 || Total(non_keys) == 0) return tables;
 
-  const Lineup lineup(keys_, non_keys,
-                      options_.estimate == Estimate::kGuarded ? kMadeUpNonKeys : 0, arrangement);
+  const Lineup lineup(keys_, non_keys, options_.estimate == Estimate::kGuarded ? kMadeUpNonKeys : 0,
+                      arrangement);
   const ShareSums sums(lineup.shares());
   // The least that learning adds: the table of two regions, and any model.
   const double overhead_bits =
       overhead_ ? 8 * static_cast<double>(overhead_(RegionTable({0, 1}))) : 0;
-  PLBF_ASSIGN_OR_RETURN(const std::vector<Borders> found,
-                        FindRegions(sums, region_counts,
-                                    IdealGoal(options_, key_total_, overhead_bits), algorithm, stop_));
+  PLBF_ASSIGN_OR_RETURN(
+      const std::vector<Borders> found,
+      FindRegions(sums, region_counts, IdealGoal(options_, key_total_, overhead_bits), algorithm,
+                  stop_));
   for (size_t i = 0; i < found.size(); ++i) {
     tables[i] = lineup.Cut(
         options_.regions ? found[i]

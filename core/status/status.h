@@ -15,8 +15,8 @@
 // NOLINTBEGIN(bugprone-macro-parentheses): some arguments are declared, not evaluated.
 #define PLBF_RETURN_IF_ERROR(expression) \
   PLBF_RETURN_THROUGH(PLBF_JOIN(plbf_status_, __COUNTER__), expression)
-#define PLBF_RETURN_THROUGH(status, expression) \
-  do { \
+#define PLBF_RETURN_THROUGH(status, expression)                          \
+  do {                                                                   \
     if (absl::Status status = (expression); !status.ok()) return status; \
   } while (false)
 

@@ -2,6 +2,7 @@
 
 #include <grpc/health/v1/health.grpc.pb.h>
 #include <grpc/reflection/v1alpha/reflection.grpc.pb.h>
+#include <grpcpp/channel.h>
 
 #include "client/library/connection.h"
 #include "proto/grpc_status.h"
@@ -142,17 +143,17 @@ TEST_F(Protocol, HasHealthAndReflection) {
   namespace health = grpc::health::v1;
   namespace reflection = grpc::reflection::v1alpha;
   const auto channel = connection().channel();
-  health::Health::Stub health_stub(channel);
+  const auto health_stub = health::Health::NewStub(channel);
   for (const char* service : {"", "plbf.v1.QueryService"}) {
     health::HealthCheckRequest request;
     request.set_service(service);
-    EXPECT_EQ(Must(connection().Call(health_stub, &health::Health::Stub::Check, request)).status(),
+    EXPECT_EQ(Must(connection().Call(*health_stub, &health::Health::Stub::Check, request)).status(),
               health::HealthCheckResponse::SERVING);
   }
 
   grpc::ClientContext context;
-  reflection::ServerReflection::Stub reflection_stub(channel);
-  const auto stream = reflection_stub.ServerReflectionInfo(&context);
+  const auto reflection_stub = reflection::ServerReflection::NewStub(channel);
+  const auto stream = reflection_stub->ServerReflectionInfo(&context);
   reflection::ServerReflectionRequest request;
   request.set_list_services("");
   reflection::ServerReflectionResponse response;

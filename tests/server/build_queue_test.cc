@@ -5,6 +5,7 @@
 
 #include <prometheus/registry.h>
 
+#include "core/status/status.h"
 #include "tests/support/expect.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"

@@ -3,15 +3,21 @@
 
 #include <cmath>
 #include <cstdint>
+#include <ostream>
 #include <string>
 #include <string_view>
 
 #include <absl/status/status.h>
 #include <gtest/gtest.h>
 
+#include "core/filter/names.h"
 #include "tests/support/must.h"
 
 namespace plbf {
+
+// These name the instances of parameterised tests.
+inline void PrintTo(Algorithm algorithm, std::ostream* out) { *out << NameOf(algorithm); }
+inline void PrintTo(Backup backup, std::ostream* out) { *out << NameOf(backup); }
 
 inline testing::AssertionResult Mentions(std::string_view text, std::string_view part) {
   if (text.find(part) != std::string_view::npos) return testing::AssertionSuccess();

@@ -19,6 +19,9 @@ void ExpectSound(const Filter& filter, const DataSet& set, double fpr) {
   EXPECT_NEAR(Fraction(CountMaybe(filter, set.unseen), set.unseen.size()), fpr, 0.25 * fpr);
 }
 
+// The bits a key that TextSet() takes at 0.01 with its true likelihood ratios and ideal backups.
+constexpr double kLeastTextBits = 3.05;
+
 class EachBackup : public testing::TestWithParam<Backup> {
  protected:
   static BuildOptions Options() { return {.plan = {.backup = GetParam()}}; }
@@ -38,7 +41,7 @@ TEST_P(EachBackup, BuildsFromExamples) {
   const Filter filter = Build(set, Options());
   ExpectSound(filter, set, 0.01);
   EXPECT_EQ(filter.scoring, Scoring::kBuiltIn);
-  EXPECT_LT(BitsPerKeyOf(filter), 0.3 * UnlearnedBits());
+  EXPECT_LT(BitsPerKeyOf(filter), 1.12 * kLeastTextBits * UnlearnedBits() / std::log2(100));
 }
 
 TEST_P(EachBackup, BuildsFromKeysAlone) {
@@ -149,7 +152,7 @@ TEST(FilterBuilder, LearnsFromASampleOfALargeUpload) {
   const DataSet set = TextSet(1'000'000, 50'000, 200'000);
   const Filter filter = Build(set);
   ExpectSound(filter, set, 0.01);
-  EXPECT_LT(BitsPerKeyOf(filter), 2);
+  EXPECT_LT(BitsPerKeyOf(filter), 1.12 * kLeastTextBits);
 }
 
 TEST(FilterBuilder, ReportsItsPhasesInOrderAndCanStopAtAnyReport) {

@@ -33,7 +33,7 @@ TEST(Model, ScoresAreFixedByTheFormat) {
   std::vector<int32_t> sums(keys.size());
   std::transform(keys.begin(), keys.end(), sums.begin(),
                  [&](const std::string& key) { return NgramModel::Sum(weights, key); });
-  EXPECT_EQ(sums, (std::vector<int32_t>{0}));
+  EXPECT_EQ(sums, (std::vector<int32_t>{-52, 34, 143, 124, -1860}));
 }
 
 TEST(Model, SpreadsSumsOverNoMoreSegmentsThanAllowed) {
