@@ -17,10 +17,17 @@ namespace {
 constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
 
-// CLI11 would split "[a,b]" in two and swallow "++", but both may be keys. It passes them on if a
-// zero byte comes first, which no real argument can hold.
-std::string Shield(const std::string& argument) {
-  return argument.starts_with('[') || argument == "++" ? '\0' + argument : argument;
+// CLI11 would split "[a,b]" in two, swallow "++", and leave the command at "--", but any text may
+// be a key. It passes an argument on if a zero byte comes first, which no real one can hold.
+std::vector<std::string> ShieldedLastFirst(const std::vector<std::string>& arguments) {
+  std::vector<std::string> shielded;
+  bool options_ended = false;
+  for (const std::string& argument : arguments) {
+    if (argument == "--" && !std::exchange(options_ended, true)) continue;
+    const bool shield = options_ended || argument.starts_with('[') || argument == "++";
+    shielded.push_back(shield ? '\0' + argument : argument);
+  }
+  return {shielded.rbegin(), shielded.rend()};
 }
 
 std::string Unshield(const std::string& argument) {
@@ -56,7 +63,7 @@ void Arguments::Texts(const std::string& name, std::vector<std::string>& values,
     for (const std::string& text : texts) values.push_back(Unshield(text));
     return true;
   };
-  app_.add_option(name, take, help)->expected(-1)->allow_extra_args();
+  app_.add_option(name, take, help)->expected(-1)->allow_extra_args()->take_all();
 }
 
 void Arguments::Flag(const std::string& name, bool& value, const std::string& help) {
@@ -117,8 +124,7 @@ int RunCommandLine(int argc, const char* const* argv) {
     declare_shared(arguments.back());
   }
 
-  std::vector<std::string> last_first;
-  for (int i = argc - 1; i > 0; --i) last_first.push_back(Shield(argv[i]));
+  std::vector<std::string> last_first = ShieldedLastFirst({argv + 1, argv + argc});
   try {
     app.parse(last_first);
   } catch (const CLI::ParseError& error) {

@@ -9,11 +9,6 @@ namespace {
 
 constexpr uint32_t kNoPlace = std::numeric_limits<uint32_t>::max();
 
-struct Occupied {
-  uint32_t segment = 0;
-  Shares shares;
-};
-
 }  // namespace
 
 Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
@@ -21,23 +16,29 @@ Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_key
     : place_of_segment_(keys.size(), kNoPlace) {
   const double per_key = 1 / Total(keys);
   const double per_non_key = 1 / (Total(non_keys) + made_up_non_keys);
-  std::vector<Occupied> occupied;
-  occupied.reserve(keys.size());
-  for (uint32_t segment = 0; segment < keys.size(); ++segment) {
-    if (keys[segment] == 0 && non_keys[segment] == 0) continue;
+  const auto shares_of = [&](uint32_t segment) {
     const double key_share = static_cast<double>(keys[segment]) * per_key;
     const double count = static_cast<double>(non_keys[segment]) + made_up_non_keys * key_share;
-    occupied.push_back({segment, {key_share, count * per_non_key}});
+    return Shares{key_share, count * per_non_key};
+  };
+
+  std::vector<uint32_t> occupied;
+  occupied.reserve(keys.size());
+  for (uint32_t segment = 0; segment < keys.size(); ++segment) {
+    if (keys[segment] > 0 || non_keys[segment] > 0) occupied.push_back(segment);
   }
   if (arrangement == Arrangement::kByRatio) {
-    std::stable_sort(occupied.begin(), occupied.end(), [](const Occupied& a, const Occupied& b) {
-      return a.shares.ratio() < b.shares.ratio();
-    });
+    std::vector<double> ratios(keys.size());
+    for (const uint32_t segment : occupied) ratios[segment] = shares_of(segment).ratio();
+    std::stable_sort(occupied.begin(), occupied.end(),
+                     [&](uint32_t a, uint32_t b) { return ratios[a] < ratios[b]; });
   }
 
-  std::vector<size_t> place_ends;  // In `occupied`.
-  for (size_t i = 0; i < occupied.size(); ++i) {
-    Shares shares = occupied[i].shares;
+  std::vector<uint32_t> place_ends;  // In `occupied`.
+  place_ends.reserve(occupied.size());
+  shares_.reserve(occupied.size());
+  for (uint32_t i = 0; i < occupied.size(); ++i) {
+    Shares shares = shares_of(occupied[i]);
     while (arrangement == Arrangement::kByScorePooled && !shares_.empty() &&
            shares_.back().ratio() >= shares.ratio() * (1 - 1e-9)) {
       shares += shares_.back();
@@ -47,10 +48,11 @@ Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_key
     shares_.push_back(shares);
     place_ends.push_back(i + 1);
   }
+
   uint32_t place = 0;
   for (size_t i = 0; i < occupied.size(); ++i) {
     if (i == place_ends[place]) ++place;
-    place_of_segment_[occupied[i].segment] = place;
+    place_of_segment_[occupied[i]] = place;
   }
   PlaceEmptySegments();
 }

@@ -1,0 +1,35 @@
+#ifndef PLBF_BENCH_TIMING_H_
+#define PLBF_BENCH_TIMING_H_
+
+#include <algorithm>
+#include <chrono>
+#include <vector>
+
+namespace plbf {
+
+template <typename Work>
+double SecondsOf(const Work& work) {
+  const auto began = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+}
+
+inline double Quantile(std::vector<double> values, double share) {
+  const auto nth = values.begin() + static_cast<size_t>(share * (values.size() - 1));
+  std::nth_element(values.begin(), nth, values.end());
+  return *nth;
+}
+
+// The median of five runs, or of fewer if they take more than a second together.
+template <typename Work>
+double MedianSecondsOf(const Work& work) {
+  std::vector<double> runs;
+  for (double total = 0; runs.size() < 5 && total < 1; total += runs.back()) {
+    runs.push_back(SecondsOf(work));
+  }
+  return Quantile(runs, 0.5);
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_BENCH_TIMING_H_
