@@ -57,9 +57,11 @@ def plot_swaps(rows: Rows, folder: Path) -> None:
     swaps = [float(count) for count in groups]
     for marker, method in zip(MARKERS, ["fast-pp", "fast-sharp", "ratio order"]):
         runs = [values(points, method) for points in groups.values()]
-        axes.plot(swaps, list(map(median, runs)), marker=marker, fillstyle="none", label=method)
-        axes.fill_between(swaps, list(map(min, runs)), list(map(max, runs)), alpha=0.2)
-        print(f"{method}: at most {max(map(max, runs)):.3f};",
+        medians = [median(run) for run in runs]
+        highest = [max(run) for run in runs]
+        axes.plot(swaps, medians, marker=marker, fillstyle="none", label=method)
+        axes.fill_between(swaps, [min(run) for run in runs], highest, alpha=0.2)
+        print(f"{method}: at most {max(highest):.3f};",
               f"{min(runs[-1]):.3f} to {max(runs[-1]):.3f} after the most swaps")
     axes.set(xscale="log", xlabel="swaps", ylabel="planned FPR over that of plbf")
     axes.grid(alpha=0.3)
