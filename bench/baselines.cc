@@ -16,7 +16,7 @@ namespace plbf {
 namespace {
 
 // A Bloom filter's rate is this to the power of its bits a key.
-const double kRatePerBit = std::exp(-std::numbers::ln2 * std::numbers::ln2);
+constexpr double kRatePerBit = 0.6185;
 
 int BestProbes(double bits, double keys) {
   return static_cast<int>(std::clamp(std::round(bits / keys * std::numbers::ln2), 1.0, 32.0));

@@ -6,7 +6,8 @@ function(plbf_apply_flags target)
   # Designated initialisers leave fields to their defaults on purpose.
   # Fused multiply-adds would make a plan depend on the CPU.
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
+    -Wall -Wextra -Wshadow -Wold-style-cast -Wzero-as-null-pointer-constant
+    -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
     $<$<BOOL:${PLBF_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 

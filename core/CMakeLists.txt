@@ -6,12 +6,12 @@ target_include_directories(plbf_xxhash SYSTEM INTERFACE ${xxhash_INCLUDE_DIRS})
 target_compile_definitions(plbf_xxhash INTERFACE XXH_INLINE_ALL)
 
 plbf_library(plbf_keys
-  SOURCES keys/key_batch.cc keys/key_hash.cc
+  SOURCES keys/change_table.cc keys/key_batch.cc keys/key_hash.cc keys/key_rules.cc
   PUBLIC plbf_status
   PRIVATE plbf_xxhash)
 
 plbf_library(plbf_bytes
-  SOURCES bytes/byte_reader.cc bytes/byte_writer.cc bytes/checksum.cc
+  SOURCES bytes/blob.cc bytes/byte_reader.cc bytes/byte_writer.cc bytes/checksum.cc bytes/frame.cc
   PUBLIC plbf_status
   PRIVATE plbf_xxhash)
 
@@ -31,7 +31,12 @@ plbf_library(plbf_model
   PUBLIC plbf_bytes plbf_keys)
 
 plbf_library(plbf_filter
-  SOURCES filter/census.cc filter/filter.cc filter/filter_builder.cc filter/key_spool.cc
-          filter/model_choice.cc filter/record_set.cc filter/scratch.cc filter/snapshot.cc
-          filter/upload.cc
+  SOURCES filter/assembly.cc filter/census.cc filter/filter_builder.cc filter/key_spool.cc
+          filter/model_choice.cc filter/query.cc filter/record_set.cc filter/scorer.cc
+          filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_census.cc
   PUBLIC plbf_backup plbf_model plbf_plan)
+
+plbf_library(plbf_changes
+  SOURCES changes/change.cc changes/compaction.cc changes/export_file.cc changes/live_filter.cc
+          changes/recipe_file.cc changes/record_file.cc
+  PUBLIC plbf_filter)

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -145,13 +146,19 @@ absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
   v1::BuildOptions proto;
   PLBF_ASSIGN_OR_RETURN(*proto.mutable_plan(), ToProto(options.plan));
   proto.set_score_tolerance(options.score_tolerance);
+  // Checked here, since gRPC fails without a word on a string that is not UTF-8.
+  PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
+  proto.set_model_id(options.model_id);
+  proto.set_ignore_case(options.ignore_case);
   proto.mutable_non_key_histogram()->Add(options.non_key_histogram.begin(),
                                          options.non_key_histogram.end());
   return proto;
 }
 
 absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options) {
-  BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram())};
+  BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram()),
+                       .model_id = options.model_id(),
+                       .ignore_case = options.ignore_case()};
   PLBF_ASSIGN_OR_RETURN(ours.plan, FromProto(options.plan()));
   if (options.has_score_tolerance()) ours.score_tolerance = options.score_tolerance();
   return ours;
@@ -196,6 +203,17 @@ Plan FromProto(const v1::Plan& plan) {
           .warnings = ToVector(plan.warnings())};
 }
 
+v1::Position ToProto(Position position) {
+  v1::Position proto;
+  proto.set_filter_id(position.filter_id);
+  proto.set_offset(position.offset);
+  return proto;
+}
+
+Position FromProto(const v1::Position& position) {
+  return {position.filter_id(), position.offset()};
+}
+
 v1::Filter ToProto(const FilterInfo& filter) {
   v1::Filter proto;
   proto.set_name(filter.name);
@@ -209,10 +227,22 @@ v1::Filter ToProto(const FilterInfo& filter) {
   proto.set_scoring(kScorings.ToWire(filter.scoring));
   proto.set_score_tolerance(filter.score_tolerance);
   SetRegions(filter.regions, *proto.mutable_regions());
+  proto.set_model_id(filter.model_id);
+  proto.set_ignore_case(filter.ignore_case);
+  proto.set_stray_key_count(filter.stray_key_count);
+  proto.set_pending_changes(filter.pending_changes);
+  proto.set_max_pending_changes(filter.max_pending_changes);
+  proto.set_has_records(filter.has_records);
+  *proto.mutable_position() = ToProto(filter.position);
+  if (filter.live) {
+    proto.mutable_live()->set_observed_fpr(filter.live->observed_fpr);
+    proto.mutable_live()->set_blind_share(filter.live->blind_share);
+  }
   return proto;
 }
 
 FilterInfo FromProto(const v1::Filter& filter) {
+  const LiveRate live = {filter.live().observed_fpr(), filter.live().blind_share()};
   return {.name = filter.name(),
           .version = filter.version(),
           .damage = filter.damage(),
@@ -222,7 +252,41 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .expected_fpr = filter.expected_fpr(),
           .scoring = kScorings.OrDefault(filter.scoring()),
           .score_tolerance = filter.score_tolerance(),
-          .regions = RegionsOf(filter.regions())};
+          .regions = RegionsOf(filter.regions()),
+          .model_id = filter.model_id(),
+          .ignore_case = filter.ignore_case(),
+          .stray_key_count = filter.stray_key_count(),
+          .pending_changes = filter.pending_changes(),
+          .max_pending_changes = filter.max_pending_changes(),
+          .has_records = filter.has_records(),
+          .position = FromProto(filter.position()),
+          .live = filter.has_live() ? std::optional(live) : std::nullopt};
+}
+
+v1::Version ToProto(const VersionInfo& version) {
+  v1::Version proto;
+  proto.set_version(version.version);
+  proto.set_serving(version.serving);
+  SetTime(version.create_time, *proto.mutable_create_time());
+  proto.set_key_count(version.key_count);
+  proto.set_snapshot_bytes(version.snapshot_bytes);
+  proto.set_expected_fpr(version.expected_fpr);
+  proto.set_model_id(version.model_id);
+  proto.set_pending_changes(version.pending_changes);
+  proto.set_has_records(version.has_records);
+  return proto;
+}
+
+VersionInfo FromProto(const v1::Version& version) {
+  return {.version = version.version(),
+          .serving = version.serving(),
+          .create_time = TimeOf(version.create_time()),
+          .key_count = version.key_count(),
+          .snapshot_bytes = version.snapshot_bytes(),
+          .expected_fpr = version.expected_fpr(),
+          .model_id = version.model_id(),
+          .pending_changes = version.pending_changes(),
+          .has_records = version.has_records()};
 }
 
 v1::Build ToProto(const BuildInfo& build) {

@@ -34,6 +34,10 @@ v1::Plan ToProto(const Plan& plan);
 Plan FromProto(const v1::Plan& plan);
 v1::Filter ToProto(const FilterInfo& filter);
 FilterInfo FromProto(const v1::Filter& filter);
+v1::Position ToProto(Position position);
+Position FromProto(const v1::Position& position);
+v1::Version ToProto(const VersionInfo& version);
+VersionInfo FromProto(const v1::Version& version);
 v1::Build ToProto(const BuildInfo& build);
 BuildInfo FromProto(const v1::Build& build);
 

@@ -4,12 +4,12 @@ plbf_proto_library(plbf_store_records cpp
   PUBLIC plbf_messages)
 
 plbf_library(plbf_store
-  SOURCES store/records.cc store/store.cc
-  PUBLIC plbf_filter
+  SOURCES store/filter_view.cc store/records.cc store/staged_version.cc store/store.cc
+  PUBLIC plbf_changes
   PRIVATE plbf_store_records plbf_translate RocksDB::rocksdb-shared)
 
 plbf_library(plbf_catalog
-  SOURCES catalog/catalog.cc catalog/serving_filter.cc
+  SOURCES catalog/catalog.cc catalog/loaded_version.cc catalog/named_filter.cc catalog/traffic.cc
   PUBLIC plbf_store absl::strings)
 
 plbf_library(plbf_metrics
@@ -17,12 +17,13 @@ plbf_library(plbf_metrics
   PUBLIC plbf_catalog prometheus-cpp::core)
 
 plbf_library(plbf_builds
-  SOURCES builds/build_ledger.cc builds/build_queue.cc builds/spool_folder.cc
+  SOURCES builds/build_ledger.cc builds/build_queue.cc builds/compactor.cc builds/spool_folder.cc
   PUBLIC plbf_catalog plbf_metrics Threads::Threads
   PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/query_service.cc rpc/rpc_server.cc rpc/upload_stream.cc
+  SOURCES rpc/admin_service.cc rpc/file_streams.cc rpc/query_service.cc rpc/rpc_server.cc
+          rpc/upload_stream.cc rpc/watch_stream.cc
   PUBLIC plbf_builds
   PRIVATE plbf_services plbf_translate gRPC::grpc++_reflection)
 

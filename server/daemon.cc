@@ -4,6 +4,7 @@
 #include <exception>
 #include <memory>
 
+#include <fmt/format.h>
 #include <grpc/support/log.h>
 #include <prometheus/exposer.h>
 #include <prometheus/registry.h>
@@ -46,9 +47,10 @@ absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>
   PLBF_RETURN_IF_ERROR(
       WithContext("cannot open the data folder " + options.data_dir.string(), store.status()));
   PLBF_ASSIGN_OR_RETURN(ScratchFactory spool, OpenSpoolFolder(options.data_dir / "spool"));
-  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Catalog> catalog, Catalog::Open(**store));
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Catalog> catalog,
+                        Catalog::Open(**store, options.pending));
   for (const Catalog::Handle& filter : catalog->List()) {
-    const FilterInfo& info = filter->info();
+    const FilterInfo info = filter->Describe();
     if (!info.damage.empty()) spdlog::error("filter '{}': {}", info.name, info.damage);
   }
 
@@ -57,14 +59,17 @@ absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>
   BuildMetrics build_metrics(*registry);
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<BuildLedger> ledger,
                         BuildLedger::Open(**store, build_metrics));
-  BuildQueue queue(options.builds, std::move(spool), *ledger, *catalog, build_metrics);
+  BuildQueue queue(options.builds, spool, *ledger, *catalog, build_metrics);
+  Compactor compactor(std::chrono::seconds(options.compact_after_seconds), spool, *catalog, **store,
+                      build_metrics);
 
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<prometheus::Exposer> exposer,
                         OpenMetricsPort(options.metrics_listen));
   exposer->RegisterCollectable(registry);
   exposer->RegisterCollectable(filter_metrics);
-  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> server,
-                        RpcServer::Start(options.listen, *catalog, *ledger, queue, *registry));
+  PLBF_ASSIGN_OR_RETURN(
+      const std::unique_ptr<RpcServer> server,
+      RpcServer::Start(options.listen, {*catalog, *ledger, queue, compactor, spool}, *registry));
   spdlog::info("loaded {} filters from {}", catalog->List().size(), options.data_dir.string());
   spdlog::info("listening on {}, metrics on {}", WithPort(options.listen, server->port()),
                WithPort(options.metrics_listen, exposer->GetListeningPorts().front()));

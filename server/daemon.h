@@ -16,6 +16,8 @@ struct DaemonOptions {
   std::string listen = "127.0.0.1:50051";
   std::string metrics_listen = "127.0.0.1:9464";
   BuildQueueOptions builds;
+  PendingLimits pending;
+  unsigned compact_after_seconds = 10;
   unsigned drain_seconds = 20;
 };
 

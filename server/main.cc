@@ -55,6 +55,11 @@ std::optional<int> ParseFlags(int argc, char** argv, plbf::DaemonOptions& option
       ->check(CLI::Range(1, 256));
   app.add_option("--max-queued-builds", options.builds.max_queued, "Builds that may wait")
       ->check(CLI::Range(1, 10'000));
+  app.add_option("--compact-after-seconds", options.compact_after_seconds,
+                 "The least time that changes wait for a compaction, unless they are many");
+  app.add_option("--max-pending-changes", options.pending.with_records,
+                 "Changes that a filter may have waiting for a compaction")
+      ->check(CLI::Range(2, 1'000'000'000));
   app.add_option("--drain-seconds", options.drain_seconds, "Time for builds to end on SIGTERM")
       ->check(CLI::Range(0, 86'400));
   try {

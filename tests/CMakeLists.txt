@@ -1,6 +1,6 @@
 plbf_library(plbf_samples
   SOURCES support/filters.cc support/samples.cc
-  PUBLIC plbf_filter)
+  PUBLIC plbf_changes)
 
 if(NOT PLBF_BUILD_TESTS)
   return()
@@ -22,7 +22,7 @@ function(plbf_tests folder)
 endfunction()
 
 plbf_tests(core plbf_input nlohmann_json::nlohmann_json)
-plbf_tests(server plbf_builds RocksDB::rocksdb-shared)
+plbf_tests(server plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
 plbf_tests(client plbf_cli)
 
 find_program(CURL_PROGRAM curl REQUIRED)

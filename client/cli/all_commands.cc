@@ -6,10 +6,17 @@ namespace plbf {
 #define PLBF_FOR_EACH_COMMAND(X) \
   X(NewBuildCommand)             \
   X(NewQueryCommand)             \
+  X(NewAddCommand)               \
+  X(NewRemoveCommand)            \
   X(NewPlanCommand)              \
   X(NewListCommand)              \
   X(NewInfoCommand)              \
   X(NewDropCommand)              \
+  X(NewVersionsCommand)          \
+  X(NewRollbackCommand)          \
+  X(NewCompactCommand)           \
+  X(NewExportCommand)            \
+  X(NewImportCommand)            \
   X(NewBuildsCommand)            \
   X(NewWaitCommand)              \
   X(NewCancelCommand)

@@ -45,7 +45,27 @@ Json Describe(const FilterInfo& filter) {
           {"expected_fpr", filter.expected_fpr},
           {"scoring", NameOf(filter.scoring)},
           {"score_tolerance", filter.score_tolerance},
+          {"model_id", filter.model_id},
+          {"ignore_case", filter.ignore_case},
+          {"stray_key_count", filter.stray_key_count},
+          {"pending_changes", filter.pending_changes},
+          {"max_pending_changes", filter.max_pending_changes},
+          {"has_records", filter.has_records},
+          {"observed_fpr", filter.live ? Json(filter.live->observed_fpr) : Json()},
+          {"blind_share", filter.live ? Json(filter.live->blind_share) : Json()},
           {"regions", Describe(filter.regions)}};
+}
+
+Json Describe(const VersionInfo& version) {
+  return {{"version", version.version},
+          {"serving", version.serving},
+          {"create_time", Timestamp(version.create_time)},
+          {"key_count", version.key_count},
+          {"snapshot_bytes", version.snapshot_bytes},
+          {"expected_fpr", version.expected_fpr},
+          {"model_id", version.model_id},
+          {"pending_changes", version.pending_changes},
+          {"has_records", version.has_records}};
 }
 
 Json Describe(const BuildInfo& build) {
@@ -86,6 +106,10 @@ std::string AsJson(const FilterInfo& filter) { return Dump(Describe(filter)) + "
 
 std::string AsJson(const std::vector<FilterInfo>& filters) {
   return ListAsJson("filters", filters);
+}
+
+std::string AsJson(const std::vector<VersionInfo>& versions) {
+  return ListAsJson("versions", versions);
 }
 
 std::string AsJson(const BuildInfo& build) { return Dump(Describe(build)) + "\n"; }

@@ -16,6 +16,7 @@ namespace plbf {
 std::string AsJson(const Plan& plan);
 std::string AsJson(const FilterInfo& filter);
 std::string AsJson(const std::vector<FilterInfo>& filters);
+std::string AsJson(const std::vector<VersionInfo>& versions);
 std::string AsJson(const BuildInfo& build);
 std::string AsJson(const std::vector<BuildInfo>& builds);
 // The filter that a build made, with the build's id and warnings.

@@ -6,6 +6,7 @@
 
 #include <absl/time/time.h>
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/filter/names.h"
 
@@ -61,6 +62,35 @@ std::string RegionsAsText(const std::vector<Region>& regions) {
   return Aligned(rows);
 }
 
+std::string LocalTime(std::chrono::system_clock::time_point time) {
+  return absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(time), absl::LocalTimeZone());
+}
+
+// The rows that most filters do not need.
+void AppendParticulars(const FilterInfo& filter, Rows& rows) {
+  if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
+  if (filter.ignore_case) rows.push_back({"case", "ignored"});
+  if (filter.live) {
+    rows.push_back({"observed FPR",
+                    fmt::format("{}, blind to {:.3g}% of the traffic",
+                                Rate(filter.live->observed_fpr), 100 * filter.live->blind_share)});
+  }
+  if (filter.pending_changes > 0) {
+    rows.push_back({"pending", fmt::format("{} adds and removes, which are in the size but not yet "
+                                           "in the keys",
+                                           filter.pending_changes)});
+  }
+  if (filter.stray_key_count > 0) {
+    rows.push_back({"strays", fmt::format("{} keys were added under another model; a build that "
+                                          "has them would be smaller",
+                                          filter.stray_key_count)});
+  }
+  if (!filter.has_records) {
+    rows.push_back({"records", fmt::format("none: no compaction, and at most {} adds and removes",
+                                           filter.max_pending_changes)});
+  }
+}
+
 std::string Outcome(const BuildInfo& build) {
   if (build.result) return fmt::format("version {}", build.result->version);
   if (build.done()) return std::string(build.error.message());
@@ -100,6 +130,7 @@ std::string AsText(const FilterInfo& filter) {
        {"size", fmt::format("{} ({:.2f} bits a key)", Size(filter.size_bytes), BitsPerKey(filter))},
        {"expected FPR", Rate(filter.expected_fpr)},
        {"scoring", scoring}});
+  AppendParticulars(filter, rows);
   return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
 }
 
@@ -117,14 +148,24 @@ std::string AsText(const std::vector<FilterInfo>& filters) {
   return Aligned(rows);
 }
 
+std::string AsText(const std::vector<VersionInfo>& versions) {
+  Rows rows = {{"VERSION", "STATE", "CREATED", "KEYS", "SIZE", "FPR", "PENDING", "MODEL ID"}};
+  for (const VersionInfo& version : versions) {
+    rows.push_back({std::to_string(version.version), version.serving ? "serving" : "kept",
+                    LocalTime(version.create_time), std::to_string(version.key_count),
+                    Size(version.snapshot_bytes), Rate(version.expected_fpr),
+                    std::to_string(version.pending_changes),
+                    version.model_id.empty() ? "-" : version.model_id});
+  }
+  return Aligned(rows);
+}
+
 std::string AsText(const BuildInfo& build) { return AsText(std::vector{build}); }
 
 std::string AsText(const std::vector<BuildInfo>& builds) {
   Rows rows = {{"BUILD", "FILTER", "CREATED", "STATE", "DETAIL"}};
   for (const BuildInfo& build : builds) {
-    rows.push_back({build.id, build.filter,
-                    absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(build.create_time),
-                                     absl::LocalTimeZone()),
+    rows.push_back({build.id, build.filter, LocalTime(build.create_time),
                     std::string(NameOf(build.state)), Outcome(build)});
   }
   return Aligned(rows);

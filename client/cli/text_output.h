@@ -18,6 +18,7 @@ double BitsPerKey(const FilterInfo& filter);
 std::string AsText(const Plan& plan);
 std::string AsText(const FilterInfo& filter);
 std::string AsText(const std::vector<FilterInfo>& filters);
+std::string AsText(const std::vector<VersionInfo>& versions);
 std::string AsText(const BuildInfo& build);
 std::string AsText(const std::vector<BuildInfo>& builds);
 

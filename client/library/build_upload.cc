@@ -25,6 +25,8 @@ class BuildUpload::Stream {
     message.mutable_header()->set_filter(internal::ToText(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);
     Send(message);
+    // From then on, the server keeps changes for the new version.
+    if (status_.ok()) writer_->WaitForInitialMetadata();
   }
 
   Stream(const Stream&) = delete;

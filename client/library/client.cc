@@ -2,8 +2,9 @@
 
 #include <utility>
 
+#include <fmt/format.h>
+
 #include "client/library/connection.h"
-#include "client/library/packed_batch.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
 
@@ -60,46 +61,12 @@ absl::StatusOr<Client> Client::Create(ClientOptions options) {
 
 Client::Client(std::shared_ptr<const Connection> connection) : connection_(std::move(connection)) {}
 
-absl::StatusOr<Answers> Client::Query(std::string_view filter,
-                                      std::span<const std::string_view> keys,
-                                      std::span<const double> scores) const {
-  // Checked here, so that a position counts from the start of the whole batch.
-  PLBF_RETURN_IF_ERROR(ValidateBatch({keys, scores}));
-  Answers answers;
-  answers.maybe.reserve(keys.size());
-  do {
-    v1::QueryRequest request;
-    request.set_filter(ToText(filter));
-    v1::KeyBatch& batch = *request.mutable_batch();
-    for (size_t i = answers.maybe.size(); i < keys.size() && !internal::IsFull(batch); ++i) {
-      internal::AppendPacked(keys[i], batch);
-      if (!scores.empty()) batch.add_scores(scores[i]);
-    }
-    PLBF_ASSIGN_OR_RETURN(
-        const v1::QueryResponse response,
-        connection_->Call(connection_->queries(), &Connection::Queries::Query, request));
-
-    const size_t count = batch.packed().lengths_size();
-    const std::string& bitmap = response.maybe_bitmap();
-    if (bitmap.size() != (count + 7) / 8) {
-      return absl::InternalError("the server did not answer every key");
-    }
-    for (size_t i = 0; i < count; ++i) answers.maybe.push_back((bitmap[i / 8] >> (i % 8) & 1) != 0);
-    answers.version = response.version();
-  } while (answers.maybe.size() < keys.size());
-  return answers;
-}
-
 absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
                                         const PlanOptions& options) const {
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(histogram);
   PLBF_ASSIGN_OR_RETURN(*request.mutable_options(), ToProto(options));
-  grpc::ClientContext context;
-  v1::Plan plan;
-  PLBF_RETURN_IF_ERROR(
-      connection_->Explain(connection_->admin().PlanFilter(&context, request, &plan)));
-  return FromProto(plan);
+  return Translated(connection_->CallSlow(connection_->admin(), &Admin::PlanFilter, request));
 }
 
 BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& options) const {
@@ -157,6 +124,30 @@ absl::Status Client::DeleteFilter(std::string_view name) const {
   return connection_
       ->Call(connection_->admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
       .status();
+}
+
+absl::StatusOr<std::vector<VersionInfo>> Client::ListVersions(std::string_view filter) const {
+  v1::ListVersionsRequest request;
+  request.set_filter(ToText(filter));
+  PLBF_ASSIGN_OR_RETURN(const v1::ListVersionsResponse response,
+                        connection_->Call(connection_->admin(), &Admin::ListVersions, request));
+  std::vector<VersionInfo> versions;
+  for (const v1::Version& version : response.versions()) versions.push_back(FromProto(version));
+  return versions;
+}
+
+absl::StatusOr<FilterInfo> Client::ActivateVersion(std::string_view filter,
+                                                   std::optional<uint64_t> version) const {
+  if (version == 0) return InvalidArgument("version is 0; versions count from 1");
+  v1::ActivateVersionRequest request;
+  request.set_filter(ToText(filter));
+  request.set_version(version.value_or(0));
+  return Translated(connection_->CallSlow(connection_->admin(), &Admin::ActivateVersion, request));
+}
+
+absl::StatusOr<FilterInfo> Client::CompactFilter(std::string_view name) const {
+  return Translated(connection_->CallSlow(connection_->admin(), &Admin::CompactFilter,
+                                          WithName<v1::CompactFilterRequest>(name)));
 }
 
 }  // namespace plbf

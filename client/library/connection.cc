@@ -4,6 +4,7 @@
 #include <utility>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 #include <grpcpp/channel.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
@@ -37,6 +38,23 @@ Connection::Connection(ClientOptions options)
       channel_(OpenChannel(options_.server)),
       admin_(v1::AdminService::NewStub(channel_)),
       queries_(v1::QueryService::NewStub(channel_)) {}
+
+Connection::Admin& Connection::admin() const {
+  HelpReconnect();
+  return *admin_;
+}
+
+Connection::Queries& Connection::queries() const {
+  HelpReconnect();
+  return *queries_;
+}
+
+// gRPC connects on threads that wait for it, and calls that fail at once never do. Without this, a
+// server that is back goes unnoticed for up to five seconds.
+void Connection::HelpReconnect() const {
+  if (channel_->GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
+  channel_->WaitForConnected(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
+}
 
 absl::Status Connection::Explain(const grpc::Status& status) const {
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {

@@ -7,6 +7,7 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
+#include <grpcpp/channel.h>
 
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
@@ -23,20 +24,44 @@ class Connection {
   explicit Connection(ClientOptions options);
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
-  Admin& admin() const { return *admin_; }
-  Queries& queries() const { return *queries_; }
+  Admin& admin() const;
+  Queries& queries() const;
+
+  template <typename Stub, typename Request, typename Response>
+  using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
   // A unary call, under the timeout.
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> Call(Stub& stub,
-                                grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
-                                                             Response*),
+  absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
                                 const Request& request) const {
     grpc::ClientContext context;
-    context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
-    Response response;
-    const absl::Status status = Explain((stub.*method)(&context, request, &response));
-    if (!status.ok()) return status;
+    context.set_deadline(Deadline());
+    return CallIn(context, stub, method, request);
+  }
+
+  // One that takes as long as it needs.
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallSlow(Stub& stub, Method<Stub, Request, Response> method,
+                                    const Request& request) const {
+    grpc::ClientContext context;
+    return CallIn(context, stub, method, request);
+  }
+
+  // One that is harmless to repeat. If a working connection breaks under it, it waits for the
+  // server to come back. A server that could not be reached to begin with is reported at once.
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallAndRetry(Stub& stub, Method<Stub, Request, Response> method,
+                                        const Request& request) const {
+    const auto deadline = Deadline();
+    const bool was_connected = channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY;
+    absl::StatusOr<Response> response = Call(stub, method, request);
+    for (int retry = 0; was_connected && retry < kRetries && absl::IsUnavailable(response.status());
+         ++retry) {
+      grpc::ClientContext context;
+      context.set_deadline(deadline);
+      context.set_wait_for_ready(true);
+      response = CallIn(context, stub, method, request);
+    }
     return response;
   }
 
@@ -44,6 +69,24 @@ class Connection {
   absl::Status Explain(const grpc::Status& status) const;
 
  private:
+  static constexpr int kRetries = 3;
+
+  void HelpReconnect() const;
+
+  std::chrono::system_clock::time_point Deadline() const {
+    return std::chrono::system_clock::now() + options_.timeout;
+  }
+
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallIn(grpc::ClientContext& context, Stub& stub,
+                                  Method<Stub, Request, Response> method,
+                                  const Request& request) const {
+    Response response;
+    const absl::Status status = Explain((stub.*method)(&context, request, &response));
+    if (!status.ok()) return status;
+    return response;
+  }
+
   ClientOptions options_;
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<Admin> admin_;

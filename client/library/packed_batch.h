@@ -2,9 +2,14 @@
 #define PLBF_CLIENT_LIBRARY_PACKED_BATCH_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <string_view>
+#include <vector>
 
-#include "plbf/v1/keys.pb.h"
+#include <absl/status/status.h>
+
+#include "core/keys/key_batch.h"
+#include "plbf/v1/query_service.pb.h"
 
 namespace plbf::internal {
 
@@ -23,6 +28,13 @@ inline bool IsFull(const v1::KeyBatch& batch) {
              sizeof(double) * batch.scores_size() >=
          kBatchBytes;
 }
+
+// Sets `message` to as many of the first keys as fill it, and returns the rest.
+KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message);
+
+// Fails unless the response answers `count` packed keys.
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count,
+                           std::vector<bool>& maybe);
 
 }  // namespace plbf::internal
 

@@ -36,13 +36,10 @@ BloomShape ShapeFor(double keys, double fpr) {
 class BloomFilter final : public BackupFilter {
  public:
   BloomFilter(uint64_t probes, uint64_t bits, std::vector<uint64_t> words)
-      : probes_(probes), bits_(bits), words_(std::move(words)) {}
-
-  void Insert(KeyHash hash) {
-    for (uint64_t probe = 0; probe < probes_; ++probe) {
-      const uint64_t position = BloomPosition(hash, probe, bits_);
-      words_[position / 64] |= uint64_t{1} << (position % 64);
-    }
+      : probes_(probes), bits_(bits), words_(std::move(words)) {
+    uint64_t set = 0;
+    for (const uint64_t word : words_) set += std::popcount(word);
+    fpr_ = std::pow(static_cast<double>(set) / static_cast<double>(bits_), probes_);
   }
 
   bool MayContain(KeyHash hash) const override {
@@ -53,12 +50,7 @@ class BloomFilter final : public BackupFilter {
     return true;
   }
 
-  double fpr() const override {
-    uint64_t set = 0;
-    for (const uint64_t word : words_) set += std::popcount(word);
-    return std::pow(static_cast<double>(set) / static_cast<double>(bits_), probes_);
-  }
-
+  double fpr() const override { return fpr_; }
   BackupTag tag() const override { return BackupTag::kBloom; }
 
   void Write(ByteWriter& writer) const override {
@@ -71,19 +63,29 @@ class BloomFilter final : public BackupFilter {
   uint64_t probes_;
   uint64_t bits_;
   std::vector<uint64_t> words_;
+  double fpr_ = 0;
 };
 
 class BloomBuilder final : public BackupBuilder {
  public:
-  BloomBuilder(int probes, uint64_t bytes)
-      : filter_(std::make_unique<BloomFilter>(probes, bytes * 8,
-                                              std::vector<uint64_t>((bytes + 7) / 8))) {}
+  BloomBuilder(uint64_t probes, uint64_t bytes)
+      : probes_(probes), bits_(8 * bytes), words_((bytes + 7) / 8) {}
 
-  void Add(KeyHash hash) override { filter_->Insert(hash); }
-  std::unique_ptr<BackupFilter> Finish() override { return std::move(filter_); }
+  void Add(KeyHash hash) override {
+    for (uint64_t probe = 0; probe < probes_; ++probe) {
+      const uint64_t position = BloomPosition(hash, probe, bits_);
+      words_[position / 64] |= uint64_t{1} << (position % 64);
+    }
+  }
+
+  std::unique_ptr<BackupFilter> Finish() override {
+    return std::make_unique<BloomFilter>(probes_, bits_, std::move(words_));
+  }
 
  private:
-  std::unique_ptr<BloomFilter> filter_;
+  uint64_t probes_;
+  uint64_t bits_;
+  std::vector<uint64_t> words_;
 };
 
 }  // namespace

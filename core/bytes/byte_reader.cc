@@ -1,8 +1,10 @@
 #include "core/bytes/byte_reader.h"
 
 #include <algorithm>
+#include <string>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace plbf {
 
@@ -47,6 +49,12 @@ uint64_t ByteReader::Word() {
   uint64_t value = 0;
   Bytes({reinterpret_cast<char*>(&value), sizeof(value)});
   return value;
+}
+
+std::string ByteReader::Text(size_t most_bytes) {
+  std::string text(Varint(0, most_bytes, "a text's length"), 0);
+  Bytes(text);
+  return text;
 }
 
 std::vector<uint64_t> ByteReader::Bits(uint64_t count, size_t spare_words) {

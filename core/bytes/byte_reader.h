@@ -2,9 +2,11 @@
 #define PLBF_CORE_BYTES_BYTE_READER_H_
 
 #include <bit>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -36,6 +38,13 @@ class ByteReader {
   uint64_t Varint(uint64_t least, uint64_t most, std::string_view what);
   uint64_t Word();
   double Double() { return std::bit_cast<double>(Word()); }
+  std::string Text(size_t most_bytes);
+
+  template <typename T>
+  void Array(std::span<T> out) {
+    Bytes({reinterpret_cast<char*>(out.data()), out.size_bytes()});
+  }
+
   // `count` bits and then `spare_words` of zeros. Allocates only if the stream is long enough.
   std::vector<uint64_t> Bits(uint64_t count, size_t spare_words = 0);
 

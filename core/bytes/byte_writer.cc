@@ -27,6 +27,11 @@ void ByteWriter::Varint(uint64_t value) {
   Byte(static_cast<uint8_t>(value));
 }
 
+void ByteWriter::Text(std::string_view text) {
+  Varint(text.size());
+  Bytes(text);
+}
+
 void ByteWriter::Bits(std::span<const uint64_t> words, uint64_t count) {
   Bytes({reinterpret_cast<const char*>(words.data()), (count + 7) / 8});
 }

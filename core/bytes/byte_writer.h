@@ -2,11 +2,13 @@
 #define PLBF_CORE_BYTES_BYTE_WRITER_H_
 
 #include <bit>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <absl/status/status.h>
 
@@ -37,11 +39,21 @@ class ByteWriter {
   void Word(uint64_t value) { Words({&value, 1}); }
   void Double(double value) { Word(std::bit_cast<uint64_t>(value)); }
   void Words(std::span<const uint64_t> words) { Bits(words, words.size() * 64); }
+  void Text(std::string_view text);  // Its length, and its bytes.
+
+  // Plain values without padding, as they lie in memory.
+  template <typename T>
+  void Array(std::span<T> values) {
+    Bytes({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
+  }
+
   // The first `count` bits of `words`, filled up to a whole byte.
   void Bits(std::span<const uint64_t> words, uint64_t count);
 
   uint64_t size() const { return size_; }
   uint64_t checksum() const { return checksum_.value(); }
+
+  const absl::Status& status() const { return status_; }
 
   absl::Status Finish();
 

@@ -2,31 +2,39 @@
 #define PLBF_CORE_FILTER_CENSUS_H_
 
 #include <cstdint>
-#include <optional>
+#include <memory>
+#include <utility>
 #include <vector>
 
-#include <absl/status/statusor.h>
+#include <absl/status/status.h>
 
-#include "core/filter/build_control.h"
 #include "core/filter/record_set.h"
-#include "core/filter/upload.h"
-#include "core/model/ngram_model.h"
-#include "core/plan/non_key_sample.h"
+#include "core/filter/scratch.h"
 
 namespace plbf {
 
-// An upload with its repeats gone and its keys scored. Nothing in it is a raw key.
-struct Census {
-  RecordSet records;  // Of the keys. One with two scores has two records.
-  uint64_t distinct_keys = 0;
-  std::vector<uint64_t> keys;  // By segment.
-  // Each distinct non-key that is not a key, once, unless it trained the model.
-  NonKeySample non_keys;
-};
+// A set's distinct records, and their counts. Nothing in it is a raw key.
+class Census {
+ public:
+  Census(uint32_t segments, std::unique_ptr<Scratch> scratch)
+      : records_(std::move(scratch)), keys_(segments) {}
 
-// Scores by `model` if there is one, and otherwise as the upload does.
-absl::StatusOr<Census> TakeCensus(const Upload& upload, const std::optional<NgramModel>& model,
-                                  const BuildControl& control);
+  // Records must ascend from call to call, and all of one hash must come in one call.
+  absl::Status Append(const std::vector<Record>& records);
+
+  // A key with two scores has two.
+  const RecordSet& records() const { return records_; }
+  uint64_t distinct_keys() const { return distinct_keys_; }
+  uint64_t stray_keys() const { return stray_keys_; }
+  // By segment, without the strays.
+  const std::vector<uint64_t>& keys() const { return keys_; }
+
+ private:
+  RecordSet records_;
+  uint64_t distinct_keys_ = 0;
+  uint64_t stray_keys_ = 0;
+  std::vector<uint64_t> keys_;
+};
 
 }  // namespace plbf
 

@@ -4,13 +4,10 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <span>
 #include <vector>
 
-#include <absl/status/status.h>
-
 #include "core/backup/backup_filter.h"
-#include "core/keys/key_batch.h"
+#include "core/keys/key_rules.h"
 #include "core/model/ngram_model.h"
 #include "core/plan/region_table.h"
 #include "plbf/filter_info.h"
@@ -26,17 +23,17 @@ struct Filter {
     std::unique_ptr<BackupFilter> backup;
   };
 
-  // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise; `answers` has a place
-  // for each key. Scores that the filter has no use for are checked, and then ignored.
-  absl::Status Query(KeyBatch batch, std::span<uint8_t> answers) const;
-
   uint64_t key_count = 0;
   double expected_fpr = 0;
   Scoring scoring = Scoring::kNone;
   double score_tolerance = 0;
+  KeyRules rules;
   std::optional<NgramModel> model;  // With kBuiltIn. It has as many segments as the table.
   RegionTable table;
   std::vector<Part> regions;
+  // Keys whose score is unknown, since they were added under another model. Every query that its
+  // region refuses asks here too. Most filters have no such backup.
+  Part strays;
 };
 
 }  // namespace plbf

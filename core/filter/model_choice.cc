@@ -87,7 +87,7 @@ absl::StatusOr<Verdict> Judge(const std::vector<int8_t>& weights, const Trial& t
   // The model is charged even to a single region, so that a smaller one is seen to be better.
   const uint64_t model_bytes = StoredBytes(model);
   const Overhead overhead = [&](const RegionTable& table) {
-    return SnapshotOverhead(table, std::llround(trial.all_keys), 0) + model_bytes;
+    return SnapshotOverhead(table, std::llround(trial.all_keys)) + model_bytes;
   };
   PLBF_ASSIGN_OR_RETURN(const Cost cost,
                         RegionChooser(keys, trial.options, overhead, stop).Forecast(non_keys));

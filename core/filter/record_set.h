@@ -16,6 +16,9 @@
 
 namespace plbf {
 
+// The score of a stray: a key that was added under another model, and so cannot be scored.
+inline constexpr double kNoScore = -1;
+
 // What is left of a key once it is scored.
 struct Record {
   bool operator==(const Record&) const = default;
@@ -24,18 +27,20 @@ struct Record {
            std::tie(other.hash.high, other.hash.low, other.score);
   }
 
+  bool stray() const { return score == kNoScore; }
+
   KeyHash hash;
   double score = 0;
 };
 
-// Distinct records in ascending order, kept in scratch as buckets that each fit in memory. A hash
-// has the same bucket in all sets with as many buckets.
+// Distinct records in ascending order, kept in scratch as buckets that each fit in memory.
 class RecordSet {
  public:
   explicit RecordSet(std::unique_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
 
   absl::Status AppendBucket(const std::vector<Record>& records);
 
+  uint64_t size() const { return scratch_->size() / sizeof(Record); }
   size_t buckets() const { return ends_.size(); }
   absl::StatusOr<std::vector<Record>> ReadBucket(size_t bucket) const;
 
@@ -45,7 +50,8 @@ class RecordSet {
 };
 
 // Sorts any number of records in bounded memory. Hashes are uniform, so their top bits deal them
-// into buckets of equal size, and no merge is needed.
+// into buckets of equal size, and no merge is needed. A hash has the same bucket in all sorters
+// with as many buckets.
 class RecordSorter {
  public:
   static size_t BucketsFor(uint64_t records);

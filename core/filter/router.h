@@ -13,7 +13,8 @@
 
 namespace plbf {
 
-// Finds the regions that must hold a key: all within the tolerance of any of its scores.
+// Finds the regions that must hold a key: all within the tolerance of any of its scores. A
+// stray goes to the one region of an unlearned table, and otherwise to the one past the last.
 class Router {
  public:
   // `table` must outlive the router.
@@ -33,7 +34,11 @@ class Router {
   void Route(std::span<const Record> records, const Visit& visit) {
     for (size_t i = 0; i < records.size(); ++i) {
       if (i == 0 || records[i].hash != records[i - 1].hash) ++key_;
-      const double score = records[i].score;
+      if (records[i].stray() && table_.learned()) {
+        visit(records[i].hash, table_.regions());
+        continue;
+      }
+      const double score = std::max(records[i].score, 0.0);
       const uint32_t last = SegmentOf(std::min(score + reach_, 1.0), table_.segments());
       for (uint32_t segment = SegmentOf(std::max(score - reach_, 0.0), table_.segments());
            segment <= last; segment = run_ends_[segment]) {

@@ -2,34 +2,36 @@
 
 #include <algorithm>
 #include <array>
-#include <string_view>
 #include <utility>
 
+#include <fmt/format.h>
+
+#include "core/backup/backup_filter.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr std::string_view kMagic = "PLBF";
-constexpr uint8_t kFormatVersion = 1;
 constexpr uint8_t kXxh3Hash = 1;
-constexpr uint64_t kChecksumBytes = 8;
+constexpr uint64_t kTagBytes = 1;
 
 // Stored: never renumber. Parts come in this order.
 enum class Part : uint8_t {
   kSummary = 1,
   kModel = 2,
   kRegions = 3,
+  kStrays = 4,
+  kRules = 5,
 };
 
 constexpr std::array kScoringCodes = {Scoring::kNone, Scoring::kCaller, Scoring::kBuiltIn};
 
-void WriteFront(const Filter& filter, uint64_t size, ByteWriter& writer) {
-  writer.Bytes(kMagic);
-  writer.Byte(kFormatVersion);
-  writer.Word(size);
+void BeginPart(Part part, ByteWriter& writer) { writer.Byte(static_cast<uint8_t>(part)); }
 
-  writer.Byte(static_cast<uint8_t>(Part::kSummary));
+void WriteSummaryPart(const Filter& filter, ByteWriter& writer) {
+  BeginPart(Part::kSummary, writer);
   writer.Byte(kXxh3Hash);
   writer.Varint(kKeyHashSeed);
   writer.Word(filter.key_count);
@@ -39,20 +41,32 @@ void WriteFront(const Filter& filter, uint64_t size, ByteWriter& writer) {
   writer.Double(filter.score_tolerance);
 }
 
-void Write(const Filter& filter, uint64_t size, ByteWriter& writer) {
-  WriteFront(filter, size, writer);
+void WriteRulesPart(const KeyRules& rules, ByteWriter& writer) {
+  if (rules == KeyRules()) return;
+  BeginPart(Part::kRules, writer);
+  WriteRules(rules, writer);
+}
+
+void WriteBackup(const Filter& filter, const Filter::Part& part, ByteWriter& writer) {
+  if (filter.table.learned()) writer.Varint(part.key_count);
+  writer.Byte(static_cast<uint8_t>(part.backup->tag()));
+  part.backup->Write(writer);
+}
+
+void WriteParts(const Filter& filter, ByteWriter& writer) {
+  WriteSummaryPart(filter, writer);
   if (filter.model) {
-    writer.Byte(static_cast<uint8_t>(Part::kModel));
+    BeginPart(Part::kModel, writer);
     filter.model->Write(writer);
   }
-  writer.Byte(static_cast<uint8_t>(Part::kRegions));
+  BeginPart(Part::kRegions, writer);
   filter.table.Write(writer);
-  for (const Filter::Part& region : filter.regions) {
-    if (filter.table.learned()) writer.Varint(region.key_count);
-    writer.Byte(static_cast<uint8_t>(region.backup->tag()));
-    region.backup->Write(writer);
+  for (const Filter::Part& region : filter.regions) WriteBackup(filter, region, writer);
+  if (filter.strays.backup) {
+    BeginPart(Part::kStrays, writer);
+    WriteBackup(filter, filter.strays, writer);
   }
-  writer.Word(writer.checksum());
+  WriteRulesPart(filter.rules, writer);
 }
 
 void ReadSummary(ByteReader& reader, Filter& filter) {
@@ -68,36 +82,44 @@ void ReadSummary(ByteReader& reader, Filter& filter) {
   reader.Require(IsScore(filter.score_tolerance), "the score tolerance");
 }
 
-void ReadRegions(ByteReader& reader, Filter& filter) {
-  filter.table = RegionTable::Read(reader);
-  for (uint32_t r = 0; r < filter.table.regions() && reader.status().ok(); ++r) {
-    const uint64_t keys = filter.table.learned()
-                              ? reader.Varint(0, filter.key_count, "a region's key count")
-                              : filter.key_count;
-    filter.regions.push_back({keys, ReadBackup(static_cast<BackupTag>(reader.Byte()), reader)});
+Filter::Part ReadBackupOf(const Filter& filter, ByteReader& reader) {
+  const uint64_t keys = filter.table.learned()
+                            ? reader.Varint(0, filter.key_count, "a region's key count")
+                            : filter.key_count;
+  return {keys, ReadBackup(static_cast<BackupTag>(reader.Byte()), reader)};
+}
+
+void ReadPart(Part part, ByteReader& reader, Filter& filter) {
+  switch (part) {
+    case Part::kSummary:
+      return ReadSummary(reader, filter);
+    case Part::kModel:
+      filter.model = NgramModel::Read(reader);
+      return;
+    case Part::kRegions:
+      filter.table = RegionTable::Read(reader);
+      for (uint32_t r = 0; r < filter.table.regions() && reader.status().ok(); ++r) {
+        filter.regions.push_back(ReadBackupOf(filter, reader));
+      }
+      return;
+    case Part::kStrays:
+      filter.strays = ReadBackupOf(filter, reader);
+      return;
+    case Part::kRules:
+      filter.rules = ReadRules(reader);
+      return;
   }
+  reader.Fail(absl::UnimplementedError(
+      fmt::format("it has a part of unknown kind {}", static_cast<int>(part))));
 }
 
 void ReadParts(ByteReader& reader, Filter& filter) {
-  for (uint8_t previous = 0; reader.remaining() > kChecksumBytes && reader.status().ok();) {
-    const uint8_t part = reader.Byte();
-    reader.Require(part > previous && (previous > 0 || static_cast<Part>(part) == Part::kSummary),
+  for (Part previous{}; BodyGoesOn(reader);) {
+    const auto part = static_cast<Part>(reader.Byte());
+    reader.Require(part > previous && (previous != Part{} || part == Part::kSummary),
                    "the order of the parts");
+    ReadPart(part, reader, filter);
     previous = part;
-    switch (static_cast<Part>(part)) {
-      case Part::kSummary:
-        ReadSummary(reader, filter);
-        break;
-      case Part::kModel:
-        filter.model = NgramModel::Read(reader);
-        break;
-      case Part::kRegions:
-        ReadRegions(reader, filter);
-        break;
-      default:
-        reader.Fail(
-            absl::UnimplementedError(fmt::format("it has a part of unknown kind {}", part)));
-    }
   }
   const bool scorer_fits_table =
       filter.model ? filter.scoring == Scoring::kBuiltIn &&
@@ -107,68 +129,55 @@ void ReadParts(ByteReader& reader, Filter& filter) {
   reader.Require(!filter.regions.empty() && scorer_fits_table, "the set of parts");
 }
 
-absl::StatusOr<Filter> Read(ByteReader& reader) {
-  const uint64_t size = reader.remaining();
-  std::array<char, kMagic.size()> magic{};
-  reader.Bytes(magic);
-  const uint8_t version = reader.Byte();
-  const uint64_t stated_size = reader.Word();
-  PLBF_RETURN_IF_ERROR(reader.status());
-  if (std::string_view(magic.data(), magic.size()) != kMagic) {
-    return absl::DataLossError("it does not begin like a snapshot");
-  }
-  if (stated_size != size) {
-    return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
-  }
-
-  Filter filter;
-  if (version == kFormatVersion) {
-    ReadParts(reader, filter);
-  } else {
-    reader.Fail(absl::UnimplementedError(fmt::format(
-        "it has format version {}, and this release reads only {}", version, kFormatVersion)));
-  }
-  // Damage can look like anything, so the checksum has the first word on every failure.
-  const absl::Status parsed = reader.TakeStatus();
-  reader.SkipUntil(kChecksumBytes);
-  const uint64_t checksum = reader.checksum();
-  const uint64_t stated_checksum = reader.Word();
-  PLBF_RETURN_IF_ERROR(reader.status());
-  if (checksum != stated_checksum) return absl::DataLossError("its checksum does not match");
-  PLBF_RETURN_IF_ERROR(parsed);
-  return filter;
-}
-
 }  // namespace
 
 absl::Status WriteSnapshot(const Filter& filter, ByteSink sink) {
-  ByteWriter writer(std::move(sink));
-  Write(filter, SnapshotBytes(filter), writer);
-  return writer.Finish();
+  return WriteFrame(kSnapshotFrame, SnapshotBytes(filter) - kFrameBytes, std::move(sink),
+                    [&](ByteWriter& writer) {
+                      WriteParts(filter, writer);
+                      return absl::OkStatus();
+                    });
 }
 
 absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size) {
-  ByteReader reader(std::move(source), size);
-  absl::StatusOr<Filter> filter = Read(reader);
-  if (filter.ok()) return filter;
-  return WithContext(
-      absl::IsDataLoss(filter.status()) ? "the snapshot is damaged" : "the snapshot cannot be read",
-      filter.status());
+  Filter filter;
+  PLBF_RETURN_IF_ERROR(ReadFrame(kSnapshotFrame, std::move(source), size,
+                                 [&](ByteReader& reader) { ReadParts(reader, filter); }));
+  return filter;
 }
 
 uint64_t SnapshotBytes(const Filter& filter) {
   ByteWriter counter;
-  Write(filter, 0, counter);
-  return counter.size();
+  WriteParts(filter, counter);
+  return kFrameBytes + counter.size();
 }
 
-uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, uint64_t model_bytes) {
-  ByteWriter front;
-  WriteFront(Filter(), 0, front);
-  constexpr uint64_t kTagBytes = 1;
+uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, const KeyRules& rules) {
+  ByteWriter counter;
+  WriteSummaryPart(Filter(), counter);
+  BeginPart(Part::kRegions, counter);
+  table.Write(counter);
+  WriteRulesPart(rules, counter);
   const uint64_t region_bytes = kTagBytes + (table.learned() ? VarintBytes(key_count) : 0);
-  return front.size() + (model_bytes > 0 ? kTagBytes + model_bytes : 0) + kTagBytes +
-         StoredBytes(table) + table.regions() * region_bytes + kChecksumBytes;
+  return kFrameBytes + counter.size() + table.regions() * region_bytes;
+}
+
+uint64_t ModelPartBytes(const NgramModel& model) { return kTagBytes + StoredBytes(model); }
+
+uint64_t StrayPartOverhead(uint64_t stray_keys) {
+  return stray_keys == 0 ? 0 : 2 * kTagBytes + VarintBytes(stray_keys);
+}
+
+void WriteRules(const KeyRules& rules, ByteWriter& writer) {
+  writer.Varint(rules.ignore_case ? 1 : 0);
+  writer.Text(rules.model_id);
+}
+
+KeyRules ReadRules(ByteReader& reader) {
+  KeyRules rules = {.ignore_case = reader.Varint(0, 1, "ignore_case") == 1,
+                    .model_id = reader.Text(kMaxModelIdBytes)};
+  reader.Require(ValidateModelId(rules.model_id).ok(), "the model id");
+  return rules;
 }
 
 FilterInfo DescribeSnapshot(const Filter& filter) {
@@ -178,7 +187,10 @@ FilterInfo DescribeSnapshot(const Filter& filter) {
                      .expected_fpr = filter.expected_fpr,
                      .scoring = filter.scoring,
                      .score_tolerance = filter.score_tolerance,
-                     .regions = filter.table.Describe()};
+                     .regions = filter.table.Describe(),
+                     .model_id = filter.rules.model_id,
+                     .ignore_case = filter.rules.ignore_case,
+                     .stray_key_count = filter.strays.key_count};
   for (size_t r = 0; r < info.regions.size(); ++r) {
     const Filter::Part& region = filter.regions[r];
     info.regions[r].fpr = region.backup->fpr();

@@ -1,7 +1,7 @@
-// A filter as bytes. docs/snapshot-format.md describes them.
-
 #ifndef PLBF_CORE_FILTER_SNAPSHOT_H_
 #define PLBF_CORE_FILTER_SNAPSHOT_H_
+
+// A filter as bytes. docs/snapshot-format.md describes them.
 
 #include <cstdint>
 
@@ -10,24 +10,34 @@
 
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/byte_writer.h"
+#include "core/bytes/frame.h"
 #include "core/filter/filter.h"
+#include "core/keys/key_rules.h"
+#include "core/model/ngram_model.h"
+#include "core/plan/region_table.h"
 #include "plbf/filter_info.h"
 
 namespace plbf {
 
+inline constexpr FrameKind kSnapshotFrame = {"PLBF", "snapshot"};
+
 absl::Status WriteSnapshot(const Filter& filter, ByteSink sink);
 
 // Reads a snapshot of `size` bytes straight into the filter's own memory, and never allocates much
-// more than `size`. Fails with kDataLoss if it is damaged, and with kUnimplemented if it is whole
-// but has a version or a part that is unknown here.
+// more than `size`. Fails as ReadFrame() does.
 absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size);
 
 uint64_t SnapshotBytes(const Filter& filter);
 
-// At least the bytes that a snapshot has beside its backups.
-uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, uint64_t model_bytes);
+// Together, at least the bytes that a snapshot has beside its backups.
+uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, const KeyRules& rules = {});
+uint64_t ModelPartBytes(const NgramModel& model);
+uint64_t StrayPartOverhead(uint64_t stray_keys);
 
-// All but the name and the version, which a snapshot does not have.
+void WriteRules(const KeyRules& rules, ByteWriter& writer);
+KeyRules ReadRules(ByteReader& reader);
+
+// Only what a snapshot knows: no name, version or changes.
 FilterInfo DescribeSnapshot(const Filter& filter);
 
 }  // namespace plbf

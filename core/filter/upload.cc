@@ -15,7 +15,9 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
     return InvalidArgument("score_tolerance is {}; it must be from 0 to 1",
                            options.score_tolerance);
   }
-  const uint64_t least_bytes = SnapshotOverhead(RegionTable(), 0, 0);
+  PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
+  const uint64_t least_bytes =
+      SnapshotOverhead(RegionTable(), 0, {options.ignore_case, options.model_id});
   if (options.plan.bytes && *options.plan.bytes < least_bytes) {
     return InvalidArgument("bytes is {}, but the least size is {} bytes", *options.plan.bytes,
                            least_bytes);
@@ -38,7 +40,7 @@ absl::Status Upload::AddKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("keys", ValidateBatch(batch, keys_.key_count())));
   if (batch.keys.empty()) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(WithContext("keys", CheckScoresAgree(batch)));
-  return keys_.Append(batch);
+  return keys_.Append(FoldedKeys(batch, rules()).batch());
 }
 
 absl::Status Upload::AddNonKeys(KeyBatch batch) {
@@ -52,7 +54,7 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("non_keys", CheckScoresAgree(batch)));
   if (!batch.keys.empty()) {
     non_key_count_ += batch.keys.size();
-    return non_keys_.Append(batch);
+    return non_keys_.Append(FoldedKeys(batch, rules()).batch());
   }
   non_key_count_ += batch.scores.size();
   for (const double score : batch.scores) {

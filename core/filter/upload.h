@@ -12,6 +12,7 @@
 #include "core/filter/key_spool.h"
 #include "core/filter/scratch.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_rules.h"
 #include "plbf/build.h"
 
 namespace plbf {
@@ -27,6 +28,8 @@ class Upload {
   absl::Status AddNonKeys(KeyBatch batch);
 
   const BuildOptions& options() const { return options_; }
+  KeyRules rules() const { return {options_.ignore_case, options_.model_id}; }
+  // Both hold keys as the rules make them.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
   // The non-keys that came as a histogram or as bare scores. Has a count for every segment.

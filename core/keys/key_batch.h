@@ -17,6 +17,7 @@ inline constexpr size_t kMaxKeyBytes = size_t{64} * 1024;
 struct KeyBatch {
   std::span<const std::string_view> keys;
   std::span<const double> scores;
+  std::string_view model_id;  // What the caller says gave the scores.
 };
 
 inline bool IsScore(double score) { return score >= 0 && score <= 1; }

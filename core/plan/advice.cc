@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/plan/lineup.h"
 #include "core/plan/region_search.h"
@@ -54,7 +55,7 @@ std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOption
                                         const Layout& layout) {
   const double rating = Total(input.non_keys.for_rates);
   const double choosing = Total(input.non_keys.for_regions);
-  if (input.distinct_keys == 0 || input.keys.size() == 1) return {};
+  if (Total(input.keys) == 0 || input.keys.size() == 1) return {};
   if (rating + choosing == 0) {
     return {"there are no non-keys, so the scores are unused; examples would shrink the filter"};
   }

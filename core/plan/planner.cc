@@ -42,7 +42,8 @@ absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOption
   blueprint.order = choice.order;
   if (choice.table.learned()) {
     PLBF_ASSIGN_OR_RETURN(std::vector<double> region_keys, input.count_keys(choice.table));
-    Rates rates = chooser.Rate(choice.table, region_keys, input.non_keys.for_rates);
+    Rates rates =
+        chooser.Rate(choice.table, region_keys, input.non_keys.for_rates, input.stray_keys);
     if (rates.fits && ClearlyBetter(rates.cost, unlearned.rates.cost)) {
       blueprint.best = {std::move(choice.table), std::move(region_keys), std::move(rates)};
     }

@@ -28,6 +28,7 @@ absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& o
 struct PlanInput {
   std::span<const uint64_t> keys;  // By segment.
   double distinct_keys = 0;
+  double stray_keys = 0;  // Of the distinct ones. They are in no segment.
   NonKeySample non_keys;
   // The keys that each region will hold. A key can be in several, so this is no sum of segments.
   std::function<absl::StatusOr<std::vector<double>>(const RegionTable&)> count_keys;
@@ -38,7 +39,7 @@ struct PlanInput {
 struct Layout {
   RegionTable table;
   std::vector<double> region_keys;
-  Rates rates;
+  Rates rates;  // If the table is learned and there are strays, theirs comes last.
 };
 
 struct Blueprint {

@@ -69,9 +69,16 @@ absl::StatusOr<Cost> RegionChooser::Forecast(std::span<const uint64_t> non_keys)
 }
 
 Rates RegionChooser::Rate(const RegionTable& table, std::span<const double> region_keys,
-                          std::span<const uint64_t> non_keys) const {
-  return SetRates(Loads(region_keys, EstimateNonKeyShares(table, non_keys, options_.estimate)),
-                  options_, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
+                          std::span<const uint64_t> non_keys, double stray_keys) const {
+  std::vector<RegionLoad> loads =
+      Loads(region_keys, EstimateNonKeyShares(table, non_keys, options_.estimate));
+  PlanOptions options = options_;
+  if (stray_keys > 0) {
+    loads.push_back({stray_keys, 1});
+    // A key now has two chances, and the cap is on both together.
+    if (options.max_region_fpr < 1) options.max_region_fpr /= 2;
+  }
+  return SetRates(loads, options, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
                   overhead_ ? 8 * static_cast<double>(overhead_(table)) : 0);
 }
 

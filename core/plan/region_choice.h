@@ -43,9 +43,10 @@ class RegionChooser {
   // What the winner is likely to cost, for comparing one way of scoring with another.
   absl::StatusOr<Cost> Forecast(std::span<const uint64_t> non_keys) const;
 
-  // The rates that a plan states, for these numbers of keys in the regions.
+  // The rates that a plan states, for these numbers of keys in the regions. Strays, if there are
+  // any, are rated as one more region, which all non-keys reach.
   Rates Rate(const RegionTable& table, std::span<const double> region_keys,
-             std::span<const uint64_t> non_keys) const;
+             std::span<const uint64_t> non_keys, double stray_keys = 0) const;
 
  private:
   struct Candidate {

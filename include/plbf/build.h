@@ -22,6 +22,13 @@ struct BuildOptions {
   double score_tolerance = 1e-6;
   // Counts of the non-keys' scores, as in Histogram, in place of the non-keys themselves.
   std::vector<uint64_t> non_key_histogram;
+
+  // Names the model that gave the scores, in at most 128 printable ASCII characters. Queries and
+  // adds must then name it too, so that scores from another model are an error and never a "no".
+  std::string model_id;
+
+  // ASCII letters match in either case. This is fixed when the filter is created.
+  bool ignore_case = false;
 };
 
 enum class BuildState {

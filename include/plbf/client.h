@@ -18,6 +18,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <iosfwd>
 #include <memory>
 #include <optional>
 #include <span>
@@ -31,6 +32,8 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/query.h"
+#include "plbf/watched_filter.h"
 
 namespace plbf {
 
@@ -40,17 +43,14 @@ class Connection;
 
 struct ClientOptions {
   std::string server = "127.0.0.1:50051";
-  // For each call that should be quick. Plans, uploads and waits take as long as they need, and
-  // fail if the server stops answering pings.
+  // For each call that should be quick. Plans, uploads, waits and work on versions take as long as
+  // they need, and fail if the server stops answering pings.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
 };
 
-struct Answers {
-  // In the order of the keys. False is certain; true may be a false positive.
-  std::vector<bool> maybe;
-  // The version that answered. A batch above a megabyte is sent in parts, and if a new version
-  // comes between them, this is the one that answered the last.
-  uint64_t version = 0;
+struct ExportOptions {
+  // Adds 24 bytes a key, and makes the file a full backup from which compaction still works.
+  bool with_records = false;
 };
 
 // The keys of one build, on their way to the server. Nothing is built before Commit(), so to give
@@ -94,13 +94,29 @@ class Client {
 
   // A batch of any size. `scores` has one for each key if the filter's scoring is kCaller.
   absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,
-                                std::span<const double> scores = {}) const;
+                                std::span<const double> scores = {},
+                                const QueryOptions& options = {}) const;
+
+  // Both return once the change is on disk and visible to queries, and try again within the timeout
+  // if the connection breaks. An add needs scores where a query does. A batch above a megabyte is
+  // written in parts, so after a failure some of it may be in; sending it again is harmless.
+  absl::StatusOr<Position> AddKeys(std::string_view filter, std::span<const std::string_view> keys,
+                                   std::span<const double> scores = {},
+                                   const ChangeOptions& options = {}) const;
+  absl::StatusOr<Position> RemoveKeys(std::string_view filter,
+                                      std::span<const std::string_view> keys,
+                                      const ChangeOptions& options = {}) const;
+
+  // Returns once this process has a copy of the filter.
+  absl::StatusOr<WatchedFilter> Watch(std::string_view filter,
+                                      const WatchOptions& options = {}) const;
 
   // Regions, rates and size from histograms alone. Nothing is built.
   absl::StatusOr<Plan> PlanFilter(const Histogram& histogram,
                                   const PlanOptions& options = {}) const;
 
   // Begins a filter, or its next version. The serving version stays until the build succeeds.
+  // Adds and removes that are made once this has returned are applied on top of the new version.
   BuildUpload StartBuild(std::string_view filter, const BuildOptions& options = {}) const;
   // Returns the build once it has succeeded. If it fails or is cancelled, returns its error.
   // `on_change` runs on the calling thread.
@@ -117,6 +133,25 @@ class Client {
   absl::StatusOr<std::vector<FilterInfo>> ListFilters() const;
   // Deletes all its versions, and cancels its unfinished builds.
   absl::Status DeleteFilter(std::string_view name) const;
+
+  // The last three, oldest first.
+  absl::StatusOr<std::vector<VersionInfo>> ListVersions(std::string_view filter) const;
+
+  // Puts a kept version in service, with all adds and removes since its upload began. By default,
+  // the one before the serving version.
+  absl::StatusOr<FilterInfo> ActivateVersion(std::string_view filter,
+                                             std::optional<uint64_t> version = std::nullopt) const;
+
+  // Folds the pending changes in now. The server also does this by itself.
+  absl::StatusOr<FilterInfo> CompactFilter(std::string_view name) const;
+
+  // Writes the serving version and its pending changes. What a failure leaves in `file` is refused
+  // by every reader.
+  absl::Status ExportFilter(std::string_view name, std::ostream& file,
+                            const ExportOptions& options = {}) const;
+
+  // Makes an exported file a filter, or its next version.
+  absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file) const;
 
  private:
   explicit Client(std::shared_ptr<const internal::Connection> connection);

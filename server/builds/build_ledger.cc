@@ -4,9 +4,11 @@
 #include <cassert>
 #include <utility>
 
+#include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
 #include "core/filter/names.h"
+#include "core/keys/new_id.h"
 #include "core/status/status.h"
 
 namespace plbf {

@@ -5,17 +5,16 @@
 #include <set>
 #include <utility>
 
+#include <fmt/format.h>
+
 #include "core/filter/filter_builder.h"
 #include "core/filter/names.h"
 #include "core/status/status.h"
-#include "server/catalog/filter_name.h"
 
 namespace plbf {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-
-constexpr size_t kMaxRequestIdBytes = 128;
 
 // When each phase of one build began.
 class PhaseClock {
@@ -68,17 +67,16 @@ BuildQueue::~BuildQueue() { Drain({}); }
 
 absl::StatusOr<BuildRequest> BuildQueue::Begin(std::string filter, std::string request_id,
                                                BuildOptions options) {
-  PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
-  if (request_id.size() > kMaxRequestIdBytes) {
-    return InvalidArgument("request_id has {} bytes; the limit is {}", request_id.size(),
-                           kMaxRequestIdBytes);
-  }
+  PLBF_ASSIGN_OR_RETURN(LogPin pin, catalog_.Pin(filter));
+  PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
+  PLBF_RETURN_IF_ERROR(catalog_.CheckIgnoreCase(filter, options.ignore_case));
   if (!ledger_.FindRequest(filter, request_id)) {
     const std::lock_guard lock(mutex_);
     PLBF_RETURN_IF_ERROR(CheckRoom());
   }
   PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(std::move(options), new_scratch_));
-  return BuildRequest{std::move(filter), std::move(request_id), std::move(upload), Clock::now()};
+  return BuildRequest{std::move(filter), std::move(request_id), std::move(upload), std::move(pin),
+                      Clock::now()};
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
@@ -157,17 +155,17 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                   clock.Enter(phase);
                                   ledger_.SetProgress(job.id, phase, progress);
                                 }};
-  const PlanOptions options = request.upload.options().plan;
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildAndDiscard(std::move(request.upload), control));
 
   PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kPersist, 0));
   StoredBuild success;
+  std::vector<std::string> warnings = std::move(built.warnings);
   const auto record_success = [&](const FilterInfo& result, StoreWrite& write) {
-    success = ledger_.SuccessRecord(job.id, result, std::move(built.warnings));
+    success = ledger_.SuccessRecord(job.id, result, std::move(warnings));
     write.put_builds.push_back(success);
   };
   PLBF_RETURN_IF_ERROR(
-      catalog_.Publish(job.filter, std::move(built.filter), options, record_success, control.stop));
+      catalog_.Publish(job.filter, std::move(built), request.pin, record_success, control.stop));
   clock.Report(metrics_);
   ledger_.Succeed(std::move(success));
   return absl::OkStatus();

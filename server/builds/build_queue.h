@@ -30,6 +30,7 @@ struct BuildRequest {
   std::string filter;
   std::string request_id;
   Upload upload;
+  LogPin pin;
   std::chrono::steady_clock::time_point began;
 };
 

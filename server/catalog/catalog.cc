@@ -1,7 +1,13 @@
 #include "server/catalog/catalog.h"
 
+#include <algorithm>
+#include <chrono>
 #include <utility>
 
+#include <fmt/format.h>
+
+#include "core/filter/filter.h"
+#include "core/keys/new_id.h"
 #include "core/status/status.h"
 #include "server/catalog/filter_name.h"
 
@@ -10,21 +16,46 @@ namespace {
 
 constexpr size_t kKeptVersions = 3;
 
-absl::StatusOr<Filter> ReadServingVersion(const Store& store, const StoredFilter& record) {
-  for (const StoredVersion& version : record.versions) {
-    if (version.version == record.serving_version) return store.ReadSnapshot(version.snapshot);
+StoredVersion Summarised(StoredVersion version, const LoadedVersion& loaded) {
+  const Filter& snapshot = loaded.filter->snapshot();
+  version.imported_changes = loaded.filter->pending_changes();
+  version.key_count = snapshot.key_count;
+  version.expected_fpr = snapshot.expected_fpr;
+  version.model_id = snapshot.rules.model_id;
+  return version;
+}
+
+std::vector<StoredVersion>::iterator WithSnapshot(StoredFilter& record, BlobRef snapshot) {
+  return std::find_if(record.versions.begin(), record.versions.end(),
+                      [&](const StoredVersion& kept) { return kept.snapshot.id == snapshot.id; });
+}
+
+absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
+
+absl::StatusOr<StoredVersion> ChooseVersion(const StoredFilter& record, uint64_t version) {
+  std::vector<uint64_t> kept;
+  const StoredVersion* chosen = record.Find(version);
+  for (const StoredVersion& other : record.versions) {
+    kept.push_back(other.version);
+    if (version == 0 && other.version < record.serving_version) chosen = &other;
   }
-  return absl::DataLossError("its serving version is missing");
+  if (chosen != nullptr) return *chosen;
+  if (version == 0) {
+    return absl::FailedPreconditionError(
+        fmt::format("no version before {} is kept", record.serving_version));
+  }
+  return absl::NotFoundError(
+      fmt::format("version {} is not kept; there are {}", version, fmt::join(kept, ", ")));
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Open(Store& store) {
-  std::unique_ptr<Catalog> catalog(new Catalog(store));
+absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Open(Store& store, PendingLimits limits) {
+  std::unique_ptr<Catalog> catalog(new Catalog(store, limits));
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> records, store.ReadFilters());
   for (const StoredFilter& record : records) {
-    catalog->filters_[record.name] = std::make_shared<ServingFilter>(
-        record, ReadServingVersion(store, record), std::make_shared<AnswerCounts>());
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, store.View(record.name));
+    (catalog->filters_[record.name] = std::make_shared<NamedFilter>(store, limits))->Load(view);
   }
   return catalog;
 }
@@ -47,52 +78,175 @@ std::vector<Catalog::Handle> Catalog::List() const {
   return handles;
 }
 
-absl::Status Catalog::Publish(const std::string& name, Filter filter, const PlanOptions& options,
-                              const std::function<void(const FilterInfo&, StoreWrite&)>& also_write,
-                              const std::stop_token& stop) {
+absl::StatusOr<FilterView> Catalog::View(std::string_view name) const {
+  PLBF_RETURN_IF_ERROR(Find(name).status());
+  return store_.View(name);
+}
+
+absl::StatusOr<LogPin> Catalog::Pin(const std::string& name) {
   PLBF_RETURN_IF_ERROR(ValidateFilterName(name));
-  PLBF_ASSIGN_OR_RETURN(const SnapshotRef snapshot, store_.StageSnapshot(filter, stop));
+  const std::lock_guard lock(pins_mutex_);
+  std::erase_if(pins_, [](const auto& entry) { return entry.second.expired(); });
+  auto pin = std::make_shared<Position>();
+  if (const Handle filter = Find(name).value_or(nullptr)) {
+    const auto [record, head] = filter->record_and_head();
+    *pin = {record.id, head};
+  }
+  pins_.emplace(name, pin);
+  return pin;
+}
+
+uint64_t Catalog::FirstNeededOffset(const StoredFilter& record, uint64_t head) {
+  uint64_t first = head;
+  for (const StoredVersion& version : record.versions) first = std::min(first, version.offset);
+  const std::lock_guard lock(pins_mutex_);
+  for (auto [entry, end] = pins_.equal_range(record.name); entry != end; ++entry) {
+    // An upload that began before the filter existed needs all of its log.
+    if (const LogPin pin = entry->second.lock()) {
+      first = std::min(first, pin->filter_id == record.id ? pin->offset : 0);
+    }
+  }
+  return first;
+}
+
+absl::Status Catalog::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
+  const Handle filter = Find(name).value_or(nullptr);
+  if (!filter || filter->record_and_head().first.ignore_case == ignore_case)
+    return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      fmt::format("ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
+                  "filter first",
+                  ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
+}
+
+absl::Status Catalog::Publish(const std::string& name, BuiltFilter built, const LogPin& pin,
+                              const NamedFilter::FinishWrite& also_write,
+                              const std::stop_token& stop) {
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  return AddVersion(name, staged, LoadedVersion::Of(std::move(built)), pin, also_write);
+}
+
+absl::StatusOr<FilterInfo> Catalog::Import(const std::string& name, const VersionBlobs& blobs,
+                                           const LogPin& pin, const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(blobs));
+  PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded.filter->snapshot()));
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
+  FilterInfo imported;
+  PLBF_RETURN_IF_ERROR(
+      AddVersion(name, staged, std::move(loaded), pin,
+                 [&](const FilterInfo& info, StoreWrite& /*write*/) { imported = info; }));
+  return imported;
+}
+
+absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
+                                 LoadedVersion loaded, const LogPin& pin,
+                                 const NamedFilter::FinishWrite& also_write) {
+  const bool ignore_case = loaded.filter->snapshot().rules.ignore_case;
+  const std::lock_guard lock(change_mutex_);
+  PLBF_RETURN_IF_ERROR(CheckIgnoreCase(name, ignore_case));
+  Handle filter = Find(name).value_or(nullptr);
+  const StoredFilter earlier =
+      filter ? filter->record_and_head().first
+             : StoredFilter{.name = name, .id = NewId(), .ignore_case = ignore_case};
+  if (!filter) filter = std::make_shared<NamedFilter>(store_, limits_);
+
+  StoredVersion version = Summarised(staged.version(), loaded);
+  version.version = earlier.last_version + 1;
+  version.create_time =
+      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
+  version.offset = pin->filter_id == earlier.id ? pin->offset : 0;
+  StoredFilter record = earlier;
+  record.serving_version = record.last_version = version.version;
+  record.versions.push_back(std::move(version));
+  if (record.versions.size() > kKeptVersions) record.versions.erase(record.versions.begin());
+
+  PLBF_RETURN_IF_ERROR(Switch(*filter, earlier, std::move(record), std::move(loaded),
+                              [&](const FilterInfo& info, StoreWrite& write) {
+                                staged.Keep();
+                                also_write(info, write);
+                              }));
+  const std::lock_guard filters_lock(filters_mutex_);
+  filters_[name] = std::move(filter);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<FilterInfo> Catalog::Activate(const std::string& name, uint64_t version) {
+  const std::lock_guard lock(change_mutex_);
+  PLBF_ASSIGN_OR_RETURN(const Handle filter, Find(name));
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
+  PLBF_ASSIGN_OR_RETURN(const StoredVersion chosen, ChooseVersion(view.record(), version));
+  PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
+  StoredFilter record = view.record();
+  record.serving_version = chosen.version;
+  PLBF_RETURN_IF_ERROR(
+      Switch(*filter, view.record(), std::move(record), std::move(loaded), nullptr));
+  return filter->Describe();
+}
+
+absl::Status Catalog::ReplaceSnapshot(const std::string& name, const StoredVersion& old,
+                                      BuiltFilter built, uint64_t offset,
+                                      const std::stop_token& stop) {
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  std::optional<LoadedVersion> loaded = LoadedVersion::Of(std::move(built));
 
   const std::lock_guard lock(change_mutex_);
-  const Handle current = Find(name).value_or(nullptr);
-  StoredFilter record = current ? current->record() : StoredFilter{.name = name, .id = NewId()};
-  record.serving_version = record.versions.empty() ? 1 : record.versions.back().version + 1;
-  record.versions.push_back({record.serving_version, snapshot, options});
-  StoreWrite write;
-  if (record.versions.size() > kKeptVersions) {
-    write.delete_snapshots = {record.versions.front().snapshot};
-    record.versions.erase(record.versions.begin());
-  }
-  write.put_filters = {record};
+  const Handle filter = Find(name).value_or(nullptr);
+  if (!filter) return VersionChanged();
+  const StoredFilter earlier = filter->record_and_head().first;
+  StoredFilter record = earlier;
+  const auto version = WithSnapshot(record, old.snapshot);
+  if (version == record.versions.end()) return VersionChanged();
+  *version = Summarised(staged.version(), *loaded);
+  version->version = old.version;
+  version->create_time = old.create_time;
+  version->offset = offset;
+  if (old.version != record.serving_version) loaded.reset();
+  return Switch(*filter, earlier, std::move(record), std::move(loaded),
+                [&](const FilterInfo& /*info*/, StoreWrite& /*write*/) { staged.Keep(); });
+}
 
-  Handle next = std::make_shared<ServingFilter>(
-      std::move(record), std::move(filter),
-      current ? current->counts() : std::make_shared<AnswerCounts>());
-  also_write(next->info(), write);
-  // A write that reports failure may still be in the log, so the staged snapshot stays until the
-  // next start can tell.
-  return Change(name, std::move(next), write);
+absl::Status Catalog::Retire(const std::string& name, const StoredVersion& old) {
+  const std::lock_guard lock(change_mutex_);
+  const Handle filter = Find(name).value_or(nullptr);
+  if (!filter) return VersionChanged();
+  const StoredFilter earlier = filter->record_and_head().first;
+  StoredFilter record = earlier;
+  const auto version = WithSnapshot(record, old.snapshot);
+  if (version == record.versions.end() || old.version == record.serving_version) {
+    return VersionChanged();
+  }
+  record.versions.erase(version);
+  return Switch(*filter, earlier, std::move(record), std::nullopt, nullptr);
+}
+
+absl::Status Catalog::Switch(NamedFilter& filter, const StoredFilter& earlier, StoredFilter record,
+                             std::optional<LoadedVersion> next,
+                             const NamedFilter::FinishWrite& also_write) {
+  std::vector<BlobRef> unneeded;
+  for (const StoredVersion& version : earlier.versions) {
+    if (WithSnapshot(record, version.snapshot) != record.versions.end()) continue;
+    for (const BlobRef blob : version.blobs()) unneeded.push_back(blob);
+  }
+  // The head is read before the pins, so that a pin that comes later is at or past it.
+  const uint64_t head = earlier.versions.empty() ? 0 : filter.record_and_head().second;
+  const Position first_needed = {record.id, FirstNeededOffset(record, head)};
+  return filter.Switch(std::move(record), std::move(next),
+                       [&](const FilterInfo& info, StoreWrite& write) {
+                         write.delete_blobs = unneeded;
+                         write.trim_logs = {first_needed};
+                         if (also_write) also_write(info, write);
+                       });
 }
 
 absl::Status Catalog::Drop(const std::string& name) {
   const std::lock_guard lock(change_mutex_);
-  PLBF_ASSIGN_OR_RETURN(const Handle current, Find(name));
-  StoreWrite write = {.delete_filters = {name}};
-  for (const StoredVersion& version : current->record().versions) {
-    write.delete_snapshots.push_back(version.snapshot);
-  }
-  return Change(name, nullptr, write);
-}
-
-// Callers hold the old version's handle, so it is not freed under the readers' lock.
-absl::Status Catalog::Change(const std::string& name, Handle next, const StoreWrite& write) {
-  PLBF_RETURN_IF_ERROR(store_.Commit(write));
-  const std::lock_guard lock(filters_mutex_);
-  if (next) {
-    filters_[name] = std::move(next);
-  } else {
-    filters_.erase(name);
-  }
+  PLBF_ASSIGN_OR_RETURN(const Handle filter, Find(name));
+  PLBF_RETURN_IF_ERROR(filter->Drop());
+  const std::lock_guard filters_lock(filters_mutex_);
+  filters_.erase(name);
   return absl::OkStatus();
 }
 

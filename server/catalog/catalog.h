@@ -1,10 +1,11 @@
 #ifndef PLBF_SERVER_CATALOG_CATALOG_H_
 #define PLBF_SERVER_CATALOG_CATALOG_H_
 
-#include <functional>
+#include <cstdint>
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -13,48 +14,90 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "core/filter/filter.h"
-#include "server/catalog/serving_filter.h"
+#include "core/changes/export_file.h"
+#include "core/filter/assembly.h"
+#include "plbf/filter_info.h"
+#include "server/catalog/loaded_version.h"
+#include "server/catalog/named_filter.h"
+#include "server/store/filter_view.h"
+#include "server/store/records.h"
+#include "server/store/staged_version.h"
 #include "server/store/store.h"
 
 namespace plbf {
 
-// Which version of which filter is serving. Thread-safe.
+// Where a filter's log stood when an upload began. The log is kept from there while this lives.
+using LogPin = std::shared_ptr<const Position>;
+
+// The filters by name, and the rules for their versions. Thread-safe.
 //
-// A change is on disk before any reader sees it, and a change that fails leaves things as they
-// were. Readers never wait for the disk, and a handle keeps its version alive:
+// A change is on disk before any reader sees it, and one that fails leaves things as they were.
+// Readers never wait for the disk:
 //
 //   PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find("blocklist"));
 //   return filter->Query(batch, answers);
 class Catalog {
  public:
-  using Handle = std::shared_ptr<const ServingFilter>;
+  using Handle = std::shared_ptr<NamedFilter>;
 
   // Loads every filter's serving version. One that is damaged does not keep the others out.
-  static absl::StatusOr<std::unique_ptr<Catalog>> Open(Store& store);
+  static absl::StatusOr<std::unique_ptr<Catalog>> Open(Store& store, PendingLimits limits = {});
 
   absl::StatusOr<Handle> Find(std::string_view name) const;
   // By name.
   std::vector<Handle> List() const;
+  absl::StatusOr<FilterView> View(std::string_view name) const;
+  const PendingLimits& limits() const { return limits_; }
 
-  // Stores `filter` as the next version of `name`, and puts it in service. `also_write` may add to
-  // the write that does so. Stopping has no effect once that write has begun.
-  absl::Status Publish(const std::string& name, Filter filter, const PlanOptions& options,
-                       const std::function<void(const FilterInfo&, StoreWrite&)>& also_write,
-                       const std::stop_token& stop);
+  // The name need not exist yet.
+  absl::StatusOr<LogPin> Pin(const std::string& name);
+
+  // Fails if the filter exists, and was created with the other setting.
+  absl::Status CheckIgnoreCase(std::string_view name, bool ignore_case) const;
+
+  // These store the next version of `name`, and put it in service with all changes since `pin`.
+  // Stopping has no effect once the last write has begun. `also_write` may add to that write.
+  absl::Status Publish(const std::string& name, BuiltFilter built, const LogPin& pin,
+                       const NamedFilter::FinishWrite& also_write, const std::stop_token& stop);
+  absl::StatusOr<FilterInfo> Import(const std::string& name, const VersionBlobs& blobs,
+                                    const LogPin& pin, const std::stop_token& stop);
+
+  // Version 0 is the one before the serving one.
+  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version);
+
+  // Gives `old`, a version of `name`, a snapshot that has its changes up to `offset`. Fails with
+  // kAborted if the version has gone, or has had another meanwhile.
+  absl::Status ReplaceSnapshot(const std::string& name, const StoredVersion& old, BuiltFilter built,
+                               uint64_t offset, const std::stop_token& stop);
+
+  // Deletes a version that is not serving. Fails like ReplaceSnapshot().
+  absl::Status Retire(const std::string& name, const StoredVersion& old);
 
   absl::Status Drop(const std::string& name);
 
  private:
-  explicit Catalog(Store& store) : store_(store) {}
+  Catalog(Store& store, PendingLimits limits) : store_(store), limits_(limits) {}
 
-  // The one place where what is served changes. A null `next` removes the name.
-  absl::Status Change(const std::string& name, Handle next, const StoreWrite& write);
+  absl::Status AddVersion(const std::string& name, StagedVersion& staged, LoadedVersion loaded,
+                          const LogPin& pin, const NamedFilter::FinishWrite& also_write);
+
+  // Switches to `record`, and deletes what only the earlier one needed.
+  absl::Status Switch(NamedFilter& filter, const StoredFilter& earlier, StoredFilter record,
+                      std::optional<LoadedVersion> next,
+                      const NamedFilter::FinishWrite& also_write);
+
+  // The log before this is needed by no version and no upload.
+  uint64_t FirstNeededOffset(const StoredFilter& record, uint64_t head);
 
   Store& store_;
-  std::mutex change_mutex_;           // Orders changes; held across their writes.
+  const PendingLimits limits_;
+  std::mutex change_mutex_;  // Orders changes of versions; held across their writes.
+
   mutable std::mutex filters_mutex_;  // Held only to copy or swap a pointer.
   std::map<std::string, Handle, std::less<>> filters_;
+
+  std::mutex pins_mutex_;
+  std::multimap<std::string, std::weak_ptr<const Position>> pins_;
 };
 
 }  // namespace plbf

@@ -14,7 +14,7 @@ class Registry;
 
 namespace plbf {
 
-// The plbf_build* metrics. Every series exists from the start. Thread-safe.
+// The plbf_build* and plbf_compaction* metrics. Every series exists from the start. Thread-safe.
 class BuildMetrics {
  public:
   // The two spans that are timed beside the build's own phases.
@@ -28,6 +28,8 @@ class BuildMetrics {
   void ObserveDuration(std::string_view phase, std::chrono::duration<double> duration);
   // `from` is empty for a build that was not counted as in progress.
   void CountTransition(std::optional<BuildState> from, BuildState to);
+
+  void CountCompaction(bool succeeded, std::chrono::duration<double> duration);
 
  private:
   struct Series;

@@ -1,49 +1,110 @@
 #include "server/metrics/filter_metrics.h"
 
-#include <string>
-#include <utility>
+#include <optional>
+
+#include <prometheus/metric_family.h>
+
+#include "plbf/filter_info.h"
+#include "server/catalog/traffic.h"
 
 namespace plbf {
 namespace {
 
-template <typename Value>
-prometheus::MetricFamily Gauges(const std::vector<Catalog::Handle>& filters, std::string name,
-                                std::string help, Value FilterInfo::*field) {
-  prometheus::MetricFamily family = {std::move(name), std::move(help),
-                                     prometheus::MetricType::Gauge};
-  for (const Catalog::Handle& filter : filters) {
-    family.metric.push_back({.label = {{"filter", filter->info().name}},
-                             .gauge = {static_cast<double>(filter->info().*field)}});
-  }
-  return family;
+using prometheus::MetricType;
+
+struct Reading {
+  FilterInfo info;
+  Traffic::Totals traffic;
+};
+
+// One line for each filter. Lines of one name stand together.
+struct Series {
+  const char* name;
+  const char* help;
+  MetricType type;
+  double (*value)(const Reading&);
+  std::optional<prometheus::ClientMetric::Label> label;
+};
+
+template <auto kField>
+double OfInfo(const Reading& reading) {
+  return static_cast<double>(reading.info.*kField);
 }
 
-prometheus::MetricFamily Answers(const std::vector<Catalog::Handle>& filters) {
-  prometheus::MetricFamily family = {"plbf_query_keys_total", "Keys that were answered.",
-                                     prometheus::MetricType::Counter};
-  for (const Catalog::Handle& filter : filters) {
-    const AnswerCounts& counts = *filter->counts();
-    for (const auto& [answer, count] :
-         {std::pair("maybe", counts.maybe.load()), std::pair("no", counts.no.load())}) {
-      family.metric.push_back({.label = {{"answer", answer}, {"filter", filter->info().name}},
-                               .counter = {static_cast<double>(count)}});
-    }
-  }
-  return family;
+template <auto kField>
+double OfTraffic(const Reading& reading) {
+  return static_cast<double>(reading.traffic.*kField);
+}
+
+template <auto kField>
+double OfLiveRate(const Reading& reading) {
+  return reading.info.live.value_or(LiveRate()).*kField;
+}
+
+double Damaged(const Reading& reading) { return reading.info.damage.empty() ? 0 : 1; }
+
+std::vector<Series> AllSeries() {
+  using Totals = Traffic::Totals;
+  constexpr MetricType kCounter = MetricType::Counter;
+  constexpr MetricType kGauge = MetricType::Gauge;
+  return {
+      {"plbf_query_keys_total",
+       "Keys that were answered.",
+       kCounter,
+       OfTraffic<&Totals::maybe>,
+       {{"answer", "maybe"}}},
+      {"plbf_query_keys_total", "", kCounter, OfTraffic<&Totals::no>, {{"answer", "no"}}},
+      {"plbf_query_false_positives_total", "False positives, as estimated from the answers no.",
+       kCounter, OfTraffic<&Totals::false_positives>},
+      {"plbf_query_blind_keys_total", "Keys in regions that never answer no.", kCounter,
+       OfTraffic<&Totals::blind>},
+      {"plbf_changed_keys_total",
+       "Keys that were added or removed.",
+       kCounter,
+       OfTraffic<&Totals::added>,
+       {{"change", "add"}}},
+      {"plbf_changed_keys_total",
+       "",
+       kCounter,
+       OfTraffic<&Totals::removed>,
+       {{"change", "remove"}}},
+      {"plbf_filter_keys", "Distinct keys, before the pending changes.", kGauge,
+       OfInfo<&FilterInfo::key_count>},
+      {"plbf_filter_size_bytes", "Size of the snapshot and the pending changes.", kGauge,
+       OfInfo<&FilterInfo::size_bytes>},
+      {"plbf_filter_version", "The serving version.", kGauge, OfInfo<&FilterInfo::version>},
+      {"plbf_filter_pending_changes", "Changes that no compaction has folded in.", kGauge,
+       OfInfo<&FilterInfo::pending_changes>},
+      {"plbf_filter_damaged", "1 if the serving version cannot be read.", kGauge, Damaged},
+      {"plbf_filter_expected_fpr", "Planned false-positive rate.", kGauge,
+       OfInfo<&FilterInfo::expected_fpr>},
+      {"plbf_filter_observed_fpr", "False-positive rate, as estimated from recent answers.", kGauge,
+       OfLiveRate<&LiveRate::observed_fpr>},
+      {"plbf_filter_blind_share", "Share of recent keys that the estimate cannot see.", kGauge,
+       OfLiveRate<&LiveRate::blind_share>},
+  };
 }
 
 }  // namespace
 
 std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
-  const std::vector<Catalog::Handle> filters = catalog_.List();
-  return {
-      Answers(filters),
-      Gauges(filters, "plbf_filter_keys", "Distinct keys.", &FilterInfo::key_count),
-      Gauges(filters, "plbf_filter_size_bytes", "Size of the snapshot.", &FilterInfo::size_bytes),
-      Gauges(filters, "plbf_filter_version", "The serving version.", &FilterInfo::version),
-      Gauges(filters, "plbf_filter_expected_fpr", "Planned false-positive rate.",
-             &FilterInfo::expected_fpr),
-  };
+  std::vector<Reading> readings;
+  for (const Catalog::Handle& filter : catalog_.List()) {
+    readings.push_back({filter->Describe(), filter->traffic().totals()});
+  }
+  std::vector<prometheus::MetricFamily> families;
+  for (const Series& series : AllSeries()) {
+    if (families.empty() || families.back().name != series.name) {
+      families.push_back({series.name, series.help, series.type});
+    }
+    for (const Reading& reading : readings) {
+      prometheus::ClientMetric& metric = families.back().metric.emplace_back();
+      if (series.label) metric.label.push_back(*series.label);
+      metric.label.push_back({"filter", reading.info.name});
+      metric.counter.value = metric.gauge.value = series.value(reading);
+    }
+  }
+  return families;
 }
 
 }  // namespace plbf

@@ -11,6 +11,7 @@
 #include "core/status/status.h"
 #include "proto/grpc_status.h"
 #include "proto/translate.h"
+#include "server/rpc/file_streams.h"
 #include "server/rpc/page.h"
 #include "server/rpc/upload_stream.h"
 
@@ -26,17 +27,15 @@ grpc::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
   return ToGrpc(result.status());
 }
 
-absl::StatusOr<Plan> PlanUntilCancelled(const grpc::ServerContext& context,
-                                        const v1::PlanFilterRequest& request) {
-  PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request.options()));
+// Runs `work(stop_token)`, and asks it to stop if the caller goes.
+template <typename Work>
+auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
   std::stop_source stop;
-  std::future<absl::StatusOr<Plan>> plan = std::async(std::launch::async, [&] {
-    return PlanFilter(FromProto(request.histogram()), options, stop.get_token());
-  });
-  while (plan.wait_for(kPollInterval) != std::future_status::ready) {
+  auto result = std::async(std::launch::async, work, stop.get_token());
+  while (result.wait_for(kPollInterval) != std::future_status::ready) {
     if (context.IsCancelled()) stop.request_stop();
   }
-  return plan.get();
+  return result.get();
 }
 
 // The token is the last sequence number listed.
@@ -65,12 +64,13 @@ absl::Status ListFilterPage(const Catalog& catalog, const v1::ListFiltersRequest
                             v1::ListFiltersResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
   for (const Catalog::Handle& filter : catalog.List()) {
-    if (filter->info().name <= request.page_token()) continue;
+    const FilterInfo info = filter->Describe();
+    if (info.name <= request.page_token()) continue;
     if (page.full()) {
       response.set_next_page_token(response.filters().rbegin()->name());
       break;
     }
-    page.Count((*response.add_filters() = ToProto(filter->info())).ByteSizeLong());
+    page.Count((*response.add_filters() = ToProto(info)).ByteSizeLong());
   }
   return absl::OkStatus();
 }
@@ -79,19 +79,25 @@ absl::Status ListFilterPage(const Catalog& catalog, const v1::ListFiltersRequest
 
 grpc::Status AdminService::PlanFilter(grpc::ServerContext* context,
                                       const v1::PlanFilterRequest* request, v1::Plan* response) {
-  return Reply(PlanUntilCancelled(*context, *request), *response);
+  const auto plan = [&](const std::stop_token& stop) -> absl::StatusOr<Plan> {
+    PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
+    return plbf::PlanFilter(FromProto(request->histogram()), options, stop);
+  };
+  return Reply(UntilCancelled(*context, plan), *response);
 }
 
 grpc::Status AdminService::BuildFilter(grpc::ServerContext* /*context*/,
                                        grpc::ServerReader<v1::BuildFilterRequest>* reader,
                                        v1::Build* response) {
   const auto read = [&](v1::BuildFilterRequest& message) { return reader->Read(&message); };
-  return Reply(ReceiveUpload(read, queue_), *response);
+  return Reply(ReceiveUpload(
+                   read, [&] { reader->SendInitialMetadata(); }, backend_.queue),
+               *response);
 }
 
 grpc::Status AdminService::GetBuild(grpc::ServerContext* /*context*/,
                                     const v1::GetBuildRequest* request, v1::Build* response) {
-  return Reply(ledger_.Get(request->id()), *response);
+  return Reply(backend_.ledger.Get(request->id()), *response);
 }
 
 grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
@@ -100,7 +106,8 @@ grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
   std::optional<BuildInfo> sent;
   while (!context->IsCancelled()) {
     const absl::StatusOr<BuildInfo> build =
-        sent ? ledger_.Await(request->id(), kPollInterval) : ledger_.Get(request->id());
+        sent ? backend_.ledger.Await(request->id(), kPollInterval)
+             : backend_.ledger.Get(request->id());
     if (!build.ok()) return ToGrpc(build.status());
     const bool changed = !sent || build->state != sent->state || build->phase != sent->phase ||
                          build->progress != sent->progress;
@@ -114,31 +121,74 @@ grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
 grpc::Status AdminService::ListBuilds(grpc::ServerContext* /*context*/,
                                       const v1::ListBuildsRequest* request,
                                       v1::ListBuildsResponse* response) {
-  return ToGrpc(ListBuildPage(ledger_, *request, *response));
+  return ToGrpc(ListBuildPage(backend_.ledger, *request, *response));
 }
 
 grpc::Status AdminService::CancelBuild(grpc::ServerContext* /*context*/,
                                        const v1::CancelBuildRequest* request, v1::Build* response) {
-  return Reply(queue_.Cancel(request->id()), *response);
+  return Reply(backend_.queue.Cancel(request->id()), *response);
 }
 
 grpc::Status AdminService::GetFilter(grpc::ServerContext* /*context*/,
                                      const v1::GetFilterRequest* request, v1::Filter* response) {
-  const absl::StatusOr<Catalog::Handle> filter = catalog_.Find(request->name());
-  if (filter.ok()) *response = ToProto((*filter)->info());
+  const absl::StatusOr<Catalog::Handle> filter = backend_.catalog.Find(request->name());
+  if (filter.ok()) *response = ToProto((*filter)->Describe());
   return ToGrpc(filter.status());
 }
 
 grpc::Status AdminService::ListFilters(grpc::ServerContext* /*context*/,
                                        const v1::ListFiltersRequest* request,
                                        v1::ListFiltersResponse* response) {
-  return ToGrpc(ListFilterPage(catalog_, *request, *response));
+  return ToGrpc(ListFilterPage(backend_.catalog, *request, *response));
 }
 
 grpc::Status AdminService::DeleteFilter(grpc::ServerContext* /*context*/,
                                         const v1::DeleteFilterRequest* request,
                                         google::protobuf::Empty* /*response*/) {
-  return ToGrpc(queue_.DropFilter(request->name()));
+  return ToGrpc(backend_.queue.DropFilter(request->name()));
+}
+
+grpc::Status AdminService::ListVersions(grpc::ServerContext* /*context*/,
+                                        const v1::ListVersionsRequest* request,
+                                        v1::ListVersionsResponse* response) {
+  const absl::StatusOr<Catalog::Handle> filter = backend_.catalog.Find(request->filter());
+  if (!filter.ok()) return ToGrpc(filter.status());
+  for (const VersionInfo& version : (*filter)->DescribeVersions()) {
+    *response->add_versions() = ToProto(version);
+  }
+  return grpc::Status::OK;
+}
+
+grpc::Status AdminService::ActivateVersion(grpc::ServerContext* /*context*/,
+                                           const v1::ActivateVersionRequest* request,
+                                           v1::Filter* response) {
+  return Reply(backend_.catalog.Activate(request->filter(), request->version()), *response);
+}
+
+grpc::Status AdminService::CompactFilter(grpc::ServerContext* context,
+                                         const v1::CompactFilterRequest* request,
+                                         v1::Filter* response) {
+  const auto compact = [&](const std::stop_token& stop) {
+    return backend_.compactor.CompactNow(request->name(), stop);
+  };
+  return Reply(UntilCancelled(*context, compact), *response);
+}
+
+grpc::Status AdminService::ExportFilter(grpc::ServerContext* /*context*/,
+                                        const v1::ExportFilterRequest* request,
+                                        grpc::ServerWriter<v1::ExportFilterResponse>* writer) {
+  const auto write = [&](const v1::ExportFilterResponse& message) {
+    return writer->Write(message);
+  };
+  return ToGrpc(SendExport(backend_.catalog, *request, write));
+}
+
+grpc::Status AdminService::ImportFilter(grpc::ServerContext* /*context*/,
+                                        grpc::ServerReader<v1::ImportFilterRequest>* reader,
+                                        v1::Filter* response) {
+  const auto read = [&](v1::ImportFilterRequest& message) { return reader->Read(&message); };
+  const auto on_begun = [&] { reader->SendInitialMetadata(); };
+  return Reply(ReceiveImport(read, on_begun, backend_.catalog, backend_.new_scratch), *response);
 }
 
 }  // namespace plbf

@@ -2,16 +2,13 @@
 #define PLBF_SERVER_RPC_ADMIN_SERVICE_H_
 
 #include "plbf/v1/admin_service.grpc.pb.h"
-#include "server/builds/build_ledger.h"
-#include "server/builds/build_queue.h"
-#include "server/catalog/catalog.h"
+#include "server/rpc/backend.h"
 
 namespace plbf {
 
 class AdminService final : public v1::AdminService::Service {
  public:
-  AdminService(const Catalog& catalog, const BuildLedger& ledger, BuildQueue& queue)
-      : catalog_(catalog), ledger_(ledger), queue_(queue) {}
+  explicit AdminService(Backend backend) : backend_(std::move(backend)) {}
 
   grpc::Status PlanFilter(grpc::ServerContext* context, const v1::PlanFilterRequest* request,
                           v1::Plan* response) override;
@@ -32,11 +29,21 @@ class AdminService final : public v1::AdminService::Service {
                            v1::ListFiltersResponse* response) override;
   grpc::Status DeleteFilter(grpc::ServerContext* context, const v1::DeleteFilterRequest* request,
                             google::protobuf::Empty* response) override;
+  grpc::Status ListVersions(grpc::ServerContext* context, const v1::ListVersionsRequest* request,
+                            v1::ListVersionsResponse* response) override;
+  grpc::Status ActivateVersion(grpc::ServerContext* context,
+                               const v1::ActivateVersionRequest* request,
+                               v1::Filter* response) override;
+  grpc::Status CompactFilter(grpc::ServerContext* context, const v1::CompactFilterRequest* request,
+                             v1::Filter* response) override;
+  grpc::Status ExportFilter(grpc::ServerContext* context, const v1::ExportFilterRequest* request,
+                            grpc::ServerWriter<v1::ExportFilterResponse>* writer) override;
+  grpc::Status ImportFilter(grpc::ServerContext* context,
+                            grpc::ServerReader<v1::ImportFilterRequest>* reader,
+                            v1::Filter* response) override;
 
  private:
-  const Catalog& catalog_;
-  const BuildLedger& ledger_;
-  BuildQueue& queue_;
+  Backend backend_;
 };
 
 }  // namespace plbf

@@ -6,6 +6,7 @@
 #include "core/status/status.h"
 #include "proto/grpc_status.h"
 #include "proto/translate.h"
+#include "server/rpc/watch_stream.h"
 
 namespace plbf {
 namespace {
@@ -14,11 +15,13 @@ absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
                     v1::QueryResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(const KeyBatch batch, ViewOf(request.batch(), keys));
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, ViewOf(request.batch(), keys));
+  batch.model_id = request.model_id();
   std::vector<uint8_t> answers(keys.size());
-  PLBF_RETURN_IF_ERROR(filter->Query(batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, filter->Query(batch, answers));
 
-  response.set_version(filter->info().version);
+  response.set_version(answerer.version);
+  *response.mutable_position() = ToProto(answerer.position);
   if (request.batch().has_packed()) {
     std::string& bitmap = *response.mutable_maybe_bitmap();
     bitmap.resize((answers.size() + 7) / 8);
@@ -31,11 +34,41 @@ absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
   return absl::OkStatus();
 }
 
+absl::Status Write(const Catalog& catalog, ChangeKind kind, const v1::ChangeKeysRequest& request,
+                   v1::ChangeKeysResponse& response) {
+  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
+  std::vector<std::string_view> keys;
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, ViewOf(request.batch(), keys));
+  batch.model_id = request.model_id();
+  PLBF_ASSIGN_OR_RETURN(const Position position, filter->Write(kind, batch, request.request_id()));
+  *response.mutable_position() = ToProto(position);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 grpc::Status QueryService::Query(grpc::ServerContext* /*context*/, const v1::QueryRequest* request,
                                  v1::QueryResponse* response) {
   return ToGrpc(Answer(catalog_, *request, *response));
+}
+
+grpc::Status QueryService::AddKeys(grpc::ServerContext* /*context*/,
+                                   const v1::ChangeKeysRequest* request,
+                                   v1::ChangeKeysResponse* response) {
+  return ToGrpc(Write(catalog_, ChangeKind::kAdd, *request, *response));
+}
+
+grpc::Status QueryService::RemoveKeys(grpc::ServerContext* /*context*/,
+                                      const v1::ChangeKeysRequest* request,
+                                      v1::ChangeKeysResponse* response) {
+  return ToGrpc(Write(catalog_, ChangeKind::kRemove, *request, *response));
+}
+
+grpc::Status QueryService::WatchFilter(grpc::ServerContext* /*context*/,
+                                       const v1::WatchFilterRequest* request,
+                                       grpc::ServerWriter<v1::WatchFilterResponse>* writer) {
+  const auto write = [&](const v1::WatchFilterResponse& message) { return writer->Write(message); };
+  return ToGrpc(SendWatch(catalog_, *request, write));
 }
 
 }  // namespace plbf

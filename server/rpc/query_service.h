@@ -12,6 +12,12 @@ class QueryService final : public v1::QueryService::Service {
 
   grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                      v1::QueryResponse* response) override;
+  grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                       v1::ChangeKeysResponse* response) override;
+  grpc::Status RemoveKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                          v1::ChangeKeysResponse* response) override;
+  grpc::Status WatchFilter(grpc::ServerContext* context, const v1::WatchFilterRequest* request,
+                           grpc::ServerWriter<v1::WatchFilterResponse>* writer) override;
 
  private:
   const Catalog& catalog_;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
@@ -74,8 +75,7 @@ class CallTimerFactory final : public hooks::ServerInterceptorFactoryInterface {
 }  // namespace
 
 struct RpcServer::Parts {
-  Parts(const Catalog& catalog, const BuildLedger& ledger, BuildQueue& queue)
-      : queries(catalog), admin(catalog, ledger, queue) {}
+  explicit Parts(const Backend& backend) : queries(backend.catalog), admin(backend) {}
 
   QueryService queries;
   AdminService admin;
@@ -84,13 +84,11 @@ struct RpcServer::Parts {
 };
 
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
-                                                            const Catalog& catalog,
-                                                            const BuildLedger& ledger,
-                                                            BuildQueue& queue,
+                                                            const Backend& backend,
                                                             prometheus::Registry& registry) {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  auto parts = std::make_unique<Parts>(catalog, ledger, queue);
+  auto parts = std::make_unique<Parts>(backend);
 
   grpc::ServerBuilder builder;
   builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &parts->port);

@@ -7,9 +7,7 @@
 
 #include <absl/status/statusor.h>
 
-#include "server/builds/build_ledger.h"
-#include "server/builds/build_queue.h"
-#include "server/catalog/catalog.h"
+#include "server/rpc/backend.h"
 
 namespace prometheus {
 class Registry;
@@ -22,9 +20,7 @@ class RpcServer {
  public:
   // Port 0 takes a free one. The references must outlive the server.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
-                                                          const Catalog& catalog,
-                                                          const BuildLedger& ledger,
-                                                          BuildQueue& queue,
+                                                          const Backend& backend,
                                                           prometheus::Registry& registry);
   ~RpcServer();
 

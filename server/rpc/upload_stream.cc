@@ -28,7 +28,7 @@ absl::Status AddBatch(const v1::BuildFilterRequest& message, Upload& upload) {
 }  // namespace
 
 absl::StatusOr<BuildInfo> ReceiveUpload(const std::function<bool(v1::BuildFilterRequest&)>& read,
-                                        BuildQueue& queue) {
+                                        const std::function<void()>& on_begun, BuildQueue& queue) {
   v1::BuildFilterRequest message;
   if (!read(message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
@@ -37,6 +37,7 @@ absl::StatusOr<BuildInfo> ReceiveUpload(const std::function<bool(v1::BuildFilter
   PLBF_ASSIGN_OR_RETURN(
       BuildRequest request,
       queue.Begin(message.header().filter(), message.header().request_id(), std::move(options)));
+  on_begun();
 
   while (read(message)) {
     if (!message.has_commit()) {

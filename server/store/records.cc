@@ -1,6 +1,6 @@
 #include "server/store/records.h"
 
-#include <random>
+#include <fmt/format.h>
 
 #include "core/status/status.h"
 #include "proto/translate.h"
@@ -14,29 +14,49 @@ absl::Status Parse(std::string_view bytes, google::protobuf::MessageLite& record
   return absl::DataLossError(fmt::format("a stored {} is damaged", record.GetTypeName()));
 }
 
-}  // namespace
-
-uint64_t NewId() {
-  std::random_device device;
-  return std::uniform_int_distribution<uint64_t>(1)(device);
+void SetBlob(BlobRef blob, store::BlobRecord& record) {
+  record.set_id(blob.id);
+  record.set_bytes(blob.bytes);
 }
 
-absl::StatusOr<std::string> Encode(const StoredFilter& filter) {
+BlobRef BlobOf(const store::BlobRecord& record) { return {record.id(), record.bytes()}; }
+
+}  // namespace
+
+const StoredVersion* StoredFilter::Find(uint64_t version) const {
+  for (const StoredVersion& kept : versions) {
+    if (kept.version == version) return &kept;
+  }
+  return nullptr;
+}
+
+std::string Encode(const StoredFilter& filter) {
   store::FilterRecord record;
   record.set_name(filter.name);
   record.set_id(filter.id);
   record.set_serving_version(filter.serving_version);
+  record.set_ignore_case(filter.ignore_case);
+  record.set_last_version(filter.last_version);
   for (const StoredVersion& version : filter.versions) {
     store::VersionRecord& entry = *record.add_versions();
     entry.set_version(version.version);
-    entry.set_snapshot_id(version.snapshot.id);
-    entry.set_snapshot_bytes(version.snapshot.bytes);
-    PLBF_ASSIGN_OR_RETURN(*entry.mutable_options(), ToProto(version.options));
+    entry.set_create_time_micros(
+        std::chrono::floor<std::chrono::microseconds>(version.create_time.time_since_epoch())
+            .count());
+    entry.set_offset(version.offset);
+    SetBlob(version.snapshot, *entry.mutable_snapshot());
+    SetBlob(version.changes, *entry.mutable_changes());
+    SetBlob(version.recipe, *entry.mutable_recipe());
+    SetBlob(version.records, *entry.mutable_records());
+    entry.set_imported_changes(version.imported_changes);
+    entry.set_key_count(version.key_count);
+    entry.set_expected_fpr(version.expected_fpr);
+    entry.set_model_id(version.model_id);
   }
   return record.SerializeAsString();
 }
 
-absl::StatusOr<std::string> Encode(const StoredBuild& build) {
+std::string Encode(const StoredBuild& build) {
   store::BuildRecord record;
   *record.mutable_build() = ToProto(build.info);
   record.set_sequence(build.sequence);
@@ -44,16 +64,42 @@ absl::StatusOr<std::string> Encode(const StoredBuild& build) {
   return record.SerializeAsString();
 }
 
+std::string Encode(const Receipt& receipt) {
+  store::ReceiptRecord record;
+  record.set_digest(receipt.digest);
+  record.set_offset(receipt.offset);
+  return record.SerializeAsString();
+}
+
+std::string Encode(const Change& change) {
+  std::string bytes;
+  ByteWriter writer(AppendTo(bytes));
+  change.Write(writer);
+  writer.Finish().IgnoreError();  // Appending cannot fail.
+  return bytes;
+}
+
 absl::Status Decode(std::string_view bytes, StoredFilter& filter) {
   store::FilterRecord record;
   PLBF_RETURN_IF_ERROR(Parse(bytes, record));
-  filter = {record.name(), record.id(), record.serving_version()};
+  filter = {record.name(),        record.id(),          record.serving_version(), {},
+            record.ignore_case(), record.last_version()};
   for (const store::VersionRecord& entry : record.versions()) {
-    PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(entry.options()));
-    filter.versions.push_back(
-        {entry.version(), {entry.snapshot_id(), entry.snapshot_bytes()}, options});
+    filter.versions.push_back({.version = entry.version(),
+                               .create_time = std::chrono::system_clock::time_point(
+                                   std::chrono::microseconds(entry.create_time_micros())),
+                               .offset = entry.offset(),
+                               .snapshot = BlobOf(entry.snapshot()),
+                               .changes = BlobOf(entry.changes()),
+                               .recipe = BlobOf(entry.recipe()),
+                               .records = BlobOf(entry.records()),
+                               .imported_changes = entry.imported_changes(),
+                               .key_count = entry.key_count(),
+                               .expected_fpr = entry.expected_fpr(),
+                               .model_id = entry.model_id()});
   }
-  return absl::OkStatus();
+  if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();
+  return absl::DataLossError("a stored filter lacks its serving version");
 }
 
 absl::Status Decode(std::string_view bytes, StoredBuild& build) {
@@ -61,6 +107,19 @@ absl::Status Decode(std::string_view bytes, StoredBuild& build) {
   PLBF_RETURN_IF_ERROR(Parse(bytes, record));
   build = {FromProto(record.build()), record.sequence(), record.request_id()};
   return absl::OkStatus();
+}
+
+absl::Status Decode(std::string_view bytes, Receipt& receipt) {
+  store::ReceiptRecord record;
+  PLBF_RETURN_IF_ERROR(Parse(bytes, record));
+  receipt = {record.digest(), record.offset()};
+  return absl::OkStatus();
+}
+
+absl::Status Decode(std::string_view bytes, Change& change) {
+  ByteReader reader(SourceOf(bytes), bytes.size());
+  change = Change::Read(reader);
+  return WithContext("a logged change is damaged", reader.status());
 }
 
 }  // namespace plbf

@@ -3,6 +3,7 @@
 #ifndef PLBF_SERVER_STORE_RECORDS_H_
 #define PLBF_SERVER_STORE_RECORDS_H_
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -10,30 +11,56 @@
 
 #include <absl/status/statusor.h>
 
+#include "core/changes/change.h"
 #include "plbf/build.h"
-#include "plbf/plan.h"
 
 namespace plbf {
 
-// For filters, snapshots and builds. Random, so that none is ever used twice.
-uint64_t NewId();
-
-struct SnapshotRef {
+// Bytes that are kept in chunks. Empty if there are none.
+struct BlobRef {
   uint64_t id = 0;
   uint64_t bytes = 0;
 };
 
+// A version's keys are those of its snapshot, then its own changes, then the log from `offset` on.
 struct StoredVersion {
+  std::array<BlobRef, 4> blobs() const { return {snapshot, changes, recipe, records}; }
+  bool has_records() const { return records.bytes > 0; }
+  uint64_t PendingAt(uint64_t head) const { return imported_changes + (head - offset); }
+
   uint64_t version = 0;
-  SnapshotRef snapshot;
-  PlanOptions options;
+  std::chrono::system_clock::time_point create_time;
+  uint64_t offset = 0;
+
+  BlobRef snapshot;
+  BlobRef changes;  // Those that were pending in an imported file. No other version has them.
+  BlobRef recipe;
+  BlobRef records;
+  uint64_t imported_changes = 0;
+
+  // From the snapshot, so that versions can be listed without reading one.
+  uint64_t key_count = 0;
+  double expected_fpr = 0;
+  std::string model_id;
 };
 
 struct StoredFilter {
+  // Null if it is not kept.
+  const StoredVersion* Find(uint64_t version) const;
+  const StoredVersion& serving() const { return *Find(serving_version); }
+
   std::string name;
   uint64_t id = 0;  // Tells it from an earlier filter of the same name.
   uint64_t serving_version = 0;
   std::vector<StoredVersion> versions;  // Oldest first.
+  bool ignore_case = false;
+  uint64_t last_version = 0;  // Kept or not, so that no number is used twice.
+};
+
+// What a write with a request id was, and where it ended.
+struct Receipt {
+  uint64_t digest = 0;
+  uint64_t offset = 0;
 };
 
 struct StoredBuild {
@@ -42,10 +69,15 @@ struct StoredBuild {
   std::string request_id;
 };
 
-absl::StatusOr<std::string> Encode(const StoredFilter& filter);
-absl::StatusOr<std::string> Encode(const StoredBuild& build);
+std::string Encode(const StoredFilter& filter);
+std::string Encode(const StoredBuild& build);
+std::string Encode(const Receipt& receipt);
+std::string Encode(const Change& change);
+
 absl::Status Decode(std::string_view bytes, StoredFilter& filter);
 absl::Status Decode(std::string_view bytes, StoredBuild& build);
+absl::Status Decode(std::string_view bytes, Receipt& receipt);
+absl::Status Decode(std::string_view bytes, Change& change);
 
 }  // namespace plbf
 

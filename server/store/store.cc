@@ -1,5 +1,6 @@
 #include "server/store/store.h"
 
+#include <limits>
 #include <set>
 #include <system_error>
 #include <utility>
@@ -7,73 +8,38 @@
 #include <rocksdb/db.h>
 #include <rocksdb/write_batch.h>
 
-#include "core/filter/snapshot.h"
+#include "core/keys/new_id.h"
 #include "core/status/status.h"
+#include "server/store/layout.h"
 
 namespace plbf {
 namespace {
 
-// The keys. Numbers in them are 16 hexadecimal digits, which sort as numbers do.
-//
-//   format                      kFormatVersion
-//   filter/NAME                 a FilterRecord
-//   build/ID                    a BuildRecord
-//   snapshot/ID/CHUNK           a piece of a snapshot
-constexpr std::string_view kFormatKey = "format";
+using layout::EndOf;
+using layout::FromRocksDb;
+using layout::Uncached;
+
 constexpr std::string_view kFormatVersion = "1";
-constexpr std::string_view kFilters = "filter/";
-constexpr std::string_view kBuilds = "build/";
-constexpr std::string_view kSnapshots = "snapshot/";
+// Values from this size on are kept in RocksDB's blob files.
+constexpr size_t kLargeValueBytes = 4096;
+constexpr uint64_t kGarbageWorthTidying = uint64_t{8} << 20;
 
-std::string KeyIn(std::string_view prefix, std::string_view name) {
-  return std::string(prefix).append(name);
-}
-
-std::string SnapshotPrefix(uint64_t id) { return fmt::format("{}{:016x}/", kSnapshots, id); }
-
-std::string ChunkKey(uint64_t id, uint64_t chunk) {
-  return fmt::format("{}{:016x}", SnapshotPrefix(id), chunk);
-}
-
-// The first key that is past all with this prefix.
-std::string EndOf(std::string_view prefix) {
-  std::string end(prefix);
-  ++end.back();
-  return end;
-}
-
-absl::Status FromRocksDb(const rocksdb::Status& status) {
-  if (status.ok()) return absl::OkStatus();
-  const std::string text = status.ToString();
-  if (status.IsNoSpace()) return absl::ResourceExhaustedError("the disk is full: " + text);
-  if (status.IsCorruption()) return absl::DataLossError(text);
-  return absl::InternalError("the store failed: " + text);
-}
-
-rocksdb::WriteOptions Synced() {
-  rocksdb::WriteOptions options;
-  options.sync = true;
-  return options;
-}
-
-// Everything is read once, into structures of our own.
-rocksdb::ReadOptions Uncached() {
-  rocksdb::ReadOptions options;
-  options.fill_cache = false;
-  return options;
+uint64_t HourOf(Store::Time time) {
+  return std::chrono::floor<std::chrono::hours>(time.time_since_epoch()).count();
 }
 
 rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
-  // Filters do not compress.
+  // Filters and hashes do not compress.
   options.compression = rocksdb::kNoCompression;
   // Chunks live in blob files, so that compaction need not copy them, and so that a damaged one
-  // takes no other value with it.
+  // takes no other value with it. A file goes when all in it is dead; collecting garbage sooner
+  // would copy large live filters again and again.
   options.enable_blob_files = true;
-  options.min_blob_size = 4 << 10;
-  options.enable_blob_garbage_collection = true;
+  options.min_blob_size = kLargeValueBytes;
   options.write_buffer_size = 16 << 20;
+  options.max_write_buffer_number = 3;
   options.max_open_files = 256;
   options.max_log_file_size = 4 << 20;
   options.keep_log_file_num = 4;
@@ -82,14 +48,37 @@ rocksdb::Options DatabaseOptions() {
   return options;
 }
 
-template <typename Record>
-absl::StatusOr<std::vector<Record>> ReadAll(rocksdb::DB& db, std::string_view prefix) {
+// A write batch that keeps its first failure.
+class Batch {
+ public:
+  void Put(std::string_view key, std::string_view value) { Note(batch_.Put(key, value)); }
+  void Delete(std::string_view key) { Note(batch_.Delete(key)); }
+  void DeleteRange(std::string_view begin, std::string_view end) {
+    Note(batch_.DeleteRange(begin, end));
+  }
+
+  absl::Status WriteSynced(rocksdb::DB& db) {
+    rocksdb::WriteOptions options;
+    options.sync = true;
+    if (status_.ok()) Note(db.Write(options, &batch_));
+    return status_;
+  }
+
+ private:
+  void Note(const rocksdb::Status& status) { status_.Update(FromRocksDb(status)); }
+
+  rocksdb::WriteBatch batch_;
+  absl::Status status_;
+};
+
+template <typename Stored>
+absl::StatusOr<std::vector<Stored>> ReadAll(rocksdb::DB& db, std::string_view prefix) {
   const std::string end = EndOf(prefix);
   const rocksdb::Slice bound(end);
   rocksdb::ReadOptions options = Uncached();
   options.iterate_upper_bound = &bound;
   const std::unique_ptr<rocksdb::Iterator> entry(db.NewIterator(options));
-  std::vector<Record> records;
+  std::vector<Stored> records;
   for (entry->Seek(prefix); entry->Valid(); entry->Next()) {
     PLBF_RETURN_IF_ERROR(Decode(entry->value().ToStringView(), records.emplace_back()));
   }
@@ -106,13 +95,14 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
 
   rocksdb::DB* db = nullptr;
   const rocksdb::Status opened = rocksdb::DB::Open(DatabaseOptions(), folder, &db);
-  if (opened.IsIOError() && opened.ToString().find("lock") != std::string::npos) {
+  if (opened.IsIOError() && opened.ToString().find("While lock file") != std::string::npos) {
     return absl::FailedPreconditionError("another plbfd is using it");
   }
   PLBF_RETURN_IF_ERROR(FromRocksDb(opened));
+
   std::unique_ptr<Store> store(new Store(std::unique_ptr<rocksdb::DB>(db)));
   PLBF_RETURN_IF_ERROR(store->CheckFormat());
-  PLBF_RETURN_IF_ERROR(store->DeleteUnnamedSnapshots());
+  PLBF_RETURN_IF_ERROR(store->DeleteUnnamedBlobs());
   return store;
 }
 
@@ -122,8 +112,12 @@ Store::~Store() = default;
 
 absl::Status Store::CheckFormat() {
   std::string version;
-  const rocksdb::Status read = db_->Get(Uncached(), kFormatKey, &version);
-  if (read.IsNotFound()) return FromRocksDb(db_->Put(Synced(), kFormatKey, kFormatVersion));
+  const rocksdb::Status read = db_->Get(Uncached(), layout::kFormat, &version);
+  if (read.IsNotFound()) {
+    Batch batch;
+    batch.Put(layout::kFormat, kFormatVersion);
+    return batch.WriteSynced(*db_);
+  }
   PLBF_RETURN_IF_ERROR(FromRocksDb(read));
   if (version == kFormatVersion) return absl::OkStatus();
   return absl::FailedPreconditionError(
@@ -132,82 +126,141 @@ absl::Status Store::CheckFormat() {
 }
 
 // Deletes the gaps between the named ones, and so reads no chunk, which might be damaged.
-absl::Status Store::DeleteUnnamedSnapshots() {
+absl::Status Store::DeleteUnnamedBlobs() {
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> filters, ReadFilters());
-  std::set<std::string> named;
+  std::set<std::string> named = {EndOf(layout::kBlobs)};
   for (const StoredFilter& filter : filters) {
     for (const StoredVersion& version : filter.versions) {
-      named.insert(SnapshotPrefix(version.snapshot.id));
+      for (const BlobRef blob : version.blobs()) named.insert(layout::BlobPrefix(blob.id));
     }
   }
-  named.insert(EndOf(kSnapshots));
-  rocksdb::WriteBatch batch;
-  std::string gap(kSnapshots);
+  Batch batch;
+  std::string gap(layout::kBlobs);
   for (const std::string& prefix : named) {
-    PLBF_RETURN_IF_ERROR(FromRocksDb(batch.DeleteRange(gap, prefix)));
+    batch.DeleteRange(gap, prefix);
     gap = EndOf(prefix);
   }
-  return FromRocksDb(db_->Write({}, &batch));
+  garbage_bytes_ = kGarbageWorthTidying;
+  return batch.WriteSynced(*db_);
 }
 
 absl::StatusOr<std::vector<StoredFilter>> Store::ReadFilters() const {
-  return ReadAll<StoredFilter>(*db_, kFilters);
+  return ReadAll<StoredFilter>(*db_, layout::kFilters);
 }
 
 absl::StatusOr<std::vector<StoredBuild>> Store::ReadBuilds() const {
-  return ReadAll<StoredBuild>(*db_, kBuilds);
+  return ReadAll<StoredBuild>(*db_, layout::kBuilds);
 }
 
-absl::StatusOr<Filter> Store::ReadSnapshot(SnapshotRef snapshot) const {
-  std::string chunk;
-  uint64_t next = 0;
-  const auto source = [&]() -> absl::StatusOr<std::string_view> {
-    const rocksdb::Status read = db_->Get(Uncached(), ChunkKey(snapshot.id, next++), &chunk);
-    if (read.IsNotFound()) return std::string_view();
-    PLBF_RETURN_IF_ERROR(FromRocksDb(read));
-    return chunk;
-  };
-  return plbf::ReadSnapshot(source, snapshot.bytes);
+absl::StatusOr<FilterView> Store::View(std::string_view name) const {
+  return FilterView::Open(*db_, name);
 }
 
-absl::StatusOr<SnapshotRef> Store::StageSnapshot(const Filter& filter,
-                                                 const std::stop_token& stop) {
-  SnapshotRef snapshot = {.id = NewId()};
-  uint64_t next = 0;
-  absl::Status written = WriteSnapshot(filter, [&](std::string_view chunk) {
+absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSink)>& write,
+                                         const std::stop_token& stop) {
+  BlobRef blob = {.id = NewId()};
+  uint64_t chunks = 0;
+  // A large blob skips the write-ahead log, and is flushed before and after. So it has files of its
+  // own, which go when it does.
+  rocksdb::WriteOptions options;
+  absl::Status written = write([&](std::string_view chunk) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-    snapshot.bytes += chunk.size();
-    return FromRocksDb(db_->Put({}, ChunkKey(snapshot.id, next++), chunk));
+    if (chunks == 0 && chunk.size() >= kLargeValueBytes) {
+      options.disableWAL = true;
+      PLBF_RETURN_IF_ERROR(FromRocksDb(db_->Flush({})));
+    }
+    blob.bytes += chunk.size();
+    return FromRocksDb(db_->Put(options, layout::ChunkKey(blob.id, chunks++), chunk));
   });
-  if (written.ok()) return snapshot;
+  if (written.ok() && options.disableWAL) written = FromRocksDb(db_->Flush({}));
+  if (written.ok()) return chunks == 0 ? BlobRef() : blob;
+
   // If this fails too, the next Open() cleans up.
-  Commit({.delete_snapshots = {snapshot}}).IgnoreError();
+  Commit({.delete_blobs = {blob}}).IgnoreError();
   return written;
 }
 
 absl::Status Store::Commit(const StoreWrite& write) {
-  rocksdb::WriteBatch batch;
-  absl::Status status;
+  Batch batch;
+  uint64_t garbage = 0;
+  const auto delete_blob = [&](BlobRef blob) {
+    if (blob.bytes == 0) return;
+    batch.DeleteRange(layout::BlobPrefix(blob.id), EndOf(layout::BlobPrefix(blob.id)));
+    garbage += blob.bytes;
+  };
+  const auto trim_log = [&](Position end) {
+    batch.DeleteRange(layout::LogKey(end.filter_id, 0), layout::LogKey(end.filter_id, end.offset));
+  };
+
   for (const StoredFilter& filter : write.put_filters) {
-    PLBF_ASSIGN_OR_RETURN(const std::string value, Encode(filter));
-    status.Update(FromRocksDb(batch.Put(KeyIn(kFilters, filter.name), value)));
+    batch.Put(layout::FilterKey(filter.name), Encode(filter));
   }
   for (const StoredBuild& build : write.put_builds) {
-    PLBF_ASSIGN_OR_RETURN(const std::string value, Encode(build));
-    status.Update(FromRocksDb(batch.Put(KeyIn(kBuilds, build.info.id), value)));
+    batch.Put(layout::BuildKey(build.info.id), Encode(build));
   }
-  for (const std::string& name : write.delete_filters) {
-    status.Update(FromRocksDb(batch.Delete(KeyIn(kFilters, name))));
+  for (const StoredFilter& filter : write.delete_filters) {
+    batch.Delete(layout::FilterKey(filter.name));
+    batch.Delete(layout::HeadKey(filter.id));
+    trim_log({filter.id, std::numeric_limits<uint64_t>::max()});
+    for (const StoredVersion& version : filter.versions) {
+      for (const BlobRef blob : version.blobs()) delete_blob(blob);
+    }
   }
-  for (const std::string& id : write.delete_builds) {
-    status.Update(FromRocksDb(batch.Delete(KeyIn(kBuilds, id))));
+  for (const std::string& id : write.delete_builds) batch.Delete(layout::BuildKey(id));
+  for (const BlobRef blob : write.delete_blobs) delete_blob(blob);
+  for (const Position end : write.trim_logs) {
+    if (end.offset > 0) trim_log(end);
   }
-  for (const SnapshotRef& snapshot : write.delete_snapshots) {
-    const std::string prefix = SnapshotPrefix(snapshot.id);
-    status.Update(FromRocksDb(batch.DeleteRange(prefix, EndOf(prefix))));
+  PLBF_RETURN_IF_ERROR(batch.WriteSynced(*db_));
+  garbage_bytes_ += garbage;
+  return absl::OkStatus();
+}
+
+absl::Status Store::Append(Position head, const Change& change, std::string_view request_id,
+                           uint64_t digest, Time now) {
+  const uint64_t end = head.offset + change.hashes.size();
+  Batch batch;
+  batch.Put(layout::LogKey(head.filter_id, head.offset), Encode(change));
+  batch.Put(layout::HeadKey(head.filter_id), std::to_string(end));
+  if (!request_id.empty()) {
+    batch.Put(layout::ReceiptKey(HourOf(now), head.filter_id, request_id),
+              Encode(Receipt{digest, end}));
   }
-  PLBF_RETURN_IF_ERROR(status);
-  return FromRocksDb(db_->Write(Synced(), &batch));
+  return batch.WriteSynced(*db_);
+}
+
+absl::StatusOr<std::optional<Receipt>> Store::FindReceipt(uint64_t filter_id,
+                                                          std::string_view request_id,
+                                                          Time now) const {
+  for (const uint64_t hour : {HourOf(now), HourOf(now) - 1}) {
+    std::string value;
+    const rocksdb::Status read =
+        db_->Get({}, layout::ReceiptKey(hour, filter_id, request_id), &value);
+    if (read.IsNotFound()) continue;
+    PLBF_RETURN_IF_ERROR(FromRocksDb(read));
+    Receipt receipt;
+    PLBF_RETURN_IF_ERROR(Decode(value, receipt));
+    return receipt;
+  }
+  return std::nullopt;
+}
+
+absl::Status Store::Tidy(Time now) {
+  if (std::exchange(tidied_hour_, HourOf(now)) != HourOf(now)) {
+    Batch batch;
+    batch.DeleteRange(layout::ReceiptKey(0, 0, ""), layout::ReceiptKey(HourOf(now) - 1, 0, ""));
+    PLBF_RETURN_IF_ERROR(batch.WriteSynced(*db_));
+  }
+  // A view would keep what was deleted under it.
+  uint64_t views = 0;
+  db_->GetIntProperty(rocksdb::DB::Properties::kNumSnapshots, &views);
+  if (garbage_bytes_ < kGarbageWorthTidying || views > 0) return absl::OkStatus();
+  garbage_bytes_ = 0;
+  // Cheap, since the files that are rewritten hold only references to the chunks.
+  rocksdb::CompactRangeOptions options;
+  options.exclusive_manual_compaction = false;
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  return FromRocksDb(db_->CompactRange(options, nullptr, nullptr));
 }
 
 }  // namespace plbf

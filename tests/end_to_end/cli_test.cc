@@ -7,12 +7,6 @@ namespace {
 
 using CommandLine = DaemonTest;
 
-void ExpectFailure(const Outcome& outcome, int status, std::string_view part) {
-  EXPECT_EQ(outcome.status, status) << outcome.err;
-  EXPECT_EQ(outcome.out, "");
-  EXPECT_TRUE(Mentions(outcome.err, part));
-}
-
 TEST_F(CommandLine, AnswersKeysInOrderWhateverTheyLookLike) {
   ASSERT_EQ(Cli({"build", "list", "--keys", "-", "--fpr", "1e-9"}, "list\n[a,b]\n++\n-x\n").status,
             0);

@@ -27,9 +27,29 @@ Outcome RunProgram(const std::vector<std::string>& arguments, const std::string&
   return {process.Wait(), process.out(), process.err()};
 }
 
-void DaemonTest::Start(const std::vector<std::string>& flags) {
-  std::vector<std::string> arguments = {PLBFD_PATH,   "--data-dir",  folder_.Path("data"),
-                                        "--listen",   "127.0.0.1:0", "--metrics-listen",
+void ExpectFailure(const Outcome& outcome, int status, std::string_view part) {
+  EXPECT_EQ(outcome.status, status) << outcome.err;
+  EXPECT_EQ(outcome.out, "");
+  EXPECT_TRUE(Mentions(outcome.err, part));
+}
+
+void AddAll(const DataSet& set, BuildUpload& upload) {
+  for (size_t i = 0; i < set.keys.size(); ++i) {
+    upload.AddKey(set.keys.keys()[i], ScoreOf(set.keys, i));
+  }
+  for (size_t i = 0; i < set.non_keys.size(); ++i) {
+    upload.AddNonKey(set.non_keys.keys()[i], ScoreOf(set.non_keys, i));
+  }
+}
+
+std::vector<bool> AllMaybe(const KeyList& keys) {
+  std::vector<bool> answers(keys.size(), true);
+  return answers;
+}
+
+void DaemonTest::Start(const std::vector<std::string>& flags, const std::string& listen) {
+  std::vector<std::string> arguments = {PLBFD_PATH,   "--data-dir", folder_.Path("data"),
+                                        "--listen",   listen,       "--metrics-listen",
                                         "127.0.0.1:0"};
   arguments.insert(arguments.end(), flags.begin(), flags.end());
   daemon_.reset();
@@ -43,6 +63,11 @@ void DaemonTest::Start(const std::vector<std::string>& flags) {
   client_ = Must(Client::Create({.server = address_}));
 }
 
+void DaemonTest::Restart(int signal, const std::vector<std::string>& flags) {
+  Stop(signal);
+  Start(flags, std::string(address_));
+}
+
 int DaemonTest::Stop(int signal) {
   daemon_->Signal(signal);
   return daemon_->Wait();
@@ -51,6 +76,14 @@ int DaemonTest::Stop(int signal) {
 Outcome DaemonTest::Cli(std::vector<std::string> arguments, const std::string& input) const {
   arguments.insert(arguments.begin(), PLBF_PATH);
   return RunProgram(arguments, input, {"PLBF_SERVER=" + address_});
+}
+
+nlohmann::json DaemonTest::CliJson(std::vector<std::string> arguments,
+                                   const std::string& input) const {
+  arguments.insert(arguments.begin(), "--json");
+  const Outcome outcome = Cli(arguments, input);
+  if (outcome.status != 0) throw std::runtime_error(outcome.err);
+  return nlohmann::json::parse(outcome.out);
 }
 
 std::string DaemonTest::Metrics() const {
@@ -67,12 +100,7 @@ std::optional<double> DaemonTest::Metric(const std::string& series) const {
 BuildInfo DaemonTest::Submit(const std::string& name, const DataSet& set,
                              const BuildOptions& options) const {
   BuildUpload upload = client().StartBuild(name, options);
-  for (size_t i = 0; i < set.keys.size(); ++i) {
-    upload.AddKey(set.keys.keys()[i], ScoreOf(set.keys, i));
-  }
-  for (size_t i = 0; i < set.non_keys.size(); ++i) {
-    upload.AddNonKey(set.non_keys.keys()[i], ScoreOf(set.non_keys, i));
-  }
+  AddAll(set, upload);
   return Must(upload.Commit());
 }
 

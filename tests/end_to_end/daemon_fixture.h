@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include <nlohmann/json.hpp>
+
 #include "plbf/client.h"
 #include "tests/end_to_end/process.h"
 #include "tests/support/expect.h"
@@ -23,18 +25,28 @@ struct Outcome {
 Outcome RunProgram(const std::vector<std::string>& arguments, const std::string& input = "",
                    const std::vector<std::string>& environment = {});
 
+void ExpectFailure(const Outcome& outcome, int status, std::string_view part);
+
+void AddAll(const DataSet& set, BuildUpload& upload);
+
+std::vector<bool> AllMaybe(const KeyList& keys);
+
 // A real plbfd on free loopback ports, with a data folder of its own.
 class DaemonTest : public testing::Test {
  protected:
   DaemonTest() { Start(); }
 
   // On the same data folder. Returns once the daemon listens.
-  void Start(const std::vector<std::string>& flags = {});
+  void Start(const std::vector<std::string>& flags = {}, const std::string& listen = "127.0.0.1:0");
+  // On the same port too.
+  void Restart(int signal, const std::vector<std::string>& flags = {});
   // Returns the daemon's exit status.
   int Stop(int signal);
 
   // Runs `plbf` against the daemon.
   Outcome Cli(std::vector<std::string> arguments, const std::string& input = "") const;
+  // With --json, and it must succeed.
+  nlohmann::json CliJson(std::vector<std::string> arguments, const std::string& input = "") const;
   // The value of one series in /metrics, such as `plbf_filter_keys{filter="a"}`.
   std::optional<double> Metric(const std::string& series) const;
   std::string Metrics() const;

@@ -1,6 +1,7 @@
 #include <atomic>
 #include <csignal>
 #include <filesystem>
+#include <stop_token>
 #include <thread>
 
 #include "tests/end_to_end/daemon_fixture.h"
@@ -11,11 +12,6 @@ namespace {
 
 using Lifecycle = DaemonTest;
 using Code = absl::StatusCode;
-
-std::vector<bool> AllMaybe(const KeyList& keys) {
-  std::vector<bool> answers(keys.size(), true);
-  return answers;
-}
 
 TEST_F(Lifecycle, TheOldVersionAnswersUntilARebuildSucceeds) {
   const DataSet first = RandomSet(5000, 0, 0);

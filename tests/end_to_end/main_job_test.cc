@@ -9,26 +9,20 @@ namespace {
 
 using MainJob = DaemonTest;
 
-nlohmann::json JsonOf(const Outcome& outcome) {
-  if (outcome.status != 0) throw std::runtime_error(outcome.err);
-  return nlohmann::json::parse(outcome.out);
-}
-
 TEST_F(MainJob, BuildsTheWordListsAndAnswersTheSameAfterACrash) {
   const DataSet words = WordLists();
   const std::string keys = folder().Write("keys.txt", words.keys.AsFile());
   const std::string non_keys = folder().Write("non-keys.txt", words.non_keys.AsFile());
   const std::string unseen = folder().Write("unseen.txt", words.unseen.AsFile());
 
-  const nlohmann::json built =
-      JsonOf(Cli({"build", "words", "--keys", keys, "--non-keys", non_keys, "--json"}));
+  const nlohmann::json built = CliJson({"build", "words", "--keys", keys, "--non-keys", non_keys});
   EXPECT_EQ(built["key_count"], words.keys.size());
   EXPECT_EQ(built["scoring"], "built_in");
   EXPECT_LE(built["bits_per_key"], 1.45);
   EXPECT_LE(built["expected_fpr"], 0.01);
 
   const auto count = [&](const std::string& file) -> uint64_t {
-    return JsonOf(Cli({"--json", "query", "words", "--keys", file, "--count"}))["maybe"];
+    return CliJson({"query", "words", "--keys", file, "--count"})["maybe"];
   };
   EXPECT_EQ(count(keys), words.keys.size());
   const uint64_t false_positives = count(unseen);
@@ -52,26 +46,27 @@ TEST_F(MainJob, BuildsTheWordListsAndAnswersTheSameAfterACrash) {
   EXPECT_EQ(Metric(R"(plbf_rpc_duration_seconds_count{code="OK",method="BuildFilter"})"), 1);
 
   const std::string answers = Cli({"query", "words", "--keys", unseen}).out;
-  const nlohmann::json info = JsonOf(Cli({"info", "words", "--json"}));
+  nlohmann::json info = CliJson({"info", "words"});
+  info["observed_fpr"] = info["blind_share"] = nullptr;
   Stop(SIGKILL);
   Start();
+  EXPECT_EQ(CliJson({"list"})["filters"], nlohmann::json::array({info}));
   EXPECT_EQ(count(keys), words.keys.size());
   EXPECT_TRUE(Cli({"query", "words", "--keys", unseen}).out == answers);
-  EXPECT_EQ(JsonOf(Cli({"list", "--json"}))["filters"], nlohmann::json::array({info}));
 }
 
 TEST_F(MainJob, BuildsFromScoresInACsvWithBloomBackups) {
   const DataSet set = ScoredSet(50'000, 50'000, 50'000);
   const std::string keys = folder().Write("keys.csv", set.keys.AsFile());
-  const nlohmann::json built = JsonOf(Cli({"build", "urls", "--keys", keys, "--non-keys", "-",
-                                           "--backup", "bloom", "--fpr", "0.02", "--json"},
-                                          set.non_keys.AsFile()));
+  const nlohmann::json built = CliJson(
+      {"build", "urls", "--keys", keys, "--non-keys", "-", "--backup", "bloom", "--fpr", "0.02"},
+      set.non_keys.AsFile());
   EXPECT_EQ(built["scoring"], "caller");
   EXPECT_EQ(built["model_bytes"], 0);
   EXPECT_EQ(Cli({"query", "urls", "--keys", keys, "--count"}).out,
             "queried  50000\nmaybe    50000\n");
   const nlohmann::json unseen =
-      JsonOf(Cli({"query", "urls", "--keys", "-", "--count", "--json"}, set.unseen.AsFile()));
+      CliJson({"query", "urls", "--keys", "-", "--count"}, set.unseen.AsFile());
   EXPECT_TRUE(MatchesRate(unseen["maybe"], 50'000, 0.02));
 }
 
@@ -79,17 +74,17 @@ TEST_F(MainJob, PlansAndBuildsFromAHistogram) {
   const std::string histogram = PLBF_TEST_DATA "/histograms/zipf-ideal.csv";
   for (const char* algorithm : {"plbf", "fast", "fast-pp", "fast-sharp"}) {
     const nlohmann::json plan =
-        JsonOf(Cli({"plan", "--histogram", histogram, "--algorithm", algorithm, "--regions", "5",
-                    "--order", "score", "--estimate", "plain", "--backup", "bloom", "--json"}));
+        CliJson({"plan", "--histogram", histogram, "--algorithm", algorithm, "--regions", "5",
+                 "--order", "score", "--estimate", "plain", "--backup", "bloom"});
     EXPECT_EQ(plan["algorithm"], algorithm);
     EXPECT_EQ(plan["segments"], 200);
     EXPECT_NEAR(plan["backup_bits"].get<double>(), 436933.01, 0.01);
     EXPECT_GT(plan["unlearned_bits"], plan["backup_bits"]);
     EXPECT_EQ(plan["regions"][1]["score_ranges"], nlohmann::json::parse("[[0.195, 0.65]]"));
   }
-  const nlohmann::json built = JsonOf(
-      Cli({"build", "a", "--keys", "-", "--histogram", histogram, "--bytes", "2KiB", "--json"},
-          ScoredSet(5000, 0, 0).keys.AsFile()));
+  const nlohmann::json built =
+      CliJson({"build", "a", "--keys", "-", "--histogram", histogram, "--bytes", "2KiB"},
+              ScoredSet(5000, 0, 0).keys.AsFile());
   EXPECT_LE(built["size_bytes"], 2048);
   EXPECT_GT(built["regions"].size(), 1);
 }

@@ -80,7 +80,7 @@ TEST_F(BuildQueueTest, RunsOneFiltersBuildsInOrderAndOthersBesideThem) {
   EXPECT_EQ(Now(small).state, BuildState::kQueued);
   SetDisk(Disk::kFine);
   EXPECT_EQ(Done(small).result->version, 2);
-  EXPECT_EQ(Must(catalog().Find("a"))->info().key_count, 1);
+  EXPECT_EQ(Must(catalog().Find("a"))->Describe().key_count, 1);
 }
 
 TEST_F(BuildQueueTest, RefusesBuildsPastItsLimitUntilOneIsCancelled) {
@@ -101,7 +101,7 @@ TEST_F(BuildQueueTest, LeavesTheServingVersionWhenABuildFails) {
   const BuildInfo failed = Done(Must(Submit("a", 20)));
   EXPECT_EQ(failed.state, BuildState::kFailed);
   EXPECT_TRUE(FailsWith(failed.error, Code::kResourceExhausted, "no space"));
-  EXPECT_EQ(Must(catalog().Find("a"))->info(), before);
+  EXPECT_EQ(Must(catalog().Find("a"))->Describe(), before);
 }
 
 TEST_F(BuildQueueTest, DrainsWhatItHasAndTakesNoMore) {

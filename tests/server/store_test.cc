@@ -1,105 +1,120 @@
 #include "server/store/store.h"
 
+#include <chrono>
+#include <filesystem>
+#include <fstream>
+#include <functional>
 #include <memory>
+#include <string>
+#include <system_error>
+#include <vector>
 
+#include <gtest/gtest.h>
 #include <rocksdb/db.h>
 
+#include "core/bytes/blob.h"
+#include "core/bytes/byte_writer.h"
+#include "plbf/filter_info.h"
 #include "server/catalog/catalog.h"
+#include "server/store/records.h"
+#include "tests/server/store_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
+#include "tests/support/wait_until.h"
 
 namespace plbf {
 namespace {
 
-class StoreTest : public testing::Test {
- protected:
-  StoreTest() { Reopen(); }
-
-  void Close() {
-    catalog_.reset();
-    store_.reset();
+uint64_t FolderBytes(const std::string& folder) {
+  uint64_t bytes = 0;
+  for (const auto& file : std::filesystem::directory_iterator(folder)) {
+    std::error_code gone;
+    const uint64_t size = file.file_size(gone);
+    if (!gone) bytes += size;
   }
-
-  void Reopen() {
-    Close();
-    store_ = Must(Store::Open(path()));
-    catalog_ = Must(Catalog::Open(*store_));
-  }
-
-  void Publish(const std::string& name, const DataSet& set) {
-    Must(catalog_->Publish(name, Build(set), {},
-                           [](const FilterInfo& /*info*/, StoreWrite& /*write*/) {}, {}));
-  }
-
-  std::string path() const { return folder_.Path("store"); }
-  Store& store() { return *store_; }
-  Catalog& catalog() { return *catalog_; }
-
- private:
-  ScratchFolder folder_;
-  std::unique_ptr<Store> store_;
-  std::unique_ptr<Catalog> catalog_;
-};
-
-TEST_F(StoreTest, KeepsASnapshotOfSeveralChunks) {
-  const Filter filter = Build(RandomSet(700'000, 0, 0), {.plan = {.fpr = 1e-9}});
-  const SnapshotRef snapshot = Must(store().StageSnapshot(filter, {}));
-  ASSERT_GT(snapshot.bytes, 2 * kChunkBytes);
-  Must(store().Commit({.put_filters = {{"a", 1, 1, {{1, snapshot}}}}}));
-  Reopen();
-  EXPECT_TRUE(SnapshotOf(Must(store().ReadSnapshot(snapshot))) == SnapshotOf(filter));
+  return bytes;
 }
 
-TEST_F(StoreTest, ForgetsSnapshotsThatNoFilterNames) {
-  std::vector<SnapshotRef> staged;
+absl::Status ReadBlob(const Store& store, BlobRef blob) {
+  std::string bytes;
+  return CopyBlob(Must(store.View("a")).BlobsOf({.snapshot = blob}).snapshot, AppendTo(bytes));
+}
+
+TEST_F(StoreTest, KeepsBlobsOfManyChunksAndGivesTheirSpaceBack) {
+  const DataSet set = RandomSet(700'000, 0, 0);
+  Publish("small", RandomSet(5000, 0, 0));
+  Publish("a", set);
+  Reopen();
+  EXPECT_EQ(CountMaybe("a", set.keys), set.keys.size());
+  EXPECT_GT(FolderBytes(path()), 16 * kChunkBytes);
+  Must(catalog().Drop("a"));
+  Must(store().Tidy(std::chrono::system_clock::now()));
+  WaitUntil("the space return", [&] { return FolderBytes(path()) < kChunkBytes; });
+}
+
+TEST_F(StoreTest, ForgetsBlobsThatNoFilterNames) {
+  Publish("a", {});
+  std::vector<BlobRef> staged;
   for (int i = 0; i < 10; ++i) {
     Publish("kept" + std::to_string(i), RandomSet(10, 0, 0));
-    staged.push_back(Must(store().StageSnapshot(Build(RandomSet(10, 0, 0)), {})));
+    staged.push_back(Must(store().StageBlob([](const ByteSink& sink) { return sink("x"); }, {})));
+    EXPECT_TRUE(ReadBlob(store(), staged.back()).ok());
   }
   Reopen();
-  for (const SnapshotRef& snapshot : staged) EXPECT_FALSE(store().ReadSnapshot(snapshot).ok());
-  EXPECT_EQ(catalog().List().size(), 10);
-  for (const Catalog::Handle& filter : catalog().List()) EXPECT_EQ(filter->info().damage, "");
+  for (const BlobRef blob : staged) EXPECT_FALSE(ReadBlob(store(), blob).ok());
+  EXPECT_EQ(catalog().List().size(), 11);
+  for (const Catalog::Handle& filter : catalog().List()) EXPECT_EQ(filter->Describe().damage, "");
 }
 
 TEST_F(StoreTest, KeepsThreeVersionsAndNoneAfterADrop) {
-  std::vector<SnapshotRef> snapshots;
+  std::vector<BlobRef> blobs;
   for (size_t keys = 1; keys <= 5; ++keys) {
     Publish("a", RandomSet(keys, 0, 0));
-    snapshots.push_back(Must(catalog().Find("a"))->record().versions.back().snapshot);
+    blobs.push_back(Must(catalog().View("a")).record().serving().records);
   }
-  for (size_t i = 0; i < 5; ++i) EXPECT_EQ(store().ReadSnapshot(snapshots[i]).ok(), i >= 2);
-  Reopen();
-  const Catalog::Handle pinned = Must(catalog().Find("a"));
-  EXPECT_EQ(pinned->info().version, 5);
-  EXPECT_EQ(pinned->info().key_count, 5);
+  for (size_t i = 0; i < 5; ++i) EXPECT_EQ(ReadBlob(store(), blobs[i]).ok(), i >= 2);
 
+  Reopen();
+  const FilterInfo last = Must(catalog().Find("a"))->Describe();
+  EXPECT_EQ(last.version, 5);
+  EXPECT_EQ(last.key_count, 5);
   Must(catalog().Drop("a"));
-  for (const SnapshotRef& snapshot : snapshots) EXPECT_FALSE(store().ReadSnapshot(snapshot).ok());
   Publish("a", {});
-  EXPECT_NE(Must(catalog().Find("a"))->record().id, pinned->record().id);
+  for (const BlobRef blob : blobs) EXPECT_FALSE(ReadBlob(store(), blob).ok());
+  EXPECT_NE(Must(catalog().Find("a"))->Describe().position.filter_id, last.position.filter_id);
 }
 
-TEST_F(StoreTest, ADamagedFilterFailsItsQueriesAndLeavesTheOthers) {
-  const DataSet set = RandomSet(50'000, 0, 0);
-  Publish("damaged", set);
-  Publish("small", RandomSet(10, 0, 0));
-  Reopen();  // Moves the large snapshot from the log to a file of its own.
-  Close();
-  for (const auto& file : std::filesystem::directory_iterator(path())) {
-    if (file.path().extension() != ".blob") continue;
-    std::fstream(file.path(), std::ios::in | std::ios::out).seekp(20'000) << "damage";
+TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsMendedAndLeavesTheOthers) {
+  const DataSet set = RandomSet(5000, 0, 0);
+  const std::vector<std::function<void()>> mends = {
+      [&] { Publish("a", set); }, [&] { Must(catalog().Activate("a", 0)); },
+      [&] { Must(NewCompactor().CompactNow("a", {})); }};
+  Publish("other", set);
+  for (const auto& mend : mends) {
+    Publish("a", set);
+    DataSet larger = set;
+    larger.keys.Add(std::to_string(&mend - mends.data()));
+    Publish("a", larger);
+    Reopen();  // Moves the chunks from the log to a file of their own.
+    Close();
+    const std::string snapshot = SnapshotOf(Build(larger, {.plan = {.fpr = 1e-9}}));
+    for (const auto& file : std::filesystem::directory_iterator(path())) {
+      const size_t at = ReadFile(file.path()).find(snapshot);
+      if (at == std::string::npos) continue;
+      std::fstream(file.path(), std::ios::in | std::ios::out).seekp(at + 1000) << "damage";
+    }
+    Reopen();
+
+    std::vector<uint8_t> answers(set.keys.size());
+    EXPECT_TRUE(FailsWith(Must(catalog().Find("a"))->Query(set.keys.batch(), answers).status(),
+                          absl::StatusCode::kDataLoss, "build it again"));
+    EXPECT_EQ(CountMaybe("other", set.keys), 5000);
+    mend();
+    EXPECT_EQ(CountMaybe("a", set.keys), 5000);
   }
-  Reopen();
-  std::vector<uint8_t> answers(set.keys.size());
-  const auto query = [&](const char* name) {
-    return Must(catalog().Find(name))->Query(set.keys.batch(), answers);
-  };
-  EXPECT_TRUE(FailsWith(query("damaged"), absl::StatusCode::kDataLoss, "build it again"));
-  EXPECT_TRUE(query("small").ok());
-  Publish("damaged", set);
-  EXPECT_TRUE(query("damaged").ok());
 }
 
 TEST_F(StoreTest, RefusesANewerFormat) {

@@ -3,7 +3,11 @@
 #include <numeric>
 #include <vector>
 
+#include "core/filter/assembly.h"
+#include "core/filter/build_control.h"
+#include "core/filter/query.h"
 #include "core/filter/snapshot.h"
+#include "core/status/status.h"
 #include "tests/support/must.h"
 
 namespace plbf {
@@ -30,7 +34,7 @@ Filter Build(const DataSet& set, const BuildOptions& options) {
 
 uint64_t CountMaybe(const Filter& filter, const KeyList& keys) {
   std::vector<uint8_t> answers(keys.size());
-  Must(filter.Query(keys.batch(), answers));
+  Must(QueryFilter(filter, nullptr, keys.batch(), answers));
   return std::accumulate(answers.begin(), answers.end(), uint64_t{0});
 }
 

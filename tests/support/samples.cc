@@ -10,6 +10,7 @@
 #include <utility>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace plbf {
 namespace {
@@ -45,6 +46,13 @@ void KeyList::Add(std::string key, std::optional<double> score) {
 void KeyList::Append(const KeyList& other) {
   keys_.insert(keys_.end(), other.keys_.begin(), other.keys_.end());
   scores_.insert(scores_.end(), other.scores_.begin(), other.scores_.end());
+}
+
+KeyList KeyList::Slice(size_t begin, size_t end) const {
+  KeyList slice;
+  slice.keys_.assign(keys_.begin() + begin, keys_.begin() + end);
+  if (!scores_.empty()) slice.scores_.assign(scores_.begin() + begin, scores_.begin() + end);
+  return slice;
 }
 
 KeyBatch KeyList::batch() const {
@@ -91,11 +99,11 @@ DataSet TextSet(size_t keys, size_t non_keys, size_t unseen) {
   });
 }
 
-DataSet WordLists() {
+DataSet WordLists(const std::vector<std::string>& foreign_lists) {
   std::set<std::string> english;
   std::set<std::string> foreign;
   ReadWords("american-english-insane", english);
-  for (const char* list : {"ngerman", "french", "spanish"}) ReadWords(list, foreign);
+  for (const std::string& list : foreign_lists) ReadWords(list, foreign);
   DataSet set;
   for (const std::string& word : english) set.keys.Add(word);
   Random random(/*seed=*/70);

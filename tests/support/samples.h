@@ -22,6 +22,8 @@ class KeyList {
   void Add(std::string key, std::optional<double> score = std::nullopt);
   void Append(const KeyList& other);
 
+  KeyList Slice(size_t begin, size_t end) const;
+
   size_t size() const { return keys_.size(); }
   const std::vector<std::string>& keys() const { return keys_; }
   const std::vector<double>& scores() const { return scores_; }
@@ -49,8 +51,8 @@ DataSet RandomSet(size_t keys, size_t non_keys, size_t unseen);
 DataSet ScoredSet(size_t keys, size_t non_keys, size_t unseen);
 // Made-up words, whose letters lean one way in keys and the other in non-keys.
 DataSet TextSet(size_t keys, size_t non_keys, size_t unseen);
-// Debian's English words against its German, French and Spanish ones, 70% of which are given.
-DataSet WordLists();
+// Debian's English words against its foreign ones, 70% of which are given.
+DataSet WordLists(const std::vector<std::string>& foreign_lists = {"ngerman", "french", "spanish"});
 
 // Zipf's law, mirrored for the keys, so that keys per non-key rise from each segment to the next.
 Histogram ZipfHistogram(size_t segments);

@@ -44,6 +44,10 @@ class BuildCommand final : public Command {
     DeclarePlanOptions(arguments, options_.plan);
     DeclareNumber(arguments, "--score-tolerance", options_.score_tolerance,
                   "How far a key's score may differ when it is queried (default: 1e-6)");
+    arguments.Text("--model-id", "ID", options_.model_id,
+                   "Names the model behind the scores; queries and adds must then name it too");
+    arguments.Flag("--ignore-case", options_.ignore_case,
+                   "Match ASCII letters in either case; fixed when the filter is created");
     arguments.Flag("--no-wait", no_wait_, "Print the build's id once it is queued");
   }
 
@@ -55,8 +59,16 @@ class BuildCommand final : public Command {
   }
 
  private:
-  // Every file is opened before anything is sent, so that a wrong name fails at once.
   absl::StatusOr<BuildInfo> Upload(const Client& client) {
+    if (!histogram_.empty()) {
+      PLBF_ASSIGN_OR_RETURN(Histogram histogram,
+                            ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly));
+      options_.non_key_histogram = std::move(histogram.non_keys);
+    }
+    // Begun before any key is read: a pipe may be slow, and changes are kept only from here on.
+    BuildUpload upload = client.StartBuild(name_, options_);
+
+    // Both are opened before either is sent, so that a wrong name fails at once.
     PLBF_ASSIGN_OR_RETURN(KeyFile keys, KeyFile::Open(keys_, file_options_));
     std::optional<KeyFile> non_keys;
     if (!non_keys_.empty()) {
@@ -64,13 +76,7 @@ class BuildCommand final : public Command {
       options.allow_bare_scores = true;
       PLBF_ASSIGN_OR_RETURN(non_keys, KeyFile::Open(non_keys_, options));
     }
-    if (!histogram_.empty()) {
-      PLBF_ASSIGN_OR_RETURN(Histogram histogram,
-                            ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly));
-      options_.non_key_histogram = std::move(histogram.non_keys);
-    }
 
-    BuildUpload upload = client.StartBuild(name_, options_);
     PLBF_RETURN_IF_ERROR(SendRows(keys, "keys", upload,
                                   [&](const KeyRow& row) { upload.AddKey(*row.key, row.score); }));
     Say(keys.Summary());

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <functional>
 
+#include "core/filter/query.h"
+#include "core/filter/scratch.h"
 #include "core/filter/snapshot.h"
 #include "core/plan/segments.h"
 #include "tests/support/expect.h"
@@ -114,7 +116,8 @@ TEST(Scores, OutOfRangeAreRefusedWithTheirPosition) {
     EXPECT_TRUE(IsInvalid(upload.AddKeys(bad.batch()), "keys: scores[14]"));
     EXPECT_TRUE(IsInvalid(TryBuild(good, bad).status(), "non_keys: scores[7]"));
     std::vector<uint8_t> answers(bad.size());
-    EXPECT_TRUE(IsInvalid(filter.Query(bad.batch(), answers), "scores[7]"));
+    EXPECT_TRUE(
+        IsInvalid(QueryFilter(filter, nullptr, bad.batch(), answers).status(), "scores[7]"));
   }
 }
 
@@ -128,7 +131,8 @@ TEST(Scores, MustComeWithEverythingOrNothing) {
   EXPECT_TRUE(IsInvalid(TryBuild(scored.keys, scored.non_keys, histogram).status(), "both given"));
   EXPECT_TRUE(Mentions(Must(TryBuild(scored.keys, {})).warnings.at(0), "scores are unused"));
   std::vector<uint8_t> answers(bare.size());
-  EXPECT_TRUE(IsInvalid(Build(scored).Query(bare.batch(), answers), "scores are missing"));
+  EXPECT_TRUE(IsInvalid(QueryFilter(Build(scored), nullptr, bare.batch(), answers).status(),
+                        "scores are missing"));
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "core/filter/query.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 
@@ -66,7 +67,8 @@ TEST(Snapshot, IsAsLongAsStatedAndAsThePlannerAllowedFor) {
   for (const auto& [set, filter] : Examples()) {
     const FilterInfo info = DescribeSnapshot(filter);
     EXPECT_EQ(info.size_bytes, SnapshotOf(filter).size());
-    uint64_t allowed = SnapshotOverhead(filter.table, filter.key_count, info.model_bytes);
+    uint64_t allowed = SnapshotOverhead(filter.table, filter.key_count) +
+                       (filter.model ? ModelPartBytes(*filter.model) : 0);
     for (const Filter::Part& region : filter.regions) allowed += StoredBytes(*region.backup);
     EXPECT_GE(allowed, info.size_bytes);
     EXPECT_LE(allowed, info.size_bytes + filter.regions.size());
@@ -96,7 +98,7 @@ TEST(Snapshot, WithARightChecksumOverWrongFieldsIsRefusedOrSafeToQuery) {
       for (const std::string& value : {huge_number, std::string(1, '\0'), std::string("\x7f")}) {
         const absl::StatusOr<Filter> read = Read(Resealed(std::string(bytes).replace(i, 1, value)));
         std::vector<uint8_t> answers(set.unseen.size());
-        if (read.ok()) read->Query(set.unseen.batch(), answers).IgnoreError();
+        if (read.ok()) QueryFilter(*read, nullptr, set.unseen.batch(), answers).IgnoreError();
         refused += read.ok() ? 0 : 1;
         ASSERT_TRUE(read.ok() || absl::IsDataLoss(read.status()) ||
                     absl::IsUnimplemented(read.status()));

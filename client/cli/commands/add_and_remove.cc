@@ -1,0 +1,79 @@
+#include <memory>
+#include <optional>
+#include <string>
+
+#include <fmt/format.h>
+
+#include "client/cli/arguments.h"
+#include "client/cli/command.h"
+#include "client/cli/key_arguments.h"
+#include "client/cli/shared_options.h"
+#include "client/cli/terminal.h"
+#include "core/keys/key_batch.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+namespace {
+
+class ChangeCommand final : public Command {
+ public:
+  explicit ChangeCommand(bool adds) : adds_(adds) {}
+
+  Help help() const override {
+    if (!adds_) {
+      return {"remove", "Remove keys from a filter",
+              "  plbf remove blocklist example.com\n"
+              "  plbf remove blocklist --keys cleared.txt"};
+    }
+    return {"add", "Add keys to a filter",
+            "  plbf add blocklist example.com example.org\n"
+            "  plbf add urls https://example.com/ --score 0.93\n"
+            "  plbf add blocklist --keys new.txt"};
+  }
+
+  void Declare(Arguments& arguments) override {
+    DeclareFilterName(arguments, name_);
+    keys_.Declare(arguments, adds_ ? KeyArguments::Scores::kTaken : KeyArguments::Scores::kIgnored);
+  }
+
+  absl::Status Run(const Invocation& invocation) override {
+    const char* verb = adds_ ? "added" : "removed";
+    const absl::Status status = SendAll(invocation.client);
+    if (!status.ok() && done_ > 0) {
+      Say(fmt::format("the first {} keys were {}; it is harmless to send them again", done_, verb));
+    }
+    PLBF_RETURN_IF_ERROR(status);
+    keys_.SaySummary();
+    Print(invocation.json ? fmt::format("{{\"{}\":{}}}\n", verb, done_)
+                          : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::Status SendAll(const Client& client) {
+    ProgressBar bar;
+    return keys_.ForEachBatch([&](KeyBatch batch) {
+      const absl::StatusOr<Position> sent =
+          adds_ ? client.AddKeys(name_, batch.keys, batch.scores,
+                                 {.model_id = std::string(batch.model_id)})
+                : client.RemoveKeys(name_, batch.keys);
+      if (sent.ok()) done_ += batch.keys.size();
+      bar.Show(fmt::format("{} keys", done_), std::nullopt);
+      return sent.status();
+    });
+  }
+
+  bool adds_;
+  std::string name_;
+  KeyArguments keys_;
+  uint64_t done_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewAddCommand() { return std::make_unique<ChangeCommand>(true); }
+std::unique_ptr<Command> NewRemoveCommand() { return std::make_unique<ChangeCommand>(false); }
+
+}  // namespace plbf

@@ -1,0 +1,60 @@
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <system_error>
+
+#include <fmt/format.h>
+
+#include "client/cli/arguments.h"
+#include "client/cli/command.h"
+#include "client/cli/json_output.h"
+#include "client/cli/output_file.h"
+#include "client/cli/shared_options.h"
+#include "client/cli/terminal.h"
+#include "client/input/fields.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+
+namespace plbf {
+namespace {
+
+class ExportCommand final : public Command {
+ public:
+  Help help() const override {
+    return {"export", "Write a filter, with its pending changes, to one portable file",
+            "  plbf export blocklist --output blocklist.plbf\n"
+            "  plbf export blocklist --output backup.plbf --with-records"};
+  }
+
+  void Declare(Arguments& arguments) override {
+    DeclareFilterName(arguments, name_);
+    arguments.Text("--output", "FILE", output_, "Replaced only once the new one is whole");
+    arguments.Require("--output");
+    arguments.Flag("--with-records", options_.with_records,
+                   "Make it a full backup, from which compaction still works: 24 more bytes a key");
+  }
+
+  absl::Status Run(const Invocation& invocation) override {
+    PLBF_RETURN_IF_ERROR(WriteOutputFile(output_, [&](std::ostream& file) {
+      return invocation.client.ExportFilter(name_, file, options_);
+    }));
+    std::error_code not_a_file;
+    const uint64_t bytes = std::filesystem::file_size(output_, not_a_file);
+    if (output_ == "-" || output_.starts_with("/dev/") || not_a_file) return absl::OkStatus();
+    Print(invocation.json
+              ? fmt::format("{{\"output\":{},\"size_bytes\":{}}}\n", JsonString(output_), bytes)
+              : fmt::format("wrote {} bytes to {}\n", bytes, Printable(output_)));
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string name_;
+  std::string output_;
+  ExportOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewExportCommand() { return std::make_unique<ExportCommand>(); }
+
+}  // namespace plbf

@@ -1,0 +1,61 @@
+#include <cerrno>
+#include <fstream>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <system_error>
+
+#include <fmt/format.h>
+
+#include "client/cli/arguments.h"
+#include "client/cli/command.h"
+#include "client/cli/results.h"
+#include "client/cli/shared_options.h"
+#include "client/cli/terminal.h"
+#include "core/status/status.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+namespace {
+
+class ImportCommand final : public Command {
+ public:
+  Help help() const override {
+    return {"import", "Make an exported file a filter, or its next version",
+            "  plbf import blocklist backup.plbf"};
+  }
+
+  void Declare(Arguments& arguments) override {
+    DeclareFilterName(arguments, name_);
+    arguments.Text("FILE", "", path_, "From `plbf export`");
+    arguments.Require("FILE");
+  }
+
+  absl::Status Run(const Invocation& invocation) override {
+    std::ifstream file;
+    if (path_ != "-") file.open(path_, std::ios::binary);
+    if (!file) {
+      return InvalidArgument("cannot read {}: {}", path_, std::generic_category().message(errno));
+    }
+    const absl::StatusOr<FilterInfo> filter =
+        invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file);
+    PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
+    if (!filter->has_records) {
+      SayWarnings({fmt::format(
+          "the file has no records, so this version cannot be compacted, and takes at most {} adds "
+          "and removes; for a full backup, export --with-records",
+          filter->max_pending_changes)});
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string name_;
+  std::string path_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewImportCommand() { return std::make_unique<ImportCommand>(); }
+
+}  // namespace plbf

@@ -1,0 +1,46 @@
+#ifndef PLBF_CLIENT_CLI_KEY_ARGUMENTS_H_
+#define PLBF_CLIENT_CLI_KEY_ARGUMENTS_H_
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "client/cli/arguments.h"
+#include "client/input/key_file.h"
+#include "core/keys/key_batch.h"
+
+namespace plbf {
+
+// The keys of a command: its last arguments, or a file.
+class KeyArguments {
+ public:
+  enum class Scores { kTaken, kIgnored };
+
+  // With kTaken there are also --score and --model-id. The positional keys are declared last.
+  void Declare(Arguments& arguments, Scores scores);
+
+  // For a command whose first positional argument turned out to be a key.
+  void Prepend(std::string key) { keys_.insert(keys_.begin(), std::move(key)); }
+
+  // Gives the keys in batches: at least one, so that a wrong name is noticed even without keys.
+  absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit);
+
+  // Says how the file was read, if there was one.
+  void SaySummary() const;
+
+ private:
+  std::vector<std::string> keys_;
+  std::optional<double> score_;
+  std::string model_id_;
+  std::string file_;
+  KeyFileOptions file_options_;
+  std::string summary_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_CLI_KEY_ARGUMENTS_H_

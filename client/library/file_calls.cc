@@ -1,0 +1,50 @@
+// The calls of Client that carry a filter's file.
+
+#include <istream>
+#include <ostream>
+#include <string>
+#include <string_view>
+
+#include "client/library/connection.h"
+#include "core/bytes/byte_writer.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+#include "plbf/filter_info.h"
+#include "proto/translate.h"
+
+namespace plbf {
+
+absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
+                                  const ExportOptions& options) const {
+  v1::ExportFilterRequest request;
+  request.set_name(internal::ToText(name));
+  request.set_with_records(options.with_records);
+  grpc::ClientContext context;
+  const auto reader = connection_->admin().ExportFilter(&context, request);
+  for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
+  if (file.flush()) return connection_->Explain(reader->Finish());
+  context.TryCancel();
+  reader->Finish();
+  return absl::DataLossError("cannot write all of the file");
+}
+
+absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file) const {
+  grpc::ClientContext context;
+  v1::Filter filter;
+  const auto writer = connection_->admin().ImportFilter(&context, &filter);
+  v1::ImportFilterRequest message;
+  message.mutable_header()->set_filter(internal::ToText(name));
+  while (writer->Write(message) && file) {
+    std::string& chunk = *message.mutable_chunk();
+    chunk.resize(kChunkBytes);
+    chunk.resize(file.read(chunk.data(), kChunkBytes).gcount());
+  }
+  if (file.bad()) context.TryCancel();
+  writer->WritesDone();
+  const absl::Status ended = connection_->Explain(writer->Finish());
+  if (file.bad()) return absl::DataLossError("cannot read all of the file");
+  PLBF_RETURN_IF_ERROR(ended);
+  return FromProto(filter);
+}
+
+}  // namespace plbf

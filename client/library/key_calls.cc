@@ -1,0 +1,101 @@
+// The calls of Client that carry keys.
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <fmt/format.h>
+
+#include "client/library/connection.h"
+#include "client/library/packed_batch.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_rules.h"
+#include "core/keys/new_id.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+#include "plbf/filter_info.h"
+#include "plbf/query.h"
+#include "proto/translate.h"
+
+namespace plbf {
+namespace {
+
+using internal::Connection;
+
+// Calls `send(request, part)` for each part of the batch: at least one, so that a wrong name is
+// noticed even without keys.
+template <typename Request, typename Send>
+absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& send) {
+  // Checked here, so that a position counts from the start of the whole batch.
+  PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
+  PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
+  Request request;
+  request.set_filter(internal::ToText(filter));
+  request.set_model_id(std::string(batch.model_id));
+  for (size_t part = 0; part == 0 || !batch.keys.empty(); ++part) {
+    batch = internal::PackFront(batch, *request.mutable_batch());
+    PLBF_RETURN_IF_ERROR(send(request, part));
+  }
+  return absl::OkStatus();
+}
+
+template <typename Method>
+absl::StatusOr<Position> ChangeKeys(const Connection& connection, Method method,
+                                    std::string_view filter, KeyBatch batch,
+                                    const std::string& request_id) {
+  constexpr size_t kMaxIdBytes = 100;
+  if (request_id.size() > kMaxIdBytes || !ValidateModelId(request_id).ok()) {
+    return InvalidArgument("request_id must be at most {} printable ASCII characters", kMaxIdBytes);
+  }
+  const std::string id =
+      request_id.empty() ? fmt::format("{:x}-{:x}", NewId(), NewId()) : request_id;
+  Position position;
+  const auto send = [&](v1::ChangeKeysRequest& request, size_t part) {
+    request.set_request_id(fmt::format("{}/{}", id, part));
+    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response,
+                          connection.CallAndRetry(connection.queries(), method, request));
+    position = FromProto(response.position());
+    return absl::OkStatus();
+  };
+  PLBF_RETURN_IF_ERROR(SendInParts<v1::ChangeKeysRequest>(filter, batch, send));
+  return position;
+}
+
+}  // namespace
+
+absl::StatusOr<Answers> Client::Query(std::string_view filter,
+                                      std::span<const std::string_view> keys,
+                                      std::span<const double> scores,
+                                      const QueryOptions& options) const {
+  Answers answers;
+  answers.maybe.reserve(keys.size());
+  const auto send = [&](const v1::QueryRequest& request, size_t part) {
+    PLBF_ASSIGN_OR_RETURN(
+        const v1::QueryResponse response,
+        connection_->Call(connection_->queries(), &Connection::Queries::Query, request));
+    answers.version = response.version();
+    if (part == 0) answers.position = FromProto(response.position());
+    return internal::AppendAnswers(response, request.batch().packed().lengths_size(),
+                                   answers.maybe);
+  };
+  PLBF_RETURN_IF_ERROR(
+      SendInParts<v1::QueryRequest>(filter, {keys, scores, options.model_id}, send));
+  return answers;
+}
+
+absl::StatusOr<Position> Client::AddKeys(std::string_view filter,
+                                         std::span<const std::string_view> keys,
+                                         std::span<const double> scores,
+                                         const ChangeOptions& options) const {
+  return ChangeKeys(*connection_, &Connection::Queries::AddKeys, filter,
+                    {keys, scores, options.model_id}, options.request_id);
+}
+
+absl::StatusOr<Position> Client::RemoveKeys(std::string_view filter,
+                                            std::span<const std::string_view> keys,
+                                            const ChangeOptions& options) const {
+  return ChangeKeys(*connection_, &Connection::Queries::RemoveKeys, filter, {keys},
+                    options.request_id);
+}
+
+}  // namespace plbf

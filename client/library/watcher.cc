@@ -1,0 +1,168 @@
+#include "client/library/watcher.h"
+
+#include <algorithm>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "client/library/local_query.h"
+#include "core/changes/change.h"
+#include "core/filter/filter.h"
+#include "core/filter/snapshot.h"
+#include "core/keys/change_table.h"
+#include "core/keys/key_hash.h"
+#include "core/status/status.h"
+#include "proto/translate.h"
+
+namespace plbf::internal {
+namespace {
+
+constexpr std::chrono::milliseconds kFirstPause(50);
+constexpr std::chrono::milliseconds kLongestPause(1000);
+
+absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
+
+absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {
+  const std::string& bytes = changes.hashes();
+  if (bytes.size() % sizeof(KeyHash) != 0) return Unexpected();
+  Change change = {.kind = changes.removed() ? ChangeKind::kRemove : ChangeKind::kAdd,
+                   .hashes = std::vector<KeyHash>(bytes.size() / sizeof(KeyHash))};
+  bytes.copy(reinterpret_cast<char*>(change.hashes.data()), bytes.size());
+  return change;
+}
+
+}  // namespace
+
+Watcher::Watcher(std::shared_ptr<const Connection> connection, std::string filter,
+                 WatchOptions options)
+    : connection_(std::move(connection)),
+      filter_(std::move(filter)),
+      options_(options),
+      thread_([this](const std::stop_token& stop) { Work(stop); }) {}
+
+absl::Status Watcher::AwaitFirstCopy() const {
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [&] { return serving_.filter || !status_.ok(); });
+  return serving_.filter ? absl::OkStatus() : status_;
+}
+
+absl::StatusOr<Answers> Watcher::Query(KeyBatch batch) const {
+  // Read before the copy, which is then at least this fresh.
+  if (options_.max_staleness && staleness() > *options_.max_staleness &&
+      !absl::IsNotFound(status())) {
+    return absl::UnavailableError(
+        fmt::format("the copy of '{}' is {} ms old, and max_staleness is {}", filter_,
+                    staleness().count(), options_.max_staleness->count()));
+  }
+  const Copy copy = serving();
+  if (!copy.filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
+  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy.filter, batch));
+  answers.version = copy.version;
+  answers.position = copy.position;
+  return answers;
+}
+
+absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeout) const {
+  std::unique_lock lock(mutex_);
+  const auto reached = [&] {
+    return serving_.position.filter_id == position.filter_id &&
+           serving_.position.offset >= position.offset;
+  };
+  constexpr std::chrono::milliseconds kNoOverflow = std::chrono::years(10);
+  if (changed_.wait_for(lock, std::min(timeout, kNoOverflow), reached)) return absl::OkStatus();
+  return absl::DeadlineExceededError(
+      fmt::format("the copy of '{}' has not reached that position", filter_));
+}
+
+std::chrono::milliseconds Watcher::staleness() const {
+  const std::lock_guard lock(mutex_);
+  return std::chrono::ceil<std::chrono::milliseconds>(Clock::now() - caught_up_at_);
+}
+
+absl::Status Watcher::status() const {
+  const std::lock_guard lock(mutex_);
+  return status_;
+}
+
+void Watcher::Work(const std::stop_token& stop) {
+  for (auto pause = kFirstPause; !stop.stop_requested();
+       pause = std::min(2 * pause, kLongestPause)) {
+    const absl::Status ended = Follow(stop);
+    std::unique_lock lock(mutex_);
+    if (status_.ok()) pause = kFirstPause;
+    status_ = ended;
+    if (absl::IsNotFound(ended)) serving_ = {};
+    changed_.notify_all();
+    changed_.wait_for(lock, stop, pause, [] { return false; });
+  }
+}
+
+absl::Status Watcher::Follow(const std::stop_token& stop) {
+  Copy copy = serving();
+  v1::WatchFilterRequest request;
+  request.set_filter(filter_);
+  request.set_snapshot_id(copy.snapshot_id);
+  request.set_offset(copy.position.offset);
+
+  grpc::ClientContext context;
+  const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
+  const std::unique_ptr<Stream> stream = connection_->queries().WatchFilter(&context, request);
+  const absl::Status taken = TakeEvents(*stream, std::move(copy));
+  if (!taken.ok()) context.TryCancel();
+  const absl::Status ended = connection_->Explain(stream->Finish());
+  if (!taken.ok() && (ended.ok() || absl::IsCancelled(ended))) return taken;
+  return ended.ok() ? Unexpected() : ended;
+}
+
+absl::Status Watcher::TakeEvents(Stream& stream, Copy copy) {
+  // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
+  bool in_service = true;
+  for (v1::WatchFilterResponse event; stream.Read(&event);) {
+    if (event.has_snapshot()) {
+      PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
+      in_service = false;
+    } else if (event.has_changes() && copy.filter) {
+      PLBF_ASSIGN_OR_RETURN(const Change change, ChangeOf(event.changes()));
+      copy.filter->Apply(change);
+      copy.position.offset = event.changes().offset();
+      if (in_service) Serve(copy, std::nullopt);
+    } else if (event.has_caught_up() && copy.filter) {
+      const std::chrono::duration<double> age(event.caught_up().age_seconds());
+      Serve(copy, Clock::now() - std::chrono::ceil<Clock::duration>(age));
+      in_service = true;
+    } else {
+      return Unexpected();
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Watcher::Copy> Watcher::ReceiveSnapshot(
+    const v1::WatchFilterResponse::Snapshot& snapshot, Stream& stream) {
+  v1::WatchFilterResponse event;
+  const auto next_chunk = [&] {
+    return stream.Read(&event) ? std::string_view(event.chunk()) : std::string_view();
+  };
+  PLBF_ASSIGN_OR_RETURN(Filter filter, ReadSnapshot(next_chunk, snapshot.size_bytes()));
+  return Copy{std::make_shared<LiveFilter>(std::move(filter)), snapshot.id(), snapshot.version(),
+              FromProto(snapshot.position())};
+}
+
+Watcher::Copy Watcher::serving() const {
+  const std::lock_guard lock(mutex_);
+  return serving_;
+}
+
+void Watcher::Serve(Copy copy, std::optional<Clock::time_point> caught_up_at) {
+  const std::lock_guard lock(mutex_);
+  std::swap(serving_, copy);  // The old one is freed outside the lock.
+  if (caught_up_at) {
+    caught_up_at_ = *caught_up_at;
+    status_ = absl::OkStatus();
+  }
+  changed_.notify_all();
+}
+
+}  // namespace plbf::internal

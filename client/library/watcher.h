@@ -1,0 +1,74 @@
+#ifndef PLBF_CLIENT_LIBRARY_WATCHER_H_
+#define PLBF_CLIENT_LIBRARY_WATCHER_H_
+
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <thread>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "client/library/connection.h"
+#include "core/changes/live_filter.h"
+#include "core/keys/key_batch.h"
+#include "plbf/filter_info.h"
+#include "plbf/query.h"
+#include "plbf/watched_filter.h"
+
+namespace plbf::internal {
+
+// The thread behind a WatchedFilter, whose header has the contracts.
+class Watcher {
+ public:
+  Watcher(std::shared_ptr<const Connection> connection, std::string filter, WatchOptions options);
+
+  // Returns once there is a copy, or the first try has failed.
+  absl::Status AwaitFirstCopy() const;
+
+  absl::StatusOr<Answers> Query(KeyBatch batch) const;
+  absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
+  std::chrono::milliseconds staleness() const;
+  absl::Status status() const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  using Stream = grpc::ClientReader<v1::WatchFilterResponse>;
+
+  struct Copy {
+    std::shared_ptr<LiveFilter> filter;
+    uint64_t snapshot_id = 0;
+    uint64_t version = 0;
+    Position position;
+  };
+
+  void Work(const std::stop_token& stop);
+  // One call. Returns why it ended.
+  absl::Status Follow(const std::stop_token& stop);
+  absl::Status TakeEvents(Stream& stream, Copy copy);
+  static absl::StatusOr<Copy> ReceiveSnapshot(const v1::WatchFilterResponse::Snapshot& snapshot,
+                                              Stream& stream);
+  Copy serving() const;
+  void Serve(Copy copy, std::optional<Clock::time_point> caught_up_at);
+
+  const std::shared_ptr<const Connection> connection_;
+  const std::string filter_;
+  const WatchOptions options_;
+
+  mutable std::mutex mutex_;
+  mutable std::condition_variable_any changed_;
+  Copy serving_;
+  Clock::time_point caught_up_at_;
+  absl::Status status_;
+
+  std::jthread thread_;
+};
+
+}  // namespace plbf::internal
+
+#endif  // PLBF_CLIENT_LIBRARY_WATCHER_H_

@@ -1,0 +1,36 @@
+#ifndef PLBF_CORE_BYTES_BLOB_H_
+#define PLBF_CORE_BYTES_BLOB_H_
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+#include "core/bytes/byte_reader.h"
+#include "core/bytes/byte_writer.h"
+
+namespace plbf {
+
+// Bytes that are kept elsewhere, and can be read from their start any number of times.
+struct Blob {
+  uint64_t size = 0;
+  std::function<ByteSource()> open;
+};
+
+// Fills `out` with the bytes from `offset` on.
+using ReadAt = std::function<absl::Status(uint64_t offset, std::span<std::byte> out)>;
+
+// `bytes` must outlive the result.
+ReadAt ReadAtOf(std::string_view bytes);
+
+// The `size` bytes from `offset` on.
+Blob BlobAt(ReadAt read, uint64_t offset, uint64_t size);
+
+// Fails with kDataLoss if the blob does not have its size.
+absl::Status CopyBlob(const Blob& blob, const ByteSink& sink);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_BYTES_BLOB_H_

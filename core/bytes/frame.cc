@@ -1,0 +1,73 @@
+#include "core/bytes/frame.h"
+
+#include <string>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr uint8_t kFormatVersion = 1;
+
+absl::Status Read(FrameKind kind, ByteReader& reader,
+                  const std::function<void(ByteReader&)>& read_body) {
+  const uint64_t size = reader.remaining();
+  if (size < kFrameBytes) return absl::DataLossError("it is cut short");
+  std::string magic(kind.magic.size(), 0);
+  reader.Bytes(magic);
+  const uint8_t version = reader.Byte();
+  const uint64_t stated_size = reader.Word();
+  PLBF_RETURN_IF_ERROR(reader.status());
+  if (magic != kind.magic) return absl::DataLossError("it does not begin as it should");
+  if (stated_size != size) {
+    return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
+  }
+
+  if (version == kFormatVersion) {
+    read_body(reader);
+    reader.Require(reader.remaining() == kFrameTailBytes, "its length");
+  } else {
+    reader.Fail(absl::UnimplementedError(fmt::format(
+        "it has format version {}, and this release reads only {}", version, kFormatVersion)));
+  }
+
+  // Damage can look like anything, so the checksum has the first word on what the body showed.
+  absl::Status parsed = reader.TakeStatus();
+  if (absl::IsCancelled(parsed)) return parsed;
+  reader.SkipUntil(kFrameTailBytes);
+  const uint64_t checksum = reader.checksum();
+  const uint64_t stated_checksum = reader.Word();
+  PLBF_RETURN_IF_ERROR(reader.status());
+  if (checksum != stated_checksum) return absl::DataLossError("its checksum does not match");
+  return parsed;
+}
+
+}  // namespace
+
+absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
+                        const std::function<absl::Status(ByteWriter&)>& write_body) {
+  ByteWriter writer(std::move(sink));
+  writer.Bytes(kind.magic);
+  writer.Byte(kFormatVersion);
+  writer.Word(kFrameBytes + body_bytes);
+  PLBF_RETURN_IF_ERROR(write_body(writer));
+  if (writer.size() != kFrameHeadBytes + body_bytes) {
+    return absl::InternalError(fmt::format("the {} did not have the planned length", kind.name));
+  }
+  writer.Word(writer.checksum());
+  return writer.Finish();
+}
+
+absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
+                       const std::function<void(ByteReader&)>& read_body) {
+  ByteReader reader(std::move(source), size);
+  const absl::Status status = Read(kind, reader, read_body);
+  return WithContext(fmt::format("the {} {}", kind.name,
+                                 absl::IsDataLoss(status) ? "is damaged" : "cannot be read"),
+                     status);
+}
+
+}  // namespace plbf

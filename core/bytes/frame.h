@@ -1,0 +1,44 @@
+#ifndef PLBF_CORE_BYTES_FRAME_H_
+#define PLBF_CORE_BYTES_FRAME_H_
+
+// The envelope of everything that is stored or exported: a magic word, a format version, the
+// length, a body, and a checksum.
+
+#include <cstdint>
+#include <functional>
+#include <string_view>
+
+#include <absl/status/status.h>
+
+#include "core/bytes/byte_reader.h"
+#include "core/bytes/byte_writer.h"
+
+namespace plbf {
+
+struct FrameKind {
+  std::string_view magic;  // Four bytes.
+  std::string_view name;   // For messages.
+};
+
+inline constexpr uint64_t kFrameHeadBytes = 13;
+inline constexpr uint64_t kFrameTailBytes = 8;
+inline constexpr uint64_t kFrameBytes = kFrameHeadBytes + kFrameTailBytes;
+
+// `write_body` must write exactly `body_bytes`.
+absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
+                        const std::function<absl::Status(ByteWriter&)>& write_body);
+
+// Reads a frame of `size` bytes. Fails with kDataLoss if it is damaged, and with kUnimplemented if
+// it is whole but from a newer release. The checksum comes last, so nothing that `read_body` saw
+// may be used unless this succeeds.
+absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
+                       const std::function<void(ByteReader&)>& read_body);
+
+// For `read_body`: true while the body has more, and reading has not failed.
+inline bool BodyGoesOn(const ByteReader& reader) {
+  return reader.remaining() > kFrameTailBytes && reader.status().ok();
+}
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_BYTES_FRAME_H_

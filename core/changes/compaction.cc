@@ -1,0 +1,125 @@
+#include "core/changes/compaction.h"
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <stop_token>
+#include <utility>
+#include <vector>
+
+#include "core/changes/record_file.h"
+#include "core/filter/census.h"
+#include "core/filter/record_set.h"
+#include "core/filter/scorer.h"
+#include "core/filter/scratch.h"
+#include "core/keys/change_table.h"
+#include "core/keys/key_hash.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+// One key's part in a change.
+struct Edit {
+  Record record;
+  bool removes = false;
+};
+
+// By hash, and for each hash in the order in which they were made.
+absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const Scorer& scorer,
+                                              const std::stop_token& stop) {
+  std::vector<Edit> edits;
+  PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
+    for (size_t i = 0; i < change.hashes.size(); ++i) {
+      double score = 0;
+      if (scorer.has_scores()) score = change.scorer_id == scorer.id ? change.scores[i] : kNoScore;
+      edits.push_back({{change.hashes[i], score}, change.kind == ChangeKind::kRemove});
+    }
+    return CheckNotStopped(stop);
+  }));
+  std::stable_sort(edits.begin(), edits.end(),
+                   [](const Edit& a, const Edit& b) { return a.record.hash < b.record.hash; });
+  return edits;
+}
+
+// Merges edits into ascending records on their way to a census.
+class Merge {
+ public:
+  Merge(std::span<const Edit> edits, const Scorer& scorer, Census& census)
+      : edits_(edits), one_score_a_key_(!scorer.by_caller), census_(census) {}
+
+  absl::Status Take(std::span<const Record> records) {
+    while (!records.empty()) {
+      const KeyHash hash = records.front().hash;
+      while (!edits_.empty() && edits_.front().record.hash < hash) {
+        PLBF_RETURN_IF_ERROR(EditKey(merged_.size()));
+      }
+      const size_t first = merged_.size();
+      for (; !records.empty() && records.front().hash == hash; records = records.subspan(1)) {
+        merged_.push_back(records.front());
+      }
+      if (!edits_.empty() && edits_.front().record.hash == hash)
+        PLBF_RETURN_IF_ERROR(EditKey(first));
+    }
+    return Flush();
+  }
+
+  absl::Status Finish() {
+    while (!edits_.empty()) PLBF_RETURN_IF_ERROR(EditKey(merged_.size()));
+    return Flush();
+  }
+
+ private:
+  static constexpr size_t kFlushRecords = size_t{1} << 17;
+
+  // Applies the edits of the next hash, whose records are those from `first` on.
+  absl::Status EditKey(size_t first) {
+    const KeyHash hash = edits_.front().record.hash;
+    for (; !edits_.empty() && edits_.front().record.hash == hash; edits_ = edits_.subspan(1)) {
+      if (edits_.front().removes) {
+        merged_.resize(first);
+      } else {
+        merged_.push_back(edits_.front().record);
+      }
+    }
+    std::sort(merged_.begin() + first, merged_.end());
+    merged_.erase(std::unique(merged_.begin() + first, merged_.end()), merged_.end());
+    // A stray sorts first. It is needless once the key's only possible score is known.
+    if (one_score_a_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
+      merged_.erase(merged_.begin() + first);
+    }
+    return merged_.size() < kFlushRecords ? absl::OkStatus() : Flush();
+  }
+
+  absl::Status Flush() { return census_.Append(std::exchange(merged_, {})); }
+
+  std::span<const Edit> edits_;
+  bool one_score_a_key_;
+  Census& census_;
+  std::vector<Record> merged_;
+};
+
+absl::StatusOr<Census> Fold(const Recipe& recipe, const Blob& records, const ChangeSource& changes,
+                            const BuildControl& control) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Edit> edits,
+                        SortedEdits(changes, recipe.scorer, control.stop));
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
+  Census census(recipe.segments(), std::move(scratch));
+  Merge merge(edits, recipe.scorer, census);
+  PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
+    PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
+    return merge.Take(run);
+  }));
+  PLBF_RETURN_IF_ERROR(merge.Finish());
+  return census;
+}
+
+}  // namespace
+
+absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
+                                    const BuildControl& control) {
+  PLBF_ASSIGN_OR_RETURN(Census census, Fold(recipe, records, changes, control));
+  return Assemble(std::move(recipe), std::move(census), control);
+}
+
+}  // namespace plbf

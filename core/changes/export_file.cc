@@ -1,0 +1,106 @@
+#include "core/changes/export_file.h"
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <string>
+
+#include "core/bytes/byte_reader.h"
+#include "core/bytes/frame.h"
+#include "core/changes/recipe_file.h"
+#include "core/changes/record_file.h"
+#include "core/filter/filter.h"
+#include "core/filter/recipe.h"
+#include "core/filter/record_set.h"
+#include "core/filter/scorer.h"
+#include "core/filter/snapshot.h"
+#include "core/status/status.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+namespace {
+
+// Comes first if anything follows the snapshot, so that a file cut between two frames is noticed.
+constexpr FrameKind kIndexFrame = {"PLBX", "file's index"};
+constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
+                                &VersionBlobs::recipe, &VersionBlobs::records};
+constexpr uint64_t kIndexBodyBytes = 8 * kFrames.size();
+constexpr uint64_t kIndexBytes = kFrameBytes + kIndexBodyBytes;
+
+uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
+  return pending_bytes == 0 ? 0 : kFrameBytes + pending_bytes;
+}
+
+bool Agree(const Filter& filter, const Recipe& recipe) {
+  const Scorer scorer =
+      Scorer::Of(filter.model, filter.scoring == Scoring::kCaller, filter.rules, recipe.scorer.id);
+  return filter.rules == recipe.rules && scorer.by_caller == recipe.scorer.by_caller &&
+         (scorer.id == 0 || scorer.id == recipe.scorer.id);
+}
+
+}  // namespace
+
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes) {
+  return snapshot_bytes + (pending_bytes == 0 ? 0 : kIndexBytes + ChangesFrameBytes(pending_bytes));
+}
+
+absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
+                         const ByteSink& sink) {
+  uint64_t pending_bytes = 0;
+  PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
+    pending_bytes += StoredBytes(change);
+    return absl::OkStatus();
+  }));
+  if (pending_bytes > 0 || blobs.records.size > 0) {
+    PLBF_RETURN_IF_ERROR(WriteFrame(kIndexFrame, kIndexBodyBytes, sink, [&](ByteWriter& writer) {
+      writer.Words({{blobs.snapshot.size, ChangesFrameBytes(pending_bytes), blobs.recipe.size,
+                     blobs.records.size}});
+      return absl::OkStatus();
+    }));
+  }
+  PLBF_RETURN_IF_ERROR(CopyBlob(blobs.snapshot, sink));
+  if (pending_bytes > 0) PLBF_RETURN_IF_ERROR(WriteChanges(changes, pending_bytes, sink));
+  PLBF_RETURN_IF_ERROR(CopyBlob(blobs.recipe, sink));
+  return CopyBlob(blobs.records, sink);
+}
+
+absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
+  std::string magic(std::min<uint64_t>(size, kIndexFrame.magic.size()), 0);
+  PLBF_RETURN_IF_ERROR(read(0, std::as_writable_bytes(std::span(magic))));
+  if (magic == kSnapshotFrame.magic) return VersionBlobs{.snapshot = BlobAt(read, 0, size)};
+  if (magic != kIndexFrame.magic) {
+    return absl::DataLossError("it is not a filter's file; make one with `plbf export`");
+  }
+
+  std::array<uint64_t, kFrames.size()> sizes{};
+  const Blob index = BlobAt(read, 0, std::min(size, kIndexBytes));
+  PLBF_RETURN_IF_ERROR(ReadFrame(kIndexFrame, index.open(), index.size, [&](ByteReader& reader) {
+    reader.Array(std::span<uint64_t>(sizes));
+  }));
+  VersionBlobs blobs;
+  uint64_t offset = kIndexBytes;
+  for (size_t i = 0; i < kFrames.size(); offset += sizes[i++]) {
+    if (sizes[i] > size - offset) return absl::DataLossError("the file is cut short");
+    blobs.*kFrames[i] = BlobAt(read, offset, sizes[i]);
+  }
+  if (offset != size || (blobs.recipe.size == 0) != (blobs.records.size == 0)) {
+    return absl::DataLossError("the file is damaged: it does not match its index");
+  }
+  return blobs;
+}
+
+absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {
+  if (blobs.records.size == 0) return absl::OkStatus();
+
+  PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(blobs.recipe));
+  uint64_t keys = 0;
+  PLBF_RETURN_IF_ERROR(ReadRecords(blobs.records, [&](std::span<const Record> run) {
+    for (size_t i = 0; i < run.size(); ++i)
+      keys += i == 0 || run[i].hash != run[i - 1].hash ? 1 : 0;
+    return absl::OkStatus();
+  }));
+  if (keys == filter.key_count && Agree(filter, recipe)) return absl::OkStatus();
+  return absl::DataLossError("the file is damaged: its records are not those of its snapshot");
+}
+
+}  // namespace plbf

@@ -1,0 +1,41 @@
+#ifndef PLBF_CORE_CHANGES_EXPORT_FILE_H_
+#define PLBF_CORE_CHANGES_EXPORT_FILE_H_
+
+// One version of a filter as a file. docs/snapshot-format.md describes it.
+
+#include <cstdint>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/bytes/blob.h"
+#include "core/bytes/byte_writer.h"
+#include "core/changes/change.h"
+#include "core/filter/filter.h"
+
+namespace plbf {
+
+// Frames. All but the snapshot may be empty, but the last two only together.
+struct VersionBlobs {
+  Blob snapshot;
+  Blob changes;
+  Blob recipe;
+  Blob records;
+};
+
+// The length of an export without records. `pending_bytes` is as in LiveFilter.
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes);
+
+// Writes `changes` in place of `blobs.changes`. They are gone through twice.
+absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
+                         const ByteSink& sink);
+
+// Finds the frames in a file of `size` bytes, and does not look into them.
+absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size);
+
+// Checks that the recipe and the records, if there are any, are whole and belong to `filter`.
+absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_CHANGES_EXPORT_FILE_H_

@@ -1,0 +1,58 @@
+#include "core/changes/live_filter.h"
+
+#include <utility>
+
+#include "core/bytes/byte_writer.h"
+#include "core/changes/export_file.h"
+#include "core/filter/snapshot.h"
+#include "core/keys/key_hash.h"
+#include "core/status/status.h"
+
+namespace plbf {
+
+LiveFilter::LiveFilter(Filter filter)
+    : filter_(std::move(filter)), snapshot_info_(DescribeSnapshot(filter_)) {}
+
+absl::StatusOr<std::unique_ptr<LiveFilter>> LiveFilter::Read(const Blob& snapshot,
+                                                             const Blob& changes) {
+  PLBF_ASSIGN_OR_RETURN(Filter filter, ReadSnapshot(snapshot.open(), snapshot.size));
+  auto live = std::make_unique<LiveFilter>(std::move(filter));
+  PLBF_RETURN_IF_ERROR(
+      live->ApplyAll([&](const ChangeVisitor& visit) { return ReadChanges(changes, visit); }));
+  return live;
+}
+
+absl::Status LiveFilter::ApplyAll(const ChangeSource& changes) {
+  return changes([this](const Change& change) {
+    Apply(change);
+    return absl::OkStatus();
+  });
+}
+
+void LiveFilter::Apply(const Change& change) {
+  const size_t needed = (table_ ? table_->size() : 0) + change.hashes.size();
+  if (!table_ || table_->capacity() < needed) {
+    auto larger = std::make_shared<ChangeTable>(needed, table_.get());
+    const std::lock_guard lock(table_mutex_);
+    table_.swap(larger);
+  }
+  for (const KeyHash hash : change.hashes) table_->Set(hash, change.kind);
+  pending_changes_ += change.hashes.size();
+  pending_bytes_ += StoredBytes(change);
+}
+
+absl::StatusOr<Tally> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
+  std::unique_lock lock(table_mutex_);
+  const std::shared_ptr<const ChangeTable> table = table_;
+  lock.unlock();
+  return QueryFilter(filter_, table.get(), batch, answers);
+}
+
+FilterInfo LiveFilter::Describe() const {
+  FilterInfo info = snapshot_info_;
+  info.pending_changes = pending_changes_;
+  info.size_bytes = ExportBytes(info.size_bytes, pending_bytes_);
+  return info;
+}
+
+}  // namespace plbf

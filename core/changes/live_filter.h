@@ -1,0 +1,58 @@
+#ifndef PLBF_CORE_CHANGES_LIVE_FILTER_H_
+#define PLBF_CORE_CHANGES_LIVE_FILTER_H_
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <span>
+
+#include <absl/status/statusor.h>
+
+#include "core/changes/change.h"
+#include "core/filter/filter.h"
+#include "core/filter/query.h"
+#include "core/keys/change_table.h"
+#include "core/keys/key_batch.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+
+// A snapshot, and the changes since, which are held exactly. One thread may apply changes while any
+// number query. A query sees every change that was applied before it began.
+class LiveFilter {
+ public:
+  explicit LiveFilter(Filter filter);
+
+  // Of a snapshot's frame, and of a frame of changes, which may be empty.
+  static absl::StatusOr<std::unique_ptr<LiveFilter>> Read(const Blob& snapshot,
+                                                          const Blob& changes);
+
+  void Apply(const Change& change);
+  absl::Status ApplyAll(const ChangeSource& changes);
+
+  // See QueryFilter().
+  absl::StatusOr<Tally> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+
+  const Filter& snapshot() const { return filter_; }
+
+  // Added and removed keys, repeats included, and what they take when stored.
+  uint64_t pending_changes() const { return pending_changes_; }
+  uint64_t pending_bytes() const { return pending_bytes_; }
+
+  // Its size is that of an export without records.
+  FilterInfo Describe() const;
+
+ private:
+  const Filter filter_;
+  const FilterInfo snapshot_info_;
+  std::atomic<uint64_t> pending_changes_ = 0;
+  std::atomic<uint64_t> pending_bytes_ = 0;
+  // A table that is full is copied, and queries that are under way finish on the old one.
+  mutable std::mutex table_mutex_;
+  std::shared_ptr<ChangeTable> table_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_CHANGES_LIVE_FILTER_H_

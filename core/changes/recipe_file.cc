@@ -1,0 +1,116 @@
+#include "core/changes/recipe_file.h"
+
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "core/bytes/byte_reader.h"
+#include "core/bytes/frame.h"
+#include "core/filter/names.h"
+#include "core/filter/scorer.h"
+#include "core/filter/snapshot.h"
+#include "core/keys/key_batch.h"
+#include "core/model/ngram_model.h"
+#include "core/plan/options.h"
+#include "core/plan/segments.h"
+#include "core/status/status.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+namespace {
+
+constexpr FrameKind kRecipeFrame = {"PLBP", "recipe"};
+constexpr size_t kMaxNameBytes = 32;
+
+// Enums are stored by name, since their names are public and their numbers are not.
+template <typename Enum>
+Enum ReadNamed(ByteReader& reader) {
+  const std::string text = reader.Text(kMaxNameBytes);
+  for (const auto& [value, name] : NamesOf(Enum{})) {
+    if (name == text) return value;
+  }
+  reader.Fail(absl::UnimplementedError("it has an unknown plan option"));
+  return {};
+}
+
+void WritePlanOptions(const PlanOptions& options, ByteWriter& writer) {
+  writer.Varint(options.bytes.value_or(0));
+  writer.Double(SufficientFpr(options));
+  writer.Varint(options.regions.value_or(0));
+  writer.Double(options.max_region_fpr);
+  for (const std::string_view name : {NameOf(options.algorithm), NameOf(options.order),
+                                      NameOf(options.estimate), NameOf(options.backup)}) {
+    writer.Text(name);
+  }
+}
+
+PlanOptions ReadPlanOptions(ByteReader& reader) {
+  PlanOptions options;
+  if (const uint64_t bytes = reader.Varint(); bytes > 0) options.bytes = bytes;
+  if (const double fpr = reader.Double(); !options.bytes) options.fpr = fpr;
+  if (const uint64_t regions = reader.Varint(0, kMaxRegions, "regions"); regions > 0) {
+    options.regions = regions;
+  }
+  options.max_region_fpr = reader.Double();
+  options.algorithm = ReadNamed<Algorithm>(reader);
+  options.order = ReadNamed<Order>(reader);
+  options.estimate = ReadNamed<Estimate>(reader);
+  options.backup = ReadNamed<Backup>(reader);
+  return options;
+}
+
+void WriteBody(const Recipe& recipe, ByteWriter& writer) {
+  WritePlanOptions(recipe.plan, writer);
+  writer.Double(recipe.score_tolerance);
+  WriteRules(recipe.rules, writer);
+  writer.Word(recipe.scorer.id);
+  writer.Varint(recipe.scorer.model ? 2 : recipe.scorer.by_caller ? 1 : 0);
+  if (recipe.scorer.model) recipe.scorer.model->Write(writer);
+  writer.Varint(recipe.segments());
+  for (uint32_t segment = 0; segment < recipe.segments(); ++segment) {
+    writer.Varint(recipe.non_keys.for_regions[segment]);
+    writer.Varint(recipe.non_keys.for_rates[segment]);
+  }
+}
+
+void ReadBody(ByteReader& reader, Recipe& recipe) {
+  recipe.plan = ReadPlanOptions(reader);
+  recipe.score_tolerance = reader.Double();
+  recipe.rules = ReadRules(reader);
+  Scorer& scorer = recipe.scorer;
+  scorer.id = reader.Word();
+  const uint64_t scoring = reader.Varint(0, 2, "the scoring");
+  scorer.by_caller = scoring == 1;
+  if (scoring == 2) scorer.model = NgramModel::Read(reader);
+  const uint64_t segments = reader.Varint(1, kMaxSegments, "the segment count");
+  for (uint64_t segment = 0; segment < segments && reader.status().ok(); ++segment) {
+    recipe.non_keys.for_regions.push_back(reader.Varint());
+    recipe.non_keys.for_rates.push_back(reader.Varint());
+  }
+
+  reader.Require(scorer.by_caller || segments == (scorer.model ? scorer.model->segments() : 1),
+                 "the segment count");
+  reader.Require(scorer.has_scores() == (scorer.id != 0), "the scorer's id");
+  reader.Require(IsScore(recipe.score_tolerance), "the score tolerance");
+  reader.Require(ValidatePlanOptions(recipe.plan, segments).ok(), "a plan option");
+}
+
+}  // namespace
+
+absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
+  ByteWriter counter;
+  WriteBody(recipe, counter);
+  return WriteFrame(kRecipeFrame, counter.size(), std::move(sink), [&](ByteWriter& writer) {
+    WriteBody(recipe, writer);
+    return absl::OkStatus();
+  });
+}
+
+absl::StatusOr<Recipe> ReadRecipe(const Blob& blob) {
+  Recipe recipe;
+  PLBF_RETURN_IF_ERROR(ReadFrame(kRecipeFrame, blob.open(), blob.size,
+                                 [&](ByteReader& reader) { ReadBody(reader, recipe); }));
+  return recipe;
+}
+
+}  // namespace plbf

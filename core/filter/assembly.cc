@@ -1,0 +1,140 @@
+#include "core/filter/assembly.h"
+
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "core/backup/backup_filter.h"
+#include "core/filter/record_set.h"
+#include "core/filter/router.h"
+#include "core/filter/snapshot.h"
+#include "core/keys/key_hash.h"
+#include "core/model/ngram_model.h"
+#include "core/plan/planner.h"
+#include "core/plan/region_table.h"
+#include "core/status/status.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+namespace {
+
+class Assembly {
+ public:
+  Assembly(const Recipe& recipe, const Census& census, const BuildControl& control)
+      : recipe_(recipe), census_(census), control_(control) {}
+
+  // Prices are close, but a ribbon's size depends on the hashes. So both promises about size are
+  // checked on the real thing.
+  absl::StatusOr<Filter> Run(std::vector<std::string>& warnings) const {
+    const std::optional<uint64_t> budget = recipe_.plan.bytes;
+    for (uint64_t reserve = 0;;) {
+      PLBF_ASSIGN_OR_RETURN(Blueprint blueprint, Draw(reserve));
+      PLBF_ASSIGN_OR_RETURN(Filter filter, Fill(blueprint.best));
+      const uint64_t bytes = SnapshotBytes(filter);
+      if (budget && bytes > *budget) {
+        reserve = 2 * reserve + (bytes - *budget);
+        continue;
+      }
+      if (!budget && filter.table.learned() && NearlyAsLarge(bytes, blueprint)) {
+        PLBF_ASSIGN_OR_RETURN(Filter unlearned, Fill(blueprint.unlearned));
+        if (SnapshotBytes(unlearned) <= bytes) filter = std::move(unlearned);
+      }
+      warnings = std::move(blueprint.warnings);
+      return filter;
+    }
+  }
+
+ private:
+  static bool NearlyAsLarge(uint64_t bytes, const Blueprint& blueprint) {
+    return static_cast<double>(bytes) + 256 > 0.99 * blueprint.unlearned.rates.cost.bits / 8;
+  }
+
+  absl::StatusOr<Blueprint> Draw(uint64_t reserved_bytes) const {
+    const std::optional<NgramModel>& model = recipe_.scorer.model;
+    const uint64_t learning_bytes =
+        (model ? ModelPartBytes(*model) : 0) + StrayPartOverhead(census_.stray_keys());
+    const PlanInput input = {
+        .keys = census_.keys(),
+        .distinct_keys = static_cast<double>(census_.distinct_keys()),
+        .stray_keys = static_cast<double>(census_.stray_keys()),
+        .non_keys = recipe_.non_keys,
+        .count_keys = [&](const RegionTable& table) { return CountKeys(table); },
+        .overhead =
+            [&](const RegionTable& table) {
+              return reserved_bytes + (table.learned() ? learning_bytes : 0) +
+                     SnapshotOverhead(table, census_.distinct_keys(), recipe_.rules);
+            }};
+    return DrawBlueprint(input, recipe_.plan, control_.stop);
+  }
+
+  absl::StatusOr<std::vector<double>> CountKeys(const RegionTable& table) const {
+    std::vector<double> counts(table.regions() + 1);
+    Router router(table, recipe_.score_tolerance);
+    for (size_t bucket = 0; bucket < census_.records().buckets(); ++bucket) {
+      PLBF_RETURN_IF_ERROR(CheckNotStopped(control_.stop));
+      PLBF_ASSIGN_OR_RETURN(const std::vector<Record> records,
+                            census_.records().ReadBucket(bucket));
+      router.Route(records, [&](KeyHash /*hash*/, uint32_t region) { ++counts[region]; });
+    }
+    counts.pop_back();
+    return counts;
+  }
+
+  // A part for each region, and then one for the strays if the layout has a rate for them.
+  absl::StatusOr<std::vector<Filter::Part>> FillParts(const Layout& layout) const {
+    std::vector<Filter::Part> parts(layout.rates.requested_fprs.size());
+    std::vector<std::unique_ptr<BackupBuilder>> builders;
+    for (size_t r = 0; r < parts.size(); ++r) {
+      parts[r].key_count = r < layout.table.regions() ? static_cast<uint64_t>(layout.region_keys[r])
+                                                      : census_.stray_keys();
+      builders.push_back(NewBackupBuilder(recipe_.plan.backup, parts[r].key_count,
+                                          layout.rates.requested_fprs[r]));
+    }
+    Router router(layout.table, recipe_.score_tolerance);
+    const size_t buckets = census_.records().buckets();
+    for (size_t bucket = 0; bucket < buckets; ++bucket) {
+      PLBF_RETURN_IF_ERROR(control_.Reached(BuildPhase::kFill, Fraction(bucket, buckets)));
+      PLBF_ASSIGN_OR_RETURN(const std::vector<Record> records,
+                            census_.records().ReadBucket(bucket));
+      router.Route(records, [&](KeyHash hash, uint32_t region) { builders[region]->Add(hash); });
+    }
+    for (size_t r = 0; r < parts.size(); ++r)
+      parts[r].backup = std::exchange(builders[r], {})->Finish();
+    return parts;
+  }
+
+  absl::StatusOr<Filter> Fill(const Layout& layout) const {
+    // The caller's scores stay required even if unused, or a rebuild could break its queries.
+    Filter filter = {.key_count = census_.distinct_keys(),
+                     .expected_fpr = layout.rates.expected_fpr,
+                     .scoring = recipe_.scorer.by_caller ? Scoring::kCaller : Scoring::kNone,
+                     .score_tolerance = recipe_.score_tolerance,
+                     .rules = recipe_.rules,
+                     .table = layout.table};
+    if (recipe_.scorer.model && layout.table.learned()) {
+      filter.scoring = Scoring::kBuiltIn;
+      filter.model = recipe_.scorer.model;
+    }
+    PLBF_ASSIGN_OR_RETURN(filter.regions, FillParts(layout));
+    if (filter.regions.size() > layout.table.regions()) {
+      filter.strays = std::move(filter.regions.back());
+      filter.regions.pop_back();
+    }
+    return filter;
+  }
+
+  const Recipe& recipe_;
+  const Census& census_;
+  const BuildControl& control_;
+};
+
+}  // namespace
+
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, const BuildControl& control) {
+  std::vector<std::string> warnings;
+  PLBF_ASSIGN_OR_RETURN(Filter filter, Assembly(recipe, census, control).Run(warnings));
+  return BuiltFilter{std::move(filter), std::move(warnings), std::move(recipe), std::move(census)};
+}
+
+}  // namespace plbf

@@ -1,0 +1,30 @@
+#ifndef PLBF_CORE_FILTER_ASSEMBLY_H_
+#define PLBF_CORE_FILTER_ASSEMBLY_H_
+
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "core/filter/build_control.h"
+#include "core/filter/census.h"
+#include "core/filter/filter.h"
+#include "core/filter/recipe.h"
+
+namespace plbf {
+
+// A filter, and what it was made of.
+struct BuiltFilter {
+  Filter filter;
+  std::vector<std::string> warnings;
+  Recipe recipe;
+  Census census;
+};
+
+// Plans and fills. The filter never passes a budget, and is never larger than an unlearned one for
+// the same target.
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, const BuildControl& control);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_ASSEMBLY_H_

@@ -1,0 +1,92 @@
+#include "core/filter/upload_census.h"
+
+#include <cmath>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "core/filter/key_spool.h"
+#include "core/filter/non_key_role.h"
+#include "core/filter/record_set.h"
+#include "core/filter/scorer.h"
+#include "core/filter/scratch.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
+#include "core/plan/non_key_sample.h"
+#include "core/plan/segments.h"
+#include "core/status/status.h"
+#include "plbf/build.h"
+#include "plbf/plan.h"
+
+namespace plbf {
+namespace {
+
+// Of the plan phase: scoring, then sorting, and the rest is the planner's.
+constexpr double kScoredAt = 0.4;
+constexpr double kSortedAt = 0.9;
+
+// A non-key with several scores counts under the highest, where it is likeliest to get through.
+void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>& keys,
+                  bool by_role, NonKeySample& sample) {
+  auto key = keys.begin();
+  for (size_t i = 0; i < non_keys.size(); ++i) {
+    const KeyHash hash = non_keys[i].hash;
+    if (i + 1 < non_keys.size() && non_keys[i + 1].hash == hash) continue;
+    while (key != keys.end() && key->hash < hash) ++key;
+    if (key != keys.end() && key->hash == hash) continue;
+
+    const NonKeyRole role = by_role ? RoleOf(hash) : NonKeyRole::kRating;
+    if (role == NonKeyRole::kTraining) continue;
+    std::vector<uint64_t>& counts =
+        role == NonKeyRole::kRating ? sample.for_rates : sample.for_regions;
+    ++counts[SegmentOf(non_keys[i].score, counts.size())];
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
+                                  const BuildControl& control) {
+  const Scorer& scorer = recipe.scorer;
+  const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count();
+  const size_t buckets = RecordSorter::BucketsFor(total);
+  uint64_t scored = 0;
+  const auto deal = [&](const KeySpool& spool) -> absl::StatusOr<RecordSorter> {
+    PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
+    RecordSorter sorter(buckets, std::move(scratch));
+    PLBF_RETURN_IF_ERROR(spool.ForEachBatch([&](KeyBatch batch) {
+      for (size_t i = 0; i < batch.keys.size(); ++i) {
+        PLBF_RETURN_IF_ERROR(sorter.Add({HashKey(batch.keys[i]), scorer.ScoreOf(batch, i)}));
+      }
+      scored += batch.keys.size();
+      return control.Reached(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
+    }));
+    return sorter;
+  };
+  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, deal(upload.keys()));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, deal(upload.non_keys()));
+
+  NonKeySample& sample = recipe.non_keys;
+  sample.for_rates.resize(scorer.model ? scorer.model->segments() : 1);
+  if (scorer.by_caller) sample.for_rates = upload.nameless_non_keys();
+  sample.for_regions.resize(recipe.segments());
+
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
+  Census census(recipe.segments(), std::move(scratch));
+  for (size_t bucket = 0; bucket < buckets; ++bucket) {
+    PLBF_RETURN_IF_ERROR(control.Reached(
+        BuildPhase::kPlan, std::lerp(kScoredAt, kSortedAt, Fraction(bucket, buckets))));
+    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> keys, key_sorter.TakeBucket(bucket));
+    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> non_keys, non_key_sorter.TakeBucket(bucket));
+    CountNonKeys(non_keys, keys, /*by_role=*/scorer.model.has_value(), sample);
+    PLBF_RETURN_IF_ERROR(census.Append(keys));
+  }
+
+  // Only a guarded model's non-keys have been split by now.
+  if (!scorer.model || recipe.plan.estimate == Estimate::kPlain) {
+    sample = SplitSample(WholeSample(sample), recipe.plan.estimate);
+  }
+  return census;
+}
+
+}  // namespace plbf

@@ -1,0 +1,19 @@
+#ifndef PLBF_CORE_FILTER_UPLOAD_CENSUS_H_
+#define PLBF_CORE_FILTER_UPLOAD_CENSUS_H_
+
+#include <absl/status/statusor.h>
+
+#include "core/filter/build_control.h"
+#include "core/filter/census.h"
+#include "core/filter/recipe.h"
+#include "core/filter/upload.h"
+
+namespace plbf {
+
+// Scores an upload and drops its repeats. Also fills in `recipe.non_keys`.
+absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
+                                  const BuildControl& control);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_UPLOAD_CENSUS_H_

@@ -1,0 +1,48 @@
+#ifndef PLBF_LOCAL_FILTER_H_
+#define PLBF_LOCAL_FILTER_H_
+
+// A filter from an exported file, answered in this process with no server. Link plbf::local, which
+// needs no gRPC.
+//
+//   absl::StatusOr<plbf::LocalFilter> filter = plbf::LocalFilter::Open("blocklist.plbf");
+//   absl::StatusOr<plbf::Answers> answers = filter->Query(batch);
+
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include <absl/status/statusor.h>
+
+#include "plbf/filter_info.h"
+#include "plbf/query.h"
+
+namespace plbf {
+
+class LiveFilter;
+
+// Immutable and thread-safe. Copies are cheap, and share the filter.
+class LocalFilter {
+ public:
+  // Both copy what they need. They fail with kDataLoss if it is damaged, and with kUnimplemented if
+  // a newer release wrote it.
+  static absl::StatusOr<LocalFilter> Open(const std::filesystem::path& file);
+  static absl::StatusOr<LocalFilter> FromBytes(std::string_view bytes);
+
+  // As Client::Query().
+  absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
+                                std::span<const double> scores = {},
+                                const QueryOptions& options = {}) const;
+
+  // Without what only a server knows, such as the name and the version.
+  FilterInfo info() const;
+
+ private:
+  explicit LocalFilter(std::shared_ptr<const LiveFilter> filter);
+
+  std::shared_ptr<const LiveFilter> filter_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_LOCAL_FILTER_H_

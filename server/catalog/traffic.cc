@@ -1,0 +1,57 @@
+#include "server/catalog/traffic.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/keys/change_table.h"
+
+namespace plbf {
+namespace {
+
+// Memory fades by keys, not by time, so the estimate is as steady on a quiet filter as on a busy
+// one. It spans enough of them to expect this many false positives.
+constexpr double kRememberedFalsePositives = 500;
+constexpr double kLeastRememberedKeys = 10'000;
+constexpr double kMostRememberedKeys = 100'000'000;
+
+}  // namespace
+
+void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
+                           const Tally& tally) {
+  const uint64_t maybe = std::accumulate(answers.begin(), answers.end(), uint64_t{0});
+  const auto keys = static_cast<double>(answers.size());
+  const double kept = std::exp(-keys / std::clamp(kRememberedFalsePositives / expected_fpr,
+                                                  kLeastRememberedKeys, kMostRememberedKeys));
+
+  const std::lock_guard lock(mutex_);
+  totals_.maybe += maybe;
+  totals_.no += answers.size() - maybe;
+  totals_.false_positives += tally.false_positives;
+  totals_.blind += tally.blind;
+  if (recent_.version != version) recent_ = {version};
+  recent_.keys = kept * recent_.keys + keys;
+  recent_.refused = kept * recent_.refused + static_cast<double>(tally.refused);
+  recent_.false_positives = kept * recent_.false_positives + tally.false_positives;
+  recent_.blind = kept * recent_.blind + static_cast<double>(tally.blind);
+}
+
+void Traffic::CountChange(const Change& change) {
+  const std::lock_guard lock(mutex_);
+  (change.kind == ChangeKind::kAdd ? totals_.added : totals_.removed) += change.hashes.size();
+}
+
+Traffic::Totals Traffic::totals() const {
+  const std::lock_guard lock(mutex_);
+  return totals_;
+}
+
+std::optional<LiveRate> Traffic::LiveRateOf(uint64_t version) const {
+  const std::lock_guard lock(mutex_);
+  if (recent_.version != version || recent_.keys == 0) return std::nullopt;
+  const double non_keys = recent_.refused + recent_.false_positives;
+  return LiveRate{.observed_fpr = non_keys == 0 ? 0 : recent_.false_positives / non_keys,
+                  .blind_share = recent_.blind / recent_.keys};
+}
+
+}  // namespace plbf

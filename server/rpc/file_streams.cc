@@ -1,0 +1,60 @@
+#include "server/rpc/file_streams.h"
+
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "core/changes/export_file.h"
+#include "core/status/status.h"
+#include "server/store/filter_view.h"
+#include "server/store/records.h"
+
+namespace plbf {
+
+absl::Status SendExport(const Catalog& catalog, const v1::ExportFilterRequest& request,
+                        const std::function<bool(const v1::ExportFilterResponse&)>& write) {
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(request.name()));
+  const StoredVersion& version = view.record().serving();
+  if (request.with_records() && !version.has_records()) {
+    return absl::FailedPreconditionError(
+        "with_records is set, but this version was imported without any");
+  }
+  VersionBlobs blobs = view.BlobsOf(version);
+  if (!request.with_records()) blobs.recipe = blobs.records = {};
+
+  v1::ExportFilterResponse message;
+  return WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
+    message.set_chunk(chunk.data(), chunk.size());
+    return write(message) ? absl::OkStatus() : absl::CancelledError("the caller has gone");
+  });
+}
+
+absl::StatusOr<FilterInfo> ReceiveImport(const std::function<bool(v1::ImportFilterRequest&)>& read,
+                                         const std::function<void()>& on_begun, Catalog& catalog,
+                                         const ScratchFactory& new_scratch) {
+  v1::ImportFilterRequest message;
+  if (!read(message) || !message.has_header()) {
+    return InvalidArgument("header is missing; it must be the first message");
+  }
+  const std::string name = message.header().filter();
+  PLBF_ASSIGN_OR_RETURN(const LogPin pin, catalog.Pin(name));
+  on_begun();
+
+  // Spooled first, so that no length in the file is believed before the bytes are there.
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Scratch> file, new_scratch());
+  while (read(message)) {
+    if (!message.has_chunk()) return InvalidArgument("after the header, send only chunks");
+    PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
+  }
+  const absl::StatusOr<VersionBlobs> blobs =
+      OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
+                 file->size());
+  absl::StatusOr<FilterInfo> imported =
+      blobs.ok() ? catalog.Import(name, *blobs, pin, {}) : blobs.status();
+  // To the caller, DATA_LOSS would mean the server's data.
+  if (!absl::IsDataLoss(imported.status())) return imported;
+  return absl::InvalidArgumentError(imported.status().message());
+}
+
+}  // namespace plbf

@@ -1,0 +1,109 @@
+#include "server/rpc/watch_stream.h"
+
+#include <algorithm>
+#include <chrono>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "core/bytes/blob.h"
+#include "core/bytes/byte_writer.h"
+#include "core/changes/change.h"
+#include "core/changes/export_file.h"
+#include "core/keys/change_table.h"
+#include "core/keys/key_hash.h"
+#include "core/status/status.h"
+#include "proto/translate.h"
+#include "server/store/filter_view.h"
+#include "server/store/records.h"
+
+namespace plbf {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using Write = std::function<bool(const v1::WatchFilterResponse&)>;
+
+constexpr std::chrono::milliseconds kHeartbeat(500);
+constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
+
+class Watch {
+ public:
+  Watch(const v1::WatchFilterRequest& request, const Write& write)
+      : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
+
+  absl::Status CatchUp(const Catalog& catalog, const std::string& name) {
+    const Clock::time_point began = Clock::now();
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(name));
+    // A log that does not go on from the caller's offset may still go on from the snapshot's.
+    if (snapshot_id_ != view.record().serving().snapshot.id || !SendLog(view).ok()) {
+      PLBF_RETURN_IF_ERROR(SendSnapshot(view));
+      PLBF_RETURN_IF_ERROR(SendLog(view));
+    }
+    message_.mutable_caught_up()->set_age_seconds(
+        std::chrono::duration<double>(Clock::now() - began).count());
+    return Send();
+  }
+
+ private:
+  absl::Status SendSnapshot(const FilterView& view) {
+    const StoredVersion& version = view.record().serving();
+    snapshot_id_ = version.snapshot.id;
+    offset_ = version.offset;
+    v1::WatchFilterResponse::Snapshot& snapshot = *message_.mutable_snapshot();
+    snapshot.set_id(snapshot_id_);
+    snapshot.set_version(version.version);
+    *snapshot.mutable_position() = ToProto(Position{view.record().id, offset_});
+    snapshot.set_size_bytes(version.snapshot.bytes);
+    PLBF_RETURN_IF_ERROR(Send());
+
+    const VersionBlobs blobs = view.BlobsOf(version);
+    PLBF_RETURN_IF_ERROR(CopyBlob(blobs.snapshot, [&](std::string_view chunk) {
+      message_.set_chunk(chunk.data(), chunk.size());
+      return Send();
+    }));
+    return ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); });
+  }
+
+  absl::Status SendLog(const FilterView& view) {
+    return view.Log(offset_)(
+        [&](const Change& change) { return SendChange(change, change.hashes.size()); });
+  }
+
+  // The offset moves with the last piece, since the log can be resumed only between changes.
+  absl::Status SendChange(const Change& change, uint64_t advance) {
+    for (std::span rest(change.hashes); !rest.empty();) {
+      const std::span piece = rest.first(std::min(rest.size(), kHashesPerMessage));
+      rest = rest.subspan(piece.size());
+      if (rest.empty()) offset_ += advance;
+      v1::WatchFilterResponse::Changes& changes = *message_.mutable_changes();
+      changes.set_removed(change.kind == ChangeKind::kRemove);
+      changes.set_hashes(piece.data(), piece.size_bytes());
+      changes.set_offset(offset_);
+      PLBF_RETURN_IF_ERROR(Send());
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Send() const {
+    return write_(message_) ? absl::OkStatus() : absl::CancelledError("the watcher has gone");
+  }
+
+  const Write& write_;
+  uint64_t snapshot_id_;
+  uint64_t offset_;
+  v1::WatchFilterResponse message_;
+};
+
+}  // namespace
+
+absl::Status SendWatch(const Catalog& catalog, const v1::WatchFilterRequest& request,
+                       const Write& write) {
+  for (Watch watch(request, write);;) {
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
+    const uint64_t revision = filter->revision();
+    PLBF_RETURN_IF_ERROR(watch.CatchUp(catalog, request.filter()));
+    filter->AwaitRevisionAfter(revision, kHeartbeat);
+  }
+}
+
+}  // namespace plbf

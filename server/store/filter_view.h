@@ -1,0 +1,54 @@
+#ifndef PLBF_SERVER_STORE_FILTER_VIEW_H_
+#define PLBF_SERVER_STORE_FILTER_VIEW_H_
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+#include <absl/status/statusor.h>
+
+#include "core/bytes/blob.h"
+#include "core/changes/change.h"
+#include "core/changes/export_file.h"
+#include "server/store/records.h"
+
+namespace rocksdb {
+class DB;
+class Snapshot;
+}  // namespace rocksdb
+
+namespace plbf {
+
+// One filter as it was stored at one moment, whatever is written or deleted afterwards. What it
+// gives out keeps that moment alive, and with it the disk space, so do not hold any for long. The
+// store must outlive them all.
+class FilterView {
+ public:
+  static absl::StatusOr<FilterView> Open(rocksdb::DB& db, std::string_view name);
+
+  const StoredFilter& record() const { return record_; }
+  // Where its log ends.
+  uint64_t head() const { return head_; }
+
+  VersionBlobs BlobsOf(const StoredVersion& version) const;
+
+  // From `offset` to the head. Fails with kDataLoss if any is missing.
+  ChangeSource Log(uint64_t offset) const;
+
+  // All that the version's snapshot lacks.
+  ChangeSource Pending(const StoredVersion& version) const;
+
+ private:
+  explicit FilterView(rocksdb::DB& db);
+
+  Blob BlobOf(BlobRef blob) const;
+
+  rocksdb::DB* db_;
+  std::shared_ptr<const rocksdb::Snapshot> moment_;
+  StoredFilter record_;
+  uint64_t head_ = 0;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STORE_FILTER_VIEW_H_

@@ -1,0 +1,191 @@
+// Writers, builds, compactions, rollbacks, exports and crashes, all at once, against plain sets.
+// PLBF_CRASH_ROUNDS makes it longer.
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstdlib>
+#include <filesystem>
+#include <mutex>
+#include <set>
+#include <sstream>
+#include <stop_token>
+#include <string>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+#include "core/keys/key_batch.h"
+#include "core/keys/random.h"
+#include "core/status/status.h"
+#include "plbf/build.h"
+#include "plbf/client.h"
+#include "plbf/filter_info.h"
+#include "plbf/local_filter.h"
+#include "plbf/watched_filter.h"
+#include "tests/end_to_end/daemon_fixture.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+constexpr size_t kWriters = 3;
+constexpr size_t kKeysPerWriter = 3000;
+
+// Repeats a call while the daemon is down.
+template <typename Call>
+auto Insist(const Call& call) {
+  decltype(call()) result;
+  WaitUntil("the daemon answer", [&] {
+    result = call();
+    return !absl::IsUnavailable(result.status());
+  });
+  return Must(std::move(result));
+}
+
+class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
+ protected:
+  KeyList KeysAt(const std::set<size_t>& indices) const {
+    KeyList keys;
+    for (const size_t i : indices) keys.Append(set_.keys.Slice(i, i + 1));
+    return keys;
+  }
+
+  // Each writer has keys of its own, and so knows exactly which of them must be found.
+  void Write(size_t writer, const std::stop_token& stop) {
+    Random random(writer);
+    const WatchedFilter copy = Insist([&] { return client_.Watch("a"); });
+    std::set<size_t> present;
+    while (!stop.stop_requested()) {
+      std::set<size_t> chosen;
+      for (uint64_t i = 1 + random.Below(200); i > 0; --i) {
+        chosen.insert(writer * kKeysPerWriter + random.Below(kKeysPerWriter));
+      }
+      const bool adds = random.Below(3) > 0;
+      const Position position = Change(adds, chosen);
+      for (const size_t i : chosen) adds ? void(present.insert(i)) : void(present.erase(i));
+
+      const KeyList keys = KeysAt(present);
+      const KeyBatch batch = keys.batch();
+      const auto ask = [&](const std::string& name) {
+        return Insist([&] { return client_.Query(name, batch.keys, batch.scores); }).maybe;
+      };
+      ASSERT_TRUE(ask("a") == AllMaybe(keys));
+      Must(copy.WaitFor(position, std::chrono::minutes(2)));
+      ASSERT_TRUE(Must(copy.Query(batch.keys, batch.scores)).maybe == AllMaybe(keys));
+      if (random.Below(8) == 0) {
+        const std::string name = "copy" + std::to_string(writer);
+        const LocalFilter file = ExportAndImport(name);
+        ASSERT_TRUE(Must(file.Query(batch.keys, batch.scores)).maybe == AllMaybe(keys));
+        ASSERT_TRUE(ask(name) == AllMaybe(keys));
+      }
+      ++writes_;
+    }
+  }
+
+  void Administer(uint64_t seed, const std::stop_token& stop) {
+    for (Random random(seed); !stop.stop_requested();) {
+      const uint64_t choice = random.Below(done_.size());
+      absl::Status status;
+      if (choice == 0) status = Rebuild(random);
+      if (choice == 1) status = client_.CompactFilter("a").status();
+      if (choice == 2) status = client_.ActivateVersion("a").status();
+      if (status.ok()) ++done_[choice];
+      // A crash may interrupt anything, and the oldest version has none before it.
+      ASSERT_TRUE(status.ok() || absl::IsUnavailable(status) || absl::IsAborted(status) ||
+                  absl::IsFailedPrecondition(status))
+          << status;
+      if (!status.ok()) Insist([&] { return client_.GetFilter("a"); });
+    }
+  }
+
+  // The list is read after the upload has begun, as a careful user would.
+  absl::Status Rebuild(Random& random) {
+    BuildUpload upload = client_.StartBuild("a");
+    std::unique_lock lock(mutex_);
+    const KeyList keys = KeysAt(listed_);
+    lock.unlock();
+    AddAll({keys, set_.non_keys.Slice(0, 2000 + random.Below(2000))}, upload);
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, upload.Commit());
+    return client_.WaitForBuild(build.id).status();
+  }
+
+  void AwaitSomeOfEverything(Random& random) const {
+    const uint64_t writes = writes_ + random.Below(40);
+    const size_t kind = random.Below(done_.size());
+    WaitUntil("progress", [&, before = done_[kind].load()] {
+      return HasFailure() || (writes_ > writes && done_[kind] > before);
+    });
+  }
+
+  bool EverythingHappened() const { return done_[0] > 5 && done_[1] > 5 && done_[2] > 5; }
+
+ private:
+  Position Change(bool adds, const std::set<size_t>& indices) {
+    {
+      const std::lock_guard lock(mutex_);
+      for (const size_t i : indices) adds ? void(listed_.insert(i)) : void(listed_.erase(i));
+    }
+    const KeyList keys = KeysAt(indices);
+    const KeyBatch batch = keys.batch();
+    return Insist([&] {
+      return adds ? client_.AddKeys("a", batch.keys, batch.scores)
+                  : client_.RemoveKeys("a", batch.keys);
+    });
+  }
+
+  LocalFilter ExportAndImport(const std::string& name) const {
+    return Insist([&]() -> absl::StatusOr<LocalFilter> {
+      std::stringstream file;
+      PLBF_RETURN_IF_ERROR(client_.ExportFilter("a", file, {.with_records = true}));
+      PLBF_RETURN_IF_ERROR(client_.ImportFilter(name, file).status());
+      PLBF_RETURN_IF_ERROR(client_.CompactFilter(name).status());
+      return LocalFilter::FromBytes(file.str());
+    });
+  }
+
+  const DataSet set_ =
+      (GetParam() == Scoring::kCaller ? ScoredSet : TextSet)(kWriters * kKeysPerWriter, 4000, 0);
+  const Client client_ = client();
+  std::mutex mutex_;
+  std::set<size_t> listed_;  // What the next build uploads.
+  std::atomic<uint64_t> writes_ = 0;
+  std::array<std::atomic<uint64_t>, 3> done_{};
+};
+
+// An exception on another thread would end the process, and hide the other tests.
+template <typename Work>
+std::jthread Spawn(Work work) {
+  return std::jthread([work](const std::stop_token& stop) { EXPECT_NO_THROW(work(stop)); });
+}
+
+TEST_P(Oracle, SeesNoFalseNegative) {
+  Random random(100);
+  Must(Rebuild(random));
+  std::vector<std::jthread> threads;
+  for (size_t i = 0; i < kWriters; ++i) {
+    threads.push_back(Spawn([this, i](const std::stop_token& stop) { Write(i, stop); }));
+  }
+  for (const uint64_t seed : {101, 102}) {
+    threads.push_back(Spawn([this, seed](const std::stop_token& stop) { Administer(seed, stop); }));
+  }
+
+  const char* asked = std::getenv("PLBF_CRASH_ROUNDS");
+  const int rounds = asked != nullptr ? std::stoi(asked) : 8;
+  for (int round = 0; (round < rounds || !EverythingHappened()) && !HasFailure(); ++round) {
+    AwaitSomeOfEverything(random);
+    Restart(SIGKILL, {"--compact-after-seconds", "0"});
+  }
+  AwaitSomeOfEverything(random);
+  threads.clear();
+  EXPECT_TRUE(std::filesystem::is_empty(folder().Path("data/spool")));
+}
+
+INSTANTIATE_TEST_SUITE_P(Scorings, Oracle, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));
+
+}  // namespace
+}  // namespace plbf

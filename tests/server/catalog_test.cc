@@ -1,0 +1,158 @@
+#include "server/catalog/catalog.h"
+
+#include <chrono>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+#include "core/bytes/blob.h"
+#include "core/changes/change.h"
+#include "core/keys/change_table.h"
+#include "plbf/filter_info.h"
+#include "server/builds/compaction_policy.h"
+#include "server/store/records.h"
+#include "tests/server/store_fixture.h"
+#include "tests/support/expect.h"
+#include "tests/support/filters.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+using CatalogTest = StoreTest;
+using Code = absl::StatusCode;
+
+TEST_F(CatalogTest, AVersionGetsTheChangesSinceItsUploadBeganAndNoEarlierOnes) {
+  const KeyList before = RandomKeys(100, 90);
+  const KeyList during = RandomKeys(100, 91);
+  const LogPin before_the_filter = Must(catalog().Pin("a"));
+  Publish("a", {});
+  Add("a", before);
+  const LogPin pin = Must(catalog().Pin("a"));
+  Add("a", during);
+  // These push out every version that would keep the log.
+  for (int i = 0; i < 3; ++i) Publish("a", {});
+  EXPECT_EQ(CountMaybe("a", during), 0);
+
+  Publish("a", {}, pin);
+  EXPECT_EQ(CountMaybe("a", before), 0);
+  EXPECT_EQ(CountMaybe("a", during), 100);
+  Publish("a", {}, before_the_filter);
+  Reopen();
+  EXPECT_EQ(CountMaybe("a", before) + CountMaybe("a", during), 200);
+}
+
+TEST_F(CatalogTest, TrimsTheLogOnlyBelowEveryKeptVersion) {
+  Publish("a", {});
+  Add("a", RandomKeys(100, 90));
+  const auto whole_log = [&] {
+    return Must(store().View("a")).Log(0)([](const Change& /*change*/) {
+      return absl::OkStatus();
+    });
+  };
+  Publish("a", {});
+  Publish("a", {});
+  EXPECT_TRUE(whole_log().ok());
+  Publish("a", {});
+  EXPECT_TRUE(FailsWith(whole_log(), Code::kDataLoss, "gap"));
+}
+
+TEST_F(CatalogTest, RollsBackAndForwardWithAllChanges) {
+  const DataSet first = RandomSet(100, 0, 100);
+  Publish("a", first);
+  EXPECT_TRUE(
+      FailsWith(catalog().Activate("a", 0).status(), Code::kFailedPrecondition, "before 1"));
+  Publish("a", {});
+  Add("a", first.unseen);
+  Must(NewCompactor().CompactNow("a", {}));
+
+  EXPECT_EQ(Must(catalog().Activate("a", 0)).version, 1);
+  Reopen();
+  EXPECT_EQ(CountMaybe("a", first.keys) + CountMaybe("a", first.unseen), 200);
+  EXPECT_TRUE(FailsWith(catalog().Activate("a", 9).status(), Code::kNotFound, "there are 1, 2"));
+  EXPECT_EQ(Must(catalog().Activate("a", 2)).key_count, 100);
+}
+
+TEST_F(CatalogTest, ACompactionNeverChangesWhichVersionServes) {
+  Publish("a", {});
+  const StoredVersion first = Must(catalog().View("a")).record().serving();
+  Publish("a", RandomSet(5, 0, 0));
+  const auto replace = [&] {
+    return catalog().ReplaceSnapshot("a", first, Must(TryBuild({}, {})), 0, {});
+  };
+  Must(replace());
+  EXPECT_EQ(Must(catalog().Find("a"))->Describe().key_count, 5);
+  EXPECT_TRUE(absl::IsAborted(replace()));
+}
+
+TEST_F(CatalogTest, ALateRetryDoesNotUndoANewerWrite) {
+  Publish("a", {});
+  const KeyList keys = RandomKeys(10, 90);
+  const auto write = [&](ChangeKind kind, std::string_view id) {
+    return Must(catalog().Find("a"))->Write(kind, keys.batch(), id);
+  };
+  const Position removed = Must(write(ChangeKind::kRemove, "first"));
+  Must(write(ChangeKind::kAdd, "second"));
+  Reopen();
+  EXPECT_EQ(Must(write(ChangeKind::kRemove, "first")), removed);
+  EXPECT_EQ(CountMaybe("a", keys), 10);
+  EXPECT_TRUE(IsInvalid(write(ChangeKind::kAdd, "first").status(), "another write"));
+
+  const auto kept_after = [&](std::chrono::hours wait) {
+    const auto now = std::chrono::system_clock::now();
+    Must(store().Tidy(now + wait));
+    return Must(store().FindReceipt(removed.filter_id, "first", now)).has_value();
+  };
+  EXPECT_TRUE(kept_after(std::chrono::hours(0)));
+  EXPECT_FALSE(kept_after(std::chrono::hours(2)));
+}
+
+TEST_F(CatalogTest, LimitsPendingChangesAndLetsNoOldVersionKeepTheLog) {
+  Reopen({.with_records = 1000, .without_records = 100});
+  const std::string snapshot = SnapshotOf(Build({}));
+  Must(catalog().Import("a", {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())},
+                        Must(catalog().Pin("a")), {}));
+  const Catalog::Handle filter = Must(catalog().Find("a"));
+  const KeyList keys = RandomKeys(600, 90);
+  EXPECT_TRUE(FailsWith(filter->Write(ChangeKind::kAdd, keys.batch(), "").status(),
+                        Code::kResourceExhausted, "no records"));
+  Publish("a", {});
+  Publish("a", {});
+  Add("a", keys);
+  EXPECT_TRUE(FailsWith(filter->Write(ChangeKind::kAdd, keys.batch(), "").status(),
+                        Code::kResourceExhausted, "--max-pending-changes"));
+
+  const auto compactor = NewCompactor();
+  WaitUntil("the upkeep", [&] {
+    const std::vector<VersionInfo> versions = filter->DescribeVersions();
+    return versions.size() == 2 && versions[0].key_count == 600 && versions[1].key_count == 600;
+  });
+  EXPECT_EQ(filter->Describe().version, 3);
+}
+
+TEST(CompactionPolicy, WaitsLongerForFewerChangesAndLargerFilters) {
+  const auto due = [](uint64_t keys, uint64_t pending, double seconds) {
+    return UpkeepFor({.keys = keys,
+                      .snapshot_bytes = keys / 4,
+                      .pending = pending,
+                      .max_pending = 16'000'000,
+                      .age = std::chrono::duration<double>(seconds)},
+                     std::chrono::seconds(10)) == Upkeep::kCompact;
+  };
+  EXPECT_FALSE(due(1000, 0, 1e9));
+  EXPECT_FALSE(due(1000, 1, 9));
+  EXPECT_TRUE(due(1000, 1, 11));
+  EXPECT_FALSE(due(1'000'000, 1, 11));
+  EXPECT_TRUE(due(1'000'000, 1, 101));
+  EXPECT_TRUE(due(1'000'000, 1000, 11));
+  EXPECT_TRUE(due(1'000'000, 250'000, 0));
+  EXPECT_FALSE(due(100'000'000, 250'000, 11));
+  EXPECT_TRUE(due(10'000'000'000, 8'000'000, 0));
+}
+
+}  // namespace
+}  // namespace plbf
