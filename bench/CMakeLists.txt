@@ -1,4 +1,5 @@
 find_package(benchmark CONFIG REQUIRED)
+pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 
 plbf_library(plbf_data_sets
   SOURCES data_sets.cc
@@ -18,3 +19,9 @@ plbf_benchmark(size_curves)
 target_sources(size_curves PRIVATE baselines.cc)
 plbf_benchmark(size_table)
 plbf_benchmark(watch_latency plbf_client)
+plbf_benchmark(core_speed benchmark::benchmark)
+plbf_benchmark(empty_server plbf_services)
+plbf_benchmark(wire_speed plbf_load plbf_services PkgConfig::hiredis)
+target_sources(wire_speed PRIVATE redis_bloom.cc)
+plbf_benchmark(build_speed plbf_input plbf_load PkgConfig::hiredis)
+target_sources(build_speed PRIVATE redis_bloom.cc)

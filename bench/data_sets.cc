@@ -41,6 +41,11 @@ void ForEachDataSet(const std::filesystem::path& data,
   }
 }
 
+const std::string& OnLoopback(const std::string& address) {
+  if (address.starts_with("127.0.0.1:") || address.starts_with("localhost:")) return address;
+  throw std::runtime_error(address + " is not 127.0.0.1:PORT or localhost:PORT");
+}
+
 int RunBenchmark(int argc, char** argv, const std::vector<std::string>& usage,
                  const std::function<void(const std::vector<std::string>& arguments)>& run) {
   const std::vector<std::string> arguments(argv + 1, argv + argc);

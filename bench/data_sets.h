@@ -17,6 +17,10 @@ DataSet ReadDataSet(const std::filesystem::path& folder);
 void ForEachDataSet(const std::filesystem::path& data,
                     const std::function<void(const std::string& name, const DataSet&)>& visit);
 
+// Refuses all but HOST:PORT on this machine, since a benchmark loads its server and drops its own
+// keys.
+const std::string& OnLoopback(const std::string& address);
+
 // A benchmark's main(): checks that there is an argument for each of `usage`, and reports a
 // failure.
 int RunBenchmark(int argc, char** argv, const std::vector<std::string>& usage,

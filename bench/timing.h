@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstddef>
+#include <functional>
 #include <vector>
 
 namespace plbf {
@@ -18,6 +20,17 @@ inline double Quantile(std::vector<double> values, double share) {
   const auto nth = values.begin() + static_cast<size_t>(share * (values.size() - 1));
   std::nth_element(values.begin(), nth, values.end());
   return *nth;
+}
+
+// Runs each measurement five times, taking turns so that all see the same machine.
+inline std::vector<double> MediansOfFive(const std::vector<std::function<double()>>& measurements) {
+  std::vector<std::vector<double>> runs(measurements.size());
+  for (int round = 0; round < 5; ++round) {
+    for (size_t i = 0; i < runs.size(); ++i) runs[i].push_back(measurements[i]());
+  }
+  std::vector<double> medians(runs.size());
+  for (size_t i = 0; i < runs.size(); ++i) medians[i] = Quantile(runs[i], 0.5);
+  return medians;
 }
 
 // The median of five runs, or of fewer if they take more than a second together.

@@ -20,7 +20,7 @@ namespace {
 
 void Run(const std::vector<std::string>& arguments) {
   const std::string name = "bench-watch";
-  const Client writer = Must(Client::Create({.server = arguments[0]}));
+  const Client writer = Must(Client::Create({.server = OnLoopback(arguments[0])}));
   BuildUpload upload = writer.StartBuild(name, {.plan = {.fpr = 1e-9}});
   const KeyList keys = RandomKeys(1'000'000, /*seed=*/1);
   for (const std::string& key : keys.keys()) upload.AddKey(key);

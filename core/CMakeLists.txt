@@ -16,9 +16,12 @@ plbf_library(plbf_bytes
   PRIVATE plbf_xxhash)
 
 plbf_library(plbf_backup
-  SOURCES backup/backup_filter.cc backup/bloom_filter.cc backup/ribbon.cc backup/ribbon_filter.cc
-          backup/ribbon_solver.cc
-  PUBLIC plbf_bytes plbf_keys)
+  SOURCES backup/backup_filter.cc backup/bloom_filter.cc backup/ribbon.cc backup/ribbon_band.cc
+          backup/ribbon_filter.cc backup/ribbon_solver.cc backup/vector_kernels.cc
+  PUBLIC plbf_bytes plbf_keys Threads::Threads
+  PRIVATE hwy::hwy)
+# Highway leaves out the AVX-512 of Ice Lake and Zen 4, which counts bits, unless it is asked.
+target_compile_definitions(plbf_backup PRIVATE HWY_WANT_AVX3_DL)
 
 plbf_library(plbf_plan
   SOURCES plan/advice.cc plan/ideal_rates.cc plan/lineup.cc plan/non_key_sample.cc plan/options.cc

@@ -21,7 +21,7 @@ function(plbf_tests folder)
   gtest_discover_tests(${folder}_tests DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 
-plbf_tests(core plbf_input nlohmann_json::nlohmann_json)
+plbf_tests(core plbf_input hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
 plbf_tests(client plbf_cli)
 

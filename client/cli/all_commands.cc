@@ -17,6 +17,7 @@ namespace plbf {
   X(NewCompactCommand)           \
   X(NewExportCommand)            \
   X(NewImportCommand)            \
+  X(NewBenchCommand)             \
   X(NewBuildsCommand)            \
   X(NewWaitCommand)              \
   X(NewCancelCommand)

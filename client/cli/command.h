@@ -15,6 +15,7 @@ namespace plbf {
 // What every command is run with.
 struct Invocation {
   Client client;
+  ClientOptions server;  // For a command that needs more connections.
   bool json = false;
 };
 

@@ -5,6 +5,7 @@
 
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/cli/command.h"
 #include "client/cli/terminal.h"
@@ -43,7 +44,7 @@ int WrongUsage(const CLI::App& app, const std::string& message) {
 
 absl::Status Run(Command& command, const ClientOptions& options, bool json) {
   PLBF_ASSIGN_OR_RETURN(Client client, Client::Create(options));
-  PLBF_RETURN_IF_ERROR(command.Run({std::move(client), json}));
+  PLBF_RETURN_IF_ERROR(command.Run({std::move(client), options, json}));
   if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return absl::OkStatus();
   return absl::DataLossError("cannot write all of the output");
 }

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "client/cli/text_output.h"
+#include "client/load/query_load.h"
 #include "core/filter/names.h"
 
 namespace plbf {
@@ -110,6 +111,20 @@ std::string AsJson(const std::vector<FilterInfo>& filters) {
 
 std::string AsJson(const std::vector<VersionInfo>& versions) {
   return ListAsJson("versions", versions);
+}
+
+std::string AsJson(const LoadResult& load) {
+  return Dump({{"keys_per_second", load.keys_per_second()},
+               {"seconds", load.seconds},
+               {"batches", load.latencies.total()},
+               {"queried", load.keys},
+               {"maybe", load.maybe},
+               {"p50_seconds", load.latencies.Quantile(0.5)},
+               {"p90_seconds", load.latencies.Quantile(0.9)},
+               {"p99_seconds", load.latencies.Quantile(0.99)},
+               {"p999_seconds", load.latencies.Quantile(0.999)},
+               {"max_seconds", load.latencies.Quantile(1)}}) +
+         "\n";
 }
 
 std::string AsJson(const BuildInfo& build) { return Dump(Describe(build)) + "\n"; }

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "client/load/query_load.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
@@ -17,6 +18,7 @@ std::string AsJson(const Plan& plan);
 std::string AsJson(const FilterInfo& filter);
 std::string AsJson(const std::vector<FilterInfo>& filters);
 std::string AsJson(const std::vector<VersionInfo>& versions);
+std::string AsJson(const LoadResult& load);
 std::string AsJson(const BuildInfo& build);
 std::string AsJson(const std::vector<BuildInfo>& builds);
 // The filter that a build made, with the build's id and warnings.

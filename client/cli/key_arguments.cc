@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "client/cli/key_buffer.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
 #include "core/status/status.h"
@@ -24,25 +25,12 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores) {
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {
   // Less than one message holds, so that a batch is one call.
   constexpr size_t kFullBytes = size_t{1} << 19;
-  constexpr size_t kBytesBesideKey = sizeof(uint32_t) + sizeof(double);
 
-  std::string text;
-  std::vector<uint32_t> lengths;
-  std::vector<double> scores;
-  std::vector<std::string_view> keys;
-  const auto flush = [&] {
-    PLBF_RETURN_IF_ERROR(UnpackKeys(text, lengths, keys));
-    PLBF_RETURN_IF_ERROR(visit({keys, scores, model_id_}));
-    text.clear();
-    lengths.clear();
-    scores.clear();
-    return absl::OkStatus();
-  };
+  KeyBuffer buffer;
+  const auto flush = [&] { return visit(std::exchange(buffer, {}).batch(model_id_)); };
   const auto take = [&](const KeyRow& row) {
-    text.append(*row.key);
-    lengths.push_back(row.key->size());
-    if (row.score) scores.push_back(*row.score);
-    return text.size() + kBytesBesideKey * lengths.size() < kFullBytes ? absl::OkStatus() : flush();
+    buffer.Add(*row.key, row.score);
+    return buffer.bytes() < kFullBytes ? absl::OkStatus() : flush();
   };
 
   for (const std::string& key : keys_) PLBF_RETURN_IF_ERROR(take({key, score_}));

@@ -41,13 +41,19 @@ bool SyncFile(const std::string& path) {
 absl::Status WriteOutputFile(const std::string& path, const Write& write) {
   if (path == "-") return write(std::cout);
   std::error_code ignored;
-  const std::filesystem::file_status kind = std::filesystem::symlink_status(path, ignored);
-  if (exists(kind) && !is_regular_file(kind)) return WriteTo(path, path, write);
+  const std::filesystem::file_status kind = std::filesystem::status(path, ignored);
+  // /dev/stdout may lead to a regular file, which is the shell's and must stay.
+  if (path.starts_with("/dev/fd/") || path == "/dev/stdout" ||
+      (exists(kind) && !is_regular_file(kind))) {
+    return WriteTo(path, path, write);
+  }
 
-  const std::string draft = fmt::format("{}.{:x}.tmp", path, NewId());
+  const std::string target =
+      exists(kind) ? std::filesystem::canonical(path, ignored).string() : path;
+  const std::string draft = fmt::format("{}.{:x}.tmp", target, NewId());
   absl::Status status = WriteTo(draft, path, write);
   if (exists(kind)) std::filesystem::permissions(draft, kind.permissions(), ignored);
-  if (status.ok() && !(SyncFile(draft) && std::rename(draft.c_str(), path.c_str()) == 0)) {
+  if (status.ok() && !(SyncFile(draft) && std::rename(draft.c_str(), target.c_str()) == 0)) {
     status = CannotWrite(path);
   }
   if (!status.ok()) std::filesystem::remove(draft, ignored);

@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 #include <fmt/format.h>
 
+#include "client/load/query_load.h"
 #include "core/filter/names.h"
 
 namespace plbf {
@@ -124,12 +125,14 @@ std::string AsText(const FilterInfo& filter) {
   }
   std::string scoring(NameOf(filter.scoring));
   if (filter.model_bytes > 0) scoring += fmt::format(" ({} of the size)", Size(filter.model_bytes));
-  rows.insert(
-      rows.end(),
-      {{"keys", std::to_string(filter.key_count)},
-       {"size", fmt::format("{} ({:.2f} bits a key)", Size(filter.size_bytes), BitsPerKey(filter))},
-       {"expected FPR", Rate(filter.expected_fpr)},
-       {"scoring", scoring}});
+  rows.insert(rows.end(),
+              {{"keys", std::to_string(filter.key_count)},
+               {"size", Size(filter.size_bytes) +
+                            (filter.pending_changes > 0
+                                 ? ""
+                                 : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
+               {"expected FPR", Rate(filter.expected_fpr)},
+               {"scoring", scoring}});
   AppendParticulars(filter, rows);
   return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
 }
@@ -156,6 +159,17 @@ std::string AsText(const std::vector<VersionInfo>& versions) {
                     Size(version.snapshot_bytes), Rate(version.expected_fpr),
                     std::to_string(version.pending_changes),
                     version.model_id.empty() ? "-" : version.model_id});
+  }
+  return Aligned(rows);
+}
+
+std::string AsText(const LoadResult& load) {
+  Rows rows = {{"keys a second", fmt::format("{:.0f}", load.keys_per_second())},
+               {"batches", fmt::format("{} in {:.2f} s", load.latencies.total(), load.seconds)},
+               {"maybe", fmt::format("{} of {}", load.maybe, load.keys)}};
+  for (const auto& [name, share] :
+       {std::pair("p50", 0.5), {"p90", 0.9}, {"p99", 0.99}, {"p99.9", 0.999}, {"max", 1.0}}) {
+    rows.push_back({name, fmt::format("{:.3f} ms", 1000 * load.latencies.Quantile(share))});
   }
   return Aligned(rows);
 }

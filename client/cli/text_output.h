@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "client/load/query_load.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
@@ -19,6 +20,7 @@ std::string AsText(const Plan& plan);
 std::string AsText(const FilterInfo& filter);
 std::string AsText(const std::vector<FilterInfo>& filters);
 std::string AsText(const std::vector<VersionInfo>& versions);
+std::string AsText(const LoadResult& load);
 std::string AsText(const BuildInfo& build);
 std::string AsText(const std::vector<BuildInfo>& builds);
 

@@ -1,9 +1,12 @@
 #include "client/input/key_file.h"
 
+#include <algorithm>
 #include <array>
 #include <filesystem>
 
 #include <absl/strings/ascii.h>
+#include <absl/strings/str_split.h>
+#include <fmt/format.h>
 
 #include "client/input/fields.h"
 #include "core/keys/key_batch.h"
@@ -24,6 +27,28 @@ bool IsNamedLikeTable(const std::string& path) {
   const std::string extension =
       absl::AsciiStrToLower(std::filesystem::path(path).extension().string());
   return extension == ".csv" || extension == ".tsv";
+}
+
+// The separator that each of the first lines has equally often, if there are several and one does.
+std::optional<char> CommonSeparator(std::string_view text) {
+  constexpr size_t kLinesLookedAt = 100;
+  const std::vector<std::string> lines =
+      absl::StrSplit(std::string(text), absl::MaxSplits(absl::ByAnyChar("\r\n"), kLinesLookedAt),
+                     absl::SkipWhitespace());
+  const std::span first(lines.data(), std::min(lines.size(), kLinesLookedAt / 2));
+  if (first.size() < 2) return std::nullopt;
+  for (const char separator : kSeparators) {
+    const auto count = [&](std::string_view line) {
+      line = Trim(line);
+      return std::count(line.begin(), line.end(), separator);
+    };
+    const auto like_the_first = [&](std::string_view line) {
+      return count(line) == count(first[0]);
+    };
+    if (count(first[0]) > 0 && std::all_of(first.begin(), first.end(), like_the_first))
+      return separator;
+  }
+  return std::nullopt;
 }
 
 std::string TooLong(std::string_view key) {
@@ -55,7 +80,14 @@ absl::Status KeyFile::Detect(const std::string& path, const KeyFileOptions& opti
                         (header.names.size() > 1 && (key_column_ || score_column_));
   if (!is_table) {
     lines_.PutBack();
-    return absl::OkStatus();
+    const std::optional<char> separator = CommonSeparator(lines_.Peek());
+    if (!separator) return absl::OkStatus();
+    return lines_.ErrorAt(
+        lines_.line_number() + 1,
+        fmt::format(
+            "this looks like a table, with {} in every line, but no header names a key column; "
+            "name one with --key-column, or pass --format lines if each line is a key",
+            Quoted({&*separator, 1})));
   }
   const auto missing = [&](std::string_view column, std::string_view mend) {
     return lines_.ErrorAt(lines_.line_number(),

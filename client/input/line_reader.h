@@ -1,6 +1,7 @@
 #ifndef PLBF_CLIENT_INPUT_LINE_READER_H_
 #define PLBF_CLIENT_INPUT_LINE_READER_H_
 
+#include <cstddef>
 #include <cstdint>
 #include <cstdio>
 #include <memory>
@@ -38,6 +39,9 @@ class LineReader {
   absl::StatusOr<std::optional<Line>> NextNonBlank();
   // Makes Next() give the same line again.
   void PutBack();
+
+  // Some of what comes next.
+  std::string_view Peek() const { return std::string_view(buffer_).substr(next_); }
 
   const std::string& name() const { return name_; }
   uint64_t line_number() const { return line_number_; }

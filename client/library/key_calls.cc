@@ -68,19 +68,19 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
   Answers answers;
-  answers.maybe.reserve(keys.size());
-  const auto send = [&](const v1::QueryRequest& request, size_t part) {
+  const auto send = [&](const v1::QueryRequest& request, size_t /*part*/) {
     PLBF_ASSIGN_OR_RETURN(
         const v1::QueryResponse response,
         connection_->Call(connection_->queries(), &Connection::Queries::Query, request));
-    answers.version = response.version();
-    if (part == 0) answers.position = FromProto(response.position());
-    return internal::AppendAnswers(response, request.batch().packed().lengths_size(),
-                                   answers.maybe);
+    return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(
       SendInParts<v1::QueryRequest>(filter, {keys, scores, options.model_id}, send));
   return answers;
+}
+
+QueryStream Client::StartQueries(std::string_view filter, const QueryOptions& options) const {
+  return {connection_, filter, options};
 }
 
 absl::StatusOr<Position> Client::AddKeys(std::string_view filter,

@@ -1,8 +1,11 @@
 #include "client/library/packed_batch.h"
 
 #include <algorithm>
+#include <bit>
 #include <span>
 #include <string>
+
+#include "proto/translate.h"
 
 namespace plbf::internal {
 
@@ -28,13 +31,22 @@ KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message) {
   return {batch.keys.subspan(count), batch.scores.subspan(scores.size()), batch.model_id};
 }
 
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count,
-                           std::vector<bool>& maybe) {
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers) {
   const std::string& bitmap = response.maybe_bitmap();
   if (bitmap.size() != (count + 7) / 8) {
     return absl::InternalError("the server did not answer every key");
   }
-  for (size_t i = 0; i < count; ++i) maybe.push_back((bitmap[i / 8] >> (i % 8) & 1) != 0);
+  const size_t first = answers.maybe.size();
+  if (first == 0) answers.position = FromProto(response.position());
+  answers.version = response.version();
+  answers.maybe.resize(first + count);
+  auto maybe = answers.maybe.begin() + static_cast<std::ptrdiff_t>(first);
+  for (size_t byte = 0; byte < bitmap.size(); ++byte) {
+    for (unsigned bits = static_cast<uint8_t>(bitmap[byte]); bits != 0; bits &= bits - 1) {
+      const size_t i = 8 * byte + std::countr_zero(bits);
+      if (i < count) maybe[static_cast<std::ptrdiff_t>(i)] = true;
+    }
+  }
   return absl::OkStatus();
 }
 

@@ -9,6 +9,7 @@
 #include <absl/status/status.h>
 
 #include "core/keys/key_batch.h"
+#include "plbf/query.h"
 #include "plbf/v1/query_service.pb.h"
 
 namespace plbf::internal {
@@ -33,8 +34,7 @@ inline bool IsFull(const v1::KeyBatch& batch) {
 KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message);
 
 // Fails unless the response answers `count` packed keys.
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count,
-                           std::vector<bool>& maybe);
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers);
 
 }  // namespace plbf::internal
 

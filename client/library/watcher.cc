@@ -24,6 +24,26 @@ constexpr std::chrono::milliseconds kLongestPause(1000);
 
 absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
 
+// Turns the server's times within a call into ours. Arrival times would not do: a message may have
+// waited in a buffer for any length of time.
+class CallClock {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  Clock::time_point TimeOf(double call_seconds) {
+    const auto elapsed =
+        std::chrono::floor<Clock::duration>(std::chrono::duration<double>(call_seconds));
+    // Two clocks drift apart, though by far less than a thousandth.
+    began_ =
+        std::min(began_ + (elapsed - std::exchange(last_, elapsed)) / 1000, Clock::now() - elapsed);
+    return began_ + elapsed;
+  }
+
+ private:
+  Clock::time_point began_ = Clock::now();
+  Clock::duration last_{};
+};
+
 absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {
   const std::string& bytes = changes.hashes();
   if (bytes.size() % sizeof(KeyHash) != 0) return Unexpected();
@@ -119,6 +139,7 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
 absl::Status Watcher::TakeEvents(Stream& stream, Copy copy) {
   // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
   bool in_service = true;
+  CallClock clock;
   for (v1::WatchFilterResponse event; stream.Read(&event);) {
     if (event.has_snapshot()) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
@@ -129,8 +150,7 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy) {
       copy.position.offset = event.changes().offset();
       if (in_service) Serve(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
-      const std::chrono::duration<double> age(event.caught_up().age_seconds());
-      Serve(copy, Clock::now() - std::chrono::ceil<Clock::duration>(age));
+      Serve(copy, clock.TimeOf(event.caught_up().call_seconds()));
       in_service = true;
     } else {
       return Unexpected();

@@ -4,9 +4,12 @@
 #include <array>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "core/backup/bloom_filter.h"
+#include "core/backup/ribbon.h"
 #include "core/backup/ribbon_filter.h"
+#include "core/parallel/pipeline.h"
 
 namespace plbf {
 namespace {
@@ -15,7 +18,7 @@ struct BackupKind {
   Backup backup;
   BackupTag tag;
   BackupPrice (*price)(double keys, double fpr);
-  std::unique_ptr<BackupBuilder> (*new_builder)(uint64_t keys, double fpr);
+  std::unique_ptr<BackupBuilder> (*new_builder)(uint64_t keys, double fpr, Cores& cores);
   std::unique_ptr<BackupFilter> (*read)(ByteReader& reader);
 };
 
@@ -31,15 +34,17 @@ const BackupKind& KindOf(Backup backup) {
 
 class ConstantFilter final : public BackupFilter {
  public:
-  explicit ConstantFilter(bool answer) : answer_(answer) {}
+  explicit ConstantFilter(bool answer)
+      : BackupFilter(answer ? 1 : 0, answer ? &empty_ribbons_ : nullptr), answer_(answer) {}
 
   bool MayContain(KeyHash /*hash*/) const override { return answer_; }
-  double fpr() const override { return answer_ ? 1 : 0; }
   BackupTag tag() const override { return answer_ ? BackupTag::kAcceptAll : BackupTag::kRejectAll; }
   void Write(ByteWriter& /*writer*/) const override {}
 
  private:
   bool answer_;
+  // They let everything through. Many keys land here, and so take the same branches as the others.
+  RibbonPair empty_ribbons_;
 };
 
 // Says no to everything only if it was really given no key.
@@ -62,9 +67,10 @@ BackupPrice PriceBackup(Backup backup, double keys, double fpr) {
   return KindOf(backup).price(keys, fpr);
 }
 
-std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr) {
+std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr,
+                                                Cores& cores) {
   if (keys == 0 || fpr >= 1) return std::make_unique<ConstantBuilder>();
-  return KindOf(backup).new_builder(keys, fpr);
+  return KindOf(backup).new_builder(keys, fpr, cores);
 }
 
 std::unique_ptr<BackupFilter> ReadBackup(BackupTag tag, ByteReader& reader) {

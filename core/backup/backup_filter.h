@@ -13,6 +13,8 @@
 
 namespace plbf {
 
+class Cores;
+
 // Stored in snapshots: never renumber.
 enum class BackupTag : uint8_t {
   kRejectAll = 0,
@@ -21,17 +23,37 @@ enum class BackupTag : uint8_t {
   kRibbon = 3,
 };
 
+struct RibbonPair;
+
 // Immutable, and so safe to share between threads.
 class BackupFilter {
  public:
+  BackupFilter(const BackupFilter&) = delete;
+  BackupFilter& operator=(const BackupFilter&) = delete;
   virtual ~BackupFilter() = default;
 
+  // ProbeBackups() is faster for more than one hash.
   virtual bool MayContain(KeyHash hash) const = 0;
-  virtual double fpr() const = 0;
+
+  double fpr() const { return fpr_; }
+  // The non-keys that get through for each that is refused, or 0 if none is.
+  double passes_per_refusal() const { return passes_per_refusal_; }
+  // Null, unless these give its answers. A batch then needs no virtual call.
+  const RibbonPair* ribbons() const { return ribbons_; }
 
   virtual BackupTag tag() const = 0;
+
   // Writes all but the tag.
   virtual void Write(ByteWriter& writer) const = 0;
+
+ protected:
+  BackupFilter(double fpr, const RibbonPair* ribbons)
+      : ribbons_(ribbons), fpr_(fpr), passes_per_refusal_(fpr < 1 ? fpr / (1 - fpr) : 0) {}
+
+ private:
+  const RibbonPair* ribbons_;
+  double fpr_;
+  double passes_per_refusal_;
 };
 
 class BackupBuilder {
@@ -54,7 +76,9 @@ struct BackupPrice {
 BackupPrice PriceBackup(Backup backup, double keys, double fpr);
 
 // A builder for exactly `keys` distinct hashes. No keys, or a rate of 1, need no storage.
-std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr);
+// `cores` must outlive it.
+std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr,
+                                                Cores& cores);
 
 // The result is meaningful only if the reader has not failed.
 std::unique_ptr<BackupFilter> ReadBackup(BackupTag tag, ByteReader& reader);

@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/parallel/pipeline.h"
+
 namespace plbf {
 namespace {
 
@@ -33,14 +35,19 @@ BloomShape ShapeFor(double keys, double fpr) {
   return best;
 }
 
+double ShareOfOnes(const std::vector<uint64_t>& words, uint64_t bits) {
+  uint64_t ones = 0;
+  for (const uint64_t word : words) ones += std::popcount(word);
+  return std::min(static_cast<double>(ones) / static_cast<double>(bits), 1.0);
+}
+
 class BloomFilter final : public BackupFilter {
  public:
   BloomFilter(uint64_t probes, uint64_t bits, std::vector<uint64_t> words)
-      : probes_(probes), bits_(bits), words_(std::move(words)) {
-    uint64_t set = 0;
-    for (const uint64_t word : words_) set += std::popcount(word);
-    fpr_ = std::pow(static_cast<double>(set) / static_cast<double>(bits_), probes_);
-  }
+      : BackupFilter(std::pow(ShareOfOnes(words, bits), probes), nullptr),
+        probes_(probes),
+        bits_(bits),
+        words_(std::move(words)) {}
 
   bool MayContain(KeyHash hash) const override {
     for (uint64_t probe = 0; probe < probes_; ++probe) {
@@ -50,7 +57,6 @@ class BloomFilter final : public BackupFilter {
     return true;
   }
 
-  double fpr() const override { return fpr_; }
   BackupTag tag() const override { return BackupTag::kBloom; }
 
   void Write(ByteWriter& writer) const override {
@@ -63,7 +69,6 @@ class BloomFilter final : public BackupFilter {
   uint64_t probes_;
   uint64_t bits_;
   std::vector<uint64_t> words_;
-  double fpr_ = 0;
 };
 
 class BloomBuilder final : public BackupBuilder {
@@ -98,7 +103,7 @@ BackupPrice PriceBloom(double keys, double fpr) {
           .fpr = std::min(shape.fpr, fpr)};
 }
 
-std::unique_ptr<BackupBuilder> NewBloomBuilder(uint64_t keys, double fpr) {
+std::unique_ptr<BackupBuilder> NewBloomBuilder(uint64_t keys, double fpr, Cores& /*cores*/) {
   const BloomShape shape = ShapeFor(static_cast<double>(keys), fpr);
   return std::make_unique<BloomBuilder>(shape.probes, static_cast<uint64_t>(shape.bytes));
 }

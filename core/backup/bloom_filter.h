@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "core/backup/backup_filter.h"
+#include "core/parallel/pipeline.h"
 
 namespace plbf {
 
@@ -20,7 +21,7 @@ constexpr uint64_t BloomPosition(KeyHash hash, uint64_t probe, uint64_t bits) {
 
 // For keys > 0 and 0 < fpr < 1. See backup_filter.h.
 BackupPrice PriceBloom(double keys, double fpr);
-std::unique_ptr<BackupBuilder> NewBloomBuilder(uint64_t keys, double fpr);
+std::unique_ptr<BackupBuilder> NewBloomBuilder(uint64_t keys, double fpr, Cores& cores);
 std::unique_ptr<BackupFilter> ReadBloom(ByteReader& reader);
 
 }  // namespace plbf

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "core/backup/ribbon_layout.h"
+#include "core/backup/vector_kernels.h"
 
 namespace plbf {
 namespace {
@@ -13,28 +14,18 @@ constexpr uint64_t kMaxLayers = 1024;
 
 }  // namespace
 
-bool Ribbon::MayContain(KeyHash hash) const {
-  for (size_t index = 0; index < layers_.size(); ++index) {
+// It is given one layer of one start in memory, so that a query needs no special case.
+Ribbon::Ribbon() : bump_codes_(1), words_(kMostVectorWords) { AddLayer(1); }
+
+RibbonProbe Ribbon::LocateBumped(KeyHash hash, uint64_t digest) const {
+  for (size_t index = 1; index < layers_.size(); ++index) {
     const Layer& layer = layers_[index];
     const KeyHash placed = RibbonLayerHash(hash, index);
     const uint64_t start = ScaleTo(placed.high, layer.starts);
-    const uint64_t bucket = layer.first_bucket + start / kRibbonBucketStarts;
-    const uint64_t code = (bump_codes_[bucket / 32] >> (bucket % 32 * 2)) & 3;
-    if (start % kRibbonBucketStarts < kRibbonBumpBelow[code]) continue;
-
-    const uint64_t slot = RibbonSlot(layer.first_start + start);
-    const uint64_t* block = &words_[slot / kRibbonBlockSlots * width_];
-    const uint64_t offset = slot % kRibbonBlockSlots;
-    const uint64_t in_block = RibbonCoefficients(placed) << offset;
-    const uint64_t in_next_block = (RibbonCoefficients(placed) >> 1) >> (63 - offset);
-    uint32_t stored = 0;
-    for (uint64_t bit = 0; bit < width_; ++bit) {
-      const uint64_t terms = (block[bit] & in_block) ^ (block[width_ + bit] & in_next_block);
-      stored |= static_cast<uint32_t>(__builtin_parityll(terms)) << bit;
-    }
-    return stored == RibbonFingerprint(hash, width_);
+    if (!Bumps(layer.first_bucket, start))
+      return ProbeAt(layer.first_start + start, placed, digest);
   }
-  return true;
+  return {.block = words_.data(), .width = 0};
 }
 
 void Ribbon::Write(ByteWriter& writer) const {
@@ -56,9 +47,8 @@ void Ribbon::Write(ByteWriter& writer) const {
 }
 
 Ribbon Ribbon::Read(uint64_t width, ByteReader& reader) {
-  Ribbon ribbon;
-  if (width == 0) return ribbon;
-  ribbon.width_ = width;
+  if (width == 0) return {};
+  Ribbon ribbon(width);
   const uint64_t layers = reader.Varint(1, kMaxLayers, "a ribbon's layer count");
   for (uint64_t i = 0; i < layers; ++i) {
     ribbon.AddLayer(reader.Varint(1, 8 * reader.remaining(), "a ribbon's length"));
@@ -82,6 +72,7 @@ Ribbon Ribbon::Read(uint64_t width, ByteReader& reader) {
 
 void Ribbon::AddLayer(uint64_t starts) {
   layers_.push_back({starts, total_starts(), total_buckets()});
+  first_starts_ = layers_.front().starts;
 }
 
 uint64_t Ribbon::total_starts() const {
@@ -95,7 +86,7 @@ uint64_t Ribbon::total_buckets() const {
 uint64_t Ribbon::last_start_slot() const { return RibbonSlot(total_starts() - 1); }
 
 uint64_t Ribbon::words_in_memory() const {
-  return (last_start_slot() / kRibbonBlockSlots + 2) * width_;
+  return (last_start_slot() / kRibbonBlockSlots + 2) * width_ + kMostVectorWords;
 }
 
 }  // namespace plbf

@@ -7,6 +7,7 @@
 #include "core/backup/ribbon.h"
 #include "core/backup/ribbon_layout.h"
 #include "core/backup/ribbon_solver.h"
+#include "core/backup/vector_kernels.h"
 
 namespace plbf {
 namespace {
@@ -25,7 +26,6 @@ double RibbonBits(double keys, uint64_t width) {
 }
 
 struct WidthMix {
-  bool IsWide(KeyHash hash) const { return (RibbonDigest(hash) >> 32) < wide_space; }
   double wide_share() const { return static_cast<double>(wide_space) / kWholeKeySpace; }
   uint64_t wide_width() const { return wide_space == 0 ? 0 : width + 1; }
   double fpr() const { return std::ldexp(1 - wide_share() / 2, -static_cast<int>(width)); }
@@ -55,45 +55,47 @@ WidthMix MixFor(double keys, double fpr) {
 class RibbonFilter final : public BackupFilter {
  public:
   RibbonFilter(WidthMix mix, Ribbon narrow, Ribbon wide)
-      : mix_(mix), narrow_(std::move(narrow)), wide_(std::move(wide)) {}
+      : BackupFilter(mix.fpr(), &pair_),
+        mix_(mix),
+        pair_{mix.wide_space, {std::move(narrow), std::move(wide)}} {}
 
   bool MayContain(KeyHash hash) const override {
-    return (mix_.IsWide(hash) ? wide_ : narrow_).MayContain(hash);
+    const BackupFilter* self = this;
+    uint8_t answer = 0;
+    ProbeBackups({&self, 1}, {&hash, 1}, {&answer, 1});
+    return answer != 0;
   }
-  double fpr() const override { return mix_.fpr(); }
   BackupTag tag() const override { return BackupTag::kRibbon; }
 
   void Write(ByteWriter& writer) const override {
     writer.Varint(mix_.width);
     writer.Varint(mix_.wide_space);
-    narrow_.Write(writer);
-    wide_.Write(writer);
+    for (const Ribbon& ribbon : pair_.narrow_and_wide) ribbon.Write(writer);
   }
 
  private:
   WidthMix mix_;
-  Ribbon narrow_;
-  Ribbon wide_;
+  RibbonPair pair_;
 };
 
 class RibbonBuilder final : public BackupBuilder {
  public:
-  RibbonBuilder(WidthMix mix, double keys)
+  RibbonBuilder(WidthMix mix, double keys, Cores& cores)
       : mix_(mix),
-        narrow_(mix.width, std::llround(keys * (1 - mix.wide_share()))),
-        wide_(mix.wide_width(), std::llround(keys * mix.wide_share())) {}
+        solvers_{RibbonSolver(mix.width, std::llround(keys * (1 - mix.wide_share())), cores),
+                 RibbonSolver(mix.wide_width(), std::llround(keys * mix.wide_share()), cores)} {}
 
-  void Add(KeyHash hash) override { (mix_.IsWide(hash) ? wide_ : narrow_).Add(hash); }
+  void Add(KeyHash hash) override {
+    solvers_[RibbonPair::SideOf(RibbonDigest(hash), mix_.wide_space)].Add(hash);
+  }
 
   std::unique_ptr<BackupFilter> Finish() override {
-    return std::make_unique<RibbonFilter>(mix_, std::move(narrow_).Finish(),
-                                          std::move(wide_).Finish());
+    return std::make_unique<RibbonFilter>(mix_, solvers_[0].Finish(), solvers_[1].Finish());
   }
 
  private:
   WidthMix mix_;
-  RibbonSolver narrow_;
-  RibbonSolver wide_;
+  std::array<RibbonSolver, 2> solvers_;  // Narrow, wide.
 };
 
 }  // namespace
@@ -103,9 +105,9 @@ BackupPrice PriceRibbon(double keys, double fpr) {
   return {.bits = 8 * std::ceil(mix.Bits(keys) / 8), .fpr = mix.fpr()};
 }
 
-std::unique_ptr<BackupBuilder> NewRibbonBuilder(uint64_t keys, double fpr) {
+std::unique_ptr<BackupBuilder> NewRibbonBuilder(uint64_t keys, double fpr, Cores& cores) {
   const auto count = static_cast<double>(keys);
-  return std::make_unique<RibbonBuilder>(MixFor(count, fpr), count);
+  return std::make_unique<RibbonBuilder>(MixFor(count, fpr), count, cores);
 }
 
 std::unique_ptr<BackupFilter> ReadRibbon(ByteReader& reader) {

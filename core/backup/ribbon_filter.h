@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "core/backup/backup_filter.h"
+#include "core/parallel/pipeline.h"
 
 namespace plbf {
 
@@ -20,7 +21,7 @@ inline constexpr double kMinRibbonFpr = 0x1p-32;
 //
 // The size depends a little on the hashes. The price is above the mean, but is not a bound.
 BackupPrice PriceRibbon(double keys, double fpr);
-std::unique_ptr<BackupBuilder> NewRibbonBuilder(uint64_t keys, double fpr);
+std::unique_ptr<BackupBuilder> NewRibbonBuilder(uint64_t keys, double fpr, Cores& cores);
 std::unique_ptr<BackupFilter> ReadRibbon(ByteReader& reader);
 
 }  // namespace plbf

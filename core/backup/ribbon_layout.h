@@ -16,7 +16,7 @@
 //  - There is no special last layer. The last is the first that bumps nothing, and the unused
 //    slots at its end are zero and not stored.
 //  - After every kRibbonShardStarts starts come 64 slots without any. No equation crosses that
-//    gap, so each shard is solved alone and the builder holds only one.
+//    gap, so each shard is solved alone, on any core.
 //
 // What lost: a plain ribbon needs 5 to 10% of spare slots at 64 coefficients, and can fail. Binary
 // fuse filters are 7% or more above the bound, and far more on small sets.
@@ -35,6 +35,7 @@ inline constexpr uint64_t kMaxRibbonWidth = 32;
 inline constexpr uint64_t kRibbonBlockSlots = 64;
 inline constexpr uint64_t kRibbonBucketStarts = 128;
 inline constexpr uint64_t kRibbonShardStarts = uint64_t{1} << 17;
+inline constexpr uint64_t kRibbonShardSlots = kRibbonShardStarts + kRibbonBlockSlots;
 
 // By bump code: keys that start this early in their bucket are bumped.
 inline constexpr std::array<uint64_t, 4> kRibbonBumpBelow = {0, 16, 36, kRibbonBucketStarts};

@@ -119,7 +119,8 @@ absl::StatusOr<Census> Fold(const Recipe& recipe, const Blob& records, const Cha
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control) {
   PLBF_ASSIGN_OR_RETURN(Census census, Fold(recipe, records, changes, control));
-  return Assemble(std::move(recipe), std::move(census), control);
+  // The keys are in already, so refusing would only let the changes pile up.
+  return Assemble(std::move(recipe), std::move(census), Shortfall::kRaiseCap, control);
 }
 
 }  // namespace plbf

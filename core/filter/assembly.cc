@@ -10,6 +10,7 @@
 #include "core/filter/snapshot.h"
 #include "core/keys/key_hash.h"
 #include "core/model/ngram_model.h"
+#include "core/parallel/pipeline.h"
 #include "core/plan/planner.h"
 #include "core/plan/region_table.h"
 #include "core/status/status.h"
@@ -84,12 +85,13 @@ class Assembly {
   // A part for each region, and then one for the strays if the layout has a rate for them.
   absl::StatusOr<std::vector<Filter::Part>> FillParts(const Layout& layout) const {
     std::vector<Filter::Part> parts(layout.rates.requested_fprs.size());
+    Cores cores(control_.cores);
     std::vector<std::unique_ptr<BackupBuilder>> builders;
     for (size_t r = 0; r < parts.size(); ++r) {
       parts[r].key_count = r < layout.table.regions() ? static_cast<uint64_t>(layout.region_keys[r])
                                                       : census_.stray_keys();
       builders.push_back(NewBackupBuilder(recipe_.plan.backup, parts[r].key_count,
-                                          layout.rates.requested_fprs[r]));
+                                          layout.rates.requested_fprs[r], cores));
     }
     Router router(layout.table, recipe_.score_tolerance);
     const size_t buckets = census_.records().buckets();
@@ -131,10 +133,20 @@ class Assembly {
 
 }  // namespace
 
-absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, const BuildControl& control) {
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
+                                     const BuildControl& control) {
   std::vector<std::string> warnings;
-  PLBF_ASSIGN_OR_RETURN(Filter filter, Assembly(recipe, census, control).Run(warnings));
-  return BuiltFilter{std::move(filter), std::move(warnings), std::move(recipe), std::move(census)};
+  const Assembly assembly(recipe, census, control);
+  absl::StatusOr<Filter> filter = assembly.Run(warnings);
+  double& cap = recipe.plan.max_region_fpr;
+  const double wanted_cap = cap;
+  while (absl::IsInvalidArgument(filter.status()) && shortfall == Shortfall::kRaiseCap && cap < 1) {
+    cap = std::min(2 * cap, 1.0);
+    filter = assembly.Run(warnings);
+  }
+  cap = wanted_cap;
+  PLBF_RETURN_IF_ERROR(filter.status());
+  return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe), std::move(census)};
 }
 
 }  // namespace plbf

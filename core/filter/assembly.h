@@ -21,9 +21,13 @@ struct BuiltFilter {
   Census census;
 };
 
+// What to do if a budget is too small for the cap on the regions' rates.
+enum class Shortfall { kRefuse, kRaiseCap };
+
 // Plans and fills. The filter never passes a budget, and is never larger than an unlearned one for
 // the same target.
-absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, const BuildControl& control);
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
+                                     const BuildControl& control);
 
 }  // namespace plbf
 

@@ -8,6 +8,7 @@
 #include <absl/status/status.h>
 
 #include "core/filter/scratch.h"
+#include "core/parallel/pipeline.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 
@@ -27,7 +28,8 @@ struct BuildControl {
 
   ScratchFactory new_scratch = NewMemoryScratch;
   std::stop_token stop;
-  std::function<void(BuildPhase, double)> on_progress;
+  std::function<void(BuildPhase, double)> on_progress;  // Called on one thread.
+  size_t cores = Cores::Available();                    // The result does not depend on it.
 };
 
 }  // namespace plbf

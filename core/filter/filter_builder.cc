@@ -47,7 +47,8 @@ absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl
                    .rules = upload.rules(),
                    .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
   PLBF_ASSIGN_OR_RETURN(Census census, TakeCensus(upload, recipe, control));
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(census), control));
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(census),
+                                                    Shortfall::kRefuse, control));
 
   AdviseOnScoring(upload, built);
   AdviseOnSegments(options.plan, options.non_key_histogram.size(), built.warnings);

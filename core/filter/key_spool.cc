@@ -8,6 +8,8 @@
 namespace plbf {
 namespace {
 
+constexpr uint64_t kRunBytes = uint64_t{1} << 20;
+
 // Followed by the scores, the keys' lengths, and their bytes.
 struct BatchHeader {
   uint64_t keys = 0;
@@ -18,6 +20,9 @@ struct BatchHeader {
 }  // namespace
 
 absl::Status KeySpool::Append(KeyBatch batch) {
+  if (run_starts_.empty() || scratch_->size() - run_starts_.back() >= kRunBytes) {
+    run_starts_.push_back(scratch_->size());
+  }
   std::vector<uint32_t> lengths;
   std::string text;
   for (const std::string_view key : batch.keys) {
@@ -35,7 +40,14 @@ absl::Status KeySpool::Append(KeyBatch batch) {
 }
 
 absl::Status KeySpool::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) const {
-  uint64_t offset = 0;
+  for (size_t run = 0; run < runs(); ++run) PLBF_RETURN_IF_ERROR(ForEachBatchOfRun(run, visit));
+  return absl::OkStatus();
+}
+
+absl::Status KeySpool::ForEachBatchOfRun(size_t run,
+                                         const std::function<absl::Status(KeyBatch)>& visit) const {
+  uint64_t offset = run_starts_[run];
+  const uint64_t end = run + 1 < runs() ? run_starts_[run + 1] : scratch_->size();
   const auto read = [&](auto& values, uint64_t count) {
     values.resize(count);
     const std::span<std::byte> bytes = std::as_writable_bytes(std::span(values));
@@ -46,7 +58,7 @@ absl::Status KeySpool::ForEachBatch(const std::function<absl::Status(KeyBatch)>&
   std::vector<uint32_t> lengths;
   std::string text;
   std::vector<std::string_view> keys;
-  while (offset < scratch_->size()) {
+  while (offset < end) {
     PLBF_RETURN_IF_ERROR(read(header, 1));
     PLBF_RETURN_IF_ERROR(read(scores, header[0].scores));
     PLBF_RETURN_IF_ERROR(read(lengths, header[0].keys));

@@ -22,11 +22,17 @@ class KeySpool {
   // Stops at the first failure. A batch is valid only during the call.
   absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) const;
 
+  // The same in runs of about a megabyte, which threads may read side by side.
+  size_t runs() const { return run_starts_.size(); }
+  absl::Status ForEachBatchOfRun(size_t run,
+                                 const std::function<absl::Status(KeyBatch)>& visit) const;
+
   // With repeats.
   uint64_t key_count() const { return key_count_; }
 
  private:
   std::unique_ptr<Scratch> scratch_;
+  std::vector<uint64_t> run_starts_;
   uint64_t key_count_ = 0;
 };
 

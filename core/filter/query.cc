@@ -1,14 +1,92 @@
 #include "core/filter/query.h"
 
-#include <string_view>
+#include <algorithm>
+#include <array>
 
 #include "core/backup/backup_filter.h"
+#include "core/backup/vector_kernels.h"
 #include "core/keys/key_hash.h"
 #include "core/plan/segments.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 
 namespace plbf {
+namespace {
+
+// Takes a few keys through each stage together, so that their waits for memory overlap and no stage
+// disturbs another's branches.
+class BlockQuery {
+ public:
+  BlockQuery(const Filter& filter, const ChangeTable* changes)
+      : filter_(filter), changes_(changes) {}
+
+  // Of at most kProbeBlock keys.
+  void Answer(KeyBatch block, std::span<uint8_t> answers) {
+    const size_t count = block.keys.size();
+    for (size_t i = 0; i < count; ++i) hashes_[i] = HashKey(block.keys[i]);
+    for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes_[i]);
+    Route(block);
+    ProbeBackups({backups_.data(), count}, {hashes_.data(), count}, answers);
+    if (filter_.strays.backup) AskStrays(answers);
+
+    Tally tally = tally_;  // Kept in registers, which a store to `answers` would forbid.
+    for (size_t i = 0; i < count; ++i) {
+      const ChangeKind change =
+          changes_ != nullptr ? changes_->Find(hashes_[i]) : ChangeKind::kNone;
+      if (change != ChangeKind::kNone) {
+        answers[i] = change == ChangeKind::kAdd ? 1 : 0;
+        continue;
+      }
+      const int refused = 1 - answers[i];
+      tally.refused += refused;
+      tally.false_positives += refused * backups_[i]->passes_per_refusal();
+      tally.blind += backups_[i]->fpr() == 1 ? 1 : 0;
+    }
+    tally_ = tally;
+  }
+
+  Tally tally(uint64_t keys) const {
+    Tally tally = tally_;
+    if (const BackupFilter* strays = filter_.strays.backup.get()) {
+      tally.false_positives += (static_cast<double>(tally.refused) + tally.false_positives) *
+                               strays->passes_per_refusal();
+      if (strays->fpr() == 1) tally.blind = keys;
+    }
+    return tally;
+  }
+
+ private:
+  void Route(KeyBatch block) {
+    const auto route = [&](const auto& segment_of) {
+      for (size_t i = 0; i < block.keys.size(); ++i) {
+        backups_[i] = filter_.regions[filter_.table.RegionOf(segment_of(i))].backup.get();
+      }
+    };
+    if (filter_.model) {
+      route([&](size_t i) { return filter_.model->SegmentOf(block.keys[i]); });
+    } else if (filter_.table.learned()) {
+      route([&](size_t i) { return SegmentOf(block.scores[i], filter_.table.segments()); });
+    } else {
+      std::fill_n(backups_.begin(), block.keys.size(), filter_.regions.front().backup.get());
+    }
+  }
+
+  void AskStrays(std::span<uint8_t> answers) const {
+    std::array<const BackupFilter*, kProbeBlock> strays;
+    strays.fill(filter_.strays.backup.get());
+    std::array<uint8_t, kProbeBlock> found;
+    ProbeBackups({strays.data(), answers.size()}, {hashes_.data(), answers.size()}, found);
+    for (size_t i = 0; i < answers.size(); ++i) answers[i] |= found[i];
+  }
+
+  const Filter& filter_;
+  const ChangeTable* changes_;
+  std::array<KeyHash, kProbeBlock> hashes_;
+  std::array<const BackupFilter*, kProbeBlock> backups_{};
+  Tally tally_;
+};
+
+}  // namespace
 
 absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores) {
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
@@ -21,33 +99,14 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 
 absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
                                   std::span<uint8_t> answers) {
-  const bool by_caller = filter.scoring == Scoring::kCaller;
-  PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, by_caller));
+  PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
   const FoldedKeys folded(batch, filter.rules);
-  const std::span<const std::string_view> keys = folded.batch().keys;
-  const BackupFilter* strays = filter.strays.backup.get();
-
-  Tally tally;
-  for (size_t i = 0; i < keys.size(); ++i) {
-    const KeyHash hash = HashKey(keys[i]);
-    const ChangeKind change = changes != nullptr ? changes->Find(hash) : ChangeKind::kNone;
-    if (change != ChangeKind::kNone) {
-      answers[i] = change == ChangeKind::kAdd ? 1 : 0;
-      continue;
-    }
-    uint32_t segment = 0;
-    if (filter.model) segment = filter.model->SegmentOf(keys[i]);
-    if (by_caller) segment = SegmentOf(batch.scores[i], filter.table.segments());
-    const BackupFilter& backup = *filter.regions[filter.table.RegionOf(segment)].backup;
-    answers[i] = backup.MayContain(hash) || (strays != nullptr && strays->MayContain(hash)) ? 1 : 0;
-    const double refusing = (1 - backup.fpr()) * (strays != nullptr ? 1 - strays->fpr() : 1);
-    if (refusing == 0) ++tally.blind;
-    if (answers[i] == 0) {
-      ++tally.refused;
-      tally.false_positives += 1 / refusing - 1;
-    }
+  BlockQuery query(filter, changes);
+  for (size_t first = 0; first < batch.keys.size(); first += kProbeBlock) {
+    const size_t count = std::min(kProbeBlock, batch.keys.size() - first);
+    query.Answer(folded.batch().Slice(first, count), answers.subspan(first, count));
   }
-  return tally;
+  return query.tally(batch.keys.size());
 }
 
 }  // namespace plbf

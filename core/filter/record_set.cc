@@ -4,6 +4,7 @@
 #include <span>
 #include <utility>
 
+#include "core/keys/hash_sort.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -15,7 +16,7 @@ constexpr uint64_t kMaxBuckets = 2048;
 constexpr size_t kRunRecords = 1024;
 
 void SortDistinct(std::vector<Record>& records) {
-  std::sort(records.begin(), records.end());
+  SortByHash(records, [](const Record& record) { return record.hash.high; });
   records.erase(std::unique(records.begin(), records.end()), records.end());
 }
 
@@ -54,6 +55,8 @@ absl::Status RecordSorter::Add(const Record& record) {
 absl::StatusOr<std::vector<Record>> RecordSorter::TakeBucket(size_t bucket) {
   Bucket taken = std::exchange(buckets_[bucket], {});
   std::vector<Record> records = std::move(taken.waiting);
+  records.reserve(std::min<size_t>(records.size() + kRunRecords * taken.run_offsets.size(),
+                                   4 * kBucketRecords));
   // One key sent a billion times is all in one bucket.
   size_t thin_at = 4 * kBucketRecords;
   for (const uint64_t offset : taken.run_offsets) {

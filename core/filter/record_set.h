@@ -59,7 +59,7 @@ class RecordSorter {
   RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch);
 
   absl::Status Add(const Record& record);
-  // Sorted, and without repeats.
+  // Sorted, and without repeats. Threads may take different buckets side by side.
   absl::StatusOr<std::vector<Record>> TakeBucket(size_t bucket);
 
  private:

@@ -18,7 +18,7 @@ class Scratch {
   virtual ~Scratch() = default;
 
   virtual absl::Status Append(std::span<const std::byte> bytes) = 0;
-  // The range must have been appended.
+  // The range must have been appended. Any number of threads may read while none appends.
   virtual absl::Status Read(uint64_t offset, std::span<std::byte> out) const = 0;
   virtual uint64_t size() const = 0;
 };

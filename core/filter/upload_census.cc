@@ -25,6 +25,26 @@ namespace {
 constexpr double kScoredAt = 0.4;
 constexpr double kSortedAt = 0.9;
 
+using Records = std::vector<Record>;
+
+struct Bucket {
+  Records keys;
+  Records non_keys;
+};
+
+absl::StatusOr<Records> ScoreRun(const KeySpool& spool, size_t run, const Scorer& scorer) {
+  Records records;
+  PLBF_RETURN_IF_ERROR(spool.ForEachBatchOfRun(run, [&](KeyBatch batch) {
+    const size_t first = records.size();
+    records.resize(first + batch.keys.size());
+    for (size_t i = 0; i < batch.keys.size(); ++i) {
+      records[first + i] = {HashKey(batch.keys[i]), scorer.ScoreOf(batch, i)};
+    }
+    return absl::OkStatus();
+  }));
+  return records;
+}
+
 // A non-key with several scores counts under the highest, where it is likeliest to get through.
 void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>& keys,
                   bool by_role, NonKeySample& sample) {
@@ -50,17 +70,20 @@ absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
   const Scorer& scorer = recipe.scorer;
   const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count();
   const size_t buckets = RecordSorter::BucketsFor(total);
+  Cores cores(control.cores);
   uint64_t scored = 0;
   const auto deal = [&](const KeySpool& spool) -> absl::StatusOr<RecordSorter> {
     PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
     RecordSorter sorter(buckets, std::move(scratch));
-    PLBF_RETURN_IF_ERROR(spool.ForEachBatch([&](KeyBatch batch) {
-      for (size_t i = 0; i < batch.keys.size(); ++i) {
-        PLBF_RETURN_IF_ERROR(sorter.Add({HashKey(batch.keys[i]), scorer.ScoreOf(batch, i)}));
-      }
-      scored += batch.keys.size();
+    Pipeline<Records> scoring(cores, [&](const Records& records) {
+      for (const Record& record : records) PLBF_RETURN_IF_ERROR(sorter.Add(record));
+      scored += records.size();
       return control.Reached(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
-    }));
+    });
+    for (size_t run = 0; run < spool.runs(); ++run) {
+      PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, scorer); }));
+    }
+    PLBF_RETURN_IF_ERROR(scoring.Drain());
     return sorter;
   };
   PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, deal(upload.keys()));
@@ -73,14 +96,22 @@ absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
 
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
   Census census(recipe.segments(), std::move(scratch));
-  for (size_t bucket = 0; bucket < buckets; ++bucket) {
-    PLBF_RETURN_IF_ERROR(control.Reached(
-        BuildPhase::kPlan, std::lerp(kScoredAt, kSortedAt, Fraction(bucket, buckets))));
-    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> keys, key_sorter.TakeBucket(bucket));
-    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> non_keys, non_key_sorter.TakeBucket(bucket));
-    CountNonKeys(non_keys, keys, /*by_role=*/scorer.model.has_value(), sample);
-    PLBF_RETURN_IF_ERROR(census.Append(keys));
+  Pipeline<Bucket> sorting(cores, [&](const Bucket& bucket) {
+    CountNonKeys(bucket.non_keys, bucket.keys, /*by_role=*/scorer.model.has_value(), sample);
+    PLBF_RETURN_IF_ERROR(census.Append(bucket.keys));
+    return control.Reached(
+        BuildPhase::kPlan,
+        std::lerp(kScoredAt, kSortedAt, Fraction(census.records().buckets(), buckets)));
+  });
+  for (size_t index = 0; index < buckets; ++index) {
+    PLBF_RETURN_IF_ERROR(sorting.Submit([&, index]() -> absl::StatusOr<Bucket> {
+      Bucket bucket;
+      PLBF_ASSIGN_OR_RETURN(bucket.keys, key_sorter.TakeBucket(index));
+      PLBF_ASSIGN_OR_RETURN(bucket.non_keys, non_key_sorter.TakeBucket(index));
+      return bucket;
+    }));
   }
+  PLBF_RETURN_IF_ERROR(sorting.Drain());
 
   // Only a guarded model's non-keys have been split by now.
   if (!scorer.model || recipe.plan.estimate == Estimate::kPlain) {

@@ -30,6 +30,8 @@ class ChangeTable {
   // There must be room.
   void Set(KeyHash hash, ChangeKind kind);
 
+  void Prefetch(KeyHash hash) const { __builtin_prefetch(&marks_[HomeOf(hash)]); }
+
   ChangeKind Find(KeyHash hash) const {
     return static_cast<ChangeKind>(Probe(hash).mark & kKindBits);
   }
@@ -46,10 +48,12 @@ class ChangeTable {
 
   static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high << 2); }
 
+  size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (marks_.size() - 1); }
+
   // The hash's slot, or the empty one that it would take.
   Slot Probe(KeyHash hash) const {
     const size_t mask = marks_.size() - 1;
-    for (size_t index = Mix(hash.low ^ seed_) & mask;; index = (index + 1) & mask) {
+    for (size_t index = HomeOf(hash);; index = (index + 1) & mask) {
       const uint8_t mark = marks_[index].load(std::memory_order_acquire);
       if (mark == 0 || ((mark & ~kKindBits) == TagOf(hash) && hashes_[index] == hash)) {
         return {index, mark};

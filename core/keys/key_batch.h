@@ -15,6 +15,11 @@ inline constexpr size_t kMaxKeyBytes = size_t{64} * 1024;
 
 // A view of some keys. `scores` is empty, or has one score for each key.
 struct KeyBatch {
+  KeyBatch Slice(size_t first, size_t count) const {
+    return {keys.subspan(first, count), scores.empty() ? scores : scores.subspan(first, count),
+            model_id};
+  }
+
   std::span<const std::string_view> keys;
   std::span<const double> scores;
   std::string_view model_id;  // What the caller says gave the scores.

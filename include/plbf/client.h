@@ -33,6 +33,7 @@
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
 #include "plbf/query.h"
+#include "plbf/query_stream.h"
 #include "plbf/watched_filter.h"
 
 namespace plbf {
@@ -97,6 +98,8 @@ class Client {
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
 
+  QueryStream StartQueries(std::string_view filter, const QueryOptions& options = {}) const;
+
   // Both return once the change is on disk and visible to queries, and try again within the timeout
   // if the connection breaks. An add needs scores where a query does. A batch above a megabyte is
   // written in parts, so after a failure some of it may be in; sending it again is harmless.
@@ -134,11 +137,11 @@ class Client {
   // Deletes all its versions, and cancels its unfinished builds.
   absl::Status DeleteFilter(std::string_view name) const;
 
-  // The last three, oldest first.
+  // At most three, oldest first.
   absl::StatusOr<std::vector<VersionInfo>> ListVersions(std::string_view filter) const;
 
   // Puts a kept version in service, with all adds and removes since its upload began. By default,
-  // the one before the serving version.
+  // the one that the serving version replaced, or else the one before it.
   absl::StatusOr<FilterInfo> ActivateVersion(std::string_view filter,
                                              std::optional<uint64_t> version = std::nullopt) const;
 

@@ -44,8 +44,8 @@ class WatchedFilter {
   // with kDeadlineExceeded if it does not have them in time.
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
 
-  // The copy has all that the server had this long ago, not counting time in transit. It stays
-  // under a second while the server can be reached.
+  // The copy has all that the server had this long ago. It stays under a second while the server
+  // can be reached.
   std::chrono::milliseconds staleness() const;
 
   // Why the watch is interrupted, if it is.

@@ -74,24 +74,27 @@ std::vector<StoredBuild> BuildLedger::List() const {
   return builds;
 }
 
-std::optional<BuildInfo> BuildLedger::FindRequest(std::string_view filter,
-                                                  std::string_view request_id) const {
+std::optional<StoredBuild> BuildLedger::FindRequest(std::string_view filter,
+                                                    std::string_view request_id) const {
   if (request_id.empty()) return std::nullopt;
   const std::lock_guard lock(mutex_);
   for (const auto& [id, build] : builds_) {
-    if (build.request_id == request_id && build.info.filter == filter) return build.info;
+    if (build.request_id == request_id && build.info.filter == filter && build.info.error.ok()) {
+      return build;
+    }
   }
   return std::nullopt;
 }
 
-absl::StatusOr<BuildInfo> BuildLedger::Add(const std::string& filter,
-                                           const std::string& request_id) {
+absl::StatusOr<BuildInfo> BuildLedger::Add(const std::string& filter, const std::string& request_id,
+                                           uint64_t upload_digest) {
   const std::vector<StoredBuild> earlier = List();
   const StoredBuild build = {.info = {.id = fmt::format("{:016x}", NewId()),
                                       .filter = filter,
                                       .create_time = std::chrono::system_clock::now()},
                              .sequence = earlier.empty() ? 1 : earlier.front().sequence + 1,
-                             .request_id = request_id};
+                             .request_id = request_id,
+                             .upload_digest = upload_digest};
   StoreWrite write = {.put_builds = {build}};
   for (size_t i = kKeptBuilds - 1; i < earlier.size(); ++i) {
     if (earlier[i].info.done()) write.delete_builds.push_back(earlier[i].info.id);

@@ -37,11 +37,14 @@ class BuildLedger {
   absl::StatusOr<BuildInfo> Await(std::string_view id, std::chrono::milliseconds timeout) const;
   // Newest first.
   std::vector<StoredBuild> List() const;
-  std::optional<BuildInfo> FindRequest(std::string_view filter, std::string_view request_id) const;
+  // One that failed or was cancelled does not count, so that a retry builds again.
+  std::optional<StoredBuild> FindRequest(std::string_view filter,
+                                         std::string_view request_id) const;
 
   // The calls below are BuildQueue's. Those for one build must not overlap, nor may two Add()s.
 
-  absl::StatusOr<BuildInfo> Add(const std::string& filter, const std::string& request_id);
+  absl::StatusOr<BuildInfo> Add(const std::string& filter, const std::string& request_id,
+                                uint64_t upload_digest);
   void Start(std::string_view id);
   void SetProgress(std::string_view id, BuildPhase phase, double progress);
   // The record to be stored together with the new version, and then given to Succeed().

@@ -10,6 +10,7 @@
 #include "core/filter/filter_builder.h"
 #include "core/filter/names.h"
 #include "core/status/status.h"
+#include "server/builds/low_priority.h"
 
 namespace plbf {
 namespace {
@@ -41,12 +42,7 @@ class PhaseClock {
 
 // Takes the upload, so that the spool is gone as soon as it has been used.
 absl::StatusOr<BuiltFilter> BuildAndDiscard(Upload&& upload, const BuildControl& control) {
-  const Upload owned = std::move(upload);
-  try {
-    return BuildFilter(owned, control);
-  } catch (const std::bad_alloc&) {
-    return absl::ResourceExhaustedError("the daemon has too little memory for this filter");
-  }
+  return AtLowPriority([&] { return BuildFilter(Upload(std::move(upload)), control); });
 }
 
 }  // namespace
@@ -82,11 +78,13 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(std::string filter, std::string r
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
   // Held across the write, so that the ledger's order is the queue's.
   const std::lock_guard lock(mutex_);
-  if (std::optional<BuildInfo> earlier = ledger_.FindRequest(request.filter, request.request_id)) {
-    return *std::move(earlier);
+  if (const auto earlier = ledger_.FindRequest(request.filter, request.request_id)) {
+    if (earlier->upload_digest == request.upload_digest) return earlier->info;
+    return InvalidArgument("request_id was used for another upload; make a new one");
   }
   PLBF_RETURN_IF_ERROR(CheckRoom());
-  PLBF_ASSIGN_OR_RETURN(BuildInfo build, ledger_.Add(request.filter, request.request_id));
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build,
+                        ledger_.Add(request.filter, request.request_id, request.upload_digest));
   jobs_.push_back(
       std::make_shared<Job>(Job{build.id, build.filter, std::move(request), Clock::now()}));
   changed_.notify_all();

@@ -32,6 +32,7 @@ struct BuildRequest {
   Upload upload;
   LogPin pin;
   std::chrono::steady_clock::time_point began;
+  uint64_t upload_digest = 0;  // Tells a retry from another upload with the same request id.
 };
 
 struct BuildQueueOptions {

@@ -15,6 +15,7 @@
 #include "core/filter/recipe.h"
 #include "core/status/status.h"
 #include "server/builds/compaction_policy.h"
+#include "server/builds/low_priority.h"
 #include "server/store/filter_view.h"
 
 namespace plbf {
@@ -27,11 +28,8 @@ absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const StoredVersion& ve
                                  const BuildControl& control) {
   const VersionBlobs blobs = view.BlobsOf(version);
   PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
-  try {
-    return Compact(std::move(recipe), blobs.records, view.Pending(version), control);
-  } catch (const std::bad_alloc&) {
-    return absl::ResourceExhaustedError("the daemon has too little memory for this filter");
-  }
+  return AtLowPriority(
+      [&] { return Compact(std::move(recipe), blobs.records, view.Pending(version), control); });
 }
 
 }  // namespace
@@ -92,8 +90,7 @@ void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& versi
 
   absl::Status outcome;
   if (upkeep == Upkeep::kCompact) outcome = CompactVersion(record.name, version.version, stop);
-  const bool hopeless = absl::IsDataLoss(outcome) || absl::IsInvalidArgument(outcome);
-  if (upkeep == Upkeep::kRetire || (hopeless && !serving)) {
+  if (upkeep == Upkeep::kRetire || (absl::IsDataLoss(outcome) && !serving)) {
     outcome = catalog_.Retire(record.name, version);
     if (outcome.ok()) {
       spdlog::warn("deleted version {} of '{}', which is far behind and cannot be compacted",

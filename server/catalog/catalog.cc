@@ -39,13 +39,15 @@ absl::StatusOr<StoredVersion> ChooseVersion(const StoredFilter& record, uint64_t
     kept.push_back(other.version);
     if (version == 0 && other.version < record.serving_version) chosen = &other;
   }
+  const StoredVersion* replaced = record.Find(record.serving().replaced_version);
+  if (version == 0 && replaced != nullptr) return *replaced;
   if (chosen != nullptr) return *chosen;
   if (version == 0) {
     return absl::FailedPreconditionError(
         fmt::format("no version before {} is kept", record.serving_version));
   }
-  return absl::NotFoundError(
-      fmt::format("version {} is not kept; there are {}", version, fmt::join(kept, ", ")));
+  return absl::NotFoundError(fmt::format("version {} is not kept; the kept versions are: {}",
+                                         version, fmt::join(kept, ", ")));
 }
 
 }  // namespace
@@ -150,6 +152,9 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   const StoredFilter earlier =
       filter ? filter->record_and_head().first
              : StoredFilter{.name = name, .id = NewId(), .ignore_case = ignore_case};
+  if (pin->filter_id != 0 && pin->filter_id != earlier.id) {
+    return absl::AbortedError("the filter was dropped after this upload began; upload it again");
+  }
   if (!filter) filter = std::make_shared<NamedFilter>(store_, limits_);
 
   StoredVersion version = Summarised(staged.version(), loaded);
@@ -157,10 +162,15 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   version.create_time =
       std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
   version.offset = pin->filter_id == earlier.id ? pin->offset : 0;
+  version.replaced_version = earlier.serving_version;
   StoredFilter record = earlier;
   record.serving_version = record.last_version = version.version;
   record.versions.push_back(std::move(version));
-  if (record.versions.size() > kKeptVersions) record.versions.erase(record.versions.begin());
+  if (record.versions.size() > kKeptVersions) {
+    // After a rollback the oldest is the one that is known to be good.
+    const bool spare_oldest = record.versions.front().version == earlier.serving_version;
+    record.versions.erase(record.versions.begin() + (spare_oldest ? 1 : 0));
+  }
 
   PLBF_RETURN_IF_ERROR(Switch(*filter, earlier, std::move(record), std::move(loaded),
                               [&](const FilterInfo& info, StoreWrite& write) {
@@ -202,6 +212,7 @@ absl::Status Catalog::ReplaceSnapshot(const std::string& name, const StoredVersi
   *version = Summarised(staged.version(), *loaded);
   version->version = old.version;
   version->create_time = old.create_time;
+  version->replaced_version = old.replaced_version;
   version->offset = offset;
   if (old.version != record.serving_version) loaded.reset();
   return Switch(*filter, earlier, std::move(record), std::move(loaded),

@@ -62,7 +62,7 @@ class Catalog {
   absl::StatusOr<FilterInfo> Import(const std::string& name, const VersionBlobs& blobs,
                                     const LogPin& pin, const std::stop_token& stop);
 
-  // Version 0 is the one before the serving one.
+  // Version 0 is the one that the serving one replaced, or else the one before it.
   absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version);
 
   // Gives `old`, a version of `name`, a snapshot that has its changes up to `offset`. Fails with

@@ -82,6 +82,11 @@ absl::Status NamedFilter::CheckRoom(const State& state, uint64_t changes) const 
   const StoredVersion& version = state.record->serving();
   const uint64_t pending = version.PendingAt(state.head);
   if (pending + changes <= limits_.Of(version)) return absl::OkStatus();
+  if (version.has_records() && changes > limits_.Of(version)) {
+    return InvalidArgument(
+        "the batch has {} keys, and --max-pending-changes is {}; send fewer at once", changes,
+        limits_.Of(version));
+  }
   return absl::ResourceExhaustedError(fmt::format(
       "{} changes are pending, and {} more would pass the limit of {}; {}", pending, changes,
       limits_.Of(version),

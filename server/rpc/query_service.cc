@@ -52,6 +52,18 @@ grpc::Status QueryService::Query(grpc::ServerContext* /*context*/, const v1::Que
   return ToGrpc(Answer(catalog_, *request, *response));
 }
 
+grpc::Status QueryService::QueryStream(
+    grpc::ServerContext* /*context*/,
+    grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) {
+  v1::QueryResponse response;
+  for (v1::QueryRequest request; stream->Read(&request); response.Clear()) {
+    if (const absl::Status answered = Answer(catalog_, request, response); !answered.ok())
+      return ToGrpc(answered);
+    if (!stream->Write(response)) return grpc::Status::CANCELLED;
+  }
+  return grpc::Status::OK;
+}
+
 grpc::Status QueryService::AddKeys(grpc::ServerContext* /*context*/,
                                    const v1::ChangeKeysRequest* request,
                                    v1::ChangeKeysResponse* response) {

@@ -1,6 +1,7 @@
 #ifndef PLBF_SERVER_RPC_QUERY_SERVICE_H_
 #define PLBF_SERVER_RPC_QUERY_SERVICE_H_
 
+#include "plbf/query_stream.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "server/catalog/catalog.h"
 
@@ -12,6 +13,9 @@ class QueryService final : public v1::QueryService::Service {
 
   grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                      v1::QueryResponse* response) override;
+  grpc::Status QueryStream(
+      grpc::ServerContext* context,
+      grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) override;
   grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
                        v1::ChangeKeysResponse* response) override;
   grpc::Status RemoveKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,

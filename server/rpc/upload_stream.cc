@@ -15,14 +15,26 @@ absl::Status CheckCount(std::string_view field, uint64_t stated, uint64_t receiv
                          field, stated, received);
 }
 
-absl::Status AddBatch(const v1::BuildFilterRequest& message, Upload& upload) {
+// Summed over the batches, it depends on neither their order nor where they are cut.
+uint64_t DigestOf(KeyBatch batch, bool are_keys) {
+  uint64_t digest = 0;
+  for (size_t i = 0; i < std::max(batch.keys.size(), batch.scores.size()); ++i) {
+    const uint64_t key = i < batch.keys.size() ? HashKey(batch.keys[i]).low : 0;
+    const uint64_t score = i < batch.scores.size() ? std::bit_cast<uint64_t>(batch.scores[i]) : 0;
+    digest += Mix(key ^ Mix(score + (are_keys ? 1 : 2)));
+  }
+  return digest;
+}
+
+absl::Status AddBatch(const v1::BuildFilterRequest& message, BuildRequest& request) {
   if (!message.has_keys() && !message.has_non_keys()) {
     return InvalidArgument("after the header, every message must be keys, non_keys or commit");
   }
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(const KeyBatch batch,
                         ViewOf(message.has_keys() ? message.keys() : message.non_keys(), keys));
-  return message.has_keys() ? upload.AddKeys(batch) : upload.AddNonKeys(batch);
+  if (!request.request_id.empty()) request.upload_digest += DigestOf(batch, message.has_keys());
+  return message.has_keys() ? request.upload.AddKeys(batch) : request.upload.AddNonKeys(batch);
 }
 
 }  // namespace
@@ -37,11 +49,12 @@ absl::StatusOr<BuildInfo> ReceiveUpload(const std::function<bool(v1::BuildFilter
   PLBF_ASSIGN_OR_RETURN(
       BuildRequest request,
       queue.Begin(message.header().filter(), message.header().request_id(), std::move(options)));
+  request.upload_digest = HashKey(message.header().options().SerializeAsString()).low;
   on_begun();
 
   while (read(message)) {
     if (!message.has_commit()) {
-      PLBF_RETURN_IF_ERROR(AddBatch(message, request.upload));
+      PLBF_RETURN_IF_ERROR(AddBatch(message, request));
       continue;
     }
     const v1::BuildFilterRequest::Commit& commit = message.commit();

@@ -32,15 +32,14 @@ class Watch {
       : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
 
   absl::Status CatchUp(const Catalog& catalog, const std::string& name) {
-    const Clock::time_point began = Clock::now();
+    const std::chrono::duration<double> as_of = Clock::now() - began_;
     PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(name));
     // A log that does not go on from the caller's offset may still go on from the snapshot's.
     if (snapshot_id_ != view.record().serving().snapshot.id || !SendLog(view).ok()) {
       PLBF_RETURN_IF_ERROR(SendSnapshot(view));
       PLBF_RETURN_IF_ERROR(SendLog(view));
     }
-    message_.mutable_caught_up()->set_age_seconds(
-        std::chrono::duration<double>(Clock::now() - began).count());
+    message_.mutable_caught_up()->set_call_seconds(as_of.count());
     return Send();
   }
 
@@ -88,6 +87,7 @@ class Watch {
     return write_(message_) ? absl::OkStatus() : absl::CancelledError("the watcher has gone");
   }
 
+  const Clock::time_point began_ = Clock::now();
   const Write& write_;
   uint64_t snapshot_id_;
   uint64_t offset_;

@@ -44,6 +44,7 @@ std::string Encode(const StoredFilter& filter) {
         std::chrono::floor<std::chrono::microseconds>(version.create_time.time_since_epoch())
             .count());
     entry.set_offset(version.offset);
+    entry.set_replaced_version(version.replaced_version);
     SetBlob(version.snapshot, *entry.mutable_snapshot());
     SetBlob(version.changes, *entry.mutable_changes());
     SetBlob(version.recipe, *entry.mutable_recipe());
@@ -61,6 +62,7 @@ std::string Encode(const StoredBuild& build) {
   *record.mutable_build() = ToProto(build.info);
   record.set_sequence(build.sequence);
   record.set_request_id(build.request_id);
+  record.set_upload_digest(build.upload_digest);
   return record.SerializeAsString();
 }
 
@@ -89,6 +91,7 @@ absl::Status Decode(std::string_view bytes, StoredFilter& filter) {
                                .create_time = std::chrono::system_clock::time_point(
                                    std::chrono::microseconds(entry.create_time_micros())),
                                .offset = entry.offset(),
+                               .replaced_version = entry.replaced_version(),
                                .snapshot = BlobOf(entry.snapshot()),
                                .changes = BlobOf(entry.changes()),
                                .recipe = BlobOf(entry.recipe()),
@@ -105,7 +108,8 @@ absl::Status Decode(std::string_view bytes, StoredFilter& filter) {
 absl::Status Decode(std::string_view bytes, StoredBuild& build) {
   store::BuildRecord record;
   PLBF_RETURN_IF_ERROR(Parse(bytes, record));
-  build = {FromProto(record.build()), record.sequence(), record.request_id()};
+  build = {FromProto(record.build()), record.sequence(), record.request_id(),
+           record.upload_digest()};
   return absl::OkStatus();
 }
 

@@ -31,6 +31,7 @@ struct StoredVersion {
   uint64_t version = 0;
   std::chrono::system_clock::time_point create_time;
   uint64_t offset = 0;
+  uint64_t replaced_version = 0;  // The one that was serving when this was made.
 
   BlobRef snapshot;
   BlobRef changes;  // Those that were pending in an imported file. No other version has them.
@@ -67,6 +68,7 @@ struct StoredBuild {
   BuildInfo info;
   uint64_t sequence = 0;  // The order of the commits.
   std::string request_id;
+  uint64_t upload_digest = 0;  // Only with a request id.
 };
 
 std::string Encode(const StoredFilter& filter);

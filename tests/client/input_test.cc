@@ -1,6 +1,8 @@
 #include <string>
 #include <vector>
 
+#include <fmt/format.h>
+
 #include "client/cli/shared_options.h"
 #include "client/input/histogram_file.h"
 #include "client/input/key_file.h"
@@ -31,6 +33,12 @@ TEST(KeyFile, ReadsLinesWithAnyEndingAndKeepsThemWhole) {
   EXPECT_EQ(Must(Read("a.txt", "\xef\xbb\xbfkey\r\n\n  http://a/b,c \r#secret\n\"q\"")),
             (Rows{"key", "http://a/b,c", "#secret", "\"q\""}));
   EXPECT_EQ(Must(Read("a.txt", "")), Rows{});
+}
+
+TEST(KeyFile, RefusesToTakeATablesRowsForKeys) {
+  for (const char* table : {"name,kind\nx.example,phish\n", "x.example\t0.9\r\ny.example\t0.1"}) {
+    EXPECT_TRUE(IsInvalid(Read("a.txt", table).status(), "line 1: this looks like a table"));
+  }
 }
 
 TEST(KeyFile, TakesLinesExactlyWhenTold) {

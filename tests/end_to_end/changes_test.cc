@@ -73,7 +73,9 @@ TEST_F(Changes, TravelInAFileThatAnswersWithNoServer) {
     EXPECT_TRUE(Cli({"query", name, "--keys", "-"}, all.AsFile()).out == answers);
   }
   ExpectFailure(Cli({"compact", "bare"}), 1, "no records");
-  ExpectFailure(Cli({"export", "bare", "--output", bare, "--with-records"}), 1, "without any");
+  const std::string link = folder().Path("link");
+  std::filesystem::create_symlink(bare, link);
+  ExpectFailure(Cli({"export", "bare", "--output", link, "--with-records"}), 1, "without any");
   EXPECT_EQ(CliJson({"compact", "full"})["size_bytes"], CliJson({"compact", "a"})["size_bytes"]);
 
   Stop(SIGTERM);

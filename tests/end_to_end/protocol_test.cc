@@ -1,5 +1,6 @@
 // What a stock gRPC client sees.
 
+#include <fmt/format.h>
 #include <grpc/health/v1/health.grpc.pb.h>
 #include <grpc/reflection/v1alpha/reflection.grpc.pb.h>
 #include <grpcpp/channel.h>
@@ -103,6 +104,7 @@ TEST_F(Protocol, BuildsNothingFromAnUploadThatIsNotWhole) {
 TEST_F(Protocol, GivesARetriedUploadItsFirstBuild) {
   const std::string id = Must(Send({Header("a", "r1"), Commit(0)}));
   EXPECT_EQ(Must(Send({Header("a", "r1"), Commit(0)})), id);
+  EXPECT_TRUE(IsInvalid(Send({Header("a", "r1"), Keys({"x"}), Commit(1)}).status(), "another"));
   EXPECT_NE(Must(Send({Header("a", "r2"), Commit(0)})), id);
   EXPECT_NE(Must(Send({Header("b", "r1"), Commit(0)})), id);
 }

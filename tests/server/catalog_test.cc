@@ -73,8 +73,24 @@ TEST_F(CatalogTest, RollsBackAndForwardWithAllChanges) {
   EXPECT_EQ(Must(catalog().Activate("a", 0)).version, 1);
   Reopen();
   EXPECT_EQ(CountMaybe("a", first.keys) + CountMaybe("a", first.unseen), 200);
-  EXPECT_TRUE(FailsWith(catalog().Activate("a", 9).status(), Code::kNotFound, "there are 1, 2"));
+  EXPECT_TRUE(FailsWith(catalog().Activate("a", 9).status(), Code::kNotFound, "are: 1, 2"));
   EXPECT_EQ(Must(catalog().Activate("a", 2)).key_count, 100);
+}
+
+TEST_F(CatalogTest, ABuildAfterARollbackCanBeRolledBackToWhatWasServing) {
+  for (int i = 0; i < 3; ++i) Publish("a", {});
+  Must(catalog().Activate("a", 1));
+  Publish("a", {});
+  EXPECT_EQ(Must(catalog().Activate("a", 0)).version, 1);
+}
+
+TEST_F(CatalogTest, AnOpenUploadDoesNotBringADroppedFilterBack) {
+  Publish("a", {});
+  const LogPin pin = Must(catalog().Pin("a"));
+  Must(catalog().Drop("a"));
+  EXPECT_TRUE(FailsWith(catalog().Publish("a", Must(TryBuild({}, {})), pin, nullptr, {}),
+                        Code::kAborted, "dropped"));
+  EXPECT_TRUE(catalog().List().empty());
 }
 
 TEST_F(CatalogTest, ACompactionNeverChangesWhichVersionServes) {

@@ -24,7 +24,7 @@ class RollbackCommand final : public Command {
     arguments.Parsed(
         "--to", "VERSION", "a number from `plbf versions`",
         [this](const std::string& text) { return (version_ = ParseCount(text)).value_or(0) > 0; },
-        "An older or a newer one (default: the one before the serving version)");
+        "An older or a newer one (default: the one that the serving version replaced)");
   }
 
   absl::Status Run(const Invocation& invocation) override {

@@ -10,6 +10,7 @@
 #include "core/backup/ribbon_layout.h"
 #include "core/keys/random.h"
 #include "tests/support/expect.h"
+#include "tests/support/filters.h"
 
 namespace plbf {
 namespace {
@@ -28,7 +29,9 @@ uint64_t CountMaybe(const BackupFilter& filter, const std::vector<KeyHash>& hash
 // Checks that every key is found. The result has been through its stored form.
 std::unique_ptr<BackupFilter> Make(Backup backup, std::vector<KeyHash> hashes, double fpr) {
   std::sort(hashes.begin(), hashes.end());
-  const std::unique_ptr<BackupBuilder> builder = NewBackupBuilder(backup, hashes.size(), fpr);
+  Cores cores(2);
+  const std::unique_ptr<BackupBuilder> builder =
+      NewBackupBuilder(backup, hashes.size(), fpr, cores);
   for (const KeyHash hash : hashes) builder->Add(hash);
   const std::unique_ptr<BackupFilter> built = builder->Finish();
 

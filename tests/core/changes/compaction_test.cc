@@ -122,6 +122,15 @@ TEST(Compaction, KeepsABudgetAndStatesTheNewRate) {
   EXPECT_NEAR(Fraction(filter.CountMaybe(set.unseen), 100'000), after, 0.15 * after);
 }
 
+TEST(Compaction, KeepsABudgetEvenIfTheCapOnRatesMustGiveWay) {
+  const KeyList keys = RandomKeys(20'000, 82);
+  ChangedFilter filter({}, {.plan = {.bytes = 4000, .max_region_fpr = 0.1}});
+  filter.Add(keys);
+  filter.Compact();
+  EXPECT_LE(SnapshotBytes(filter.snapshot()), 4000);
+  EXPECT_NEAR(filter.snapshot().expected_fpr, 0.36, 0.02);
+}
+
 TEST(Compaction, KeepsEveryScoreOfAKeyAcrossRunsOfRecords) {
   DataSet set = ScoredSet(0, 20'000, 0);
   Random random(81);

@@ -155,6 +155,18 @@ TEST(FilterBuilder, LearnsFromASampleOfALargeUpload) {
   EXPECT_LT(BitsPerKeyOf(filter), 1.12 * kLeastTextBits);
 }
 
+TEST(FilterBuilder, GivesTheSameFilterOnAnyNumberOfCores) {
+  const DataSet set = ScoredSet(900'000, 20'000, 0);
+  const auto build = [&](size_t cores) {
+    return Must(TryBuild(set.keys, set.non_keys, {.plan = {.fpr = 1e-4, .regions = 2}},
+                         {.cores = cores}))
+        .filter;
+  };
+  const Filter filter = build(5);
+  EXPECT_EQ(CountMaybe(filter, set.keys), set.keys.size());
+  EXPECT_TRUE(SnapshotOf(build(1)) == SnapshotOf(filter));
+}
+
 TEST(FilterBuilder, ReportsItsPhasesInOrderAndCanStopAtAnyReport) {
   const DataSet set = TextSet(3000, 3000, 0);
   std::vector<std::pair<BuildPhase, double>> reports;

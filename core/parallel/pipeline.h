@@ -1,0 +1,96 @@
+#ifndef PLBF_CORE_PARALLEL_PIPELINE_H_
+#define PLBF_CORE_PARALLEL_PIPELINE_H_
+
+#include <algorithm>
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <future>
+#include <memory>
+#include <semaphore>
+#include <thread>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <sched.h>
+
+#include "core/status/status.h"
+
+namespace plbf {
+
+// Lets a number of tasks run at once. Each has a thread of its own, which inherits its starter's
+// priority, so a task should be a millisecond's work or more. With one core, the caller runs them.
+class Cores {
+ public:
+  // Those that this process may use.
+  static size_t Available() {
+    cpu_set_t allowed;
+    return sched_getaffinity(0, sizeof(allowed), &allowed) == 0
+               ? CPU_COUNT(&allowed)
+               : std::max(std::thread::hardware_concurrency(), 1U);
+  }
+
+  explicit Cores(size_t count) : count_(count), idle_(static_cast<std::ptrdiff_t>(count)) {}
+
+  size_t count() const { return count_; }
+
+  // Waits until a core is idle. The result must not outlive this object.
+  template <typename Task>
+  auto Start(Task task) {
+    if (count_ == 1) return std::async(std::launch::deferred, std::move(task));
+    idle_.acquire();
+    std::unique_ptr<Cores, void (*)(Cores*)> turn(this,
+                                                  [](Cores* cores) { cores->idle_.release(); });
+    return std::async(std::launch::async,
+                      [task = std::move(task), turn = std::move(turn)]() mutable {
+                        const auto released_at_the_end = std::move(turn);
+                        return task();
+                      });
+  }
+
+ private:
+  size_t count_;
+  std::counting_semaphore<> idle_;
+};
+
+// Runs tasks side by side, and takes their results on the calling thread in the order of the tasks.
+// So the outcome does not depend on the number of cores. Destroying it waits for running tasks.
+//
+//   Pipeline<Sum> pipeline(cores, [&](Sum part) { total += part; return absl::OkStatus(); });
+//   for (const auto& part : parts) PLBF_RETURN_IF_ERROR(pipeline.Submit([&] { return Add(part);
+//   })); return pipeline.Drain();
+template <typename Result>
+class Pipeline {
+ public:
+  Pipeline(Cores& cores, std::function<absl::Status(Result)> take)
+      : cores_(cores), take_(std::move(take)) {}
+
+  // Both give the first failure of a task or of `take`.
+  template <typename Task>
+  absl::Status Submit(Task task) {
+    started_.push_back(cores_.Start(
+        [task = std::move(task)]() mutable -> absl::StatusOr<Result> { return task(); }));
+    return TakeUntil(cores_.count() == 1 ? 0 : cores_.count());
+  }
+  absl::Status Drain() { return TakeUntil(0); }
+
+ private:
+  absl::Status TakeUntil(size_t left) {
+    while (started_.size() > left) {
+      absl::StatusOr<Result> result = started_.front().get();
+      started_.pop_front();
+      PLBF_RETURN_IF_ERROR(result.status());
+      PLBF_RETURN_IF_ERROR(take_(*std::move(result)));
+    }
+    return absl::OkStatus();
+  }
+
+  Cores& cores_;
+  std::function<absl::Status(Result)> take_;
+  std::deque<std::future<absl::StatusOr<Result>>> started_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_PARALLEL_PIPELINE_H_
