@@ -23,6 +23,7 @@
 #include "core/keys/random.h"
 #include "plbf/build.h"
 #include "plbf/client.h"
+#include "proto/process_tuning.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
@@ -70,6 +71,7 @@ void LoadRedis(const std::string& address, const std::string& path, uint64_t cou
 }
 
 void Run(const std::vector<std::string>& arguments) {
+  TuneProcess();
   const uint64_t count = std::stoull(arguments[0]);
   const ClientOptions server = {.server = OnLoopback(arguments[1])};
   const Client client = Must(Client::Create(server));

@@ -16,6 +16,7 @@
 #include "core/keys/key_batch.h"
 #include "plbf/client.h"
 #include "plbf/v1/query_service.grpc.pb.h"
+#include "proto/process_tuning.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 
@@ -79,6 +80,7 @@ void CompareLatency(const ClientOptions& server, const std::string& empty_server
 }
 
 void Run(const std::vector<std::string>& arguments) {
+  TuneProcess();
   const DataSet set = ReadDataSet(arguments[0]);
   if (!set.keys.scores().empty()) throw std::runtime_error("give a data set without scores");
   const ClientOptions server = {.server = OnLoopback(arguments[1])};

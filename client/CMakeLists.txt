@@ -31,4 +31,4 @@ plbf_library(plbf_cli
   PRIVATE absl::time CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(plbf_cli PRIVATE PLBF_VERSION="${PROJECT_VERSION}")
 
-plbf_program(plbf SOURCES cli/main.cc PRIVATE plbf_cli)
+plbf_program(plbf SOURCES cli/main.cc PRIVATE plbf_cli absl::synchronization)

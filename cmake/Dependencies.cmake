@@ -14,3 +14,5 @@ find_package(gRPC CONFIG REQUIRED)
 find_package(RocksDB CONFIG REQUIRED)
 find_package(spdlog CONFIG REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES grpc-proto
+  PATHS /usr/share /usr/local/share REQUIRED)

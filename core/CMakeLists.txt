@@ -22,6 +22,8 @@ plbf_library(plbf_backup
   PRIVATE hwy::hwy)
 # Highway leaves out the AVX-512 of Ice Lake and Zen 4, which counts bits, unless it is asked.
 target_compile_definitions(plbf_backup PRIVATE HWY_WANT_AVX3_DL)
+# GCC would move pairs of words through vector registers, which lengthens every probe.
+target_compile_options(plbf_backup PRIVATE -fno-tree-slp-vectorize)
 
 plbf_library(plbf_plan
   SOURCES plan/advice.cc plan/ideal_rates.cc plan/lineup.cc plan/non_key_sample.cc plan/options.cc

@@ -9,7 +9,8 @@ plbf_library(plbf_store
   PRIVATE plbf_store_records plbf_translate RocksDB::rocksdb-shared)
 
 plbf_library(plbf_catalog
-  SOURCES catalog/catalog.cc catalog/loaded_version.cc catalog/named_filter.cc catalog/traffic.cc
+  SOURCES catalog/catalog.cc catalog/idle_cores.cc catalog/loaded_version.cc
+          catalog/named_filter.cc catalog/traffic.cc
   PUBLIC plbf_store absl::strings)
 
 plbf_library(plbf_metrics
@@ -22,12 +23,13 @@ plbf_library(plbf_builds
   PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/file_streams.cc rpc/query_service.cc rpc/rpc_server.cc
-          rpc/upload_stream.cc rpc/watch_stream.cc
+  SOURCES rpc/admin_service.cc rpc/file_streams.cc rpc/health_service.cc rpc/query_service.cc
+          rpc/rpc_server.cc rpc/upload_stream.cc rpc/watch_stream.cc
   PUBLIC plbf_builds
-  PRIVATE plbf_services plbf_translate gRPC::grpc++_reflection)
+  PRIVATE plbf_health_service plbf_services plbf_translate gRPC::grpc++_reflection)
 
 plbf_program(plbfd
   SOURCES daemon.cc main.cc
-  PRIVATE plbf_rpc CLI11::CLI11 gRPC::gpr prometheus-cpp::pull spdlog::spdlog)
+  PRIVATE plbf_rpc CLI11::CLI11 absl::synchronization gRPC::gpr
+          prometheus-cpp::pull spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")

@@ -9,6 +9,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 
+#include "proto/process_tuning.h"
 #include "server/daemon.h"
 
 namespace {
@@ -76,6 +77,7 @@ std::optional<int> ParseFlags(int argc, char** argv, plbf::DaemonOptions& option
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on a coding error.
   plbf::DaemonOptions options;
   if (const std::optional<int> status = ParseFlags(argc, argv, options)) return *status;
+  plbf::TuneProcess();
   spdlog::set_default_logger(spdlog::stderr_logger_mt("plbfd"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc);
 

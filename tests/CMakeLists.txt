@@ -26,15 +26,13 @@ plbf_tests(server plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
 plbf_tests(client plbf_cli)
 
 find_program(CURL_PROGRAM curl REQUIRED)
-find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES grpc-proto
-  PATHS /usr/share /usr/local/share REQUIRED)
-set(standard_protos grpc/health/v1/health.proto grpc/reflection/v1alpha/reflection.proto)
+set(standard_protos grpc/reflection/v1alpha/reflection.proto)
 plbf_proto_library(standard_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${standard_protos})
 plbf_proto_library(standard_services grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${standard_protos}
   PUBLIC standard_messages gRPC::grpc++)
 
 plbf_tests(end_to_end plbf_client plbf_services plbf_translate standard_services
-  nlohmann_json::nlohmann_json)
+  plbf_health_service nlohmann_json::nlohmann_json)
 target_sources(end_to_end_tests PRIVATE end_to_end/daemon_fixture.cc end_to_end/process.cc)
 target_compile_definitions(end_to_end_tests PRIVATE
   PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>" CURL_PATH="${CURL_PROGRAM}")

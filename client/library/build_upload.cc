@@ -87,6 +87,9 @@ class BuildUpload::Stream {
     v1::KeyBatch& sent = side == kKeys ? *message.mutable_keys() : *message.mutable_non_keys();
     sent.Swap(&batch);
     Send(message);
+    sent.Swap(&batch);  // For its memory.
+    batch.clear_scores();
+    if (batch.has_packed()) batch.mutable_packed()->Clear();
   }
 
   void Send(const v1::BuildFilterRequest& message) {

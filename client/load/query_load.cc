@@ -6,6 +6,7 @@
 #include <deque>
 #include <functional>
 #include <future>
+#include <numeric>
 
 #include "core/status/status.h"
 #include "plbf/query.h"
@@ -27,7 +28,7 @@ struct Asker {
   void Count(const Answers& answers, Clock::time_point sent) {
     result.latencies.Add(SecondsSince(sent));
     result.keys += answers.maybe.size();
-    result.maybe += std::count(answers.maybe.begin(), answers.maybe.end(), true);
+    result.maybe += std::accumulate(answers.maybe.begin(), answers.maybe.end(), uint64_t{0});
   }
 
   absl::Status AskOneByOne(const std::function<bool()>& goes_on) {

@@ -25,6 +25,7 @@ absl::Status KeySpool::Append(KeyBatch batch) {
   }
   std::vector<uint32_t> lengths;
   std::string text;
+  lengths.reserve(batch.keys.size());
   for (const std::string_view key : batch.keys) {
     lengths.push_back(key.size());
     text.append(key);

@@ -31,10 +31,6 @@ int32_t NgramModel::Sum(std::span<const int8_t> weights, std::string_view key) {
   return sum;
 }
 
-uint32_t NgramModel::SegmentOfSum(int32_t sum) const {
-  return std::min(static_cast<uint32_t>(std::max(sum - lowest_, 0)) >> shift_, segments_ - 1);
-}
-
 void NgramModel::Write(ByteWriter& writer) const {
   writer.Varint(lowest_ + kSumBound);
   writer.Varint(shift_);

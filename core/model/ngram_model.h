@@ -1,6 +1,7 @@
 #ifndef PLBF_CORE_MODEL_NGRAM_MODEL_H_
 #define PLBF_CORE_MODEL_NGRAM_MODEL_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -8,6 +9,7 @@
 
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/byte_writer.h"
+#include "core/plan/segments.h"
 
 namespace plbf {
 
@@ -23,7 +25,9 @@ class NgramModel {
   static int32_t Sum(std::span<const int8_t> weights, std::string_view key);
 
   uint32_t segments() const { return segments_; }
-  uint32_t SegmentOfSum(int32_t sum) const;
+  uint32_t SegmentOfSum(int32_t sum) const {
+    return std::min(static_cast<uint32_t>(std::max(sum - lowest_, 0)) >> shift_, segments_ - 1);
+  }
   uint32_t SegmentOf(std::string_view key) const { return SegmentOfSum(Sum(weights_, key)); }
 
   void Write(ByteWriter& writer) const;

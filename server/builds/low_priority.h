@@ -4,6 +4,7 @@
 #include <future>
 #include <string>
 
+#include <malloc.h>
 #include <sched.h>
 
 namespace plbf {
@@ -15,7 +16,9 @@ auto AtLowPriority(const Work& work) -> decltype(work()) {
   const auto run = [&] {
     const sched_param none = {};
     sched_setscheduler(0, SCHED_IDLE, &none);  // Where this is forbidden, the work is still done.
-    return work();
+    auto result = work();
+    malloc_trim(0);  // Gives back the buffers that it had.
+    return result;
   };
   try {
     return std::async(std::launch::async, run).get();

@@ -3,15 +3,21 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <string>
 #include <system_error>
 
+#include <fmt/format.h>
+
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
+
+// Many kernels let no other thread have the core during a copy, so a long one would delay queries.
+constexpr size_t kBytesAtOnce = size_t{64} << 10;
 
 absl::Status SpoolError(std::string_view action, int error) {
   const std::string text =
@@ -29,7 +35,8 @@ class FileScratch final : public Scratch {
 
   absl::Status Append(std::span<const std::byte> bytes) override {
     while (!bytes.empty()) {
-      const ssize_t written = TEMP_FAILURE_RETRY(write(file_, bytes.data(), bytes.size()));
+      const ssize_t written =
+          TEMP_FAILURE_RETRY(write(file_, bytes.data(), std::min(bytes.size(), kBytesAtOnce)));
       if (written < 0) return SpoolError("write", errno);
       bytes = bytes.subspan(written);
       size_ += written;
@@ -39,8 +46,8 @@ class FileScratch final : public Scratch {
 
   absl::Status Read(uint64_t offset, std::span<std::byte> out) const override {
     while (!out.empty()) {
-      const ssize_t got =
-          TEMP_FAILURE_RETRY(pread(file_, out.data(), out.size(), static_cast<off_t>(offset)));
+      const ssize_t got = TEMP_FAILURE_RETRY(
+          pread(file_, out.data(), std::min(out.size(), kBytesAtOnce), static_cast<off_t>(offset)));
       if (got <= 0) return SpoolError("read", got < 0 ? errno : EIO);
       out = out.subspan(got);
       offset += got;

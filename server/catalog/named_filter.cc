@@ -8,6 +8,7 @@
 #include "core/changes/change.h"
 #include "core/filter/query.h"
 #include "core/status/status.h"
+#include "server/catalog/idle_cores.h"
 
 namespace plbf {
 namespace {
@@ -40,7 +41,7 @@ absl::StatusOr<Answerer> NamedFilter::Query(KeyBatch batch, std::span<uint8_t> a
   const State now = state();
   PLBF_RETURN_IF_ERROR(CheckWhole(*now.record, *now.serving));
   const LiveFilter& filter = *(*now.serving)->filter;
-  PLBF_ASSIGN_OR_RETURN(const Tally tally, filter.Query(batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const Tally tally, QueryOnIdleCores(filter, batch, answers));
   const uint64_t version = now.record->serving_version;
   traffic_.CountAnswers(version, filter.snapshot().expected_fpr, answers, tally);
   return Answerer{version, {now.record->id, now.head}};

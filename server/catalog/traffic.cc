@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 #include "core/keys/change_table.h"
@@ -15,11 +16,22 @@ constexpr double kRememberedFalsePositives = 500;
 constexpr double kLeastRememberedKeys = 10'000;
 constexpr double kMostRememberedKeys = 100'000'000;
 
+// Eight at a time: multiplying adds all bytes into the top one.
+uint64_t CountOnes(std::span<const uint8_t> answers) {
+  uint64_t ones = 0;
+  for (; answers.size() >= 8; answers = answers.subspan(8)) {
+    uint64_t word = 0;
+    std::memcpy(&word, answers.data(), 8);
+    ones += (word * 0x0101010101010101) >> 56;
+  }
+  return std::accumulate(answers.begin(), answers.end(), ones);
+}
+
 }  // namespace
 
 void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
                            const Tally& tally) {
-  const uint64_t maybe = std::accumulate(answers.begin(), answers.end(), uint64_t{0});
+  const uint64_t maybe = CountOnes(answers);
   const auto keys = static_cast<double>(answers.size());
   const double kept = std::exp(-keys / std::clamp(kRememberedFalsePositives / expected_fpr,
                                                   kLeastRememberedKeys, kMostRememberedKeys));

@@ -1,5 +1,6 @@
 #include "server/rpc/query_service.h"
 
+#include <cstring>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,18 @@
 
 namespace plbf {
 namespace {
+
+std::string BitmapOf(std::vector<uint8_t> answers) {
+  std::string bitmap((answers.size() + 7) / 8, 0);
+  answers.resize(8 * bitmap.size());
+  for (size_t i = 0; i < bitmap.size(); ++i) {
+    uint64_t word = 0;
+    std::memcpy(&word, &answers[8 * i], 8);
+    // Multiplying gathers each byte's lowest bit in the top byte.
+    bitmap[i] = static_cast<char>((word * 0x0102040810204080) >> 56);
+  }
+  return bitmap;
+}
 
 absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
                     v1::QueryResponse& response) {
@@ -23,11 +36,7 @@ absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
   response.set_version(answerer.version);
   *response.mutable_position() = ToProto(answerer.position);
   if (request.batch().has_packed()) {
-    std::string& bitmap = *response.mutable_maybe_bitmap();
-    bitmap.resize((answers.size() + 7) / 8);
-    for (size_t i = 0; i < answers.size(); ++i) {
-      bitmap[i / 8] = static_cast<char>(bitmap[i / 8] | answers[i] << (i % 8));
-    }
+    response.set_maybe_bitmap(BitmapOf(std::move(answers)));
   } else {
     response.mutable_maybe()->Add(answers.begin(), answers.end());
   }

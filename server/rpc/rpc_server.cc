@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 #include <fmt/format.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -16,6 +15,7 @@
 #include "proto/translate.h"
 #include "server/metrics/rpc_metrics.h"
 #include "server/rpc/admin_service.h"
+#include "server/rpc/health_service.h"
 #include "server/rpc/query_service.h"
 
 namespace plbf {
@@ -79,6 +79,7 @@ struct RpcServer::Parts {
 
   QueryService queries;
   AdminService admin;
+  HealthService health{{kServiceNames.begin(), kServiceNames.end()}};
   int port = 0;
   std::unique_ptr<grpc::Server> server;
 };
@@ -86,7 +87,6 @@ struct RpcServer::Parts {
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
                                                             const Backend& backend,
                                                             prometheus::Registry& registry) {
-  grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   auto parts = std::make_unique<Parts>(backend);
 
@@ -99,6 +99,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   builder.RegisterService(&parts->queries);
   builder.RegisterService(&parts->admin);
+  builder.RegisterService(&parts->health);
   std::vector<std::unique_ptr<hooks::ServerInterceptorFactoryInterface>> interceptors;
   interceptors.push_back(std::make_unique<CallTimerFactory>(registry));
   builder.experimental().SetInterceptorCreators(std::move(interceptors));
@@ -110,9 +111,6 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
         "another with --listen",
         address));
   }
-  for (const char* name : kServiceNames) {
-    parts->server->GetHealthCheckService()->SetServingStatus(name, true);
-  }
   return std::unique_ptr<RpcServer>(new RpcServer(std::move(parts)));
 }
 
@@ -122,7 +120,7 @@ RpcServer::~RpcServer() { Stop({}); }
 
 int RpcServer::port() const { return parts_->port; }
 
-void RpcServer::ReportNotServing() { parts_->server->GetHealthCheckService()->Shutdown(); }
+void RpcServer::ReportNotServing() { parts_->health.ReportNotServing(); }
 
 void RpcServer::Stop(std::chrono::milliseconds grace) {
   parts_->server->Shutdown(std::chrono::system_clock::now() + grace);

@@ -1,0 +1,32 @@
+#include "server/rpc/health_service.h"
+
+#include <chrono>
+#include <thread>
+
+namespace plbf {
+
+grpc::Status HealthService::Check(grpc::ServerContext* /*context*/, const Request* request,
+                                  Response* response) {
+  response->set_status(StatusOf(request->service()));
+  if (response->status() != Response::SERVICE_UNKNOWN) return grpc::Status::OK;
+  return {grpc::StatusCode::NOT_FOUND, "there is no such service"};
+}
+
+grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* request,
+                                  grpc::ServerWriter<Response>* writer) {
+  constexpr std::chrono::milliseconds kPollInterval(100);
+  for (Response sent; !context->IsCancelled(); std::this_thread::sleep_for(kPollInterval)) {
+    const Response::ServingStatus status = StatusOf(request->service());
+    if (status == sent.status()) continue;
+    sent.set_status(status);
+    if (!writer->Write(sent)) break;
+  }
+  return grpc::Status::CANCELLED;
+}
+
+HealthService::Response::ServingStatus HealthService::StatusOf(const std::string& service) const {
+  if (!service.empty() && !services_.contains(service)) return Response::SERVICE_UNKNOWN;
+  return serving_ ? Response::SERVING : Response::NOT_SERVING;
+}
+
+}  // namespace plbf
