@@ -35,7 +35,7 @@ void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
 
 }  // namespace
 
-absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl& control) {
+absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& control) {
   std::optional<NgramModel> model;
   if (upload.scoring() == Scoring::kBuiltIn) {
     PLBF_ASSIGN_OR_RETURN(model, ChooseModel(upload, control));

@@ -13,8 +13,8 @@ namespace plbf {
 //
 //   absl::StatusOr<Upload> upload = Upload::Open(options, control.new_scratch);
 //   upload->AddKeys({keys}); upload->AddNonKeys({non_keys});
-//   absl::StatusOr<BuiltFilter> built = BuildFilter(*upload, control);
-absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl& control = {});
+//   absl::StatusOr<BuiltFilter> built = BuildFilter(*std::move(upload), control);
+absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& control = {});
 
 }  // namespace plbf
 

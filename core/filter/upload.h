@@ -37,6 +37,12 @@ class Upload {
   // As they were sent: with repeats, and without the histogram's.
   uint64_t non_key_count() const { return non_key_count_; }
 
+  // Gives the spools' space back once they have been scored. They must not be read afterwards.
+  void DiscardKeys() {
+    keys_ = KeySpool(nullptr);
+    non_keys_ = KeySpool(nullptr);
+  }
+
   bool has_scores() const { return has_scores_.value_or(false); }
   // The kind of filter that this input can make.
   Scoring scoring() const;

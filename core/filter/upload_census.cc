@@ -65,8 +65,7 @@ void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>
 
 }  // namespace
 
-absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
-                                  const BuildControl& control) {
+absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildControl& control) {
   const Scorer& scorer = recipe.scorer;
   const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count();
   const size_t buckets = RecordSorter::BucketsFor(total);
@@ -88,6 +87,7 @@ absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
   };
   PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, deal(upload.keys()));
   PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, deal(upload.non_keys()));
+  upload.DiscardKeys();
 
   NonKeySample& sample = recipe.non_keys;
   sample.for_rates.resize(scorer.model ? scorer.model->segments() : 1);

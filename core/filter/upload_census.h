@@ -10,9 +10,8 @@
 
 namespace plbf {
 
-// Scores an upload and drops its repeats. Also fills in `recipe.non_keys`.
-absl::StatusOr<Census> TakeCensus(const Upload& upload, Recipe& recipe,
-                                  const BuildControl& control);
+// Scores an upload, discards its keys, and drops repeats. Also fills in `recipe.non_keys`.
+absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildControl& control);
 
 }  // namespace plbf
 

@@ -9,8 +9,8 @@
 
 #include "core/filter/filter_builder.h"
 #include "core/filter/names.h"
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
-#include "server/builds/low_priority.h"
 
 namespace plbf {
 namespace {
@@ -39,11 +39,6 @@ class PhaseClock {
  private:
   std::vector<std::pair<std::string_view, Clock::time_point>> starts_;
 };
-
-// Takes the upload, so that the spool is gone as soon as it has been used.
-absl::StatusOr<BuiltFilter> BuildAndDiscard(Upload&& upload, const BuildControl& control) {
-  return AtLowPriority([&] { return BuildFilter(Upload(std::move(upload)), control); });
-}
 
 }  // namespace
 
@@ -153,7 +148,9 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                   clock.Enter(phase);
                                   ledger_.SetProgress(job.id, phase, progress);
                                 }};
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildAndDiscard(std::move(request.upload), control));
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtLowPriority([&] {
+                          return BuildFilter(std::move(request.upload), control);
+                        }));
 
   PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kPersist, 0));
   StoredBuild success;

@@ -13,9 +13,9 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/filter/recipe.h"
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
 #include "server/builds/compaction_policy.h"
-#include "server/builds/low_priority.h"
 #include "server/store/filter_view.h"
 
 namespace plbf {

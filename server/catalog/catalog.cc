@@ -8,6 +8,7 @@
 
 #include "core/filter/filter.h"
 #include "core/keys/new_id.h"
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
 #include "server/catalog/filter_name.h"
 
@@ -125,7 +126,7 @@ absl::Status Catalog::Publish(const std::string& name, BuiltFilter built, const 
                               const NamedFilter::FinishWrite& also_write,
                               const std::stop_token& stop) {
   StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(built, stop); }));
   return AddVersion(name, staged, LoadedVersion::Of(std::move(built)), pin, also_write);
 }
 
@@ -134,7 +135,7 @@ absl::StatusOr<FilterInfo> Catalog::Import(const std::string& name, const Versio
   PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded.filter->snapshot()));
   StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
+  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(blobs, stop); }));
   FilterInfo imported;
   PLBF_RETURN_IF_ERROR(
       AddVersion(name, staged, std::move(loaded), pin,
@@ -199,7 +200,7 @@ absl::Status Catalog::ReplaceSnapshot(const std::string& name, const StoredVersi
                                       BuiltFilter built, uint64_t offset,
                                       const std::stop_token& stop) {
   StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(built, stop); }));
   std::optional<LoadedVersion> loaded = LoadedVersion::Of(std::move(built));
 
   const std::lock_guard lock(change_mutex_);

@@ -22,6 +22,8 @@ using layout::Uncached;
 constexpr std::string_view kFormatVersion = "1";
 // Values from this size on are kept in RocksDB's blob files.
 constexpr size_t kLargeValueBytes = 4096;
+// Many kernels let no other thread have the core during a copy, so a long one would delay queries.
+constexpr size_t kBytesAtOnce = size_t{128} << 10;
 constexpr uint64_t kGarbageWorthTidying = uint64_t{8} << 20;
 
 uint64_t HourOf(Store::Time time) {
@@ -31,6 +33,10 @@ uint64_t HourOf(Store::Time time) {
 rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
+  for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW}) {
+    options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kIdle)
+        .PermitUncheckedError();
+  }
   // Filters and hashes do not compress.
   options.compression = rocksdb::kNoCompression;
   // Chunks live in blob files, so that compaction need not copy them, and so that a damaged one
@@ -40,6 +46,7 @@ rocksdb::Options DatabaseOptions() {
   options.min_blob_size = kLargeValueBytes;
   options.write_buffer_size = 16 << 20;
   options.max_write_buffer_number = 3;
+  options.writable_file_max_buffer_size = kBytesAtOnce;
   options.max_open_files = 256;
   options.max_log_file_size = 4 << 20;
   options.keep_log_file_num = 4;
@@ -170,7 +177,11 @@ absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSi
       PLBF_RETURN_IF_ERROR(FromRocksDb(db_->Flush({})));
     }
     blob.bytes += chunk.size();
-    return FromRocksDb(db_->Put(options, layout::ChunkKey(blob.id, chunks++), chunk));
+    for (size_t at = 0; at < chunk.size(); at += kBytesAtOnce) {
+      PLBF_RETURN_IF_ERROR(FromRocksDb(
+          db_->Put(options, layout::ChunkKey(blob.id, chunks++), chunk.substr(at, kBytesAtOnce))));
+    }
+    return absl::OkStatus();
   });
   if (written.ok() && options.disableWAL) written = FromRocksDb(db_->Flush({}));
   if (written.ok()) return chunks == 0 ? BlobRef() : blob;

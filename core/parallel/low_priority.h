@@ -1,5 +1,5 @@
-#ifndef PLBF_SERVER_BUILDS_LOW_PRIORITY_H_
-#define PLBF_SERVER_BUILDS_LOW_PRIORITY_H_
+#ifndef PLBF_CORE_PARALLEL_LOW_PRIORITY_H_
+#define PLBF_CORE_PARALLEL_LOW_PRIORITY_H_
 
 #include <future>
 #include <string>
@@ -31,4 +31,4 @@ auto AtLowPriority(const Work& work) -> decltype(work()) {
 
 }  // namespace plbf
 
-#endif  // PLBF_SERVER_BUILDS_LOW_PRIORITY_H_
+#endif  // PLBF_CORE_PARALLEL_LOW_PRIORITY_H_
