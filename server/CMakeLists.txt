@@ -22,14 +22,20 @@ plbf_library(plbf_builds
   PUBLIC plbf_catalog plbf_metrics Threads::Threads
   PRIVATE spdlog::spdlog)
 
+plbf_library(plbf_access
+  SOURCES access/access_options.cc access/tokens.cc
+  PUBLIC plbf_status
+  PRIVATE absl::strings OpenSSL::SSL)
+
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/file_streams.cc rpc/health_service.cc rpc/query_service.cc
-          rpc/rpc_server.cc rpc/upload_stream.cc rpc/watch_stream.cc
-  PUBLIC plbf_builds
-  PRIVATE plbf_health_service plbf_services plbf_translate gRPC::grpc++_reflection)
+  SOURCES rpc/admin_service.cc rpc/call_limits.cc rpc/file_streams.cc rpc/gate.cc
+          rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc rpc/query_service.cc
+          rpc/rpc_server.cc rpc/stall_watch.cc rpc/upload_stream.cc rpc/watch_stream.cc
+  PUBLIC plbf_access plbf_builds
+  PRIVATE plbf_health_service plbf_services plbf_translate gRPC::grpc++_reflection spdlog::spdlog)
 
 plbf_program(plbfd
-  SOURCES daemon.cc main.cc
-  PRIVATE plbf_rpc CLI11::CLI11 absl::synchronization gRPC::gpr
+  SOURCES daemon.cc flags.cc logging.cc main.cc
+  PRIVATE plbf_rpc absl::synchronization CLI11::CLI11 gRPC::gpr nlohmann_json::nlohmann_json
           prometheus-cpp::pull spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")

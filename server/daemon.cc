@@ -5,7 +5,6 @@
 #include <memory>
 
 #include <fmt/format.h>
-#include <grpc/support/log.h>
 #include <prometheus/exposer.h>
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
@@ -13,6 +12,7 @@
 #include "core/status/status.h"
 #include "server/builds/spool_folder.h"
 #include "server/metrics/filter_metrics.h"
+#include "server/metrics/store_metrics.h"
 #include "server/rpc/rpc_server.h"
 
 namespace plbf {
@@ -38,17 +38,22 @@ std::string WithPort(const std::string& address, int port) {
 
 }  // namespace
 
-absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>& wait_for_stop) {
-  // What matters of gRPC's own log comes back as a status.
-  gpr_set_log_function([](gpr_log_func_args* entry) { spdlog::debug("gRPC: {}", entry->message); });
+absl::Status RunDaemon(const DaemonOptions& options,
+                       const std::function<Request()>& await_request) {
+  const AccessOptions& access = options.rpc.access;
+  PLBF_RETURN_IF_ERROR(CheckExposure(options.rpc.address, access));
+  PLBF_RETURN_IF_ERROR(CheckTlsFiles(access));
+  Tokens tokens;
+  if (!access.tokens.empty()) PLBF_RETURN_IF_ERROR(tokens.Load(access.tokens));
 
-  // First, since its lock keeps a second daemon out of the folder.
+  // Before any port, since its lock keeps a second daemon out of the folder.
   absl::StatusOr<std::unique_ptr<Store>> store = Store::Open(options.data_dir / "store");
   PLBF_RETURN_IF_ERROR(
       WithContext("cannot open the data folder " + options.data_dir.string(), store.status()));
-  PLBF_ASSIGN_OR_RETURN(ScratchFactory spool, OpenSpoolFolder(options.data_dir / "spool"));
+  PLBF_ASSIGN_OR_RETURN(ScratchFactory spool,
+                        OpenSpoolFolder(options.data_dir / "spool", options.spool_bytes));
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Catalog> catalog,
-                        Catalog::Open(**store, options.pending));
+                        Catalog::Open(**store, options.catalog));
   for (const Catalog::Handle& filter : catalog->List()) {
     const FilterInfo info = filter->Describe();
     if (!info.damage.empty()) spdlog::error("filter '{}': {}", info.name, info.damage);
@@ -56,6 +61,7 @@ absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>
 
   const auto registry = std::make_shared<prometheus::Registry>();
   const auto filter_metrics = std::make_shared<FilterMetrics>(*catalog);
+  const auto store_metrics = std::make_shared<StoreMetrics>(**store);
   BuildMetrics build_metrics(*registry);
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<BuildLedger> ledger,
                         BuildLedger::Open(**store, build_metrics));
@@ -67,14 +73,20 @@ absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>
                         OpenMetricsPort(options.metrics_listen));
   exposer->RegisterCollectable(registry);
   exposer->RegisterCollectable(filter_metrics);
-  PLBF_ASSIGN_OR_RETURN(
-      const std::unique_ptr<RpcServer> server,
-      RpcServer::Start(options.listen, {*catalog, *ledger, queue, compactor, spool}, *registry));
+  exposer->RegisterCollectable(store_metrics);
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> server,
+                        RpcServer::Start(options.rpc, {*catalog, *ledger, queue, compactor, spool},
+                                         access.tokens.empty() ? nullptr : &tokens, *registry));
   spdlog::info("loaded {} filters from {}", catalog->List().size(), options.data_dir.string());
-  spdlog::info("listening on {}, metrics on {}", WithPort(options.listen, server->port()),
+  spdlog::info("listening on {}, metrics on {}", WithPort(options.rpc.address, server->port()),
                WithPort(options.metrics_listen, exposer->GetListeningPorts().front()));
 
-  wait_for_stop();
+  while (await_request() == Request::kReload) {
+    if (access.tokens.empty()) continue;
+    const absl::Status loaded = tokens.Load(access.tokens);
+    if (loaded.ok()) spdlog::info("reloaded the tokens");
+    if (!loaded.ok()) spdlog::error("keeping the old tokens: {}", std::string(loaded.message()));
+  }
   spdlog::info("draining");
   server->ReportNotServing();
   queue.Drain(std::chrono::seconds(options.drain_seconds));

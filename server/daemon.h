@@ -8,22 +8,28 @@
 #include <absl/status/status.h>
 
 #include "server/builds/build_queue.h"
+#include "server/logging.h"
+#include "server/rpc/rpc_server.h"
 
 namespace plbf {
 
 struct DaemonOptions {
   std::filesystem::path data_dir;
-  std::string listen = "127.0.0.1:50051";
   std::string metrics_listen = "127.0.0.1:9464";
+  RpcOptions rpc;
+  LogOptions log;
   BuildQueueOptions builds;
-  PendingLimits pending;
+  CatalogLimits catalog;
+  uint64_t spool_bytes = uint64_t{256} << 30;
   unsigned compact_after_seconds = 10;
   unsigned drain_seconds = 20;
 };
 
-// Puts the parts together, serves until `wait_for_stop` returns, and then drains. Fails only if it
-// cannot start.
-absl::Status RunDaemon(const DaemonOptions& options, const std::function<void()>& wait_for_stop);
+enum class Request { kReload, kStop };
+
+// Puts the parts together, serves until `await_request` says to stop, and then drains. Fails only
+// if it cannot start.
+absl::Status RunDaemon(const DaemonOptions& options, const std::function<Request()>& await_request);
 
 }  // namespace plbf
 

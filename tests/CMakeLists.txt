@@ -18,22 +18,42 @@ function(plbf_tests folder)
   target_compile_options(${folder}_tests PRIVATE -O1 -Wno-sign-compare)
   target_compile_definitions(${folder}_tests PRIVATE
     PLBF_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
-  gtest_discover_tests(${folder}_tests DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    PROPERTIES TIMEOUT 600)
 endfunction()
 
 plbf_tests(core plbf_input hwy::hwy nlohmann_json::nlohmann_json)
-plbf_tests(server plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
+plbf_tests(server plbf_access plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
 plbf_tests(client plbf_cli)
 
-find_program(CURL_PROGRAM curl REQUIRED)
 set(standard_protos grpc/reflection/v1alpha/reflection.proto)
 plbf_proto_library(standard_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${standard_protos})
 plbf_proto_library(standard_services grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${standard_protos}
   PUBLIC standard_messages gRPC::grpc++)
 
 plbf_tests(end_to_end plbf_client plbf_services plbf_translate standard_services
-  plbf_health_service nlohmann_json::nlohmann_json)
+  plbf_health_service plbf_store nlohmann_json::nlohmann_json RocksDB::rocksdb-shared)
 target_sources(end_to_end_tests PRIVATE end_to_end/daemon_fixture.cc end_to_end/process.cc)
 target_compile_definitions(end_to_end_tests PRIVATE
-  PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>" CURL_PATH="${CURL_PROGRAM}")
+  PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>"
+  PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+foreach(program curl openssl prometheus promtool unshare)
+  string(TOUPPER ${program}_PATH path)
+  find_program(${path} ${program} REQUIRED)
+  target_compile_definitions(end_to_end_tests PRIVATE ${path}="${${path}}")
+endforeach()
 add_dependencies(end_to_end_tests plbf plbfd)
+
+# Without libFuzzer they are still compiled, so that they cannot fall behind.
+add_custom_target(fuzzers)
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cc)
+foreach(source IN LISTS fuzzers)
+  cmake_path(GET source STEM name)
+  if(PLBF_SANITIZE MATCHES fuzzer)
+    plbf_program(${name} SOURCES ${source} PRIVATE plbf_samples plbf_input -fsanitize=fuzzer)
+    set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  else()
+    plbf_library(${name} SOURCES ${source} PRIVATE plbf_samples plbf_input)
+  endif()
+  add_dependencies(fuzzers ${name})
+endforeach()

@@ -18,6 +18,7 @@ namespace plbf {
   X(NewExportCommand)            \
   X(NewImportCommand)            \
   X(NewBenchCommand)             \
+  X(NewHealthCommand)            \
   X(NewBuildsCommand)            \
   X(NewWaitCommand)              \
   X(NewCancelCommand)

@@ -35,6 +35,11 @@ std::string Unshield(const std::string& argument) {
   return argument.starts_with('\0') ? argument.substr(1) : argument;
 }
 
+std::string FromEnvironment(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
 int WrongUsage(const CLI::App& app, const std::string& message) {
   const std::vector<CLI::App*> used = app.get_subcommands();
   Say(fmt::format("plbf: {}\nTry `plbf {}--help`.", message,
@@ -101,15 +106,22 @@ std::optional<std::string> Arguments::FailedCheck() const {
 int RunCommandLine(int argc, const char* const* argv) {
   CLI::App app("Builds and queries the filters of a plbfd.", "plbf");
   app.set_version_flag("--version", "plbf " PLBF_VERSION);
+  app.footer("A token, if the daemon wants one, is taken from $PLBF_TOKEN.");
   app.require_subcommand(0, 1);
-  ClientOptions options;
-  if (const char* server = std::getenv("PLBF_SERVER"); server != nullptr && *server != 0) {
-    options.server = server;
-  }
+  ClientOptions options = {.token = FromEnvironment("PLBF_TOKEN")};
+  if (!FromEnvironment("PLBF_SERVER").empty()) options.server = FromEnvironment("PLBF_SERVER");
+  TlsOptions tls = {FromEnvironment("PLBF_TLS_CA"), FromEnvironment("PLBF_TLS_CERT"),
+                    FromEnvironment("PLBF_TLS_KEY")};
+  bool use_tls = false;
   bool json = false;
   const auto declare_shared = [&](Arguments& arguments) {
     arguments.Text("--server", "HOST:PORT", options.server,
                    "The daemon (default: $PLBF_SERVER, or 127.0.0.1:50051)");
+    arguments.Flag("--tls", use_tls, "Use TLS, which the next three imply");
+    arguments.Text("--tls-ca", "FILE", tls.ca_file,
+                   "Whom to trust (default: $PLBF_TLS_CA, or the system's list)");
+    arguments.Text("--tls-cert", "FILE", tls.cert_file, "For mutual TLS (default: $PLBF_TLS_CERT)");
+    arguments.Text("--tls-key", "FILE", tls.key_file, "Its key (default: $PLBF_TLS_KEY)");
     arguments.Flag("--json", json, "Print the result as one JSON object");
   };
   Arguments top(app);
@@ -131,6 +143,7 @@ int RunCommandLine(int argc, const char* const* argv) {
   } catch (const CLI::ParseError& error) {
     return error.get_exit_code() == 0 ? app.exit(error) : WrongUsage(app, error.what());
   }
+  if (use_tls || !(tls.ca_file + tls.cert_file + tls.key_file).empty()) options.tls = tls;
   for (size_t i = 0; i < commands.size(); ++i) {
     if (!app.got_subcommand(commands[i]->help().name)) continue;
     if (const auto message = arguments[i].FailedCheck()) return WrongUsage(app, *message);

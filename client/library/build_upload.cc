@@ -20,7 +20,7 @@ class BuildUpload::Stream {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;
-    writer_ = connection_->admin().BuildFilter(&context_, &build_);
+    writer_ = connection_->admin().BuildFilter(connection_->Signed(context_), &build_);
     v1::BuildFilterRequest message;
     message.mutable_header()->set_filter(internal::ToText(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);

@@ -56,10 +56,13 @@ absl::StatusOr<Client> Client::Create(ClientOptions options) {
     return InvalidArgument("timeout is {} ms; it must be positive, and at most a day",
                            options.timeout.count());
   }
-  return Client(std::make_shared<Connection>(std::move(options)));
+  PLBF_ASSIGN_OR_RETURN(auto connection, Connection::Open(std::move(options)));
+  return Client(std::move(connection));
 }
 
 Client::Client(std::shared_ptr<const Connection> connection) : connection_(std::move(connection)) {}
+
+absl::Status Client::CheckHealth() const { return connection_->CheckHealth(); }
 
 absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
                                         const PlanOptions& options) const {
@@ -76,7 +79,8 @@ BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& opti
 absl::StatusOr<BuildInfo> Client::WaitForBuild(
     std::string_view id, const std::function<void(const BuildInfo&)>& on_change) const {
   grpc::ClientContext context;
-  const auto reader = connection_->admin().WatchBuild(&context, WithId<v1::WatchBuildRequest>(id));
+  const auto reader = connection_->admin().WatchBuild(connection_->Signed(context),
+                                                      WithId<v1::WatchBuildRequest>(id));
   BuildInfo build;
   for (v1::Build message; reader->Read(&message);) {
     build = FromProto(message);

@@ -1,21 +1,28 @@
 #include "client/library/connection.h"
 
 #include <algorithm>
+#include <cerrno>
+#include <fstream>
+#include <system_error>
 #include <utility>
 
 #include <fmt/core.h>
 #include <fmt/format.h>
+#include <google/protobuf/wrappers.pb.h>
 #include <grpcpp/channel.h>
 #include <grpcpp/create_channel.h>
+#include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
 
+#include "core/status/status.h"
 #include "proto/grpc_status.h"
 #include "proto/translate.h"
 
 namespace plbf::internal {
 namespace {
 
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& server) {
+std::shared_ptr<grpc::Channel> OpenChannel(
+    const std::string& server, const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // `http_proxy` would capture even a loopback address.
@@ -30,16 +37,78 @@ std::shared_ptr<grpc::Channel> OpenChannel(const std::string& server) {
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   // gRPC would keep a copy of every request, for retries that are never configured.
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  return grpc::CreateCustomChannel(server, grpc::InsecureChannelCredentials(), arguments);
+  return grpc::CreateCustomChannel(server, credentials, arguments);
+}
+
+absl::Status ReadPem(const std::string& path, std::string& text) {
+  if (path.empty()) return absl::OkStatus();
+  std::ifstream file(path);
+  if (!file)
+    return InvalidArgument("cannot read {}: {}", path, std::generic_category().message(errno));
+  std::getline(file, text, '\0');
+  if (text.find("-----BEGIN ") != std::string::npos) return absl::OkStatus();
+  return InvalidArgument("{} is not in PEM", path);
+}
+
+absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(
+    const std::optional<TlsOptions>& tls) {
+  if (!tls) return grpc::InsecureChannelCredentials();
+  if (tls->cert_file.empty() != tls->key_file.empty()) {
+    return InvalidArgument("a client's certificate and its key go together; give both");
+  }
+  grpc::SslCredentialsOptions pem;
+  PLBF_RETURN_IF_ERROR(ReadPem(tls->ca_file, pem.pem_root_certs));
+  PLBF_RETURN_IF_ERROR(ReadPem(tls->cert_file, pem.pem_cert_chain));
+  PLBF_RETURN_IF_ERROR(ReadPem(tls->key_file, pem.pem_private_key));
+  return grpc::SslCredentials(pem);
 }
 
 }  // namespace
 
-Connection::Connection(ClientOptions options)
+absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(ClientOptions options) {
+  // gRPC would end the process over such a header.
+  if (!std::all_of(options.token.begin(), options.token.end(),
+                   [](char c) { return c > ' ' && c <= '~'; })) {
+    return InvalidArgument("the token must be printable ASCII, with no space or line end");
+  }
+  PLBF_ASSIGN_OR_RETURN(const auto credentials, CredentialsFor(options.tls));
+  return std::make_shared<Connection>(std::move(options), credentials);
+}
+
+Connection::Connection(ClientOptions options,
+                       const std::shared_ptr<grpc::ChannelCredentials>& credentials)
     : options_(std::move(options)),
-      channel_(OpenChannel(options_.server)),
+      channel_(OpenChannel(options_.server, credentials)),
       admin_(v1::AdminService::NewStub(channel_)),
       queries_(v1::QueryService::NewStub(channel_)) {}
+
+grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
+  if (!options_.token.empty()) context.AddMetadata("authorization", "Bearer " + options_.token);
+  return &context;
+}
+
+// A program may link its own copy of the health messages, so these two stand in. They look the
+// same.
+absl::Status Connection::CheckHealth() const {
+  constexpr int kServing = 1;
+  HelpReconnect();
+  grpc::ClientContext context;
+  context.set_deadline(Deadline());
+  grpc::CompletionQueue queue;
+  google::protobuf::Int32Value response;
+  grpc::Status status;
+  const auto call =
+      grpc::TemplatedGenericStub<google::protobuf::Empty, google::protobuf::Int32Value>(channel_)
+          .PrepareUnaryCall(&context, "/grpc.health.v1.Health/Check", {}, &queue);
+  call->StartCall();
+  call->Finish(&response, &status, &status);
+  void* tag = nullptr;
+  bool finished = false;
+  queue.Next(&tag, &finished);
+  PLBF_RETURN_IF_ERROR(Explain(status));
+  if (response.value() == kServing) return absl::OkStatus();
+  return absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
+}
 
 Connection::Admin& Connection::admin() const {
   HelpReconnect();
@@ -63,10 +132,16 @@ absl::Status Connection::Explain(const grpc::Status& status) const {
     return absl::DeadlineExceededError(fmt::format("the server at {} did not answer within {} ms",
                                                    options_.server, options_.timeout.count()));
   }
+  if (status.error_code() == grpc::StatusCode::CANCELLED) {
+    return absl::CancelledError(
+        "the call was ended: the server is stopping, or the stream stalled for longer than its "
+        "--stall-seconds");
+  }
   if (status.error_code() != grpc::StatusCode::UNAVAILABLE) return FromGrpc(status);
   if (channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_TRANSIENT_FAILURE) {
     return absl::UnavailableError(
-        fmt::format("cannot reach a server at {}; check the address, or start one with `plbfd`",
+        fmt::format("cannot reach a server at {}; check the address and whether it uses TLS, or "
+                    "start one with `plbfd`",
                     options_.server));
   }
   return absl::UnavailableError(

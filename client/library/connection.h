@@ -8,6 +8,7 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 #include <grpcpp/channel.h>
+#include <grpcpp/security/credentials.h>
 
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
@@ -21,7 +22,14 @@ class Connection {
   using Admin = v1::AdminService::Stub;
   using Queries = v1::QueryService::Stub;
 
-  explicit Connection(ClientOptions options);
+  static absl::StatusOr<std::shared_ptr<const Connection>> Open(ClientOptions options);
+
+  Connection(ClientOptions options, const std::shared_ptr<grpc::ChannelCredentials>& credentials);
+
+  // Every call's context goes through here.
+  grpc::ClientContext* Signed(grpc::ClientContext& context) const;
+
+  absl::Status CheckHealth() const;
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
@@ -82,7 +90,7 @@ class Connection {
                                   Method<Stub, Request, Response> method,
                                   const Request& request) const {
     Response response;
-    const absl::Status status = Explain((stub.*method)(&context, request, &response));
+    const absl::Status status = Explain((stub.*method)(Signed(context), request, &response));
     if (!status.ok()) return status;
     return response;
   }

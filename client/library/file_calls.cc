@@ -20,7 +20,7 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
   request.set_name(internal::ToText(name));
   request.set_with_records(options.with_records);
   grpc::ClientContext context;
-  const auto reader = connection_->admin().ExportFilter(&context, request);
+  const auto reader = connection_->admin().ExportFilter(connection_->Signed(context), request);
   for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
   if (file.flush()) return connection_->Explain(reader->Finish());
   context.TryCancel();
@@ -31,7 +31,7 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
 absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file) const {
   grpc::ClientContext context;
   v1::Filter filter;
-  const auto writer = connection_->admin().ImportFilter(&context, &filter);
+  const auto writer = connection_->admin().ImportFilter(connection_->Signed(context), &filter);
   v1::ImportFilterRequest message;
   message.mutable_header()->set_filter(internal::ToText(name));
   while (writer->Write(message) && file) {

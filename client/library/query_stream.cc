@@ -24,7 +24,7 @@ class QueryStream::Call {
     if (!status_.ok()) return;
     request_.set_filter(internal::ToText(filter));
     request_.set_model_id(options.model_id);
-    stream_ = connection_->queries().QueryStream(&context_);
+    stream_ = connection_->queries().QueryStream(connection_->Signed(context_));
   }
 
   Call(const Call&) = delete;

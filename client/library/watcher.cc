@@ -128,7 +128,8 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
 
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
-  const std::unique_ptr<Stream> stream = connection_->queries().WatchFilter(&context, request);
+  const std::unique_ptr<Stream> stream =
+      connection_->queries().WatchFilter(connection_->Signed(context), request);
   const absl::Status taken = TakeEvents(*stream, std::move(copy));
   if (!taken.ok()) context.TryCancel();
   const absl::Status ended = connection_->Explain(stream->Finish());

@@ -42,11 +42,23 @@ namespace internal {
 class Connection;
 }  // namespace internal
 
+// Files in PEM, which are read when the client is created.
+struct TlsOptions {
+  std::string ca_file;  // If empty, the system's authorities are trusted.
+  // Both or neither: for a server that asks for a certificate.
+  std::string cert_file;
+  std::string key_file;
+};
+
 struct ClientOptions {
   std::string server = "127.0.0.1:50051";
   // For each call that should be quick. Plans, uploads, waits and work on versions take as long as
   // they need, and fail if the server stops answering pings.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
+
+  std::optional<TlsOptions> tls;
+  // Sent with every call. Without `tls` it crosses the network in the clear.
+  std::string token;
 };
 
 struct ExportOptions {
@@ -92,6 +104,9 @@ class Client {
  public:
   // Connects at the first call, and again whenever the connection is lost.
   static absl::StatusOr<Client> Create(ClientOptions options = {});
+
+  // Succeeds if the server is serving, and not shutting down. Needs no token.
+  absl::Status CheckHealth() const;
 
   // A batch of any size. `scores` has one for each key if the filter's scoring is kCaller.
   absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,

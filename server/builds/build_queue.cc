@@ -60,6 +60,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(std::string filter, std::string r
                                                BuildOptions options) {
   PLBF_ASSIGN_OR_RETURN(LogPin pin, catalog_.Pin(filter));
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
+  PLBF_RETURN_IF_ERROR(catalog_.CheckRoomFor(filter));
   PLBF_RETURN_IF_ERROR(catalog_.CheckIgnoreCase(filter, options.ignore_case));
   if (!ledger_.FindRequest(filter, request_id)) {
     const std::lock_guard lock(mutex_);

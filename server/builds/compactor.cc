@@ -83,7 +83,7 @@ void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& versi
                                    .keys = version.key_count,
                                    .snapshot_bytes = version.snapshot.bytes,
                                    .pending = version.PendingAt(head),
-                                   .max_pending = catalog_.limits().Of(version),
+                                   .max_pending = catalog_.limits().pending.Of(version),
                                    .age = Clock::now() - waiting.since},
                                   least_wait_);
   if (upkeep == Upkeep::kNone || Clock::now() < waiting.not_before) return;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstdlib>
 #include <string>
@@ -26,14 +27,27 @@ absl::Status SpoolError(std::string_view action, int error) {
                                                                : absl::InternalError(text);
 }
 
+struct Quota {
+  uint64_t most_bytes = 0;
+  std::atomic<uint64_t> taken = 0;
+};
+
 class FileScratch final : public Scratch {
  public:
-  explicit FileScratch(int file) : file_(file) {}
+  FileScratch(int file, std::shared_ptr<Quota> quota) : file_(file), quota_(std::move(quota)) {}
   FileScratch(const FileScratch&) = delete;
   FileScratch& operator=(const FileScratch&) = delete;
-  ~FileScratch() override { close(file_); }
+  ~FileScratch() override {
+    close(file_);
+    quota_->taken -= reserved_;
+  }
 
   absl::Status Append(std::span<const std::byte> bytes) override {
+    reserved_ += bytes.size();
+    if ((quota_->taken += bytes.size()) > quota_->most_bytes) {
+      return absl::ResourceExhaustedError(fmt::format(
+          "the spool would pass its limit of {} bytes (--max-spool-bytes)", quota_->most_bytes));
+    }
     while (!bytes.empty()) {
       const ssize_t written =
           TEMP_FAILURE_RETRY(write(file_, bytes.data(), std::min(bytes.size(), kBytesAtOnce)));
@@ -59,21 +73,25 @@ class FileScratch final : public Scratch {
 
  private:
   int file_;
+  std::shared_ptr<Quota> quota_;
+  uint64_t reserved_ = 0;
   uint64_t size_ = 0;
 };
 
 }  // namespace
 
-absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder) {
+absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder,
+                                               uint64_t most_bytes) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) return SpoolError("make", error.value());
-  return [folder]() -> absl::StatusOr<std::unique_ptr<Scratch>> {
+  const auto quota = std::make_shared<Quota>(most_bytes);
+  return [folder, quota]() -> absl::StatusOr<std::unique_ptr<Scratch>> {
     std::string path = folder / "XXXXXX";
     const int file = mkostemp(path.data(), O_CLOEXEC);
     if (file < 0) return SpoolError("open", errno);
     unlink(path.c_str());
-    return std::make_unique<FileScratch>(file);
+    return std::make_unique<FileScratch>(file, quota);
   };
 }
 

@@ -11,7 +11,9 @@ namespace plbf {
 
 // Makes `folder` if need be, and gives scratch files in it. A file loses its name as soon as it is
 // made, so no other process can open it, and no raw key outlives its build, even after a crash.
-absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder);
+// All files together take at most `most_bytes`.
+absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder,
+                                               uint64_t most_bytes);
 
 }  // namespace plbf
 

@@ -53,12 +53,13 @@ absl::StatusOr<StoredVersion> ChooseVersion(const StoredFilter& record, uint64_t
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Open(Store& store, PendingLimits limits) {
+absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Open(Store& store, CatalogLimits limits) {
   std::unique_ptr<Catalog> catalog(new Catalog(store, limits));
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> records, store.ReadFilters());
   for (const StoredFilter& record : records) {
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store.View(record.name));
-    (catalog->filters_[record.name] = std::make_shared<NamedFilter>(store, limits))->Load(view);
+    (catalog->filters_[record.name] = std::make_shared<NamedFilter>(store, limits.pending))
+        ->Load(view);
   }
   return catalog;
 }
@@ -112,6 +113,27 @@ uint64_t Catalog::FirstNeededOffset(const StoredFilter& record, uint64_t head) {
   return first;
 }
 
+absl::Status Catalog::CheckRoomFor(std::string_view name, uint64_t snapshot_bytes) const {
+  uint64_t own_bytes = 0;
+  uint64_t other_bytes = 0;
+  const std::vector<Handle> filters = List();
+  for (const Handle& filter : filters) {
+    const StoredFilter record = filter->record_and_head().first;
+    (record.name == name ? own_bytes : other_bytes) += record.serving().snapshot.bytes;
+  }
+  if (own_bytes == 0 && filters.size() >= limits_.filters) {
+    return absl::ResourceExhaustedError(fmt::format(
+        "there are {} filters, which is the limit (--max-filters); drop one", filters.size()));
+  }
+  // What does not grow is let through, or a daemon that is over the limit could not be mended.
+  if (snapshot_bytes <= own_bytes || other_bytes + snapshot_bytes <= limits_.memory_bytes) {
+    return absl::OkStatus();
+  }
+  return absl::ResourceExhaustedError(
+      fmt::format("the filters would take {} bytes, and the limit is {} (--max-filter-memory)",
+                  other_bytes + snapshot_bytes, limits_.memory_bytes));
+}
+
 absl::Status Catalog::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
   const Handle filter = Find(name).value_or(nullptr);
   if (!filter || filter->record_and_head().first.ignore_case == ignore_case)
@@ -132,6 +154,7 @@ absl::Status Catalog::Publish(const std::string& name, BuiltFilter built, const 
 
 absl::StatusOr<FilterInfo> Catalog::Import(const std::string& name, const VersionBlobs& blobs,
                                            const LogPin& pin, const std::stop_token& stop) {
+  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, blobs.snapshot.size));
   PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded.filter->snapshot()));
   StagedVersion staged(store_);
@@ -149,6 +172,7 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   const bool ignore_case = loaded.filter->snapshot().rules.ignore_case;
   const std::lock_guard lock(change_mutex_);
   PLBF_RETURN_IF_ERROR(CheckIgnoreCase(name, ignore_case));
+  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, staged.version().snapshot.bytes));
   Handle filter = Find(name).value_or(nullptr);
   const StoredFilter earlier =
       filter ? filter->record_and_head().first
@@ -156,7 +180,7 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   if (pin->filter_id != 0 && pin->filter_id != earlier.id) {
     return absl::AbortedError("the filter was dropped after this upload began; upload it again");
   }
-  if (!filter) filter = std::make_shared<NamedFilter>(store_, limits_);
+  if (!filter) filter = std::make_shared<NamedFilter>(store_, limits_.pending);
 
   StoredVersion version = Summarised(staged.version(), loaded);
   version.version = earlier.last_version + 1;
@@ -188,6 +212,7 @@ absl::StatusOr<FilterInfo> Catalog::Activate(const std::string& name, uint64_t v
   PLBF_ASSIGN_OR_RETURN(const Handle filter, Find(name));
   PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
   PLBF_ASSIGN_OR_RETURN(const StoredVersion chosen, ChooseVersion(view.record(), version));
+  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, chosen.snapshot.bytes));
   PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
   StoredFilter record = view.record();
   record.serving_version = chosen.version;

@@ -29,6 +29,12 @@ namespace plbf {
 // Where a filter's log stood when an upload began. The log is kept from there while this lives.
 using LogPin = std::shared_ptr<const Position>;
 
+struct CatalogLimits {
+  PendingLimits pending;
+  uint64_t filters = 10'000;
+  uint64_t memory_bytes = uint64_t{32} << 30;  // Of all serving snapshots.
+};
+
 // The filters by name, and the rules for their versions. Thread-safe.
 //
 // A change is on disk before any reader sees it, and one that fails leaves things as they were.
@@ -41,16 +47,19 @@ class Catalog {
   using Handle = std::shared_ptr<NamedFilter>;
 
   // Loads every filter's serving version. One that is damaged does not keep the others out.
-  static absl::StatusOr<std::unique_ptr<Catalog>> Open(Store& store, PendingLimits limits = {});
+  static absl::StatusOr<std::unique_ptr<Catalog>> Open(Store& store, CatalogLimits limits = {});
 
   absl::StatusOr<Handle> Find(std::string_view name) const;
   // By name.
   std::vector<Handle> List() const;
   absl::StatusOr<FilterView> View(std::string_view name) const;
-  const PendingLimits& limits() const { return limits_; }
+  const CatalogLimits& limits() const { return limits_; }
 
   // The name need not exist yet.
   absl::StatusOr<LogPin> Pin(const std::string& name);
+
+  // Fails if one more filter, or a serving snapshot of this size for it, would pass a limit.
+  absl::Status CheckRoomFor(std::string_view name, uint64_t snapshot_bytes = 0) const;
 
   // Fails if the filter exists, and was created with the other setting.
   absl::Status CheckIgnoreCase(std::string_view name, bool ignore_case) const;
@@ -76,7 +85,7 @@ class Catalog {
   absl::Status Drop(const std::string& name);
 
  private:
-  Catalog(Store& store, PendingLimits limits) : store_(store), limits_(limits) {}
+  Catalog(Store& store, CatalogLimits limits) : store_(store), limits_(limits) {}
 
   absl::Status AddVersion(const std::string& name, StagedVersion& staged, LoadedVersion loaded,
                           const LogPin& pin, const NamedFilter::FinishWrite& also_write);
@@ -90,7 +99,7 @@ class Catalog {
   uint64_t FirstNeededOffset(const StoredFilter& record, uint64_t head);
 
   Store& store_;
-  const PendingLimits limits_;
+  const CatalogLimits limits_;
   std::mutex change_mutex_;  // Orders changes of versions; held across their writes.
 
   mutable std::mutex filters_mutex_;  // Held only to copy or swap a pointer.

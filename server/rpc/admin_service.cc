@@ -2,17 +2,24 @@
 
 #include <chrono>
 #include <future>
-#include <limits>
-#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
 
-#include <absl/strings/numbers.h>
+#include <fmt/format.h>
 
+#include "core/parallel/low_priority.h"
 #include "core/plan/planner.h"
 #include "core/status/status.h"
-#include "proto/grpc_status.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "plbf/plan.h"
 #include "proto/translate.h"
+#include "server/access/tokens.h"
+#include "server/catalog/catalog.h"
+#include "server/rpc/backend.h"
 #include "server/rpc/file_streams.h"
-#include "server/rpc/page.h"
+#include "server/rpc/listings.h"
 #include "server/rpc/upload_stream.h"
 
 namespace plbf {
@@ -21,10 +28,12 @@ namespace {
 // The synchronous API cannot be told of a cancellation, so long calls ask this often.
 constexpr std::chrono::milliseconds kPollInterval(100);
 
+constexpr CallRule Changing(std::string_view what) { return {Role::kAdmin, Lane::kStream, what}; }
+
 template <typename Result, typename Response>
-grpc::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
+absl::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
   if (result.ok()) response = ToProto(*result);
-  return ToGrpc(result.status());
+  return result.status();
 }
 
 // Runs `work(stop_token)`, and asks it to stop if the caller goes.
@@ -38,157 +47,158 @@ auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
   return result.get();
 }
 
-// The token is the last sequence number listed.
-absl::Status ListBuildPage(const BuildLedger& ledger, const v1::ListBuildsRequest& request,
-                           v1::ListBuildsResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
-  uint64_t last = std::numeric_limits<uint64_t>::max();
-  if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &last)) {
-    return InvalidArgument("page_token is not from this call; pass next_page_token unchanged");
-  }
-  for (const StoredBuild& build : ledger.List()) {
-    if (build.sequence >= last) continue;
-    if (!request.filter().empty() && build.info.filter != request.filter()) continue;
-    if (page.full()) {
-      response.set_next_page_token(std::to_string(last));
-      break;
-    }
-    page.Count((*response.add_builds() = ToProto(build.info)).ByteSizeLong());
-    last = build.sequence;
-  }
-  return absl::OkStatus();
+absl::StatusOr<BuildInfo> FindBuild(Pass& pass, const std::string& id) {
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build, pass.ToAll().ledger.Get(id));
+  PLBF_RETURN_IF_ERROR(pass.To(build.filter).status());
+  return build;
 }
 
-// The token is the last name listed.
-absl::Status ListFilterPage(const Catalog& catalog, const v1::ListFiltersRequest& request,
-                            v1::ListFiltersResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
-  for (const Catalog::Handle& filter : catalog.List()) {
-    const FilterInfo info = filter->Describe();
-    if (info.name <= request.page_token()) continue;
-    if (page.full()) {
-      response.set_next_page_token(response.filters().rbegin()->name());
-      break;
-    }
-    page.Count((*response.add_filters() = ToProto(info)).ByteSizeLong());
-  }
-  return absl::OkStatus();
+absl::StatusOr<Catalog::Handle> FindFilter(Pass& pass, const std::string& name) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
+  return backend->catalog.Find(name);
 }
 
 }  // namespace
 
 grpc::Status AdminService::PlanFilter(grpc::ServerContext* context,
                                       const v1::PlanFilterRequest* request, v1::Plan* response) {
-  const auto plan = [&](const std::stop_token& stop) -> absl::StatusOr<Plan> {
+  return gate_.Run(*context, {Role::kAdmin, Lane::kPlan}, [&](Pass& pass) {
     PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
-    return plbf::PlanFilter(FromProto(request->histogram()), options, stop);
-  };
-  return Reply(UntilCancelled(*context, plan), *response);
+    PLBF_RETURN_IF_ERROR(pass.limits().Check(options, request->histogram().keys_size()));
+    const auto plan = [&](const std::stop_token& stop) {
+      return AtLowPriority(
+          [&] { return plbf::PlanFilter(FromProto(request->histogram()), options, stop); });
+    };
+    return Reply(UntilCancelled(*context, plan), *response);
+  });
 }
 
-grpc::Status AdminService::BuildFilter(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::BuildFilter(grpc::ServerContext* context,
                                        grpc::ServerReader<v1::BuildFilterRequest>* reader,
                                        v1::Build* response) {
-  const auto read = [&](v1::BuildFilterRequest& message) { return reader->Read(&message); };
-  return Reply(ReceiveUpload(
-                   read, [&] { reader->SendInitialMetadata(); }, backend_.queue),
-               *response);
+  return gate_.Run(*context, Changing("upload"), [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(pass, *reader));
+    pass.Note("build " + build.id);
+    *response = ToProto(build);
+    return absl::OkStatus();
+  });
 }
 
-grpc::Status AdminService::GetBuild(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::GetBuild(grpc::ServerContext* context,
                                     const v1::GetBuildRequest* request, v1::Build* response) {
-  return Reply(backend_.ledger.Get(request->id()), *response);
+  return gate_.Run(*context, {Role::kAdmin},
+                   [&](Pass& pass) { return Reply(FindBuild(pass, request->id()), *response); });
 }
 
 grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
                                       const v1::WatchBuildRequest* request,
                                       grpc::ServerWriter<v1::Build>* writer) {
-  std::optional<BuildInfo> sent;
-  while (!context->IsCancelled()) {
-    const absl::StatusOr<BuildInfo> build =
-        sent ? backend_.ledger.Await(request->id(), kPollInterval)
-             : backend_.ledger.Get(request->id());
-    if (!build.ok()) return ToGrpc(build.status());
-    const bool changed = !sent || build->state != sent->state || build->phase != sent->phase ||
-                         build->progress != sent->progress;
-    if (changed && !writer->Write(ToProto(*build))) break;
-    if (build->done()) return grpc::Status::OK;
-    sent = *build;
-  }
-  return grpc::Status::CANCELLED;
+  return gate_.Run(*context, {Role::kAdmin, Lane::kStream}, [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(pass, request->id()));
+    for (bool changed = true; !context->IsCancelled();) {
+      if (changed && !pass.Write(*writer, ToProto(build))) break;
+      if (build.done()) return absl::OkStatus();
+      const BuildInfo sent = build;
+      PLBF_ASSIGN_OR_RETURN(build, pass.ToAll().ledger.Await(sent.id, kPollInterval));
+      changed =
+          build.state != sent.state || build.phase != sent.phase || build.progress != sent.progress;
+    }
+    return absl::CancelledError("the caller has gone");
+  });
 }
 
-grpc::Status AdminService::ListBuilds(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ListBuilds(grpc::ServerContext* context,
                                       const v1::ListBuildsRequest* request,
                                       v1::ListBuildsResponse* response) {
-  return ToGrpc(ListBuildPage(backend_.ledger, *request, *response));
+  return gate_.Run(*context, {Role::kAdmin},
+                   [&](Pass& pass) { return ListBuildPage(pass, *request, *response); });
 }
 
-grpc::Status AdminService::CancelBuild(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::CancelBuild(grpc::ServerContext* context,
                                        const v1::CancelBuildRequest* request, v1::Build* response) {
-  return Reply(backend_.queue.Cancel(request->id()), *response);
+  return gate_.Run(*context, Changing("cancel"), [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(pass, request->id()));
+    pass.Note("build " + build.id);
+    return Reply(pass.ToAll().queue.Cancel(build.id), *response);
+  });
 }
 
-grpc::Status AdminService::GetFilter(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::GetFilter(grpc::ServerContext* context,
                                      const v1::GetFilterRequest* request, v1::Filter* response) {
-  const absl::StatusOr<Catalog::Handle> filter = backend_.catalog.Find(request->name());
-  if (filter.ok()) *response = ToProto((*filter)->Describe());
-  return ToGrpc(filter.status());
+  return gate_.Run(*context, {Role::kQuery}, [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, FindFilter(pass, request->name()));
+    *response = ToProto(filter->Describe());
+    return absl::OkStatus();
+  });
 }
 
-grpc::Status AdminService::ListFilters(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ListFilters(grpc::ServerContext* context,
                                        const v1::ListFiltersRequest* request,
                                        v1::ListFiltersResponse* response) {
-  return ToGrpc(ListFilterPage(backend_.catalog, *request, *response));
+  return gate_.Run(*context, {Role::kQuery},
+                   [&](Pass& pass) { return ListFilterPage(pass, *request, *response); });
 }
 
-grpc::Status AdminService::DeleteFilter(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::DeleteFilter(grpc::ServerContext* context,
                                         const v1::DeleteFilterRequest* request,
                                         google::protobuf::Empty* /*response*/) {
-  return ToGrpc(backend_.queue.DropFilter(request->name()));
+  return gate_.Run(*context, Changing("drop"), [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+    return backend->queue.DropFilter(request->name());
+  });
 }
 
-grpc::Status AdminService::ListVersions(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ListVersions(grpc::ServerContext* context,
                                         const v1::ListVersionsRequest* request,
                                         v1::ListVersionsResponse* response) {
-  const absl::StatusOr<Catalog::Handle> filter = backend_.catalog.Find(request->filter());
-  if (!filter.ok()) return ToGrpc(filter.status());
-  for (const VersionInfo& version : (*filter)->DescribeVersions()) {
-    *response->add_versions() = ToProto(version);
-  }
-  return grpc::Status::OK;
+  return gate_.Run(*context, {Role::kQuery}, [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, FindFilter(pass, request->filter()));
+    for (const VersionInfo& version : filter->DescribeVersions()) {
+      *response->add_versions() = ToProto(version);
+    }
+    return absl::OkStatus();
+  });
 }
 
-grpc::Status AdminService::ActivateVersion(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ActivateVersion(grpc::ServerContext* context,
                                            const v1::ActivateVersionRequest* request,
                                            v1::Filter* response) {
-  return Reply(backend_.catalog.Activate(request->filter(), request->version()), *response);
+  return gate_.Run(*context, Changing("rollback"), [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->filter()));
+    PLBF_RETURN_IF_ERROR(
+        Reply(backend->catalog.Activate(request->filter(), request->version()), *response));
+    pass.Note(fmt::format("version {}", response->version()));
+    return absl::OkStatus();
+  });
 }
 
 grpc::Status AdminService::CompactFilter(grpc::ServerContext* context,
                                          const v1::CompactFilterRequest* request,
                                          v1::Filter* response) {
-  const auto compact = [&](const std::stop_token& stop) {
-    return backend_.compactor.CompactNow(request->name(), stop);
-  };
-  return Reply(UntilCancelled(*context, compact), *response);
+  return gate_.Run(*context, Changing("compact"), [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+    const auto compact = [&](const std::stop_token& stop) {
+      return backend->compactor.CompactNow(request->name(), stop);
+    };
+    return Reply(UntilCancelled(*context, compact), *response);
+  });
 }
 
-grpc::Status AdminService::ExportFilter(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ExportFilter(grpc::ServerContext* context,
                                         const v1::ExportFilterRequest* request,
                                         grpc::ServerWriter<v1::ExportFilterResponse>* writer) {
-  const auto write = [&](const v1::ExportFilterResponse& message) {
-    return writer->Write(message);
-  };
-  return ToGrpc(SendExport(backend_.catalog, *request, write));
+  return gate_.Run(*context, {Role::kAdmin, Lane::kStream, "export"},
+                   [&](Pass& pass) { return SendExport(pass, *request, *writer); });
 }
 
-grpc::Status AdminService::ImportFilter(grpc::ServerContext* /*context*/,
+grpc::Status AdminService::ImportFilter(grpc::ServerContext* context,
                                         grpc::ServerReader<v1::ImportFilterRequest>* reader,
                                         v1::Filter* response) {
-  const auto read = [&](v1::ImportFilterRequest& message) { return reader->Read(&message); };
-  const auto on_begun = [&] { reader->SendInitialMetadata(); };
-  return Reply(ReceiveImport(read, on_begun, backend_.catalog, backend_.new_scratch), *response);
+  return gate_.Run(*context, Changing("import"), [&](Pass& pass) {
+    PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(pass, *reader), *response));
+    pass.Note(fmt::format("version {}", response->version()));
+    return absl::OkStatus();
+  });
 }
 
 }  // namespace plbf

@@ -2,13 +2,13 @@
 #define PLBF_SERVER_RPC_ADMIN_SERVICE_H_
 
 #include "plbf/v1/admin_service.grpc.pb.h"
-#include "server/rpc/backend.h"
+#include "server/rpc/gate.h"
 
 namespace plbf {
 
 class AdminService final : public v1::AdminService::Service {
  public:
-  explicit AdminService(Backend backend) : backend_(std::move(backend)) {}
+  explicit AdminService(Gate& gate) : gate_(gate) {}
 
   grpc::Status PlanFilter(grpc::ServerContext* context, const v1::PlanFilterRequest* request,
                           v1::Plan* response) override;
@@ -43,7 +43,7 @@ class AdminService final : public v1::AdminService::Service {
                             v1::Filter* response) override;
 
  private:
-  Backend backend_;
+  Gate& gate_;
 };
 
 }  // namespace plbf

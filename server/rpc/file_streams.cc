@@ -12,9 +12,10 @@
 
 namespace plbf {
 
-absl::Status SendExport(const Catalog& catalog, const v1::ExportFilterRequest& request,
-                        const std::function<bool(const v1::ExportFilterResponse&)>& write) {
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(request.name()));
+absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
+                        grpc::ServerWriter<v1::ExportFilterResponse>& writer) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.name()));
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->catalog.View(request.name()));
   const StoredVersion& version = view.record().serving();
   if (request.with_records() && !version.has_records()) {
     return absl::FailedPreconditionError(
@@ -26,24 +27,26 @@ absl::Status SendExport(const Catalog& catalog, const v1::ExportFilterRequest& r
   v1::ExportFilterResponse message;
   return WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
     message.set_chunk(chunk.data(), chunk.size());
-    return write(message) ? absl::OkStatus() : absl::CancelledError("the caller has gone");
+    return pass.Write(writer, message) ? absl::OkStatus()
+                                       : absl::CancelledError("the caller has gone");
   });
 }
 
-absl::StatusOr<FilterInfo> ReceiveImport(const std::function<bool(v1::ImportFilterRequest&)>& read,
-                                         const std::function<void()>& on_begun, Catalog& catalog,
-                                         const ScratchFactory& new_scratch) {
+absl::StatusOr<FilterInfo> ReceiveImport(Pass& pass,
+                                         grpc::ServerReader<v1::ImportFilterRequest>& reader) {
   v1::ImportFilterRequest message;
-  if (!read(message) || !message.has_header()) {
+  if (!pass.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
   const std::string name = message.header().filter();
-  PLBF_ASSIGN_OR_RETURN(const LogPin pin, catalog.Pin(name));
-  on_begun();
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
+  PLBF_ASSIGN_OR_RETURN(const LogPin pin, backend->catalog.Pin(name));
+  PLBF_RETURN_IF_ERROR(backend->catalog.CheckRoomFor(name));
+  reader.SendInitialMetadata();  // Changes are now being kept for the new version.
 
   // Spooled first, so that no length in the file is believed before the bytes are there.
-  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Scratch> file, new_scratch());
-  while (read(message)) {
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Scratch> file, backend->new_scratch());
+  while (pass.Read(reader, message)) {
     if (!message.has_chunk()) return InvalidArgument("after the header, send only chunks");
     PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
   }
@@ -51,7 +54,7 @@ absl::StatusOr<FilterInfo> ReceiveImport(const std::function<bool(v1::ImportFilt
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());
   absl::StatusOr<FilterInfo> imported =
-      blobs.ok() ? catalog.Import(name, *blobs, pin, {}) : blobs.status();
+      blobs.ok() ? backend->catalog.Import(name, *blobs, pin, {}) : blobs.status();
   // To the caller, DATA_LOSS would mean the server's data.
   if (!absl::IsDataLoss(imported.status())) return imported;
   return absl::InvalidArgumentError(imported.status().message());

@@ -3,26 +3,20 @@
 
 // A filter's file, on its way out and in.
 
-#include <functional>
-
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "core/filter/scratch.h"
 #include "plbf/filter_info.h"
-#include "plbf/v1/admin_service.pb.h"
-#include "server/catalog/catalog.h"
+#include "plbf/v1/admin_service.grpc.pb.h"
+#include "server/rpc/gate.h"
 
 namespace plbf {
 
-absl::Status SendExport(const Catalog& catalog, const v1::ExportFilterRequest& request,
-                        const std::function<bool(const v1::ExportFilterResponse&)>& write);
+absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
+                        grpc::ServerWriter<v1::ExportFilterResponse>& writer);
 
-// `read` gives false at the end of the stream. `on_begun` is called once changes are being kept for
-// the new version.
-absl::StatusOr<FilterInfo> ReceiveImport(const std::function<bool(v1::ImportFilterRequest&)>& read,
-                                         const std::function<void()>& on_begun, Catalog& catalog,
-                                         const ScratchFactory& new_scratch);
+absl::StatusOr<FilterInfo> ReceiveImport(Pass& pass,
+                                         grpc::ServerReader<v1::ImportFilterRequest>& reader);
 
 }  // namespace plbf
 

@@ -2,11 +2,22 @@
 
 #include <cstring>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
+#include <fmt/format.h>
+
+#include "core/keys/change_table.h"
+#include "core/keys/key_batch.h"
 #include "core/status/status.h"
-#include "proto/grpc_status.h"
+#include "plbf/filter_info.h"
 #include "proto/translate.h"
+#include "server/access/tokens.h"
+#include "server/catalog/catalog.h"
+#include "server/catalog/named_filter.h"
+#include "server/daemon.h"
+#include "server/rpc/backend.h"
 #include "server/rpc/watch_stream.h"
 
 namespace plbf {
@@ -24,14 +35,27 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
   return bitmap;
 }
 
-absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
-                    v1::QueryResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
+// A request's filter and keys.
+struct Target {
+  template <typename Request>
+  absl::Status Open(Pass& pass, const Request& request) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
+    PLBF_ASSIGN_OR_RETURN(filter, backend->catalog.Find(request.filter()));
+    PLBF_ASSIGN_OR_RETURN(batch, pass.View(request.batch(), keys));
+    batch.model_id = request.model_id();
+    return absl::OkStatus();
+  }
+
+  Catalog::Handle filter;
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, ViewOf(request.batch(), keys));
-  batch.model_id = request.model_id();
-  std::vector<uint8_t> answers(keys.size());
-  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, filter->Query(batch, answers));
+  KeyBatch batch;
+};
+
+absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryResponse& response) {
+  Target target;
+  PLBF_RETURN_IF_ERROR(target.Open(pass, request));
+  std::vector<uint8_t> answers(target.keys.size());
+  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, target.filter->Query(target.batch, answers));
 
   response.set_version(answerer.version);
   *response.mutable_position() = ToProto(answerer.position);
@@ -43,53 +67,62 @@ absl::Status Answer(const Catalog& catalog, const v1::QueryRequest& request,
   return absl::OkStatus();
 }
 
-absl::Status Write(const Catalog& catalog, ChangeKind kind, const v1::ChangeKeysRequest& request,
+absl::Status Write(Pass& pass, ChangeKind kind, const v1::ChangeKeysRequest& request,
                    v1::ChangeKeysResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
-  std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, ViewOf(request.batch(), keys));
-  batch.model_id = request.model_id();
-  PLBF_ASSIGN_OR_RETURN(const Position position, filter->Write(kind, batch, request.request_id()));
+  Target target;
+  PLBF_RETURN_IF_ERROR(target.Open(pass, request));
+  pass.Note(fmt::format("{} keys", target.keys.size()));
+  PLBF_ASSIGN_OR_RETURN(const Position position,
+                        target.filter->Write(kind, target.batch, request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }
 
 }  // namespace
 
-grpc::Status QueryService::Query(grpc::ServerContext* /*context*/, const v1::QueryRequest* request,
+grpc::Status QueryService::Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                                  v1::QueryResponse* response) {
-  return ToGrpc(Answer(catalog_, *request, *response));
+  return gate_.Run(*context, {Role::kQuery},
+                   [&](Pass& pass) { return Answer(pass, *request, *response); });
 }
 
 grpc::Status QueryService::QueryStream(
-    grpc::ServerContext* /*context*/,
+    grpc::ServerContext* context,
     grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) {
-  v1::QueryResponse response;
-  for (v1::QueryRequest request; stream->Read(&request); response.Clear()) {
-    if (const absl::Status answered = Answer(catalog_, request, response); !answered.ok())
-      return ToGrpc(answered);
-    if (!stream->Write(response)) return grpc::Status::CANCELLED;
-  }
-  return grpc::Status::OK;
+  return gate_.Run(*context, {Role::kQuery, Lane::kStream}, [&](Pass& pass) {
+    v1::QueryResponse response;
+    for (v1::QueryRequest request; pass.Read(*stream, request); response.Clear()) {
+      PLBF_RETURN_IF_ERROR(Answer(pass, request, response));
+      if (!pass.Write(*stream, response)) return absl::CancelledError("the caller has gone");
+    }
+    return absl::OkStatus();
+  });
 }
 
-grpc::Status QueryService::AddKeys(grpc::ServerContext* /*context*/,
+// Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
+grpc::Status QueryService::AddKeys(grpc::ServerContext* context,
                                    const v1::ChangeKeysRequest* request,
                                    v1::ChangeKeysResponse* response) {
-  return ToGrpc(Write(catalog_, ChangeKind::kAdd, *request, *response));
+  return gate_.Run(*context, {Role::kWrite, Lane::kStream, "add"},
+                   [&](Pass& pass) { return Write(pass, ChangeKind::kAdd, *request, *response); });
 }
 
-grpc::Status QueryService::RemoveKeys(grpc::ServerContext* /*context*/,
+grpc::Status QueryService::RemoveKeys(grpc::ServerContext* context,
                                       const v1::ChangeKeysRequest* request,
                                       v1::ChangeKeysResponse* response) {
-  return ToGrpc(Write(catalog_, ChangeKind::kRemove, *request, *response));
+  return gate_.Run(*context, {Role::kWrite, Lane::kStream, "remove"}, [&](Pass& pass) {
+    return Write(pass, ChangeKind::kRemove, *request, *response);
+  });
 }
 
-grpc::Status QueryService::WatchFilter(grpc::ServerContext* /*context*/,
+grpc::Status QueryService::WatchFilter(grpc::ServerContext* context,
                                        const v1::WatchFilterRequest* request,
                                        grpc::ServerWriter<v1::WatchFilterResponse>* writer) {
-  const auto write = [&](const v1::WatchFilterResponse& message) { return writer->Write(message); };
-  return ToGrpc(SendWatch(catalog_, *request, write));
+  return gate_.Run(*context, {Role::kQuery, Lane::kStream}, [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->filter()));
+    return SendWatch(backend->catalog, *request,
+                     [&](const auto& message) { return pass.Write(*writer, message); });
+  });
 }
 
 }  // namespace plbf

@@ -3,13 +3,13 @@
 
 #include "plbf/query_stream.h"
 #include "plbf/v1/query_service.grpc.pb.h"
-#include "server/catalog/catalog.h"
+#include "server/rpc/gate.h"
 
 namespace plbf {
 
 class QueryService final : public v1::QueryService::Service {
  public:
-  explicit QueryService(const Catalog& catalog) : catalog_(catalog) {}
+  explicit QueryService(Gate& gate) : gate_(gate) {}
 
   grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                      v1::QueryResponse* response) override;
@@ -24,7 +24,7 @@ class QueryService final : public v1::QueryService::Service {
                            grpc::ServerWriter<v1::WatchFilterResponse>* writer) override;
 
  private:
-  const Catalog& catalog_;
+  Gate& gate_;
 };
 
 }  // namespace plbf

@@ -4,104 +4,80 @@
 #include <utility>
 #include <vector>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <grpcpp/support/server_interceptor.h>
 
 #include "proto/translate.h"
-#include "server/metrics/rpc_metrics.h"
 #include "server/rpc/admin_service.h"
+#include "server/rpc/gate.h"
 #include "server/rpc/health_service.h"
+#include "server/rpc/interceptor.h"
 #include "server/rpc/query_service.h"
 
 namespace plbf {
 namespace {
 
-namespace hooks = grpc::experimental;
-
 constexpr std::array kServiceNames = {v1::AdminService::service_full_name(),
                                       v1::QueryService::service_full_name()};
+constexpr unsigned kCertificateReloadSeconds = 1;
 
-// Lets clients ping during a long, quiet call.
-constexpr int kLeastPingIntervalMs = 10'000;
-
-std::vector<std::string> MethodPaths() {
-  std::vector<std::string> paths;
-  for (const char* name : kServiceNames) {
-    const auto& service =
-        *google::protobuf::DescriptorPool::generated_pool()->FindServiceByName(name);
-    for (int i = 0; i < service.method_count(); ++i) {
-      paths.push_back(fmt::format("/{}/{}", name, service.method(i)->name()));
-    }
+std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const AccessOptions& access) {
+  if (access.tls_cert.empty()) return grpc::InsecureServerCredentials();
+  grpc::experimental::TlsServerCredentialsOptions options(
+      std::make_shared<grpc::experimental::FileWatcherCertificateProvider>(
+          access.tls_key, access.tls_cert, access.tls_client_ca, kCertificateReloadSeconds));
+  options.watch_identity_key_cert_pairs();
+  if (!access.tls_client_ca.empty()) {
+    options.watch_root_certs();
+    options.set_cert_request_type(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
   }
-  return paths;
+  return grpc::experimental::TlsServerCredentials(options);
 }
 
-class CallTimer final : public hooks::Interceptor {
- public:
-  CallTimer(RpcMetrics& metrics, const char* path)
-      : metrics_(metrics), path_(path == nullptr ? "" : path) {}
-
-  void Intercept(hooks::InterceptorBatchMethods* batch) override {
-    if (batch->QueryInterceptionHookPoint(hooks::InterceptionHookPoints::PRE_SEND_STATUS)) {
-      metrics_.Observe(path_, static_cast<absl::StatusCode>(batch->GetSendStatus().error_code()),
-                       std::chrono::steady_clock::now() - began_);
-    }
-    batch->Proceed();
-  }
-
- private:
-  RpcMetrics& metrics_;
-  std::string_view path_;
-  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-};
-
-class CallTimerFactory final : public hooks::ServerInterceptorFactoryInterface {
- public:
-  explicit CallTimerFactory(prometheus::Registry& registry) : metrics_(registry, MethodPaths()) {}
-
-  hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
-    return new CallTimer(metrics_, call->method());
-  }
-
- private:
-  RpcMetrics metrics_;
-};
+void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
+  // Otherwise a second daemon would silently get half of the connections.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Lets clients ping during a long, quiet call, and finds those that have gone without a word.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 10'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 120'000);
+  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  // Behind the gate's own limits, whose refusals say more, and which need threads to be given on.
+  constexpr size_t kSpareThreads = 256;
+  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(static_cast<int>(
+      limits.calls + limits.streams + limits.plans + kMaxOutsideStreams + kSpareThreads)));
+}
 
 }  // namespace
 
 struct RpcServer::Parts {
-  explicit Parts(const Backend& backend) : queries(backend.catalog), admin(backend) {}
+  Parts(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
+      : gate(backend, tokens, limits) {}
 
-  QueryService queries;
-  AdminService admin;
+  Gate gate;
+  QueryService queries{gate};
+  AdminService admin{gate};
   HealthService health{{kServiceNames.begin(), kServiceNames.end()}};
   int port = 0;
   std::unique_ptr<grpc::Server> server;
 };
 
-absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const RpcOptions& options,
                                                             const Backend& backend,
+                                                            const Tokens* tokens,
                                                             prometheus::Registry& registry) {
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  auto parts = std::make_unique<Parts>(backend);
-
+  auto parts = std::make_unique<Parts>(backend, tokens, options.limits);
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &parts->port);
-  // Otherwise a second daemon would silently get half of the connections.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
-                             kLeastPingIntervalMs);
-  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  builder.AddListeningPort(options.address, CredentialsFor(options.access), &parts->port);
+  Configure(builder, options.limits);
   builder.RegisterService(&parts->queries);
   builder.RegisterService(&parts->admin);
   builder.RegisterService(&parts->health);
-  std::vector<std::unique_ptr<hooks::ServerInterceptorFactoryInterface>> interceptors;
-  interceptors.push_back(std::make_unique<CallTimerFactory>(registry));
+  std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> interceptors;
+  interceptors.push_back(NewInterceptor(kServiceNames, parts->gate, registry));
   builder.experimental().SetInterceptorCreators(std::move(interceptors));
 
   parts->server = builder.BuildAndStart();
@@ -109,7 +85,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
     return absl::FailedPreconditionError(fmt::format(
         "cannot listen on {}: the port is taken, or the address is not this machine's; choose "
         "another with --listen",
-        address));
+        options.address));
   }
   return std::unique_ptr<RpcServer>(new RpcServer(std::move(parts)));
 }

@@ -7,7 +7,10 @@
 
 #include <absl/status/statusor.h>
 
+#include "server/access/access_options.h"
+#include "server/access/tokens.h"
 #include "server/rpc/backend.h"
+#include "server/rpc/call_limits.h"
 
 namespace prometheus {
 class Registry;
@@ -15,12 +18,19 @@ class Registry;
 
 namespace plbf {
 
+struct RpcOptions {
+  std::string address = "127.0.0.1:50051";  // Port 0 takes a free one.
+  AccessOptions access;
+  CallLimits limits;
+};
+
 // The gRPC port: our services, health and reflection.
 class RpcServer {
  public:
-  // Port 0 takes a free one. The references must outlive the server.
-  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
+  // `tokens` is null if none are asked for. It and the references must outlive the server.
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const RpcOptions& options,
                                                           const Backend& backend,
+                                                          const Tokens* tokens,
                                                           prometheus::Registry& registry);
   ~RpcServer();
 
@@ -28,11 +38,13 @@ class RpcServer {
 
   // Tells health checks that the daemon is going. Calls are still answered.
   void ReportNotServing();
+
   // Refuses new calls, and cancels those that are not done after `grace`.
   void Stop(std::chrono::milliseconds grace);
 
  private:
   struct Parts;
+
   explicit RpcServer(std::unique_ptr<Parts> parts);
 
   std::unique_ptr<Parts> parts_;

@@ -26,35 +26,39 @@ uint64_t DigestOf(KeyBatch batch, bool are_keys) {
   return digest;
 }
 
-absl::Status AddBatch(const v1::BuildFilterRequest& message, BuildRequest& request) {
+absl::Status AddBatch(const Pass& pass, const v1::BuildFilterRequest& message,
+                      BuildRequest& request) {
   if (!message.has_keys() && !message.has_non_keys()) {
     return InvalidArgument("after the header, every message must be keys, non_keys or commit");
   }
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(const KeyBatch batch,
-                        ViewOf(message.has_keys() ? message.keys() : message.non_keys(), keys));
+                        pass.View(message.has_keys() ? message.keys() : message.non_keys(), keys));
   if (!request.request_id.empty()) request.upload_digest += DigestOf(batch, message.has_keys());
   return message.has_keys() ? request.upload.AddKeys(batch) : request.upload.AddNonKeys(batch);
 }
 
 }  // namespace
 
-absl::StatusOr<BuildInfo> ReceiveUpload(const std::function<bool(v1::BuildFilterRequest&)>& read,
-                                        const std::function<void()>& on_begun, BuildQueue& queue) {
+absl::StatusOr<BuildInfo> ReceiveUpload(Pass& pass,
+                                        grpc::ServerReader<v1::BuildFilterRequest>& reader) {
   v1::BuildFilterRequest message;
-  if (!read(message) || !message.has_header()) {
+  if (!pass.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(message.header().filter()));
+  BuildQueue& queue = backend->queue;
   PLBF_ASSIGN_OR_RETURN(BuildOptions options, FromProto(message.header().options()));
+  PLBF_RETURN_IF_ERROR(pass.limits().Check(options.plan, options.non_key_histogram.size()));
   PLBF_ASSIGN_OR_RETURN(
       BuildRequest request,
       queue.Begin(message.header().filter(), message.header().request_id(), std::move(options)));
   request.upload_digest = HashKey(message.header().options().SerializeAsString()).low;
-  on_begun();
+  reader.SendInitialMetadata();  // Changes are now being kept for the new version.
 
-  while (read(message)) {
+  while (pass.Read(reader, message)) {
     if (!message.has_commit()) {
-      PLBF_RETURN_IF_ERROR(AddBatch(message, request));
+      PLBF_RETURN_IF_ERROR(AddBatch(pass, message, request));
       continue;
     }
     const v1::BuildFilterRequest::Commit& commit = message.commit();
@@ -62,7 +66,7 @@ absl::StatusOr<BuildInfo> ReceiveUpload(const std::function<bool(v1::BuildFilter
         CheckCount("key_count", commit.key_count(), request.upload.keys().key_count()));
     PLBF_RETURN_IF_ERROR(
         CheckCount("non_key_count", commit.non_key_count(), request.upload.non_key_count()));
-    if (read(message)) return InvalidArgument("commit must be the last message");
+    if (pass.Read(reader, message)) return InvalidArgument("commit must be the last message");
     return queue.Commit(std::move(request));
   }
   return InvalidArgument(

@@ -23,6 +23,7 @@
 namespace plbf::layout {
 
 inline constexpr std::string_view kFormat = "format";
+inline constexpr std::string_view kUnused = "unused";  // Only ever deleted.
 inline constexpr std::string_view kFilters = "filter/";
 inline constexpr std::string_view kBuilds = "build/";
 inline constexpr std::string_view kBlobs = "blob/";

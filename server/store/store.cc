@@ -55,6 +55,15 @@ rocksdb::Options DatabaseOptions() {
   return options;
 }
 
+absl::Status CheckFreeSpace(const rocksdb::DB& db, uint64_t bytes) {
+  constexpr uint64_t kMarginBytes = uint64_t{1} << 20;
+  std::error_code unknown;
+  const uint64_t free = std::filesystem::space(db.GetName(), unknown).available;
+  if (unknown || free >= bytes + kMarginBytes) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      fmt::format("the disk is full: {} bytes are free; writes go on once there is room", free));
+}
+
 // A write batch that keeps its first failure.
 class Batch {
  public:
@@ -65,6 +74,14 @@ class Batch {
   }
 
   absl::Status WriteSynced(rocksdb::DB& db) {
+    // RocksDB 7.8 recovers from a failed write to its log only if its memory table is not empty,
+    // and may abort otherwise (facebook/rocksdb issue 11643). So fail before it can, and fill the
+    // table.
+    status_.Update(CheckFreeSpace(db, batch_.GetDataSize()));
+    rocksdb::WriteOptions unlogged;
+    unlogged.disableWAL = true;
+    if (status_.ok()) Note(db.Delete(unlogged, layout::kUnused));
+
     rocksdb::WriteOptions options;
     options.sync = true;
     if (status_.ok()) Note(db.Write(options, &batch_));
@@ -95,13 +112,16 @@ absl::StatusOr<std::vector<Stored>> ReadAll(rocksdb::DB& db, std::string_view pr
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& folder) {
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& folder,
+                                                   rocksdb::Env* files) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) return absl::FailedPreconditionError(error.message());
 
+  rocksdb::Options options = DatabaseOptions();
+  if (files != nullptr) options.env = files;
   rocksdb::DB* db = nullptr;
-  const rocksdb::Status opened = rocksdb::DB::Open(DatabaseOptions(), folder, &db);
+  const rocksdb::Status opened = rocksdb::DB::Open(options, folder, &db);
   if (opened.IsIOError() && opened.ToString().find("While lock file") != std::string::npos) {
     return absl::FailedPreconditionError("another plbfd is using it");
   }
@@ -117,13 +137,18 @@ Store::Store(std::unique_ptr<rocksdb::DB> db) : db_(std::move(db)) {}
 
 Store::~Store() = default;
 
+absl::Status Store::CountFailure(absl::Status written) {
+  if (!written.ok() && !absl::IsCancelled(written)) ++failed_writes_;
+  return written;
+}
+
 absl::Status Store::CheckFormat() {
   std::string version;
   const rocksdb::Status read = db_->Get(Uncached(), layout::kFormat, &version);
   if (read.IsNotFound()) {
     Batch batch;
     batch.Put(layout::kFormat, kFormatVersion);
-    return batch.WriteSynced(*db_);
+    return CountFailure(batch.WriteSynced(*db_));
   }
   PLBF_RETURN_IF_ERROR(FromRocksDb(read));
   if (version == kFormatVersion) return absl::OkStatus();
@@ -148,7 +173,7 @@ absl::Status Store::DeleteUnnamedBlobs() {
     gap = EndOf(prefix);
   }
   garbage_bytes_ = kGarbageWorthTidying;
-  return batch.WriteSynced(*db_);
+  return CountFailure(batch.WriteSynced(*db_));
 }
 
 absl::StatusOr<std::vector<StoredFilter>> Store::ReadFilters() const {
@@ -172,6 +197,7 @@ absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSi
   rocksdb::WriteOptions options;
   absl::Status written = write([&](std::string_view chunk) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
+    PLBF_RETURN_IF_ERROR(CheckFreeSpace(*db_, chunk.size()));
     if (chunks == 0 && chunk.size() >= kLargeValueBytes) {
       options.disableWAL = true;
       PLBF_RETURN_IF_ERROR(FromRocksDb(db_->Flush({})));
@@ -188,7 +214,7 @@ absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSi
 
   // If this fails too, the next Open() cleans up.
   Commit({.delete_blobs = {blob}}).IgnoreError();
-  return written;
+  return CountFailure(written);
 }
 
 absl::Status Store::Commit(const StoreWrite& write) {
@@ -222,7 +248,7 @@ absl::Status Store::Commit(const StoreWrite& write) {
   for (const Position end : write.trim_logs) {
     if (end.offset > 0) trim_log(end);
   }
-  PLBF_RETURN_IF_ERROR(batch.WriteSynced(*db_));
+  PLBF_RETURN_IF_ERROR(CountFailure(batch.WriteSynced(*db_)));
   garbage_bytes_ += garbage;
   return absl::OkStatus();
 }
@@ -237,7 +263,7 @@ absl::Status Store::Append(Position head, const Change& change, std::string_view
     batch.Put(layout::ReceiptKey(HourOf(now), head.filter_id, request_id),
               Encode(Receipt{digest, end}));
   }
-  return batch.WriteSynced(*db_);
+  return CountFailure(batch.WriteSynced(*db_));
 }
 
 absl::StatusOr<std::optional<Receipt>> Store::FindReceipt(uint64_t filter_id,
@@ -260,7 +286,7 @@ absl::Status Store::Tidy(Time now) {
   if (std::exchange(tidied_hour_, HourOf(now)) != HourOf(now)) {
     Batch batch;
     batch.DeleteRange(layout::ReceiptKey(0, 0, ""), layout::ReceiptKey(HourOf(now) - 1, 0, ""));
-    PLBF_RETURN_IF_ERROR(batch.WriteSynced(*db_));
+    PLBF_RETURN_IF_ERROR(CountFailure(batch.WriteSynced(*db_)));
   }
   // A view would keep what was deleted under it.
   uint64_t views = 0;
@@ -271,7 +297,7 @@ absl::Status Store::Tidy(Time now) {
   rocksdb::CompactRangeOptions options;
   options.exclusive_manual_compaction = false;
   options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
-  return FromRocksDb(db_->CompactRange(options, nullptr, nullptr));
+  return CountFailure(FromRocksDb(db_->CompactRange(options, nullptr, nullptr)));
 }
 
 }  // namespace plbf

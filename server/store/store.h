@@ -22,6 +22,10 @@
 #include "server/store/filter_view.h"
 #include "server/store/records.h"
 
+namespace rocksdb {
+class Env;
+}  // namespace rocksdb
+
 namespace plbf {
 
 // Changes that reach the disk together or not at all.
@@ -43,7 +47,9 @@ class Store {
   using Time = std::chrono::system_clock::time_point;
 
   // Makes the folder if need be. Fails if another process has it open, or a newer release wrote it.
-  static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& folder);
+  // `files`, if given, stands between it and the disk, and must outlive it.
+  static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& folder,
+                                                     rocksdb::Env* files = nullptr);
   ~Store();
 
   absl::StatusOr<std::vector<StoredFilter>> ReadFilters() const;
@@ -68,14 +74,18 @@ class Store {
   // one thread.
   absl::Status Tidy(Time now);
 
+  uint64_t failed_writes() const { return failed_writes_; }
+
  private:
   explicit Store(std::unique_ptr<rocksdb::DB> db);
 
+  absl::Status CountFailure(absl::Status written);
   absl::Status CheckFormat();
   absl::Status DeleteUnnamedBlobs();
 
   std::unique_ptr<rocksdb::DB> db_;
   std::atomic<uint64_t> garbage_bytes_ = 0;
+  std::atomic<uint64_t> failed_writes_ = 0;
   uint64_t tidied_hour_ = 0;
 };
 

@@ -6,12 +6,13 @@
 namespace plbf {
 namespace {
 
-// The text from just after `marker` up to the next comma or line end, once that has been written.
+// The text from just after `marker` up to the next comma, quote or line end, once that has been
+// written.
 std::string ValueAfter(const std::string& text, const std::string& marker) {
   const size_t at = text.find(marker);
   if (at == std::string::npos) return "";
   const size_t begin = at + marker.size();
-  const size_t end = text.find_first_of(",\n", begin);
+  const size_t end = text.find_first_of(",\"\n", begin);
   return end == std::string::npos ? "" : text.substr(begin, end - begin);
 }
 
@@ -47,13 +48,30 @@ std::vector<bool> AllMaybe(const KeyList& keys) {
   return answers;
 }
 
+std::vector<std::string> DaemonTest::DaemonCommand(const std::string& data,
+                                                   const std::string& listen,
+                                                   const std::vector<std::string>& flags) const {
+  std::vector<std::string> command = launcher_;
+  command.insert(command.end(), {PLBFD_PATH, "--data-dir", folder_.Path(data), "--listen", listen,
+                                 "--metrics-listen", "127.0.0.1:0"});
+  command.insert(command.end(), flags.begin(), flags.end());
+  return command;
+}
+
+void DaemonTest::ExpectRefusalToStart(const std::vector<std::string>& flags,
+                                      std::string_view part) const {
+  Process refused(DaemonCommand("unstarted", "127.0.0.1:0", flags));
+  WaitUntil("plbfd decide",
+            [&] { return !refused.Running() || Mentions(refused.err(), "listening"); });
+  ASSERT_FALSE(refused.Running()) << part;
+  EXPECT_TRUE(refused.Wait() == 1 || refused.Wait() == 2);
+  EXPECT_TRUE(Mentions(refused.err(), part));
+  EXPECT_EQ(refused.err().find('\n'), refused.err().size() - 1) << refused.err();
+}
+
 void DaemonTest::Start(const std::vector<std::string>& flags, const std::string& listen) {
-  std::vector<std::string> arguments = {PLBFD_PATH,   "--data-dir", folder_.Path("data"),
-                                        "--listen",   listen,       "--metrics-listen",
-                                        "127.0.0.1:0"};
-  arguments.insert(arguments.end(), flags.begin(), flags.end());
   daemon_.reset();
-  daemon_ = std::make_unique<Process>(arguments);
+  daemon_ = std::make_unique<Process>(DaemonCommand("data", listen, flags));
   WaitUntil("plbfd listen", [&] {
     if (!daemon_->Running()) throw std::runtime_error("plbfd ended: " + daemon_->err());
     metrics_address_ = ValueAfter(daemon_->err(), "metrics on ");

@@ -38,6 +38,10 @@ class DaemonTest : public testing::Test {
 
   // On the same data folder. Returns once the daemon listens.
   void Start(const std::vector<std::string>& flags = {}, const std::string& listen = "127.0.0.1:0");
+  // Later daemons are started through this command.
+  void SetLauncher(std::vector<std::string> launcher) { launcher_ = std::move(launcher); }
+  // Of a second daemon, on the folder "unstarted".
+  void ExpectRefusalToStart(const std::vector<std::string>& flags, std::string_view part) const;
   // On the same port too.
   void Restart(int signal, const std::vector<std::string>& flags = {});
   // Returns the daemon's exit status.
@@ -65,7 +69,11 @@ class DaemonTest : public testing::Test {
   Process& daemon() { return *daemon_; }
 
  private:
+  std::vector<std::string> DaemonCommand(const std::string& data, const std::string& listen,
+                                         const std::vector<std::string>& flags) const;
+
   ScratchFolder folder_;
+  std::vector<std::string> launcher_;
   std::unique_ptr<Process> daemon_;
   std::string address_;
   std::string metrics_address_;

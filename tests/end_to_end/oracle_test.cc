@@ -16,6 +16,7 @@
 #include <vector>
 
 #include <gtest/gtest.h>
+#include <rocksdb/db.h>
 
 #include "core/keys/key_batch.h"
 #include "core/keys/random.h"
@@ -25,6 +26,8 @@
 #include "plbf/filter_info.h"
 #include "plbf/local_filter.h"
 #include "plbf/watched_filter.h"
+#include "server/store/layout.h"
+#include "server/store/records.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -45,6 +48,30 @@ auto Insist(const Call& call) {
     return !absl::IsUnavailable(result.status());
   });
   return Must(std::move(result));
+}
+
+// Looks past the store's own interface, which would clean up first.
+void ExpectOnlyNamedBlobs(const std::string& folder) {
+  rocksdb::DB* opened = nullptr;
+  ASSERT_TRUE(rocksdb::DB::OpenForReadOnly({}, folder, &opened).ok());
+  const std::unique_ptr<rocksdb::DB> db(opened);
+  std::set<std::string> named;
+  std::set<std::string> found;
+  const std::unique_ptr<rocksdb::Iterator> entry(db->NewIterator({}));
+  for (entry->SeekToFirst(); entry->Valid(); entry->Next()) {
+    const std::string key = entry->key().ToString();
+    if (key.starts_with(layout::kBlobs)) found.insert(key.substr(0, key.rfind('/') + 1));
+    if (!key.starts_with(layout::kFilters)) continue;
+    StoredFilter filter;
+    Must(Decode(entry->value().ToStringView(), filter));
+    for (const StoredVersion& version : filter.versions) {
+      for (const BlobRef blob : version.blobs()) {
+        if (blob.bytes > 0) named.insert(layout::BlobPrefix(blob.id));
+      }
+    }
+  }
+  EXPECT_FALSE(named.empty());
+  EXPECT_EQ(found, named);
 }
 
 class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
@@ -183,6 +210,8 @@ TEST_P(Oracle, SeesNoFalseNegative) {
   AwaitSomeOfEverything(random);
   threads.clear();
   EXPECT_TRUE(std::filesystem::is_empty(folder().Path("data/spool")));
+  EXPECT_EQ(Stop(SIGTERM), 0);
+  ExpectOnlyNamedBlobs(folder().Path("data/store"));
 }
 
 INSTANTIATE_TEST_SUITE_P(Scorings, Oracle, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));

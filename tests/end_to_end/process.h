@@ -21,6 +21,8 @@ class Process {
   Process& operator=(const Process&) = delete;
   ~Process();
 
+  pid_t id() const { return pid_; }
+
   void Signal(int signal) const;
   bool Running();
   // The exit status, or 128 plus the signal that ended it.

@@ -60,7 +60,7 @@ class Protocol : public DaemonTest {
   const Connection& connection() const { return connection_; }
 
  private:
-  Connection connection_{{.server = address()}};
+  Connection connection_{{.server = address()}, grpc::InsecureChannelCredentials()};
 };
 
 TEST_F(Protocol, AnswersInTheFormThatItWasAsked) {
@@ -133,7 +133,8 @@ TEST_F(Protocol, StopsASlowPlanWhoseCallerHasGone) {
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(ZipfHistogram(1300));
   *request.mutable_options() = Must(ToProto(PaperOptions(Algorithm::kPlbf, 50)));
-  const Connection impatient({.server = address(), .timeout = std::chrono::seconds(1)});
+  const Connection impatient({.server = address(), .timeout = std::chrono::seconds(1)},
+                             grpc::InsecureChannelCredentials());
   EXPECT_TRUE(absl::IsDeadlineExceeded(
       impatient.Call(impatient.admin(), &Connection::Admin::PlanFilter, request).status()));
   WaitUntil("the plan stop", [&] {

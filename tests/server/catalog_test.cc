@@ -128,7 +128,7 @@ TEST_F(CatalogTest, ALateRetryDoesNotUndoANewerWrite) {
 }
 
 TEST_F(CatalogTest, LimitsPendingChangesAndLetsNoOldVersionKeepTheLog) {
-  Reopen({.with_records = 1000, .without_records = 100});
+  Reopen({.pending = {.with_records = 1000, .without_records = 100}});
   const std::string snapshot = SnapshotOf(Build({}));
   Must(catalog().Import("a", {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())},
                         Must(catalog().Pin("a")), {}));

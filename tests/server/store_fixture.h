@@ -37,9 +37,9 @@ class StoreTest : public testing::Test {
     store_.reset();
   }
 
-  void Reopen(PendingLimits limits = {}) {
+  void Reopen(CatalogLimits limits = {}, rocksdb::Env* files = nullptr) {
     Close();
-    store_ = Must(Store::Open(path()));
+    store_ = Must(Store::Open(path(), files));
     catalog_ = Must(Catalog::Open(*store_, limits));
   }
 

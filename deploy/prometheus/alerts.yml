@@ -1,0 +1,58 @@
+# docs/operations.md says what to do about each.
+groups:
+  - name: plbf
+    rules:
+      - alert: PlbfDown
+        expr: up{job="plbf"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "plbfd cannot be scraped"}
+
+      - alert: PlbfFilterDamaged
+        expr: plbf_filter_damaged == 1
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.filter }} is damaged, and its queries fail"}
+
+      - alert: PlbfStoreErrors
+        expr: increase(plbf_store_errors_total[10m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Writes to the store fail"}
+
+      # A build that a crash interrupted is counted before the first scrape, which increase() misses.
+      - alert: PlbfBuildFailed
+        expr: >
+          increase(plbf_builds_total{result="failed"}[15m]) > 0
+          or (plbf_builds_total{result="failed"} > 0 unless plbf_builds_total{result="failed"} offset 15m)
+        labels: {severity: warning}
+        annotations: {summary: "A build failed, so its filter is out of date"}
+
+      # Builds that took long, and those that never end.
+      - alert: PlbfBuildsSlow
+        expr: >
+          max by (job, instance) (
+            histogram_quantile(0.9, rate(plbf_build_duration_seconds_bucket{phase="total"}[1h])) > 900
+          )
+          or (
+            sum by (job, instance) (min_over_time(plbf_builds_in_progress{state="running"}[30m])) > 0
+            and sum by (job, instance) (plbf_builds_in_progress offset 30m) > 0
+            and sum by (job, instance) (increase(plbf_builds_total[30m])) == 0
+          )
+        labels: {severity: warning}
+        annotations: {summary: "Builds take more than 15 minutes"}
+
+      - alert: PlbfCompactionFailing
+        expr: increase(plbf_compactions_total{result="failed"}[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Compactions fail, so changes pile up"}
+
+      # From the counters, whose window is ours to choose. A handful of false positives is noise.
+      - alert: PlbfFprOverTarget
+        expr: >
+          increase(plbf_query_false_positives_total[15m]) > 50
+          and increase(plbf_query_false_positives_total[15m]) / (
+            increase(plbf_query_false_positives_total[15m])
+            + ignoring (answer) increase(plbf_query_keys_total{answer="no"}[15m])
+          ) > 2 * plbf_filter_expected_fpr
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.filter }} has over twice its planned false-positive rate"}

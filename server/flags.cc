@@ -1,0 +1,141 @@
+#include "server/flags.h"
+
+#include <cstdlib>
+#include <filesystem>
+#include <string>
+
+#include <CLI/CLI.hpp>
+#include <absl/strings/numbers.h>
+#include <fmt/format.h>
+
+#include "core/keys/key_batch.h"
+#include "core/plan/options.h"
+#include "core/plan/segments.h"
+#include "server/access/access_options.h"
+#include "server/rpc/call_limits.h"
+
+namespace plbf {
+namespace {
+
+constexpr int kWrongUsage = 2;
+
+std::filesystem::path DefaultDataDir() {
+  const auto from_environment = [](const char* name) {
+    const char* value = std::getenv(name);
+    return std::filesystem::path(value == nullptr ? "" : value);
+  };
+  const std::filesystem::path data_home = from_environment("XDG_DATA_HOME");
+  if (data_home.is_absolute()) return data_home / "plbf";
+  const std::filesystem::path home = from_environment("HOME");
+  return home.empty() ? home : home / ".local/share/plbf";
+}
+
+// A bare port would mean every interface to the metrics server, and a host name to gRPC.
+std::string CheckAddress(const std::string& address) {
+  const size_t colon = address.rfind(':');
+  unsigned port = 0;
+  const bool valid = colon != std::string::npos && colon > 0 &&
+                     absl::SimpleAtoi(address.substr(colon + 1), &port) && port <= UINT16_MAX;
+  return valid ? "" : "expected HOST:PORT, such as 127.0.0.1:50051";
+}
+
+// An empty name, from a variable that is not set, must not turn protection off.
+std::string CheckNotEmpty(const std::string& name) {
+  return name.empty() ? "the name is empty" : "";
+}
+
+template <typename Number>
+void AddNumber(CLI::App& app, const char* flag, Number& value, int64_t least, int64_t most,
+               const char* help) {
+  app.add_option(flag, value, help)->check(CLI::Range(least, most).description(""))->type_name("N");
+}
+
+void AddSize(CLI::App& app, const char* flag, uint64_t& value, const char* help) {
+  app.add_option(flag, value, help)
+      ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true).description(""))
+      // Runs first. A negative number would wrap around.
+      ->transform(CLI::Validator(
+          [](const std::string& text) { return text.starts_with('-') ? "it is negative" : ""; },
+          ""))
+      ->type_name("SIZE");
+}
+
+void DeclareAccess(CLI::App& app, AccessOptions& access) {
+  app.option_defaults()->group("Access");
+  const auto add_file = [&](const char* flag, std::string& value, const char* help) {
+    return app.add_option(flag, value, help)->check(CheckNotEmpty)->type_name("FILE");
+  };
+  CLI::Option* cert = add_file("--tls-cert", access.tls_cert, "The certificate chain, in PEM");
+  cert->needs(add_file("--tls-key", access.tls_key, "Its key")->needs(cert));
+  add_file("--tls-client-ca", access.tls_client_ca, "Requires certificates from this CA")
+      ->needs(cert);
+  add_file("--tokens", access.tokens, "Lines of NAME ROLE TOKEN [PREFIX]; SIGHUP reloads them");
+  app.add_flag("--insecure", access.insecure, "Listen beyond loopback without these");
+}
+
+void DeclareLimits(CLI::App& app, DaemonOptions& options) {
+  app.option_defaults()->group("Limits");
+  CallLimits& call = options.rpc.limits;
+  AddNumber(app, "--max-key-bytes", call.key_bytes, 1, kMaxKeyBytes, "A key's length");
+  AddNumber(app, "--max-batch-keys", call.batch_keys, 1, 32'000'000, "Keys in one message");
+  AddNumber(app, "--max-segments", call.segments, kDefaultSegments, kMaxSegments, "In one plan");
+  AddNumber(app, "--max-regions", call.regions, kMaxChosenRegions, kMaxRegions, "In one plan");
+  AddNumber(app, "--max-calls", call.calls, 1, 100'000, "Queries and other reads at once");
+  AddNumber(app, "--max-streams", call.streams, 1, 100'000, "Streams and writes at once");
+  AddNumber(app, "--max-plans", call.plans, 1, 1000, "Plans at once");
+  AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400, "Time that a stream may stall");
+  AddNumber(app, "--max-queued-builds", options.builds.max_queued, 1, 10'000,
+            "Builds that may wait");
+  AddNumber(app, "--max-filters", options.catalog.filters, 1, 1'000'000, "Filters");
+  AddNumber(app, "--max-pending-changes", options.catalog.pending.with_records, 2, 1'000'000'000,
+            "Changes that a filter may have waiting for a compaction");
+  AddSize(app, "--max-filter-memory", options.catalog.memory_bytes, "Of all serving snapshots");
+  AddSize(app, "--max-spool-bytes", options.spool_bytes,
+          "Disk for uploads, builds and compactions");
+}
+
+}  // namespace
+
+std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
+  CLI::App app("Builds partitioned learned Bloom filters, and answers queries over gRPC.", "plbfd");
+  app.option_defaults()->always_capture_default();
+  app.set_version_flag("--version", "plbfd " PLBF_VERSION);
+  app.set_config("--config", "", "A file of lines such as: max-filters = 100")->type_name("FILE");
+  app.allow_config_extras(CLI::config_extras_mode::error);
+
+  std::string data_dir = DefaultDataDir();
+  app.add_option("--data-dir", data_dir, "Where filters are kept")
+      ->check(CheckNotEmpty)
+      ->type_name("DIR")
+      ->required(data_dir.empty());
+  app.add_option("--listen", options.rpc.address, "The gRPC address; port 0 takes a free one")
+      ->type_name("HOST:PORT")
+      ->check(CheckAddress);
+  app.add_option("--metrics-listen", options.metrics_listen, "The address of /metrics")
+      ->type_name("HOST:PORT")
+      ->check(CheckAddress);
+  app.add_option("--log-level", options.log.level)
+      ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
+  app.add_option("--log-format", options.log.format)->check(CLI::IsMember({"text", "json"}));
+  AddNumber(app, "--build-workers", options.builds.workers, 1, 256, "Builds that run at once");
+  AddNumber(app, "--compact-after-seconds", options.compact_after_seconds, 0, 1'000'000'000,
+            "The least time that changes wait for a compaction, unless they are many");
+  AddNumber(app, "--drain-seconds", options.drain_seconds, 0, 86'400,
+            "Time for builds to end on SIGTERM");
+  DeclareAccess(app, options.rpc.access);
+  DeclareLimits(app, options);
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() == 0) return app.exit(error);
+    const bool in_file = dynamic_cast<const CLI::ConfigError*>(&error) != nullptr;
+    fmt::print(stderr, "plbfd: {}{}; see plbfd --help\n",
+               in_file ? "the --config file has a line that names no flag: " : "", error.what());
+    return kWrongUsage;
+  }
+  options.data_dir = data_dir;
+  return std::nullopt;
+}
+
+}  // namespace plbf

@@ -1,0 +1,69 @@
+rule_files: [../../deploy/prometheus/alerts.yml]
+
+# In each test, instance a is in trouble and b is not.
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="plbf",instance="a"}', values: '1 0x5'}
+      - {series: 'up{job="plbf",instance="b"}', values: '1 1 1 1 0 1'}
+      - {series: 'plbf_filter_damaged{instance="a"}', values: '0 1x5'}
+      - {series: 'plbf_filter_damaged{instance="b"}', values: '0x5'}
+      - {series: 'plbf_store_errors_total{instance="a"}', values: '0 0 3 3 3'}
+      - {series: 'plbf_store_errors_total{instance="b"}', values: '3x5'}
+      - {series: 'plbf_compactions_total{result="failed",instance="a"}', values: '0+1x5'}
+      - {series: 'plbf_compactions_total{result="succeeded",instance="b"}', values: '0+1x5'}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{alertname="PlbfDown",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfFilterDamaged",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfStoreErrors",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfCompactionFailing",instance="a"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'plbf_builds_total{result="failed",instance="a"}', values: '0x25 1x5'}
+      - {series: 'plbf_builds_total{result="failed",instance="a-restarted"}', values: '_x25 1x5'}
+      - {series: 'plbf_builds_total{result="failed",instance="b"}', values: '0 1x30'}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 29m
+        exp_samples:
+          - {labels: '{alertname="PlbfBuildFailed",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfBuildFailed",instance="a-restarted"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'plbf_build_duration_seconds_bucket{phase="total",le="900",instance="a"}', values: '0x40'}
+      - {series: 'plbf_build_duration_seconds_bucket{phase="total",le="3600",instance="a"}', values: '0x20 1x20'}
+      - {series: 'plbf_build_duration_seconds_bucket{phase="total",le="+Inf",instance="a"}', values: '0x20 1x20'}
+      - {series: 'plbf_builds_in_progress{state="running",instance="a-stuck"}', values: '1x40'}
+      - {series: 'plbf_builds_total{result="succeeded",instance="a-stuck"}', values: '5x40'}
+      - {series: 'plbf_builds_in_progress{state="running",instance="b"}', values: '1x40'}
+      - {series: 'plbf_builds_total{result="succeeded",instance="b"}', values: '0+1x40'}
+      - {series: 'plbf_build_duration_seconds_bucket{phase="total",le="900",instance="b"}', values: '0+1x40'}
+      - {series: 'plbf_build_duration_seconds_bucket{phase="total",le="+Inf",instance="b"}', values: '0+1x40'}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PlbfBuildsSlow",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfBuildsSlow",instance="a-stuck"}', value: 1}
+
+  - interval: 1m
+    input_series:
+      - {series: 'plbf_query_false_positives_total{filter="a"}', values: '0+300x40'}
+      - {series: 'plbf_query_keys_total{filter="a",answer="no"}', values: '0+10000x40'}
+      - {series: 'plbf_filter_expected_fpr{filter="a"}', values: '0.01x40'}
+      - {series: 'plbf_query_false_positives_total{filter="b"}', values: '0+150x40'}
+      - {series: 'plbf_query_keys_total{filter="b",answer="no"}', values: '0+10000x40'}
+      - {series: 'plbf_filter_expected_fpr{filter="b"}', values: '0.01x40'}
+      - {series: 'plbf_query_false_positives_total{filter="b-quiet"}', values: '0+1x40'}
+      - {series: 'plbf_query_keys_total{filter="b-quiet",answer="no"}', values: '0+2x40'}
+      - {series: 'plbf_filter_expected_fpr{filter="b-quiet"}', values: '0.01x40'}
+    promql_expr_test:
+      - expr: count by (alertname, filter) (ALERTS{alertstate="firing"})
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PlbfFprOverTarget",filter="a"}', value: 1}

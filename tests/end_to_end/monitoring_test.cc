@@ -1,0 +1,147 @@
+#include <algorithm>
+#include <optional>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/strings/str_replace.h>
+#include <fmt/format.h>
+#include <gtest/gtest.h>
+
+#include "tests/end_to_end/daemon_fixture.h"
+#include "tests/end_to_end/process.h"
+#include "tests/support/expect.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+#include "tests/support/scratch_folder.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+using Monitoring = DaemonTest;
+
+constexpr const char* kDeploy = PLBF_SOURCE_DIR "/deploy/";
+
+void ExpectSuccess(const Outcome& outcome) {
+  EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
+}
+
+// A real Prometheus, with the configuration that we ship, scraping `target` several times a second.
+class Prometheus {
+ public:
+  explicit Prometheus(const std::string& target) {
+    folder_.Write("alerts.yml", ReadFile(std::string(kDeploy) + "prometheus/alerts.yml"));
+    const std::string config = folder_.Write(
+        "prometheus.yml",
+        absl::StrReplaceAll(ReadFile(std::string(kDeploy) + "prometheus/prometheus.yml"),
+                            {{"plbfd:9464", target}, {"15s", "200ms"}}));
+    process_.emplace(std::vector<std::string>{PROMETHEUS_PATH, "--config.file=" + config,
+                                              "--storage.tsdb.path=" + folder_.Path("data"),
+                                              "--web.listen-address=127.0.0.1:0"});
+    WaitUntil("Prometheus be ready", [&] {
+      if (!process_->Running()) throw std::runtime_error(process_->err());
+      return Mentions(process_->err(), "Server is ready") && Mentions(process_->err(), kListening);
+    });
+    const std::string log = process_->err();
+    const size_t begin = log.find(kListening) + kListening.size();
+    address_ = log.substr(begin, log.find_first_of(" \n", begin) - begin);
+  }
+
+  // Whether the query gives a series whose value is a number.
+  bool HasData(const std::string& query) const {
+    const Outcome reply = RunProgram({CURL_PATH, "-sS", "--fail-with-body", "--data-urlencode",
+                                      "query=" + query, "http://" + address_ + "/api/v1/query"});
+    if (reply.status != 0) throw std::runtime_error(query + ": " + reply.out);
+    const nlohmann::json series = nlohmann::json::parse(reply.out)["data"]["result"];
+    return std::any_of(series.begin(), series.end(),
+                       [](const auto& one) { return one["value"][1] != "NaN"; });
+  }
+
+ private:
+  static constexpr std::string_view kListening = R"(msg="Listening on" address=)";
+
+  ScratchFolder folder_;
+  std::optional<Process> process_;
+  std::string address_;
+};
+
+TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
+  const DataSet set = TextSet(3000, 3000, 100);
+  const auto work = [&] {
+    BuildAndWait("a", set);
+    Ask("a", set.unseen);
+    Must(client().AddKeys("a", set.unseen.batch().keys));
+    Must(client().CompactFilter("a"));
+    client().GetFilter("absent").IgnoreError();
+  };
+  const Prometheus prometheus(metrics_address());
+  const auto dashboard =
+      nlohmann::json::parse(ReadFile(std::string(kDeploy) + "grafana/dashboards/plbf.json"));
+  EXPECT_TRUE(
+      Mentions(dashboard["panels"][0]["title"].get<std::string>(), "Build latency by phase"));
+  for (const auto& panel : dashboard["panels"]) {
+    for (const auto& target : panel.at("targets")) {
+      const std::string query =
+          absl::StrReplaceAll(target["expr"].get<std::string>(), {{"$__rate_interval", "1m"}});
+      // A rate needs work between two scrapes.
+      WaitUntil("data for " + query, [&] { return prometheus.HasData(query) || (work(), false); });
+    }
+  }
+
+  // An alert on a name that is not exported would never fire.
+  std::istringstream alerts(ReadFile(std::string(kDeploy) + "prometheus/alerts.yml"));
+  for (std::string word; alerts >> word;) {
+    const size_t begin = word.find("plbf_");
+    if (begin == std::string::npos) continue;
+    const std::string name = word.substr(begin, word.find_first_of("{[)", begin) - begin);
+    EXPECT_TRUE(prometheus.HasData(name)) << name;
+  }
+}
+
+TEST_F(Monitoring, PromtoolAcceptsTheMetricsTheConfigurationAndTheAlerts) {
+  BuildAndWait("a", {});
+  // The library's own metrics do not follow the naming rules.
+  std::string ours;
+  std::istringstream all(Metrics());
+  for (std::string line; std::getline(all, line);)
+    ours += Mentions(line, "exposer_") ? "" : line + "\n";
+  ExpectSuccess(RunProgram({PROMTOOL_PATH, "check", "metrics"}, ours));
+  ExpectSuccess(RunProgram(
+      {PROMTOOL_PATH, "check", "config", std::string(kDeploy) + "prometheus/prometheus.yml"}));
+  ExpectSuccess(RunProgram(
+      {PROMTOOL_PATH, "test", "rules", PLBF_SOURCE_DIR "/tests/deploy/alerts_test.yml"}));
+}
+
+TEST_F(Monitoring, LogsSayWhoChangedWhatInJsonAndHoldNoKeyOrToken) {
+  const std::string token = "a-secret-token-of-ours";
+  Restart(SIGTERM, {"--log-format", "json", "--log-level", "debug", "--tokens",
+                    folder().Write("tokens", "alice admin " + token)});
+  const auto as = [&](const std::string& used, std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), {PLBF_PATH, "--server", address()});
+    RunProgram(arguments, "secret-key\n", {"PLBF_TOKEN=" + used});
+  };
+  as(token, {"build", "a", "--keys", "-"});
+  as(token, {"add", "a", "secret-1", "secret-2"});
+  as(token, {"add", "a\"\nsecret", "x"});
+  as("a-wrong-secret-token", {"drop", "a"});
+  as(token, {"drop", "a"});
+
+  std::string messages;
+  std::istringstream log(daemon().err());
+  for (std::string line; std::getline(log, line);) {
+    const nlohmann::json event = nlohmann::json::parse(line);
+    messages += fmt::format("{} {}\n", event.at("level").get<std::string>(),
+                            event.at("message").get<std::string>());
+  }
+  for (const char* part : {"info upload by alice from", "filter 'a', 2 keys: OK",
+                           "info drop by alice", "debug refused a call"}) {
+    EXPECT_TRUE(Mentions(messages, part));
+  }
+  EXPECT_FALSE(Mentions(messages, "secret")) << messages;
+}
+
+}  // namespace
+}  // namespace plbf

@@ -1,0 +1,78 @@
+// Exported files, and with them snapshots, changes, recipes and records.
+
+#include <cstring>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/bytes/blob.h"
+#include "core/bytes/byte_writer.h"
+#include "core/bytes/checksum.h"
+#include "core/bytes/frame.h"
+#include "core/changes/change.h"
+#include "core/changes/compaction.h"
+#include "core/changes/export_file.h"
+#include "core/changes/live_filter.h"
+#include "core/changes/recipe_file.h"
+#include "core/filter/snapshot.h"
+#include "core/keys/key_batch.h"
+#include "core/status/status.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+namespace {
+
+Blob BlobOf(std::string_view bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
+
+// Sets each frame's checksum, which a fuzzer would never hit.
+std::string Resealed(std::string file) {
+  uint64_t length = 0;
+  for (size_t at = 0; file.size() - at >= kFrameBytes; at += length) {
+    std::memcpy(&length, &file[at + kFrameHeadBytes - 8], 8);
+    if (length < kFrameBytes || length > file.size() - at ||
+        (at == 0 && file.starts_with("PLBF"))) {
+      length = file.size() - at;
+      std::memcpy(&file[at + kFrameHeadBytes - 8], &length, 8);
+    }
+    Checksum checksum;
+    checksum.Add(std::string_view(file).substr(at, length - kFrameTailBytes));
+    const uint64_t value = checksum.value();
+    std::memcpy(&file[at + length - kFrameTailBytes], &value, 8);
+  }
+  return file;
+}
+
+absl::Status Use(const std::string& file) {
+  PLBF_ASSIGN_OR_RETURN(const VersionBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
+  PLBF_ASSIGN_OR_RETURN(const auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
+  static const KeyList keys = ScoredSet(100, 0, 0).keys;
+  KeyBatch batch = keys.batch();
+  batch.model_id = filter->snapshot().rules.model_id;
+  std::vector<uint8_t> answers(keys.size());
+  Must(filter->Query(batch, answers));
+
+  // What was read can be written, and read again.
+  std::string copy;
+  Must(WriteSnapshot(filter->snapshot(), AppendTo(copy)));
+  std::vector<uint8_t> again(keys.size());
+  Must(Must(LiveFilter::Read(BlobOf(copy), blobs.changes))->Query(batch, again));
+  if (again != answers) throw std::runtime_error("a copy answers differently");
+
+  PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, filter->snapshot()));
+  if (blobs.records.size == 0) return absl::OkStatus();
+  const auto changes = [&](const ChangeVisitor& visit) {
+    return ReadChanges(blobs.changes, visit);
+  };
+  return Compact(Must(ReadRecipe(blobs.recipe)), blobs.records, changes, {.cores = 1}).status();
+}
+
+}  // namespace
+
+}  // namespace plbf
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  plbf::Use(plbf::Resealed({data, data + size})).IgnoreError();
+  return 0;
+}
