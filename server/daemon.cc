@@ -9,6 +9,7 @@
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
 
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
 #include "server/builds/spool_folder.h"
 #include "server/metrics/filter_metrics.h"
@@ -45,6 +46,8 @@ absl::Status RunDaemon(const DaemonOptions& options,
   PLBF_RETURN_IF_ERROR(CheckTlsFiles(access));
   Tokens tokens;
   if (!access.tokens.empty()) PLBF_RETURN_IF_ERROR(tokens.Load(access.tokens));
+
+  background_gives_way = options.build_priority == "idle";
 
   // Before any port, since its lock keeps a second daemon out of the folder.
   absl::StatusOr<std::unique_ptr<Store>> store = Store::Open(options.data_dir / "store");

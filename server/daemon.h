@@ -19,6 +19,7 @@ struct DaemonOptions {
   RpcOptions rpc;
   LogOptions log;
   BuildQueueOptions builds;
+  std::string build_priority = "idle";  // Or normal.
   CatalogLimits catalog;
   uint64_t spool_bytes = uint64_t{256} << 30;
   unsigned compact_after_seconds = 10;

@@ -19,6 +19,18 @@ namespace {
 
 constexpr int kWrongUsage = 2;
 
+// A line of the file is shown only if it could be a flag's name, since it might hold a token.
+std::string Explain(const CLI::ParseError& error) {
+  constexpr std::string_view kUnknown = "INI was not able to parse ";
+  const std::string_view text = error.what();
+  if (!text.starts_with(kUnknown)) return std::string(text);
+  const std::string_view name = text.substr(kUnknown.size());
+  const bool shown =
+      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz-_") == std::string_view::npos;
+  return fmt::format("the --config file has a line that names no flag{}{}", shown ? ": " : "",
+                     shown ? name : "");
+}
+
 std::filesystem::path DefaultDataDir() {
   const auto from_environment = [](const char* name) {
     const char* value = std::getenv(name);
@@ -98,7 +110,7 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
 
 std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   CLI::App app("Builds partitioned learned Bloom filters, and answers queries over gRPC.", "plbfd");
-  app.option_defaults()->always_capture_default();
+  app.option_defaults()->always_capture_default()->take_last();
   app.set_version_flag("--version", "plbfd " PLBF_VERSION);
   app.set_config("--config", "", "A file of lines such as: max-filters = 100")->type_name("FILE");
   app.allow_config_extras(CLI::config_extras_mode::error);
@@ -117,6 +129,9 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   app.add_option("--log-level", options.log.level)
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
   app.add_option("--log-format", options.log.format)->check(CLI::IsMember({"text", "json"}));
+  app.add_option("--build-priority", options.build_priority,
+                 "With idle, builds wait while the CPU is busy")
+      ->check(CLI::IsMember({"idle", "normal"}));
   AddNumber(app, "--build-workers", options.builds.workers, 1, 256, "Builds that run at once");
   AddNumber(app, "--compact-after-seconds", options.compact_after_seconds, 0, 1'000'000'000,
             "The least time that changes wait for a compaction, unless they are many");
@@ -129,9 +144,7 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);
-    const bool in_file = dynamic_cast<const CLI::ConfigError*>(&error) != nullptr;
-    fmt::print(stderr, "plbfd: {}{}; see plbfd --help\n",
-               in_file ? "the --config file has a line that names no flag: " : "", error.what());
+    fmt::print(stderr, "plbfd: {}; see plbfd --help\n", Explain(error));
     return kWrongUsage;
   }
   options.data_dir = data_dir;

@@ -1,6 +1,7 @@
 #include "server/logging.h"
 
 #include <memory>
+#include <string_view>
 #include <utility>
 
 #include <grpc/support/log.h>
@@ -49,8 +50,16 @@ void StartLogging(const LogOptions& options) {
   spdlog::set_formatter(std::move(formatter));
   spdlog::set_level(spdlog::level::from_str(options.level));
 
-  // What matters of gRPC's own log comes back as a status.
-  gpr_set_log_function([](gpr_log_func_args* entry) { spdlog::debug("gRPC: {}", entry->message); });
+  // What matters of gRPC's own log comes back as a status, except a failure to reload certificates.
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    const bool of_certificates =
+        std::string_view(entry->file).find("/tls/") != std::string_view::npos;
+    if (of_certificates && entry->severity == GPR_LOG_SEVERITY_ERROR) {
+      spdlog::error("check the TLS files: {}", entry->message);
+    } else {
+      spdlog::debug("gRPC: {}", entry->message);
+    }
+  });
 }
 
 }  // namespace plbf

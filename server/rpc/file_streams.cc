@@ -50,6 +50,7 @@ absl::StatusOr<FilterInfo> ReceiveImport(Pass& pass,
     if (!message.has_chunk()) return InvalidArgument("after the header, send only chunks");
     PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
   }
+  PLBF_RETURN_IF_ERROR(pass.CheckNotCancelled());
   const absl::StatusOr<VersionBlobs> blobs =
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());

@@ -61,7 +61,15 @@ absl::StatusOr<KeyBatch> Pass::View(const v1::KeyBatch& batch,
   return view;
 }
 
-bool Pass::Guard(const std::function<bool()>& wait) { return gate_.stalls_.Guard(context_, wait); }
+bool Pass::Guard(const std::function<bool()>& wait) {
+  const StallWatch::Guard guard(gate_.stalls_, context_);
+  return wait();
+}
+
+absl::Status Pass::CheckNotCancelled() const {
+  return context_.IsCancelled() ? absl::CancelledError("the call was cancelled, or stalled")
+                                : absl::OkStatus();
+}
 
 Gate::Gate(Backend backend, const Tokens* tokens, CallLimits limits)
     : backend_(std::move(backend)),
@@ -89,13 +97,14 @@ grpc::Status Gate::Run(grpc::ServerContext& context, const CallRule& rule,
     return ToGrpc(caller.status());
   }
   Pass pass(*this, context, *std::move(caller));
+  if (rule.logged_as.empty()) return ToGrpc(Admit(pass, rule, handle));
+
+  const std::string peer = context.peer();  // It is forgotten if the call is cancelled.
   const absl::Status status = Admit(pass, rule, handle);
-  if (!rule.logged_as.empty()) {
-    spdlog::info("{} by {} from {}: filter '{}'{}{}: {}", rule.logged_as,
-                 NameForLog(pass.caller_, context), context.peer(), pass.filter_,
-                 pass.detail_.empty() ? "" : ", ", pass.detail_,
-                 absl::StatusCodeToString(status.code()));
-  }
+  spdlog::info("{} by {} from {}: {}{}{}", rule.logged_as, NameForLog(pass.caller_, context), peer,
+               pass.filter_.empty() ? "" : "filter '" + pass.filter_ + "', ",
+               pass.detail_.empty() ? "" : pass.detail_ + ", ",
+               absl::StatusCodeToString(status.code()));
   return ToGrpc(status);
 }
 

@@ -59,6 +59,9 @@ class Pass {
     return Guard([&] { return stream.Write(message); });
   }
 
+  // A cancelled stream ends like any other, so ask this before acting on what was read.
+  absl::Status CheckNotCancelled() const;
+
   // Adds to the call's line in the log. Never give it a key.
   void Note(std::string detail) { detail_ = std::move(detail); }
 
@@ -86,6 +89,8 @@ class Gate {
  public:
   // Without `tokens`, whoever can connect is an admin. They must outlive the gate.
   Gate(Backend backend, const Tokens* tokens, CallLimits limits);
+
+  const CallLimits& limits() const { return limits_; }
 
   absl::StatusOr<Caller> Identify(const grpc::ServerContextBase& context) const;
 

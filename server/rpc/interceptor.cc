@@ -29,22 +29,35 @@ std::vector<std::string> MethodPaths(std::span<const char* const> services) {
   return paths;
 }
 
-class CallTimer final : public hooks::Interceptor {
+// A single reply is sent after its handler has returned, and holds a thread that the gate no longer
+// counts. So it gets less time than a stream.
+constexpr unsigned kMostReplySeconds = 10;
+
+class CallObserver final : public hooks::Interceptor {
  public:
-  CallTimer(RpcMetrics& metrics, std::string_view path) : metrics_(metrics), path_(path) {}
+  CallObserver(hooks::ServerRpcInfo& call, RpcMetrics& metrics, StallWatch& replies)
+      : call_(call), metrics_(metrics), replies_(replies) {}
 
   void Intercept(hooks::InterceptorBatchMethods* batch) override {
-    if (batch->QueryInterceptionHookPoint(hooks::InterceptionHookPoints::PRE_SEND_STATUS)) {
-      metrics_.Observe(path_, static_cast<absl::StatusCode>(batch->GetSendStatus().error_code()),
+    using Point = hooks::InterceptionHookPoints;
+    if (batch->QueryInterceptionHookPoint(Point::PRE_SEND_STATUS)) {
+      metrics_.Observe(call_.method(),
+                       static_cast<absl::StatusCode>(batch->GetSendStatus().error_code()),
                        std::chrono::steady_clock::now() - began_);
+      if (batch->QueryInterceptionHookPoint(Point::PRE_SEND_MESSAGE)) {
+        reply_.emplace(replies_, *call_.server_context());
+      }
     }
+    if (batch->QueryInterceptionHookPoint(Point::POST_SEND_MESSAGE)) reply_.reset();
     batch->Proceed();
   }
 
  private:
+  hooks::ServerRpcInfo& call_;
   RpcMetrics& metrics_;
-  std::string_view path_;
+  StallWatch& replies_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  std::optional<StallWatch::Guard> reply_;
 };
 
 // An interceptor cannot give a status of its own, so this one cancels.
@@ -73,13 +86,18 @@ class OutsideCallGuard final : public hooks::Interceptor {
 class Factory final : public hooks::ServerInterceptorFactoryInterface {
  public:
   Factory(std::vector<std::string> paths, const Gate& gate, prometheus::Registry& registry)
-      : paths_(std::move(paths)), gate_(gate), metrics_(registry, paths_) {}
+      : paths_(std::move(paths)),
+        gate_(gate),
+        metrics_(registry, paths_),
+        replies_(std::chrono::seconds(std::min(gate.limits().stall_seconds, kMostReplySeconds))) {}
 
   hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
     const std::string_view path = call->method() == nullptr ? "" : call->method();
-    if (std::binary_search(paths_.begin(), paths_.end(), path))
-      return new CallTimer(metrics_, path);
-    if (path.empty() || path == "/grpc.health.v1.Health/Check") return nullptr;
+    if (path.empty()) return nullptr;
+    if (std::binary_search(paths_.begin(), paths_.end(), path) ||
+        path == "/grpc.health.v1.Health/Check") {
+      return new CallObserver(*call, metrics_, replies_);
+    }
     const bool open_to_all = path == "/grpc.health.v1.Health/Watch";
     return new OutsideCallGuard(*call->server_context(), open_to_all ? nullptr : &gate_, outside_);
   }
@@ -88,6 +106,7 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
   std::vector<std::string> paths_;
   const Gate& gate_;
   RpcMetrics metrics_;
+  StallWatch replies_;
   std::atomic<size_t> outside_ = 0;
 };
 

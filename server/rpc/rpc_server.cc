@@ -46,8 +46,16 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // Behind the gate's own limits, whose refusals say more, and which need threads to be given on.
   constexpr size_t kSpareThreads = 256;
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(static_cast<int>(
-      limits.calls + limits.streams + limits.plans + kMaxOutsideStreams + kSpareThreads)));
+  // Requests are buffered before any handler sees them. Past this, gRPC cancels some.
+  constexpr size_t kBufferBytes = size_t{2} << 30;
+  // No one connection can take all threads. Its further calls wait on its own side.
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
+                             static_cast<int>(limits.streams + kSpareThreads / 2));
+  builder.SetResourceQuota(
+      grpc::ResourceQuota()
+          .Resize(kBufferBytes)
+          .SetMaxThreads(static_cast<int>(limits.calls + limits.streams + limits.plans +
+                                          kMaxOutsideStreams + kSpareThreads)));
 }
 
 }  // namespace

@@ -10,14 +10,14 @@ namespace plbf {
 StallWatch::StallWatch(std::chrono::seconds limit)
     : limit_(limit), thread_([this](const std::stop_token& stop) { Work(stop); }) {}
 
-bool StallWatch::Guard(grpc::ServerContext& context, const std::function<bool()>& wait) {
-  std::unique_lock lock(mutex_);
-  const auto waiter = waiters_.insert(waiters_.end(), {&context, Clock::now() + limit_});
-  lock.unlock();
-  const bool result = wait();
-  lock.lock();
-  waiters_.erase(waiter);
-  return result;
+StallWatch::Guard::Guard(StallWatch& watch, grpc::ServerContextBase& context) : watch_(watch) {
+  const std::lock_guard lock(watch_.mutex_);
+  waiter_ = watch_.waiters_.insert(watch_.waiters_.end(), {&context, Clock::now() + watch_.limit_});
+}
+
+StallWatch::Guard::~Guard() {
+  const std::lock_guard lock(watch_.mutex_);
+  watch_.waiters_.erase(waiter_);
 }
 
 void StallWatch::Work(const std::stop_token& stop) {
@@ -27,7 +27,7 @@ void StallWatch::Work(const std::stop_token& stop) {
   while (!never.wait_for(lock, stop, kInterval, [&] { return stop.stop_requested(); })) {
     for (const Waiter& waiter : waiters_) {
       if (waiter.deadline > Clock::now()) break;
-      spdlog::info("ending a stream from {}, which has stalled for {} s", waiter.context->peer(),
+      spdlog::info("ending a call from {}, which has stalled for {} s", waiter.context->peer(),
                    limit_.count());
       waiter.context->TryCancel();
     }

@@ -2,14 +2,13 @@
 #define PLBF_SERVER_RPC_STALL_WATCH_H_
 
 #include <chrono>
-#include <functional>
 #include <list>
 #include <mutex>
 #include <stop_token>
 #include <thread>
 
 namespace grpc {
-class ServerContext;
+class ServerContextBase;
 }  // namespace grpc
 
 namespace plbf {
@@ -18,19 +17,29 @@ namespace plbf {
 // one read or write. Thread-safe.
 class StallWatch {
  public:
-  explicit StallWatch(std::chrono::seconds limit);
-
-  // Returns what `wait` returns, which is false if the call is cancelled under it.
-  bool Guard(grpc::ServerContext& context, const std::function<bool()>& wait);
-
- private:
   using Clock = std::chrono::steady_clock;
 
   struct Waiter {
-    grpc::ServerContext* context;
+    grpc::ServerContextBase* context;
     Clock::time_point deadline;
   };
 
+  // The call is watched while this lives, and its context must live longer.
+  class Guard {
+   public:
+    Guard(StallWatch& watch, grpc::ServerContextBase& context);
+    Guard(const Guard&) = delete;
+    Guard& operator=(const Guard&) = delete;
+    ~Guard();
+
+   private:
+    StallWatch& watch_;
+    std::list<Waiter>::iterator waiter_;
+  };
+
+  explicit StallWatch(std::chrono::seconds limit);
+
+ private:
   void Work(const std::stop_token& stop);
 
   const std::chrono::seconds limit_;

@@ -67,6 +67,7 @@ absl::StatusOr<BuildInfo> ReceiveUpload(Pass& pass,
     PLBF_RETURN_IF_ERROR(
         CheckCount("non_key_count", commit.non_key_count(), request.upload.non_key_count()));
     if (pass.Read(reader, message)) return InvalidArgument("commit must be the last message");
+    PLBF_RETURN_IF_ERROR(pass.CheckNotCancelled());
     return queue.Commit(std::move(request));
   }
   return InvalidArgument(

@@ -9,6 +9,7 @@
 #include <rocksdb/write_batch.h>
 
 #include "core/keys/new_id.h"
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
 #include "server/store/layout.h"
 
@@ -34,6 +35,7 @@ rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
   for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW}) {
+    if (!background_gives_way) break;
     options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kIdle)
         .PermitUncheckedError();
   }

@@ -217,6 +217,9 @@ TEST_F(Access, TlsTakesNewCertificatesWithoutARestart) {
   MakeCertificate("server", "new");
   WaitUntil("the new certificate", [&] { return trusting("new"); });
   EXPECT_FALSE(trusting("old"));
+  std::filesystem::remove(folder().Path("server.key"));
+  WaitUntil("a complaint",
+            [&] { return static_cast<bool>(Mentions(daemon().err(), "check the TLS files")); });
 }
 
 TEST_F(Access, MutualTlsLetsInOnlyItsAuthoritysClientsAndLogsTheirNames) {
@@ -249,6 +252,7 @@ TEST_F(Access, AWrongConfigurationIsOneLineAndNoDaemon) {
       {{"--config", folder().Path("absent")}, "absent"},
       {{"--config", folder().Write("typo", "max-filter = 3\n")}, "max-filter"},
       {{"--config", folder().Write("range", "max-filters = -3\n")}, "--max-filters"},
+      {{"--config", folder().Write("tokens", kTokens)}, "names no flag; see"},
       {{"--max-spool-bytes", "lots"}, "--max-spool-bytes"},
       {{"--max-spool-bytes", "-1"}, "--max-spool-bytes"}};
   for (const auto& [flags, part] : cases) ExpectRefusalToStart(flags, part);

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include <fmt/format.h>
+#include <grpcpp/create_channel.h>
+#include <grpcpp/generic/generic_stub.h>
 #include <gtest/gtest.h>
 
 #include "core/backup/backup_filter.h"
@@ -16,6 +18,7 @@
 #include "plbf/build.h"
 #include "plbf/client.h"
 #include "plbf/plan.h"
+#include "plbf/v1/query_service.grpc.pb.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
@@ -133,6 +136,35 @@ TEST_F(Faults, StalledStreamsCannotStarveQueriesAndAreEnded) {
   WaitUntil("the streams end", [&] { return client().Watch("a").ok(); });
   EXPECT_TRUE(FailsWith(stalled[0].Commit().status(), Code::kCancelled, "--stall-seconds"));
   EXPECT_EQ(Must(client().ListBuilds()).size(), 1);
+}
+
+TEST_F(Faults, AReplyThatIsNeverTakenIsEnded) {
+  BuildAndWait("a", {});
+  Restart(SIGTERM, {"--stall-seconds", "1"});
+  grpc::ChannelArguments small_window;
+  small_window.SetInt(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  grpc::TemplatedGenericStub<v1::QueryRequest, v1::QueryResponse> stub(
+      grpc::CreateCustomChannel(address(), grpc::InsecureChannelCredentials(), small_window));
+  v1::QueryRequest request;
+  request.set_filter("a");
+  for (int i = 0; i < 500'000; ++i) request.mutable_batch()->add_keys();
+
+  grpc::ClientContext context;
+  grpc::CompletionQueue queue;
+  const auto step = [&queue] {
+    void* tag = nullptr;
+    bool ok = false;
+    queue.Next(&tag, &ok);
+  };
+  const auto call = stub.PrepareCall(&context, "/plbf.v1.QueryService/Query", &queue);
+  call->StartCall(&queue);
+  step();
+  call->WriteLast(request, {}, &queue);
+  step();
+  WaitUntil("the call end",
+            [&] { return static_cast<bool>(Mentions(daemon().err(), "has stalled")); });
+  context.TryCancel();
+  EXPECT_TRUE(client().Query("a", {}).ok());
 }
 
 TEST_F(Faults, EachLimitIsNamedByItsRefusal) {

@@ -47,6 +47,7 @@ TEST_F(Lifecycle, ABuildThatACrashInterruptsShowsAsFailed) {
 }
 
 TEST_F(Lifecycle, SigtermLetsABuildFinishAndExitsZero) {
+  Start({"--drain-seconds", "300", "--build-priority", "normal"});
   const DataSet set = TextSet(200'000, 100'000, 0);
   const BuildInfo build = Submit("list", set);
   EXPECT_EQ(Stop(SIGTERM), 0);

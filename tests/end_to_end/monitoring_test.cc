@@ -136,7 +136,7 @@ TEST_F(Monitoring, LogsSayWhoChangedWhatInJsonAndHoldNoKeyOrToken) {
     messages += fmt::format("{} {}\n", event.at("level").get<std::string>(),
                             event.at("message").get<std::string>());
   }
-  for (const char* part : {"info upload by alice from", "filter 'a', 2 keys: OK",
+  for (const char* part : {"info upload by alice from", "filter 'a', 2 keys, OK",
                            "info drop by alice", "debug refused a call"}) {
     EXPECT_TRUE(Mentions(messages, part));
   }
