@@ -85,7 +85,8 @@ absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& fold
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) return SpoolError("make", error.value());
-  const auto quota = std::make_shared<Quota>(most_bytes);
+  const auto quota = std::make_shared<Quota>();
+  quota->most_bytes = most_bytes;
   return [folder, quota]() -> absl::StatusOr<std::unique_ptr<Scratch>> {
     std::string path = folder / "XXXXXX";
     const int file = mkostemp(path.data(), O_CLOEXEC);
