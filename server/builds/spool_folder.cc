@@ -85,6 +85,11 @@ absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& fold
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) return SpoolError("make", error.value());
+  // A crash between making a file and taking its name away leaves it behind, empty.
+  for (const auto& file : std::filesystem::directory_iterator(folder, error)) {
+    if (file.file_size(error) == 0) std::filesystem::remove(file, error);
+  }
+
   const auto quota = std::make_shared<Quota>();
   quota->most_bytes = most_bytes;
   return [folder, quota]() -> absl::StatusOr<std::unique_ptr<Scratch>> {

@@ -209,8 +209,8 @@ TEST_P(Oracle, SeesNoFalseNegative) {
   }
   AwaitSomeOfEverything(random);
   threads.clear();
-  EXPECT_TRUE(std::filesystem::is_empty(folder().Path("data/spool")));
   EXPECT_EQ(Stop(SIGTERM), 0);
+  EXPECT_TRUE(std::filesystem::is_empty(folder().Path("data/spool")));
   ExpectOnlyNamedBlobs(folder().Path("data/store"));
 }
 
