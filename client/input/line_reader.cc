@@ -31,10 +31,6 @@ constexpr std::array kNotText = {
     Signature{"\xfe\xff", "it is in UTF-16; pipe it through `iconv -f UTF-16 -t UTF-8`"},
 };
 
-absl::Status CannotRead(const std::string& name) {
-  return InvalidArgument("cannot read {}: {}", name, std::generic_category().message(errno));
-}
-
 }  // namespace
 
 absl::StatusOr<LineReader> LineReader::Open(const std::string& path, Mode mode) {

@@ -1,9 +1,7 @@
 #include "client/library/connection.h"
 
 #include <algorithm>
-#include <cerrno>
 #include <fstream>
-#include <system_error>
 #include <utility>
 
 #include <fmt/core.h>
@@ -43,8 +41,7 @@ std::shared_ptr<grpc::Channel> OpenChannel(
 absl::Status ReadPem(const std::string& path, std::string& text) {
   if (path.empty()) return absl::OkStatus();
   std::ifstream file(path);
-  if (!file)
-    return InvalidArgument("cannot read {}: {}", path, std::generic_category().message(errno));
+  if (!file) return CannotRead(path);
   std::getline(file, text, '\0');
   if (text.find("-----BEGIN ") != std::string::npos) return absl::OkStatus();
   return InvalidArgument("{} is not in PEM", path);

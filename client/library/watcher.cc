@@ -30,6 +30,9 @@ class CallClock {
  public:
   using Clock = std::chrono::steady_clock;
 
+  // `began` is no later than the start of the call.
+  explicit CallClock(Clock::time_point began) : began_(began) {}
+
   Clock::time_point TimeOf(double call_seconds) {
     const auto elapsed =
         std::chrono::floor<Clock::duration>(std::chrono::duration<double>(call_seconds));
@@ -40,7 +43,7 @@ class CallClock {
   }
 
  private:
-  Clock::time_point began_ = Clock::now();
+  Clock::time_point began_;
   Clock::duration last_{};
 };
 
@@ -128,19 +131,20 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
 
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
+  const Clock::time_point began = Clock::now();
   const std::unique_ptr<Stream> stream =
       connection_->queries().WatchFilter(connection_->Signed(context), request);
-  const absl::Status taken = TakeEvents(*stream, std::move(copy));
+  const absl::Status taken = TakeEvents(*stream, std::move(copy), began);
   if (!taken.ok()) context.TryCancel();
   const absl::Status ended = connection_->Explain(stream->Finish());
   if (!taken.ok() && (ended.ok() || absl::IsCancelled(ended))) return taken;
   return ended.ok() ? Unexpected() : ended;
 }
 
-absl::Status Watcher::TakeEvents(Stream& stream, Copy copy) {
+absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point began) {
   // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
   bool in_service = true;
-  CallClock clock;
+  CallClock clock(began);
   for (v1::WatchFilterResponse event; stream.Read(&event);) {
     if (event.has_snapshot()) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));

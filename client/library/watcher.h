@@ -50,7 +50,7 @@ class Watcher {
   void Work(const std::stop_token& stop);
   // One call. Returns why it ended.
   absl::Status Follow(const std::stop_token& stop);
-  absl::Status TakeEvents(Stream& stream, Copy copy);
+  absl::Status TakeEvents(Stream& stream, Copy copy, Clock::time_point began);
   static absl::StatusOr<Copy> ReceiveSnapshot(const v1::WatchFilterResponse::Snapshot& snapshot,
                                               Stream& stream);
   Copy serving() const;

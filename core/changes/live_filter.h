@@ -36,9 +36,8 @@ class LiveFilter {
 
   const Filter& snapshot() const { return filter_; }
 
-  // Added and removed keys, repeats included, and what they take when stored.
+  // Added and removed keys, repeats included.
   uint64_t pending_changes() const { return pending_changes_; }
-  uint64_t pending_bytes() const { return pending_bytes_; }
 
   // Its size is that of an export without records.
   FilterInfo Describe() const;

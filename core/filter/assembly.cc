@@ -22,13 +22,14 @@ namespace {
 
 class Assembly {
  public:
-  Assembly(const Recipe& recipe, const Census& census, const BuildControl& control)
-      : recipe_(recipe), census_(census), control_(control) {}
+  Assembly(const Recipe& recipe, const PlanOptions& plan, const Census& census,
+           const BuildControl& control)
+      : recipe_(recipe), plan_(plan), census_(census), control_(control) {}
 
   // Prices are close, but a ribbon's size depends on the hashes. So both promises about size are
   // checked on the real thing.
   absl::StatusOr<Filter> Run(std::vector<std::string>& warnings) const {
-    const std::optional<uint64_t> budget = recipe_.plan.bytes;
+    const std::optional<uint64_t> budget = plan_.bytes;
     for (uint64_t reserve = 0;;) {
       PLBF_ASSIGN_OR_RETURN(Blueprint blueprint, Draw(reserve));
       PLBF_ASSIGN_OR_RETURN(Filter filter, Fill(blueprint.best));
@@ -66,7 +67,7 @@ class Assembly {
               return reserved_bytes + (table.learned() ? learning_bytes : 0) +
                      SnapshotOverhead(table, census_.distinct_keys(), recipe_.rules);
             }};
-    return DrawBlueprint(input, recipe_.plan, control_.stop);
+    return DrawBlueprint(input, plan_, control_.stop);
   }
 
   absl::StatusOr<std::vector<double>> CountKeys(const RegionTable& table) const {
@@ -90,7 +91,7 @@ class Assembly {
     for (size_t r = 0; r < parts.size(); ++r) {
       parts[r].key_count = r < layout.table.regions() ? static_cast<uint64_t>(layout.region_keys[r])
                                                       : census_.stray_keys();
-      builders.push_back(NewBackupBuilder(recipe_.plan.backup, parts[r].key_count,
+      builders.push_back(NewBackupBuilder(plan_.backup, parts[r].key_count,
                                           layout.rates.requested_fprs[r], cores));
     }
     Router router(layout.table, recipe_.score_tolerance);
@@ -127,6 +128,7 @@ class Assembly {
   }
 
   const Recipe& recipe_;
+  const PlanOptions& plan_;  // In place of the recipe's.
   const Census& census_;
   const BuildControl& control_;
 };
@@ -136,15 +138,13 @@ class Assembly {
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
                                      const BuildControl& control) {
   std::vector<std::string> warnings;
-  const Assembly assembly(recipe, census, control);
-  absl::StatusOr<Filter> filter = assembly.Run(warnings);
-  double& cap = recipe.plan.max_region_fpr;
-  const double wanted_cap = cap;
-  while (absl::IsInvalidArgument(filter.status()) && shortfall == Shortfall::kRaiseCap && cap < 1) {
-    cap = std::min(2 * cap, 1.0);
-    filter = assembly.Run(warnings);
+  absl::StatusOr<Filter> filter = Assembly(recipe, recipe.plan, census, control).Run(warnings);
+  for (PlanOptions looser = recipe.plan; absl::IsInvalidArgument(filter.status()) &&
+                                         shortfall == Shortfall::kRaiseCap &&
+                                         looser.max_region_fpr < 1;) {
+    looser.max_region_fpr = std::min(2 * looser.max_region_fpr, 1.0);
+    filter = Assembly(recipe, looser, census, control).Run(warnings);
   }
-  cap = wanted_cap;
   PLBF_RETURN_IF_ERROR(filter.status());
   return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe), std::move(census)};
 }

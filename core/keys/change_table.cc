@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <bit>
-#include <random>
+
+#include "core/keys/new_id.h"
 
 namespace plbf {
 
 ChangeTable::ChangeTable(size_t hashes, const ChangeTable* smaller)
-    : seed_(smaller != nullptr ? smaller->seed_ : Mix(std::random_device()())),
+    : seed_(smaller != nullptr ? smaller->seed_ : NewId()),
       marks_(std::bit_ceil(2 * std::max<size_t>(hashes, 256))),
       hashes_(marks_.size()) {
   for (size_t i = 0; smaller != nullptr && i < smaller->marks_.size(); ++i) {

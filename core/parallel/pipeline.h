@@ -58,8 +58,10 @@ class Cores {
 // So the outcome does not depend on the number of cores. Destroying it waits for running tasks.
 //
 //   Pipeline<Sum> pipeline(cores, [&](Sum part) { total += part; return absl::OkStatus(); });
-//   for (const auto& part : parts) PLBF_RETURN_IF_ERROR(pipeline.Submit([&] { return Add(part);
-//   })); return pipeline.Drain();
+//   for (const auto& part : parts) {
+//     PLBF_RETURN_IF_ERROR(pipeline.Submit([&] { return Add(part); }));
+//   }
+//   return pipeline.Drain();
 template <typename Result>
 class Pipeline {
  public:

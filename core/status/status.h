@@ -3,9 +3,11 @@
 #ifndef PLBF_CORE_STATUS_STATUS_H_
 #define PLBF_CORE_STATUS_STATUS_H_
 
+#include <cerrno>
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <utility>
 
 #include <absl/status/status.h>
@@ -42,6 +44,11 @@ absl::Status InvalidArgument(fmt::format_string<Args...> format, Args&&... args)
 inline absl::Status WithContext(std::string_view context, const absl::Status& status) {
   if (status.ok()) return status;
   return {status.code(), fmt::format("{}: {}", context, std::string(status.message()))};
+}
+
+// With the cause that errno gives.
+inline absl::Status CannotRead(std::string_view file) {
+  return InvalidArgument("cannot read {}: {}", file, std::generic_category().message(errno));
 }
 
 inline absl::Status CheckNotStopped(const std::stop_token& stop) {

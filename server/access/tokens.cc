@@ -1,10 +1,8 @@
 #include "server/access/tokens.h"
 
 #include <algorithm>
-#include <cerrno>
 #include <fstream>
 #include <mutex>
-#include <system_error>
 #include <utility>
 
 #include <absl/strings/str_split.h>
@@ -70,10 +68,7 @@ absl::Status Tokens::Load(const std::filesystem::path& file) {
         WithContext(fmt::format("{}, line {}", file.string(), number), entry.status()));
     entries.push_back(*std::move(entry));
   }
-  if (!lines.eof()) {
-    return InvalidArgument("cannot read {}: {}", file.string(),
-                           std::generic_category().message(errno));
-  }
+  if (!lines.eof()) return CannotRead(file.string());
   if (entries.empty()) return InvalidArgument("{} has no tokens", file.string());
 
   const std::lock_guard lock(mutex_);

@@ -63,10 +63,10 @@ void Compactor::Work(const std::stop_token& stop) {
     std::map<uint64_t, Waiting> earlier = std::exchange(by_snapshot, {});
     for (const Catalog::Handle& filter : catalog_.List()) {
       const auto [record, head] = filter->record_and_head();
-      for (const StoredVersion& version : record.versions) {
+      for (const StoredVersion& version : record->versions) {
         if (version.PendingAt(head) == 0) continue;
         const uint64_t id = version.snapshot.id;
-        LookAfter(record, version, head, by_snapshot[id] = earlier[id], stop);
+        LookAfter(*record, version, head, by_snapshot[id] = earlier[id], stop);
       }
     }
     if (const absl::Status tidied = store_.Tidy(std::chrono::system_clock::now()); !tidied.ok()) {

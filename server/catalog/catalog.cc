@@ -94,7 +94,7 @@ absl::StatusOr<LogPin> Catalog::Pin(const std::string& name) {
   auto pin = std::make_shared<Position>();
   if (const Handle filter = Find(name).value_or(nullptr)) {
     const auto [record, head] = filter->record_and_head();
-    *pin = {record.id, head};
+    *pin = {record->id, head};
   }
   pins_.emplace(name, pin);
   return pin;
@@ -118,8 +118,8 @@ absl::Status Catalog::CheckRoomFor(std::string_view name, uint64_t snapshot_byte
   uint64_t other_bytes = 0;
   const std::vector<Handle> filters = List();
   for (const Handle& filter : filters) {
-    const StoredFilter record = filter->record_and_head().first;
-    (record.name == name ? own_bytes : other_bytes) += record.serving().snapshot.bytes;
+    const std::shared_ptr<const StoredFilter> record = filter->record();
+    (record->name == name ? own_bytes : other_bytes) += record->serving().snapshot.bytes;
   }
   if (own_bytes == 0 && filters.size() >= limits_.filters) {
     return absl::ResourceExhaustedError(fmt::format(
@@ -136,8 +136,7 @@ absl::Status Catalog::CheckRoomFor(std::string_view name, uint64_t snapshot_byte
 
 absl::Status Catalog::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
   const Handle filter = Find(name).value_or(nullptr);
-  if (!filter || filter->record_and_head().first.ignore_case == ignore_case)
-    return absl::OkStatus();
+  if (!filter || filter->record()->ignore_case == ignore_case) return absl::OkStatus();
   return absl::FailedPreconditionError(
       fmt::format("ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
                   "filter first",
@@ -175,7 +174,7 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   PLBF_RETURN_IF_ERROR(CheckRoomFor(name, staged.version().snapshot.bytes));
   Handle filter = Find(name).value_or(nullptr);
   const StoredFilter earlier =
-      filter ? filter->record_and_head().first
+      filter ? *filter->record()
              : StoredFilter{.name = name, .id = NewId(), .ignore_case = ignore_case};
   if (pin->filter_id != 0 && pin->filter_id != earlier.id) {
     return absl::AbortedError("the filter was dropped after this upload began; upload it again");
@@ -186,7 +185,7 @@ absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
   version.version = earlier.last_version + 1;
   version.create_time =
       std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
-  version.offset = pin->filter_id == earlier.id ? pin->offset : 0;
+  version.offset = pin->offset;
   version.replaced_version = earlier.serving_version;
   StoredFilter record = earlier;
   record.serving_version = record.last_version = version.version;
@@ -231,7 +230,7 @@ absl::Status Catalog::ReplaceSnapshot(const std::string& name, const StoredVersi
   const std::lock_guard lock(change_mutex_);
   const Handle filter = Find(name).value_or(nullptr);
   if (!filter) return VersionChanged();
-  const StoredFilter earlier = filter->record_and_head().first;
+  const StoredFilter earlier = *filter->record();
   StoredFilter record = earlier;
   const auto version = WithSnapshot(record, old.snapshot);
   if (version == record.versions.end()) return VersionChanged();
@@ -249,7 +248,7 @@ absl::Status Catalog::Retire(const std::string& name, const StoredVersion& old) 
   const std::lock_guard lock(change_mutex_);
   const Handle filter = Find(name).value_or(nullptr);
   if (!filter) return VersionChanged();
-  const StoredFilter earlier = filter->record_and_head().first;
+  const StoredFilter earlier = *filter->record();
   StoredFilter record = earlier;
   const auto version = WithSnapshot(record, old.snapshot);
   if (version == record.versions.end() || old.version == record.serving_version) {

@@ -56,7 +56,7 @@ absl::StatusOr<Position> NamedFilter::Write(ChangeKind kind, KeyBatch batch,
   const LoadedVersion& scoring = **now.serving;
   PLBF_ASSIGN_OR_RETURN(const Change change,
                         MakeChange(kind, batch, scoring.filter->snapshot().rules, scoring.scorer));
-  const uint64_t digest = DigestOf(change, batch);
+  const uint64_t digest = request_id.empty() ? 0 : DigestOf(change, batch);
 
   const std::lock_guard lock(write_mutex_);
   if (dropped_) return absl::NotFoundError("the filter was dropped");
@@ -132,9 +132,9 @@ std::vector<VersionInfo> NamedFilter::DescribeVersions() const {
   return versions;
 }
 
-std::pair<StoredFilter, uint64_t> NamedFilter::record_and_head() const {
+std::pair<std::shared_ptr<const StoredFilter>, uint64_t> NamedFilter::record_and_head() const {
   const State now = state();
-  return {*now.record, now.head};
+  return {now.record, now.head};
 }
 
 void NamedFilter::AwaitRevisionAfter(uint64_t revision, std::chrono::milliseconds timeout) const {

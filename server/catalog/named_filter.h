@@ -69,8 +69,9 @@ class NamedFilter {
   std::vector<VersionInfo> DescribeVersions() const;
   const Traffic& traffic() const { return traffic_; }
 
+  std::shared_ptr<const StoredFilter> record() const { return state().record; }
   // Both as of one moment.
-  std::pair<StoredFilter, uint64_t> record_and_head() const;
+  std::pair<std::shared_ptr<const StoredFilter>, uint64_t> record_and_head() const;
 
   // Rises with every write and every switch.
   uint64_t revision() const { return state().revision; }

@@ -39,7 +39,7 @@ std::string NameForLog(const Caller& caller, const grpc::ServerContext& context)
 }  // namespace
 
 absl::StatusOr<const Backend*> Pass::To(std::string_view filter) {
-  if (filter != filter_) {
+  if (filter_.empty() || filter != filter_) {
     PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
     filter_ = filter;
   }

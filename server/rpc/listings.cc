@@ -40,13 +40,13 @@ absl::Status ListFilterPage(const Pass& pass, const v1::ListFiltersRequest& requ
                             v1::ListFiltersResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
   for (const Catalog::Handle& filter : pass.ToAll().catalog.List()) {
-    const FilterInfo info = filter->Describe();
-    if (info.name <= request.page_token() || !pass.caller().MayUse(info.name)) continue;
+    const std::string name = filter->record()->name;
+    if (name <= request.page_token() || !pass.caller().MayUse(name)) continue;
     if (page.full()) {
       response.set_next_page_token(response.filters().rbegin()->name());
       break;
     }
-    page.Count((*response.add_filters() = ToProto(info)).ByteSizeLong());
+    page.Count((*response.add_filters() = ToProto(filter->Describe())).ByteSizeLong());
   }
   return absl::OkStatus();
 }

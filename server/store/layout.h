@@ -7,8 +7,8 @@
 //   filter/NAME                   a FilterRecord
 //   build/ID                      a BuildRecord
 //   blob/ID/CHUNK                 a piece of a snapshot, a list of changes, a recipe or records
-//   log/FILTER/OFFSET             the change that begins at this offset, and moves it on by its
-//   keys head/FILTER                   the offset at which the log ends, in decimal; 0 if absent
+//   log/FILTER/OFFSET             the change that begins at this offset, and moves it on
+//   head/FILTER                   the offset at which the log ends, in decimal; 0 if absent
 //   receipt/HOUR/FILTER/REQUEST   a ReceiptRecord; HOUR counts from 1970
 
 #include <cstdint>

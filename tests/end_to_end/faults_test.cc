@@ -1,3 +1,5 @@
+#include <array>
+#include <atomic>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -204,6 +206,31 @@ TEST_F(Faults, EachLimitIsNamedByItsRefusal) {
                                        Code::kResourceExhausted, "--max-plans"));
   });
   Stop(SIGKILL);
+}
+
+TEST_F(Faults, QueriesPastTheLimitAreRefusedAndTheOthersAnsweredRightly) {
+  const DataSet set = RandomSet(20'000, 0, 0);
+  BuildAndWait("a", set);
+  Restart(SIGTERM, {"--max-calls", "1"});
+  const KeyBatch batch = set.keys.batch();
+  std::atomic<int> answered = 0;
+  std::atomic<int> refused = 0;
+  const auto ask = [&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      const absl::StatusOr<Answers> answers = client().Query("a", batch.keys);
+      if (answers.ok()) {
+        EXPECT_EQ(answers->maybe, AllMaybe(set.keys));
+      } else {
+        EXPECT_TRUE(FailsWith(answers.status(), Code::kResourceExhausted, "--max-calls"));
+      }
+      ++(answers.ok() ? answered : refused);
+    }
+  };
+  {
+    const std::array askers = {std::jthread(ask), std::jthread(ask), std::jthread(ask)};
+    WaitUntil("both outcomes", [&] { return answered > 0 && refused > 0; });
+  }
+  EXPECT_EQ(Ask("a", set.keys), AllMaybe(set.keys));
 }
 
 TEST_F(Faults, LoadingALargeFilterTakesLittleMoreThanItsSize) {

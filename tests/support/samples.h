@@ -27,7 +27,7 @@ class KeyList {
   size_t size() const { return keys_.size(); }
   const std::vector<std::string>& keys() const { return keys_; }
   const std::vector<double>& scores() const { return scores_; }
-  // Valid until the list changes.
+  // Valid until the list changes. Not thread-safe.
   KeyBatch batch() const;
   // A key on each line, or CSV if there are scores. No key may need quotes.
   std::string AsFile() const;

@@ -1,9 +1,7 @@
-#include <cerrno>
 #include <fstream>
 #include <iostream>
 #include <memory>
 #include <string>
-#include <system_error>
 
 #include <fmt/format.h>
 
@@ -34,9 +32,7 @@ class ImportCommand final : public Command {
   absl::Status Run(const Invocation& invocation) override {
     std::ifstream file;
     if (path_ != "-") file.open(path_, std::ios::binary);
-    if (!file) {
-      return InvalidArgument("cannot read {}: {}", path_, std::generic_category().message(errno));
-    }
+    if (!file) return CannotRead(path_);
     const absl::StatusOr<FilterInfo> filter =
         invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
