@@ -25,7 +25,7 @@ function(plbf_proto_library name kind)
   endforeach()
 
   add_library(${name} STATIC ${sources})
-  target_include_directories(${name} SYSTEM PUBLIC ${PLBF_GENERATED_DIR})
+  target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${PLBF_GENERATED_DIR}>)
   target_link_libraries(${name} PUBLIC protobuf::libprotobuf ${arg_PUBLIC})
   if(kind STREQUAL "grpc")
     # Stubs only forward calls, and take long to optimise.

@@ -2,12 +2,13 @@
 
 function(plbf_apply_flags target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
-  target_include_directories(${target} PUBLIC ${PROJECT_SOURCE_DIR}/include)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_compile_features(${target} PUBLIC cxx_std_20)
   # Designated initialisers leave fields to their defaults on purpose.
   # Fused multiply-adds would make a plan depend on the CPU.
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wshadow -Wold-style-cast -Wzero-as-null-pointer-constant
-    -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
+    -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno -fno-semantic-interposition
     $<$<BOOL:${PLBF_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 

@@ -2,7 +2,7 @@ add_library(plbf_status INTERFACE)
 target_link_libraries(plbf_status INTERFACE absl::status absl::statusor fmt::fmt)
 
 add_library(plbf_xxhash INTERFACE)
-target_include_directories(plbf_xxhash SYSTEM INTERFACE ${xxhash_INCLUDE_DIRS})
+target_include_directories(plbf_xxhash SYSTEM INTERFACE "$<BUILD_INTERFACE:${xxhash_INCLUDE_DIRS}>")
 target_compile_definitions(plbf_xxhash INTERFACE XXH_INLINE_ALL)
 
 plbf_library(plbf_keys
@@ -42,6 +42,6 @@ plbf_library(plbf_filter
   PUBLIC plbf_backup plbf_model plbf_plan)
 
 plbf_library(plbf_changes
-  SOURCES changes/change.cc changes/compaction.cc changes/export_file.cc changes/live_filter.cc
-          changes/recipe_file.cc changes/record_file.cc
+  SOURCES changes/analysis.cc changes/change.cc changes/compaction.cc changes/export_file.cc
+          changes/live_filter.cc changes/recipe_file.cc changes/record_file.cc
   PUBLIC plbf_filter)

@@ -9,11 +9,6 @@ plbf_proto_library(plbf_services grpc
   PROTOS ${services}
   PUBLIC plbf_messages gRPC::grpc++)
 
-set(health grpc/health/v1/health.proto)
-plbf_proto_library(plbf_health_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${health})
-plbf_proto_library(plbf_health_service grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${health}
-  PUBLIC plbf_health_messages gRPC::grpc++)
-
 plbf_library(plbf_translate
   SOURCES translate.cc
   PUBLIC plbf_keys plbf_messages)

@@ -7,6 +7,7 @@
 
 #include "core/keys/key_rules.h"
 #include "core/status/status.h"
+#include "plbf/analysis.h"
 
 namespace plbf {
 namespace {
@@ -201,6 +202,24 @@ Plan FromProto(const v1::Plan& plan) {
           .unlearned_bits = plan.unlearned_bits(),
           .plan_seconds = plan.plan_seconds(),
           .warnings = ToVector(plan.warnings())};
+}
+
+v1::Analysis ToProto(const Analysis& analysis) {
+  v1::Analysis proto;
+  *proto.mutable_filter() = ToProto(analysis.filter);
+  *proto.mutable_histogram() = ToProto(analysis.histogram);
+  for (const SizeAtRate& size : analysis.sizes) {
+    v1::Analysis::SizeAtRate& entry = *proto.add_sizes();
+    entry.set_fpr(size.fpr);
+    entry.set_bytes(size.bytes);
+  }
+  return proto;
+}
+
+Analysis FromProto(const v1::Analysis& analysis) {
+  Analysis result = {FromProto(analysis.filter()), FromProto(analysis.histogram())};
+  for (const auto& size : analysis.sizes()) result.sizes.push_back({size.fpr(), size.bytes()});
+  return result;
 }
 
 v1::Position ToProto(Position position) {

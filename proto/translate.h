@@ -9,6 +9,7 @@
 #include <absl/status/statusor.h>
 
 #include "core/keys/key_batch.h"
+#include "plbf/analysis.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
@@ -34,6 +35,8 @@ v1::Plan ToProto(const Plan& plan);
 Plan FromProto(const v1::Plan& plan);
 v1::Filter ToProto(const FilterInfo& filter);
 FilterInfo FromProto(const v1::Filter& filter);
+v1::Analysis ToProto(const Analysis& analysis);
+Analysis FromProto(const v1::Analysis& analysis);
 v1::Position ToProto(Position position);
 Position FromProto(const v1::Position& position);
 v1::Version ToProto(const VersionInfo& version);

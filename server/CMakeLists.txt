@@ -1,3 +1,8 @@
+set(health grpc/health/v1/health.proto)
+plbf_proto_library(plbf_health_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${health})
+plbf_proto_library(plbf_health_service grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${health}
+  PUBLIC plbf_health_messages gRPC::grpc++)
+
 plbf_proto_library(plbf_store_records cpp
   ROOT ${PROJECT_SOURCE_DIR}
   PROTOS server/store/records.proto

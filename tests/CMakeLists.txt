@@ -24,7 +24,7 @@ endfunction()
 
 plbf_tests(core plbf_input hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server plbf_access plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
-plbf_tests(client plbf_cli)
+plbf_tests(client plbf_cli PkgConfig::libzstd ZLIB::ZLIB)
 
 set(standard_protos grpc/reflection/v1alpha/reflection.proto)
 plbf_proto_library(standard_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${standard_protos})
@@ -37,12 +37,25 @@ target_sources(end_to_end_tests PRIVATE end_to_end/daemon_fixture.cc end_to_end/
 target_compile_definitions(end_to_end_tests PRIVATE
   PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>"
   PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-foreach(program curl openssl prometheus promtool unshare)
+foreach(program bash chromium curl fish openssl prometheus promtool script unshare zsh)
   string(TOUPPER ${program}_PATH path)
   find_program(${path} ${program} REQUIRED)
   target_compile_definitions(end_to_end_tests PRIVATE ${path}="${${path}}")
 endforeach()
 add_dependencies(end_to_end_tests plbf plbfd)
+
+# Compiled here so that it cannot fall behind. scripts/check-packages builds it as an outsider would.
+plbf_program(blocklist SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc PRIVATE plbf::client)
+
+# Debian's packages belong to its own Python, which need not be the first on the path.
+find_program(PYTHON_PATH python3 HINTS /usr/bin REQUIRED)
+file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
+foreach(source IN LISTS python_tests)
+  cmake_path(GET source STEM name)
+  add_test(NAME python.${name} COMMAND ${PYTHON_PATH} -B -m pytest -q -p no:cacheprovider ${source})
+  set_tests_properties(python.${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+    "PLBF_BUILD_DIR=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/client/python")
+endforeach()
 
 # Without libFuzzer they are still compiled, so that they cannot fall behind.
 add_custom_target(fuzzers)

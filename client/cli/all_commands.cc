@@ -11,6 +11,7 @@ namespace plbf {
   X(NewPlanCommand)              \
   X(NewListCommand)              \
   X(NewInfoCommand)              \
+  X(NewReportCommand)            \
   X(NewDropCommand)              \
   X(NewVersionsCommand)          \
   X(NewRollbackCommand)          \
@@ -21,7 +22,8 @@ namespace plbf {
   X(NewHealthCommand)            \
   X(NewBuildsCommand)            \
   X(NewWaitCommand)              \
-  X(NewCancelCommand)
+  X(NewCancelCommand)            \
+  X(NewCompletionCommand)
 
 #define PLBF_DECLARE(factory) std::unique_ptr<Command> factory();
 PLBF_FOR_EACH_COMMAND(PLBF_DECLARE)

@@ -21,6 +21,11 @@ class Arguments {
   // Gives false if the text is no such value.
   using Parser = std::function<bool(const std::string& text)>;
 
+  struct Declared {
+    std::string name;
+    std::string placeholder;  // Empty for a flag.
+  };
+
   explicit Arguments(CLI::App& app) : app_(app) {}
 
   void Text(const std::string& name, const std::string& placeholder, std::string& value,
@@ -40,8 +45,11 @@ class Arguments {
   // The message of the first that fails.
   std::optional<std::string> FailedCheck() const;
 
+  const std::vector<Declared>& declared() const { return declared_; }
+
  private:
   CLI::App& app_;
+  std::vector<Declared> declared_;
   std::vector<std::pair<std::function<bool()>, std::string>> checks_;
 };
 

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "client/cli/command.h"
+#include "client/cli/suggestions.h"
 #include "client/cli/terminal.h"
 #include "client/input/fields.h"
 #include "core/status/status.h"
@@ -42,8 +43,8 @@ std::string FromEnvironment(const char* name) {
 
 int WrongUsage(const CLI::App& app, const std::string& message) {
   const std::vector<CLI::App*> used = app.get_subcommands();
-  Say(fmt::format("plbf: {}\nTry `plbf {}--help`.", message,
-                  used.empty() ? "" : used.front()->get_name() + " "));
+  SayError(fmt::format("{}\nTry `plbf {}--help`.", message,
+                       used.empty() ? "" : used.front()->get_name() + " "));
   return kWrongUsage;
 }
 
@@ -74,6 +75,7 @@ void Arguments::Texts(const std::string& name, std::vector<std::string>& values,
 
 void Arguments::Flag(const std::string& name, bool& value, const std::string& help) {
   app_.add_flag(name, value, help);
+  declared_.push_back({name.substr(0, name.find(','))});
 }
 
 void Arguments::Parsed(const std::string& name, const std::string& placeholder,
@@ -84,6 +86,7 @@ void Arguments::Parsed(const std::string& name, const std::string& placeholder,
         name, fmt::format("expected {}, not {}", expected, Quoted(Unshield(text))));
   };
   app_.add_option_function<std::string>(name, take, help)->type_name(placeholder);
+  declared_.push_back({name, placeholder});
 }
 
 void Arguments::Require(const std::string& name) { app_.get_option(name)->required(); }
@@ -129,12 +132,25 @@ int RunCommandLine(int argc, const char* const* argv) {
 
   const std::vector<std::unique_ptr<Command>> commands = AllCommands();
   std::vector<Arguments> arguments;
+  Grammar grammar = {{"", top.declared()}};
   for (const std::unique_ptr<Command>& command : commands) {
     const Command::Help help = command->help();
     CLI::App& parser = *app.add_subcommand(help.name, help.summary);
     parser.footer("Examples:\n" + help.examples);
     command->Declare(arguments.emplace_back(parser));
     declare_shared(arguments.back());
+    grammar[help.name] = arguments.back().declared();
+  }
+  const auto server = [&] {
+    if (use_tls || !(tls.ca_file + tls.cert_file + tls.key_file).empty()) options.tls = tls;
+    return options;
+  };
+
+  if (argc > 1 && argv[1] == std::string_view("__complete")) {
+    for (const std::string& word :
+         Suggest(grammar, std::vector<std::string>(argv + 2, argv + argc), server()))
+      Print(word + "\n");
+    return 0;
   }
 
   std::vector<std::string> last_first = ShieldedLastFirst({argv + 1, argv + argc});
@@ -143,13 +159,12 @@ int RunCommandLine(int argc, const char* const* argv) {
   } catch (const CLI::ParseError& error) {
     return error.get_exit_code() == 0 ? app.exit(error) : WrongUsage(app, error.what());
   }
-  if (use_tls || !(tls.ca_file + tls.cert_file + tls.key_file).empty()) options.tls = tls;
   for (size_t i = 0; i < commands.size(); ++i) {
     if (!app.got_subcommand(commands[i]->help().name)) continue;
     if (const auto message = arguments[i].FailedCheck()) return WrongUsage(app, *message);
-    const absl::Status status = Run(*commands[i], options, json);
+    const absl::Status status = Run(*commands[i], server(), json);
     if (status.ok()) return 0;
-    Say("plbf: " + std::string(status.message()));
+    SayError(std::string(status.message()));
     return kFailed;
   }
   Say(app.help());

@@ -3,8 +3,8 @@
 #include <absl/time/time.h>
 #include <nlohmann/json.hpp>
 
-#include "client/cli/text_output.h"
 #include "client/load/query_load.h"
+#include "client/report/quantities.h"
 #include "core/filter/names.h"
 
 namespace plbf {
@@ -12,8 +12,9 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+// In ASCII, so that no control character reaches a terminal.
 std::string Dump(const Json& json) {
-  return json.dump(-1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
+  return json.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace);
 }
 
 std::string Timestamp(std::chrono::system_clock::time_point time) {

@@ -5,6 +5,8 @@
 #include "client/cli/key_buffer.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
+#include "client/input/key_columns.h"
+#include "client/input/key_rows.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -18,6 +20,8 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
     arguments.Exclude("--keys", "--score");
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
+  } else {
+    file_options_.columns.score = kNoColumn;
   }
   DeclareKeyFileOptions(arguments, file_options_);
 }

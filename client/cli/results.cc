@@ -1,5 +1,9 @@
 #include "client/cli/results.h"
 
+#include <filesystem>
+
+#include "client/input/fields.h"
+#include "client/report/quantities.h"
 #include "core/filter/names.h"
 #include "core/status/status.h"
 
@@ -7,6 +11,7 @@ namespace plbf {
 namespace {
 
 absl::StatusOr<BuildInfo> WaitWithProgress(const Client& client, std::string_view id) {
+  const InterruptNote note(fmt::format("the build goes on; to stop it, run `plbf cancel {}`", id));
   ProgressBar bar;
   return client.WaitForBuild(
       id, [&](const BuildInfo& build) { bar.Show(NameOf(build.phase), build.progress); });
@@ -14,10 +19,21 @@ absl::StatusOr<BuildInfo> WaitWithProgress(const Client& client, std::string_vie
 
 }  // namespace
 
+void PrintWritten(const Invocation& invocation, const std::string& path) {
+  std::error_code not_a_file;
+  const uint64_t bytes = std::filesystem::file_size(path, not_a_file);
+  if (path == "-" || path.starts_with("/dev/") || not_a_file) return;
+  Print(invocation.json
+            ? fmt::format("{{\"output\":{},\"size_bytes\":{}}}\n", JsonString(path), bytes)
+            : fmt::format("wrote {} to {}\n", FormatSize(bytes), Printable(path)));
+}
+
 absl::Status FollowBuild(const Invocation& invocation, std::string_view id) {
   PLBF_ASSIGN_OR_RETURN(const BuildInfo build, WaitWithProgress(invocation.client, id));
   Print(invocation.json ? ResultAsJson(build) : AsText(*build.result));
   SayWarnings(build.warnings);
+  if (build.result->key_count == 0)
+    SayWarnings({"there were no keys, so this version answers no until some are added"});
   return absl::OkStatus();
 }
 

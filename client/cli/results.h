@@ -20,6 +20,9 @@ absl::Status PrintResult(const Invocation& invocation, const absl::StatusOr<Resu
   return result.status();
 }
 
+// Says what was written to `path`, unless that may be standard output itself.
+void PrintWritten(const Invocation& invocation, const std::string& path);
+
 // Shows a build's progress until it is done, and then prints the filter that it made.
 absl::Status FollowBuild(const Invocation& invocation, std::string_view id);
 

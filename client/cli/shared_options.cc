@@ -6,6 +6,7 @@
 
 #include <absl/strings/ascii.h>
 
+#include "client/input/key_columns.h"
 #include "core/filter/names.h"
 
 namespace plbf {
@@ -13,8 +14,18 @@ namespace {
 
 constexpr auto kFormats = std::to_array<Named<KeyFormat>>({{KeyFormat::kAuto, "auto"},
                                                            {KeyFormat::kLines, "lines"},
+                                                           {KeyFormat::kList, "list"},
+                                                           {KeyFormat::kHosts, "hosts"},
+                                                           {KeyFormat::kAdblock, "adblock"},
                                                            {KeyFormat::kCsv, "csv"},
-                                                           {KeyFormat::kTsv, "tsv"}});
+                                                           {KeyFormat::kTsv, "tsv"},
+                                                           {KeyFormat::kJson, "json"},
+                                                           {KeyFormat::kJsonLines, "jsonl"}});
+
+bool HasColumns(KeyFormat format) {
+  return format != KeyFormat::kLines && format != KeyFormat::kList && format != KeyFormat::kHosts &&
+         format != KeyFormat::kAdblock;
+}
 
 template <typename Enum, typename Names>
 void DeclareChoice(Arguments& arguments, const std::string& name, Enum& value, const Names& names,
@@ -80,17 +91,24 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
                 "A cap on every region's rate, and so on any traffic's (default: 1)");
 }
 
+void DeclareEncoding(Arguments& arguments, std::string& encoding) {
+  arguments.Text(
+      "--encoding", "ENCODING", encoding,
+      "Such as windows-1252, or `bytes` for none (default: UTF-8, or what the file shows)");
+}
+
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
   DeclareChoice(arguments, "--format", options.format, kFormats,
-                "Of key files; `lines` takes each line's bytes exactly");
-  arguments.Text("--key-column", "NAME", options.key_column, "The column with the keys");
-  arguments.Text("--score-column", "NAME", options.score_column, "The column with the scores");
+                "Of key files; `list` has a key on each line, and `lines` takes its bytes exactly");
+  arguments.Text("--key-column", "COLUMN", options.columns.key, "Its name, or its number from 1");
+  arguments.Text("--score-column", "COLUMN", options.columns.score, "Likewise, or `none`");
+  DeclareEncoding(arguments, options.encoding);
   arguments.Check(
       [&options] {
-        return options.format != KeyFormat::kLines ||
-               (options.key_column.empty() && options.score_column.empty());
+        const auto& [key, score, of_non_keys] = options.columns;
+        return HasColumns(options.format) || (key.empty() && (score.empty() || score == kNoColumn));
       },
-      "--format lines has no columns to name");
+      "this --format has no columns to name");
 }
 
 std::optional<uint64_t> ParseSize(std::string_view text) {

@@ -18,6 +18,7 @@ namespace plbf {
 void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
+void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
 
 // `value` is a double, or an optional one. Its range is for the server to check.

@@ -3,10 +3,17 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
+#include <csignal>
 #include <cstdio>
+#include <cstdlib>
+#include <cstring>
 #include <utility>
 
+#include <absl/strings/str_split.h>
 #include <fmt/core.h>
+
+#include "client/input/fields.h"
 
 namespace plbf {
 namespace {
@@ -18,17 +25,47 @@ void Write(std::FILE* stream, std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stream);
 }
 
+std::string_view Variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+bool CanDraw() { return isatty(STDERR_FILENO) != 0 && Variable("TERM") != "dumb"; }
+
+void SayLabelled(std::string_view colour, std::string_view label, std::string_view message) {
+  std::fflush(stdout);
+  const bool coloured = CanDraw() && Variable("NO_COLOR").empty();
+  Write(stderr,
+        coloured ? fmt::format("\x1b[{}m{}:\x1b[0m ", colour, label) : fmt::format("{}: ", label));
+  Say(message);
+}
+
+std::atomic<const char*> interrupt_note = nullptr;
+
+void OnInterrupt(int signal) {
+  if (const char* note = interrupt_note)
+    std::ignore = write(STDERR_FILENO, note, std::strlen(note));
+  // The shell must see that a signal ended the process, or a script would go on.
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
 }  // namespace
 
 void Print(std::string_view text) { Write(stdout, text); }
 
-void Say(std::string_view line) {
+void Say(std::string_view lines) {
   std::fflush(stdout);
-  Write(stderr, fmt::format("{}\n", line));
+  for (const absl::string_view line :
+       absl::StrSplit(absl::string_view(lines.data(), lines.size()), '\n')) {
+    Write(stderr, Printable({line.data(), line.size()}) + "\n");
+  }
 }
 
+void SayError(std::string_view message) { SayLabelled("1;31", "plbf", message); }
+
 void SayWarnings(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings) Say("warning: " + warning);
+  for (const std::string& warning : warnings) SayLabelled("1;33", "warning", warning);
 }
 
 bool Confirm(std::string_view question) {
@@ -38,7 +75,7 @@ bool Confirm(std::string_view question) {
   return answer == 'y' || answer == 'Y';
 }
 
-ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO) != 0) {}
+ProgressBar::ProgressBar() : on_terminal_(CanDraw()) {}
 
 ProgressBar::~ProgressBar() {
   if (!shown_.empty()) Write(stderr, kClearLine);
@@ -55,5 +92,15 @@ void ProgressBar::Show(std::string_view label, std::optional<double> progress) {
   }
   if (std::exchange(shown_, line) != line) Write(stderr, line);
 }
+
+InterruptNote::InterruptNote(std::string_view note)
+    : text_(
+          fmt::format("{}plbf: interrupted; {}\n", CanDraw() ? kClearLine : "", Printable(note))) {
+  interrupt_note = text_.c_str();
+  // A shell has its background jobs ignore Ctrl-C.
+  if (std::signal(SIGINT, OnInterrupt) == SIG_IGN) std::signal(SIGINT, SIG_IGN);
+}
+
+InterruptNote::~InterruptNote() { interrupt_note = nullptr; }
 
 }  // namespace plbf

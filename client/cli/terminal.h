@@ -12,8 +12,10 @@ namespace plbf {
 
 // A result, to standard output as it is.
 void Print(std::string_view text);
-// A line for people, to standard error.
-void Say(std::string_view line);
+// Lines for people, to standard error, with control characters escaped.
+void Say(std::string_view lines);
+// These two have colour on a terminal, unless NO_COLOR is set.
+void SayError(std::string_view message);
 void SayWarnings(const std::vector<std::string>& warnings);
 
 // Asks only if a person is there to answer, and is true otherwise.
@@ -32,6 +34,18 @@ class ProgressBar {
  private:
   bool on_terminal_;
   std::string shown_;
+};
+
+// While this lives, Ctrl-C says what became of the work before it ends the process. One at a time.
+class InterruptNote {
+ public:
+  explicit InterruptNote(std::string_view note);
+  InterruptNote(const InterruptNote&) = delete;
+  InterruptNote& operator=(const InterruptNote&) = delete;
+  ~InterruptNote();
+
+ private:
+  std::string text_;
 };
 
 }  // namespace plbf

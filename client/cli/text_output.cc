@@ -1,7 +1,6 @@
 #include "client/cli/text_output.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include <absl/time/time.h>
@@ -9,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "client/load/query_load.h"
+#include "client/report/quantities.h"
 #include "core/filter/names.h"
 
 namespace plbf {
@@ -31,34 +31,12 @@ std::string Aligned(const Rows& rows) {
   return text;
 }
 
-std::string Size(double bytes) {
-  constexpr std::array kUnits = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-  size_t unit = 0;
-  for (; bytes >= 1024 && unit + 1 < kUnits.size(); ++unit) bytes /= 1024;
-  return fmt::format("{:.{}f} {}", bytes, unit == 0 ? 0 : 1, kUnits[unit]);
-}
-
-std::string Size(uint64_t bytes) { return Size(static_cast<double>(bytes)); }
-
-std::string Rate(double fpr) { return fmt::format("{:.3g}", fpr); }
-
-std::string Scores(const std::vector<ScoreRange>& ranges) {
-  constexpr size_t kShown = 3;
-  std::string text;
-  for (size_t i = 0; i < std::min(ranges.size(), kShown); ++i) {
-    text += fmt::format("{}{}{:.4g}, {:.4g}]", i == 0 ? "" : " ", ranges[i].low == 0 ? '[' : '(',
-                        ranges[i].low, ranges[i].high);
-  }
-  if (ranges.size() > kShown) text += fmt::format(" and {} more", ranges.size() - kShown);
-  return text;
-}
-
 std::string RegionsAsText(const std::vector<Region>& regions) {
   Rows rows = {{"REGION", "KEYS", "FPR", "SIZE", "SCORES"}};
   for (const Region& region : regions) {
     rows.push_back({std::to_string(rows.size()), fmt::format("{:.2f}%", 100 * region.key_share),
-                    Rate(region.fpr), Size(std::ceil(region.backup_bits / 8)),
-                    Scores(region.score_ranges)});
+                    FormatRate(region.fpr), FormatSize(std::ceil(region.backup_bits / 8)),
+                    FormatScores(region.score_ranges)});
   }
   return Aligned(rows);
 }
@@ -72,9 +50,9 @@ void AppendParticulars(const FilterInfo& filter, Rows& rows) {
   if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
   if (filter.ignore_case) rows.push_back({"case", "ignored"});
   if (filter.live) {
-    rows.push_back({"observed FPR",
-                    fmt::format("{}, blind to {:.3g}% of the traffic",
-                                Rate(filter.live->observed_fpr), 100 * filter.live->blind_share)});
+    rows.push_back({"observed FPR", fmt::format("{}, blind to {:.3g}% of the traffic",
+                                                FormatRate(filter.live->observed_fpr),
+                                                100 * filter.live->blind_share)});
   }
   if (filter.pending_changes > 0) {
     rows.push_back({"pending", fmt::format("{} adds and removes, which are in the size but not yet "
@@ -100,14 +78,9 @@ std::string Outcome(const BuildInfo& build) {
 
 }  // namespace
 
-double BitsPerKey(const FilterInfo& filter) {
-  if (filter.key_count == 0) return 0;
-  return 8 * static_cast<double>(filter.size_bytes) / static_cast<double>(filter.key_count);
-}
-
 std::string AsText(const Plan& plan) {
   const auto cost = [](double bits, double fpr) {
-    return fmt::format("{} at FPR {}", Size(std::ceil(bits / 8)), Rate(fpr));
+    return fmt::format("{} at FPR {}", FormatSize(std::ceil(bits / 8)), FormatRate(fpr));
   };
   return Aligned({{"backups", cost(plan.backup_bits, plan.expected_fpr)},
                   {"unlearned", cost(plan.unlearned_bits, plan.unlearned_fpr)},
@@ -124,14 +97,15 @@ std::string AsText(const FilterInfo& filter) {
     return Aligned(rows);
   }
   std::string scoring(NameOf(filter.scoring));
-  if (filter.model_bytes > 0) scoring += fmt::format(" ({} of the size)", Size(filter.model_bytes));
+  if (filter.model_bytes > 0)
+    scoring += fmt::format(" ({} of the size)", FormatSize(filter.model_bytes));
   rows.insert(rows.end(),
               {{"keys", std::to_string(filter.key_count)},
-               {"size", Size(filter.size_bytes) +
+               {"size", FormatSize(filter.size_bytes) +
                             (filter.pending_changes > 0
                                  ? ""
                                  : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
-               {"expected FPR", Rate(filter.expected_fpr)},
+               {"expected FPR", FormatRate(filter.expected_fpr)},
                {"scoring", scoring}});
   AppendParticulars(filter, rows);
   return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
@@ -144,8 +118,8 @@ std::string AsText(const std::vector<FilterInfo>& filters) {
     if (!filter.damage.empty()) continue;
     rows.back().pop_back();
     rows.back().insert(rows.back().end(),
-                       {std::to_string(filter.key_count), Size(filter.size_bytes),
-                        fmt::format("{:.2f}", BitsPerKey(filter)), Rate(filter.expected_fpr),
+                       {std::to_string(filter.key_count), FormatSize(filter.size_bytes),
+                        fmt::format("{:.2f}", BitsPerKey(filter)), FormatRate(filter.expected_fpr),
                         std::string(NameOf(filter.scoring))});
   }
   return Aligned(rows);
@@ -156,7 +130,7 @@ std::string AsText(const std::vector<VersionInfo>& versions) {
   for (const VersionInfo& version : versions) {
     rows.push_back({std::to_string(version.version), version.serving ? "serving" : "kept",
                     LocalTime(version.create_time), std::to_string(version.key_count),
-                    Size(version.snapshot_bytes), Rate(version.expected_fpr),
+                    FormatSize(version.snapshot_bytes), FormatRate(version.expected_fpr),
                     std::to_string(version.pending_changes),
                     version.model_id.empty() ? "-" : version.model_id});
   }

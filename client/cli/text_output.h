@@ -13,9 +13,6 @@
 
 namespace plbf {
 
-// 0 for a filter without keys.
-double BitsPerKey(const FilterInfo& filter);
-
 std::string AsText(const Plan& plan);
 std::string AsText(const FilterInfo& filter);
 std::string AsText(const std::vector<FilterInfo>& filters);

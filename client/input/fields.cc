@@ -1,16 +1,46 @@
 #include "client/input/fields.h"
 
+#include <algorithm>
+#include <array>
+#include <bit>
 #include <charconv>
 
 #include <fast_float/fast_float.h>
 #include <fmt/core.h>
 
 namespace plbf {
+namespace {
+
+constexpr auto kSpaces = std::to_array<std::string_view>({" ", "\t", "\u00a0", "\u200b", "\u202f"});
+
+// Of the UTF-8 character that `bytes` begins with, or 0 if it is none.
+size_t CharacterLength(std::string_view bytes) {
+  const auto byte = [&](size_t i) { return static_cast<unsigned char>(bytes[i]); };
+  if (byte(0) < 0x80) return 1;
+  const size_t length = std::countl_one(byte(0));
+  if (length < 2 || length > 4 || bytes.size() < length) return 0;
+  uint32_t code = byte(0) & (0x7fU >> length);
+  for (size_t i = 1; i < length; ++i) {
+    if ((byte(i) & 0xc0) != 0x80) return 0;
+    code = code << 6 | (byte(i) & 0x3fU);
+  }
+  constexpr std::array<uint32_t, 5> kLeast = {0, 0, 0x80, 0x800, 0x10000};
+  return code >= kLeast[length] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) ? length
+                                                                                        : 0;
+}
+
+}  // namespace
 
 std::string_view Trim(std::string_view text) {
-  const auto blank = [](char c) { return c == ' ' || c == '\t'; };
-  while (!text.empty() && blank(text.front())) text.remove_prefix(1);
-  while (!text.empty() && blank(text.back())) text.remove_suffix(1);
+  const auto visible = [](char c) { return c > ' ' && c < 0x7f; };
+  for (size_t before = 0; before != text.size() && !text.empty();) {
+    if (visible(text.front()) && visible(text.back())) break;
+    before = text.size();
+    for (const std::string_view space : kSpaces) {
+      if (text.starts_with(space)) text.remove_prefix(space.size());
+      if (text.ends_with(space)) text.remove_suffix(space.size());
+    }
+  }
   return text;
 }
 
@@ -21,6 +51,16 @@ std::optional<double> ParseNumber(std::string_view text) {
   const auto result = fast_float::from_chars(text.data(), end, value);
   if (result.ec != std::errc() || result.ptr != end) return std::nullopt;
   return value;
+}
+
+std::optional<double> ParseScore(std::string_view text) {
+  text = Trim(text);
+  if (const std::optional<double> number = ParseNumber(text)) return number;
+  const bool percent = text.ends_with('%');
+  std::string digits(Trim(text.substr(0, text.size() - (percent ? 1 : 0))));
+  std::replace(digits.begin(), digits.end(), ',', '.');
+  // By the exponent, so that "7%" is the same double as "0.07".
+  return ParseNumber(percent ? digits + "e-2" : digits);
 }
 
 std::optional<uint64_t> ParseCount(std::string_view text) {
@@ -38,16 +78,33 @@ std::optional<uint64_t> ParseCount(std::string_view text) {
   return count;
 }
 
+bool IsText(std::string_view bytes) {
+  bool ascii = true;
+  for (const char c : bytes) ascii &= static_cast<signed char>(c) > 0;
+  for (size_t length = 0; !ascii && !bytes.empty(); bytes.remove_prefix(length)) {
+    length = CharacterLength(bytes);
+    if (length == 0 || bytes.front() == 0) return false;
+  }
+  return true;
+}
+
+std::string Counted(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 std::string Printable(std::string_view text) {
   std::string printable;
   printable.reserve(text.size());
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (byte >= 0x20 && byte != 0x7f) {
-      printable += c;
-    } else {
-      printable += fmt::format("\\x{:02x}", byte);
+  while (!text.empty()) {
+    const size_t length = CharacterLength(text);
+    const std::string_view character = text.substr(0, std::max<size_t>(length, 1));
+    text.remove_prefix(character.size());
+    if (length > 0 && character >= " " && (character < "\x7f" || character >= "\u00a0")) {
+      printable += character;
+      continue;
     }
+    for (const char c : character)
+      printable += fmt::format("\\x{:02x}", static_cast<unsigned char>(c));
   }
   return printable;
 }

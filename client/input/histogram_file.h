@@ -14,8 +14,14 @@ enum class HistogramColumns {
   kNonKeysOnly,  // `keys` is left empty.
 };
 
-// Reads a table with the columns `keys` and `non_keys`, a row for each segment.
-absl::StatusOr<Histogram> ReadHistogramFile(const std::string& path, HistogramColumns columns);
+struct HistogramFile {
+  Histogram histogram;
+  std::string summary;  // One line on what was detected, read and skipped.
+};
+
+// Reads a table or JSON with the counts `keys` and `non_keys` for each segment.
+absl::StatusOr<HistogramFile> ReadHistogramFile(const std::string& path, HistogramColumns columns,
+                                                const std::string& encoding = "");
 
 }  // namespace plbf
 

@@ -1,163 +1,179 @@
 #include "client/input/key_file.h"
 
-#include <algorithm>
-#include <array>
-#include <filesystem>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
-#include <absl/strings/ascii.h>
-#include <absl/strings/str_split.h>
 #include <fmt/format.h>
 
 #include "client/input/fields.h"
+#include "client/input/input_file.h"
+#include "client/input/json_reader.h"
+#include "client/input/key_columns.h"
+#include "client/input/key_rows.h"
+#include "client/input/line_reader.h"
+#include "client/input/list_reader.h"
+#include "client/input/row.h"
+#include "client/input/shapes.h"
+#include "client/input/table_layout.h"
+#include "client/input/table_reader.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr std::array<std::string_view, 5> kKeyNames = {"key", "url", "domain", "host", "hash"};
-constexpr std::array<std::string_view, 2> kScoreNames = {"score", "probability"};
-
-std::optional<size_t> FindColumn(const TableHeader& header, std::string_view given,
-                                 std::span<const std::string_view> usual) {
-  return given.empty() ? header.Find(usual) : header.Find({&given, 1});
-}
-
-bool IsNamedLikeTable(const std::string& path) {
-  const std::string extension =
-      absl::AsciiStrToLower(std::filesystem::path(path).extension().string());
-  return extension == ".csv" || extension == ".tsv";
-}
-
-// The separator that each of the first lines has equally often, if there are several and one does.
-std::optional<char> CommonSeparator(std::string_view text) {
-  constexpr size_t kLinesLookedAt = 100;
-  const std::vector<std::string> lines =
-      absl::StrSplit(std::string(text), absl::MaxSplits(absl::ByAnyChar("\r\n"), kLinesLookedAt),
-                     absl::SkipWhitespace());
-  const std::span first(lines.data(), std::min(lines.size(), kLinesLookedAt / 2));
-  if (first.size() < 2) return std::nullopt;
-  for (const char separator : kSeparators) {
-    const auto count = [&](std::string_view line) {
-      line = Trim(line);
-      return std::count(line.begin(), line.end(), separator);
-    };
-    const auto like_the_first = [&](std::string_view line) {
-      return count(line) == count(first[0]);
-    };
-    if (count(first[0]) > 0 && std::all_of(first.begin(), first.end(), like_the_first))
-      return separator;
-  }
-  return std::nullopt;
-}
-
-std::string TooLong(std::string_view key) {
-  return fmt::format("the key has {} bytes; the limit is {}", key.size(), kMaxKeyBytes);
+absl::Status CheckNotMarkup(const InputFile& file, std::span<const HeadLine> head) {
+  const auto first = std::find_if(head.begin(), head.end(),
+                                  [](const HeadLine& line) { return !IsRemark(line.text); });
+  if (first == head.end() || MarkupOf(first->text).empty()) return absl::OkStatus();
+  return file.ErrorAt(first->first,
+                      fmt::format("this looks like {}; pass --format list if each line is a key",
+                                  MarkupOf(first->text)));
 }
 
 }  // namespace
 
 absl::StatusOr<KeyFile> KeyFile::Open(const std::string& path, const KeyFileOptions& options) {
-  const bool exact = options.format == KeyFormat::kLines;
-  PLBF_ASSIGN_OR_RETURN(LineReader lines, LineReader::Open(path, exact ? LineReader::Mode::kExact
-                                                                       : LineReader::Mode::kText));
-  KeyFile file(std::move(lines), options.format);
-  if (!exact) PLBF_RETURN_IF_ERROR(file.Detect(path, options));
-  return file;
+  KeyFileOptions settled = options;
+  if (options.format == KeyFormat::kLines && options.encoding.empty()) settled.encoding = kAnyBytes;
+  PLBF_ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path, settled.encoding));
+  return KeyFile(std::move(file), std::move(settled));
 }
 
-absl::Status KeyFile::Detect(const std::string& path, const KeyFileOptions& options) {
-  PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines_.NextNonBlank());
-  if (!line) return absl::OkStatus();
-  TableHeader header =
-      TableHeader::Parse(line->text, format_ == KeyFormat::kTsv ? "\t" : kSeparators);
-  key_column_ = FindColumn(header, options.key_column, kKeyNames);
-  score_column_ = FindColumn(header, options.score_column, kScoreNames);
-
-  // A list of words may well begin with "key", so one name alone does not make a header.
-  const bool is_table = format_ != KeyFormat::kAuto || IsNamedLikeTable(path) ||
-                        !options.key_column.empty() || !options.score_column.empty() ||
-                        (header.names.size() > 1 && (key_column_ || score_column_));
-  if (!is_table) {
-    lines_.PutBack();
-    const std::optional<char> separator = CommonSeparator(lines_.Peek());
-    if (!separator) return absl::OkStatus();
-    return lines_.ErrorAt(
-        lines_.line_number() + 1,
-        fmt::format(
-            "this looks like a table, with {} in every line, but no header names a key column; "
-            "name one with --key-column, or pass --format lines if each line is a key",
-            Quoted({&*separator, 1})));
+absl::Status KeyFile::ForEachRow(const Visitor& visit) {
+  const KeyFormat format = options_.format;
+  if (format == KeyFormat::kLines) return FromExactLines(visit);
+  if (format == KeyFormat::kJson || format == KeyFormat::kJsonLines ||
+      (format == KeyFormat::kAuto && LooksLikeJson(file_))) {
+    const bool one_a_line = format == KeyFormat::kJsonLines || IsNamedLikeJsonLines(file_);
+    return FromRows(
+        "JSON", [&](const RowVisitor& add) { return ReadJson(file_, one_a_line, add); }, visit);
   }
-  const auto missing = [&](std::string_view column, std::string_view mend) {
-    return lines_.ErrorAt(lines_.line_number(),
-                          fmt::format("the header {} has no column {}; {}", Quoted(line->text),
-                                      Quoted(column), mend));
+
+  LineReader lines(file_);
+  if (format == KeyFormat::kHosts) return FromList(lines, ListKind::kHosts, visit);
+  if (format == KeyFormat::kAdblock) return FromList(lines, ListKind::kAdblock, visit);
+  const std::vector<HeadLine> head = HeadOf(file_);
+  if (format == KeyFormat::kAuto) PLBF_RETURN_IF_ERROR(CheckNotMarkup(file_, head));
+  const std::optional<TableLayout> table = DetectTable(head);
+  if (!table) return FromList(lines, KindOfList(head), visit);
+  PLBF_RETURN_IF_ERROR(CheckUnambiguous(*table, head));
+
+  const ColumnWishes& wishes = options_.columns;
+  const bool wishes_met = (wishes.key.empty() || Meets(wishes.key, table->names[0], 0)) &&
+                          (wishes.score.empty() || wishes.score == kNoColumn);
+  if (table->names.size() == 1 && table->has_addresses[0] && (wishes_met || wishes.of_non_keys)) {
+    PLBF_RETURN_IF_ERROR(SkipToRows(lines, *table));
+    if (table->has_header) file_.Count("skipped", "header");
+    return FromList(lines, ListKind::kAddresses, visit);
+  }
+  return FromRows(
+      Describe(*table), [&](const RowVisitor& add) { return ReadTable(file_, *table, add); },
+      visit);
+}
+
+bool KeyFile::declared_as_table() const {
+  const ColumnWishes& wishes = options_.columns;
+  const bool has_wish = !wishes.key.empty() || (!wishes.score.empty() && wishes.score != kNoColumn);
+  return options_.format == KeyFormat::kCsv || options_.format == KeyFormat::kTsv ||
+         file_.extension() == ".csv" || file_.extension() == ".tsv" ||
+         (has_wish && !wishes.of_non_keys);
+}
+
+std::optional<TableLayout> KeyFile::DetectTable(std::span<const HeadLine> head) const {
+  if (options_.format == KeyFormat::kList) return std::nullopt;
+  const ListKind kind = KindOfList(head);
+  const bool has_rules = kind == ListKind::kHosts || kind == ListKind::kAdblock;
+  if (has_rules && options_.format == KeyFormat::kAuto && options_.columns.key.empty())
+    return std::nullopt;
+
+  TableClues clues = {.names = KnownColumnNames(options_.columns), .declared = declared_as_table()};
+  if (options_.format == KeyFormat::kTsv) clues.separators = "\t";
+  // Scores alone may have decimal commas.
+  const auto is_score = [](const HeadLine& line) {
+    return IsScore(ParseScore(line.text).value_or(-1));
   };
-  const bool bare_scores = options.allow_bare_scores && options.key_column.empty() &&
-                           score_column_ && header.names.size() == 1;
-  if (!key_column_ && !bare_scores) {
-    return missing(options.key_column.empty() ? kKeyNames.front() : options.key_column,
-                   "name one with --key-column, or pass --format lines if each line is a key");
+  if (options_.columns.of_non_keys && Mostly(head, is_score)) clues = {clues.names, "", true};
+  return FindTable(head, clues);
+}
+
+absl::Status KeyFile::CheckUnambiguous(const TableLayout& table,
+                                       std::span<const HeadLine> head) const {
+  if (table.has_header || declared_as_table() || table.separator == '\t') return absl::OkStatus();
+  for (const HeadLine& line : head) {
+    if (line.first <= table.lines_above) continue;
+    if (table.names.size() == 1 && line.text.find('\\') != std::string_view::npos) {
+      return file_.ErrorAt(line.first,
+                           "a backslash in quotes may be an escape; pass --format jsonl if it is, "
+                           "and --format csv if not");
+    }
+    if (table.names.size() > 1 && IsUrl(Trim(line.text)) &&
+        !Trim(line.text).ends_with(table.separator)) {
+      return file_.ErrorAt(
+          line.first,
+          fmt::format(
+              "{} may be part of the URL, or end it; pass --format list if each line is a key, and "
+              "--key-column 1 if this is a table",
+              Quoted({&table.separator, 1})));
+    }
   }
-  if (!score_column_ && !options.score_column.empty()) {
-    return missing(options.score_column, "check --score-column");
-  }
-  header_ = std::move(header);
   return absl::OkStatus();
 }
 
-absl::Status KeyFile::ForEachRow(const std::function<absl::Status(const KeyRow&)>& visit) {
-  return header_ ? ForEachTableRow(visit) : ForEachLine(visit);
-}
-
-absl::Status KeyFile::ForEachLine(const std::function<absl::Status(const KeyRow&)>& visit) {
-  const bool exact = format_ == KeyFormat::kLines;
-  for (;;) {
-    PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line,
-                          exact ? lines_.Next() : lines_.NextNonBlank());
+absl::Status KeyFile::FromExactLines(const Visitor& visit) {
+  form_ = "exact lines";
+  for (LineReader lines(file_, LineReader::Mode::kExact);;) {
+    PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines.Next());
     if (!line) return absl::OkStatus();
-    const std::string_view key = exact ? line->text : Trim(line->text);
-    if (key.size() > kMaxKeyBytes) return lines_.ErrorAt(lines_.line_number(), TooLong(key));
-    if (key.size() < line->text.size()) ++trimmed_;
-    ++rows_;
-    PLBF_RETURN_IF_ERROR(visit({.key = key}));
+    if (line->text.ends_with('\r')) file_.Count("kept", "carriage return");
+    PLBF_RETURN_IF_ERROR(Give({.key = line->text}, lines.line_number(), visit));
   }
 }
 
-absl::Status KeyFile::ForEachTableRow(const std::function<absl::Status(const KeyRow&)>& visit) {
-  TableReader table(lines_, *header_);
-  for (;; ++rows_) {
-    PLBF_ASSIGN_OR_RETURN(const bool more, table.NextRow());
-    if (!more) break;
-    KeyRow row;
-    if (key_column_) {
-      row.key = table.field(*key_column_);
-      if (row.key->size() > kMaxKeyBytes) return table.Error(TooLong(*row.key));
-    }
-    if (score_column_) {
-      row.score = table.NumberIn(*score_column_);
-      if (!row.score || !IsScore(*row.score)) {
-        return table.Error(fmt::format("the score is {}; it must be a number from 0 to 1",
-                                       Quoted(table.field(*score_column_))));
-      }
-    }
-    PLBF_RETURN_IF_ERROR(visit(row));
+absl::Status KeyFile::FromList(LineReader& lines, ListKind kind, const Visitor& visit) {
+  form_ = Describe(kind);
+  const bool wary = options_.format != KeyFormat::kList && !options_.columns.of_non_keys;
+  return ReadList(lines, kind, wary, [&](std::string_view key) {
+    return Give({.key = key}, lines.line_number(), visit);
+  });
+}
+
+absl::Status KeyFile::FromRows(std::string form, const RowSource& source, const Visitor& visit) {
+  KeyRows rows(file_, options_.columns,
+               [&](const KeyRow& row, uint64_t line) { return Give(row, line, visit); });
+  absl::Status read = source([&](const Row& row) { return rows.Add(row); });
+  if (read.ok()) read = rows.Finish();
+  const std::string columns = rows.DescribeColumns();
+  form_ = columns.empty() ? std::move(form) : fmt::format("{}, {}", form, columns);
+  return read;
+}
+
+absl::Status KeyFile::Give(const KeyRow& row, uint64_t line, const Visitor& visit) {
+  const std::string_view key = row.key.value_or("");
+  if (key.size() > kMaxKeyBytes) {
+    return file_.ErrorAt(
+        line, fmt::format("the key has {} bytes; the limit is {}", key.size(), kMaxKeyBytes));
   }
-  empty_rows_ = table.empty_rows();
-  return absl::OkStatus();
+  // A query in UTF-8 would miss such a key. A non-key that is misread costs nothing.
+  if (options_.encoding != kAnyBytes && !options_.columns.of_non_keys && !IsText(key)) {
+    return file_.ErrorAt(
+        line,
+        fmt::format(
+            "{} is not UTF-8 text; name the file's encoding, as in --encoding windows-1252, or "
+            "pass --encoding bytes to take it as it is",
+            Quoted(key)));
+  }
+  ++rows_;
+  return visit(row);
 }
 
 std::string KeyFile::Summary() const {
-  std::string summary = fmt::format("{}: {} {}{}", lines_.name(), rows_, header_ ? "row" : "line",
-                                    rows_ == 1 ? "" : "s");
-  if (header_ && key_column_) summary += ", keys in " + Quoted(header_->names[*key_column_]);
-  if (header_ && score_column_) summary += ", scores in " + Quoted(header_->names[*score_column_]);
-  if (!header_) summary += ", a key on each";
-  if (trimmed_ > 0) summary += fmt::format("; dropped spaces around {}", trimmed_);
-  const uint64_t skipped = lines_.blank_lines() + empty_rows_;
-  if (skipped > 0) summary += fmt::format("; skipped {} empty", skipped);
-  return summary;
+  return file_.Summary(fmt::format(
+      "{} from {}", Counted(rows_, options_.columns.of_non_keys ? "non-key" : "key"), form_));
 }
 
 }  // namespace plbf

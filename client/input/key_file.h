@@ -4,68 +4,76 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
-#include <string_view>
 #include <utility>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/input/input_file.h"
+#include "client/input/key_columns.h"
+#include "client/input/key_rows.h"
 #include "client/input/line_reader.h"
-#include "client/input/table_reader.h"
+#include "client/input/list_reader.h"
+#include "client/input/row.h"
+#include "client/input/table_layout.h"
 
 namespace plbf {
 
 enum class KeyFormat {
-  // A table if the first line is a header with a key column, and otherwise a key on each line,
-  // with the spaces around it and empty lines dropped.
   kAuto,
   kLines,  // Each line's bytes exactly.
+  kList,   // Each line is a key, but for spaces around it, empty lines and comments.
+  kHosts,
+  kAdblock,
   kCsv,
   kTsv,
+  kJson,
+  kJsonLines,
 };
 
 struct KeyFileOptions {
   KeyFormat format = KeyFormat::kAuto;
-  std::string key_column;  // Found by its name if empty.
-  std::string score_column;
-  bool allow_bare_scores = false;  // A table may have scores and no keys.
-};
-
-struct KeyRow {
-  std::optional<std::string_view> key;
-  std::optional<double> score;
+  ColumnWishes columns;
+  std::string encoding;  // As for InputFile.
 };
 
 // A file of keys, read as a stream. What is unclear is an error that names the line, since a key
 // that is misread becomes a false negative.
 class KeyFile {
  public:
-  // Reads far enough to tell the format. "-" is standard input.
+  using Visitor = std::function<absl::Status(const KeyRow&)>;
+
+  // "-" is standard input.
   static absl::StatusOr<KeyFile> Open(const std::string& path, const KeyFileOptions& options);
 
-  // Stops at the first failure. A row is valid only during the call.
-  absl::Status ForEachRow(const std::function<absl::Status(const KeyRow&)>& visit);
+  // Call it once. Stops at the first failure. A row is valid only during the call.
+  absl::Status ForEachRow(const Visitor& visit);
 
-  std::optional<double> progress() const { return lines_.progress(); }
+  std::optional<double> progress() const { return file_.progress(); }
   // One line on what was detected, read and skipped.
   std::string Summary() const;
 
  private:
-  KeyFile(LineReader lines, KeyFormat format) : lines_(std::move(lines)), format_(format) {}
+  using RowSource = std::function<absl::Status(const RowVisitor&)>;
 
-  absl::Status Detect(const std::string& path, const KeyFileOptions& options);
-  absl::Status ForEachLine(const std::function<absl::Status(const KeyRow&)>& visit);
-  absl::Status ForEachTableRow(const std::function<absl::Status(const KeyRow&)>& visit);
+  KeyFile(InputFile file, KeyFileOptions options)
+      : file_(std::move(file)), options_(std::move(options)) {}
 
-  LineReader lines_;
-  KeyFormat format_;
-  std::optional<TableHeader> header_;
-  std::optional<size_t> key_column_;
-  std::optional<size_t> score_column_;
+  std::optional<TableLayout> DetectTable(std::span<const HeadLine> head) const;
+  absl::Status CheckUnambiguous(const TableLayout& table, std::span<const HeadLine> head) const;
+  bool declared_as_table() const;
+
+  absl::Status FromExactLines(const Visitor& visit);
+  absl::Status FromList(LineReader& lines, ListKind kind, const Visitor& visit);
+  absl::Status FromRows(std::string form, const RowSource& source, const Visitor& visit);
+  absl::Status Give(const KeyRow& row, uint64_t line, const Visitor& visit);
+
+  InputFile file_;
+  KeyFileOptions options_;
+  std::string form_;
   uint64_t rows_ = 0;
-  uint64_t empty_rows_ = 0;
-  uint64_t trimmed_ = 0;
 };
 
 }  // namespace plbf

@@ -1,131 +1,96 @@
 #include "client/input/line_reader.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
-#include <array>
-#include <cerrno>
-#include <system_error>
-#include <utility>
+#include <optional>
+#include <string_view>
+#include <vector>
 
 #include "client/input/fields.h"
+#include "client/input/input_file.h"
+#include "client/input/shapes.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr size_t kReadBytes = size_t{1} << 18;
-// Bounds the memory that a file without line ends can take.
-constexpr size_t kMaxLineBytes = size_t{16} << 20;
-constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+constexpr size_t kHeadLines = 200;  // Comments apart.
+constexpr size_t kMostLinesInQuotes = 20;
 
-struct Signature {
-  std::string_view bytes;
-  std::string_view mend;
-};
+bool EndsTextLine(char c) { return c == '\n' || c == '\r'; }
 
-constexpr std::array kNotText = {
-    Signature{"\x1f\x8b", "it is compressed; pipe it through `gzip -dc`"},
-    Signature{"\x28\xb5\x2f\xfd", "it is compressed; pipe it through `zstd -dc`"},
-    Signature{"\xff\xfe", "it is in UTF-16; pipe it through `iconv -f UTF-16 -t UTF-8`"},
-    Signature{"\xfe\xff", "it is in UTF-16; pipe it through `iconv -f UTF-16 -t UTF-8`"},
-};
+LineReader::Line SplitAt(std::string_view text, size_t end) {
+  return {text.substr(0, end), text.substr(end, text.substr(end).starts_with("\r\n") ? 2 : 1)};
+}
+
+std::string_view TakeLine(std::string_view& text) {
+  const auto [line, ending] =
+      SplitAt(text, std::find_if(text.begin(), text.end(), EndsTextLine) - text.begin());
+  text.remove_prefix(line.size() + ending.size());
+  return line;
+}
+
+bool HasOddQuotes(std::string_view text) {
+  return std::count(text.begin(), text.end(), '"') % 2 == 1;
+}
+
+// Extends `line` to the one that closes its quote, if that is near.
+void JoinQuoted(HeadLine& line, std::string_view& rest) {
+  std::string_view after = rest;
+  for (size_t more = 1; more <= kMostLinesInQuotes && !after.empty(); ++more) {
+    const std::string_view next = TakeLine(after);
+    if (!HasOddQuotes(next)) continue;
+    line.text = {line.text.begin(), next.end()};
+    line.last += more;
+    rest = after;
+    return;
+  }
+}
 
 }  // namespace
-
-absl::StatusOr<LineReader> LineReader::Open(const std::string& path, Mode mode) {
-  File file = path == "-" ? File(stdin, [](std::FILE* /*file*/) { return 0; })
-                          : File(std::fopen(path.c_str(), "rb"), std::fclose);
-  if (file == nullptr) return CannotRead(path);
-  LineReader reader(std::move(file), path == "-" ? "standard input" : path, mode);
-  PLBF_RETURN_IF_ERROR(reader.Refill());
-  if (mode == Mode::kText) PLBF_RETURN_IF_ERROR(reader.CheckIsText());
-  return reader;
-}
-
-LineReader::LineReader(File file, std::string name, Mode mode)
-    : file_(std::move(file)), name_(std::move(name)), mode_(mode) {
-  struct stat status {};
-  if (fstat(fileno(file_.get()), &status) == 0 && S_ISREG(status.st_mode)) {
-    file_bytes_ = status.st_size;
-  }
-}
-
-absl::Status LineReader::CheckIsText() {
-  for (const Signature& signature : kNotText) {
-    if (buffer_.starts_with(signature.bytes)) {
-      return InvalidArgument("cannot read {}: {}", name_, signature.mend);
-    }
-  }
-  if (buffer_.find('\0') != std::string::npos) {
-    return InvalidArgument(
-        "cannot read {}: it has zero bytes, so it is not UTF-8 text; convert it, or pass --format "
-        "lines to take each line's bytes as they are",
-        name_);
-  }
-  if (buffer_.starts_with(kByteOrderMark)) next_ = kByteOrderMark.size();
-  return absl::OkStatus();
-}
 
 absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
   size_t end = FindEnding();
   // One byte past the ending must be in sight too, to tell "\r" from "\r\n".
-  while (end + 1 >= buffer_.size() && !at_end_) {
-    if (buffer_.size() - next_ > kMaxLineBytes) {
-      return ErrorAt(line_number_ + 1, "it is longer than 16 MiB; put one key on each line");
+  for (; end + 1 >= file_.Peek().size() && !file_.at_end(); end = FindEnding()) {
+    if (end > kMaxValueBytes) {
+      return file_.ErrorAt(line_number_ + 1, "it is longer than 16 MiB; put one key on each line");
     }
-    PLBF_RETURN_IF_ERROR(Refill());
-    end = FindEnding();
+    PLBF_RETURN_IF_ERROR(file_.Refill());
   }
-  if (next_ == buffer_.size()) return std::nullopt;
+  if (file_.Peek().empty()) return std::nullopt;
 
-  const std::string_view all = buffer_;
-  const Line line = {all.substr(next_, end - next_),
-                     all.substr(end, all.substr(end).starts_with("\r\n") ? 2 : 1)};
-  last_ = std::exchange(next_, end + line.ending.size());
+  Line line = SplitAt(file_.Peek(), end);
+  file_.Take(end + line.ending.size());
   ++line_number_;
+  if (mode_ == Mode::kText && line.text.starts_with(kByteOrderMark)) {
+    line.text.remove_prefix(kByteOrderMark.size());
+  }
   return line;
 }
 
-absl::StatusOr<std::optional<LineReader::Line>> LineReader::NextNonBlank() {
-  for (;; ++blank_lines_) {
-    PLBF_ASSIGN_OR_RETURN(const std::optional<Line> line, Next());
-    if (!line || !Trim(line->text).empty()) return line;
-  }
-}
-
-void LineReader::PutBack() {
-  next_ = last_;
-  --line_number_;
-}
-
 size_t LineReader::FindEnding() const {
-  const auto ends_line = [text = mode_ == Mode::kText](char c) {
-    return c == '\n' || (text && c == '\r');
-  };
-  return std::find_if(buffer_.data() + next_, buffer_.data() + buffer_.size(), ends_line) -
-         buffer_.data();
+  const std::string_view text = file_.Peek();
+  if (mode_ == Mode::kExact) return std::min(text.find('\n'), text.size());
+  return std::find_if(text.begin(), text.end(), [](char c) { return EndsTextLine(c); }) -
+         text.begin();
 }
 
-absl::Status LineReader::Refill() {
-  buffer_.erase(0, std::exchange(next_, 0));
-  const size_t kept = buffer_.size();
-  buffer_.resize(kept + kReadBytes);
-  const size_t read = std::fread(&buffer_[kept], 1, kReadBytes, file_.get());
-  if (std::ferror(file_.get()) != 0) return CannotRead(name_);
-  buffer_.resize(kept + read);
-  bytes_read_ += read;
-  at_end_ = read < kReadBytes;
-  return absl::OkStatus();
-}
-
-std::optional<double> LineReader::progress() const {
-  if (file_bytes_ == 0) return std::nullopt;
-  return static_cast<double>(bytes_read_) / static_cast<double>(file_bytes_);
-}
-
-absl::Status LineReader::ErrorAt(uint64_t line_number, std::string_view message) const {
-  return InvalidArgument("{}, line {}: {}", name_, line_number, message);
+std::vector<HeadLine> HeadOf(const InputFile& file) {
+  std::string_view rest = file.Peek();
+  if (!file.at_end()) rest = rest.substr(0, rest.find_last_of("\r\n"));
+  std::vector<HeadLine> head;
+  size_t counted = 0;
+  for (uint64_t number = 1; !rest.empty() && counted < kHeadLines; ++number) {
+    HeadLine line = {TakeLine(rest), number, number};
+    if (Trim(line.text).empty()) continue;
+    if (!IsRemark(line.text)) {
+      ++counted;
+      if (HasOddQuotes(line.text)) JoinQuoted(line, rest);
+    }
+    number = line.last;
+    head.push_back(line);
+  }
+  return head;
 }
 
 }  // namespace plbf

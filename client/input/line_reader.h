@@ -1,27 +1,26 @@
 #ifndef PLBF_CLIENT_INPUT_LINE_READER_H_
 #define PLBF_CLIENT_INPUT_LINE_READER_H_
 
-#include <cstddef>
 #include <cstdint>
-#include <cstdio>
-#include <memory>
 #include <optional>
-#include <string>
 #include <string_view>
+#include <vector>
 
-#include <absl/status/status.h>
 #include <absl/status/statusor.h>
+
+#include "client/input/input_file.h"
 
 namespace plbf {
 
-// Streams a file, or standard input, line by line.
+// Bounds the memory that a line, a field or a JSON value can take.
+inline constexpr size_t kMaxValueBytes = size_t{16} << 20;
+
+// Takes a file line by line.
 class LineReader {
  public:
   enum class Mode {
-    // Any bytes. Only "\n" ends a line.
-    kExact,
-    // Text. "\n", "\r\n" and "\r" end a line, a byte-order mark is dropped, and a file that is
-    // compressed or in UTF-16 is refused.
+    kExact,  // Only "\n" ends a line.
+    // So do "\r\n" and "\r". A line's byte-order mark, as in files that were joined, is dropped.
     kText,
   };
 
@@ -30,48 +29,32 @@ class LineReader {
     std::string_view ending;  // Empty at the end of the file.
   };
 
-  // "-" is standard input.
-  static absl::StatusOr<LineReader> Open(const std::string& path, Mode mode);
+  // `file` must outlive the reader.
+  explicit LineReader(InputFile& file, Mode mode = Mode::kText) : file_(file), mode_(mode) {}
 
   // Empty at the end. A line is valid until the next call.
   absl::StatusOr<std::optional<Line>> Next();
-  // Passes over lines of nothing but spaces.
-  absl::StatusOr<std::optional<Line>> NextNonBlank();
-  // Makes Next() give the same line again.
-  void PutBack();
 
-  // Some of what comes next.
-  std::string_view Peek() const { return std::string_view(buffer_).substr(next_); }
-
-  const std::string& name() const { return name_; }
+  InputFile& file() const { return file_; }
   uint64_t line_number() const { return line_number_; }
-  uint64_t blank_lines() const { return blank_lines_; }
-  // The share that has been read, if the size is known.
-  std::optional<double> progress() const;
-
-  // An error that names the file and a line.
-  absl::Status ErrorAt(uint64_t line_number, std::string_view message) const;
 
  private:
-  using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
-  LineReader(File file, std::string name, Mode mode);
-
-  absl::Status Refill();
-  absl::Status CheckIsText();
   size_t FindEnding() const;
 
-  File file_;
-  std::string name_;
+  InputFile& file_;
   Mode mode_;
-  uint64_t file_bytes_ = 0;
-  uint64_t bytes_read_ = 0;
-  bool at_end_ = false;
-  std::string buffer_;
-  size_t last_ = 0;  // Where the last line given begins.
-  size_t next_ = 0;
   uint64_t line_number_ = 0;
-  uint64_t blank_lines_ = 0;  // That NextNonBlank() passed over.
 };
+
+// One of a file's first lines, from which its form is told.
+struct HeadLine {
+  std::string_view text;  // Not blank. It goes on over line ends that seem to be in quotes.
+  uint64_t first = 0;     // Line numbers.
+  uint64_t last = 0;
+};
+
+// Takes nothing from the file, and is valid until something does.
+std::vector<HeadLine> HeadOf(const InputFile& file);
 
 }  // namespace plbf
 

@@ -1,18 +1,25 @@
 #include "client/input/table_reader.h"
 
 #include <algorithm>
-#include <utility>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
 
-#include <absl/strings/match.h>
+#include <fmt/format.h>
 
 #include "client/input/fields.h"
+#include "client/input/input_file.h"
+#include "client/input/line_reader.h"
+#include "client/input/row.h"
+#include "client/input/table_layout.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-// A quote that is never closed must not pull the whole file into memory.
-constexpr size_t kMaxFieldBytes = size_t{16} << 20;
+constexpr size_t kMaxFields = 100'000;
 
 // Takes the text before the next separator, or all of it, off the front of `rest`.
 std::string_view TakeUntil(char separator, std::string_view& rest) {
@@ -21,108 +28,140 @@ std::string_view TakeUntil(char separator, std::string_view& rest) {
   return taken;
 }
 
-std::vector<std::string> SplitNames(std::string_view line, char separator) {
-  std::vector<std::string> names(1);
-  bool quoted = false;
-  for (const char c : line) {
-    if (c == '"') {
-      quoted = !quoted;
-    } else if (c == separator && !quoted) {
-      names.emplace_back();
-    } else {
-      names.back() += c;
+class TableReader {
+ public:
+  TableReader(LineReader& lines, const TableLayout& layout) : lines_(lines), layout_(layout) {}
+
+  absl::Status ForEachRow(const RowVisitor& visit) {
+    for (;;) {
+      PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines_.Next());
+      if (!line) return absl::OkStatus();
+      row_line_ = lines_.line_number();
+      if (IsComment(line->text)) {
+        lines_.file().Count("skipped", "comment");
+        continue;
+      }
+      PLBF_ASSIGN_OR_RETURN(const size_t count, ReadFields(*line));
+      const std::span values(fields_.data(), count);
+      if (const std::string_view kind = KindToSkip(values); !kind.empty()) {
+        lines_.file().Count("skipped", kind);
+        continue;
+      }
+      PLBF_RETURN_IF_ERROR(CheckWidth(values));
+      PLBF_RETURN_IF_ERROR(visit({layout_.names, values, row_line_}));
     }
   }
-  for (std::string& name : names) name = std::string(Trim(name));
-  return names;
-}
+
+ private:
+  // A row whose key begins with '#' has all its fields.
+  bool IsComment(std::string_view line) const {
+    if (!line.starts_with('#')) return false;
+    const size_t fields = std::count(line.begin(), line.end(), layout_.separator) + 1;
+    return fields < layout_.names.size() ||
+           (line.starts_with("# ") &&
+            (fields > layout_.names.size() || layout_.has_addresses.front()));
+  }
+
+  std::string_view KindToSkip(std::span<const std::string> values) const {
+    if (std::all_of(values.begin(), values.end(),
+                    [](const auto& value) { return value.empty(); })) {
+      return "empty row";
+    }
+    // In a lone column, the header's word may be a key too.
+    const bool is_header =
+        layout_.has_header && values.size() > 1 &&
+        std::equal(values.begin(), values.end(), layout_.names.begin(), layout_.names.end());
+    return is_header ? "repeated header" : "";
+  }
+
+  // Some writers leave out empty fields at the end. A lone one more likely has another separator.
+  absl::Status CheckWidth(std::span<const std::string> values) const {
+    const size_t columns = layout_.names.size();
+    const std::string separator = Quoted({&layout_.separator, 1});
+    if (values.size() > columns) {
+      return Error(fmt::format(
+          "it has {} fields, but the table has {}; put quotes around a field with {} in it, or "
+          "pass --format list if each line is a key",
+          values.size(), columns, separator));
+    }
+    if (values.size() > 1 || columns == 1 || values[0].find_first_of("\t;|,") == std::string::npos)
+      return absl::OkStatus();
+    return Error(fmt::format("it has no {}, which separates the other rows", separator));
+  }
+
+  absl::StatusOr<size_t> ReadFields(LineReader::Line line) {
+    const char separator = layout_.separator;
+    std::string_view& rest = line.text;
+    if (separator == ' ') rest = Trim(rest);
+    for (size_t count = 1; count <= kMaxFields; ++count, rest.remove_prefix(1)) {
+      fields_.resize(std::max(fields_.size(), count));
+      std::string& field = fields_[count - 1];
+      while (rest.starts_with(' ') || (separator != '\t' && rest.starts_with('\t')))
+        rest.remove_prefix(1);
+      if (rest.starts_with('"')) {
+        rest.remove_prefix(1);
+        PLBF_RETURN_IF_ERROR(ReadQuoted(line, field));
+        if (!Trim(TakeUntil(separator, rest)).empty()) {
+          return Error("text follows a closing quote; double each quote inside a quoted field");
+        }
+      } else {
+        field = Trim(TakeUntil(separator, rest));
+      }
+      if (rest.empty()) return count;
+    }
+    return Error(
+        fmt::format("it has more than {} fields; put each key on its own line", kMaxFields));
+  }
+
+  // Reads on from just after an opening quote, and leaves `line` just after the closing one.
+  absl::Status ReadQuoted(LineReader::Line& line, std::string& field) {
+    field.clear();
+    while (field.size() <= kMaxValueBytes) {
+      field += TakeUntil('"', line.text);
+      if (line.text.starts_with("\"\"")) {
+        field += '"';
+        line.text.remove_prefix(2);
+      } else if (!line.text.empty()) {
+        line.text.remove_prefix(1);
+        return absl::OkStatus();
+      } else {
+        field += line.ending;
+        PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> next, lines_.Next());
+        if (!next) break;
+        line = *next;
+      }
+    }
+    return Error("a quote opens here, and is never closed");
+  }
+
+  absl::Status Error(std::string_view message) const {
+    return lines_.file().ErrorAt(row_line_, message);
+  }
+
+  LineReader& lines_;
+  const TableLayout& layout_;
+  std::vector<std::string> fields_;  // Kept from row to row, for their memory.
+  uint64_t row_line_ = 0;
+};
 
 }  // namespace
 
-TableHeader TableHeader::Parse(std::string_view line, std::string_view separators) {
-  TableHeader header;
-  for (const char separator : separators) {
-    std::vector<std::string> names = SplitNames(line, separator);
-    if (names.size() > header.names.size()) header = {separator, std::move(names)};
-  }
-  return header;
+absl::Status SkipToRows(LineReader& lines, const TableLayout& layout) {
+  for (uint64_t i = 0; i < layout.lines_above; ++i) PLBF_RETURN_IF_ERROR(lines.Next().status());
+  lines.file().Count("skipped", "title line", layout.lines_above - (layout.has_header ? 1 : 0));
+  return absl::OkStatus();
 }
 
-std::optional<size_t> TableHeader::Find(std::span<const std::string_view> wanted) const {
-  for (const std::string_view name : wanted) {
-    for (size_t column = 0; column < names.size(); ++column) {
-      if (absl::EqualsIgnoreCase(names[column], std::string(name))) return column;
-    }
-  }
-  return std::nullopt;
+absl::Status ReadTable(InputFile& file, const TableLayout& layout, const RowVisitor& visit) {
+  LineReader lines(file);
+  PLBF_RETURN_IF_ERROR(SkipToRows(lines, layout));
+  return TableReader(lines, layout).ForEachRow(visit);
 }
 
-TableReader::TableReader(LineReader& lines, const TableHeader& header)
-    : lines_(lines), separator_(header.separator), columns_(header.names.size()) {}
-
-absl::StatusOr<bool> TableReader::NextRow() {
-  for (;; ++empty_rows_) {
-    PLBF_ASSIGN_OR_RETURN(const size_t count, ReadFields());
-    if (count == 0) return false;
-    if (!row_has_content_) continue;
-    if (count == columns_) return true;
-    return Error(
-        fmt::format("it has {} fields, but the header has {}; put quotes around a field "
-                    "with {} in it",
-                    count, columns_, Quoted({&separator_, 1})));
-  }
-}
-
-std::optional<double> TableReader::NumberIn(size_t column) const {
-  const std::optional<double> number = ParseNumber(Trim(fields_[column]));
-  if (number || separator_ == ',') return number;
-  std::string with_point = fields_[column];
-  std::replace(with_point.begin(), with_point.end(), ',', '.');
-  return ParseNumber(with_point);
-}
-
-absl::StatusOr<size_t> TableReader::ReadFields() {
-  PLBF_ASSIGN_OR_RETURN(std::optional<LineReader::Line> line, lines_.Next());
-  if (!line) return 0;
-  row_line_ = lines_.line_number();
-  row_has_content_ = false;
-  std::string_view& rest = line->text;
-  for (size_t count = 1;; ++count, rest.remove_prefix(1)) {
-    fields_.resize(std::max(fields_.size(), count));
-    std::string& field = fields_[count - 1];
-    while (rest.starts_with(' ')) rest.remove_prefix(1);
-    if (rest.starts_with('"')) {
-      rest.remove_prefix(1);
-      PLBF_RETURN_IF_ERROR(ReadQuoted(*line, field));
-      if (!Trim(TakeUntil(separator_, rest)).empty()) {
-        return Error("text follows a closing quote; double each quote inside a quoted field");
-      }
-    } else {
-      field = Trim(TakeUntil(separator_, rest));
-    }
-    row_has_content_ |= !field.empty();
-    if (rest.empty()) return count;
-  }
-}
-
-absl::Status TableReader::ReadQuoted(LineReader::Line& line, std::string& field) {
-  field.clear();
-  while (field.size() <= kMaxFieldBytes) {
-    field += TakeUntil('"', line.text);
-    if (line.text.starts_with("\"\"")) {
-      field += '"';
-      line.text.remove_prefix(2);
-    } else if (!line.text.empty()) {
-      line.text.remove_prefix(1);
-      return absl::OkStatus();
-    } else {
-      field += line.ending;
-      PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> next, lines_.Next());
-      if (!next) break;
-      line = *next;
-    }
-  }
-  return Error("a quote opens here, and is never closed");
+std::string Describe(const TableLayout& layout) {
+  if (layout.separator == kNoSeparator) return "a table";
+  if (layout.separator == '\t') return "a table separated by tabs";
+  return "a table separated by " + Quoted({&layout.separator, 1});
 }
 
 }  // namespace plbf

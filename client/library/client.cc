@@ -6,6 +6,7 @@
 
 #include "client/library/connection.h"
 #include "core/status/status.h"
+#include "plbf/analysis.h"
 #include "proto/translate.h"
 
 namespace plbf {
@@ -116,6 +117,11 @@ absl::StatusOr<BuildInfo> Client::CancelBuild(std::string_view id) const {
 absl::StatusOr<FilterInfo> Client::GetFilter(std::string_view name) const {
   return Translated(connection_->Call(connection_->admin(), &Admin::GetFilter,
                                       WithName<v1::GetFilterRequest>(name)));
+}
+
+absl::StatusOr<Analysis> Client::AnalyzeFilter(std::string_view name) const {
+  return Translated(connection_->CallSlow(connection_->admin(), &Admin::AnalyzeFilter,
+                                          WithName<v1::AnalyzeFilterRequest>(name)));
 }
 
 absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {

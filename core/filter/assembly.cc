@@ -53,9 +53,6 @@ class Assembly {
   }
 
   absl::StatusOr<Blueprint> Draw(uint64_t reserved_bytes) const {
-    const std::optional<NgramModel>& model = recipe_.scorer.model;
-    const uint64_t learning_bytes =
-        (model ? ModelPartBytes(*model) : 0) + StrayPartOverhead(census_.stray_keys());
     const PlanInput input = {
         .keys = census_.keys(),
         .distinct_keys = static_cast<double>(census_.distinct_keys()),
@@ -63,10 +60,7 @@ class Assembly {
         .non_keys = recipe_.non_keys,
         .count_keys = [&](const RegionTable& table) { return CountKeys(table); },
         .overhead =
-            [&](const RegionTable& table) {
-              return reserved_bytes + (table.learned() ? learning_bytes : 0) +
-                     SnapshotOverhead(table, census_.distinct_keys(), recipe_.rules);
-            }};
+            OverheadOf(recipe_, census_.distinct_keys(), census_.stray_keys(), reserved_bytes)};
     return DrawBlueprint(input, plan_, control_.stop);
   }
 
@@ -134,6 +128,17 @@ class Assembly {
 };
 
 }  // namespace
+
+Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,
+                    uint64_t reserved_bytes) {
+  const std::optional<NgramModel>& model = recipe.scorer.model;
+  const uint64_t learning_bytes =
+      (model ? ModelPartBytes(*model) : 0) + StrayPartOverhead(stray_keys);
+  return [=, rules = recipe.rules](const RegionTable& table) {
+    return reserved_bytes + (table.learned() ? learning_bytes : 0) +
+           SnapshotOverhead(table, distinct_keys, rules);
+  };
+}
 
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
                                      const BuildControl& control) {

@@ -10,6 +10,7 @@
 #include "core/filter/census.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
+#include "core/plan/region_choice.h"
 
 namespace plbf {
 
@@ -28,6 +29,10 @@ enum class Shortfall { kRefuse, kRaiseCap };
 // the same target.
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
                                      const BuildControl& control);
+
+// What a snapshot takes beside its backups.
+Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,
+                    uint64_t reserved_bytes = 0);
 
 }  // namespace plbf
 

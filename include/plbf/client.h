@@ -29,6 +29,7 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "plbf/analysis.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
@@ -147,6 +148,8 @@ class Client {
   absl::StatusOr<BuildInfo> CancelBuild(std::string_view id) const;
 
   absl::StatusOr<FilterInfo> GetFilter(std::string_view name) const;
+  // Reads all its records, so it takes about as long as an export with them.
+  absl::StatusOr<Analysis> AnalyzeFilter(std::string_view name) const;
   // By name.
   absl::StatusOr<std::vector<FilterInfo>> ListFilters() const;
   // Deletes all its versions, and cancels its unfinished builds.

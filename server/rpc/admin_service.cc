@@ -8,6 +8,7 @@
 
 #include <fmt/format.h>
 
+#include "core/changes/analysis.h"
 #include "core/parallel/low_priority.h"
 #include "core/plan/planner.h"
 #include "core/status/status.h"
@@ -56,6 +57,24 @@ absl::StatusOr<BuildInfo> FindBuild(Pass& pass, const std::string& id) {
 absl::StatusOr<Catalog::Handle> FindFilter(Pass& pass, const std::string& name) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
   return backend->catalog.Find(name);
+}
+
+absl::StatusOr<Analysis> AnalyzeServing(const Catalog& catalog, const std::string& name,
+                                        const std::stop_token& stop) {
+  for (;;) {
+    PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(name));
+    const uint64_t snapshot = filter->record()->serving().snapshot.id;
+    FilterInfo info = filter->Describe();
+    if (!info.damage.empty()) return absl::DataLossError(info.damage);
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(name));
+    if (view.record().serving().snapshot.id != snapshot) continue;  // It was switched meanwhile.
+    PLBF_ASSIGN_OR_RETURN(Analysis analysis, AtLowPriority([&] {
+                            return Analyze(view.BlobsOf(view.record().serving()), stop);
+                          }));
+    analysis.filter = std::move(info);
+    return analysis;
+  }
 }
 
 }  // namespace
@@ -129,6 +148,18 @@ grpc::Status AdminService::GetFilter(grpc::ServerContext* context,
     PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, FindFilter(pass, request->name()));
     *response = ToProto(filter->Describe());
     return absl::OkStatus();
+  });
+}
+
+grpc::Status AdminService::AnalyzeFilter(grpc::ServerContext* context,
+                                         const v1::AnalyzeFilterRequest* request,
+                                         v1::Analysis* response) {
+  return gate_.Run(*context, {Role::kAdmin, Lane::kPlan}, [&](Pass& pass) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+    const auto analyze = [&](const std::stop_token& stop) {
+      return AnalyzeServing(backend->catalog, request->name(), stop);
+    };
+    return Reply(UntilCancelled(*context, analyze), *response);
   });
 }
 

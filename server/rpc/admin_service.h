@@ -25,6 +25,8 @@ class AdminService final : public v1::AdminService::Service {
                            v1::Build* response) override;
   grpc::Status GetFilter(grpc::ServerContext* context, const v1::GetFilterRequest* request,
                          v1::Filter* response) override;
+  grpc::Status AnalyzeFilter(grpc::ServerContext* context, const v1::AnalyzeFilterRequest* request,
+                             v1::Analysis* response) override;
   grpc::Status ListFilters(grpc::ServerContext* context, const v1::ListFiltersRequest* request,
                            v1::ListFiltersResponse* response) override;
   grpc::Status DeleteFilter(grpc::ServerContext* context, const v1::DeleteFilterRequest* request,

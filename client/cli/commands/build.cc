@@ -5,6 +5,7 @@
 #include "client/cli/results.h"
 #include "client/cli/shared_options.h"
 #include "client/input/histogram_file.h"
+#include "client/input/key_rows.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -33,7 +34,8 @@ class BuildCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--keys", "FILE", keys_, "One on each line, or a table with a key column");
+    arguments.Text("--keys", "FILE", keys_,
+                   "A list, a hosts file, ad-block rules, a table or JSON");
     arguments.Require("--keys");
     arguments.Text("--non-keys", "FILE", non_keys_, "A sample of the traffic that should get no");
     arguments.Text("--histogram", "FILE", histogram_, "Instead, counts of that sample's scores");
@@ -60,10 +62,13 @@ class BuildCommand final : public Command {
 
  private:
   absl::StatusOr<BuildInfo> Upload(const Client& client) {
+    std::optional<InterruptNote> note("nothing was built");
     if (!histogram_.empty()) {
-      PLBF_ASSIGN_OR_RETURN(Histogram histogram,
-                            ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly));
-      options_.non_key_histogram = std::move(histogram.non_keys);
+      PLBF_ASSIGN_OR_RETURN(
+          HistogramFile file,
+          ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly, file_options_.encoding));
+      Say(file.summary);
+      options_.non_key_histogram = std::move(file.histogram.non_keys);
     }
     // Begun before any key is read: a pipe may be slow, and changes are kept only from here on.
     BuildUpload upload = client.StartBuild(name_, options_);
@@ -73,7 +78,7 @@ class BuildCommand final : public Command {
     std::optional<KeyFile> non_keys;
     if (!non_keys_.empty()) {
       KeyFileOptions options = file_options_;
-      options.allow_bare_scores = true;
+      options.columns.of_non_keys = true;
       PLBF_ASSIGN_OR_RETURN(non_keys, KeyFile::Open(non_keys_, options));
     }
 
@@ -90,6 +95,7 @@ class BuildCommand final : public Command {
       }));
       Say(non_keys->Summary());
     }
+    note.reset();
     return upload.Commit();
   }
 

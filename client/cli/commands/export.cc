@@ -1,17 +1,11 @@
-#include <filesystem>
 #include <memory>
 #include <string>
-#include <system_error>
-
-#include <fmt/format.h>
 
 #include "client/cli/arguments.h"
 #include "client/cli/command.h"
-#include "client/cli/json_output.h"
 #include "client/cli/output_file.h"
+#include "client/cli/results.h"
 #include "client/cli/shared_options.h"
-#include "client/cli/terminal.h"
-#include "client/input/fields.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
 
@@ -38,12 +32,7 @@ class ExportCommand final : public Command {
     PLBF_RETURN_IF_ERROR(WriteOutputFile(output_, [&](std::ostream& file) {
       return invocation.client.ExportFilter(name_, file, options_);
     }));
-    std::error_code not_a_file;
-    const uint64_t bytes = std::filesystem::file_size(output_, not_a_file);
-    if (output_ == "-" || output_.starts_with("/dev/") || not_a_file) return absl::OkStatus();
-    Print(invocation.json
-              ? fmt::format("{{\"output\":{},\"size_bytes\":{}}}\n", JsonString(output_), bytes)
-              : fmt::format("wrote {} bytes to {}\n", bytes, Printable(output_)));
+    PrintWritten(invocation, output_);
     return absl::OkStatus();
   }
 

@@ -19,13 +19,15 @@ class PlanCommand final : public Command {
     arguments.Text("--histogram", "FILE", histogram_,
                    "CSV with the columns keys and non_keys, lowest scores first");
     arguments.Require("--histogram");
+    DeclareEncoding(arguments, encoding_);
     DeclarePlanOptions(arguments, options_);
   }
 
   absl::Status Run(const Invocation& invocation) override {
-    PLBF_ASSIGN_OR_RETURN(const Histogram histogram,
-                          ReadHistogramFile(histogram_, HistogramColumns::kBoth));
-    const absl::StatusOr<Plan> plan = invocation.client.PlanFilter(histogram, options_);
+    PLBF_ASSIGN_OR_RETURN(const HistogramFile file,
+                          ReadHistogramFile(histogram_, HistogramColumns::kBoth, encoding_));
+    Say(file.summary);
+    const absl::StatusOr<Plan> plan = invocation.client.PlanFilter(file.histogram, options_);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, plan));
     SayWarnings(plan->warnings);
     return absl::OkStatus();
@@ -33,6 +35,7 @@ class PlanCommand final : public Command {
 
  private:
   std::string histogram_;
+  std::string encoding_;
   PlanOptions options_;
 };
 

@@ -87,7 +87,8 @@ void ExpectRateHolds(const Histogram& truth, const CostLimit& cost_limit = nullp
 }
 
 Histogram Stored(const std::string& name) {
-  return Must(ReadHistogramFile(PLBF_TEST_DATA "/histograms/" + name, HistogramColumns::kBoth));
+  return Must(ReadHistogramFile(PLBF_TEST_DATA "/histograms/" + name, HistogramColumns::kBoth))
+      .histogram;
 }
 
 // One case misses the aim of half a bit, and is only kept from getting worse: this model puts many

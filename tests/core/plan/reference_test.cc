@@ -24,7 +24,8 @@ TEST_P(ReferencePlans, CostWhatTheAuthorsCodeFinds) {
     const std::string name = expected["histogram"];
     if (!exact && name != "zipf-ideal.csv") continue;
     SCOPED_TRACE(line);
-    const Histogram histogram = Must(ReadHistogramFile(folder + name, HistogramColumns::kBoth));
+    const Histogram histogram =
+        Must(ReadHistogramFile(folder + name, HistogramColumns::kBoth)).histogram;
     PlanOptions options = PaperOptions(GetParam(), expected["regions"]);
     if (expected.contains("fpr")) options.fpr = expected["fpr"];
     if (expected.contains("bytes")) options.bytes = expected["bytes"];

@@ -1,0 +1,198 @@
+#include "client/input/key_columns.h"
+
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "client/input/fields.h"
+#include "client/input/row.h"
+#include "client/input/shapes.h"
+#include "core/keys/key_batch.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr auto kKeyNames =
+    std::to_array<std::string_view>({"key", "url", "domain", "host", "hash", "hostname", "keys",
+                                     "urls", "domains", "hosts", "hashes"});
+constexpr auto kScoreNames =
+    std::to_array<std::string_view>({"score", "probability", "scores", "prob"});
+
+// Of "threat.url", it is "url".
+std::string LeafOf(std::string_view name) { return PlainName(name.substr(name.rfind('.') + 1)); }
+
+bool IsScoreName(std::string_view name) {
+  return std::find(kScoreNames.begin(), kScoreNames.end(), LeafOf(name)) != kScoreNames.end();
+}
+
+bool HasKeyWord(std::string_view name) {
+  return std::any_of(kKeyNames.begin(), kKeyNames.end(),
+                     [plain = PlainName(name)](std::string_view word) {
+                       return plain.find(word) != std::string::npos;
+                     });
+}
+
+bool IsFraction(std::string_view text) { return IsScore(ParseScore(text).value_or(-1)); }
+
+bool AreScores(const std::vector<std::string>& values) {
+  return Mostly(values, IsFraction) &&
+         !std::all_of(values.begin(), values.end(),
+                      [](const std::string& value) { return value == "0" || value == "1"; });
+}
+
+// Not ranks, dates or a few labels.
+bool CouldBeKeys(const std::vector<std::string>& values) {
+  const auto is_figure = [](std::string_view text) {
+    return text.find_first_not_of("0123456789 +-.,:/%eETZ") == std::string_view::npos &&
+           !IsAddress(text);
+  };
+  return 2 * std::set(values.begin(), values.end()).size() > values.size() &&
+         !Mostly(values, is_figure);
+}
+
+}  // namespace
+
+std::vector<std::string> KnownColumnNames(const ColumnWishes& wishes) {
+  std::vector<std::string> names(kKeyNames.begin(), kKeyNames.end());
+  names.insert(names.end(), kScoreNames.begin(), kScoreNames.end());
+  for (const std::string& wish : {wishes.key, wishes.score}) {
+    if (!wish.empty() && wish != kNoColumn && !ParseCount(wish)) names.push_back(PlainName(wish));
+  }
+  return names;
+}
+
+bool IsKeyName(std::string_view name) {
+  return std::find(kKeyNames.begin(), kKeyNames.end(), LeafOf(name)) != kKeyNames.end();
+}
+
+bool Meets(std::string_view wish, std::string_view name, size_t place) {
+  return PlainName(wish) == PlainName(name) || ParseCount(wish) == place + 1;
+}
+
+void ColumnSample::Add(const Row& row) {
+  for (size_t place = 0; place < row.names.size(); ++place) {
+    // A name that a header has twice is two columns.
+    const bool repeated = std::count(row.names.begin(), row.names.end(), row.names[place]) > 1;
+    auto known = std::find_if(columns_.begin(), columns_.end(), [&](const Values& other) {
+      return other.column.name == row.names[place] && (!repeated || other.column.place == place);
+    });
+    if (known == columns_.end()) known = columns_.insert(known, {{row.names[place], place}});
+    if (place < row.values.size() && !row.values[place].empty())
+      known->values.emplace_back(Trim(row.values[place]));
+  }
+}
+
+absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnWishes& wishes) const {
+  PLBF_ASSIGN_OR_RETURN(const Values* key, Wished(wishes.key, wishes.of_non_keys, "--key-column"));
+  const Values* score = nullptr;
+  if (wishes.score != kNoColumn) {
+    PLBF_ASSIGN_OR_RETURN(score, Wished(wishes.score, wishes.of_non_keys, "--score-column"));
+    if (score == nullptr) {
+      PLBF_ASSIGN_OR_RETURN(score, FindScore(key));
+    }
+  }
+  const Candidates others =
+      Where([&](const Values& other) { return &other != score && !other.values.empty(); });
+  if (wishes.of_non_keys && score == nullptr && others.size() == 1 &&
+      AreScores(others[0]->values)) {
+    return KeyColumns{.score = others[0]->column};
+  }
+  if (key == nullptr) {
+    const absl::StatusOr<const Values*> found = FindKey(score);
+    const bool scores_suffice = wishes.of_non_keys && score != nullptr;
+    if (!found.ok() && !scores_suffice) return found.status();
+    key = found.value_or(nullptr);
+  }
+
+  KeyColumns chosen;
+  if (score != nullptr) chosen.score = score->column;
+  if (key != nullptr) (chosen.key = key->column)->has_addresses = Mostly(key->values, IsAddress);
+  return chosen;
+}
+
+ColumnSample::Candidates ColumnSample::Where(const std::function<bool(const Values&)>& test) const {
+  Candidates found;
+  for (const Values& column : columns_) {
+    if (test(column)) found.push_back(&column);
+  }
+  return found;
+}
+
+absl::StatusOr<const ColumnSample::Values*> ColumnSample::Wished(const std::string& wish,
+                                                                 bool optional,
+                                                                 std::string_view flag) const {
+  if (wish.empty()) return nullptr;
+  const Candidates found = Where(
+      [&](const Values& other) { return Meets(wish, other.column.name, other.column.place); });
+  if (found.size() == 1) return found.front();
+  if (optional) return nullptr;
+  return InvalidArgument("{} {} matches {} of the columns {}", flag, Quoted(wish),
+                         found.empty() ? "none" : "several",
+                         NamesOf(Where([](const Values& /*any*/) { return true; })));
+}
+
+absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindScore(const Values* key) const {
+  Candidates found =
+      Where([&](const Values& other) { return &other != key && IsScoreName(other.column.name); });
+  if (found.size() == 1) return found.front();
+  if (found.empty() && columns_.size() > 1) {
+    found = Where([&](const Values& other) {
+      return &other != key && ParseCount(other.column.name) && AreScores(other.values);
+    });
+  }
+  if (found.empty()) return nullptr;
+  return InvalidArgument(
+      "the scores may be in column {}; say so with --score-column, or pass --score-column none",
+      NamesOf(found));
+}
+
+absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* score) const {
+  const auto where = [&](const auto& test) {
+    return Where([&](const Values& other) {
+      return &other != score && test(other.column.name, other.values);
+    });
+  };
+  const size_t possible =
+      where([](auto& /*name*/, auto& values) { return CouldBeKeys(values); }).size();
+  const Candidates filled = where([](auto& /*name*/, auto& values) { return !values.empty(); });
+
+  // From the strongest sign to the weakest.
+  Candidates found = where([](auto& name, auto& /*values*/) { return PlainName(name) == "key"; });
+  if (found.empty()) found = where([](auto& name, auto& /*values*/) { return IsKeyName(name); });
+  if (found.empty()) {
+    found = where([&](auto& name, auto& values) {
+      return Mostly(values, IsAddress) && (possible <= 1 || HasKeyWord(name));
+    });
+  }
+  // In {"example.com": "phishing"}, the one value is not the key.
+  if (found.empty() && filled.size() == 1 && !IsAddress(filled[0]->column.name) &&
+      (possible == 1 || columns_.size() <= (score == nullptr ? 1 : 2)))
+    found = filled;
+  if (found.empty() && filled.empty() && columns_.size() == 1 && score == nullptr)
+    found = {columns_.data()};
+  if (found.size() == 1) return found.front();
+  if (filled.empty()) return InvalidArgument("there is no column with keys");
+  return InvalidArgument(
+      "the keys may be in column {}; name one with --key-column, or pass --format list if each "
+      "line is a key",
+      NamesOf(found.empty() ? filled : found));
+}
+
+std::string ColumnSample::NamesOf(const Candidates& columns) {
+  constexpr size_t kShown = 12;
+  std::vector<std::string> names;
+  for (const Values* column : std::span(columns).first(std::min(columns.size(), kShown))) {
+    names.push_back(Quoted(column->column.name));
+  }
+  return fmt::format("{}{}", fmt::join(names, ", "), columns.size() > kShown ? ", ..." : "");
+}
+
+}  // namespace plbf

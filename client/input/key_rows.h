@@ -1,0 +1,66 @@
+#ifndef PLBF_CLIENT_INPUT_KEY_ROWS_H_
+#define PLBF_CLIENT_INPUT_KEY_ROWS_H_
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "client/input/input_file.h"
+#include "client/input/key_columns.h"
+#include "client/input/row.h"
+
+namespace plbf {
+
+struct KeyRow {
+  std::optional<std::string_view> key;
+  std::optional<double> score;
+};
+
+// Takes the keys and scores out of rows. It holds the first rows back, and chooses the columns by
+// them.
+class KeyRows {
+ public:
+  using Visitor = std::function<absl::Status(const KeyRow&, uint64_t line)>;
+
+  // `file` must outlive this.
+  KeyRows(InputFile& file, ColumnWishes wishes, Visitor visit)
+      : file_(file), wishes_(std::move(wishes)), visit_(std::move(visit)) {}
+
+  absl::Status Add(const Row& row);
+  absl::Status Finish();
+
+  // Such as "column 'url', scores in 'score'". Empty if there is nothing to say.
+  std::string DescribeColumns() const;
+
+ private:
+  struct HeldRow {
+    std::vector<std::string> names;
+    std::vector<std::string> values;
+    uint64_t line = 0;
+  };
+
+  // Whether a row of a JSON object around arrays is one of the list, and not a fact beside it.
+  absl::StatusOr<bool> BelongsToList(const Row& row);
+  absl::Status Take(const Row& row);
+
+  InputFile& file_;
+  const ColumnWishes wishes_;
+  const Visitor visit_;
+  std::optional<std::string> array_;  // That the list is in.
+  uint64_t other_rows_ = 0;
+  std::vector<HeldRow> held_;
+  size_t held_bytes_ = 0;
+  std::optional<KeyColumns> columns_;
+  bool lone_ = false;  // There is one column, with no name.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_INPUT_KEY_ROWS_H_

@@ -1,0 +1,250 @@
+#include "client/input/table_layout.h"
+
+#include <algorithm>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "client/input/fields.h"
+#include "client/input/line_reader.h"
+#include "client/input/row.h"
+#include "client/input/shapes.h"
+
+namespace plbf {
+namespace {
+
+using Cells = std::vector<std::string>;
+using Lines = std::span<const HeadLine>;
+
+constexpr size_t kMostTitles = 10;
+
+// More lenient than the reader, since it is also tried on what is no table.
+Cells Split(std::string_view line, char separator) {
+  Cells cells(1);
+  bool quoted = false;
+  for (const char c : separator == '\t' ? line : Trim(line)) {
+    if (c == '"') {
+      quoted = !quoted;
+    } else if (c != separator || quoted) {
+      cells.back() += c;
+    } else if (c != ' ' || !cells.back().empty()) {
+      cells.emplace_back();
+    }
+  }
+  for (std::string& cell : cells) cell = std::string(Trim(cell));
+  return cells;
+}
+
+size_t Filled(const Cells& cells) {
+  return cells.size() - std::count(cells.begin(), cells.end(), "");
+}
+
+bool IsValue(std::string_view cell) { return IsAddress(cell) || ParseScore(cell); }
+
+// Some lines, cut at one separator.
+class Grid {
+ public:
+  Grid(Lines lines, char separator) {
+    std::map<size_t, size_t> by_width;
+    for (const HeadLine& line : lines) {
+      const std::string_view bare = WithoutRemark(Trim(line.text));
+      Cells cells = Split(IsAddress(bare) && !IsUrl(bare) ? bare : line.text, separator);
+      if (IsRemark(line.text) || Filled(cells) == 0) continue;
+      if (++by_width[cells.size()] > usual_rows_) {
+        width_ = cells.size();
+        usual_rows_ = by_width[width_];
+      }
+      rows_.push_back(std::move(cells));
+    }
+  }
+
+  size_t size() const { return rows_.size(); }
+  size_t width() const { return width_; }  // The most common one.
+  double regular_share() const { return ShareOf(usual_rows_); }
+  double cut_share() const {
+    return ShareOf(
+        std::count_if(rows_.begin(), rows_.end(), [](const Cells& row) { return row.size() > 1; }));
+  }
+
+  template <typename Test>
+  bool ColumnIs(size_t column, const Test& test) const {
+    return Mostly(rows_,
+                  [&](const Cells& row) { return column < row.size() && test(row[column]); });
+  }
+
+  template <typename Test>
+  bool HasColumn(const Test& test) const {
+    for (size_t column = 0; column < width_; ++column) {
+      if (ColumnIs(column, test)) return true;
+    }
+    return false;
+  }
+
+ private:
+  double ShareOf(size_t rows) const {
+    return static_cast<double>(rows) / static_cast<double>(std::max<size_t>(size(), 1));
+  }
+
+  std::vector<Cells> rows_;
+  size_t width_ = 1;
+  size_t usual_rows_ = 0;
+};
+
+TableLayout LayoutOf(char separator, Cells header, uint64_t lines_above, const Grid& rows) {
+  TableLayout layout = {separator, std::move(header), false, lines_above};
+  layout.has_header = !layout.names.empty();
+  // Rows often end in separators that their header lacks.
+  const auto is_empty = [](const std::string& cell) { return cell.empty(); };
+  while (layout.names.size() < rows.width() &&
+         (!layout.has_header || rows.ColumnIs(layout.names.size(), is_empty))) {
+    layout.names.emplace_back();
+  }
+  for (size_t column = 0; column < layout.names.size(); ++column) {
+    if (layout.names[column].empty()) layout.names[column] = std::to_string(column + 1);
+    layout.has_addresses.push_back(rows.ColumnIs(column, IsAddress));
+  }
+  return layout;
+}
+
+// Whether the lines above a header are titles, and not rows or keys that would be lost.
+bool AreTitles(Lines above, const HeadLine& header, char separator, const Grid& rows) {
+  const size_t columns = Filled(Split(header.text, separator));
+  const bool set_off = !above.empty() && (above.back().last + 1 < header.first ||
+                                          Filled(Split(above.back().text, separator)) == 0);
+  return std::all_of(above.begin(), above.end(), [&](const HeadLine& line) {
+    if (IsRemark(line.text)) return true;
+    const Cells cells = Split(line.text, separator);
+    if (IsAddress(cells.front())) return false;
+    return set_off || Filled(cells) < columns ||
+           (std::none_of(cells.begin(), cells.end(), IsValue) && rows.HasColumn(IsValue));
+  });
+}
+
+// A list of words may well hold "key", or "key lime". So a name alone does not make a header.
+bool FitsRows(const Cells& header, char separator, bool first, bool declared, const Grid& rows) {
+  if (separator == kNoSeparator) return declared || rows.HasColumn(IsAddress);
+  if (header.size() < 2) return false;
+  if (separator == ' ')
+    return rows.width() == header.size() && (declared || rows.HasColumn(IsValue));
+  return first || rows.cut_share() > 0.5;
+}
+
+// By a header with a known name, which may be in a comment.
+std::optional<TableLayout> FindByName(Lines head, char separator, const TableClues& clues) {
+  const auto is_known = [&](const std::string& cell) {
+    return std::find(clues.names.begin(), clues.names.end(), PlainName(cell)) != clues.names.end();
+  };
+  std::optional<TableLayout> in_comment;
+  for (size_t i = 0, titles = 0; i < head.size() && titles <= kMostTitles; ++i) {
+    const bool commented = head[i].text.starts_with('#');
+    const Cells cells = Split(head[i].text.substr(commented ? 1 : 0), separator);
+    const bool first = titles == 0;
+    if (!IsRemark(head[i].text)) ++titles;
+    const auto is_data = [&](const std::string& cell) { return !is_known(cell) && IsValue(cell); };
+    if (std::none_of(cells.begin(), cells.end(), is_known) ||
+        std::any_of(cells.begin(), cells.end(), is_data)) {
+      continue;
+    }
+    const Grid rows(head.subspan(i + 1), separator);
+    if (!AreTitles(head.first(i), head[i], separator, rows)) continue;
+    if (!commented && FitsRows(cells, separator, first, clues.declared, rows)) {
+      return LayoutOf(separator, cells, head[i].last, rows);
+    }
+    if (commented && separator != ' ' && cells.size() > 1 && cells.size() == rows.width()) {
+      in_comment = LayoutOf(separator, cells, head[i].last, rows);
+    }
+  }
+  return in_comment;
+}
+
+// With a header if the first row has only words, and the others have addresses or numbers.
+TableLayout LayoutByShape(Lines head, char separator) {
+  const Grid all(head, separator);
+  const auto is_title = [&](const HeadLine& line) {
+    const Cells cells = Split(line.text, separator);
+    return Filled(cells) == 0 ||
+           (all.width() > 1 && Filled(cells) == 1 && all.HasColumn(IsAddress) &&
+            std::none_of(cells.begin(), cells.end(), IsValue));
+  };
+  const auto first = std::find_if(head.begin(), head.end(), [&](const HeadLine& line) {
+    return !IsRemark(line.text) && !is_title(line);
+  });
+  if (first == head.end()) return LayoutOf(separator, {}, head.empty() ? 0 : head.back().last, all);
+  const Cells cells = Split(first->text, separator);
+  const Grid rest({first + 1, head.end()}, separator);
+  const bool is_header =
+      std::none_of(cells.begin(), cells.end(), IsValue) && rest.HasColumn(IsValue);
+  if (is_header && cells.size() > 1) return LayoutOf(separator, cells, first->last, rest);
+  // A lone column of words may have a key that looks like a comment.
+  const bool keep_all = separator == kNoSeparator && !all.HasColumn(IsValue);
+  return LayoutOf(separator, {}, keep_all ? 0 : first->first - 1,
+                  Grid({first, head.end()}, separator));
+}
+
+// The separator that cuts nearly every line, and does it best.
+std::optional<char> FindSeparator(Lines head, const TableClues& clues) {
+  std::optional<char> best;
+  std::pair<bool, double> best_merit;
+  for (const char separator : clues.separators) {
+    const TableLayout layout = LayoutByShape(head, separator);
+    const Grid rows(
+        {std::find_if(head.begin(), head.end(),
+                      [&](const HeadLine& line) { return line.first > layout.lines_above; }),
+         head.end()},
+        separator);
+    const bool addresses = rows.HasColumn(IsAddress);
+    const bool enough_rows =
+        rows.size() > 1 || clues.declared || (addresses && !rows.ColumnIs(0, IsUrl));
+    if (!enough_rows || rows.cut_share() <= (clues.declared || separator == '\t' ? 0.5 : 0.9))
+      continue;
+    if (separator == ' ' && (best || !addresses)) continue;
+    const std::pair merit(addresses, rows.regular_share());
+    if (best && merit <= best_merit) continue;
+    best = separator;
+    best_merit = merit;
+  }
+  return best;
+}
+
+// Excel reads and writes a first line such as "sep=;".
+std::optional<char> StatedSeparator(Lines head) {
+  if (head.empty()) return std::nullopt;
+  std::string_view text = head.front().text;
+  if (text.size() == 7 && text.starts_with('"')) text = text.substr(1, 5);
+  return text.size() == 5 && text.starts_with("sep=") ? std::optional(text[4]) : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableClues& clues) {
+  if (const std::optional<char> stated = StatedSeparator(head)) {
+    TableLayout layout = *FindTable(head.subspan(1), {clues.names, {&*stated, 1}, true});
+    layout.lines_above = std::max(layout.lines_above, head.front().last);
+    return layout;
+  }
+
+  std::optional<TableLayout> named;
+  for (const char separator : std::string(clues.separators) + kNoSeparator) {
+    if (named && (separator == ' ' || separator == kNoSeparator)) break;
+    std::optional<TableLayout> layout = FindByName(head, separator, clues);
+    if (layout && (!named || layout->names.size() > named->names.size())) named = std::move(layout);
+  }
+  if (named) return named;
+
+  if (const std::optional<char> separator = FindSeparator(head, clues))
+    return LayoutByShape(head, *separator);
+  const auto is_quoted = [](const HeadLine& line) {
+    const std::string_view text = Trim(line.text);
+    return text.size() > 1 && text.starts_with('"') && text.ends_with('"');
+  };
+  if (clues.declared || (head.size() > 1 && std::all_of(head.begin(), head.end(), is_quoted))) {
+    return LayoutByShape(head, kNoSeparator);
+  }
+  return std::nullopt;
+}
+
+}  // namespace plbf

@@ -1,0 +1,150 @@
+import os
+import uuid
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import grpc
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _batches
+from ._batches import Keys, Scores
+from ._connection import Connection, Tls
+from ._schema import message
+from ._upload import Upload
+from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
+
+
+class Client:
+    """Thread-safe. It connects at the first call, and again whenever the connection is lost.
+
+    A call that fails raises `Error`. Keys or scores that cannot be sent raise TypeError or
+    ValueError, and change nothing.
+    """
+
+    def __init__(self, server: str | None = None, *, token: str | None = None,
+                 tls: Tls | None = None, timeout: float = 30) -> None:
+        """`server` and `token` default to $PLBF_SERVER, or 127.0.0.1:50051, and $PLBF_TOKEN.
+        `timeout`, in seconds, is for each call but uploads and waits."""
+        self._connection = Connection(
+            server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
+            os.environ.get("PLBF_TOKEN", "") if token is None else token, tls)
+        self._timeout = timeout
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
+              model_id: str = "") -> NDArray[np.bool_]:
+        """For each key, False if it is certainly not in the filter, and True if it may be."""
+        parts = []
+        for batch in _batches.pack(keys, scores):
+            response = self._call(
+                "Query", message("QueryRequest", filter=name, batch=batch, model_id=model_id))
+            parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
+        return np.concatenate(parts)
+
+    def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
+            model_id: str = "") -> Position:
+        """Returns once the keys are stored. Many are written in parts, so after an Error some may
+        be in; it is harmless to send them again."""
+        return self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
+
+    def remove(self, name: str, keys: Keys) -> Position:
+        """As add()."""
+        return self._change("RemoveKeys", name, _batches.pack(keys, None), "")
+
+    def build(self, name: str, keys: Keys, *, scores: Scores | None = None,
+              non_keys: Keys | None = None, non_key_scores: Scores | None = None,
+              fpr: float | None = None, max_bytes: int | None = None,
+              max_region_fpr: float | None = None, score_tolerance: float | None = None,
+              model_id: str = "", ignore_case: bool = False) -> FilterInfo:
+        """start_build(), and then wait()."""
+        return self.wait(self.start_build(
+            name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
+            max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
+            model_id=model_id, ignore_case=ignore_case).id)
+
+    def start_build(self, name: str, keys: Keys, *, scores: Scores | None = None,
+                    non_keys: Keys | None = None, non_key_scores: Scores | None = None,
+                    fpr: float | None = None, max_bytes: int | None = None,
+                    max_region_fpr: float | None = None, score_tolerance: float | None = None,
+                    model_id: str = "", ignore_case: bool = False) -> Build:
+        """Uploads a filter, or its next version, and returns the queued build.
+
+        With `non_keys`, a sample of the traffic that should get False, the daemon trains its own
+        model. With a model of your own, give `scores` and `non_key_scores`. The target is `fpr`
+        (0.01 by default) or `max_bytes`. The other options are those of `plbf build`.
+        """
+        if fpr is not None and max_bytes is not None:
+            raise ValueError("give fpr or max_bytes, not both")
+        negatives: Iterable[Any] = ()
+        if non_keys is not None:
+            negatives = _batches.pack(non_keys, non_key_scores)
+        elif non_key_scores is not None:
+            negatives = _batches.pack_scores(non_key_scores)
+        options = {"plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
+                   "score_tolerance": score_tolerance, "model_id": model_id,
+                   "ignore_case": ignore_case}
+        upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
+                        negatives)
+        try:
+            with self._connection.explained():
+                return build_of(self._connection.start("stream_unary", "BuildFilter", iter(upload)))
+        except Error as error:
+            raise upload.failure or error from None
+
+    def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
+        """Returns what the build made, or raises its error. Its warnings become Python's."""
+        with self._connection.explained():
+            for update in self._connection.start(
+                    "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
+                build = build_of(update)
+                if on_change is not None:
+                    on_change(build)
+                if build.error is not None:
+                    raise build.error
+                if build.result is not None:
+                    for warning in build.warnings:
+                        warnings.warn(warning, stacklevel=2)
+                    return build.result
+        raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
+
+    def cancel(self, build_id: str) -> Build:
+        return build_of(self._call("CancelBuild", message("CancelBuildRequest", id=build_id)))
+
+    def info(self, name: str) -> FilterInfo:
+        return filter_of(self._call("GetFilter", message("GetFilterRequest", name=name)))
+
+    def filters(self) -> list[FilterInfo]:
+        found: list[FilterInfo] = []
+        request = message("ListFiltersRequest")
+        while True:
+            page = self._call("ListFilters", request)
+            found.extend(map(filter_of, page.filters))
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                return found
+
+    def drop(self, name: str) -> None:
+        """Deletes a filter with all its versions."""
+        self._call("DeleteFilter", message("DeleteFilterRequest", name=name))
+
+    def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
+        # All are packed before the first is sent, so that a bad key changes nothing.
+        for batch in list(batches):
+            response = self._call(method, message(
+                "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
+                request_id=uuid.uuid4().hex))
+        return position_of(response.position)
+
+    def _call(self, method: str, request: Any) -> Any:
+        with self._connection.explained():
+            return self._connection.start("unary_unary", method, request, self._timeout)

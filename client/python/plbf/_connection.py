@@ -1,0 +1,81 @@
+"""The channel to a server, and what all calls on it share."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import grpc
+
+from . import _schema
+from ._values import Error
+
+_CHANNEL_OPTIONS = (
+    ("grpc.max_receive_message_length", 32 << 20),
+    # `http_proxy` would capture even a loopback address.
+    ("grpc.enable_http_proxy", 0),
+    # Calls without a deadline rely on pings to notice a server that is gone.
+    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 2_000),
+    ("grpc.use_local_subchannel_pool", 1),
+)
+
+
+@dataclass(frozen=True)
+class Tls:
+    """Files in PEM. Without `ca_file`, the system's authorities are trusted. The other two are
+    for a server that asks for a certificate."""
+
+    ca_file: str | os.PathLike[str] | None = None
+    cert_file: str | os.PathLike[str] | None = None
+    key_file: str | os.PathLike[str] | None = None
+
+
+def _open_channel(server: str, tls: Tls | None) -> Any:
+    if tls is None:
+        return grpc.insecure_channel(server, _CHANNEL_OPTIONS)
+    if (tls.cert_file is None) != (tls.key_file is None):
+        raise ValueError("a client's certificate and its key go together; give both")
+    pems = [None if file is None else Path(file).read_bytes()
+            for file in (tls.ca_file, tls.key_file, tls.cert_file)]
+    return grpc.secure_channel(server, grpc.ssl_channel_credentials(*pems), _CHANNEL_OPTIONS)
+
+
+class Connection:
+    def __init__(self, server: str, token: str, tls: Tls | None) -> None:
+        if not all("!" <= character <= "~" for character in token):
+            raise ValueError("the token must be printable ASCII, with no space or line end")
+        self._server = server
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._channel = _open_channel(server, tls)
+        self._methods = {method.name: method for method in _schema.methods()}
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def start(self, kind: str, name: str, request: Any, timeout: float | None = None) -> Any:
+        """`kind` is a method of grpc.Channel, such as "unary_unary". Use it in explained()."""
+        method = self._methods[name]
+        call = getattr(self._channel, kind)(
+            f"/{method.containing_service.full_name}/{name}",
+            request_serializer=_schema.class_of(method.input_type).SerializeToString,
+            response_deserializer=_schema.class_of(method.output_type).FromString)
+        return call(request, timeout=timeout, metadata=self._metadata)
+
+    @contextlib.contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as failure:
+            code, text = failure.code(), failure.details()
+            if code == grpc.StatusCode.UNAVAILABLE:
+                text = (f"the server at {self._server} is unavailable ({text}); check the address "
+                        "and whether it uses TLS, or start one with `plbfd`")
+            elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
+                text = f"the server at {self._server} did not answer in time"
+            raise Error(code, text) from None

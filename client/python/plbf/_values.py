@@ -1,0 +1,105 @@
+"""What the calls return and raise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+
+from ._schema import enum_word
+
+
+class Error(Exception):
+    """A call or a build failed. The message names the cause."""
+
+    def __init__(self, code: grpc.StatusCode, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+@dataclass(frozen=True)
+class Position:
+    """A point in the order of a filter's adds and removes."""
+
+    filter_id: int
+    offset: int
+
+
+@dataclass(frozen=True)
+class Region:
+    """The scores that share one backup filter. Each range is (low, high]."""
+
+    score_ranges: tuple[tuple[float, float], ...]
+    fpr: float
+    key_share: float
+    backup_bits: float
+
+
+@dataclass(frozen=True)
+class FilterInfo:
+    """A filter's serving version. The fields are those of plbf.v1.Filter."""
+
+    name: str
+    version: int
+    damage: str
+    key_count: int
+    size_bytes: int
+    model_bytes: int
+    expected_fpr: float
+    observed_fpr: float | None
+    scoring: str  # "caller", "built_in" or "none".
+    model_id: str
+    ignore_case: bool
+    pending_changes: int
+    regions: tuple[Region, ...]
+
+    @property
+    def bits_per_key(self) -> float:
+        return 8 * self.size_bytes / self.key_count if self.key_count else 0.0
+
+
+@dataclass(frozen=True)
+class Build:
+    """The making of one version of a filter."""
+
+    id: str
+    filter: str
+    state: str  # "queued", "running", "succeeded", "failed" or "cancelled".
+    phase: str
+    progress: float  # Of that phase, from 0 to 1.
+    result: FilterInfo | None
+    error: Error | None
+    warnings: tuple[str, ...]
+
+
+def position_of(message: Any) -> Position:
+    return Position(message.filter_id, message.offset)
+
+
+def filter_of(message: Any) -> FilterInfo:
+    regions = tuple(
+        Region(tuple((scores.low, scores.high) for scores in region.score_ranges),
+               region.fpr, region.key_share, region.backup_bits)
+        for region in message.regions)
+    return FilterInfo(
+        name=message.name, version=message.version, damage=message.damage,
+        key_count=message.key_count, size_bytes=message.size_bytes,
+        model_bytes=message.model_bytes, expected_fpr=message.expected_fpr,
+        observed_fpr=message.live.observed_fpr if message.HasField("live") else None,
+        scoring=enum_word(message, "scoring"), model_id=message.model_id,
+        ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions)
+
+
+def build_of(message: Any) -> Build:
+    error = None
+    if message.HasField("error"):
+        codes = {code.value[0]: code for code in grpc.StatusCode}
+        error = Error(codes.get(message.error.code, grpc.StatusCode.UNKNOWN),
+                      f"build {message.id} did not succeed: {message.error.message}")
+    return Build(
+        id=message.id, filter=message.filter, state=enum_word(message, "state"),
+        phase=enum_word(message, "phase"), progress=message.progress,
+        result=filter_of(message.result) if message.HasField("result") else None,
+        error=error, warnings=tuple(message.warnings))

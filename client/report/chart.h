@@ -1,0 +1,56 @@
+#ifndef PLBF_CLIENT_REPORT_CHART_H_
+#define PLBF_CLIENT_REPORT_CHART_H_
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace plbf {
+
+// Text in HTML or SVG, in an element or an attribute, where it stays text.
+std::string EscapeHtml(std::string_view text);
+
+struct Axis {
+  // From 0 at `low` to 1 at `high`, and never outside.
+  double ShareOf(double value) const;
+
+  std::string title;
+  double low = 0;
+  double high = 1;
+  bool logarithmic = false;
+  std::vector<std::pair<double, std::string>> ticks;
+};
+
+struct Point {
+  double x = 0;
+  double y = 0;
+};
+
+// An SVG picture, drawn back to front in the axes' units. A style is a class of the page.
+class Chart {
+ public:
+  Chart(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)) {}
+
+  // Over the whole height. The label is above it, if there is room.
+  void Band(double from, double to, std::string_view colour, std::string_view label);
+  void Grid();
+  void Line(std::span<const Point> points, std::string_view style);
+  void Dot(Point point, std::string_view label);
+
+  std::string Svg(std::string_view description) const;
+
+ private:
+  double X(double value) const;
+  double Y(double value) const;
+  void Text(double x, double y, std::string_view anchor, std::string_view text);
+
+  Axis x_;
+  Axis y_;
+  std::string body_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_REPORT_CHART_H_

@@ -1,0 +1,19 @@
+#include "client/cli/shared_options.h"
+
+#include <gtest/gtest.h>
+
+namespace plbf {
+namespace {
+
+TEST(Sizes, TakeUnits) {
+  EXPECT_EQ(ParseSize("50000"), 50'000);
+  EXPECT_EQ(ParseSize("2MiB"), 2 << 20);
+  EXPECT_EQ(ParseSize("1.5 k"), 1536);
+  EXPECT_EQ(ParseSize("3MB"), 3'000'000);
+  for (const char* wrong : {"", "MiB", "-1", "-1k", "1.5", "2 bits", "99999999PiB"}) {
+    EXPECT_EQ(ParseSize(wrong), std::nullopt) << wrong;
+  }
+}
+
+}  // namespace
+}  // namespace plbf

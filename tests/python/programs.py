@@ -1,0 +1,37 @@
+import contextlib
+import os
+import re
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("PLBF_BUILD_DIR", ROOT / "build"))
+
+
+def run(*command, **environment):
+    done = subprocess.run(command, env={**os.environ, **environment}, capture_output=True,
+                          text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@contextlib.contextmanager
+def logging_process(command, log, ready):
+    """Yields the first group of `ready`, once the program's log has it."""
+    with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
+        try:
+            while not (found := re.search(ready, log.read_text())):
+                assert process.poll() is None, log.read_text()
+                time.sleep(0.01)
+            yield found[1]
+        finally:
+            process.kill()
+
+
+def daemon(folder, *flags):
+    """Yields its address."""
+    folder.mkdir(exist_ok=True)
+    return logging_process(
+        [BUILD / "bin/plbfd", "--data-dir", folder / "data", "--listen", "127.0.0.1:0",
+         "--metrics-listen", "127.0.0.1:0", *flags], folder / "log", r"listening on (\S+),")
