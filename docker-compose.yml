@@ -1,19 +1,34 @@
-# plbfd, Prometheus and Grafana, for one machine. Every port is published on loopback only.
-version: "3.8"
+# plbfd, Prometheus and Grafana. The profile `cluster` adds three NATS servers and three replicas.
+# Every port is published on loopback only, so only these services and this machine can reach them.
+version: "3.9"
+
+x-daemon: &daemon
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  read_only: true
+  cap_drop: [ALL]
+  stop_grace_period: 60s
+  restart: unless-stopped
+
+x-replica: &replica
+  <<: *daemon
+  profiles: [cluster]
+  command: ["--insecure", "--nats", "nats://nats-1:4222,nats://nats-2:4222,nats://nats-3:4222"]
+  depends_on: [nats-1, nats-2, nats-3]
+
+x-nats: &nats
+  image: nats:2.10
+  profiles: [cluster]
+  command: ["--config", "/etc/nats/nats.conf"]
+  restart: unless-stopped
 
 services:
   plbfd:
-    build:
-      context: .
-      dockerfile: deploy/Dockerfile
-    # Only these services and this machine can reach it.
+    <<: *daemon
     command: ["--insecure"]
     ports: ["127.0.0.1:50051:50051"]
     volumes: ["filters:/var/lib/plbf"]
-    read_only: true
-    cap_drop: [ALL]
-    stop_grace_period: 60s
-    restart: unless-stopped
 
   prometheus:
     image: prom/prometheus:v2.42.0
@@ -32,6 +47,42 @@ services:
       - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
     restart: unless-stopped
 
+  replica-1:
+    <<: *replica
+    ports: ["127.0.0.1:50061:50051"]
+    volumes: ["replica-1:/var/lib/plbf"]
+
+  replica-2:
+    <<: *replica
+    ports: ["127.0.0.1:50062:50051"]
+    volumes: ["replica-2:/var/lib/plbf"]
+
+  replica-3:
+    <<: *replica
+    ports: ["127.0.0.1:50063:50051"]
+    volumes: ["replica-3:/var/lib/plbf"]
+
+  nats-1:
+    <<: *nats
+    environment: {NATS_NAME: nats-1}
+    volumes: ["./deploy/nats.conf:/etc/nats/nats.conf:ro", "nats-1:/data"]
+
+  nats-2:
+    <<: *nats
+    environment: {NATS_NAME: nats-2}
+    volumes: ["./deploy/nats.conf:/etc/nats/nats.conf:ro", "nats-2:/data"]
+
+  nats-3:
+    <<: *nats
+    environment: {NATS_NAME: nats-3}
+    volumes: ["./deploy/nats.conf:/etc/nats/nats.conf:ro", "nats-3:/data"]
+
 volumes:
   filters:
   metrics:
+  replica-1:
+  replica-2:
+  replica-3:
+  nats-1:
+  nats-2:
+  nats-3:

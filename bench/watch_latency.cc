@@ -25,7 +25,8 @@ void Run(const std::vector<std::string>& arguments) {
   const KeyList keys = RandomKeys(1'000'000, /*seed=*/1);
   for (const std::string& key : keys.keys()) upload.AddKey(key);
   Must(writer.WaitForBuild(Must(upload.Commit()).id));
-  const WatchedFilter copy = Must(Must(Client::Create({.server = arguments[0]})).Watch(name));
+  const WatchedFilter copy =
+      Must(Must(Client::Create({.server = OnLoopback(arguments[1])})).Watch(name));
 
   std::vector<double> milliseconds;
   const KeyList added = RandomKeys(2000, /*seed=*/2);
@@ -47,5 +48,5 @@ void Run(const std::vector<std::string>& arguments) {
 }  // namespace plbf
 
 int main(int argc, char** argv) {
-  return plbf::RunBenchmark(argc, argv, {"PLBFD_ADDRESS"}, plbf::Run);
+  return plbf::RunBenchmark(argc, argv, {"WRITE_ADDRESS", "WATCH_ADDRESS"}, plbf::Run);
 }

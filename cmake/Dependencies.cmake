@@ -18,6 +18,7 @@ if(PLBF_BUILD_PROGRAMS)
   find_package(RocksDB CONFIG REQUIRED)
   find_package(spdlog CONFIG REQUIRED)
   find_package(ZLIB REQUIRED)
+  pkg_check_modules(libnats REQUIRED IMPORTED_TARGET libnats)
   pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
   find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES grpc-proto
     PATHS /usr/share /usr/local/share REQUIRED)

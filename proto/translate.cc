@@ -2,7 +2,10 @@
 
 #include <array>
 #include <chrono>
+#include <cstddef>
+#include <cstdint>
 #include <optional>
+#include <string>
 #include <utility>
 
 #include "core/keys/key_rules.h"
@@ -226,11 +229,12 @@ v1::Position ToProto(Position position) {
   v1::Position proto;
   proto.set_filter_id(position.filter_id);
   proto.set_offset(position.offset);
+  proto.set_sequence(position.sequence);
   return proto;
 }
 
 Position FromProto(const v1::Position& position) {
-  return {position.filter_id(), position.offset()};
+  return {position.filter_id(), position.offset(), position.sequence()};
 }
 
 v1::Filter ToProto(const FilterInfo& filter) {

@@ -8,15 +8,27 @@ plbf_proto_library(plbf_store_records cpp
   PROTOS server/store/records.proto
   PUBLIC plbf_messages)
 
+plbf_proto_library(plbf_events cpp
+  ROOT ${PROJECT_SOURCE_DIR}
+  PROTOS server/log/event.proto
+  PUBLIC plbf_messages)
+
 plbf_library(plbf_store
-  SOURCES store/filter_view.cc store/records.cc store/staged_version.cc store/store.cc
+  SOURCES store/filter_view.cc store/moment.cc store/records.cc store/staged_version.cc
+          store/store.cc store/store_sharing.cc
   PUBLIC plbf_changes
   PRIVATE plbf_store_records plbf_translate RocksDB::rocksdb-shared)
 
+plbf_library(plbf_log
+  SOURCES log/journal.cc log/pins.cc
+  PUBLIC plbf_events plbf_store Threads::Threads
+  PRIVATE spdlog::spdlog)
+
 plbf_library(plbf_catalog
-  SOURCES catalog/catalog.cc catalog/idle_cores.cc catalog/loaded_version.cc
-          catalog/named_filter.cc catalog/traffic.cc
-  PUBLIC plbf_store absl::strings)
+  SOURCES catalog/catalog.cc catalog/catalog_versions.cc catalog/filter_table.cc
+          catalog/idle_cores.cc catalog/loaded_version.cc catalog/named_filter.cc catalog/traffic.cc
+  PUBLIC plbf_log absl::strings
+  PRIVATE plbf_translate)
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/rpc_metrics.cc
@@ -25,7 +37,13 @@ plbf_library(plbf_metrics
 plbf_library(plbf_builds
   SOURCES builds/build_ledger.cc builds/build_queue.cc builds/compactor.cc builds/spool_folder.cc
   PUBLIC plbf_catalog plbf_metrics Threads::Threads
-  PRIVATE spdlog::spdlog)
+  PRIVATE plbf_translate spdlog::spdlog)
+
+plbf_library(plbf_cluster
+  SOURCES cluster/blob_stream.cc cluster/cluster.cc cluster/housekeeper.cc cluster/jetstream_log.cc
+          cluster/log_reader.cc cluster/nats.cc cluster/nats_link.cc
+  PUBLIC plbf_builds
+  PRIVATE PkgConfig::libnats spdlog::spdlog)
 
 plbf_library(plbf_access
   SOURCES access/access_options.cc access/tokens.cc
@@ -41,6 +59,6 @@ plbf_library(plbf_rpc
 
 plbf_program(plbfd
   SOURCES daemon.cc flags.cc logging.cc main.cc
-  PRIVATE plbf_rpc absl::synchronization CLI11::CLI11 gRPC::gpr nlohmann_json::nlohmann_json
-          prometheus-cpp::pull spdlog::spdlog)
+  PRIVATE plbf_cluster plbf_rpc absl::synchronization CLI11::CLI11 gRPC::gpr
+          nlohmann_json::nlohmann_json prometheus-cpp::pull spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")

@@ -1,6 +1,8 @@
 #ifndef PLBF_SERVER_DAEMON_H_
 #define PLBF_SERVER_DAEMON_H_
 
+#include <chrono>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <string>
@@ -8,6 +10,7 @@
 #include <absl/status/status.h>
 
 #include "server/builds/build_queue.h"
+#include "server/cluster/cluster_options.h"
 #include "server/logging.h"
 #include "server/rpc/rpc_server.h"
 
@@ -17,6 +20,8 @@ struct DaemonOptions {
   std::filesystem::path data_dir;
   std::string metrics_listen = "127.0.0.1:9464";
   RpcOptions rpc;
+  ClusterOptions cluster;
+  bool leave_cluster = false;
   LogOptions log;
   BuildQueueOptions builds;
   std::string build_priority = "idle";  // Or normal.
@@ -26,11 +31,14 @@ struct DaemonOptions {
   unsigned drain_seconds = 20;
 };
 
-enum class Request { kReload, kStop };
+enum class Request { kNone, kReload, kStop };
+
+// Gives kNone if there is none in that time.
+using AwaitRequest = std::function<Request(std::chrono::milliseconds)>;
 
 // Puts the parts together, serves until `await_request` says to stop, and then drains. Fails only
 // if it cannot start.
-absl::Status RunDaemon(const DaemonOptions& options, const std::function<Request()>& await_request);
+absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_request);
 
 }  // namespace plbf
 

@@ -1,10 +1,16 @@
 #include "server/flags.h"
 
+#include <algorithm>
+#include <csignal>
+#include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <filesystem>
 #include <string>
+#include <string_view>
 
 #include <CLI/CLI.hpp>
+#include <absl/strings/ascii.h>
 #include <absl/strings/numbers.h>
 #include <fmt/format.h>
 
@@ -57,9 +63,11 @@ std::string CheckNotEmpty(const std::string& name) {
 }
 
 template <typename Number>
-void AddNumber(CLI::App& app, const char* flag, Number& value, int64_t least, int64_t most,
-               const char* help) {
-  app.add_option(flag, value, help)->check(CLI::Range(least, most).description(""))->type_name("N");
+CLI::Option* AddNumber(CLI::App& app, const char* flag, Number& value, int64_t least, int64_t most,
+                       const char* help) {
+  return app.add_option(flag, value, help)
+      ->check(CLI::Range(least, most).description(""))
+      ->type_name("N");
 }
 
 void AddSize(CLI::App& app, const char* flag, uint64_t& value, const char* help) {
@@ -83,6 +91,47 @@ void DeclareAccess(CLI::App& app, AccessOptions& access) {
       ->needs(cert);
   add_file("--tokens", access.tokens, "Lines of NAME ROLE TOKEN [PREFIX]; SIGHUP reloads them");
   app.add_flag("--insecure", access.insecure, "Listen beyond loopback without these");
+}
+
+std::string CheckClusterName(const std::string& name) {
+  const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || c == '-'; };
+  const bool valid =
+      !name.empty() && name.size() <= 32 && std::all_of(name.begin(), name.end(), allowed);
+  return valid ? "" : "expected 1 to 32 letters, digits, '_' or '-'";
+}
+
+void DeclareCluster(CLI::App& app, DaemonOptions& options) {
+  app.option_defaults()->group("Cluster");
+  ClusterOptions& cluster = options.cluster;
+  CLI::Option* nats =
+      app.add_option("--nats", cluster.urls, "Be a replica, with these NATS servers")
+          ->delimiter(',')
+          ->take_all()
+          ->check(CheckNotEmpty)
+          ->type_name("URL,...")
+          ->default_str("");
+  const auto add_file = [&](const char* flag, std::string& value, const char* help) {
+    return app.add_option(flag, value, help)
+        ->check(CLI::ExistingFile.description(""))
+        ->type_name("FILE")
+        ->needs(nats);
+  };
+  add_file("--nats-creds", cluster.credentials_file, "A NATS user's JWT and seed");
+  add_file("--nats-ca", cluster.ca_file, "Use TLS, and trust this CA");
+  CLI::Option* cert = add_file("--nats-cert", cluster.cert_file, "For mutual TLS");
+  cert->needs(add_file("--nats-key", cluster.key_file, "Its key")->needs(cert));
+  app.add_option("--nats-name", cluster.name, "Begins the names of its streams and subjects")
+      ->check(CheckClusterName)
+      ->type_name("NAME")
+      ->needs(nats);
+  AddNumber(app, "--nats-replicas", cluster.copies, 1, 5, "Copies that NATS keeps of a new stream")
+      ->needs(nats);
+  AddNumber(app, "--max-staleness-seconds", cluster.max_staleness_seconds, 2, 1'000'000'000,
+            "Fail queries when further behind than this")
+      ->default_str("")
+      ->needs(nats);
+  app.add_flag("--leave-cluster", options.leave_cluster, "Serve a replica's folder alone, for good")
+      ->excludes(nats);
 }
 
 void DeclareLimits(CLI::App& app, DaemonOptions& options) {
@@ -138,6 +187,7 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   AddNumber(app, "--drain-seconds", options.drain_seconds, 0, 86'400,
             "Time for builds to end on SIGTERM");
   DeclareAccess(app, options.rpc.access);
+  DeclareCluster(app, options);
   DeclareLimits(app, options);
 
   try {

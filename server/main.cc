@@ -1,8 +1,12 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include <chrono>
 #include <csignal>
+#include <optional>
+#include <string>
 
+#include <absl/status/status.h>
 #include <spdlog/spdlog.h>
 
 #include "proto/process_tuning.h"
@@ -27,7 +31,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on
   plbf::TuneProcess();
   AllowAllOpenFiles();
 
-  // Blocked before any thread starts, so that only sigwait() sees them.
+  // Blocked before any thread starts, so that only sigtimedwait() sees them.
   sigset_t signals;
   sigemptyset(&signals);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
@@ -36,9 +40,10 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
 
-  const absl::Status status = plbf::RunDaemon(options, [&] {
-    int received = 0;
-    sigwait(&signals, &received);
+  const absl::Status status = plbf::RunDaemon(options, [&](std::chrono::milliseconds wait) {
+    const timespec limit = {wait.count() / 1000, wait.count() % 1000 * 1'000'000};
+    const int received = sigtimedwait(&signals, nullptr, &limit);
+    if (received < 0) return plbf::Request::kNone;
     return received == SIGHUP ? plbf::Request::kReload : plbf::Request::kStop;
   });
   if (status.ok()) return 0;

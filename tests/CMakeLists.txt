@@ -32,14 +32,17 @@ plbf_proto_library(standard_services grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${standa
   PUBLIC standard_messages gRPC::grpc++)
 
 plbf_tests(end_to_end plbf_client plbf_services plbf_translate standard_services
-  plbf_health_service plbf_store nlohmann_json::nlohmann_json RocksDB::rocksdb-shared)
-target_sources(end_to_end_tests PRIVATE end_to_end/daemon_fixture.cc end_to_end/process.cc)
+  plbf_health_service plbf_cluster nlohmann_json::nlohmann_json RocksDB::rocksdb-shared)
+target_sources(end_to_end_tests PRIVATE end_to_end/cluster/cluster_fixture.cc
+  end_to_end/cluster/nats_servers.cc end_to_end/daemon.cc end_to_end/daemon_fixture.cc
+  end_to_end/process.cc)
 target_compile_definitions(end_to_end_tests PRIVATE
   PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>"
   PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-foreach(program bash chromium curl fish openssl prometheus promtool script unshare zsh)
+foreach(program bash chromium curl fish nats-server openssl prometheus promtool script unshare zsh)
   string(TOUPPER ${program}_PATH path)
-  find_program(${path} ${program} REQUIRED)
+  string(MAKE_C_IDENTIFIER ${path} path)
+  find_program(${path} ${program} PATHS /usr/sbin REQUIRED)
   target_compile_definitions(end_to_end_tests PRIVATE ${path}="${${path}}")
 endforeach()
 add_dependencies(end_to_end_tests plbf plbfd)
@@ -49,12 +52,13 @@ plbf_program(blocklist SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc P
 
 # Debian's packages belong to its own Python, which need not be the first on the path.
 find_program(PYTHON_PATH python3 HINTS /usr/bin REQUIRED)
+set(python_path ${PROJECT_SOURCE_DIR}/client/python)
 file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
 foreach(source IN LISTS python_tests)
   cmake_path(GET source STEM name)
   add_test(NAME python.${name} COMMAND ${PYTHON_PATH} -B -m pytest -q -p no:cacheprovider ${source})
   set_tests_properties(python.${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
-    "PLBF_BUILD_DIR=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/client/python")
+    "PLBF_BUILD_DIR=${PROJECT_BINARY_DIR};NATS_SERVER=${NATS_SERVER_PATH};PYTHONPATH=${python_path}")
 endforeach()
 
 # Without libFuzzer they are still compiled, so that they cannot fall behind.

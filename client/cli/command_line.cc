@@ -1,9 +1,18 @@
 // The one file that knows CLI11.
 
+#include <cstddef>
 #include <cstdio>
 #include <cstdlib>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include <CLI/CLI.hpp>
+#include <absl/status/status.h>
 #include <fmt/core.h>
 #include <fmt/format.h>
 
@@ -118,8 +127,8 @@ int RunCommandLine(int argc, const char* const* argv) {
   bool use_tls = false;
   bool json = false;
   const auto declare_shared = [&](Arguments& arguments) {
-    arguments.Text("--server", "HOST:PORT", options.server,
-                   "The daemon (default: $PLBF_SERVER, or 127.0.0.1:50051)");
+    arguments.Text("--server", "HOST:PORT,...", options.server,
+                   "The daemon, or replicas (default: $PLBF_SERVER, or 127.0.0.1:50051)");
     arguments.Flag("--tls", use_tls, "Use TLS, which the next three imply");
     arguments.Text("--tls-ca", "FILE", tls.ca_file,
                    "Whom to trust (default: $PLBF_TLS_CA, or the system's list)");

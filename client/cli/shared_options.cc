@@ -1,10 +1,14 @@
 #include "client/cli/shared_options.h"
 
-#include <array>
 #include <cmath>
+#include <cstddef>
 #include <limits>
+#include <vector>
 
 #include <absl/strings/ascii.h>
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_split.h>
+#include <fmt/format.h>
 
 #include "client/input/key_columns.h"
 #include "core/filter/names.h"
@@ -126,6 +130,19 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
                        std::pow(unit == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
   if (!(bytes >= 0 && bytes < 0x1p64)) return std::nullopt;
   return static_cast<uint64_t>(std::round(bytes));
+}
+
+std::string ToWord(Position position) {
+  return fmt::format("{}.{}.{}", position.filter_id, position.offset, position.sequence);
+}
+
+std::optional<Position> ParsePosition(const std::string& word) {
+  const std::vector<std::string> parts = absl::StrSplit(word, '.');
+  Position position;
+  const bool valid = parts.size() == 3 && absl::SimpleAtoi(parts[0], &position.filter_id) &&
+                     absl::SimpleAtoi(parts[1], &position.offset) &&
+                     absl::SimpleAtoi(parts[2], &position.sequence);
+  return valid ? std::optional(position) : std::nullopt;
 }
 
 }  // namespace plbf

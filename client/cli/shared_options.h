@@ -11,6 +11,7 @@
 #include "client/cli/arguments.h"
 #include "client/input/fields.h"
 #include "client/input/key_file.h"
+#include "plbf/filter_info.h"
 #include "plbf/plan.h"
 
 namespace plbf {
@@ -35,6 +36,10 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
 
 // Bytes, with or without a unit: "kB" and "MB" count in thousands, "KiB", "K" and "M" in 1,024s.
 std::optional<uint64_t> ParseSize(std::string_view text);
+
+// A position as one word, for scripts to pass on.
+std::string ToWord(Position position);
+std::optional<Position> ParsePosition(const std::string& word);
 
 }  // namespace plbf
 

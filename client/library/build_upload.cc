@@ -1,8 +1,16 @@
 #include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
 #include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
+#include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
@@ -14,13 +22,13 @@ class BuildUpload::Stream {
  public:
   enum Side { kKeys, kNonKeys };
 
-  Stream(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+  Stream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
          const BuildOptions& options)
-      : connection_(std::move(connection)) {
+      : servers_(std::move(servers)), connection_(servers_->Pick()) {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;
-    writer_ = connection_->admin().BuildFilter(connection_->Signed(context_), &build_);
+    writer_ = connection_.admin().BuildFilter(connection_.Signed(context_), &build_);
     v1::BuildFilterRequest message;
     message.mutable_header()->set_filter(internal::ToText(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);
@@ -98,9 +106,10 @@ class BuildUpload::Stream {
     status_.Update(absl::InternalError("the server ended the upload before its commit"));
   }
 
-  absl::Status Finish() { return connection_->Explain(std::exchange(writer_, nullptr)->Finish()); }
+  absl::Status Finish() { return connection_.Explain(std::exchange(writer_, nullptr)->Finish()); }
 
-  std::shared_ptr<const internal::Connection> connection_;
+  std::shared_ptr<const internal::Servers> servers_;
+  const internal::Connection& connection_;
   grpc::ClientContext context_;
   v1::Build build_;
   std::unique_ptr<grpc::ClientWriter<v1::BuildFilterRequest>> writer_;  // Null once finished.
@@ -108,9 +117,9 @@ class BuildUpload::Stream {
   absl::Status status_;
 };
 
-BuildUpload::BuildUpload(std::shared_ptr<const internal::Connection> connection,
-                         std::string_view filter, const BuildOptions& options)
-    : stream_(std::make_unique<Stream>(std::move(connection), filter, options)) {}
+BuildUpload::BuildUpload(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
+                         const BuildOptions& options)
+    : stream_(std::make_unique<Stream>(std::move(servers), filter, options)) {}
 
 BuildUpload::BuildUpload(BuildUpload&& other) noexcept = default;
 BuildUpload& BuildUpload::operator=(BuildUpload&& other) noexcept = default;

@@ -1,10 +1,21 @@
 #include "plbf/client.h"
 
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
 #include <utility>
+#include <vector>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "client/library/connection.h"
+#include "client/library/servers.h"
 #include "core/status/status.h"
 #include "plbf/analysis.h"
 #include "proto/translate.h"
@@ -13,6 +24,7 @@ namespace plbf {
 namespace {
 
 using internal::Connection;
+using internal::Servers;
 using internal::ToText;
 using Admin = Connection::Admin;
 
@@ -38,57 +50,68 @@ auto Translated(const absl::StatusOr<Message>& message)
 }
 
 template <typename Entry, typename Request, typename Method, typename EntriesOf>
-absl::StatusOr<std::vector<Entry>> ListAll(const Connection& connection, Method method,
-                                           Request request, const EntriesOf& entries_of) {
+absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method, Request request,
+                                           const EntriesOf& entries_of) {
   std::vector<Entry> all;
   do {
-    PLBF_ASSIGN_OR_RETURN(const auto page, connection.Call(connection.admin(), method, request));
+    PLBF_ASSIGN_OR_RETURN(const auto page, servers.Read(method, request));
     for (const auto& entry : entries_of(page)) all.push_back(FromProto(entry));
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
   return all;
 }
 
+absl::Status FollowBuild(const Connection& connection, std::string_view id, BuildInfo& build,
+                         const std::function<void(const BuildInfo&)>& on_change) {
+  grpc::ClientContext context;
+  const auto reader =
+      connection.admin().WatchBuild(connection.Signed(context), WithId<v1::WatchBuildRequest>(id));
+  for (v1::Build message; reader->Read(&message);) {
+    build = FromProto(message);
+    if (on_change) on_change(build);
+  }
+  return connection.Explain(reader->Finish());
+}
+
 }  // namespace
 
 absl::StatusOr<Client> Client::Create(ClientOptions options) {
-  if (options.server.empty()) return InvalidArgument("server is empty; give HOST:PORT");
   if (options.timeout.count() <= 0 || options.timeout > std::chrono::hours(24)) {
     return InvalidArgument("timeout is {} ms; it must be positive, and at most a day",
                            options.timeout.count());
   }
-  PLBF_ASSIGN_OR_RETURN(auto connection, Connection::Open(std::move(options)));
-  return Client(std::move(connection));
+  PLBF_ASSIGN_OR_RETURN(auto servers, Servers::Open(options));
+  return Client(std::move(servers));
 }
 
-Client::Client(std::shared_ptr<const Connection> connection) : connection_(std::move(connection)) {}
+Client::Client(std::shared_ptr<const Servers> servers) : servers_(std::move(servers)) {}
 
-absl::Status Client::CheckHealth() const { return connection_->CheckHealth(); }
+absl::Status Client::CheckHealth() const { return servers_->CheckHealth(); }
 
 absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
                                         const PlanOptions& options) const {
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(histogram);
   PLBF_ASSIGN_OR_RETURN(*request.mutable_options(), ToProto(options));
-  return Translated(connection_->CallSlow(connection_->admin(), &Admin::PlanFilter, request));
+  return Translated(servers_->CallSlow(&Admin::PlanFilter, request));
 }
 
 BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& options) const {
-  return {connection_, filter, options};
+  return {servers_, filter, options};
 }
 
 absl::StatusOr<BuildInfo> Client::WaitForBuild(
     std::string_view id, const std::function<void(const BuildInfo&)>& on_change) const {
-  grpc::ClientContext context;
-  const auto reader = connection_->admin().WatchBuild(connection_->Signed(context),
-                                                      WithId<v1::WatchBuildRequest>(id));
   BuildInfo build;
-  for (v1::Build message; reader->Read(&message);) {
-    build = FromProto(message);
-    if (on_change) on_change(build);
+  for (size_t failures = 1;; ++failures) {
+    const absl::Status followed = FollowBuild(servers_->Pick(), id, build, on_change);
+    if (followed.ok()) break;
+    if (!servers_->ShouldFailOver(followed, failures)) return followed;
   }
-  PLBF_RETURN_IF_ERROR(connection_->Explain(reader->Finish()));
-  if (build.result) return build;
+  if (build.result) {
+    servers_->Remember(build.filter, build.result->position);
+    return build;
+  }
   if (build.error.ok()) return absl::InternalError("the server did not say how the build ended");
   return WithContext(
       fmt::format("build {} {}", id,
@@ -97,42 +120,40 @@ absl::StatusOr<BuildInfo> Client::WaitForBuild(
 }
 
 absl::StatusOr<BuildInfo> Client::GetBuild(std::string_view id) const {
-  return Translated(
-      connection_->Call(connection_->admin(), &Admin::GetBuild, WithId<v1::GetBuildRequest>(id)));
+  return Translated(servers_->Read(&Admin::GetBuild, WithId<v1::GetBuildRequest>(id)));
 }
 
 absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filter) const {
   v1::ListBuildsRequest request;
   request.set_filter(ToText(filter));
   return ListAll<BuildInfo>(
-      *connection_, &Admin::ListBuilds, request,
+      *servers_, &Admin::ListBuilds, request,
       [](const auto& page) -> auto& { return page.builds(); });
 }
 
 absl::StatusOr<BuildInfo> Client::CancelBuild(std::string_view id) const {
-  return Translated(connection_->Call(connection_->admin(), &Admin::CancelBuild,
-                                      WithId<v1::CancelBuildRequest>(id)));
+  return Translated(servers_->Write(&Admin::CancelBuild, WithId<v1::CancelBuildRequest>(id)));
 }
 
 absl::StatusOr<FilterInfo> Client::GetFilter(std::string_view name) const {
-  return Translated(connection_->Call(connection_->admin(), &Admin::GetFilter,
-                                      WithName<v1::GetFilterRequest>(name)));
+  return Translated(servers_->Read(&Admin::GetFilter, WithName<v1::GetFilterRequest>(name)));
 }
 
 absl::StatusOr<Analysis> Client::AnalyzeFilter(std::string_view name) const {
-  return Translated(connection_->CallSlow(connection_->admin(), &Admin::AnalyzeFilter,
-                                          WithName<v1::AnalyzeFilterRequest>(name)));
+  return Translated(
+      servers_->CallSlow(&Admin::AnalyzeFilter, WithName<v1::AnalyzeFilterRequest>(name)));
 }
 
 absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
   return ListAll<FilterInfo>(
-      *connection_, &Admin::ListFilters, v1::ListFiltersRequest(),
+      *servers_, &Admin::ListFilters, v1::ListFiltersRequest(),
       [](const auto& page) -> auto& { return page.filters(); });
 }
 
 absl::Status Client::DeleteFilter(std::string_view name) const {
-  return connection_
-      ->Call(connection_->admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
+  const Connection& connection = servers_->Pick();
+  return connection
+      .Call(connection.admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
       .status();
 }
 
@@ -140,7 +161,7 @@ absl::StatusOr<std::vector<VersionInfo>> Client::ListVersions(std::string_view f
   v1::ListVersionsRequest request;
   request.set_filter(ToText(filter));
   PLBF_ASSIGN_OR_RETURN(const v1::ListVersionsResponse response,
-                        connection_->Call(connection_->admin(), &Admin::ListVersions, request));
+                        servers_->Read(&Admin::ListVersions, request));
   std::vector<VersionInfo> versions;
   for (const v1::Version& version : response.versions()) versions.push_back(FromProto(version));
   return versions;
@@ -152,12 +173,15 @@ absl::StatusOr<FilterInfo> Client::ActivateVersion(std::string_view filter,
   v1::ActivateVersionRequest request;
   request.set_filter(ToText(filter));
   request.set_version(version.value_or(0));
-  return Translated(connection_->CallSlow(connection_->admin(), &Admin::ActivateVersion, request));
+  PLBF_ASSIGN_OR_RETURN(FilterInfo info,
+                        Translated(servers_->CallSlow(&Admin::ActivateVersion, request)));
+  servers_->Remember(filter, info.position);
+  return info;
 }
 
 absl::StatusOr<FilterInfo> Client::CompactFilter(std::string_view name) const {
-  return Translated(connection_->CallSlow(connection_->admin(), &Admin::CompactFilter,
-                                          WithName<v1::CompactFilterRequest>(name)));
+  return Translated(
+      servers_->CallSlow(&Admin::CompactFilter, WithName<v1::CompactFilterRequest>(name)));
 }
 
 }  // namespace plbf

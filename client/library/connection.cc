@@ -1,7 +1,9 @@
 #include "client/library/connection.h"
 
 #include <algorithm>
+#include <chrono>
 #include <fstream>
+#include <optional>
 #include <utility>
 
 #include <fmt/core.h>
@@ -86,11 +88,11 @@ grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
 
 // A program may link its own copy of the health messages, so these two stand in. They look the
 // same.
-absl::Status Connection::CheckHealth() const {
+absl::Status Connection::CheckHealth(std::chrono::milliseconds timeout) const {
   constexpr int kServing = 1;
   HelpReconnect();
   grpc::ClientContext context;
-  context.set_deadline(Deadline());
+  context.set_deadline(std::chrono::system_clock::now() + timeout);
   grpc::CompletionQueue queue;
   google::protobuf::Int32Value response;
   grpc::Status status;
@@ -104,7 +106,10 @@ absl::Status Connection::CheckHealth() const {
   queue.Next(&tag, &finished);
   PLBF_RETURN_IF_ERROR(Explain(status));
   if (response.value() == kServing) return absl::OkStatus();
-  return absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
+  absl::Status idle =
+      absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
+  standing_.Note(idle);
+  return idle;
 }
 
 Connection::Admin& Connection::admin() const {
@@ -125,9 +130,10 @@ void Connection::HelpReconnect() const {
 }
 
 absl::Status Connection::Explain(const grpc::Status& status) const {
+  standing_.Note(FromGrpc(status));
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
-    return absl::DeadlineExceededError(fmt::format("the server at {} did not answer within {} ms",
-                                                   options_.server, options_.timeout.count()));
+    return absl::DeadlineExceededError(
+        fmt::format("the server at {} did not answer in time", options_.server));
   }
   if (status.error_code() == grpc::StatusCode::CANCELLED) {
     return absl::CancelledError(

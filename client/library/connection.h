@@ -1,15 +1,18 @@
 #ifndef PLBF_CLIENT_LIBRARY_CONNECTION_H_
 #define PLBF_CLIENT_LIBRARY_CONNECTION_H_
 
+#include <chrono>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 #include <grpcpp/channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include "client/library/standing.h"
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
@@ -29,11 +32,16 @@ class Connection {
   // Every call's context goes through here.
   grpc::ClientContext* Signed(grpc::ClientContext& context) const;
 
-  absl::Status CheckHealth() const;
+  absl::Status CheckHealth(std::chrono::milliseconds timeout) const;
+  Standing& standing() const { return standing_; }
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
   Queries& queries() const;
+  template <typename Stub>
+  Stub& stub() const {
+    return std::get<Stub&>(std::tie(admin(), *queries_));
+  }
 
   template <typename Stub, typename Request, typename Response>
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
@@ -42,8 +50,15 @@ class Connection {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
                                 const Request& request) const {
+    return CallBy(Deadline(), stub, method, request);
+  }
+
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallBy(std::chrono::system_clock::time_point deadline, Stub& stub,
+                                  Method<Stub, Request, Response> method,
+                                  const Request& request) const {
     grpc::ClientContext context;
-    context.set_deadline(Deadline());
+    context.set_deadline(deadline);
     return CallIn(context, stub, method, request);
   }
 
@@ -73,7 +88,7 @@ class Connection {
     return response;
   }
 
-  // Puts gRPC's own failures in words that name the server.
+  // Every call's end goes through here. It puts gRPC's own failures in words that name the server.
   absl::Status Explain(const grpc::Status& status) const;
 
  private:
@@ -99,6 +114,7 @@ class Connection {
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<Admin> admin_;
   std::unique_ptr<Queries> queries_;
+  mutable Standing standing_;
 };
 
 // A name or an id as a `string` field. gRPC fails without a word on one that is not UTF-8; this

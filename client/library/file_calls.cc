@@ -5,7 +5,11 @@
 #include <string>
 #include <string_view>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
 #include "client/library/connection.h"
+#include "client/library/servers.h"
 #include "core/bytes/byte_writer.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
@@ -19,19 +23,21 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
   v1::ExportFilterRequest request;
   request.set_name(internal::ToText(name));
   request.set_with_records(options.with_records);
+  const internal::Connection& connection = servers_->Pick();
   grpc::ClientContext context;
-  const auto reader = connection_->admin().ExportFilter(connection_->Signed(context), request);
+  const auto reader = connection.admin().ExportFilter(connection.Signed(context), request);
   for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
-  if (file.flush()) return connection_->Explain(reader->Finish());
+  if (file.flush()) return connection.Explain(reader->Finish());
   context.TryCancel();
   reader->Finish();
   return absl::DataLossError("cannot write all of the file");
 }
 
 absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file) const {
+  const internal::Connection& connection = servers_->Pick();
   grpc::ClientContext context;
   v1::Filter filter;
-  const auto writer = connection_->admin().ImportFilter(connection_->Signed(context), &filter);
+  const auto writer = connection.admin().ImportFilter(connection.Signed(context), &filter);
   v1::ImportFilterRequest message;
   message.mutable_header()->set_filter(internal::ToText(name));
   while (writer->Write(message) && file) {
@@ -41,9 +47,10 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   }
   if (file.bad()) context.TryCancel();
   writer->WritesDone();
-  const absl::Status ended = connection_->Explain(writer->Finish());
+  const absl::Status ended = connection.Explain(writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
   PLBF_RETURN_IF_ERROR(ended);
+  servers_->Remember(name, FromProto(filter.position()));
   return FromProto(filter);
 }
 

@@ -1,13 +1,17 @@
 // The calls of Client that carry keys.
 
+#include <cstddef>
 #include <span>
 #include <string>
 #include <string_view>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
+#include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/new_id.h"
@@ -21,6 +25,7 @@ namespace plbf {
 namespace {
 
 using internal::Connection;
+using internal::Servers;
 
 // Calls `send(request, part)` for each part of the batch: at least one, so that a wrong name is
 // noticed even without keys.
@@ -40,9 +45,8 @@ absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& se
 }
 
 template <typename Method>
-absl::StatusOr<Position> ChangeKeys(const Connection& connection, Method method,
-                                    std::string_view filter, KeyBatch batch,
-                                    const std::string& request_id) {
+absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::string_view filter,
+                                    KeyBatch batch, const std::string& request_id) {
   constexpr size_t kMaxIdBytes = 100;
   if (request_id.size() > kMaxIdBytes || !ValidateModelId(request_id).ok()) {
     return InvalidArgument("request_id must be at most {} printable ASCII characters", kMaxIdBytes);
@@ -52,9 +56,9 @@ absl::StatusOr<Position> ChangeKeys(const Connection& connection, Method method,
   Position position;
   const auto send = [&](v1::ChangeKeysRequest& request, size_t part) {
     request.set_request_id(fmt::format("{}/{}", id, part));
-    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response,
-                          connection.CallAndRetry(connection.queries(), method, request));
+    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response, servers.Write(method, request));
     position = FromProto(response.position());
+    servers.Remember(filter, position);
     return absl::OkStatus();
   };
   PLBF_RETURN_IF_ERROR(SendInParts<v1::ChangeKeysRequest>(filter, batch, send));
@@ -67,11 +71,12 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
+  const Position least = servers_->LeastPosition(filter, options.min_position);
   Answers answers;
-  const auto send = [&](const v1::QueryRequest& request, size_t /*part*/) {
-    PLBF_ASSIGN_OR_RETURN(
-        const v1::QueryResponse response,
-        connection_->Call(connection_->queries(), &Connection::Queries::Query, request));
+  const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
+    if (least != Position()) *request.mutable_min_position() = ToProto(least);
+    PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
+                          servers_->Read(&Connection::Queries::Query, request));
     return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(
@@ -80,21 +85,21 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
 }
 
 QueryStream Client::StartQueries(std::string_view filter, const QueryOptions& options) const {
-  return {connection_, filter, options};
+  return {servers_, filter, options};
 }
 
 absl::StatusOr<Position> Client::AddKeys(std::string_view filter,
                                          std::span<const std::string_view> keys,
                                          std::span<const double> scores,
                                          const ChangeOptions& options) const {
-  return ChangeKeys(*connection_, &Connection::Queries::AddKeys, filter,
+  return ChangeKeys(*servers_, &Connection::Queries::AddKeys, filter,
                     {keys, scores, options.model_id}, options.request_id);
 }
 
 absl::StatusOr<Position> Client::RemoveKeys(std::string_view filter,
                                             std::span<const std::string_view> keys,
                                             const ChangeOptions& options) const {
-  return ChangeKeys(*connection_, &Connection::Queries::RemoveKeys, filter, {keys},
+  return ChangeKeys(*servers_, &Connection::Queries::RemoveKeys, filter, {keys},
                     options.request_id);
 }
 

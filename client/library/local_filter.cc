@@ -1,6 +1,7 @@
 #include "plbf/local_filter.h"
 
 #include <cerrno>
+#include <cstdint>
 #include <filesystem>
 #include <fstream>
 #include <iterator>
@@ -10,6 +11,9 @@
 #include <string_view>
 #include <system_error>
 #include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
 #include "client/library/local_query.h"
 #include "core/bytes/blob.h"
@@ -68,6 +72,9 @@ LocalFilter::LocalFilter(std::shared_ptr<const LiveFilter> filter) : filter_(std
 absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> keys,
                                            std::span<const double> scores,
                                            const QueryOptions& options) const {
+  if (options.min_position != Position()) {
+    return absl::UnavailableError("min_position is set, and a file has no position");
+  }
   return internal::QueryLocally(*filter_, {keys, scores, options.model_id});
 }
 

@@ -1,13 +1,19 @@
 #include "plbf/query_stream.h"
 
+#include <cstddef>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <utility>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
+#include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
 #include "core/status/status.h"
@@ -18,13 +24,15 @@ namespace plbf {
 
 class QueryStream::Call {
  public:
-  Call(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+  Call(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
        const QueryOptions& options)
-      : connection_(std::move(connection)), status_(ValidateModelId(options.model_id)) {
+      : servers_(std::move(servers)),
+        min_position_(options.min_position),
+        status_(ValidateModelId(options.model_id)) {
     if (!status_.ok()) return;
     request_.set_filter(internal::ToText(filter));
     request_.set_model_id(options.model_id);
-    stream_ = connection_->queries().QueryStream(connection_->Signed(context_));
+    Open();
   }
 
   Call(const Call&) = delete;
@@ -33,7 +41,7 @@ class QueryStream::Call {
   ~Call() {
     if (stream_ == nullptr) return;
     // A stream that ends in order is not counted as a failed call.
-    if (!unread_.empty() || !stream_->WritesDone()) context_.TryCancel();
+    if (!unread_.empty() || !stream_->WritesDone()) context_->TryCancel();
     stream_->Finish();
   }
 
@@ -46,7 +54,10 @@ class QueryStream::Call {
       const size_t before = batch.keys.size();
       batch = internal::PackFront(batch, *request_.mutable_batch());
       last = batch.keys.empty();
+      const Position least = servers_->LeastPosition(request_.filter(), min_position_);
+      if (least != Position()) *request_.mutable_min_position() = ToProto(least);
       unread_.push_back({before - batch.keys.size(), last});
+      if (servers_->size() > 1) unread_.back().request = request_;
       // The server has ended the call, and says why after its last answer.
       if (!stream_->Write(request_)) {
         while (!unread_.empty()) ReadPart();
@@ -73,28 +84,44 @@ class QueryStream::Call {
   struct Part {
     size_t keys = 0;
     bool last = true;
+    v1::QueryRequest request;  // Kept only if there is another server to send it to.
   };
 
+  void Open() {
+    connection_ = &servers_->Pick();
+    context_.emplace();
+    stream_ = connection_->queries().QueryStream(connection_->Signed(*context_));
+  }
+
+  // Reads the oldest part's answers, or else moves to another server, or else fails.
   void ReadPart() {
-    const Part part = unread_.front();
-    unread_.pop_front();
     absl::Status read = absl::InternalError("the server ended the stream");
     if (stream_->Read(&response_)) {
-      read = internal::AppendAnswers(response_, part.keys, partial_);
-      if (!read.ok()) context_.TryCancel();
+      read = internal::AppendAnswers(response_, unread_.front().keys, partial_);
+      if (!read.ok()) context_->TryCancel();
     }
     if (read.ok()) {
-      if (part.last) whole_.push_back(std::exchange(partial_, {}));
+      if (unread_.front().last) whole_.push_back(std::exchange(partial_, {}));
+      unread_.pop_front();
+      failures_ = 0;
       return;
     }
     const absl::Status ended = connection_->Explain(std::exchange(stream_, nullptr)->Finish());
+    if (servers_->ShouldFailOver(ended, ++failures_)) {
+      Open();
+      for (const Part& part : unread_) stream_->Write(part.request);  // The next read tells.
+      return;
+    }
     status_ = ended.ok() ? read : ended;
     unread_.clear();
   }
 
-  std::shared_ptr<const internal::Connection> connection_;
+  std::shared_ptr<const internal::Servers> servers_;
+  const internal::Connection* connection_ = nullptr;
+  Position min_position_;
+  size_t failures_ = 0;  // In a row.
   absl::Status status_;
-  grpc::ClientContext context_;
+  std::optional<grpc::ClientContext> context_;
   // Null once finished.
   std::unique_ptr<grpc::ClientReaderWriter<v1::QueryRequest, v1::QueryResponse>> stream_;
   v1::QueryRequest request_;
@@ -104,9 +131,9 @@ class QueryStream::Call {
   std::deque<Answers> whole_;
 };
 
-QueryStream::QueryStream(std::shared_ptr<const internal::Connection> connection,
-                         std::string_view filter, const QueryOptions& options)
-    : call_(std::make_unique<Call>(std::move(connection), filter, options)) {}
+QueryStream::QueryStream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
+                         const QueryOptions& options)
+    : call_(std::make_unique<Call>(std::move(servers), filter, options)) {}
 
 QueryStream::QueryStream(QueryStream&& other) noexcept = default;
 QueryStream& QueryStream::operator=(QueryStream&& other) noexcept = default;

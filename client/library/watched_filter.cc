@@ -6,6 +6,9 @@
 #include <string_view>
 #include <utility>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
 #include "client/library/watcher.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
@@ -20,8 +23,7 @@ absl::StatusOr<WatchedFilter> Client::Watch(std::string_view filter,
     return InvalidArgument("max_staleness is {} ms; it must be at least 2000",
                            options.max_staleness->count());
   }
-  auto watcher =
-      std::make_shared<internal::Watcher>(connection_, internal::ToText(filter), options);
+  auto watcher = std::make_shared<internal::Watcher>(servers_, internal::ToText(filter), options);
   PLBF_RETURN_IF_ERROR(watcher->AwaitFirstCopy());
   return WatchedFilter(std::move(watcher));
 }
@@ -32,7 +34,7 @@ WatchedFilter::WatchedFilter(std::shared_ptr<internal::Watcher> watcher)
 absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> keys,
                                              std::span<const double> scores,
                                              const QueryOptions& options) const {
-  return watcher_->Query({keys, scores, options.model_id});
+  return watcher_->Query({keys, scores, options.model_id}, options.min_position);
 }
 
 absl::Status WatchedFilter::WaitFor(Position position, std::chrono::milliseconds timeout) const {

@@ -1,6 +1,7 @@
 #include "client/library/watcher.h"
 
 #include <algorithm>
+#include <cstddef>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -58,9 +59,8 @@ absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes)
 
 }  // namespace
 
-Watcher::Watcher(std::shared_ptr<const Connection> connection, std::string filter,
-                 WatchOptions options)
-    : connection_(std::move(connection)),
+Watcher::Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options)
+    : servers_(std::move(servers)),
       filter_(std::move(filter)),
       options_(options),
       thread_([this](const std::stop_token& stop) { Work(stop); }) {}
@@ -71,7 +71,7 @@ absl::Status Watcher::AwaitFirstCopy() const {
   return serving_.filter ? absl::OkStatus() : status_;
 }
 
-absl::StatusOr<Answers> Watcher::Query(KeyBatch batch) const {
+absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position least) const {
   // Read before the copy, which is then at least this fresh.
   if (options_.max_staleness && staleness() > *options_.max_staleness &&
       !absl::IsNotFound(status())) {
@@ -81,6 +81,12 @@ absl::StatusOr<Answers> Watcher::Query(KeyBatch batch) const {
   }
   const Copy copy = serving();
   if (!copy.filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
+  const bool lacks_changes =
+      least.filter_id == copy.position.filter_id && least.offset > copy.position.offset;
+  if (lacks_changes || least.sequence > copy.position.sequence) {
+    return absl::UnavailableError(
+        fmt::format("the copy of '{}' has not reached min_position", filter_));
+  }
   PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy.filter, batch));
   answers.version = copy.version;
   answers.position = copy.position;
@@ -91,7 +97,8 @@ absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeo
   std::unique_lock lock(mutex_);
   const auto reached = [&] {
     return serving_.position.filter_id == position.filter_id &&
-           serving_.position.offset >= position.offset;
+           serving_.position.offset >= position.offset &&
+           serving_.position.sequence >= position.sequence;
   };
   constexpr std::chrono::milliseconds kNoOverflow = std::chrono::years(10);
   if (changed_.wait_for(lock, std::min(timeout, kNoOverflow), reached)) return absl::OkStatus();
@@ -110,10 +117,12 @@ absl::Status Watcher::status() const {
 }
 
 void Watcher::Work(const std::stop_token& stop) {
+  size_t failures = 0;
   for (auto pause = kFirstPause; !stop.stop_requested();
        pause = std::min(2 * pause, kLongestPause)) {
     const absl::Status ended = Follow(stop);
     std::unique_lock lock(mutex_);
+    if (!serving_.filter && servers_->ShouldFailOver(ended, ++failures)) continue;
     if (status_.ok()) pause = kFirstPause;
     status_ = ended;
     if (absl::IsNotFound(ended)) serving_ = {};
@@ -128,15 +137,18 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
   request.set_filter(filter_);
   request.set_snapshot_id(copy.snapshot_id);
   request.set_offset(copy.position.offset);
+  *request.mutable_min_position() =
+      ToProto(servers_->LeastPosition(filter_, {.sequence = heard_sequence_}));
 
+  const Connection& connection = servers_->Pick();
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
   const Clock::time_point began = Clock::now();
   const std::unique_ptr<Stream> stream =
-      connection_->queries().WatchFilter(connection_->Signed(context), request);
+      connection.queries().WatchFilter(connection.Signed(context), request);
   const absl::Status taken = TakeEvents(*stream, std::move(copy), began);
   if (!taken.ok()) context.TryCancel();
-  const absl::Status ended = connection_->Explain(stream->Finish());
+  const absl::Status ended = connection.Explain(stream->Finish());
   if (!taken.ok() && (ended.ok() || absl::IsCancelled(ended))) return taken;
   return ended.ok() ? Unexpected() : ended;
 }
@@ -146,6 +158,7 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
   bool in_service = true;
   CallClock clock(began);
   for (v1::WatchFilterResponse event; stream.Read(&event);) {
+    heard_sequence_ = event.sequence();
     if (event.has_snapshot()) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
       in_service = false;
@@ -155,6 +168,7 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
       copy.position.offset = event.changes().offset();
       if (in_service) Serve(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
+      copy.position.sequence = event.sequence();
       Serve(copy, clock.TimeOf(event.caught_up().call_seconds()));
       in_service = true;
     } else {

@@ -14,7 +14,7 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "client/library/connection.h"
+#include "client/library/servers.h"
 #include "core/changes/live_filter.h"
 #include "core/keys/key_batch.h"
 #include "plbf/filter_info.h"
@@ -26,12 +26,12 @@ namespace plbf::internal {
 // The thread behind a WatchedFilter, whose header has the contracts.
 class Watcher {
  public:
-  Watcher(std::shared_ptr<const Connection> connection, std::string filter, WatchOptions options);
+  Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options);
 
   // Returns once there is a copy, or the first try has failed.
   absl::Status AwaitFirstCopy() const;
 
-  absl::StatusOr<Answers> Query(KeyBatch batch) const;
+  absl::StatusOr<Answers> Query(KeyBatch batch, Position least) const;
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
   std::chrono::milliseconds staleness() const;
   absl::Status status() const;
@@ -56,9 +56,10 @@ class Watcher {
   Copy serving() const;
   void Serve(Copy copy, std::optional<Clock::time_point> caught_up_at);
 
-  const std::shared_ptr<const Connection> connection_;
+  const std::shared_ptr<const Servers> servers_;
   const std::string filter_;
   const WatchOptions options_;
+  uint64_t heard_sequence_ = 0;  // Another replica must have come this far, or keys would vanish.
 
   mutable std::mutex mutex_;
   mutable std::condition_variable_any changed_;

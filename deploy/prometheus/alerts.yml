@@ -56,3 +56,16 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.filter }} has over twice its planned false-positive rate"}
+
+      # A healthy replica hears its own beat twice a second.
+      - alert: PlbfReplicaStale
+        expr: plbf_replica_staleness_seconds > 30
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "A replica is cut off or far behind, and may say no to new keys"}
+
+      - alert: PlbfReplicaLagging
+        expr: plbf_replica_lag_events > 1000 or plbf_replica_missing_bytes > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "A replica does not keep up with the cluster"}

@@ -40,7 +40,7 @@
 namespace plbf {
 
 namespace internal {
-class Connection;
+class Servers;
 }  // namespace internal
 
 // Files in PEM, which are read when the client is created.
@@ -52,6 +52,10 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
+  // One daemon, or replicas of one cluster with commas between them. Calls are spread over those,
+  // and go to another if one fails or is silent for 2 seconds (5 for a write). An upload, an
+  // import, an export, a drop, a rollback or a compaction goes to one that is serving, and is not
+  // repeated.
   std::string server = "127.0.0.1:50051";
   // For each call that should be quick. Plans, uploads, waits and work on versions take as long as
   // they need, and fail if the server stops answering pings.
@@ -94,19 +98,20 @@ class BuildUpload {
  private:
   friend class Client;
   class Stream;
-  BuildUpload(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+  BuildUpload(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
               const BuildOptions& options);
 
   std::unique_ptr<Stream> stream_;
 };
 
-// Thread-safe. Copies are cheap, and share one connection.
+// Thread-safe. Copies are cheap, and share their connections. In a cluster, queries see what this
+// client and its copies have added, removed, rolled back, imported, or built and waited for.
 class Client {
  public:
   // Connects at the first call, and again whenever the connection is lost.
   static absl::StatusOr<Client> Create(ClientOptions options = {});
 
-  // Succeeds if the server is serving, and not shutting down. Needs no token.
+  // Succeeds if a server is serving, and not shutting down. Needs no token.
   absl::Status CheckHealth() const;
 
   // A batch of any size. `scores` has one for each key if the filter's scoring is kCaller.
@@ -116,7 +121,7 @@ class Client {
 
   QueryStream StartQueries(std::string_view filter, const QueryOptions& options = {}) const;
 
-  // Both return once the change is on disk and visible to queries, and try again within the timeout
+  // Both return once the change is stored and visible to queries, and try again within the timeout
   // if the connection breaks. An add needs scores where a query does. A batch above a megabyte is
   // written in parts, so after a failure some of it may be in; sending it again is harmless.
   absl::StatusOr<Position> AddKeys(std::string_view filter, std::span<const std::string_view> keys,
@@ -175,9 +180,9 @@ class Client {
   absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file) const;
 
  private:
-  explicit Client(std::shared_ptr<const internal::Connection> connection);
+  explicit Client(std::shared_ptr<const internal::Servers> servers);
 
-  std::shared_ptr<const internal::Connection> connection_;
+  std::shared_ptr<const internal::Servers> servers_;
 };
 
 }  // namespace plbf

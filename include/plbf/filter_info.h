@@ -24,6 +24,7 @@ enum class Scoring {
 struct Position {
   uint64_t filter_id = 0;  // A name that is dropped and built again has a new one.
   uint64_t offset = 0;     // Rises with every change.
+  uint64_t sequence = 0;   // In a cluster, rises with builds and rollbacks too. Otherwise 0.
 
   bool operator==(const Position&) const = default;
 };

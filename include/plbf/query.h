@@ -14,6 +14,9 @@ namespace plbf {
 struct QueryOptions {
   // Required if the filter was built with one.
   std::string model_id;
+  // Accept no answers from before this, such as the position of another process's write. A server
+  // or a watched copy that has not reached it fails with kUnavailable. A file has reached none.
+  Position min_position;
 };
 
 struct Answers {

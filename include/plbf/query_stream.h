@@ -21,12 +21,12 @@
 namespace plbf {
 
 namespace internal {
-class Connection;
+class Servers;
 }  // namespace internal
 
 // Not thread-safe. The first failure ends the stream, and all later calls return it, once the
 // answers that came before have been received. There is no timeout: calls fail if the server stops
-// answering pings.
+// answering pings. With several servers, it then goes on at another, and sends again what was open.
 class QueryStream {
  public:
   QueryStream(QueryStream&& other) noexcept;
@@ -43,7 +43,7 @@ class QueryStream {
   friend class Client;
   class Call;
 
-  QueryStream(std::shared_ptr<const internal::Connection> connection, std::string_view filter,
+  QueryStream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
               const QueryOptions& options);
 
   std::unique_ptr<Call> call_;

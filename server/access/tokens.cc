@@ -1,6 +1,7 @@
 #include "server/access/tokens.h"
 
 #include <algorithm>
+#include <cstddef>
 #include <fstream>
 #include <mutex>
 #include <utility>
@@ -11,7 +12,7 @@
 #include <openssl/sha.h>
 
 #include "core/status/status.h"
-#include "server/catalog/filter_name.h"
+#include "server/catalog/names.h"
 
 namespace plbf {
 namespace {

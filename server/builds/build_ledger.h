@@ -3,6 +3,8 @@
 
 #include <chrono>
 #include <condition_variable>
+#include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
@@ -14,8 +16,12 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
+#include <fmt/format.h>
 
 #include "plbf/build.h"
+#include "server/log/journal.h"
+#include "server/log/log.h"
+#include "server/log/pins.h"
 #include "server/metrics/build_metrics.h"
 #include "server/store/store.h"
 
@@ -23,14 +29,15 @@ namespace plbf {
 
 // The state of every unfinished build, and of the last kKeptBuilds. Thread-safe.
 //
-// A build is stored when it is queued and when it ends, so one that is found unfinished at the
-// next start was interrupted.
-class BuildLedger {
+// A build is stored when it is queued and when it ends. It succeeds with the switch to its version,
+// and fails if its pin is released first. Metrics count the builds of this daemon.
+class BuildLedger final : public Participant {
  public:
   static constexpr size_t kKeptBuilds = 1000;
 
-  // Marks interrupted builds as failed.
-  static absl::StatusOr<std::unique_ptr<BuildLedger>> Open(Store& store, BuildMetrics& metrics);
+  // The references must outlive it.
+  BuildLedger(Store& store, Log& log, Pins& pins, BuildMetrics& metrics)
+      : store_(store), log_(log), pins_(pins), metrics_(metrics) {}
 
   absl::StatusOr<BuildInfo> Get(std::string_view id) const;
   // Like Get(), but first waits up to `timeout` for the build to be done.
@@ -41,31 +48,43 @@ class BuildLedger {
   std::optional<StoredBuild> FindRequest(std::string_view filter,
                                          std::string_view request_id) const;
 
-  // The calls below are BuildQueue's. Those for one build must not overlap, nor may two Add()s.
+  // True if no earlier build of its filter is unfinished, on any replica.
+  bool IsNext(std::string_view id) const;
 
-  absl::StatusOr<BuildInfo> Add(const std::string& filter, const std::string& request_id,
+  static std::string IdFor(const LogPin& pin) { return fmt::format("{:016x}", pin->id); }
+
+  // Queues a build under the pin, or returns the one with this request id. Calls must not overlap.
+  absl::StatusOr<BuildInfo> Add(const LogPin& pin, const std::string& request_id,
                                 uint64_t upload_digest);
-  void Start(std::string_view id);
+  // Marks it as running.
   void SetProgress(std::string_view id, BuildPhase phase, double progress);
-  // The record to be stored together with the new version, and then given to Succeed().
-  StoredBuild SuccessRecord(std::string_view id, FilterInfo result,
-                            std::vector<std::string> warnings) const;
-  void Succeed(StoredBuild record);
-  // The build counts as cancelled if that is the error's code, and as failed otherwise.
-  void Abandon(std::string_view id, absl::Status error);
+  // `hook` runs just before the build shows as succeeded, if it does.
+  void OnSuccess(const std::string& id, std::function<void()> hook);
+
+  // Ends the unfinished builds that match, on any replica, and returns their number. They count as
+  // cancelled if that is the reason's code, and as failed otherwise.
+  absl::StatusOr<size_t> Abandon(const std::function<bool(const BuildInfo&)>& matches,
+                                 const absl::Status& reason);
+
+  absl::Status Reload() override;
+  absl::Status Prepare(const Event& event, Step& step) override;
+  void Report(event::Beat& beat) const override;
 
  private:
-  BuildLedger(Store& store, BuildMetrics& metrics) : store_(store), metrics_(metrics) {}
-
-  StoredBuild RecordOf(std::string_view id) const;
-  // The one place where a build changes state.
-  void Transition(StoredBuild next);
+  absl::Status PrepareQueue(const Event& event, Step& step);
+  void PrepareEnd(const Event& event, Step& step);
+  // The one place where a build changes state. Needs the lock.
+  void Transition(StoredBuild next, bool by_us);
 
   Store& store_;
+  Log& log_;
+  Pins& pins_;
   BuildMetrics& metrics_;
   mutable std::mutex mutex_;
   mutable std::condition_variable changed_;
   std::map<std::string, StoredBuild, std::less<>> builds_;
+  // This daemon's unfinished builds, with their hooks.
+  std::map<std::string, std::function<void()>, std::less<>> own_;
 };
 
 }  // namespace plbf

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <new>
-#include <set>
 #include <utility>
 
 #include <fmt/format.h>
@@ -11,11 +10,15 @@
 #include "core/filter/names.h"
 #include "core/parallel/low_priority.h"
 #include "core/status/status.h"
+#include "server/catalog/names.h"
 
 namespace plbf {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+
+// Other replicas end builds too: ours, and those that ours wait for.
+constexpr std::chrono::milliseconds kSupervisionInterval(100);
 
 // When each phase of one build began.
 class PhaseClock {
@@ -42,13 +45,16 @@ class PhaseClock {
 
 }  // namespace
 
-BuildQueue::BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, BuildLedger& ledger,
-                       Catalog& catalog, BuildMetrics& metrics)
+BuildQueue::BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, Pins& pins,
+                       BuildLedger& ledger, Catalog& catalog, BuildMetrics& metrics)
     : options_(options),
       new_scratch_(std::move(new_scratch)),
+      pins_(pins),
       ledger_(ledger),
       catalog_(catalog),
-      metrics_(metrics) {
+      metrics_(metrics),
+      supervisor_(kSupervisionInterval,
+                  [this](const std::stop_token& /*stop*/) { StopEndedJobs(); }) {
   for (size_t i = 0; i < options_.workers; ++i) {
     workers_.emplace_back([this](const std::stop_token& stop) { Work(stop); });
   }
@@ -72,23 +78,26 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(std::string filter, std::string r
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
-  // Held across the write, so that the ledger's order is the queue's.
-  const std::lock_guard lock(mutex_);
-  if (const auto earlier = ledger_.FindRequest(request.filter, request.request_id)) {
-    if (earlier->upload_digest == request.upload_digest) return earlier->info;
-    return InvalidArgument("request_id was used for another upload; make a new one");
+  const std::lock_guard commit_lock(commit_mutex_);
+  if (!ledger_.FindRequest(request.filter, request.request_id)) {
+    const std::lock_guard lock(mutex_);
+    PLBF_RETURN_IF_ERROR(CheckRoom());
   }
-  PLBF_RETURN_IF_ERROR(CheckRoom());
+  const LogPin pin = request.pin;
   PLBF_ASSIGN_OR_RETURN(BuildInfo build,
-                        ledger_.Add(request.filter, request.request_id, request.upload_digest));
-  jobs_.push_back(
-      std::make_shared<Job>(Job{build.id, build.filter, std::move(request), Clock::now()}));
+                        ledger_.Add(pin, request.request_id, request.upload_digest));
+  if (build.id != BuildLedger::IdFor(pin)) return build;  // A retry of an earlier one.
+  const std::lock_guard lock(mutex_);
+  jobs_.push_back(std::make_shared<Job>(Job{build.id, pin, std::move(request), Clock::now()}));
   changed_.notify_all();
   return build;
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Cancel(std::string_view id) {
-  StopJobs([&](const Job& job) { return job.id == id; }, absl::CancelledError("on request"));
+  const auto matches = [&](const auto& build) { return build.id == id; };
+  const absl::Status reason = absl::CancelledError("on request");
+  PLBF_RETURN_IF_ERROR(ledger_.Abandon(matches, reason).status());
+  AwaitGone(StopJobs(matches, reason));
   PLBF_ASSIGN_OR_RETURN(BuildInfo build, ledger_.Get(id));
   if (build.state == BuildState::kCancelled) return build;
   return absl::FailedPreconditionError(
@@ -96,20 +105,26 @@ absl::StatusOr<BuildInfo> BuildQueue::Cancel(std::string_view id) {
 }
 
 absl::Status BuildQueue::DropFilter(const std::string& filter) {
-  const size_t stopped = StopJobs([&](const Job& job) { return job.filter == filter; },
-                                  absl::CancelledError("its filter was dropped"));
+  PLBF_ASSIGN_OR_RETURN(
+      const size_t stopped,
+      ledger_.Abandon([&](const BuildInfo& build) { return build.filter == filter; },
+                      absl::CancelledError("its filter was dropped")));
+  AwaitGone(StopEndedJobs());
   const absl::Status dropped = catalog_.Drop(filter);
   return stopped > 0 && absl::IsNotFound(dropped) ? absl::OkStatus() : dropped;
 }
 
 void BuildQueue::Drain(std::chrono::milliseconds grace) {
   {
+    std::unique_lock commit_lock(commit_mutex_);
     std::unique_lock lock(mutex_);
     draining_ = true;
+    commit_lock.unlock();
     changed_.wait_for(lock, grace, [&] { return jobs_.empty(); });
   }
-  StopJobs([](const Job& /*job*/) { return true; },
-           absl::AbortedError("interrupted: the daemon was shut down; upload the keys again"));
+  AwaitGone(
+      StopJobs([](const Job& /*job*/) { return true; },
+               absl::AbortedError("interrupted: the daemon was shut down; upload the keys again")));
 }
 
 absl::Status BuildQueue::CheckRoom() const {
@@ -122,9 +137,8 @@ absl::Status BuildQueue::CheckRoom() const {
 }
 
 std::shared_ptr<BuildQueue::Job> BuildQueue::NextJob() const {
-  std::set<std::string_view> seen;
   for (const std::shared_ptr<Job>& job : jobs_) {
-    if (seen.insert(job->filter).second && job->request) return job;
+    if (job->request && ledger_.IsNext(job->id)) return job;
   }
   return nullptr;
 }
@@ -135,13 +149,14 @@ void BuildQueue::Work(const std::stop_token& stop) {
   while (changed_.wait(lock, stop, [&] { return (job = NextJob()) != nullptr; })) {
     BuildRequest request = *std::exchange(job->request, std::nullopt);
     lock.unlock();
-    Retire(job, Run(*job, std::move(request)));
+    const absl::Status outcome = Run(*job, std::move(request));
+    Retire(std::exchange(job, nullptr), outcome);
     lock.lock();
   }
 }
 
 absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
-  ledger_.Start(job.id);
+  ledger_.SetProgress(job.id, BuildPhase::kQueue, 0);
   PhaseClock clock(request.began, job.committed);
   const BuildControl control = {.new_scratch = new_scratch_,
                                 .stop = job.stop.get_token(),
@@ -154,49 +169,55 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                         }));
 
   PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kPersist, 0));
-  StoredBuild success;
-  std::vector<std::string> warnings = std::move(built.warnings);
-  const auto record_success = [&](const FilterInfo& result, StoreWrite& write) {
-    success = ledger_.SuccessRecord(job.id, result, std::move(warnings));
-    write.put_builds.push_back(success);
-  };
-  PLBF_RETURN_IF_ERROR(
-      catalog_.Publish(job.filter, std::move(built), request.pin, record_success, control.stop));
-  clock.Report(metrics_);
-  ledger_.Succeed(std::move(success));
-  return absl::OkStatus();
+  ledger_.OnSuccess(job.id, [clock, &metrics = metrics_] { clock.Report(metrics); });
+  const Maker maker = {job.id, std::move(built.warnings)};
+  return catalog_.Publish(request.filter, std::move(built), job.pin, maker, control.stop);
 }
 
 void BuildQueue::Retire(const std::shared_ptr<Job>& job, const absl::Status& outcome) {
-  const std::lock_guard lock(mutex_);
-  if (!outcome.ok()) {
-    ledger_.Abandon(job->id, absl::IsCancelled(outcome) ? job->stop_reason : outcome);
-  }
+  std::unique_lock lock(mutex_);
+  const absl::Status reason = absl::IsCancelled(outcome) ? job->stop_reason : outcome;
+  lock.unlock();
+  // If this fails, it is tried again once the pin is let go.
+  if (!reason.ok()) pins_.Release(job->pin->id, reason).IgnoreError();
+  job->pin.reset();
+  lock.lock();
   jobs_.remove(job);
   changed_.notify_all();
 }
 
-size_t BuildQueue::StopJobs(const std::function<bool(const Job&)>& matches,
-                            const absl::Status& reason) {
-  std::unique_lock lock(mutex_);
+BuildQueue::Jobs BuildQueue::StopJobs(const std::function<bool(const Job&)>& matches,
+                                      const absl::Status& reason) {
   Jobs stopped;
-  std::copy_if(jobs_.begin(), jobs_.end(), std::back_inserter(stopped),
-               [&](const auto& job) { return matches(*job); });
-  for (const std::shared_ptr<Job>& job : stopped) {
-    job->stop_reason.Update(reason);
-    job->stop.request_stop();
-    if (job->request) {
-      job->request.reset();
-      ledger_.Abandon(job->id, reason);
-      jobs_.remove(job);
+  Jobs unstarted;
+  {
+    const std::lock_guard lock(mutex_);
+    for (const std::shared_ptr<Job>& job : jobs_) {
+      if (!matches(*job)) continue;
+      job->stop_reason.Update(reason);
+      job->stop.request_stop();
+      stopped.push_back(job);
+      if (std::exchange(job->request, std::nullopt)) unstarted.push_back(job);
     }
+    if (!jobs_.empty()) changed_.notify_all();
   }
-  changed_.notify_all();
+  for (const std::shared_ptr<Job>& job : unstarted) Retire(job, reason);
+  return stopped;
+}
+
+BuildQueue::Jobs BuildQueue::StopEndedJobs() {
+  const auto has_ended = [&](const Job& job) {
+    const absl::StatusOr<BuildInfo> build = ledger_.Get(job.id);
+    return !build.ok() || build->done();
+  };
+  return StopJobs(has_ended, absl::CancelledError("it has ended"));
+}
+
+void BuildQueue::AwaitGone(const Jobs& jobs) {
+  std::unique_lock lock(mutex_);
   changed_.wait(lock, [&] {
-    return std::find_first_of(jobs_.begin(), jobs_.end(), stopped.begin(), stopped.end()) ==
-           jobs_.end();
+    return std::find_first_of(jobs_.begin(), jobs_.end(), jobs.begin(), jobs.end()) == jobs_.end();
   });
-  return stopped.size();
 }
 
 }  // namespace plbf

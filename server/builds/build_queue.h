@@ -4,6 +4,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <memory>
@@ -21,6 +22,8 @@
 #include "core/filter/upload.h"
 #include "server/builds/build_ledger.h"
 #include "server/catalog/catalog.h"
+#include "server/log/chore.h"
+#include "server/log/pins.h"
 #include "server/metrics/build_metrics.h"
 
 namespace plbf {
@@ -49,7 +52,7 @@ struct BuildQueueOptions {
 class BuildQueue {
  public:
   // The references must outlive the queue.
-  BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, BuildLedger& ledger,
+  BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, Pins& pins, BuildLedger& ledger,
              Catalog& catalog, BuildMetrics& metrics);
   ~BuildQueue();
 
@@ -57,7 +60,8 @@ class BuildQueue {
                                      BuildOptions options);
   absl::StatusOr<BuildInfo> Commit(BuildRequest request);
 
-  // Returns once the build is done. Fails if it ended in any other way than cancelled.
+  // Of any replica. Returns once the build is done. Fails if it ended in any other way than
+  // cancelled.
   absl::StatusOr<BuildInfo> Cancel(std::string_view id);
   // Cancels the filter's builds first, which would otherwise bring it back.
   absl::Status DropFilter(const std::string& filter);
@@ -68,7 +72,7 @@ class BuildQueue {
  private:
   struct Job {
     std::string id;
-    std::string filter;
+    LogPin pin;
     std::optional<BuildRequest> request;  // Empty once a thread has taken the job.
     std::chrono::steady_clock::time_point committed;
     std::stop_source stop;
@@ -80,21 +84,28 @@ class BuildQueue {
   std::shared_ptr<Job> NextJob() const;
   void Work(const std::stop_token& stop);
   absl::Status Run(const Job& job, BuildRequest request);
+  // Records how a job that no one else is working on has ended, and forgets it.
   void Retire(const std::shared_ptr<Job>& job, const absl::Status& outcome);
-  // Stops the jobs that match, and waits until they are done. Returns their number.
-  size_t StopJobs(const std::function<bool(const Job&)>& matches, const absl::Status& reason);
+  // Stops the jobs that match, and returns them.
+  Jobs StopJobs(const std::function<bool(const Job&)>& matches, const absl::Status& reason);
+  // Stops those whose builds the ledger shows as ended, by whatever replica.
+  Jobs StopEndedJobs();
+  void AwaitGone(const Jobs& jobs);
 
   const BuildQueueOptions options_;
   const ScratchFactory new_scratch_;
+  Pins& pins_;
   BuildLedger& ledger_;
   Catalog& catalog_;
   BuildMetrics& metrics_;
 
+  std::mutex commit_mutex_;
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   Jobs jobs_;  // Queued and running, oldest first.
   bool draining_ = false;
   std::vector<std::jthread> workers_;
+  Chore supervisor_;
 };
 
 }  // namespace plbf

@@ -1,6 +1,5 @@
 #include "server/builds/compactor.h"
 
-#include <condition_variable>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -23,6 +22,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kPollInterval(100);
 constexpr std::chrono::seconds kRetryInterval(30);
+constexpr std::chrono::seconds kBusyInterval(1);
 
 absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const StoredVersion& version,
                                  const BuildControl& control) {
@@ -41,37 +41,32 @@ Compactor::Compactor(std::chrono::seconds least_wait, ScratchFactory new_scratch
       catalog_(catalog),
       store_(store),
       metrics_(metrics),
-      thread_([this](const std::stop_token& stop) { Work(stop); }) {}
+      chore_(kPollInterval, [this](const std::stop_token& stop) { LookAround(stop); }) {}
 
 absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
                                                  const std::stop_token& stop) {
-  absl::Status compacted;
-  do {
-    compacted = CompactVersion(name, 0, stop);
-  } while (absl::IsAborted(compacted));
+  absl::Status compacted = CompactVersion(name, 0, stop);
+  for (; absl::IsAborted(compacted); compacted = CompactVersion(name, 0, stop)) {
+    PLBF_RETURN_IF_ERROR(Pause(kPollInterval, stop));
+  }
   PLBF_RETURN_IF_ERROR(compacted);
   PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog_.Find(name));
   return filter->Describe();
 }
 
-void Compactor::Work(const std::stop_token& stop) {
-  std::mutex idle;
-  std::unique_lock lock(idle);
-  std::condition_variable_any never;
-  std::map<uint64_t, Waiting> by_snapshot;
-  while (!never.wait_for(lock, stop, kPollInterval, [&] { return stop.stop_requested(); })) {
-    std::map<uint64_t, Waiting> earlier = std::exchange(by_snapshot, {});
-    for (const Catalog::Handle& filter : catalog_.List()) {
-      const auto [record, head] = filter->record_and_head();
-      for (const StoredVersion& version : record->versions) {
-        if (version.PendingAt(head) == 0) continue;
-        const uint64_t id = version.snapshot.id;
-        LookAfter(*record, version, head, by_snapshot[id] = earlier[id], stop);
-      }
+void Compactor::LookAround(const std::stop_token& stop) {
+  std::map<uint64_t, Waiting> earlier = std::exchange(by_snapshot_, {});
+  for (const Catalog::Handle& filter : catalog_.List()) {
+    NamedFilter::State now = filter->state();
+    now.serving.reset();  // It should not outlive its replacement's arrival.
+    for (const StoredVersion& version : now.record->versions) {
+      if (version.PendingAt(now.head) == 0 || stop.stop_requested()) continue;
+      const uint64_t id = version.snapshot.id;
+      LookAfter(*now.record, version, now.head, by_snapshot_[id] = earlier[id], stop);
     }
-    if (const absl::Status tidied = store_.Tidy(std::chrono::system_clock::now()); !tidied.ok()) {
-      spdlog::warn("cannot tidy the store: {}", std::string(tidied.message()));
-    }
+  }
+  if (const absl::Status tidied = store_.Tidy(std::chrono::system_clock::now()); !tidied.ok()) {
+    spdlog::warn("cannot tidy the store: {}", std::string(tidied.message()));
   }
 }
 
@@ -89,7 +84,7 @@ void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& versi
   if (upkeep == Upkeep::kNone || Clock::now() < waiting.not_before) return;
 
   absl::Status outcome;
-  if (upkeep == Upkeep::kCompact) outcome = CompactVersion(record.name, version.version, stop);
+  if (upkeep == Upkeep::kCompact) outcome = CompactVersion(record.name, version.snapshot.id, stop);
   if (upkeep == Upkeep::kRetire || (absl::IsDataLoss(outcome) && !serving)) {
     outcome = catalog_.Retire(record.name, version);
     if (outcome.ok()) {
@@ -97,19 +92,23 @@ void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& versi
                    version.version, record.name);
     }
   }
-  if (!outcome.ok()) waiting.not_before = Clock::now() + kRetryInterval;
+  const bool busy = absl::IsAborted(outcome) || absl::IsUnavailable(outcome);
+  if (!outcome.ok()) waiting.not_before = Clock::now() + (busy ? kBusyInterval : kRetryInterval);
 }
 
-absl::Status Compactor::CompactVersion(const std::string& name, uint64_t number,
+absl::Status Compactor::CompactVersion(const std::string& name, uint64_t snapshot_id,
                                        const std::stop_token& stop) {
   std::unique_lock lock(running_, std::defer_lock);
   while (!lock.try_lock_until(std::chrono::system_clock::now() + kPollInterval)) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
   }
+  PLBF_ASSIGN_OR_RETURN(const LogPin pin, catalog_.Pin(name, Pins::Kind::kExclusive));
   PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog_.Find(name));
   PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
-  const StoredVersion* version =
-      view.record().Find(number == 0 ? view.record().serving_version : number);
+  const StoredVersion* version = snapshot_id == 0 ? &view.record().serving() : nullptr;
+  for (const StoredVersion& kept : view.record().versions) {
+    if (kept.snapshot.id == snapshot_id) version = &kept;
+  }
   if (version == nullptr) return absl::AbortedError("the version has gone");
   if (!version->has_records()) {
     return absl::FailedPreconditionError(
@@ -121,7 +120,7 @@ absl::Status Compactor::CompactVersion(const std::string& name, uint64_t number,
   const Clock::time_point began = Clock::now();
   absl::StatusOr<BuiltFilter> built = Fold(view, *version, {new_scratch_, stop});
   absl::Status outcome =
-      built.ok() ? catalog_.ReplaceSnapshot(name, *version, *std::move(built), view.head(), stop)
+      built.ok() ? catalog_.ReplaceSnapshot(pin, *version, *std::move(built), view.head(), stop)
                  : built.status();
   if (absl::IsCancelled(outcome) || absl::IsAborted(outcome)) return outcome;
 

@@ -3,9 +3,10 @@
 
 #include <chrono>
 #include <cstdint>
+#include <map>
+#include <mutex>
 #include <stop_token>
 #include <string>
-#include <thread>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -13,6 +14,7 @@
 #include "core/filter/scratch.h"
 #include "plbf/filter_info.h"
 #include "server/catalog/catalog.h"
+#include "server/log/chore.h"
 #include "server/metrics/build_metrics.h"
 #include "server/store/records.h"
 #include "server/store/store.h"
@@ -20,7 +22,8 @@
 namespace plbf {
 
 // Folds pending changes into snapshots, one version at a time: on a thread of its own when
-// compaction_policy.h says so, and on request. It also tidies the store. Thread-safe.
+// compaction_policy.h says so, and on request. In a cluster, whichever replica is first does it for
+// all. It also tidies the store. Thread-safe.
 class Compactor {
  public:
   // The references must outlive the compactor.
@@ -40,11 +43,11 @@ class Compactor {
     Clock::time_point not_before;  // After a failure.
   };
 
-  void Work(const std::stop_token& stop);
+  void LookAround(const std::stop_token& stop);
   void LookAfter(const StoredFilter& record, const StoredVersion& version, uint64_t head,
                  Waiting& waiting, const std::stop_token& stop);
-  // Version 0 is the serving one.
-  absl::Status CompactVersion(const std::string& name, uint64_t number,
+  // The version with this snapshot, or with 0 the serving one.
+  absl::Status CompactVersion(const std::string& name, uint64_t snapshot_id,
                               const std::stop_token& stop);
 
   const std::chrono::seconds least_wait_;
@@ -53,7 +56,8 @@ class Compactor {
   Store& store_;
   BuildMetrics& metrics_;
   std::timed_mutex running_;
-  std::jthread thread_;
+  std::map<uint64_t, Waiting> by_snapshot_;
+  Chore chore_;
 };
 
 }  // namespace plbf

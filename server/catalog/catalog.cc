@@ -1,85 +1,57 @@
 #include "server/catalog/catalog.h"
 
 #include <algorithm>
-#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
-#include "core/filter/filter.h"
+#include "core/bytes/byte_writer.h"
+#include "core/changes/change.h"
 #include "core/keys/new_id.h"
-#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
-#include "server/catalog/filter_name.h"
+#include "server/catalog/names.h"
 
 namespace plbf {
 namespace {
 
-constexpr size_t kKeptVersions = 3;
+// At 24 bytes a key, this fits the megabyte that NATS allows a message.
+constexpr size_t kKeysPerSharedEvent = 32'768;
 
-StoredVersion Summarised(StoredVersion version, const LoadedVersion& loaded) {
-  const Filter& snapshot = loaded.filter->snapshot();
-  version.imported_changes = loaded.filter->pending_changes();
-  version.key_count = snapshot.key_count;
-  version.expected_fpr = snapshot.expected_fpr;
-  version.model_id = snapshot.rules.model_id;
-  return version;
+// Of what the caller sent, and not of the built-in model's scores, which a new version changes.
+uint64_t DigestOf(const Change& change, KeyBatch batch) {
+  ByteWriter writer([](std::string_view /*chunk*/) { return absl::OkStatus(); });
+  writer.Byte(static_cast<uint8_t>(change.kind));
+  writer.Array(std::span(change.hashes));
+  writer.Array(batch.scores);
+  return writer.checksum();
 }
 
-std::vector<StoredVersion>::iterator WithSnapshot(StoredFilter& record, BlobRef snapshot) {
-  return std::find_if(record.versions.begin(), record.versions.end(),
-                      [&](const StoredVersion& kept) { return kept.snapshot.id == snapshot.id; });
-}
-
-absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
-
-absl::StatusOr<StoredVersion> ChooseVersion(const StoredFilter& record, uint64_t version) {
-  std::vector<uint64_t> kept;
-  const StoredVersion* chosen = record.Find(version);
-  for (const StoredVersion& other : record.versions) {
-    kept.push_back(other.version);
-    if (version == 0 && other.version < record.serving_version) chosen = &other;
-  }
-  const StoredVersion* replaced = record.Find(record.serving().replaced_version);
-  if (version == 0 && replaced != nullptr) return *replaced;
-  if (chosen != nullptr) return *chosen;
-  if (version == 0) {
-    return absl::FailedPreconditionError(
-        fmt::format("no version before {} is kept", record.serving_version));
-  }
-  return absl::NotFoundError(fmt::format("version {} is not kept; the kept versions are: {}",
-                                         version, fmt::join(kept, ", ")));
+std::string EncodePiece(const Change& change, size_t first, size_t most) {
+  if (change.hashes.size() <= most) return Encode(change);
+  const auto slice = [&](const auto& all) {
+    if (all.empty()) return all;
+    const std::span piece = std::span(all).subspan(first, std::min(most, all.size() - first));
+    return std::vector(piece.begin(), piece.end());
+  };
+  return Encode(Change{change.kind, slice(change.hashes), change.scorer_id, slice(change.scores)});
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Open(Store& store, CatalogLimits limits) {
-  std::unique_ptr<Catalog> catalog(new Catalog(store, limits));
-  PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> records, store.ReadFilters());
-  for (const StoredFilter& record : records) {
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, store.View(record.name));
-    (catalog->filters_[record.name] = std::make_shared<NamedFilter>(store, limits.pending))
-        ->Load(view);
-  }
-  return catalog;
-}
-
 absl::StatusOr<Catalog::Handle> Catalog::Find(std::string_view name) const {
-  {
-    const std::lock_guard lock(filters_mutex_);
-    if (const auto found = filters_.find(name); found != filters_.end()) return found->second;
-  }
+  if (Handle filter = table_.Find(name)) return filter;
   PLBF_RETURN_IF_ERROR(ValidateFilterName(name));
   return absl::NotFoundError(
       fmt::format("there is no filter '{}'; check the name, or wait for its first build", name));
-}
-
-std::vector<Catalog::Handle> Catalog::List() const {
-  std::vector<Handle> handles;
-  const std::lock_guard lock(filters_mutex_);
-  handles.reserve(filters_.size());
-  for (const auto& [name, handle] : filters_) handles.push_back(handle);
-  return handles;
 }
 
 absl::StatusOr<FilterView> Catalog::View(std::string_view name) const {
@@ -87,30 +59,9 @@ absl::StatusOr<FilterView> Catalog::View(std::string_view name) const {
   return store_.View(name);
 }
 
-absl::StatusOr<LogPin> Catalog::Pin(const std::string& name) {
+absl::StatusOr<LogPin> Catalog::Pin(const std::string& name, Pins::Kind kind) {
   PLBF_RETURN_IF_ERROR(ValidateFilterName(name));
-  const std::lock_guard lock(pins_mutex_);
-  std::erase_if(pins_, [](const auto& entry) { return entry.second.expired(); });
-  auto pin = std::make_shared<Position>();
-  if (const Handle filter = Find(name).value_or(nullptr)) {
-    const auto [record, head] = filter->record_and_head();
-    *pin = {record->id, head};
-  }
-  pins_.emplace(name, pin);
-  return pin;
-}
-
-uint64_t Catalog::FirstNeededOffset(const StoredFilter& record, uint64_t head) {
-  uint64_t first = head;
-  for (const StoredVersion& version : record.versions) first = std::min(first, version.offset);
-  const std::lock_guard lock(pins_mutex_);
-  for (auto [entry, end] = pins_.equal_range(record.name); entry != end; ++entry) {
-    // An upload that began before the filter existed needs all of its log.
-    if (const LogPin pin = entry->second.lock()) {
-      first = std::min(first, pin->filter_id == record.id ? pin->offset : 0);
-    }
-  }
-  return first;
+  return pins_.Take(name, kind);
 }
 
 absl::Status Catalog::CheckRoomFor(std::string_view name, uint64_t snapshot_bytes) const {
@@ -143,147 +94,59 @@ absl::Status Catalog::CheckIgnoreCase(std::string_view name, bool ignore_case) c
                   ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
 }
 
-absl::Status Catalog::Publish(const std::string& name, BuiltFilter built, const LogPin& pin,
-                              const NamedFilter::FinishWrite& also_write,
-                              const std::stop_token& stop) {
-  StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(built, stop); }));
-  return AddVersion(name, staged, LoadedVersion::Of(std::move(built)), pin, also_write);
+absl::StatusOr<Position> Catalog::Write(const std::string& name, ChangeKind kind, KeyBatch batch,
+                                        std::string_view request_id) {
+  PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
+  if (!log_.shared()) return TryWrite(name, kind, batch, request_id);
+
+  // An event may be stored twice, and its receipt makes that harmless.
+  const std::string id =
+      request_id.empty() ? fmt::format("{:x}-{:x}", NewId(), NewId()) : std::string(request_id);
+  absl::StatusOr<Position> written = TryWrite(name, kind, batch, id);
+  if (written.ok() || absl::IsUnavailable(written.status())) return written;
+  // The refusal may rest on a version that another replica has since replaced.
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  return TryWrite(name, kind, batch, id);
 }
 
-absl::StatusOr<FilterInfo> Catalog::Import(const std::string& name, const VersionBlobs& blobs,
-                                           const LogPin& pin, const std::stop_token& stop) {
-  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, blobs.snapshot.size));
-  PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(blobs));
-  PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded.filter->snapshot()));
-  StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(blobs, stop); }));
-  FilterInfo imported;
-  PLBF_RETURN_IF_ERROR(
-      AddVersion(name, staged, std::move(loaded), pin,
-                 [&](const FilterInfo& info, StoreWrite& /*write*/) { imported = info; }));
-  return imported;
-}
-
-absl::Status Catalog::AddVersion(const std::string& name, StagedVersion& staged,
-                                 LoadedVersion loaded, const LogPin& pin,
-                                 const NamedFilter::FinishWrite& also_write) {
-  const bool ignore_case = loaded.filter->snapshot().rules.ignore_case;
-  const std::lock_guard lock(change_mutex_);
-  PLBF_RETURN_IF_ERROR(CheckIgnoreCase(name, ignore_case));
-  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, staged.version().snapshot.bytes));
-  Handle filter = Find(name).value_or(nullptr);
-  const StoredFilter earlier =
-      filter ? *filter->record()
-             : StoredFilter{.name = name, .id = NewId(), .ignore_case = ignore_case};
-  if (pin->filter_id != 0 && pin->filter_id != earlier.id) {
-    return absl::AbortedError("the filter was dropped after this upload began; upload it again");
-  }
-  if (!filter) filter = std::make_shared<NamedFilter>(store_, limits_.pending);
-
-  StoredVersion version = Summarised(staged.version(), loaded);
-  version.version = earlier.last_version + 1;
-  version.create_time =
-      std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
-  version.offset = pin->offset;
-  version.replaced_version = earlier.serving_version;
-  StoredFilter record = earlier;
-  record.serving_version = record.last_version = version.version;
-  record.versions.push_back(std::move(version));
-  if (record.versions.size() > kKeptVersions) {
-    // After a rollback the oldest is the one that is known to be good.
-    const bool spare_oldest = record.versions.front().version == earlier.serving_version;
-    record.versions.erase(record.versions.begin() + (spare_oldest ? 1 : 0));
-  }
-
-  PLBF_RETURN_IF_ERROR(Switch(*filter, earlier, std::move(record), std::move(loaded),
-                              [&](const FilterInfo& info, StoreWrite& write) {
-                                staged.Keep();
-                                also_write(info, write);
-                              }));
-  const std::lock_guard filters_lock(filters_mutex_);
-  filters_[name] = std::move(filter);
-  return absl::OkStatus();
-}
-
-absl::StatusOr<FilterInfo> Catalog::Activate(const std::string& name, uint64_t version) {
-  const std::lock_guard lock(change_mutex_);
+absl::StatusOr<Position> Catalog::TryWrite(const std::string& name, ChangeKind kind, KeyBatch batch,
+                                           std::string_view request_id) {
   PLBF_ASSIGN_OR_RETURN(const Handle filter, Find(name));
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
-  PLBF_ASSIGN_OR_RETURN(const StoredVersion chosen, ChooseVersion(view.record(), version));
-  PLBF_RETURN_IF_ERROR(CheckRoomFor(name, chosen.snapshot.bytes));
-  PLBF_ASSIGN_OR_RETURN(LoadedVersion loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
-  StoredFilter record = view.record();
-  record.serving_version = chosen.version;
-  PLBF_RETURN_IF_ERROR(
-      Switch(*filter, view.record(), std::move(record), std::move(loaded), nullptr));
-  return filter->Describe();
-}
+  // A change names its scorer, so it stays right if the version is switched meanwhile.
+  const NamedFilter::State now = filter->state();
+  PLBF_RETURN_IF_ERROR(now.CheckWhole());
+  const LoadedVersion& scoring = **now.serving;
+  PLBF_ASSIGN_OR_RETURN(const Change change,
+                        MakeChange(kind, batch, scoring.filter->snapshot().rules, scoring.scorer));
+  const uint64_t digest = request_id.empty() ? 0 : DigestOf(change, batch);
 
-absl::Status Catalog::ReplaceSnapshot(const std::string& name, const StoredVersion& old,
-                                      BuiltFilter built, uint64_t offset,
-                                      const std::stop_token& stop) {
-  StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(AtLowPriority([&] { return staged.Stage(built, stop); }));
-  std::optional<LoadedVersion> loaded = LoadedVersion::Of(std::move(built));
-
-  const std::lock_guard lock(change_mutex_);
-  const Handle filter = Find(name).value_or(nullptr);
-  if (!filter) return VersionChanged();
-  const StoredFilter earlier = *filter->record();
-  StoredFilter record = earlier;
-  const auto version = WithSnapshot(record, old.snapshot);
-  if (version == record.versions.end()) return VersionChanged();
-  *version = Summarised(staged.version(), *loaded);
-  version->version = old.version;
-  version->create_time = old.create_time;
-  version->replaced_version = old.replaced_version;
-  version->offset = offset;
-  if (old.version != record.serving_version) loaded.reset();
-  return Switch(*filter, earlier, std::move(record), std::move(loaded),
-                [&](const FilterInfo& /*info*/, StoreWrite& /*write*/) { staged.Keep(); });
-}
-
-absl::Status Catalog::Retire(const std::string& name, const StoredVersion& old) {
-  const std::lock_guard lock(change_mutex_);
-  const Handle filter = Find(name).value_or(nullptr);
-  if (!filter) return VersionChanged();
-  const StoredFilter earlier = *filter->record();
-  StoredFilter record = earlier;
-  const auto version = WithSnapshot(record, old.snapshot);
-  if (version == record.versions.end() || old.version == record.serving_version) {
-    return VersionChanged();
+  Position position = now.position();
+  const size_t most = log_.shared() ? kKeysPerSharedEvent : change.hashes.size();
+  for (size_t first = 0; first < change.hashes.size(); first += most) {
+    Event event;
+    event.set_filter(name);
+    event::ChangeKeys& piece = *event.mutable_change_keys();
+    piece.set_filter_id(now.record->id);
+    piece.set_change(EncodePiece(change, first, most));
+    // No caller's id can hold this byte, which is not UTF-8.
+    piece.set_request_id(std::string(request_id) +
+                         (first == 0 ? "" : "\xff" + std::to_string(first)));
+    piece.set_digest(digest);
+    piece.set_max_pending_with_records(limits_.pending.with_records);
+    piece.set_max_pending_without_records(limits_.pending.without_records);
+    PLBF_ASSIGN_OR_RETURN(const Verdict verdict, log_.Require(std::move(event)));
+    position = verdict.position;
   }
-  record.versions.erase(version);
-  return Switch(*filter, earlier, std::move(record), std::nullopt, nullptr);
-}
-
-absl::Status Catalog::Switch(NamedFilter& filter, const StoredFilter& earlier, StoredFilter record,
-                             std::optional<LoadedVersion> next,
-                             const NamedFilter::FinishWrite& also_write) {
-  std::vector<BlobRef> unneeded;
-  for (const StoredVersion& version : earlier.versions) {
-    if (WithSnapshot(record, version.snapshot) != record.versions.end()) continue;
-    for (const BlobRef blob : version.blobs()) unneeded.push_back(blob);
-  }
-  // The head is read before the pins, so that a pin that comes later is at or past it.
-  const uint64_t head = earlier.versions.empty() ? 0 : filter.record_and_head().second;
-  const Position first_needed = {record.id, FirstNeededOffset(record, head)};
-  return filter.Switch(std::move(record), std::move(next),
-                       [&](const FilterInfo& info, StoreWrite& write) {
-                         write.delete_blobs = unneeded;
-                         write.trim_logs = {first_needed};
-                         if (also_write) also_write(info, write);
-                       });
+  return position;
 }
 
 absl::Status Catalog::Drop(const std::string& name) {
-  const std::lock_guard lock(change_mutex_);
+  PLBF_RETURN_IF_ERROR(log_.Sync());
   PLBF_ASSIGN_OR_RETURN(const Handle filter, Find(name));
-  PLBF_RETURN_IF_ERROR(filter->Drop());
-  const std::lock_guard filters_lock(filters_mutex_);
-  filters_.erase(name);
-  return absl::OkStatus();
+  Event event;
+  event.set_filter(name);
+  event.mutable_drop_filter()->set_filter_id(filter->record()->id);
+  return log_.Require(std::move(event)).status();
 }
 
 }  // namespace plbf

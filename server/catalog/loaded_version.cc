@@ -22,9 +22,9 @@ absl::StatusOr<LoadedVersion> LoadedVersion::Read(const VersionBlobs& blobs) {
                              /*fallback_id=*/0);
   // A damaged recipe is no reason to refuse queries. Compaction will report it.
   if (blobs.recipe.size > 0) {
-    if (absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe); recipe.ok()) {
-      loaded.scorer = std::move(recipe->scorer);
-    }
+    absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe);
+    if (absl::IsUnavailable(recipe.status())) return recipe.status();
+    if (recipe.ok()) loaded.scorer = std::move(recipe->scorer);
   }
   return loaded;
 }

@@ -1,11 +1,15 @@
 #include "server/rpc/admin_service.h"
 
 #include <chrono>
+#include <cstdint>
 #include <future>
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <utility>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "core/changes/analysis.h"
@@ -49,14 +53,15 @@ auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
 }
 
 absl::StatusOr<BuildInfo> FindBuild(Pass& pass, const std::string& id) {
-  PLBF_ASSIGN_OR_RETURN(BuildInfo build, pass.ToAll().ledger.Get(id));
+  const Backend& backend = pass.ToAll();
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build, backend.Fresh([&] { return backend.ledger.Get(id); }));
   PLBF_RETURN_IF_ERROR(pass.To(build.filter).status());
   return build;
 }
 
 absl::StatusOr<Catalog::Handle> FindFilter(Pass& pass, const std::string& name) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
-  return backend->catalog.Find(name);
+  return backend->Fresh([&] { return backend->catalog.Find(name); });
 }
 
 absl::StatusOr<Analysis> AnalyzeServing(const Catalog& catalog, const std::string& name,
@@ -157,7 +162,8 @@ grpc::Status AdminService::AnalyzeFilter(grpc::ServerContext* context,
   return gate_.Run(*context, {Role::kAdmin, Lane::kPlan}, [&](Pass& pass) {
     PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
     const auto analyze = [&](const std::stop_token& stop) {
-      return AnalyzeServing(backend->catalog, request->name(), stop);
+      return backend->Fresh(
+          [&] { return AnalyzeServing(backend->catalog, request->name(), stop); });
     };
     return Reply(UntilCancelled(*context, analyze), *response);
   });

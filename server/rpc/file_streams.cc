@@ -1,5 +1,6 @@
 #include "server/rpc/file_streams.h"
 
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <string>
@@ -15,7 +16,8 @@ namespace plbf {
 absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
                         grpc::ServerWriter<v1::ExportFilterResponse>& writer) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.name()));
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->catalog.View(request.name()));
+  PLBF_ASSIGN_OR_RETURN(const FilterView view,
+                        backend->Fresh([&] { return backend->catalog.View(request.name()); }));
   const StoredVersion& version = view.record().serving();
   if (request.with_records() && !version.has_records()) {
     return absl::FailedPreconditionError(

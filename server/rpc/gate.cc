@@ -13,7 +13,7 @@
 #include "core/status/status.h"
 #include "proto/grpc_status.h"
 #include "proto/translate.h"
-#include "server/catalog/filter_name.h"
+#include "server/catalog/names.h"
 
 namespace plbf {
 namespace {

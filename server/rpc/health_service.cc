@@ -26,7 +26,7 @@ grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* r
 
 HealthService::Response::ServingStatus HealthService::StatusOf(const std::string& service) const {
   if (!service.empty() && !services_.contains(service)) return Response::SERVICE_UNKNOWN;
-  return serving_ ? Response::SERVING : Response::NOT_SERVING;
+  return serving_ && log_.CheckCurrent(0).ok() ? Response::SERVING : Response::NOT_SERVING;
 }
 
 }  // namespace plbf

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "grpc/health/v1/health.grpc.pb.h"
+#include "server/log/log.h"
 
 namespace plbf {
 
@@ -18,7 +19,8 @@ class HealthService final : public grpc::health::v1::Health::Service {
   using Response = grpc::health::v1::HealthCheckResponse;
 
   // The empty name, for the whole server, is known too.
-  explicit HealthService(std::set<std::string> services) : services_(std::move(services)) {}
+  HealthService(std::set<std::string> services, Log& log)
+      : services_(std::move(services)), log_(log) {}
 
   void ReportNotServing() { serving_ = false; }
 
@@ -31,6 +33,7 @@ class HealthService final : public grpc::health::v1::Health::Service {
   Response::ServingStatus StatusOf(const std::string& service) const;
 
   const std::set<std::string> services_;
+  Log& log_;
   std::atomic<bool> serving_ = true;
 };
 

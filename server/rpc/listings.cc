@@ -1,5 +1,6 @@
 #include "server/rpc/listings.h"
 
+#include <cstdint>
 #include <limits>
 #include <string>
 
@@ -22,6 +23,7 @@ absl::Status ListBuildPage(const Pass& pass, const v1::ListBuildsRequest& reques
   if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &last)) {
     return InvalidArgument("page_token is not from this call; pass next_page_token unchanged");
   }
+  pass.ToAll().log.SyncBriefly().IgnoreError();
   for (const StoredBuild& build : pass.ToAll().ledger.List()) {
     if (build.sequence >= last || !pass.caller().MayUse(build.info.filter)) continue;
     if (!request.filter().empty() && build.info.filter != request.filter()) continue;
@@ -39,6 +41,7 @@ absl::Status ListBuildPage(const Pass& pass, const v1::ListBuildsRequest& reques
 absl::Status ListFilterPage(const Pass& pass, const v1::ListFiltersRequest& request,
                             v1::ListFiltersResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
+  pass.ToAll().log.SyncBriefly().IgnoreError();
   for (const Catalog::Handle& filter : pass.ToAll().catalog.List()) {
     const std::string name = filter->record()->name;
     if (name <= request.page_token() || !pass.caller().MayUse(name)) continue;

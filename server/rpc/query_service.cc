@@ -1,11 +1,14 @@
 #include "server/rpc/query_service.h"
 
+#include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include <absl/status/status.h>
 #include <fmt/format.h>
 
 #include "core/keys/change_table.h"
@@ -16,7 +19,6 @@
 #include "server/access/tokens.h"
 #include "server/catalog/catalog.h"
 #include "server/catalog/named_filter.h"
-#include "server/daemon.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/watch_stream.h"
 
@@ -35,27 +37,15 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
   return bitmap;
 }
 
-// A request's filter and keys.
-struct Target {
-  template <typename Request>
-  absl::Status Open(Pass& pass, const Request& request) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
-    PLBF_ASSIGN_OR_RETURN(filter, backend->catalog.Find(request.filter()));
-    PLBF_ASSIGN_OR_RETURN(batch, pass.View(request.batch(), keys));
-    batch.model_id = request.model_id();
-    return absl::OkStatus();
-  }
-
-  Catalog::Handle filter;
-  std::vector<std::string_view> keys;
-  KeyBatch batch;
-};
-
 absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryResponse& response) {
-  Target target;
-  PLBF_RETURN_IF_ERROR(target.Open(pass, request));
-  std::vector<uint8_t> answers(target.keys.size());
-  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, target.filter->Query(target.batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
+  PLBF_RETURN_IF_ERROR(backend->log.CheckCurrent(request.min_position().sequence()));
+  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, backend->catalog.Find(request.filter()));
+  std::vector<std::string_view> keys;
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, pass.View(request.batch(), keys));
+  batch.model_id = request.model_id();
+  std::vector<uint8_t> answers(keys.size());
+  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, filter->Query(batch, answers));
 
   response.set_version(answerer.version);
   *response.mutable_position() = ToProto(answerer.position);
@@ -69,11 +59,14 @@ absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryRespon
 
 absl::Status Write(Pass& pass, ChangeKind kind, const v1::ChangeKeysRequest& request,
                    v1::ChangeKeysResponse& response) {
-  Target target;
-  PLBF_RETURN_IF_ERROR(target.Open(pass, request));
-  pass.Note(fmt::format("{} keys", target.keys.size()));
-  PLBF_ASSIGN_OR_RETURN(const Position position,
-                        target.filter->Write(kind, target.batch, request.request_id()));
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
+  std::vector<std::string_view> keys;
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, pass.View(request.batch(), keys));
+  batch.model_id = request.model_id();
+  pass.Note(fmt::format("{} keys", keys.size()));
+  PLBF_ASSIGN_OR_RETURN(
+      const Position position,
+      backend->catalog.Write(request.filter(), kind, batch, request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }
@@ -120,7 +113,7 @@ grpc::Status QueryService::WatchFilter(grpc::ServerContext* context,
                                        grpc::ServerWriter<v1::WatchFilterResponse>* writer) {
   return gate_.Run(*context, {Role::kQuery, Lane::kStream}, [&](Pass& pass) {
     PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->filter()));
-    return SendWatch(backend->catalog, *request,
+    return SendWatch(*backend, *request,
                      [&](const auto& message) { return pass.Write(*writer, message); });
   });
 }

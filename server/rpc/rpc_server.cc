@@ -1,9 +1,11 @@
 #include "server/rpc/rpc_server.h"
 
 #include <array>
+#include <cstddef>
 #include <utility>
 #include <vector>
 
+#include <absl/status/status.h>
 #include <fmt/format.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/resource_quota.h>
@@ -62,12 +64,13 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
 
 struct RpcServer::Parts {
   Parts(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
-      : gate(backend, tokens, limits) {}
+      : gate(backend, tokens, limits),
+        health({kServiceNames.begin(), kServiceNames.end()}, backend.log) {}
 
   Gate gate;
   QueryService queries{gate};
   AdminService admin{gate};
-  HealthService health{{kServiceNames.begin(), kServiceNames.end()}};
+  HealthService health;
   int port = 0;
   std::unique_ptr<grpc::Server> server;
 };

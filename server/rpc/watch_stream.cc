@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -31,9 +33,10 @@ class Watch {
   Watch(const v1::WatchFilterRequest& request, const Write& write)
       : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
 
-  absl::Status CatchUp(const Catalog& catalog, const std::string& name) {
-    const std::chrono::duration<double> as_of = Clock::now() - began_;
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(name));
+  absl::Status CatchUp(const Backend& backend, const std::string& name) {
+    const std::chrono::duration<double> as_of = Clock::now() - began_ - backend.log.staleness();
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.catalog.View(name));
+    message_.set_sequence(view.sequence());
     // A log that does not go on from the caller's offset may still go on from the snapshot's.
     if (snapshot_id_ != view.record().serving().snapshot.id || !SendLog(view).ok()) {
       PLBF_RETURN_IF_ERROR(SendSnapshot(view));
@@ -96,12 +99,13 @@ class Watch {
 
 }  // namespace
 
-absl::Status SendWatch(const Catalog& catalog, const v1::WatchFilterRequest& request,
+absl::Status SendWatch(const Backend& backend, const v1::WatchFilterRequest& request,
                        const Write& write) {
   for (Watch watch(request, write);;) {
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(request.filter()));
-    const uint64_t revision = filter->revision();
-    PLBF_RETURN_IF_ERROR(watch.CatchUp(catalog, request.filter()));
+    PLBF_RETURN_IF_ERROR(backend.log.CheckCurrent(request.min_position().sequence()));
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, backend.catalog.Find(request.filter()));
+    const uint64_t revision = filter->state().revision;
+    PLBF_RETURN_IF_ERROR(watch.CatchUp(backend, request.filter()));
     filter->AwaitRevisionAfter(revision, kHeartbeat);
   }
 }

@@ -4,18 +4,15 @@
 #include <cstdint>
 #include <memory>
 #include <string_view>
+#include <utility>
 
 #include <absl/status/statusor.h>
 
 #include "core/bytes/blob.h"
 #include "core/changes/change.h"
 #include "core/changes/export_file.h"
+#include "server/store/moment.h"
 #include "server/store/records.h"
-
-namespace rocksdb {
-class DB;
-class Snapshot;
-}  // namespace rocksdb
 
 namespace plbf {
 
@@ -24,13 +21,15 @@ namespace plbf {
 // store must outlive them all.
 class FilterView {
  public:
-  static absl::StatusOr<FilterView> Open(rocksdb::DB& db, std::string_view name);
+  static absl::StatusOr<FilterView> Open(Moment moment, std::string_view name);
 
   const StoredFilter& record() const { return record_; }
   // Where its log ends.
   uint64_t head() const { return head_; }
+  // How far the cluster's log had been applied, if there is one.
+  uint64_t sequence() const { return sequence_; }
 
-  VersionBlobs BlobsOf(const StoredVersion& version) const;
+  VersionBlobs BlobsOf(const StoredVersion& version) const { return moment_.BlobsOf(version); }
 
   // From `offset` to the head. Fails with kDataLoss if any is missing.
   ChangeSource Log(uint64_t offset) const;
@@ -39,14 +38,12 @@ class FilterView {
   ChangeSource Pending(const StoredVersion& version) const;
 
  private:
-  explicit FilterView(rocksdb::DB& db);
+  explicit FilterView(Moment moment) : moment_(std::move(moment)) {}
 
-  Blob BlobOf(BlobRef blob) const;
-
-  rocksdb::DB* db_;
-  std::shared_ptr<const rocksdb::Snapshot> moment_;
+  Moment moment_;
   StoredFilter record_;
   uint64_t head_ = 0;
+  uint64_t sequence_ = 0;
 };
 
 }  // namespace plbf

@@ -10,6 +10,10 @@
 //   log/FILTER/OFFSET             the change that begins at this offset, and moves it on
 //   head/FILTER                   the offset at which the log ends, in decimal; 0 if absent
 //   receipt/HOUR/FILTER/REQUEST   a ReceiptRecord; HOUR counts from 1970
+//   pin/ID                        a PinRecord
+//   mark                          a MarkRecord; only in a replica of a cluster
+//
+// A blob is here if its first chunk is. All other keys sort after the blobs'.
 
 #include <cstdint>
 #include <string>
@@ -23,14 +27,18 @@
 namespace plbf::layout {
 
 inline constexpr std::string_view kFormat = "format";
+inline constexpr std::string_view kFormatVersion = "1";
 inline constexpr std::string_view kUnused = "unused";  // Only ever deleted.
 inline constexpr std::string_view kFilters = "filter/";
 inline constexpr std::string_view kBuilds = "build/";
 inline constexpr std::string_view kBlobs = "blob/";
+inline constexpr std::string_view kPins = "pin/";
+inline constexpr std::string_view kMark = "mark";
 
 inline std::string FilterKey(std::string_view name) { return fmt::format("{}{}", kFilters, name); }
 inline std::string BuildKey(std::string_view id) { return fmt::format("{}{}", kBuilds, id); }
 inline std::string BlobPrefix(uint64_t id) { return fmt::format("{}{:016x}/", kBlobs, id); }
+inline std::string PinKey(uint64_t id) { return fmt::format("{}{:016x}", kPins, id); }
 inline std::string HeadKey(uint64_t filter) { return fmt::format("head/{:016x}", filter); }
 
 inline std::string ChunkKey(uint64_t blob, uint64_t chunk) {

@@ -40,4 +40,9 @@ absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_tok
   return absl::OkStatus();
 }
 
+absl::Status StagedVersion::Share(const std::stop_token& stop) const {
+  for (const BlobRef blob : version_.blobs()) PLBF_RETURN_IF_ERROR(store_.Share(blob, stop));
+  return absl::OkStatus();
+}
+
 }  // namespace plbf

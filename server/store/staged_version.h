@@ -26,11 +26,12 @@ class StagedVersion {
   absl::Status Stage(const BuiltFilter& built, const std::stop_token& stop);
   absl::Status Stage(const VersionBlobs& blobs, const std::stop_token& stop);
 
+  // Gives them to the other replicas, if there are any.
+  absl::Status Share(const std::stop_token& stop) const;
+
   // With only its blobs set.
   const StoredVersion& version() const { return version_; }
 
-  // Call it before the write that names the blobs. One that reports failure may still reach the
-  // disk, so from here on only the next start can tell whether they are needed.
   void Keep() { kept_ = true; }
 
  private:

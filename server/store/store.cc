@@ -1,17 +1,22 @@
 #include "server/store/store.h"
 
+#include <chrono>
+#include <cstddef>
 #include <limits>
+#include <mutex>
 #include <set>
 #include <system_error>
 #include <utility>
 
+#include <fmt/format.h>
 #include <rocksdb/db.h>
-#include <rocksdb/write_batch.h>
 
 #include "core/keys/new_id.h"
 #include "core/parallel/low_priority.h"
 #include "core/status/status.h"
+#include "server/store/batch.h"
 #include "server/store/layout.h"
+#include "server/store/moment.h"
 
 namespace plbf {
 namespace {
@@ -20,14 +25,13 @@ using layout::EndOf;
 using layout::FromRocksDb;
 using layout::Uncached;
 
-constexpr std::string_view kFormatVersion = "1";
 // Values from this size on are kept in RocksDB's blob files.
 constexpr size_t kLargeValueBytes = 4096;
 // Many kernels let no other thread have the core during a copy, so a long one would delay queries.
 constexpr size_t kBytesAtOnce = size_t{128} << 10;
 constexpr uint64_t kGarbageWorthTidying = uint64_t{8} << 20;
 
-uint64_t HourOf(Store::Time time) {
+uint64_t HourOf(Time time) {
   return std::chrono::floor<std::chrono::hours>(time.time_since_epoch()).count();
 }
 
@@ -57,45 +61,15 @@ rocksdb::Options DatabaseOptions() {
   return options;
 }
 
-absl::Status CheckFreeSpace(const rocksdb::DB& db, uint64_t bytes) {
-  constexpr uint64_t kMarginBytes = uint64_t{1} << 20;
-  std::error_code unknown;
-  const uint64_t free = std::filesystem::space(db.GetName(), unknown).available;
-  if (unknown || free >= bytes + kMarginBytes) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
-      fmt::format("the disk is full: {} bytes are free; writes go on once there is room", free));
+void PutChange(const LogAppend& append, Batch& batch) {
+  const uint64_t filter = append.head.filter_id;
+  const uint64_t end = append.head.offset + append.keys;
+  batch.Put(layout::LogKey(filter, append.head.offset), append.encoded_change);
+  batch.Put(layout::HeadKey(filter), std::to_string(end));
+  if (append.request_id.empty()) return;
+  batch.Put(layout::ReceiptKey(HourOf(append.time), filter, append.request_id),
+            Encode(Receipt{append.digest, end}));
 }
-
-// A write batch that keeps its first failure.
-class Batch {
- public:
-  void Put(std::string_view key, std::string_view value) { Note(batch_.Put(key, value)); }
-  void Delete(std::string_view key) { Note(batch_.Delete(key)); }
-  void DeleteRange(std::string_view begin, std::string_view end) {
-    Note(batch_.DeleteRange(begin, end));
-  }
-
-  absl::Status WriteSynced(rocksdb::DB& db) {
-    // RocksDB 7.8 recovers from a failed write to its log only if its memory table is not empty,
-    // and may abort otherwise (facebook/rocksdb issue 11643). So fail before it can, and fill the
-    // table.
-    status_.Update(CheckFreeSpace(db, batch_.GetDataSize()));
-    rocksdb::WriteOptions unlogged;
-    unlogged.disableWAL = true;
-    if (status_.ok()) Note(db.Delete(unlogged, layout::kUnused));
-
-    rocksdb::WriteOptions options;
-    options.sync = true;
-    if (status_.ok()) Note(db.Write(options, &batch_));
-    return status_;
-  }
-
- private:
-  void Note(const rocksdb::Status& status) { status_.Update(FromRocksDb(status)); }
-
-  rocksdb::WriteBatch batch_;
-  absl::Status status_;
-};
 
 template <typename Stored>
 absl::StatusOr<std::vector<Stored>> ReadAll(rocksdb::DB& db, std::string_view prefix) {
@@ -132,6 +106,8 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   std::unique_ptr<Store> store(new Store(std::unique_ptr<rocksdb::DB>(db)));
   PLBF_RETURN_IF_ERROR(store->CheckFormat());
   PLBF_RETURN_IF_ERROR(store->DeleteUnnamedBlobs());
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Mark> marks, ReadAll<Mark>(*db, layout::kMark));
+  if (!marks.empty()) store->SetMark(marks.front());
   return store;
 }
 
@@ -149,14 +125,14 @@ absl::Status Store::CheckFormat() {
   const rocksdb::Status read = db_->Get(Uncached(), layout::kFormat, &version);
   if (read.IsNotFound()) {
     Batch batch;
-    batch.Put(layout::kFormat, kFormatVersion);
-    return CountFailure(batch.WriteSynced(*db_));
+    batch.Put(layout::kFormat, layout::kFormatVersion);
+    return CountFailure(batch.Write(*db_));
   }
   PLBF_RETURN_IF_ERROR(FromRocksDb(read));
-  if (version == kFormatVersion) return absl::OkStatus();
+  if (version == layout::kFormatVersion) return absl::OkStatus();
   return absl::FailedPreconditionError(
       fmt::format("it has format version {}, and this release reads only {}; use a newer plbfd",
-                  version, kFormatVersion));
+                  version, layout::kFormatVersion));
 }
 
 // Deletes the gaps between the named ones, and so reads no chunk, which might be damaged.
@@ -164,9 +140,7 @@ absl::Status Store::DeleteUnnamedBlobs() {
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> filters, ReadFilters());
   std::set<std::string> named = {EndOf(layout::kBlobs)};
   for (const StoredFilter& filter : filters) {
-    for (const StoredVersion& version : filter.versions) {
-      for (const BlobRef blob : version.blobs()) named.insert(layout::BlobPrefix(blob.id));
-    }
+    for (const BlobRef blob : filter.blobs()) named.insert(layout::BlobPrefix(blob.id));
   }
   Batch batch;
   std::string gap(layout::kBlobs);
@@ -175,7 +149,7 @@ absl::Status Store::DeleteUnnamedBlobs() {
     gap = EndOf(prefix);
   }
   garbage_bytes_ = kGarbageWorthTidying;
-  return CountFailure(batch.WriteSynced(*db_));
+  return CountFailure(batch.Write(*db_));
 }
 
 absl::StatusOr<std::vector<StoredFilter>> Store::ReadFilters() const {
@@ -186,8 +160,26 @@ absl::StatusOr<std::vector<StoredBuild>> Store::ReadBuilds() const {
   return ReadAll<StoredBuild>(*db_, layout::kBuilds);
 }
 
+absl::StatusOr<std::vector<StoredPin>> Store::ReadPins() const {
+  return ReadAll<StoredPin>(*db_, layout::kPins);
+}
+
 absl::StatusOr<FilterView> Store::View(std::string_view name) const {
-  return FilterView::Open(*db_, name);
+  return FilterView::Open(Moment(*db_, shared_), name);
+}
+
+VersionBlobs Store::BlobsOf(const StoredVersion& version) const {
+  return Moment(*db_, shared_).BlobsOf(version);
+}
+
+Mark Store::mark() const {
+  const std::lock_guard lock(mark_mutex_);
+  return mark_;
+}
+
+void Store::SetMark(const Mark& mark) {
+  const std::lock_guard lock(mark_mutex_);
+  mark_ = mark;
 }
 
 absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSink)>& write,
@@ -224,7 +216,7 @@ absl::Status Store::Commit(const StoreWrite& write) {
   uint64_t garbage = 0;
   const auto delete_blob = [&](BlobRef blob) {
     if (blob.bytes == 0) return;
-    batch.DeleteRange(layout::BlobPrefix(blob.id), EndOf(layout::BlobPrefix(blob.id)));
+    batch.DeletePrefix(layout::BlobPrefix(blob.id));
     garbage += blob.bytes;
   };
   const auto trim_log = [&](Position end) {
@@ -237,35 +229,25 @@ absl::Status Store::Commit(const StoreWrite& write) {
   for (const StoredBuild& build : write.put_builds) {
     batch.Put(layout::BuildKey(build.info.id), Encode(build));
   }
+  for (const StoredPin& pin : write.put_pins) batch.Put(layout::PinKey(pin.id), Encode(pin));
+  if (write.append) PutChange(*write.append, batch);
   for (const StoredFilter& filter : write.delete_filters) {
     batch.Delete(layout::FilterKey(filter.name));
     batch.Delete(layout::HeadKey(filter.id));
     trim_log({filter.id, std::numeric_limits<uint64_t>::max()});
-    for (const StoredVersion& version : filter.versions) {
-      for (const BlobRef blob : version.blobs()) delete_blob(blob);
-    }
+    for (const BlobRef blob : filter.blobs()) delete_blob(blob);
   }
   for (const std::string& id : write.delete_builds) batch.Delete(layout::BuildKey(id));
+  for (const uint64_t id : write.delete_pins) batch.Delete(layout::PinKey(id));
   for (const BlobRef blob : write.delete_blobs) delete_blob(blob);
   for (const Position end : write.trim_logs) {
     if (end.offset > 0) trim_log(end);
   }
-  PLBF_RETURN_IF_ERROR(CountFailure(batch.WriteSynced(*db_)));
+  if (write.mark) batch.Put(layout::kMark, Encode(*write.mark));
+  PLBF_RETURN_IF_ERROR(CountFailure(batch.Write(*db_, write.synced)));
+  if (write.mark) SetMark(*write.mark);
   garbage_bytes_ += garbage;
   return absl::OkStatus();
-}
-
-absl::Status Store::Append(Position head, const Change& change, std::string_view request_id,
-                           uint64_t digest, Time now) {
-  const uint64_t end = head.offset + change.hashes.size();
-  Batch batch;
-  batch.Put(layout::LogKey(head.filter_id, head.offset), Encode(change));
-  batch.Put(layout::HeadKey(head.filter_id), std::to_string(end));
-  if (!request_id.empty()) {
-    batch.Put(layout::ReceiptKey(HourOf(now), head.filter_id, request_id),
-              Encode(Receipt{digest, end}));
-  }
-  return CountFailure(batch.WriteSynced(*db_));
 }
 
 absl::StatusOr<std::optional<Receipt>> Store::FindReceipt(uint64_t filter_id,
@@ -285,10 +267,12 @@ absl::StatusOr<std::optional<Receipt>> Store::FindReceipt(uint64_t filter_id,
 }
 
 absl::Status Store::Tidy(Time now) {
+  // A replica that is behind still needs the receipts of its own time.
+  if (const Mark followed = mark(); followed.sequence > 0) now = followed.clock;
   if (std::exchange(tidied_hour_, HourOf(now)) != HourOf(now)) {
     Batch batch;
     batch.DeleteRange(layout::ReceiptKey(0, 0, ""), layout::ReceiptKey(HourOf(now) - 1, 0, ""));
-    PLBF_RETURN_IF_ERROR(CountFailure(batch.WriteSynced(*db_)));
+    PLBF_RETURN_IF_ERROR(CountFailure(batch.Write(*db_)));
   }
   // A view would keep what was deleted under it.
   uint64_t views = 0;

@@ -16,6 +16,7 @@
 #include "plbf/query_stream.h"
 #include "plbf/v1/admin_service.pb.h"
 #include "plbf/v1/query_service.pb.h"
+#include "tests/end_to_end/certificates.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
@@ -102,32 +103,6 @@ class Access : public DaemonTest {
     return "/" + method.service()->full_name() + "/" + method.name();
   }
 
-  // NAME.pem and NAME.key, signed by `authority`, or by themselves.
-  void MakeCertificate(const std::string& name, const std::string& authority = "") const {
-    std::vector<std::string> arguments = {OPENSSL_PATH,
-                                          "req",
-                                          "-x509",
-                                          "-newkey",
-                                          "ec",
-                                          "-pkeyopt",
-                                          "ec_paramgen_curve:P-256",
-                                          "-nodes",
-                                          "-subj",
-                                          "/CN=" + name,
-                                          "-out",
-                                          folder().Path(name + ".pem"),
-                                          "-keyout",
-                                          folder().Path(name + ".key")};
-    if (!authority.empty()) {
-      arguments.insert(arguments.end(), {"-CA", folder().Path(authority + ".pem"), "-CAkey",
-                                         folder().Path(authority + ".key")});
-    }
-    if (name == "server")
-      arguments.insert(arguments.end(), {"-addext", "subjectAltName=IP:127.0.0.1"});
-    const Outcome made = RunProgram(arguments);
-    if (made.status != 0) throw std::runtime_error(made.err);
-  }
-
   std::vector<std::string> TlsFlags(const std::string& name) const {
     return {"--tls-cert", folder().Path(name + ".pem"), "--tls-key", folder().Path(name + ".key")};
   }
@@ -205,8 +180,8 @@ TEST_F(Access, SighupReloadsTokensUnlessTheFileIsWrong) {
 }
 
 TEST_F(Access, TlsTakesNewCertificatesWithoutARestart) {
-  for (const char* authority : {"old", "new"}) MakeCertificate(authority);
-  MakeCertificate("server", "old");
+  for (const char* authority : {"old", "new"}) MakeCertificate(folder(), authority);
+  MakeCertificate(folder(), "server", "old");
   Restart(SIGTERM, TlsFlags("server"));
   const auto trusting = [&](const std::string& authority) {
     return Cli({"list", "--tls-ca", folder().Path(authority + ".pem")}).status == 0;
@@ -214,7 +189,7 @@ TEST_F(Access, TlsTakesNewCertificatesWithoutARestart) {
   EXPECT_TRUE(trusting("old"));
   EXPECT_FALSE(trusting("new"));
   ExpectFailure(Cli({"list"}), 1, "whether it uses TLS");
-  MakeCertificate("server", "new");
+  MakeCertificate(folder(), "server", "new");
   WaitUntil("the new certificate", [&] { return trusting("new"); });
   EXPECT_FALSE(trusting("old"));
   std::filesystem::remove(folder().Path("server.key"));
@@ -223,8 +198,8 @@ TEST_F(Access, TlsTakesNewCertificatesWithoutARestart) {
 }
 
 TEST_F(Access, MutualTlsLetsInOnlyItsAuthoritysClientsAndLogsTheirNames) {
-  for (const char* name : {"authority", "stranger"}) MakeCertificate(name);
-  for (const char* name : {"server", "feed"}) MakeCertificate(name, "authority");
+  for (const char* name : {"authority", "stranger"}) MakeCertificate(folder(), name);
+  for (const char* name : {"server", "feed"}) MakeCertificate(folder(), name, "authority");
   std::vector<std::string> flags = TlsFlags("server");
   flags.insert(flags.end(), {"--tls-client-ca", folder().Path("authority.pem")});
   Restart(SIGTERM, flags);
@@ -240,7 +215,7 @@ TEST_F(Access, MutualTlsLetsInOnlyItsAuthoritysClientsAndLogsTheirNames) {
 }
 
 TEST_F(Access, AWrongConfigurationIsOneLineAndNoDaemon) {
-  for (const char* name : {"server", "other"}) MakeCertificate(name);
+  for (const char* name : {"server", "other"}) MakeCertificate(folder(), name);
   const std::string cert = folder().Path("server.pem");
   const std::vector<std::pair<std::vector<std::string>, std::string>> cases = {
       {{"--tls-cert", cert}, "requires --tls-key"},

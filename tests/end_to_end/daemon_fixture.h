@@ -4,11 +4,14 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include <nlohmann/json.hpp>
 
 #include "plbf/client.h"
+#include "tests/end_to_end/daemon.h"
 #include "tests/end_to_end/process.h"
 #include "tests/support/expect.h"
 #include "tests/support/samples.h"
@@ -16,20 +19,17 @@
 
 namespace plbf {
 
-struct Outcome {
-  int status = 0;
-  std::string out;
-  std::string err;
-};
-
-Outcome RunProgram(const std::vector<std::string>& arguments, const std::string& input = "",
-                   const std::vector<std::string>& environment = {});
-
 void ExpectFailure(const Outcome& outcome, int status, std::string_view part);
 
 void AddAll(const DataSet& set, BuildUpload& upload);
 
 std::vector<bool> AllMaybe(const KeyList& keys);
+
+// Returns once it is running. It plans for most of a minute, unless it is stopped.
+BuildInfo StartSlowBuild(const Client& client, const std::string& name);
+BuildInfo Submit(const Client& client, const std::string& name, const DataSet& set,
+                 const BuildOptions& options = {});
+std::vector<bool> Ask(const Client& client, const std::string& name, const KeyList& keys);
 
 // A real plbfd on free loopback ports, with a data folder of its own.
 class DaemonTest : public testing::Test {
@@ -52,20 +52,25 @@ class DaemonTest : public testing::Test {
   // With --json, and it must succeed.
   nlohmann::json CliJson(std::vector<std::string> arguments, const std::string& input = "") const;
   // The value of one series in /metrics, such as `plbf_filter_keys{filter="a"}`.
-  std::optional<double> Metric(const std::string& series) const;
-  std::string Metrics() const;
+  std::optional<double> Metric(const std::string& series) const { return daemon_->Metric(series); }
+  std::string Metrics() const { return daemon_->Metrics(); }
 
   BuildInfo Submit(const std::string& name, const DataSet& set,
-                   const BuildOptions& options = {}) const;
+                   const BuildOptions& options = {}) const {
+    return plbf::Submit(client(), name, set, options);
+  }
   FilterInfo BuildAndWait(const std::string& name, const DataSet& set) const;
-  // Returns once it is running. It plans for most of a minute, unless it is stopped.
-  BuildInfo StartSlowBuild(const std::string& name) const;
-  std::vector<bool> Ask(const std::string& name, const KeyList& keys) const;
+  BuildInfo StartSlowBuild(const std::string& name) const {
+    return plbf::StartSlowBuild(client(), name);
+  }
+  std::vector<bool> Ask(const std::string& name, const KeyList& keys) const {
+    return plbf::Ask(client(), name, keys);
+  }
 
   const Client& client() const { return *client_; }
   const ScratchFolder& folder() const { return folder_; }
-  const std::string& address() const { return address_; }
-  const std::string& metrics_address() const { return metrics_address_; }
+  const std::string& address() const { return daemon_->address(); }
+  const std::string& metrics_address() const { return daemon_->metrics_address(); }
   Process& daemon() { return *daemon_; }
 
  private:
@@ -74,9 +79,7 @@ class DaemonTest : public testing::Test {
 
   ScratchFolder folder_;
   std::vector<std::string> launcher_;
-  std::unique_ptr<Process> daemon_;
-  std::string address_;
-  std::string metrics_address_;
+  std::unique_ptr<Daemon> daemon_;
   std::optional<Client> client_;
 };
 

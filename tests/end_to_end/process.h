@@ -39,6 +39,18 @@ class Process {
   std::optional<int> status_;
 };
 
+struct Outcome {
+  int status = 0;
+  std::string out;
+  std::string err;
+};
+
+inline Outcome RunProgram(const std::vector<std::string>& arguments, const std::string& input = "",
+                          const std::vector<std::string>& environment = {}) {
+  Process process(arguments, input, environment);
+  return {process.Wait(), process.out(), process.err()};
+}
+
 }  // namespace plbf
 
 #endif  // PLBF_TESTS_END_TO_END_PROCESS_H_

@@ -22,8 +22,8 @@ for page in plbfd plbf plbf-build; do grep -q '^\.SH OPTIONS' "/usr/share/man/ma
 
 # use_library FOLDER [CMAKE OPTION...]
 use_library() {
-  cmake -S cpp -B "$1" -G Ninja --log-level=ERROR "${@:2}" >/dev/null
-  cmake --build "$1" --parallel "$(getconf _NPROCESSORS_ONLN)" | tail -n 20 | grep -v '^\[' || true
+  cmake -S cpp -B "$1" -G Ninja "${@:2}" | sed '/^-- /d'
+  cmake --build "$1" --parallel "$(getconf _NPROCESSORS_ONLN)" -- --quiet
   "$1/blocklist" "$PLBF_SERVER" | grep -x 'bad.example: maybe'
 }
 

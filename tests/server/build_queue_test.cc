@@ -1,12 +1,23 @@
 #include "server/builds/build_queue.h"
 
 #include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <memory>
+#include <string>
 #include <thread>
+#include <utility>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <gtest/gtest.h>
 #include <prometheus/registry.h>
 
 #include "core/status/status.h"
+#include "server/builds/replica.h"
+#include "server/log/local_log.h"
 #include "tests/support/expect.h"
+#include "tests/support/must.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
 #include "tests/support/wait_until.h"
@@ -29,9 +40,9 @@ class BuildQueueTest : public testing::Test {
     return queue_.Commit(std::move(request));
   }
 
-  BuildInfo Now(const BuildInfo& build) const { return Must(ledger_->Get(build.id)); }
+  BuildInfo Now(const BuildInfo& build) const { return Must(replica_->ledger().Get(build.id)); }
   BuildInfo Done(const BuildInfo& build) const {
-    return Must(ledger_->Await(build.id, std::chrono::minutes(2)));
+    return Must(replica_->ledger().Await(build.id, std::chrono::minutes(2)));
   }
   void AwaitRunning(const BuildInfo& build) const {
     WaitUntil("the build run", [&] { return Now(build).state == BuildState::kRunning; });
@@ -43,8 +54,8 @@ class BuildQueueTest : public testing::Test {
   }
 
   Store& store() { return *store_; }
-  Catalog& catalog() { return *catalog_; }
-  BuildLedger& ledger() { return *ledger_; }
+  Catalog& catalog() { return replica_->catalog(); }
+  BuildLedger& ledger() { return replica_->ledger(); }
   BuildQueue& queue() { return queue_; }
 
  private:
@@ -62,12 +73,13 @@ class BuildQueueTest : public testing::Test {
   prometheus::Registry registry_;
   BuildMetrics metrics_{registry_};
   std::unique_ptr<Store> store_ = Must(Store::Open(folder_.Path("store")));
-  std::unique_ptr<Catalog> catalog_ = Must(Catalog::Open(*store_));
-  std::unique_ptr<BuildLedger> ledger_ = Must(BuildLedger::Open(*store_, metrics_));
+  LocalLog log_;
+  std::unique_ptr<Replica> replica_ = Must(Replica::Open(*store_, log_, {}, metrics_));
   BuildQueue queue_{{.workers = 2, .max_queued = 3},
                     [this] { return NewScratch(); },
-                    *ledger_,
-                    *catalog_,
+                    replica_->pins(),
+                    ledger(),
+                    catalog(),
                     metrics_};
 };
 

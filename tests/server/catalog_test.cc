@@ -1,10 +1,12 @@
 #include "server/catalog/catalog.h"
 
 #include <chrono>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include <absl/status/status.h>
 #include <gtest/gtest.h>
 
 #include "core/bytes/blob.h"
@@ -88,8 +90,8 @@ TEST_F(CatalogTest, AnOpenUploadDoesNotBringADroppedFilterBack) {
   Publish("a", {});
   const LogPin pin = Must(catalog().Pin("a"));
   Must(catalog().Drop("a"));
-  EXPECT_TRUE(FailsWith(catalog().Publish("a", Must(TryBuild({}, {})), pin, nullptr, {}),
-                        Code::kAborted, "dropped"));
+  EXPECT_TRUE(FailsWith(catalog().Publish("a", Must(TryBuild({}, {})), pin, {}, {}), Code::kAborted,
+                        "dropped"));
   EXPECT_TRUE(catalog().List().empty());
 }
 
@@ -98,7 +100,8 @@ TEST_F(CatalogTest, ACompactionNeverChangesWhichVersionServes) {
   const StoredVersion first = Must(catalog().View("a")).record().serving();
   Publish("a", RandomSet(5, 0, 0));
   const auto replace = [&] {
-    return catalog().ReplaceSnapshot("a", first, Must(TryBuild({}, {})), 0, {});
+    return catalog().ReplaceSnapshot(Must(catalog().Pin("a")), first, Must(TryBuild({}, {})), 0,
+                                     {});
   };
   Must(replace());
   EXPECT_EQ(Must(catalog().Find("a"))->Describe().key_count, 5);
@@ -109,7 +112,7 @@ TEST_F(CatalogTest, ALateRetryDoesNotUndoANewerWrite) {
   Publish("a", {});
   const KeyList keys = RandomKeys(10, 90);
   const auto write = [&](ChangeKind kind, std::string_view id) {
-    return Must(catalog().Find("a"))->Write(kind, keys.batch(), id);
+    return catalog().Write("a", kind, keys.batch(), id);
   };
   const Position removed = Must(write(ChangeKind::kRemove, "first"));
   Must(write(ChangeKind::kAdd, "second"));
@@ -134,12 +137,12 @@ TEST_F(CatalogTest, LimitsPendingChangesAndLetsNoOldVersionKeepTheLog) {
                         Must(catalog().Pin("a")), {}));
   const Catalog::Handle filter = Must(catalog().Find("a"));
   const KeyList keys = RandomKeys(600, 90);
-  EXPECT_TRUE(FailsWith(filter->Write(ChangeKind::kAdd, keys.batch(), "").status(),
+  EXPECT_TRUE(FailsWith(catalog().Write("a", ChangeKind::kAdd, keys.batch(), "").status(),
                         Code::kResourceExhausted, "no records"));
   Publish("a", {});
   Publish("a", {});
   Add("a", keys);
-  EXPECT_TRUE(FailsWith(filter->Write(ChangeKind::kAdd, keys.batch(), "").status(),
+  EXPECT_TRUE(FailsWith(catalog().Write("a", ChangeKind::kAdd, keys.batch(), "").status(),
                         Code::kResourceExhausted, "--max-pending-changes"));
 
   const auto compactor = NewCompactor();

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cstddef>
+#include <cstdint>
 #include <string>
 #include <thread>
 #include <vector>
@@ -51,7 +53,7 @@ TEST_F(Concurrency, AddedKeysAreFoundWhileVersionsComeAndGo) {
                                 Must(catalog().Activate("a", 0));
                               })};
   for (; added < all.keys.size(); added += 1000) {
-    Must(filter->Write(ChangeKind::kAdd, all.Slice(added, 1000), std::to_string(added)));
+    Must(catalog().Write("a", ChangeKind::kAdd, all.Slice(added, 1000), std::to_string(added)));
   }
 }
 

@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <cstdint>
 #include <filesystem>
 #include <map>
 #include <memory>
@@ -121,8 +122,9 @@ TEST_F(PowerCut, KeepsAllThatWasAcknowledged) {
       ASSERT_FALSE(file.path().extension() == ".log" && bytes.ends_with("never synced"));
     }
     const auto store = Must(Store::Open(remains.Path("")));
-    const auto restarted = Must(Catalog::Open(*store));
-    const Catalog::Handle filter = Must(restarted->Find("a"));
+    LocalLog log;
+    const auto restarted = Must(Replica::Open(*store, log, {}, metrics()));
+    const Catalog::Handle filter = Must(restarted->catalog().Find("a"));
     ASSERT_EQ(filter->Describe(), Must(catalog().Find("a"))->Describe()) << "step " << step;
     std::vector<uint8_t> answers(present.size());
     Must(filter->Query(present.batch(), answers));

@@ -1,7 +1,10 @@
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "client/cli/arguments.h"
@@ -46,8 +49,9 @@ class ChangeCommand final : public Command {
     }
     PLBF_RETURN_IF_ERROR(status);
     keys_.SaySummary();
-    Print(invocation.json ? fmt::format("{{\"{}\":{}}}\n", verb, done_)
-                          : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
+    Print(invocation.json
+              ? fmt::format("{{\"{}\":{},\"position\":\"{}\"}}\n", verb, done_, ToWord(position_))
+              : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
     return absl::OkStatus();
   }
 
@@ -59,9 +63,10 @@ class ChangeCommand final : public Command {
           adds_ ? client.AddKeys(name_, batch.keys, batch.scores,
                                  {.model_id = std::string(batch.model_id)})
                 : client.RemoveKeys(name_, batch.keys);
-      if (sent.ok()) done_ += batch.keys.size();
+      PLBF_ASSIGN_OR_RETURN(position_, sent);
+      done_ += batch.keys.size();
       bar.Show(fmt::format("{} keys", done_), std::nullopt);
-      return sent.status();
+      return absl::OkStatus();
     });
   }
 
@@ -69,6 +74,7 @@ class ChangeCommand final : public Command {
   std::string name_;
   KeyArguments keys_;
   uint64_t done_ = 0;
+  Position position_;
 };
 
 }  // namespace

@@ -1,16 +1,21 @@
 #include "plbf/query.h"
 
+#include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "client/cli/arguments.h"
 #include "client/cli/command.h"
 #include "client/cli/json_output.h"
 #include "client/cli/key_arguments.h"
+#include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
 #include "client/input/fields.h"
 #include "core/keys/key_batch.h"
@@ -77,6 +82,12 @@ class QueryCommand final : public Command {
     keys_.Declare(arguments, KeyArguments::Scores::kTaken);
     arguments.Flag("--count", count_,
                    "Print only how many keys were queried, and how many got maybe");
+    const auto parse_position = [this](const std::string& text) {
+      return (min_position_ = ParsePosition(text)).has_value();
+    };
+    arguments.Parsed("--min-position", "POSITION", "a position from `plbf add --json`",
+                     parse_position, "In a cluster, accept no answers from before this write");
+    arguments.Exclude("--min-position", "--file");
   }
 
   absl::Status Run(const Invocation& invocation) override {
@@ -86,7 +97,8 @@ class QueryCommand final : public Command {
     }
     AnswerPrinter printer(invocation.json, count_);
     PLBF_RETURN_IF_ERROR(keys_.ForEachBatch([&](KeyBatch batch) {
-      const QueryOptions options = {.model_id = std::string(batch.model_id)};
+      const QueryOptions options = {std::string(batch.model_id),
+                                    min_position_.value_or(Position())};
       const absl::StatusOr<Answers> answers =
           local ? local->Query(batch.keys, batch.scores, options)
                 : invocation.client.Query(*name_, batch.keys, batch.scores, options);
@@ -106,6 +118,7 @@ class QueryCommand final : public Command {
 
   std::optional<std::string> name_;
   std::string file_;
+  std::optional<Position> min_position_;
   KeyArguments keys_;
   bool count_ = false;
 };

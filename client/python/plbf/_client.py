@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import uuid
 import warnings
@@ -12,6 +13,7 @@ from . import _batches
 from ._batches import Keys, Scores
 from ._connection import Connection, Tls
 from ._schema import message
+from ._servers import WRITE_PATIENCE, Servers
 from ._upload import Upload
 from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
 
@@ -26,14 +28,18 @@ class Client:
     def __init__(self, server: str | None = None, *, token: str | None = None,
                  tls: Tls | None = None, timeout: float = 30) -> None:
         """`server` and `token` default to $PLBF_SERVER, or 127.0.0.1:50051, and $PLBF_TOKEN.
-        `timeout`, in seconds, is for each call but uploads and waits."""
-        self._connection = Connection(
+        `timeout`, in seconds, is for each call but uploads and waits.
+
+        `server` may be replicas of one cluster, with commas between them. Calls are spread over
+        those, and go to another if one fails; an upload or a drop is not repeated. Queries see
+        what this client has added, removed or built.
+        """
+        self._servers = Servers(
             server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
-            os.environ.get("PLBF_TOKEN", "") if token is None else token, tls)
-        self._timeout = timeout
+            os.environ.get("PLBF_TOKEN", "") if token is None else token, tls, timeout)
 
     def close(self) -> None:
-        self._connection.close()
+        self._servers.close()
 
     def __enter__(self) -> "Client":
         return self
@@ -42,12 +48,14 @@ class Client:
         self.close()
 
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
-              model_id: str = "") -> NDArray[np.bool_]:
-        """For each key, False if it is certainly not in the filter, and True if it may be."""
+              model_id: str = "", min_position: Position | None = None) -> NDArray[np.bool_]:
+        """For each key, False if it is certainly not in the filter, and True if it may be. In a
+        cluster, no answer is from before `min_position`, such as that of another client's add."""
+        least = dataclasses.asdict(self._servers.least_position(name, min_position))
         parts = []
         for batch in _batches.pack(keys, scores):
-            response = self._call(
-                "Query", message("QueryRequest", filter=name, batch=batch, model_id=model_id))
+            response = self._servers.call("Query", message(
+                "QueryRequest", filter=name, batch=batch, model_id=model_id, min_position=least))
             parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
         return np.concatenate(parts)
 
@@ -95,39 +103,46 @@ class Client:
                    "ignore_case": ignore_case}
         upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
                         negatives)
+        connection = self._servers.pick()
         try:
-            with self._connection.explained():
-                return build_of(self._connection.start("stream_unary", "BuildFilter", iter(upload)))
+            with connection.explained():
+                return build_of(connection.start("stream_unary", "BuildFilter", iter(upload)))
         except Error as error:
             raise upload.failure or error from None
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
         """Returns what the build made, or raises its error. Its warnings become Python's."""
-        with self._connection.explained():
-            for update in self._connection.start(
-                    "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
-                build = build_of(update)
-                if on_change is not None:
-                    on_change(build)
-                if build.error is not None:
-                    raise build.error
-                if build.result is not None:
-                    for warning in build.warnings:
-                        warnings.warn(warning, stacklevel=2)
-                    return build.result
-        raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
+        def follow(connection: Connection) -> Build:
+            with connection.explained():
+                for update in connection.start(
+                        "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
+                    build = build_of(update)
+                    if on_change is not None:
+                        on_change(build)
+                    if build.error is not None or build.result is not None:
+                        return build
+            raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
+
+        done = self._servers.follow(follow)
+        if done.result is None:
+            raise done.error or AssertionError("a build that is done has a result or an error")
+        self._servers.remember(done.filter, done.result.position)
+        for warning in done.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return done.result
 
     def cancel(self, build_id: str) -> Build:
-        return build_of(self._call("CancelBuild", message("CancelBuildRequest", id=build_id)))
+        return build_of(self._servers.call(
+            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_PATIENCE))
 
     def info(self, name: str) -> FilterInfo:
-        return filter_of(self._call("GetFilter", message("GetFilterRequest", name=name)))
+        return filter_of(self._servers.call("GetFilter", message("GetFilterRequest", name=name)))
 
     def filters(self) -> list[FilterInfo]:
         found: list[FilterInfo] = []
         request = message("ListFiltersRequest")
         while True:
-            page = self._call("ListFilters", request)
+            page = self._servers.call("ListFilters", request)
             found.extend(map(filter_of, page.filters))
             request.page_token = page.next_page_token
             if not request.page_token:
@@ -135,16 +150,13 @@ class Client:
 
     def drop(self, name: str) -> None:
         """Deletes a filter with all its versions."""
-        self._call("DeleteFilter", message("DeleteFilterRequest", name=name))
+        self._servers.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
         # All are packed before the first is sent, so that a bad key changes nothing.
         for batch in list(batches):
-            response = self._call(method, message(
+            response = self._servers.call(method, message(
                 "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
-                request_id=uuid.uuid4().hex))
+                request_id=uuid.uuid4().hex), WRITE_PATIENCE)
+            self._servers.remember(name, position_of(response.position))
         return position_of(response.position)
-
-    def _call(self, method: str, request: Any) -> Any:
-        with self._connection.explained():
-            return self._connection.start("unary_unary", method, request, self._timeout)

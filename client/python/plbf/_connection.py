@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,16 @@ _CHANNEL_OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 )
+_OUTAGES = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED,
+            grpc.StatusCode.CANCELLED)
+_FIRST_PAUSE = 1.0
+_LONGEST_PAUSE = 16.0
+_SERVING = b"\x08\x01"  # A grpc.health.v1.HealthCheckResponse, which a program may define too.
+
+
+def is_outage(error: Error) -> bool:
+    """The server did not answer, or could not. Another might."""
+    return error.code in _OUTAGES
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,24 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._channel = _open_channel(server, tls)
         self._methods = {method.name: method for method in _schema.methods()}
+        self._pause = 0.0  # Doubles with each outage in a row.
+        self._shunned_until = 0.0
+
+    @property
+    def shunned(self) -> bool:
+        return self._pause > 0 and time.monotonic() < self._shunned_until
+
+    def note_try(self) -> None:
+        """After a pause, one call finds out whether it is back while the others stay away."""
+        self._shunned_until = time.monotonic() + _LONGEST_PAUSE
+
+    def is_serving(self, timeout: float) -> bool:
+        check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+        try:
+            with self.explained():
+                return bool(check(b"", timeout=timeout) == _SERVING)
+        except Error:
+            return False
 
     def close(self) -> None:
         self._channel.close()
@@ -71,11 +100,16 @@ class Connection:
     def explained(self) -> Iterator[None]:
         try:
             yield
+            self._pause = 0
         except grpc.RpcError as failure:
             code, text = failure.code(), failure.details()
+            longer = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
+            self._pause = longer if code in _OUTAGES else 0
+            self._shunned_until = time.monotonic() + self._pause
             if code == grpc.StatusCode.UNAVAILABLE:
-                text = (f"the server at {self._server} is unavailable ({text}); check the address "
-                        "and whether it uses TLS, or start one with `plbfd`")
+                text = f"the server at {self._server} is unavailable ({text})"
+                if "connect to all addresses" in text or "DNS" in text:
+                    text += "; check the address and whether it uses TLS, or start one with `plbfd`"
             elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
                 text = f"the server at {self._server} did not answer in time"
             raise Error(code, text) from None

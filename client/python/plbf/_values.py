@@ -25,6 +25,7 @@ class Position:
 
     filter_id: int
     offset: int
+    sequence: int = 0  # In a cluster, rises with builds and rollbacks too.
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class FilterInfo:
     ignore_case: bool
     pending_changes: int
     regions: tuple[Region, ...]
+    position: Position
 
     @property
     def bits_per_key(self) -> float:
@@ -75,7 +77,7 @@ class Build:
 
 
 def position_of(message: Any) -> Position:
-    return Position(message.filter_id, message.offset)
+    return Position(message.filter_id, message.offset, message.sequence)
 
 
 def filter_of(message: Any) -> FilterInfo:
@@ -89,7 +91,8 @@ def filter_of(message: Any) -> FilterInfo:
         model_bytes=message.model_bytes, expected_fpr=message.expected_fpr,
         observed_fpr=message.live.observed_fpr if message.HasField("live") else None,
         scoring=enum_word(message, "scoring"), model_id=message.model_id,
-        ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions)
+        ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions,
+        position=position_of(message.position))
 
 
 def build_of(message: Any) -> Build:

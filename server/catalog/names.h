@@ -1,7 +1,8 @@
-#ifndef PLBF_SERVER_CATALOG_FILTER_NAME_H_
-#define PLBF_SERVER_CATALOG_FILTER_NAME_H_
+#ifndef PLBF_SERVER_CATALOG_NAMES_H_
+#define PLBF_SERVER_CATALOG_NAMES_H_
 
 #include <algorithm>
+#include <cstddef>
 #include <string_view>
 
 #include <absl/status/status.h>
@@ -27,6 +28,12 @@ inline absl::Status ValidateFilterName(std::string_view name) {
       kMaxLength);
 }
 
+inline absl::Status ValidateRequestId(std::string_view request_id) {
+  constexpr size_t kMaxBytes = 128;
+  if (request_id.size() <= kMaxBytes) return absl::OkStatus();
+  return InvalidArgument("request_id has {} bytes; the limit is {}", request_id.size(), kMaxBytes);
+}
+
 }  // namespace plbf
 
-#endif  // PLBF_SERVER_CATALOG_FILTER_NAME_H_
+#endif  // PLBF_SERVER_CATALOG_NAMES_H_

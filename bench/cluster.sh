@@ -1,0 +1,103 @@
+#!/usr/bin/env bash
+# What `bench/run cluster` runs in build/bench: three NATS servers and up to four replicas.
+set -euo pipefail
+export PATH="$PWD/../bin:$PATH:/usr/sbin"
+
+scratch=$(mktemp -d)
+stop_all() {
+  jobs -p | xargs -r kill
+  wait
+}
+trap 'stop_all; rm -rf "$scratch"' EXIT
+
+free_ports() {
+  /usr/bin/python3 -c 'import socket
+held = [socket.create_server(("127.0.0.1", 0)) for _ in range(6)]
+print(*(one.getsockname()[1] for one in held))'
+}
+
+start_nats() {
+  local ports routes node
+  read -ra ports < <(free_ports)
+  urls=$(printf ',nats://127.0.0.1:%s' "${ports[@]:0:3}" | cut -c2-)
+  routes=$(printf ',nats://127.0.0.1:%s' "${ports[@]:3}" | cut -c2-)
+  for node in 0 1 2; do
+    nats-server --name "n$node" --addr 127.0.0.1 --port "${ports[node]}" --jetstream \
+      --store_dir "$scratch/nats-$node" --cluster_name bench --routes "$routes" \
+      --cluster "nats://127.0.0.1:${ports[node + 3]}" 2>"$scratch/nats-$node.log" &
+  done
+}
+
+# start_daemon NAME [FLAG...] sets `daemon`, `address` and `metrics`.
+start_daemon() {
+  local log="$scratch/$1.log"
+  : >"$log"
+  plbfd --data-dir "$scratch/$1" --listen 127.0.0.1:0 --metrics-listen 127.0.0.1:0 "${@:2}" 2>>"$log" &
+  daemon=$!
+  until grep -q 'listening on' "$log"; do
+    kill -0 "$daemon" 2>/dev/null || { cat "$log" >&2; exit 1; }
+    sleep 0.05
+  done
+  read -r address metrics < <(sed -n 's/.*listening on \(.*\), metrics on /\1 /p' "$log")
+}
+
+await_copy() {
+  until [[ $(curl -sSf "http://$1/metrics") == *$'\nplbf_replica_missing_bytes 0\n'* ]]; do sleep 0.2; done
+}
+
+# report WHAT, with the time since `began` and the latest daemon's memory.
+report() {
+  awk -v what="$1" -v began="$began" -v now="$EPOCHREALTIME" '{ mib[$1] = $2 / 1024 } END {
+    printf "%s after %.1f s: %.0f MiB, at the most %.0f\n", what, now - began, mib["VmRSS:"], mib["VmHWM:"]
+  }' "/proc/$daemon/status"
+}
+
+# query_speed NAME ADDRESS
+query_speed() {
+  plbf --server "$2" bench "$1" --keys "$scratch/traffic" --stream --seconds 2 --json |
+    sed -n 's/.*"keys_per_second": *\([0-9]*\).*/\1/p'
+}
+
+median() { sort -n "$1" | sed -n 3p; }
+
+start_daemon alone
+alone=$address
+echo "One machine"
+./write_speed "$alone"
+
+start_nats
+replicas=()
+all_metrics=()
+for name in a b c; do
+  began=$EPOCHREALTIME
+  start_daemon "$name" --nats "$urls"
+  replicas+=("$address")
+  all_metrics+=("$metrics")
+done
+report "An empty replica serves"
+echo "Three replicas"
+./write_speed "${replicas[0]},${replicas[1]},${replicas[2]}"
+./watch_latency "${replicas[0]}" "${replicas[1]}"
+
+# At 30 bits a key, this makes 100 MB.
+seq 26700000 >"$scratch/keys"
+seq 26000000 28000000 >"$scratch/traffic"
+for server in "$alone" "${replicas[0]}"; do
+  began=$EPOCHREALTIME
+  plbf --server "$server" build large --keys "$scratch/keys" --fpr 1e-9 --json | grep size_bytes
+  echo "Built on $server in $((${EPOCHREALTIME%.*} - ${began%.*})) s"
+done
+for metrics in "${all_metrics[@]}"; do await_copy "$metrics"; done
+
+began=$EPOCHREALTIME
+start_daemon new --nats "$urls"
+report "A new replica serves"
+await_copy "$metrics"
+report "It has the records too"
+plbf --server "$address" query large --keys "$scratch/keys" --count
+
+for _ in 1 2 3 4 5; do
+  query_speed large "$alone" >>"$scratch/alone.rates"
+  query_speed large "$address" >>"$scratch/replica.rates"
+done
+echo "Keys asked a second: $(median "$scratch/alone.rates") of one machine, $(median "$scratch/replica.rates") of a replica"

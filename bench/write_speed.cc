@@ -1,0 +1,62 @@
+// Acknowledged adds a second, by the size of a batch and the number of writers.
+
+#include <algorithm>
+#include <cstddef>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <absl/strings/str_split.h>
+#include <fmt/format.h>
+
+#include "bench/data_sets.h"
+#include "bench/timing.h"
+#include "plbf/client.h"
+#include "proto/process_tuning.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+namespace {
+
+constexpr const char* kFilter = "bench-writes";
+
+double KeysPerSecond(const Client& client, size_t batch, size_t writers) {
+  const size_t calls = std::min<size_t>(2000, 400'000 / batch) / writers;
+  const KeyList keys = RandomKeys(writers * calls * batch, /*seed=*/1);
+  const KeyBatch all = keys.batch();
+  Must(client.WaitForBuild(Must(client.StartBuild(kFilter).Commit()).id));
+  const double seconds = SecondsOf([&] {
+    std::vector<std::jthread> threads;
+    for (size_t writer = 0; writer < writers; ++writer) {
+      threads.emplace_back([&, writer] {
+        for (size_t call = writer * calls; call < (writer + 1) * calls; ++call) {
+          Must(client.AddKeys(kFilter, all.keys.subspan(call * batch, batch)));
+        }
+      });
+    }
+  });
+  Must(client.DeleteFilter(kFilter));
+  return static_cast<double>(keys.size()) / seconds;
+}
+
+void Run(const std::vector<std::string>& arguments) {
+  TuneProcess();
+  const std::vector<std::string> addresses = absl::StrSplit(arguments[0], ',');
+  for (const std::string& address : addresses) OnLoopback(address);
+  const Client client = Must(Client::Create({.server = arguments[0]}));
+  for (const size_t batch : {1, 1000}) {
+    const std::vector<double> rates =
+        MediansOfFive({[&] { return KeysPerSecond(client, batch, 1); },
+                       [&] { return KeysPerSecond(client, batch, 8); }});
+    fmt::print("batches of {}: {:.0f} keys a second from one writer, {:.0f} from eight\n", batch,
+               rates[0], rates[1]);
+  }
+}
+
+}  // namespace
+}  // namespace plbf
+
+int main(int argc, char** argv) {
+  return plbf::RunBenchmark(argc, argv, {"PLBFD_ADDRESS[,...]"}, plbf::Run);
+}

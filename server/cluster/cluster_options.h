@@ -1,0 +1,28 @@
+#ifndef PLBF_SERVER_CLUSTER_CLUSTER_OPTIONS_H_
+#define PLBF_SERVER_CLUSTER_CLUSTER_OPTIONS_H_
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace plbf {
+
+struct ClusterOptions {
+  std::string log_stream() const { return name + "_log"; }
+  std::string blob_stream() const { return name + "_blobs"; }
+  std::string Subject(std::string_view rest) const { return name + "." + std::string(rest); }
+
+  std::vector<std::string> urls;  // None on one machine. They may hold passwords.
+  std::string credentials_file;
+  std::string ca_file;
+  std::string cert_file;
+  std::string key_file;
+
+  std::string name = "plbf";
+  unsigned copies = 3;                 // Of each stream, if it has to be created.
+  unsigned max_staleness_seconds = 0;  // 0 is no bound.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_CLUSTER_CLUSTER_OPTIONS_H_

@@ -1,0 +1,287 @@
+#include "server/cluster/nats_link.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <absl/strings/numbers.h>
+#include <fmt/format.h>
+#include <nats/nats.h>
+
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr int64_t kReplyMillis = 2000;
+constexpr int kMostPendingAnnouncementBytes = 64 << 20;
+
+template <typename Object, void (*kDestroy)(Object*)>
+class Owned {
+ public:
+  Owned() = default;
+  Owned(const Owned&) = delete;
+  Owned& operator=(const Owned&) = delete;
+  ~Owned() { kDestroy(object_); }
+
+  Object* get() const { return object_; }
+  Object** out() { return &object_; }
+
+ private:
+  Object* object_ = nullptr;
+};
+
+using Options = Owned<natsOptions, natsOptions_Destroy>;
+using Message = Owned<natsMsg, natsMsg_Destroy>;
+using StreamInfo = Owned<jsStreamInfo, jsStreamInfo_Destroy>;
+
+// Without the place in libnats's source that it begins with.
+std::string CauseOf(natsStatus status) {
+  natsStatus last = NATS_OK;
+  const char* detail = nats_GetLastError(&last);
+  const std::string text = detail == nullptr || last != status ? "" : detail;
+  const size_t place_end = text.find("): ");
+  if (place_end == std::string::npos || place_end + 3 == text.size())
+    return natsStatus_GetText(status);
+  return text.substr(place_end + 3);
+}
+
+absl::Status FromNats(natsStatus status, jsErrCode code = {}) {
+  if (status == NATS_OK) return absl::OkStatus();
+  if (code == JSStreamNotFoundErr || code == JSNoMessageFoundErr || status == NATS_NOT_FOUND) {
+    return absl::NotFoundError("NATS has no such stream or message");
+  }
+  if (status == NATS_TIMEOUT || status == NATS_NO_RESPONDERS) {
+    return absl::UnavailableError("JetStream does not answer; most of the NATS servers must be up");
+  }
+  const std::string text = "NATS: " + CauseOf(status);
+  if (code == JSStreamReplicasNotSupportedErr) {
+    return absl::FailedPreconditionError(text + "; with one NATS server, give --nats-replicas 1");
+  }
+  if (status == NATS_MAX_PAYLOAD) {
+    return absl::FailedPreconditionError(text + "; its max_payload must be at least 1MB");
+  }
+  return absl::UnavailableError(text);
+}
+
+std::string BytesOf(const Message& message) {
+  const int size = natsMsg_GetDataLength(message.get());
+  return size == 0 ? "" : std::string(natsMsg_GetData(message.get()), size);
+}
+
+absl::Status CheckOption(std::string_view flag, natsStatus status) {
+  if (status == NATS_OK) return absl::OkStatus();
+  return absl::FailedPreconditionError(fmt::format("{}: {}", flag, CauseOf(status)));
+}
+
+absl::Status Configure(const ClusterOptions& from, natsOptions* options) {
+  std::vector<const char*> urls;
+  urls.reserve(from.urls.size());
+  for (const std::string& url : from.urls) urls.push_back(url.c_str());
+  natsOptions_SetServers(options, urls.data(), static_cast<int>(urls.size()));
+  natsOptions_SetName(options, "plbfd");
+  natsOptions_SetAllowReconnect(options, false);
+  natsOptions_SetSendAsap(options, true);
+  natsOptions_SetTimeout(options, kReplyMillis);
+  // A server that has frozen is left within seconds.
+  natsOptions_SetWriteDeadline(options, 2 * kReplyMillis);
+  natsOptions_SetPingInterval(options, 1000);
+  natsOptions_SetMaxPingsOut(options, 4);
+  // The default one prints. All that it hears of also shows as a call's failure.
+  natsOptions_SetErrorHandler(
+      options, [](natsConnection*, natsSubscription*, natsStatus, void*) {}, nullptr);
+
+  if (!from.credentials_file.empty()) {
+    PLBF_RETURN_IF_ERROR(CheckOption(
+        "--nats-creds",
+        natsOptions_SetUserCredentialsFromFiles(options, from.credentials_file.c_str(), nullptr)));
+  }
+  const auto asks_for_tls = [](const std::string& url) { return url.starts_with("tls://"); };
+  if (!(from.ca_file + from.cert_file).empty() ||
+      std::any_of(from.urls.begin(), from.urls.end(), asks_for_tls)) {
+    PLBF_RETURN_IF_ERROR(CheckOption("TLS", natsOptions_SetSecure(options, true)));
+  }
+  if (!from.ca_file.empty()) {
+    PLBF_RETURN_IF_ERROR(CheckOption(
+        "--nats-ca", natsOptions_LoadCATrustedCertificates(options, from.ca_file.c_str())));
+  }
+  if (from.cert_file.empty()) return absl::OkStatus();
+  return CheckOption("--nats-cert", natsOptions_LoadCertificatesChain(
+                                        options, from.cert_file.c_str(), from.key_file.c_str()));
+}
+
+absl::Status ExplainNoConnection(natsStatus status) {
+  switch (status) {
+    case NATS_INVALID_ARG:  // Its text would show the URL, and so perhaps a password.
+      return absl::FailedPreconditionError("--nats: expected URLs such as nats://127.0.0.1:4222");
+    case NATS_CONNECTION_AUTH_FAILED:
+      return absl::FailedPreconditionError(
+          "NATS refused the credentials; give them in the URL, or with --nats-creds");
+    case NATS_SSL_ERROR:
+    case NATS_SECURE_CONNECTION_WANTED:
+    case NATS_SECURE_CONNECTION_REQUIRED:
+      return absl::FailedPreconditionError(
+          "TLS to NATS failed; check --nats-ca, --nats-cert and the host's name: " +
+          CauseOf(status));
+    default:
+      return absl::UnavailableError(
+          fmt::format("cannot reach NATS: {}", natsStatus_GetText(status)));
+  }
+}
+
+jsOptions DefaultCallOptions() {
+  jsOptions options;
+  jsOptions_Init(&options);
+  options.Wait = kReplyMillis;
+  return options;
+}
+
+}  // namespace
+
+struct NatsLink::Handles {
+  Owned<natsConnection, natsConnection_Destroy> connection;
+  Owned<jsCtx, jsCtx_Destroy> jetstream;
+  Owned<natsSubscription, natsSubscription_Destroy> announcements;
+};
+
+NatsLink::NatsLink() : handles_(std::make_unique<Handles>()) {}
+NatsLink::~NatsLink() = default;
+
+absl::StatusOr<std::shared_ptr<NatsLink>> NatsLink::Connect(const ClusterOptions& options) {
+  Options configured;
+  PLBF_RETURN_IF_ERROR(FromNats(natsOptions_Create(configured.out())));
+  PLBF_RETURN_IF_ERROR(Configure(options, configured.get()));
+  std::shared_ptr<NatsLink> link(new NatsLink());
+  Handles& handles = *link->handles_;
+  const natsStatus connected = natsConnection_Connect(handles.connection.out(), configured.get());
+  if (connected != NATS_OK) return ExplainNoConnection(connected);
+  jsOptions defaults = DefaultCallOptions();
+  PLBF_RETURN_IF_ERROR(FromNats(
+      natsConnection_JetStream(handles.jetstream.out(), handles.connection.get(), &defaults)));
+  return link;
+}
+
+bool NatsLink::closed() const { return natsConnection_IsClosed(handles_->connection.get()); }
+
+absl::Status NatsLink::Create(const StreamSpec& spec) {
+  const char* subject = spec.subject.c_str();
+  jsRePublish announce = {subject, spec.announce_on.c_str(), /*HeadersOnly=*/false};
+  jsStreamConfig config;
+  jsStreamConfig_Init(&config);
+  config.Name = spec.name.c_str();
+  config.Subjects = &subject;
+  config.SubjectsLen = 1;
+  config.Replicas = spec.copies;
+  config.Discard = js_DiscardNew;  // Under a limit, a write fails and nothing is lost.
+  config.AllowDirect = spec.read_anywhere;
+  if (!spec.announce_on.empty()) config.RePublish = &announce;
+  jsErrCode code = {};
+  const natsStatus created =
+      js_AddStream(nullptr, handles_->jetstream.get(), &config, nullptr, &code);
+  return FromNats(created, code);
+}
+
+absl::StatusOr<StreamState> NatsLink::Describe(const std::string& stream,
+                                               const std::string& subjects) {
+  jsOptions options = DefaultCallOptions();
+  if (!subjects.empty()) options.Stream.Info.SubjectsFilter = subjects.c_str();
+  StreamInfo info;
+  jsErrCode code = {};
+  const natsStatus described =
+      js_GetStreamInfo(info.out(), handles_->jetstream.get(), stream.c_str(), &options, &code);
+  PLBF_RETURN_IF_ERROR(FromNats(described, code));
+  // Without a leader, any server answers from what it happens to have.
+  const jsClusterInfo* cluster = info.get()->Cluster;
+  if (cluster != nullptr && (cluster->Leader == nullptr || *cluster->Leader == 0)) {
+    return FromNats(NATS_NO_RESPONDERS);
+  }
+  const jsStreamState& state = info.get()->State;
+  StreamState result = {state.FirstSeq, state.LastSeq, state.Msgs, state.Bytes};
+  for (int i = 0; state.Subjects != nullptr && i < state.Subjects->Count; ++i) {
+    result.subjects.emplace_back(state.Subjects->List[i].Subject);
+  }
+  return result;
+}
+
+absl::StatusOr<uint64_t> NatsLink::Publish(const std::string& subject, std::string_view bytes) {
+  Owned<jsPubAck, jsPubAck_Destroy> acknowledgement;
+  jsErrCode code = {};
+  const natsStatus published =
+      js_Publish(acknowledgement.out(), handles_->jetstream.get(), subject.c_str(), bytes.data(),
+                 static_cast<int>(bytes.size()), nullptr, &code);
+  PLBF_RETURN_IF_ERROR(FromNats(published, code));
+  return acknowledgement.get()->Sequence;
+}
+
+absl::StatusOr<std::string> NatsLink::Get(const std::string& stream, uint64_t sequence) {
+  Message message;
+  jsErrCode code = {};
+  const natsStatus got =
+      js_GetMsg(message.out(), handles_->jetstream.get(), stream.c_str(), sequence, nullptr, &code);
+  PLBF_RETURN_IF_ERROR(FromNats(got, code));
+  return BytesOf(message);
+}
+
+absl::StatusOr<std::string> NatsLink::GetLast(const std::string& stream,
+                                              const std::string& subject) {
+  jsDirectGetMsgOptions which = {.LastBySubject = subject.c_str()};
+  Message direct;
+  if (js_DirectGetMsg(direct.out(), handles_->jetstream.get(), stream.c_str(), nullptr, &which) ==
+      NATS_OK) {
+    return BytesOf(direct);
+  }
+  // That server may be behind. The leader is slower, since it answers in JSON, but it knows.
+  Message message;
+  jsErrCode code = {};
+  const natsStatus got = js_GetLastMsg(message.out(), handles_->jetstream.get(), stream.c_str(),
+                                       subject.c_str(), nullptr, &code);
+  PLBF_RETURN_IF_ERROR(FromNats(got, code));
+  return BytesOf(message);
+}
+
+absl::Status NatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
+  if (sequence <= 1) return absl::OkStatus();  // To NATS, these mean all.
+  jsOptions options = DefaultCallOptions();
+  options.Stream.Purge.Sequence = sequence;
+  return FromNats(js_PurgeStream(handles_->jetstream.get(), stream.c_str(), &options, nullptr));
+}
+
+absl::Status NatsLink::PurgeSubjects(const std::string& stream, const std::string& subjects) {
+  jsOptions options = DefaultCallOptions();
+  options.Stream.Purge.Subject = subjects.c_str();
+  return FromNats(js_PurgeStream(handles_->jetstream.get(), stream.c_str(), &options, nullptr));
+}
+
+absl::Status NatsLink::Listen(const std::string& announce_on) {
+  if (handles_->announcements.get() != nullptr) return absl::OkStatus();
+  PLBF_RETURN_IF_ERROR(FromNats(natsConnection_SubscribeSync(
+      handles_->announcements.out(), handles_->connection.get(), announce_on.c_str())));
+  return FromNats(natsSubscription_SetPendingLimits(handles_->announcements.get(), -1,
+                                                    kMostPendingAnnouncementBytes));
+}
+
+absl::StatusOr<std::optional<StreamMessage>> NatsLink::NextAnnouncement(
+    std::chrono::milliseconds wait) {
+  Message message;
+  const natsStatus next =
+      natsSubscription_NextMsg(message.out(), handles_->announcements.get(), wait.count());
+  if (next == NATS_TIMEOUT || next == NATS_SLOW_CONSUMER) return std::nullopt;
+  PLBF_RETURN_IF_ERROR(FromNats(next));
+  const char* header = nullptr;
+  uint64_t sequence = 0;
+  if (natsMsgHeader_Get(message.get(), "Nats-Sequence", &header) != NATS_OK ||
+      !absl::SimpleAtoi(header, &sequence)) {
+    return std::nullopt;
+  }
+  return StreamMessage{sequence, BytesOf(message)};
+}
+
+}  // namespace plbf

@@ -1,0 +1,79 @@
+#ifndef PLBF_SERVER_CLUSTER_NATS_LINK_H_
+#define PLBF_SERVER_CLUSTER_NATS_LINK_H_
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "server/cluster/cluster_options.h"
+
+namespace plbf {
+
+struct StreamSpec {
+  std::string name;
+  std::string subject;
+  std::string announce_on;     // If set, each message is sent here too, once it is stored.
+  bool read_anywhere = false;  // For messages that never change: any server may answer.
+  unsigned copies = 1;
+};
+
+struct StreamState {
+  uint64_t first = 0;
+  uint64_t last = 0;
+  uint64_t messages = 0;
+  uint64_t bytes = 0;
+  std::vector<std::string> subjects;  // Those that were asked for.
+};
+
+struct StreamMessage {
+  uint64_t sequence = 0;
+  std::string bytes;
+};
+
+// One connection to one NATS server, and the only code that knows libnats. It does not reconnect:
+// so nothing is sent late from a buffer, and a reader knows when it must check what it has missed.
+// Thread-safe.
+//
+// A failure is kUnavailable if it may pass, and kNotFound for a stream or message that is not
+// there.
+class NatsLink {
+ public:
+  // Fails with kFailedPrecondition if the options are at fault.
+  static absl::StatusOr<std::shared_ptr<NatsLink>> Connect(const ClusterOptions& options);
+  ~NatsLink();
+
+  bool closed() const;
+
+  absl::Status Create(const StreamSpec& spec);
+  absl::StatusOr<StreamState> Describe(const std::string& stream, const std::string& subjects = "");
+
+  // Returns its sequence once JetStream has acknowledged it.
+  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes);
+  absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence);
+  // From a stream that may be read anywhere.
+  absl::StatusOr<std::string> GetLast(const std::string& stream, const std::string& subject);
+
+  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence);
+  absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects);
+
+  // These two are for one thread. Announcements may be lost.
+  absl::Status Listen(const std::string& announce_on);
+  absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(std::chrono::milliseconds wait);
+
+ private:
+  struct Handles;
+  NatsLink();
+
+  std::unique_ptr<Handles> handles_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_CLUSTER_NATS_LINK_H_

@@ -1,0 +1,82 @@
+// Joining and leaving, credentials and TLS.
+
+#include <sstream>
+#include <string>
+
+#include <fmt/format.h>
+#include <gtest/gtest.h>
+
+#include "plbf/client.h"
+#include "tests/end_to_end/certificates.h"
+#include "tests/end_to_end/cluster/cluster_fixture.h"
+#include "tests/support/expect.h"
+#include "tests/support/samples.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+using ClusterSetup = SmallClusterTest;
+
+TEST_F(ClusterSetup, FiltersMoveFromOneMachineToAClusterAndBack) {
+  LaunchAlone(0).AwaitListening();
+  KeyList keys = RandomKeys(50'000, 1);
+  const KeyList added = RandomKeys(100, 2);
+  BuildExact(ClientOf({0}), "a", keys);
+  Must(ClientOf({0}).AddKeys("a", added.batch().keys));
+  keys.Append(added);
+  std::stringstream file;
+  Must(ClientOf({0}).ExportFilter("a", file, {.with_records = true}));
+  Launch(0).ExpectRefusalToStart("plbf import");
+
+  Start(1);
+  Must(ClientOf({1}).ImportFilter("a", file));
+  Start(2, {"--compact-after-seconds", "100000"});
+  EXPECT_TRUE(Ask(ClientOf({2}), "a", keys) == AllMaybe(keys));
+  WaitUntil("its own copy", [&] { return replica(2).Metric("plbf_replica_missing_bytes") == 0; });
+  nats().Kill(0);
+
+  LaunchAlone(2).ExpectRefusalToStart("--leave-cluster");
+  LaunchAlone(2, {"--leave-cluster"}).AwaitListening();
+  LaunchAlone(2).AwaitListening();
+  EXPECT_EQ(Must(ClientOf({2}).CompactFilter("a")).key_count, keys.size());
+  EXPECT_TRUE(Ask(ClientOf({2}), "a", keys) == AllMaybe(keys));
+}
+
+TEST_F(ClusterSetup, NatsMayAskForTlsACertificateAndAPassword) {
+  for (const char* name : {"authority", "stranger"}) MakeCertificate(folder(), name);
+  for (const char* name : {"server", "replica"}) MakeCertificate(folder(), name, "authority");
+  const auto path = [&](const char* name) { return folder().Path(name); };
+  const NatsServers guarded(
+      1, fmt::format(R"(
+      authorization {{ user: plbf, password: hunter2 }}
+      tls {{ cert_file: "{}", key_file: "{}", ca_file: "{}", verify: true }})",
+                     path("server.pem"), path("server.key"), path("authority.pem")));
+  const std::string port = guarded.address(0).substr(guarded.address(0).find(':'));
+  const auto launch = [&](const std::string& password, const char* authority) -> Daemon& {
+    return Launch(
+        0, {"--nats", "tls://plbf:" + password + "@localhost" + port, "--nats-ca", path(authority),
+            "--nats-cert", path("replica.pem"), "--nats-key", path("replica.key")});
+  };
+  launch("wrong", "authority.pem").ExpectRefusalToStart("credentials");
+  launch("hunter2", "stranger.pem").ExpectRefusalToStart("TLS");
+  launch("hunter2", "replica.key").ExpectRefusalToStart("--nats-ca");
+  launch("hunter2", "authority.pem").AwaitListening();
+  EXPECT_EQ(BuildExact(ClientOf({0}), "a", RandomKeys(100'000, 1)).key_count, 100'000);
+  EXPECT_FALSE(Mentions(replica(0).err(), "hunter2"));
+}
+
+TEST_F(ClusterSetup, AWrongFlagIsNamed) {
+  LaunchAlone(0, {"--nats", nats().urls()}).ExpectRefusalToStart("--nats-replicas 1");
+  Launch(0, {"--nats", "nats://user:hunter2@127.0.0.1:port"}).ExpectRefusalToStart("--nats");
+  EXPECT_FALSE(Mentions(replica(0).err(), "hunter2"));
+  Launch(0, {"--nats", ""}).ExpectRefusalToStart("--nats");
+  Launch(0, {"--nats-name", "a.b"}).ExpectRefusalToStart("--nats-name");
+  Launch(0, {"--nats-creds", folder().Path("none")}).ExpectRefusalToStart("--nats-creds");
+  Launch(0, {"--leave-cluster"}).ExpectRefusalToStart("--leave-cluster");
+  LaunchAlone(0, {"--max-staleness-seconds", "5"}).ExpectRefusalToStart("--nats");
+  EXPECT_TRUE(IsInvalid(Client::Create({.server = "127.0.0.1:1,"}).status(), "empty"));
+}
+
+}  // namespace
+}  // namespace plbf

@@ -1,0 +1,123 @@
+// Replicas that lag, or have lost NATS.
+
+#include <csignal>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <gtest/gtest.h>
+#include <nlohmann/json.hpp>
+
+#include "plbf/client.h"
+#include "tests/end_to_end/cluster/cluster_fixture.h"
+#include "tests/support/expect.h"
+#include "tests/support/samples.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+using Code = absl::StatusCode;
+using ClusterLag = ClusterTest;
+using ClusterOutage = SmallClusterTest;
+
+TEST_F(ClusterLag, AWriterNeverGetsNoFromAReplicaThatIsBehind) {
+  // Replica 1 knows of one NATS server only, and replica 0 of the others.
+  Start(0, {"--nats", nats().address(0) + "," + nats().address(2)});
+  Start(1, {"--nats", nats().address(1)});
+  const KeyList keys = RandomKeys(10, 1);
+  const Client writer = ClientOf({0, 1});
+  BuildExact(writer, "a", {});
+  Must(ClientOf({1}).GetFilter("a"));
+  nats().Signal(1, SIGSTOP);
+
+  const Position written = Must(writer.AddKeys("a", keys.batch().keys));
+  const Client behind = ClientOf({1});
+  EXPECT_EQ(Ask(behind, "a", keys), std::vector(10, false));
+  EXPECT_TRUE(
+      FailsWith(behind.Query("a", keys.batch().keys, {}, {.min_position = written}).status(),
+                Code::kUnavailable, "behind"));
+  const Client reader = ClientOf({0, 1});
+  for (int i = 0; i < 4; ++i) {
+    EXPECT_EQ(Ask(writer, "a", keys), AllMaybe(keys));
+    EXPECT_EQ(Must(reader.Query("a", keys.batch().keys, {}, {.min_position = written})).maybe,
+              AllMaybe(keys));
+  }
+
+  const auto cli = [&](const std::string& servers, std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), {PLBF_PATH, "--server", servers});
+    return RunProgram(arguments);
+  };
+  const std::string word =
+      nlohmann::json::parse(cli(AddressesOf({0, 1}), {"add", "a", "k", "--json"}).out)["position"];
+  ExpectFailure(cli(AddressesOf({1}), {"query", "a", "k", "--min-position", word}), 1, "behind");
+  EXPECT_EQ(cli(AddressesOf({1, 0}), {"query", "a", "k", "--min-position", word}).out,
+            "maybe\tk\n");
+
+  nats().Signal(1, SIGCONT);
+  WaitUntil("it catch up", [&] { return Ask(behind, "a", keys) == AllMaybe(keys); });
+}
+
+TEST_F(ClusterOutage, QueriesGoOnAndWritesFailUntilNatsIsBack) {
+  Start(0);
+  Start(1, {"--max-staleness-seconds", "2"});
+  const KeyList keys = RandomKeys(100, 1);
+  const Client client = ClientOf({0});
+  const Client strict = ClientOf({1});
+  BuildExact(client, "a", keys);
+  const KeyList more = RandomKeys(100, 2);
+  nats().Kill(0);
+
+  EXPECT_TRUE(
+      FailsWith(client.AddKeys("a", more.batch().keys).status(), Code::kUnavailable, "NATS"));
+  EXPECT_TRUE(FailsWith(client.StartBuild("b").Commit().status(), Code::kUnavailable, "NATS"));
+  EXPECT_TRUE(FailsWith(client.DeleteFilter("a"), Code::kUnavailable, "NATS"));
+  EXPECT_TRUE(FailsWith(client.GetFilter("b").status(), Code::kUnavailable, "NATS"));
+  EXPECT_EQ(Must(client.GetFilter("a")).key_count, 100);
+  EXPECT_EQ(Ask(client, "a", keys), AllMaybe(keys));
+  WaitUntil("the bound", [&] { return !strict.CheckHealth().ok(); });
+  EXPECT_TRUE(FailsWith(strict.Query("a", keys.batch().keys).status(), Code::kUnavailable,
+                        "--max-staleness-seconds"));
+  EXPECT_GT(replica(1).Metric("plbf_replica_staleness_seconds"), 2);
+
+  // A copy that once was whole serves after a restart. An empty one does not, and can be stopped.
+  Launch(2);
+  Launch(3);
+  Start(0);
+  EXPECT_EQ(Ask(ClientOf({0}), "a", keys), AllMaybe(keys));
+  EXPECT_TRUE(absl::IsUnavailable(ClientOf({2}).CheckHealth()));
+  replica(3).Signal(SIGTERM);
+  EXPECT_EQ(replica(3).Wait(), 0);
+
+  nats().Start(0);
+  replica(2).AwaitListening();
+  EXPECT_EQ(Ask(ClientOf({2}), "a", keys), AllMaybe(keys));
+  WaitUntil("writes work", [&] { return client.AddKeys("a", more.batch().keys).ok(); });
+  WaitUntil("the strict one answer", [&] {
+    return strict.Query("a", more.batch().keys).value_or(Answers()).maybe == AllMaybe(more);
+  });
+  WaitUntil("no lag", [&] { return replica(1).Metric("plbf_replica_lag_events") == 0; });
+}
+
+TEST_F(ClusterOutage, AReplicaNeverFollowsALogThatHasLostItsEvents) {
+  Start(0);
+  const KeyList keys = RandomKeys(100, 1);
+  BuildExact(ClientOf({0}), "a", keys);
+  Must(ClientOf({0}).CompactFilter("a"));
+  nats().Kill(0);
+  std::filesystem::remove_all(nats().store_folder(0));
+  nats().Start(0);
+  Start(1);  // Makes new streams.
+  WaitUntil("the new log grow past the old", [&] {
+    Must(ClientOf({1}).ListFilters());
+    return Mentions(replica(0).err(), "stopped following");
+  });
+  EXPECT_EQ(Ask(ClientOf({0}), "a", keys), AllMaybe(keys));
+  EXPECT_TRUE(FailsWith(ClientOf({0}).AddKeys("a", keys.batch().keys).status(), Code::kUnavailable,
+                        "--leave-cluster"));
+  Launch(0).ExpectRefusalToStart("NATS has lost events");
+}
+
+}  // namespace
+}  // namespace plbf

@@ -1,0 +1,58 @@
+import contextlib
+import os
+
+import grpc
+import pytest
+
+import plbf
+from programs import daemon, logging_process
+
+
+@pytest.fixture
+def nats(tmp_path):
+    """Yields its address, and a way to end it."""
+    command = [os.environ["NATS_SERVER"], "-js", "-sd", tmp_path, "-a", "127.0.0.1", "-p", "-1"]
+    with contextlib.ExitStack() as running:
+        yield running.enter_context(logging_process(
+            command, tmp_path / "nats.log", r"client connections on (\S+)\n")), running
+
+
+def replica(folder, nats):
+    return daemon(folder, "--nats", nats[0], "--nats-replicas", "1")
+
+
+def test_calls_are_spread_and_go_on_when_a_replica_has_gone(tmp_path, nats):
+    with replica(tmp_path / "1", nats) as first, contextlib.ExitStack() as other:
+        second = other.enter_context(replica(tmp_path / "2", nats))
+        with plbf.Client(f"{first}, {second}") as client:
+            client.build("a", ["built"], fpr=1e-9)
+            for i in range(20):
+                client.add("a", [str(i)])
+                assert client.query("a", ["built", str(i), "other"]).tolist() == [True, True, False]
+            for _ in range(2):
+                client.add("a", ["one more call turns it round"])
+            for folder in "12":
+                assert " add " in (tmp_path / folder / "log").read_text()
+            other.close()
+            for i in range(20, 24):
+                client.add("a", [str(i)])
+                assert client.query("a", [str(i)]).all()
+                client.build(f"b{i}", ["built"])
+
+
+def test_a_replica_that_may_be_behind_refuses(tmp_path, nats):
+    with replica(tmp_path / "1", nats) as address, plbf.Client(address) as client:
+        client.build("a", [])
+        written = client.add("a", ["key"])
+        nats[1].close()
+        assert client.query("a", ["key"]).all()
+        later = plbf.Position(written.filter_id, written.offset + 1, written.sequence + 1000)
+        with pytest.raises(plbf.Error, match="behind") as failure:
+            client.query("a", ["key"], min_position=later)
+        assert failure.value.code == grpc.StatusCode.UNAVAILABLE
+
+
+def test_all_servers_failing_is_one_error():
+    with plbf.Client("unix:/nowhere/a,unix:/nowhere/b") as client:
+        with pytest.raises(plbf.Error, match="all 2 servers failed"):
+            client.query("a", ["key"])
