@@ -40,7 +40,10 @@ Process::~Process() {
 }
 
 void Process::Signal(int signal) const {
-  if (!status_) kill(pid_, signal);
+  if (status_) return;
+  kill(pid_, signal);
+  siginfo_t stopped{};
+  if (signal == SIGSTOP) waitid(P_PID, pid_, &stopped, WSTOPPED | WEXITED | WNOWAIT);
 }
 
 bool Process::Running() {

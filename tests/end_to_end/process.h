@@ -23,6 +23,7 @@ class Process {
 
   pid_t id() const { return pid_; }
 
+  // After SIGSTOP, it has stopped when this returns.
   void Signal(int signal) const;
   bool Running();
   // The exit status, or 128 plus the signal that ended it.

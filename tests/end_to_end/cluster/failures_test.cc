@@ -158,6 +158,7 @@ TEST_F(ClusterFailures, TheLeadersOfTheStreamsAreKilled) {
     nats().LeaderOf("plbf_blobs");
     Must(client().CompactFilter("a"));
     nats().Start(leader);
+    nats().AwaitHealthy(leader);
     AwaitMoreWrites();
   }
   ExpectAllTheSame(3);

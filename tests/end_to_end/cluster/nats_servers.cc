@@ -1,6 +1,7 @@
 #include "tests/end_to_end/cluster/nats_servers.h"
 
 #include <cstddef>
+#include <iostream>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -9,6 +10,7 @@
 
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
+#include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
 #include "tests/end_to_end/daemon.h"
@@ -20,6 +22,13 @@ namespace plbf {
 NatsServers::NatsServers(size_t count, std::string settings)
     : settings_(std::move(settings)), nodes_(count) {
   for (size_t node = 0; node < count; ++node) Start(node);
+}
+
+NatsServers::~NatsServers() {
+  if (!testing::Test::HasFailure()) return;
+  for (const Node& node : nodes_) {
+    if (node.process) std::cerr << node.process->err();
+  }
 }
 
 std::string NatsServers::urls() const {
@@ -45,6 +54,13 @@ void NatsServers::Start(size_t node) {
   WaitUntil("nats-server listen", [&] {
     if (!process->Running()) throw std::runtime_error("nats-server ended: " + process->err());
     return Mentions(process->err(), "Server is ready");
+  });
+}
+
+void NatsServers::AwaitHealthy(size_t node) const {
+  const std::string url = "http://" + nodes_[node].monitor.address() + "/healthz";
+  WaitUntil("nats-server catch up", [&] {
+    return RunProgram({CURL_PATH, "-sf", url}).status == 0;
   });
 }
 

@@ -19,6 +19,9 @@ class NatsServers {
   // `settings` is added to each one's configuration.
   explicit NatsServers(size_t count, std::string settings = "");
 
+  // Shows their logs if the test has failed.
+  ~NatsServers();
+
   size_t size() const { return nodes_.size(); }
   const std::string& address(size_t node) const { return nodes_[node].clients.address(); }
   std::string urls() const;
@@ -26,6 +29,8 @@ class NatsServers {
 
   // Returns once it listens.
   void Start(size_t node);
+  // Until it has caught up. NATS does not promise to survive a second failure before that.
+  void AwaitHealthy(size_t node) const;
   void Kill(size_t node) { nodes_[node].process.reset(); }
   void Signal(size_t node, int signal) const { nodes_[node].process->Signal(signal); }
 
