@@ -5,7 +5,7 @@ export PATH="$PWD/../bin:$PATH:/usr/sbin"
 
 scratch=$(mktemp -d)
 stop_all() {
-  jobs -p | xargs -r kill
+  jobs -p | xargs -r kill || true
   wait
 }
 trap 'stop_all; rm -rf "$scratch"' EXIT
@@ -42,7 +42,7 @@ start_daemon() {
 }
 
 await_copy() {
-  until [[ $(curl -sSf "http://$1/metrics") == *$'\nplbf_replica_missing_bytes 0\n'* ]]; do sleep 0.2; done
+  until grep -qx 'plbf_replica_missing_bytes 0' <(curl -sSf "http://$1/metrics"); do sleep 0.2; done
 }
 
 # report WHAT, with the time since `began` and the latest daemon's memory.
@@ -84,7 +84,7 @@ seq 26700000 >"$scratch/keys"
 seq 26000000 28000000 >"$scratch/traffic"
 for server in "$alone" "${replicas[0]}"; do
   began=$EPOCHREALTIME
-  plbf --server "$server" build large --keys "$scratch/keys" --fpr 1e-9 --json | grep size_bytes
+  plbf --server "$server" build large --keys "$scratch/keys" --fpr 1e-9 --json | grep -o '"size_bytes":[0-9]*'
   echo "Built on $server in $((${EPOCHREALTIME%.*} - ${began%.*})) s"
 done
 for metrics in "${all_metrics[@]}"; do await_copy "$metrics"; done

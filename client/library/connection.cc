@@ -88,17 +88,21 @@ grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
 
 // A program may link its own copy of the health messages, so these two stand in. They look the
 // same.
-absl::Status Connection::CheckHealth(std::chrono::milliseconds timeout) const {
+absl::Status Connection::CheckHealth(const std::string& service,
+                                     std::chrono::milliseconds timeout) const {
   constexpr int kServing = 1;
   HelpReconnect();
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + timeout);
   grpc::CompletionQueue queue;
+  google::protobuf::StringValue request;
+  request.set_value(service);
   google::protobuf::Int32Value response;
   grpc::Status status;
   const auto call =
-      grpc::TemplatedGenericStub<google::protobuf::Empty, google::protobuf::Int32Value>(channel_)
-          .PrepareUnaryCall(&context, "/grpc.health.v1.Health/Check", {}, &queue);
+      grpc::TemplatedGenericStub<google::protobuf::StringValue, google::protobuf::Int32Value>(
+          channel_)
+          .PrepareUnaryCall(&context, "/grpc.health.v1.Health/Check", request, &queue);
   call->StartCall();
   call->Finish(&response, &status, &status);
   void* tag = nullptr;

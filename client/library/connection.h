@@ -32,7 +32,8 @@ class Connection {
   // Every call's context goes through here.
   grpc::ClientContext* Signed(grpc::ClientContext& context) const;
 
-  absl::Status CheckHealth(std::chrono::milliseconds timeout) const;
+  // The empty name is the whole server.
+  absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
   Standing& standing() const { return standing_; }
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }

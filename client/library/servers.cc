@@ -45,9 +45,12 @@ Servers::Servers(std::vector<std::shared_ptr<const Connection>> connections,
 const Connection& Servers::Pick() const {
   if (size() == 1) return *connections_.front();
   const std::vector<const Connection*> order = InTurn();
-  for (const Connection* connection : order) {
-    if (connection->CheckHealth(std::min<std::chrono::milliseconds>(timeout_, kReadPatience)).ok())
-      return *connection;
+  const auto patience = std::min<std::chrono::milliseconds>(timeout_, kReadPatience);
+  // A replica that is cut off from the others says no to the first.
+  for (const char* service : {v1::AdminService::service_full_name(), ""}) {
+    for (const Connection* connection : order) {
+      if (connection->CheckHealth(service, patience).ok()) return *connection;
+    }
   }
   return *order.front();
 }
@@ -58,7 +61,7 @@ bool Servers::ShouldFailOver(const absl::Status& failure, size_t failures) const
          (IsOutage(failure) || absl::IsDataLoss(failure) || absl::IsResourceExhausted(failure));
 }
 
-absl::Status Servers::CheckHealth() const { return Pick().CheckHealth(timeout_); }
+absl::Status Servers::CheckHealth() const { return Pick().CheckHealth("", timeout_); }
 
 void Servers::Remember(std::string_view filter, Position position) const {
   if (position.sequence == 0) return;

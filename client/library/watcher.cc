@@ -22,6 +22,8 @@ namespace {
 
 constexpr std::chrono::milliseconds kFirstPause(50);
 constexpr std::chrono::milliseconds kLongestPause(1000);
+// A replica that has had no news for so long is left for another.
+constexpr std::chrono::seconds kPatience(5);
 
 absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
 
@@ -157,6 +159,7 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
   // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
   bool in_service = true;
   CallClock clock(began);
+  std::optional<Clock::time_point> first_caught_up;
   for (v1::WatchFilterResponse event; stream.Read(&event);) {
     heard_sequence_ = event.sequence();
     if (event.has_snapshot()) {
@@ -169,8 +172,13 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
       if (in_service) Serve(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
       copy.position.sequence = event.sequence();
-      Serve(copy, clock.TimeOf(event.caught_up().call_seconds()));
+      const Clock::time_point as_of = clock.TimeOf(event.caught_up().call_seconds());
+      Serve(copy, as_of);
       in_service = true;
+      if (!first_caught_up) first_caught_up = Clock::now();
+      if (servers_->size() > 1 && Clock::now() > std::max(as_of, *first_caught_up) + kPatience) {
+        return absl::UnavailableError("the replica is behind the cluster");
+      }
     } else {
       return Unexpected();
     }

@@ -133,6 +133,18 @@ absl::StatusOr<size_t> BuildLedger::Abandon(const std::function<bool(const Build
   return count;
 }
 
+void BuildLedger::FailUnfinished() {
+  for (StoredBuild& build : List()) {
+    if (build.info.done()) continue;
+    build.info.state = BuildState::kFailed;
+    build.info.error = Interrupted();
+    build.info.end_time = std::chrono::system_clock::now();
+    store_.Commit({.put_builds = {build}}).IgnoreError();  // The next start would do it again.
+    const std::lock_guard lock(mutex_);
+    Transition(std::move(build), /*by_us=*/true);
+  }
+}
+
 absl::Status BuildLedger::Reload() {
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> stored, store_.ReadBuilds());
   const std::lock_guard lock(mutex_);

@@ -66,6 +66,9 @@ class BuildLedger final : public Participant {
   absl::StatusOr<size_t> Abandon(const std::function<bool(const BuildInfo&)>& matches,
                                  const absl::Status& reason);
 
+  // For the start of one machine, where a full disk may have kept a build's pin from being stored.
+  void FailUnfinished();
+
   absl::Status Reload() override;
   absl::Status Prepare(const Event& event, Step& step) override;
   void Report(event::Beat& beat) const override;

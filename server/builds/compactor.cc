@@ -85,7 +85,9 @@ void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& versi
 
   absl::Status outcome;
   if (upkeep == Upkeep::kCompact) outcome = CompactVersion(record.name, version.snapshot.id, stop);
-  if (upkeep == Upkeep::kRetire || (absl::IsDataLoss(outcome) && !serving)) {
+  // In a cluster the damage may be this replica's alone, and another will compact it.
+  const bool lost = absl::IsDataLoss(outcome) && !serving && store_.mark().sequence == 0;
+  if (upkeep == Upkeep::kRetire || lost) {
     outcome = catalog_.Retire(record.name, version);
     if (outcome.ok()) {
       spdlog::warn("deleted version {} of '{}', which is far behind and cannot be compacted",

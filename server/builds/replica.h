@@ -26,7 +26,9 @@ class Replica {
     std::unique_ptr<Replica> replica(new Replica(store, log, limits, metrics));
     PLBF_RETURN_IF_ERROR(replica->journal_.Reload());
     log.Start(replica->journal_);
-    if (!log.shared()) PLBF_RETURN_IF_ERROR(replica->pins_->Reap());
+    if (log.shared()) return replica;
+    PLBF_RETURN_IF_ERROR(replica->pins_->Reap());
+    replica->ledger_.FailUnfinished();
     return replica;
   }
 

@@ -54,6 +54,17 @@ absl::Status CheckRoom(const StoredVersion& version, uint64_t head, uint64_t cha
           : "this version has no records to compact, so build it again or import it with records"));
 }
 
+// What `filter` has in memory, if only changes part it from `view`. Otherwise a replica that takes
+// longer to load its snapshots than the log is kept would restore and load for ever.
+NamedFilter::Serving BroughtUpTo(const FilterView& view, const FilterTable::Handle& filter) {
+  if (!filter) return nullptr;
+  const NamedFilter::State now = filter->state();
+  const bool usable = now.serving->ok() &&
+                      now.record->serving().snapshot.id == view.record().serving().snapshot.id &&
+                      (*now.serving)->filter->ApplyAll(view.Log(now.head)).ok();
+  return usable ? now.serving : nullptr;
+}
+
 absl::Status Dropped() { return absl::NotFoundError("the filter was dropped"); }
 
 }  // namespace
@@ -230,8 +241,9 @@ absl::StatusOr<LoadedVersion> FilterTable::Load(const StoredFilter& record,
 absl::Status FilterTable::LoadStored(const std::string& name) {
   PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
   const StoredFilter& record = view.record();
-  Put({std::make_shared<StoredFilter>(record), ServingOf(record, Load(record, std::nullopt)),
-       view.head(), view.sequence()});
+  NamedFilter::Serving serving = BroughtUpTo(view, Find(name));
+  if (!serving) serving = ServingOf(record, Load(record, std::nullopt));
+  Put({std::make_shared<StoredFilter>(record), std::move(serving), view.head(), view.sequence()});
   return absl::OkStatus();
 }
 

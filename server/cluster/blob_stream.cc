@@ -35,6 +35,14 @@ StreamSpec BlobStream::SpecFor(const ClusterOptions& options) {
 
 absl::StatusOr<uint64_t> BlobStream::Put(uint64_t id, const BlobWriter& write,
                                          const std::stop_token& stop) {
+  absl::StatusOr<uint64_t> bytes = PutChunks(id, write, stop);
+  // It may have filled NATS, and the housekeeper could not work then.
+  if (!bytes.ok()) Delete(id).IgnoreError();
+  return bytes;
+}
+
+absl::StatusOr<uint64_t> BlobStream::PutChunks(uint64_t id, const BlobWriter& write,
+                                               const std::stop_token& stop) {
   const auto publish = [&](std::string_view part, std::string_view message) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
     return nats_.Persist(

@@ -33,6 +33,8 @@ class BlobStream final : public SharedBlobs {
   absl::Status Delete(uint64_t id);
 
  private:
+  absl::StatusOr<uint64_t> PutChunks(uint64_t id, const BlobWriter& write,
+                                     const std::stop_token& stop);
   std::string SubjectOf(uint64_t id, std::string_view part) const;
   absl::StatusOr<std::string_view> ReadChunk(uint64_t id, uint64_t index, std::string& message);
 

@@ -1,6 +1,7 @@
 #include "server/cluster/cluster.h"
 
 #include <chrono>
+#include <cstdint>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -17,12 +18,21 @@ namespace {
 // After this long without the log, a copy that once was whole serves as it is.
 constexpr std::chrono::seconds kPatience(5);
 
+absl::Status Leave(Store& store) {
+  PLBF_ASSIGN_OR_RETURN(const uint64_t missing, store.MissingBytes());
+  if (missing > 0) {
+    spdlog::warn("{} bytes were never copied from NATS; what needs them fails with DATA_LOSS",
+                 missing);
+  }
+  return store.ForgetMark();
+}
+
 }  // namespace
 
 absl::Status CheckMembership(Store& store, const ClusterOptions& options, bool leave) {
   if (store.mark().sequence > 0) {
     if (!options.urls.empty()) return absl::OkStatus();
-    if (leave) return store.ForgetMark();
+    if (leave) return Leave(store);
     return absl::FailedPreconditionError(
         "it is a replica's; give --nats, or --leave-cluster to serve it alone for good");
   }

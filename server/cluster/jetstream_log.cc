@@ -92,6 +92,11 @@ absl::Status JetStreamLog::CheckCurrent(uint64_t sequence) {
       std::chrono::duration<double>(staleness()).count(), bound.count()));
 }
 
+absl::Status JetStreamLog::CheckInTouch(Clock::duration within) const {
+  if (published_at_.load() > Clock::now() - within) return absl::OkStatus();
+  return absl::UnavailableError("this replica is cut off from NATS; ask another");
+}
+
 uint64_t JetStreamLog::lag() const {
   const uint64_t applied = applied_;
   return std::max(reader_.head(), applied) - applied;
@@ -136,6 +141,7 @@ absl::Status JetStreamLog::Publish(const Event& event, NatsLink& link) {
   }
   PLBF_ASSIGN_OR_RETURN(const uint64_t sequence,
                         link.Publish(LogReader::SubjectFor(nats_.options()), SealEvent(event)));
+  published_at_ = Clock::now();
   reader_.HearOf(sequence);
   return absl::OkStatus();
 }

@@ -36,6 +36,7 @@ class JetStreamLog final : public Log {
   absl::Status Sync() override;
   absl::Status SyncBriefly() override;
   absl::Status CheckCurrent(uint64_t sequence) override;
+  absl::Status CheckInTouch(Clock::duration within) const override;
   Clock::duration staleness() const override { return Clock::now() - fresh_as_of_.load(); }
   uint64_t lag() const override;
   bool shared() const override { return true; }
@@ -66,6 +67,7 @@ class JetStreamLog final : public Log {
   std::atomic<bool> serving_ = false;
   std::atomic<uint64_t> applied_;
   std::atomic<Clock::time_point> fresh_as_of_;
+  std::atomic<Clock::time_point> published_at_ = Clock::time_point::min();
 
   mutable std::mutex mutex_;
   std::condition_variable advanced_;

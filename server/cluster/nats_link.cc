@@ -66,6 +66,10 @@ absl::Status FromNats(natsStatus status, jsErrCode code = {}) {
   if (code == JSStreamReplicasNotSupportedErr) {
     return absl::FailedPreconditionError(text + "; with one NATS server, give --nats-replicas 1");
   }
+  if (code == JSAccountResourcesExceededErr || code == JSInsufficientResourcesErr ||
+      code == JSStorageResourcesExceededErr || code == JSStreamStoreFailedErr) {
+    return absl::ResourceExhaustedError(text + "; give JetStream more storage");
+  }
   if (status == NATS_MAX_PAYLOAD) {
     return absl::FailedPreconditionError(text + "; its max_payload must be at least 1MB");
   }

@@ -24,6 +24,7 @@ class LocalLog final : public Log {
   absl::Status Sync() override { return absl::OkStatus(); }
   absl::Status SyncBriefly() override { return absl::OkStatus(); }
   absl::Status CheckCurrent(uint64_t /*sequence*/) override { return absl::OkStatus(); }
+  absl::Status CheckInTouch(Clock::duration /*within*/) const override { return absl::OkStatus(); }
   Clock::duration staleness() const override { return {}; }
   uint64_t lag() const override { return 0; }
   bool shared() const override { return false; }

@@ -49,6 +49,9 @@ class Log {
   // `sequence`. It waits briefly if it is behind that.
   virtual absl::Status CheckCurrent(uint64_t sequence) = 0;
 
+  // Fails with kUnavailable if the log has taken nothing from this daemon for so long.
+  virtual absl::Status CheckInTouch(Clock::duration within) const = 0;
+
   // All that was acknowledged this long ago is applied here.
   virtual Clock::duration staleness() const = 0;
   // The events that are known to be waiting.

@@ -26,6 +26,11 @@ absl::Status LetGoUnheard() {
 
 }  // namespace
 
+absl::Status Interrupted() {
+  return absl::AbortedError(
+      "interrupted: the daemon stopped without warning; upload the keys again");
+}
+
 absl::StatusOr<LogPin> Pins::Take(const std::string& name, Kind kind) {
   const uint64_t event_id = NewId();
   Event event;
@@ -98,8 +103,7 @@ absl::Status Pins::CheckHeld(const StoredPin& pin) const {
   if (log_.shared() && (unheard == unheard_.end() || unheard->second < kBeatsUntilDead)) {
     return absl::OkStatus();
   }
-  return absl::AbortedError(
-      "interrupted: the daemon stopped without warning; upload the keys again");
+  return Interrupted();
 }
 
 std::set<uint64_t> Pins::ids() const {

@@ -22,6 +22,9 @@ namespace plbf {
 // A pin that this daemon holds. It is released with the last copy.
 using LogPin = std::shared_ptr<const StoredPin>;
 
+// How the work of a daemon that has died ends.
+absl::Status Interrupted();
+
 // Who is working on what. While an upload, a build, a compaction or a checkpoint holds a pin, its
 // filter's log is kept from where it stood, and so are the blobs that it shares. Once the pin has
 // gone, its work can no longer be published. Thread-safe.

@@ -122,6 +122,8 @@ grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
     for (bool changed = true; !context->IsCancelled();) {
       if (changed && !pass.Write(*writer, ToProto(build))) break;
       if (build.done()) return absl::OkStatus();
+      // It would never hear of the end. This is longer than an election takes.
+      PLBF_RETURN_IF_ERROR(pass.ToAll().log.CheckInTouch(std::chrono::seconds(20)));
       const BuildInfo sent = build;
       PLBF_ASSIGN_OR_RETURN(build, pass.ToAll().ledger.Await(sent.id, kPollInterval));
       changed =

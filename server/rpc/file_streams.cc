@@ -10,14 +10,16 @@
 #include "core/status/status.h"
 #include "server/store/filter_view.h"
 #include "server/store/records.h"
+#include "server/store/shared_blobs.h"
 
 namespace plbf {
 
 absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
                         grpc::ServerWriter<v1::ExportFilterResponse>& writer) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.name()));
-  PLBF_ASSIGN_OR_RETURN(const FilterView view,
-                        backend->Fresh([&] { return backend->catalog.View(request.name()); }));
+  // A file names no position, so it must not be behind.
+  PLBF_RETURN_IF_ERROR(backend->log.Sync());
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->catalog.View(request.name()));
   const StoredVersion& version = view.record().serving();
   if (request.with_records() && !version.has_records()) {
     return absl::FailedPreconditionError(
@@ -27,11 +29,11 @@ absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
   if (!request.with_records()) blobs.recipe = blobs.records = {};
 
   v1::ExportFilterResponse message;
-  return WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
+  return ExplainGoneBlob(WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
     message.set_chunk(chunk.data(), chunk.size());
     return pass.Write(writer, message) ? absl::OkStatus()
                                        : absl::CancelledError("the caller has gone");
-  });
+  }));
 }
 
 absl::StatusOr<FilterInfo> ReceiveImport(Pass& pass,

@@ -39,13 +39,19 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
 
 absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
-  PLBF_RETURN_IF_ERROR(backend->log.CheckCurrent(request.min_position().sequence()));
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, backend->catalog.Find(request.filter()));
+  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter,
+                        backend->FindToQuery(request.filter(), request.min_position().sequence()));
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(KeyBatch batch, pass.View(request.batch(), keys));
   batch.model_id = request.model_id();
   std::vector<uint8_t> answers(keys.size());
   PLBF_ASSIGN_OR_RETURN(const Answerer answerer, filter->Query(batch, answers));
+
+  // Such as on a folder that was restored from a backup, or that left its cluster while behind.
+  if (const Position least = FromProto(request.min_position());
+      least.filter_id == answerer.position.filter_id && least.offset > answerer.position.offset) {
+    return absl::UnavailableError("this daemon is behind min_position: it lacks that write");
+  }
 
   response.set_version(answerer.version);
   *response.mutable_position() = ToProto(answerer.position);

@@ -18,6 +18,7 @@
 #include "proto/translate.h"
 #include "server/store/filter_view.h"
 #include "server/store/records.h"
+#include "server/store/shared_blobs.h"
 
 namespace plbf {
 namespace {
@@ -39,7 +40,7 @@ class Watch {
     message_.set_sequence(view.sequence());
     // A log that does not go on from the caller's offset may still go on from the snapshot's.
     if (snapshot_id_ != view.record().serving().snapshot.id || !SendLog(view).ok()) {
-      PLBF_RETURN_IF_ERROR(SendSnapshot(view));
+      PLBF_RETURN_IF_ERROR(ExplainGoneBlob(SendSnapshot(view)));
       PLBF_RETURN_IF_ERROR(SendLog(view));
     }
     message_.mutable_caught_up()->set_call_seconds(as_of.count());
@@ -102,8 +103,8 @@ class Watch {
 absl::Status SendWatch(const Backend& backend, const v1::WatchFilterRequest& request,
                        const Write& write) {
   for (Watch watch(request, write);;) {
-    PLBF_RETURN_IF_ERROR(backend.log.CheckCurrent(request.min_position().sequence()));
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, backend.catalog.Find(request.filter()));
+    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter,
+                          backend.FindToQuery(request.filter(), request.min_position().sequence()));
     const uint64_t revision = filter->state().revision;
     PLBF_RETURN_IF_ERROR(watch.CatchUp(backend, request.filter()));
     filter->AwaitRevisionAfter(revision, kHeartbeat);

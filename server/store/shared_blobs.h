@@ -29,6 +29,12 @@ class SharedBlobs {
   virtual Blob Get(BlobRef blob) = 0;
 };
 
+// For a caller to whom kNotFound would mean that the filter has gone.
+inline absl::Status ExplainGoneBlob(absl::Status read) {
+  if (!absl::IsNotFound(read)) return read;
+  return absl::UnavailableError("another replica has just replaced this version; try again");
+}
+
 }  // namespace plbf
 
 #endif  // PLBF_SERVER_STORE_SHARED_BLOBS_H_

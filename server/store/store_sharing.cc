@@ -56,7 +56,7 @@ absl::Status Store::Share(BlobRef blob, const std::stop_token& stop) {
 }
 
 absl::StatusOr<uint64_t> Store::MissingBytes() const {
-  if (shared_ == nullptr) return 0;
+  if (mark().sequence == 0) return 0;
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredFilter> filters, ReadFilters());
   const Moment moment(*db_, nullptr);
   uint64_t bytes = 0;

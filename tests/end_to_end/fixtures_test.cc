@@ -1,5 +1,6 @@
 // What earlier releases stored. If this fails, mend the code: the files are never written again.
 
+#include <csignal>
 #include <filesystem>
 #include <sstream>
 #include <string>
@@ -7,57 +8,105 @@
 
 #include <gtest/gtest.h>
 
+#include "plbf/client.h"
 #include "plbf/filter_info.h"
+#include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/scratch_folder.h"
 
 namespace plbf {
 namespace {
 
+namespace fs = std::filesystem;
+
 using Fixtures = DaemonTest;
+using ClusterFixtures = SmallClusterTest;
+
+std::vector<fs::path> Releases() {
+  std::vector<fs::path> releases;
+  for (const auto& entry : fs::directory_iterator(PLBF_TEST_DATA "/releases")) {
+    if (entry.is_directory()) releases.push_back(entry.path());
+  }
+  EXPECT_FALSE(releases.empty());
+  return releases;
+}
+
+void Replace(const fs::path& folder, const fs::path& with) {
+  fs::remove_all(folder);
+  fs::copy(with, folder, fs::copy_options::recursive);
+}
+
+// The first letter of each answer. `source` is a filter's name, or --file and a file.
+std::string AnswersOf(const std::string& server, const FilterInfo& filter, const fs::path& keys,
+                      std::vector<std::string> source) {
+  source.insert(source.begin(), {PLBF_PATH, "--server", server, "query", "--keys", keys});
+  if (!filter.model_id.empty()) source.insert(source.end(), {"--model-id", filter.model_id});
+  std::string letters;
+  std::istringstream lines(RunProgram(source).out);
+  for (std::string line; std::getline(lines, line);) letters += line.front();
+  return letters;
+}
+
+void ExpectSameAnswers(const fs::path& release, const std::string& server) {
+  const Client client = Must(Client::Create({.server = server}));
+  const std::vector<FilterInfo> filters = Must(client.ListFilters());
+  EXPECT_GE(filters.size(), 3);
+  EXPECT_FALSE(Must(client.ListBuilds()).empty());
+  for (const FilterInfo& filter : filters) {
+    EXPECT_EQ(AnswersOf(server, filter, release / "queries.csv", {filter.name}),
+              ReadFile(release / (filter.name + ".answers")))
+        << filter.name;
+  }
+}
+
+// The records, the log and the older versions.
+void ExpectAllWhole(const fs::path& release, const std::string& server) {
+  const Client client = Must(Client::Create({.server = server}));
+  for (const FilterInfo& filter : Must(client.ListFilters())) {
+    Must(client.CompactFilter(filter.name));
+    for (const VersionInfo& version : Must(client.ListVersions(filter.name))) {
+      Must(client.ActivateVersion(filter.name, version.version));
+      const std::string answers = AnswersOf(server, filter, release / "keys.csv", {filter.name});
+      EXPECT_TRUE(!answers.empty() && answers.find('n') == std::string::npos) << filter.name;
+    }
+  }
+}
 
 TEST_F(Fixtures, OfEveryReleaseOpenAndAnswerAsTheyDid) {
-  int filters = 0;
-  for (const auto& release : std::filesystem::directory_iterator(PLBF_TEST_DATA "/releases")) {
-    if (!release.is_directory()) continue;
+  for (const fs::path& release : Releases()) {
     Stop(SIGTERM);
-    std::filesystem::remove_all(folder().Path("data"));
-    std::filesystem::copy(release.path() / "data", folder().Path("data"),
-                          std::filesystem::copy_options::recursive);
+    Replace(folder().Path("data"), release / "data");
     Start({"--compact-after-seconds", "1000000"});
-
+    ExpectSameAnswers(release, address());
     for (const FilterInfo& filter : Must(client().ListFilters())) {
-      SCOPED_TRACE(filter.name);
-      const std::string file = release.path() / (filter.name + ".plbf");
-      const auto ask = [&](std::vector<std::string> arguments, const std::string& keys) {
-        arguments.insert(arguments.begin(), {"query", "--keys", release.path() / keys});
-        if (!filter.model_id.empty())
-          arguments.insert(arguments.end(), {"--model-id", filter.model_id});
-        std::string letters;
-        std::istringstream lines(Cli(arguments).out);
-        for (std::string line; std::getline(lines, line);) letters += line.front();
-        return letters;
-      };
-      const std::string expected = ReadFile(release.path() / (filter.name + ".answers"));
-      EXPECT_EQ(ask({filter.name}, "queries.csv"), expected);
-      EXPECT_EQ(ask({"--file", file}, "queries.csv"), expected);
+      const std::string file = release / (filter.name + ".plbf");
+      const std::string expected = ReadFile(release / (filter.name + ".answers"));
+      EXPECT_EQ(AnswersOf(address(), filter, release / "queries.csv", {"--file", file}), expected);
       CliJson({"import", "copy", file});
-      EXPECT_EQ(ask({"copy"}, "queries.csv"), expected);
+      EXPECT_EQ(AnswersOf(address(), filter, release / "queries.csv", {"copy"}), expected);
       CliJson({"drop", "copy"});
-
-      // The records, the log and the older versions are whole too.
-      CliJson({"compact", filter.name});
-      for (const VersionInfo& version : Must(client().ListVersions(filter.name))) {
-        Must(client().ActivateVersion(filter.name, version.version));
-        const std::string answers = ask({filter.name}, "keys.csv");
-        EXPECT_TRUE(!answers.empty() && answers.find('n') == std::string::npos);
-      }
-      ++filters;
     }
-    EXPECT_FALSE(Must(client().ListBuilds()).empty());
+    ExpectAllWhole(release, address());
   }
-  EXPECT_GE(filters, 3);
+}
+
+TEST_F(ClusterFixtures, OfEveryReleaseAreFollowedByItsReplicaAndByANewOne) {
+  for (const fs::path& release : Releases()) {
+    nats().Kill(0);
+    Wipe(0);
+    Wipe(1);
+    Replace(nats().store_folder(0), release / "nats");
+    Replace(folder().Path("0"), release / "replica");
+    nats().Start(0);
+    StartAll(2, {"--compact-after-seconds", "1000000"});
+    EXPECT_TRUE(Mentions(replica(1).err(), "checkpoint"));
+    ExpectSameAnswers(release, AddressesOf({0}));
+    ExpectSameAnswers(release, AddressesOf({1}));
+    ExpectAllWhole(release, AddressesOf({1}));
+    EXPECT_EQ(StateOf(0), StateOf(1));
+  }
 }
 
 }  // namespace

@@ -16,6 +16,7 @@
 #include "core/status/status.h"
 #include "server/builds/replica.h"
 #include "server/log/local_log.h"
+#include "tests/server/store_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -128,6 +129,18 @@ TEST_F(BuildQueueTest, ForgetsTheOldestFinishedBuilds) {
   for (size_t i = 0; i < BuildLedger::kKeptBuilds; ++i) Done(Must(Submit("a")));
   EXPECT_TRUE(absl::IsNotFound(ledger().Get(oldest.id).status()));
   EXPECT_EQ(Must(store().ReadBuilds()).size(), BuildLedger::kKeptBuilds);
+}
+
+using Ledger = StoreTest;
+
+TEST_F(Ledger, FailsAnInterruptedBuildWhosePinWasNeverStored) {
+  Must(store().Commit(
+      {.put_builds = {{.info = {.id = "lost", .filter = "a"}, .sequence = 1, .pin = 7}}}));
+  Reopen();
+  EXPECT_TRUE(FailsWith(Must(replica().ledger().Get("lost")).error, absl::StatusCode::kAborted,
+                        "interrupted"));
+  const LogPin pin = Must(catalog().Pin("a"));
+  EXPECT_TRUE(replica().ledger().IsNext(Must(replica().ledger().Add(pin, "", 0)).id));
 }
 
 }  // namespace

@@ -85,8 +85,9 @@ class QueryCommand final : public Command {
     const auto parse_position = [this](const std::string& text) {
       return (min_position_ = ParsePosition(text)).has_value();
     };
-    arguments.Parsed("--min-position", "POSITION", "a position from `plbf add --json`",
-                     parse_position, "In a cluster, accept no answers from before this write");
+    arguments.Parsed("--min-position", "POSITION",
+                     "a position from `plbf add --json` or `plbf build --json`", parse_position,
+                     "In a cluster, accept no answers from before this write");
     arguments.Exclude("--min-position", "--file");
   }
 

@@ -76,11 +76,12 @@ class Connection:
         """After a pause, one call finds out whether it is back while the others stay away."""
         self._shunned_until = time.monotonic() + _LONGEST_PAUSE
 
-    def is_serving(self, timeout: float) -> bool:
+    def is_serving(self, service: str, timeout: float) -> bool:
         check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+        request = b"\x0a" + bytes([len(service)]) + service.encode()
         try:
             with self.explained():
-                return bool(check(b"", timeout=timeout) == _SERVING)
+                return bool(check(request, timeout=timeout) == _SERVING)
         except Error:
             return False
 

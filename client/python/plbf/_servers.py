@@ -84,7 +84,9 @@ class Servers:
         if len(order) == 1:
             return order[0]
         patience = min(self._timeout, READ_PATIENCE)
-        return next((one for one in order if one.is_serving(patience)), order[0])
+        # A replica that is cut off from the others says no to the first.
+        return next((one for service in ("plbf.v1.AdminService", "") for one in order
+                     if one.is_serving(service, patience)), order[0])
 
     def remember(self, name: str, position: Position) -> None:
         with self._lock:

@@ -1,6 +1,7 @@
 #include <csignal>
 #include <cstddef>
 #include <sstream>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -36,6 +37,21 @@ TEST_F(ClusterBuilds, AreFollowedAndCancelledFromAnotherReplica) {
   // It would wait for a build that still ran.
   replica(0).Signal(SIGTERM);
   EXPECT_EQ(replica(0).Wait(), 0);
+}
+
+TEST_F(ClusterBuilds, AreFoundAtOnceByAnyClientOfAnyReplica) {
+  StartAll(2);
+  const Client other = ClientOf({1});
+  const KeyList keys = RandomKeys(50'000, 1);  // The other takes a moment to load so many.
+  for (const std::string name : {"a", "b", "c", "d"}) {
+    BuildExact(ClientOf({0}), name, keys);
+    if (name < "c") {
+      EXPECT_TRUE(Ask(other, name, keys.Slice(0, 1))[0]);
+    } else {
+      EXPECT_EQ(other.Watch(name).status(), absl::OkStatus());
+    }
+  }
+  EXPECT_TRUE(absl::IsNotFound(other.Query("e", keys.batch().keys).status()));
 }
 
 TEST_F(ClusterBuilds, OfADeadReplicaFailAndLetTheNextRun) {

@@ -3,6 +3,7 @@
 #include <sstream>
 #include <string>
 
+#include <absl/status/status.h>
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
@@ -34,6 +35,8 @@ TEST_F(ClusterSetup, FiltersMoveFromOneMachineToAClusterAndBack) {
   Start(2, {"--compact-after-seconds", "100000"});
   EXPECT_TRUE(Ask(ClientOf({2}), "a", keys) == AllMaybe(keys));
   WaitUntil("its own copy", [&] { return replica(2).Metric("plbf_replica_missing_bytes") == 0; });
+  Kill(2);
+  const Position missed = Must(ClientOf({1}).AddKeys("a", added.batch().keys));
   nats().Kill(0);
 
   LaunchAlone(2).ExpectRefusalToStart("--leave-cluster");
@@ -41,6 +44,21 @@ TEST_F(ClusterSetup, FiltersMoveFromOneMachineToAClusterAndBack) {
   LaunchAlone(2).AwaitListening();
   EXPECT_EQ(Must(ClientOf({2}).CompactFilter("a")).key_count, keys.size());
   EXPECT_TRUE(Ask(ClientOf({2}), "a", keys) == AllMaybe(keys));
+  EXPECT_TRUE(
+      FailsWith(ClientOf({2}).Query("a", added.batch().keys, {}, {.min_position = missed}).status(),
+                absl::StatusCode::kUnavailable, "min_position"));
+}
+
+TEST_F(ClusterSetup, ABuildThatFillsNatsFailsAndGivesTheRoomBack) {
+  const NatsServers small(3, R"(
+      accounts { ours { jetstream { max_file: 15MB }, users: [{ user: plbf, password: plbf }] } }
+      no_auth_user: plbf)");
+  LaunchAlone(0, {"--nats", small.urls()}).AwaitListening();
+  const Client client = ClientOf({0});
+  EXPECT_TRUE(
+      FailsWith(client.WaitForBuild(Submit(client, "a", RandomSet(800'000, 0, 0)).id).status(),
+                absl::StatusCode::kResourceExhausted, "storage"));
+  EXPECT_EQ(BuildExact(client, "a", RandomKeys(1000, 1)).key_count, 1000);
 }
 
 TEST_F(ClusterSetup, NatsMayAskForTlsACertificateAndAPassword) {

@@ -1,7 +1,10 @@
 // Replicas that lag, or have lost NATS.
 
+#include <array>
+#include <chrono>
 #include <csignal>
 #include <filesystem>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -30,6 +33,9 @@ TEST_F(ClusterLag, AWriterNeverGetsNoFromAReplicaThatIsBehind) {
   const Client writer = ClientOf({0, 1});
   BuildExact(writer, "a", {});
   Must(ClientOf({1}).GetFilter("a"));
+  // Calls take turns, so one of these begins at replica 1.
+  const Client watching = ClientOf({0, 1});
+  const std::array watchers = {Must(watching.Watch("a")), Must(watching.Watch("a"))};
   nats().Signal(1, SIGSTOP);
 
   const Position written = Must(writer.AddKeys("a", keys.batch().keys));
@@ -44,6 +50,13 @@ TEST_F(ClusterLag, AWriterNeverGetsNoFromAReplicaThatIsBehind) {
     EXPECT_EQ(Must(reader.Query("a", keys.batch().keys, {}, {.min_position = written})).maybe,
               AllMaybe(keys));
   }
+
+  for (const WatchedFilter& watched : watchers)
+    Must(watched.WaitFor(written, std::chrono::minutes(1)));
+  // What cannot be repeated avoids it, and a file is never behind.
+  std::ostringstream file;
+  for (int i = 0; i < 2; ++i) Must(ClientOf({0, 1}).ExportFilter("a", file));
+  EXPECT_TRUE(absl::IsUnavailable(behind.ExportFilter("a", file)));
 
   const auto cli = [&](const std::string& servers, std::vector<std::string> arguments) {
     arguments.insert(arguments.begin(), {PLBF_PATH, "--server", servers});

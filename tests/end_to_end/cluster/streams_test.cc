@@ -31,6 +31,7 @@ TEST_F(ClusterStreams, ShrinkAndStillBringReplicasUpToDate) {
   KeyList keys = RandomKeys(50'000, 1);
   BuildExact(client, "gone", RandomKeys(200'000, 2));
   BuildExact(client, "a", keys);
+  BuildExact(client, "uncompacted", {});
   Must(ClientOf({2}).GetFilter("a"));
   replica(2).Signal(SIGSTOP);
   const auto link = nats().Connect();
@@ -43,14 +44,15 @@ TEST_F(ClusterStreams, ShrinkAndStillBringReplicasUpToDate) {
   Must(client.CompactFilter("a"));
   const KeyList pending = RandomKeys(100, 4);
   Must(client.AddKeys("a", pending.batch().keys));
+  Must(client.AddKeys("uncompacted", pending.batch().keys));
   keys.Append(pending);
   std::ostringstream needed;
   Must(client.ExportFilter("a", needed, {.with_records = true}));
   WaitUntil("the streams shrink", [&] {
     const StreamState log = Must(link->Describe("plbf_log"));
-    // A snapshot, a recipe and records, and one checkpoint.
+    // A snapshot, a recipe and records for each filter, and one checkpoint.
     const size_t blobs = Must(link->Describe("plbf_blobs", "plbf.blobs.*.here")).subjects.size();
-    return log.first > frozen_at + 10 && log.bytes < 500'000 && blobs == 4;
+    return log.first > frozen_at + 10 && log.bytes < 500'000 && blobs == 7;
   });
   EXPECT_LT(Must(link->Describe("plbf_blobs")).bytes, needed.str().size() + 2'000'000);
 
@@ -61,6 +63,7 @@ TEST_F(ClusterStreams, ShrinkAndStillBringReplicasUpToDate) {
   for (size_t place = 0; place < 4; ++place) {
     const Client one = ClientOf({place});
     EXPECT_TRUE(Ask(one, "a", keys) == AllMaybe(keys));
+    EXPECT_EQ(Ask(one, "uncompacted", pending), AllMaybe(pending));
     EXPECT_EQ(Must(one.AddKeys("a", more.batch().keys, {}, {.request_id = "once"})).offset,
               added.offset);
     EXPECT_EQ(StateOf(place), StateOf(0));
