@@ -70,8 +70,8 @@ CLI::Option* AddNumber(CLI::App& app, const char* flag, Number& value, int64_t l
       ->type_name("N");
 }
 
-void AddSize(CLI::App& app, const char* flag, uint64_t& value, const char* help) {
-  app.add_option(flag, value, help)
+CLI::Option* AddSize(CLI::App& app, const char* flag, uint64_t& value, const char* help) {
+  return app.add_option(flag, value, help)
       ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true).description(""))
       // Runs first. A negative number would wrap around.
       ->transform(CLI::Validator(
@@ -125,6 +125,10 @@ void DeclareCluster(CLI::App& app, DaemonOptions& options) {
       ->type_name("NAME")
       ->needs(nats);
   AddNumber(app, "--nats-replicas", cluster.copies, 1, 5, "Copies that NATS keeps of a new stream")
+      ->needs(nats);
+  AddSize(app, "--nats-max-blob-bytes", cluster.max_blob_bytes,
+          "Bounds a new stream of snapshots and records")
+      ->default_str("")
       ->needs(nats);
   AddNumber(app, "--max-staleness-seconds", cluster.max_staleness_seconds, 2, 1'000'000'000,
             "Fail queries when further behind than this")

@@ -30,7 +30,8 @@ StreamSpec BlobStream::SpecFor(const ClusterOptions& options) {
   return {.name = options.blob_stream(),
           .subject = options.Subject("blobs.>"),
           .read_anywhere = true,
-          .copies = options.copies};
+          .copies = options.copies,
+          .max_bytes = options.max_blob_bytes};
 }
 
 absl::StatusOr<uint64_t> BlobStream::Put(uint64_t id, const BlobWriter& write,

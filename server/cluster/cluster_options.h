@@ -1,6 +1,7 @@
 #ifndef PLBF_SERVER_CLUSTER_CLUSTER_OPTIONS_H_
 #define PLBF_SERVER_CLUSTER_CLUSTER_OPTIONS_H_
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,6 +21,7 @@ struct ClusterOptions {
 
   std::string name = "plbf";
   unsigned copies = 3;                 // Of each stream, if it has to be created.
+  uint64_t max_blob_bytes = 0;         // Likewise; 0 is no bound.
   unsigned max_staleness_seconds = 0;  // 0 is no bound.
 };
 

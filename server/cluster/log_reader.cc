@@ -27,7 +27,7 @@ absl::Status NotThisLog(std::string_view sign) {
       sign));
 }
 
-// Another replica may trim the log, or delete a checkpoint, at any time.
+// Another replica may trim the log, or delete a checkpoint, at any time. Room may be made.
 absl::Status AsPassing(absl::Status status) {
   if (absl::IsNotFound(status) || absl::IsResourceExhausted(status)) {
     return absl::UnavailableError(status.message());
@@ -68,11 +68,11 @@ absl::StatusOr<StreamState> LogReader::OpenStreams() {
         NotThisLog("there is no stream " + options.log_stream()).message());
   }
   // All replicas ask for the same, so it does not matter which is first.
-  PLBF_RETURN_IF_ERROR(link_->Create(BlobStream::SpecFor(options)));
-  PLBF_RETURN_IF_ERROR(link_->Create({.name = options.log_stream(),
-                                      .subject = SubjectFor(options),
-                                      .announce_on = options.Subject("news"),
-                                      .copies = options.copies}));
+  PLBF_RETURN_IF_ERROR(AsPassing(link_->Create(BlobStream::SpecFor(options))));
+  PLBF_RETURN_IF_ERROR(AsPassing(link_->Create({.name = options.log_stream(),
+                                                .subject = SubjectFor(options),
+                                                .announce_on = options.Subject("news"),
+                                                .copies = options.copies})));
   return StreamState();
 }
 

@@ -68,7 +68,7 @@ absl::Status FromNats(natsStatus status, jsErrCode code = {}) {
   }
   if (code == JSAccountResourcesExceededErr || code == JSInsufficientResourcesErr ||
       code == JSStorageResourcesExceededErr || code == JSStreamStoreFailedErr) {
-    return absl::ResourceExhaustedError(text + "; give JetStream more storage");
+    return absl::ResourceExhaustedError(text + "; drop a filter, or give JetStream more storage");
   }
   if (status == NATS_MAX_PAYLOAD) {
     return absl::FailedPreconditionError(text + "; its max_payload must be at least 1MB");
@@ -184,6 +184,7 @@ absl::Status NatsLink::Create(const StreamSpec& spec) {
   config.Subjects = &subject;
   config.SubjectsLen = 1;
   config.Replicas = spec.copies;
+  if (spec.max_bytes > 0) config.MaxBytes = static_cast<int64_t>(spec.max_bytes);
   config.Discard = js_DiscardNew;  // Under a limit, a write fails and nothing is lost.
   config.AllowDirect = spec.read_anywhere;
   if (!spec.announce_on.empty()) config.RePublish = &announce;

@@ -22,6 +22,7 @@ struct StreamSpec {
   std::string announce_on;     // If set, each message is sent here too, once it is stored.
   bool read_anywhere = false;  // For messages that never change: any server may answer.
   unsigned copies = 1;
+  uint64_t max_bytes = 0;  // 0 is no bound.
 };
 
 struct StreamState {
@@ -41,8 +42,8 @@ struct StreamMessage {
 // so nothing is sent late from a buffer, and a reader knows when it must check what it has missed.
 // Thread-safe.
 //
-// A failure is kUnavailable if it may pass, and kNotFound for a stream or message that is not
-// there.
+// A failure is kUnavailable if it may pass, kNotFound for a stream or message that is not there,
+// and kResourceExhausted if JetStream is full.
 class NatsLink {
  public:
   // Fails with kFailedPrecondition if the options are at fault.

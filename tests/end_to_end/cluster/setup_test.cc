@@ -49,18 +49,6 @@ TEST_F(ClusterSetup, FiltersMoveFromOneMachineToAClusterAndBack) {
                 absl::StatusCode::kUnavailable, "min_position"));
 }
 
-TEST_F(ClusterSetup, ABuildThatFillsNatsFailsAndGivesTheRoomBack) {
-  const NatsServers small(3, R"(
-      accounts { ours { jetstream { max_file: 15MB }, users: [{ user: plbf, password: plbf }] } }
-      no_auth_user: plbf)");
-  LaunchAlone(0, {"--nats", small.urls()}).AwaitListening();
-  const Client client = ClientOf({0});
-  EXPECT_TRUE(
-      FailsWith(client.WaitForBuild(Submit(client, "a", RandomSet(800'000, 0, 0)).id).status(),
-                absl::StatusCode::kResourceExhausted, "storage"));
-  EXPECT_EQ(BuildExact(client, "a", RandomKeys(1000, 1)).key_count, 1000);
-}
-
 TEST_F(ClusterSetup, NatsMayAskForTlsACertificateAndAPassword) {
   for (const char* name : {"authority", "stranger"}) MakeCertificate(folder(), name);
   for (const char* name : {"server", "replica"}) MakeCertificate(folder(), name, "authority");

@@ -70,6 +70,21 @@ TEST_F(ClusterStreams, ShrinkAndStillBringReplicasUpToDate) {
   }
 }
 
+TEST_F(ClusterStreams, ThatAreFullFailABuildAndGetTheRoomBack) {
+  StartAll(2, {"--nats-max-blob-bytes", "5MB"});
+  const Client client = ClientOf({0});
+  for (int round = 0; round < 2; ++round) {
+    const BuildInfo large = Submit(client, "a", RandomSet(300'000, 0, 0));
+    EXPECT_TRUE(FailsWith(client.WaitForBuild(large.id).status(),
+                          absl::StatusCode::kResourceExhausted, "storage"));
+    const KeyList keys = RandomKeys(20'000, round);
+    const Position built = BuildExact(client, "a", keys).position;
+    EXPECT_TRUE(
+        Must(ClientOf({1}).Query("a", keys.batch().keys, {}, {.min_position = built})).maybe ==
+        AllMaybe(keys));
+  }
+}
+
 // A publish that times out is sent again, and the first may arrive at any later time.
 TEST_F(ClusterEvents, ThatAreStoredTwiceChangeNothing) {
   StartAll(2, {"--compact-after-seconds", "100000"});
