@@ -54,7 +54,7 @@ report() {
 
 # query_speed NAME ADDRESS
 query_speed() {
-  plbf --server "$2" bench "$1" --keys "$scratch/traffic" --stream --seconds 2 --json |
+  plbf --server "$2" bench "$1" --keys "$scratch/traffic" --stream --seconds 2 --json 2>/dev/null |
     sed -n 's/.*"keys_per_second": *\([0-9]*\).*/\1/p'
 }
 
@@ -79,12 +79,12 @@ echo "Three replicas"
 ./write_speed "${replicas[0]},${replicas[1]},${replicas[2]}"
 ./watch_latency "${replicas[0]}" "${replicas[1]}"
 
-# At 30 bits a key, this makes 100 MB.
-seq 26700000 >"$scratch/keys"
-seq 26000000 28000000 >"$scratch/traffic"
+# At 10 bits a key, this makes 100 MB.
+seq 80000000 >"$scratch/keys"
+seq 79900000 82000000 >"$scratch/traffic"
 for server in "$alone" "${replicas[0]}"; do
   began=$EPOCHREALTIME
-  plbf --server "$server" build large --keys "$scratch/keys" --fpr 1e-9 --json | grep -o '"size_bytes":[0-9]*'
+  plbf --server "$server" build large --keys "$scratch/keys" --fpr 0.001 --json | grep -o '"size_bytes":[0-9]*'
   echo "Built on $server in $((${EPOCHREALTIME%.*} - ${began%.*})) s"
 done
 for metrics in "${all_metrics[@]}"; do await_copy "$metrics"; done

@@ -57,13 +57,6 @@ void NatsServers::Start(size_t node) {
   });
 }
 
-void NatsServers::AwaitHealthy(size_t node) const {
-  const std::string url = "http://" + nodes_[node].monitor.address() + "/healthz";
-  WaitUntil("nats-server catch up", [&] {
-    return RunProgram({CURL_PATH, "-sf", url}).status == 0;
-  });
-}
-
 size_t NatsServers::LeaderOf(const std::string& stream) const {
   size_t leader = 0;
   WaitUntil("a leader of " + stream, [&] {

@@ -29,8 +29,6 @@ class NatsServers {
 
   // Returns once it listens.
   void Start(size_t node);
-  // Until it has caught up. NATS does not promise to survive a second failure before that.
-  void AwaitHealthy(size_t node) const;
   void Kill(size_t node) { nodes_[node].process.reset(); }
   void Signal(size_t node, int signal) const { nodes_[node].process->Signal(signal); }
 
