@@ -172,6 +172,7 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   app.add_option("--data-dir", data_dir, "Where filters are kept")
       ->check(CheckNotEmpty)
       ->type_name("DIR")
+      ->default_str("$XDG_DATA_HOME/plbf")  // The man page must not name its maker's home.
       ->required(data_dir.empty());
   app.add_option("--listen", options.rpc.address, "The gRPC address; port 0 takes a free one")
       ->type_name("HOST:PORT")
