@@ -59,6 +59,12 @@ bool IsAddress(std::string_view text) {
   return IsHostName(host) || IsIpAddress(host) || IsDigest(host);
 }
 
+bool IsCountedDigest(std::string_view text) {
+  const size_t colon = text.find(':');
+  return colon != std::string_view::npos && IsDigest(text.substr(0, colon)) &&
+         All(text.substr(colon + 1), absl::ascii_isdigit);
+}
+
 bool IsRemark(std::string_view line) {
   line = Trim(line);
   if (line.starts_with("// ") || line == "//") return true;

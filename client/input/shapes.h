@@ -14,6 +14,9 @@ bool IsHostName(std::string_view text);  // With at least one dot.
 // What blocklists hold: a URL, a host or a network, an e-mail address, or a digest.
 bool IsAddress(std::string_view text);
 
+// Such as a line of Pwned Passwords: a digest, a colon and a count.
+bool IsCountedDigest(std::string_view text);
+
 // A whole line that reads as a comment: a mark and then words, or marks alone. "#secret" does not.
 bool IsRemark(std::string_view line);
 // Without a comment that follows a space.

@@ -237,6 +237,7 @@ std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const Table
 
   if (const std::optional<char> separator = FindSeparator(head, clues))
     return LayoutByShape(head, *separator);
+  if (Grid(head, kNoSeparator).ColumnIs(0, IsCountedDigest)) return LayoutByShape(head, ':');
   const auto is_quoted = [](const HeadLine& line) {
     const std::string_view text = Trim(line.text);
     return text.size() > 1 && text.starts_with('"') && text.ends_with('"');

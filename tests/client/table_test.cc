@@ -75,6 +75,16 @@ TEST(Table, HasItsKeysInTheOneSensibleColumn) {
   });
 }
 
+TEST(Table, OfDigestsWithCountsGivesTheDigests) {
+  const std::string one(40, 'A');
+  const std::string other(40, '7');
+  ExpectReadings({{"a.txt",
+                   "# Seen\n" + one + ":10\r\n" + other + ":873\r\n" + one + ":1\r\n",
+                   {one, other, one}},
+                  {"a.txt", one + ":1", {one}},
+                  {"a.txt", "a.com:80\nb.com:443\n", {"a.com:80", "b.com:443"}}});
+}
+
 TEST(Table, OfNonKeysMayBeScoresAloneOrLackTheKeysColumns) {
   const KeyFileOptions options = {.columns = {"link", "p", true}};
   ExpectReadings({{"a.csv", "score\n0.5\n", {"@0.5"}, options},
