@@ -20,7 +20,7 @@ using Words = std::vector<std::string>;
 
 Words FilterNames(ClientOptions server) {
   server.timeout = std::chrono::seconds(1);
-  const absl::StatusOr<Client> client = Client::Create(std::move(server));
+  const absl::StatusOr<Client> client = Client::Create(server);
   if (!client.ok()) return {};
   Words names;
   for (const FilterInfo& filter : client->ListFilters().value_or(std::vector<FilterInfo>()))

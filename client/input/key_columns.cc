@@ -84,7 +84,8 @@ void ColumnSample::Add(const Row& row) {
     auto known = std::find_if(columns_.begin(), columns_.end(), [&](const Values& other) {
       return other.column.name == row.names[place] && (!repeated || other.column.place == place);
     });
-    if (known == columns_.end()) known = columns_.insert(known, {{row.names[place], place}});
+    if (known == columns_.end())
+      known = columns_.insert(known, {.column = {row.names[place], place}});
     if (place < row.values.size() && !row.values[place].empty())
       known->values.emplace_back(Trim(row.values[place]));
   }

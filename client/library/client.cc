@@ -75,7 +75,7 @@ absl::Status FollowBuild(const Connection& connection, std::string_view id, Buil
 
 }  // namespace
 
-absl::StatusOr<Client> Client::Create(ClientOptions options) {
+absl::StatusOr<Client> Client::Create(const ClientOptions& options) {
   if (options.timeout.count() <= 0 || options.timeout > std::chrono::hours(24)) {
     return InvalidArgument("timeout is {} ms; it must be positive, and at most a day",
                            options.timeout.count());

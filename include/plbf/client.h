@@ -109,7 +109,7 @@ class BuildUpload {
 class Client {
  public:
   // Connects at the first call, and again whenever the connection is lost.
-  static absl::StatusOr<Client> Create(ClientOptions options = {});
+  static absl::StatusOr<Client> Create(const ClientOptions& options = {});
 
   // Succeeds if a server is serving, and not shutting down. Needs no token.
   absl::Status CheckHealth() const;
