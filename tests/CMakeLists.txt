@@ -32,10 +32,11 @@ plbf_proto_library(standard_services grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${standa
   PUBLIC standard_messages gRPC::grpc++)
 
 plbf_tests(end_to_end plbf_client plbf_services plbf_translate standard_services
-  plbf_health_service plbf_cluster nlohmann_json::nlohmann_json RocksDB::rocksdb-shared)
+  plbf_health_service plbf_cluster nlohmann_json::nlohmann_json OpenSSL::Crypto
+  RocksDB::rocksdb-shared)
 target_sources(end_to_end_tests PRIVATE end_to_end/cluster/cluster_fixture.cc
-  end_to_end/cluster/nats_servers.cc end_to_end/daemon.cc end_to_end/daemon_fixture.cc
-  end_to_end/process.cc)
+  end_to_end/cluster/nats_operator.cc end_to_end/cluster/nats_servers.cc end_to_end/daemon.cc
+  end_to_end/daemon_fixture.cc end_to_end/process.cc)
 target_compile_definitions(end_to_end_tests PRIVATE
   PLBFD_PATH="$<TARGET_FILE:plbfd>" PLBF_PATH="$<TARGET_FILE:plbf>"
   PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

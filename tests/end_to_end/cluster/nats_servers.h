@@ -26,6 +26,7 @@ class NatsServers {
   const std::string& address(size_t node) const { return nodes_[node].clients.address(); }
   std::string urls() const;
   std::string store_folder(size_t node) const { return folder_.Path(std::to_string(node)); }
+  std::string log(size_t node) const { return nodes_[node].process->err(); }
 
   // Returns once it listens.
   void Start(size_t node);

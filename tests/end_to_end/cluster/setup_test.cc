@@ -10,6 +10,7 @@
 #include "plbf/client.h"
 #include "tests/end_to_end/certificates.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
+#include "tests/end_to_end/cluster/nats_operator.h"
 #include "tests/support/expect.h"
 #include "tests/support/samples.h"
 #include "tests/support/wait_until.h"
@@ -70,6 +71,30 @@ TEST_F(ClusterSetup, NatsMayAskForTlsACertificateAndAPassword) {
   launch("hunter2", "authority.pem").AwaitListening();
   EXPECT_EQ(BuildExact(ClientOf({0}), "a", RandomKeys(100'000, 1)).key_count, 100'000);
   EXPECT_FALSE(Mentions(replica(0).err(), "hunter2"));
+}
+
+TEST_F(ClusterSetup, CredentialsNeedOnlyTheDocumentedSubjects) {
+  const NatsOperator trusted("trusted");
+  const NatsServers guarded(1, trusted.ServerSettings());
+  const auto launch = [&](size_t place, const NatsOperator& issuer) -> Daemon& {
+    const std::string file =
+        folder().Write(fmt::format("{}.creds", place),
+                       issuer.Credentials({"plbf.>", "$JS.API.>"}, {"plbf.news", "_INBOX.>"}));
+    return Launch(place, {"--nats", guarded.urls(), "--nats-creds", file});
+  };
+  Launch(0, {"--nats", guarded.urls()}).ExpectRefusalToStart("credentials");
+  launch(0, NatsOperator("stranger")).ExpectRefusalToStart("credentials");
+
+  launch(0, trusted).AwaitListening();
+  KeyList keys = RandomKeys(100'000, 1);
+  const KeyList added = RandomKeys(100, 2);
+  BuildExact(ClientOf({0}), "a", keys);
+  Must(ClientOf({0}).AddKeys("a", added.batch().keys));
+  keys.Append(added);
+  launch(1, trusted).AwaitListening();
+  EXPECT_EQ(Must(ClientOf({1}).CompactFilter("a")).key_count, keys.size());
+  EXPECT_TRUE(Ask(ClientOf({1}), "a", keys) == AllMaybe(keys));
+  EXPECT_FALSE(Mentions(guarded.log(0), "Violation"));
 }
 
 TEST_F(ClusterSetup, AWrongFlagIsNamed) {
