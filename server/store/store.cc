@@ -198,8 +198,8 @@ absl::StatusOr<BlobRef> Store::StageBlob(const std::function<absl::Status(ByteSi
     }
     blob.bytes += chunk.size();
     for (size_t at = 0; at < chunk.size(); at += kBytesAtOnce) {
-      PLBF_RETURN_IF_ERROR(FromRocksDb(
-          db_->Put(options, layout::ChunkKey(blob.id, chunks++), chunk.substr(at, kBytesAtOnce))));
+      PLBF_RETURN_IF_ERROR(PutChunk(*db_, options, layout::ChunkKey(blob.id, chunks++),
+                                    chunk.substr(at, kBytesAtOnce)));
     }
     return absl::OkStatus();
   });

@@ -79,8 +79,7 @@ absl::Status Store::Fetch(std::string_view filter, BlobRef blob, const std::stop
       return absl::OkStatus();
     }
     PLBF_RETURN_IF_ERROR(CountFailure(CheckFreeSpace(*db_, chunk.size())));
-    return CountFailure(
-        FromRocksDb(db_->Put(unlogged, layout::ChunkKey(blob.id, chunks - 1), chunk)));
+    return CountFailure(PutChunk(*db_, unlogged, layout::ChunkKey(blob.id, chunks - 1), chunk));
   });
   if (fetched.ok() && chunks > 1) fetched = CountFailure(FromRocksDb(db_->Flush({})));
   if (fetched.ok()) {
