@@ -6,7 +6,9 @@ option(PLBF_BUILD_PROGRAMS "Build plbfd and plbf, and not only the libraries" ${
 option(PLBF_INSTALL "Add install rules" ${PROJECT_IS_TOP_LEVEL})
 option(PLBF_BUILD_TESTS "Build the tests" OFF)
 option(PLBF_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(PLBF_UNITY_BUILD "Compile each target's sources as one file, which is much faster" ON)
 option(PLBF_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+set(PLBF_WITH_NATS AUTO CACHE STRING "Support clusters: ON, OFF, or AUTO to do so if libnats is found")
 set(PLBF_SANITIZE "" CACHE STRING "What to give -fsanitize, such as address,undefined")
 
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
@@ -17,6 +19,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 

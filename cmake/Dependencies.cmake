@@ -1,11 +1,15 @@
-# scripts/packages.txt names the Debian package of each.
+# scripts/packages.txt names the Debian package of each, and environment.yml the conda-forge one.
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
 find_package(absl CONFIG REQUIRED)
 find_package(fmt CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
-find_package(Protobuf MODULE REQUIRED)
+# Debian's Protobuf has no config file, and current gRPC does not work with CMake's own module.
+find_package(Protobuf CONFIG QUIET)
+if(NOT Protobuf_FOUND)
+  find_package(Protobuf MODULE REQUIRED)
+endif()
 find_package(gRPC CONFIG REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
@@ -18,8 +22,12 @@ if(PLBF_BUILD_PROGRAMS)
   find_package(RocksDB CONFIG REQUIRED)
   find_package(spdlog CONFIG REQUIRED)
   find_package(ZLIB REQUIRED)
-  pkg_check_modules(libnats REQUIRED IMPORTED_TARGET libnats)
+  pkg_check_modules(libmicrohttpd REQUIRED IMPORTED_TARGET libmicrohttpd)
   pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
-  find_path(GRPC_PROTO_DIR grpc/health/v1/health.proto PATH_SUFFIXES grpc-proto
-    PATHS /usr/share /usr/local/share REQUIRED)
+
+  if(PLBF_WITH_NATS STREQUAL "AUTO")
+    pkg_check_modules(libnats IMPORTED_TARGET libnats)
+  elseif(PLBF_WITH_NATS)
+    pkg_check_modules(libnats REQUIRED IMPORTED_TARGET libnats)
+  endif()
 endif()

@@ -1,6 +1,9 @@
 set(PLBF_GENERATED_DIR ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${PLBF_GENERATED_DIR})
 
+# Writes all generated files without compiling them, for clang-tidy and editors.
+add_custom_target(plbf_generated)
+
 # plbf_proto_library(name cpp|grpc ROOT folder PROTOS files... [PUBLIC libraries...])
 # The files are relative to the folder. Generated code is held to none of our warnings.
 function(plbf_proto_library name kind)
@@ -24,7 +27,12 @@ function(plbf_proto_library name kind)
     list(APPEND sources ${stem}.cc ${stem}.h)
   endforeach()
 
+  add_custom_target(${name}_generated DEPENDS ${sources})
+  add_dependencies(plbf_generated ${name}_generated)
   add_library(${name} STATIC ${sources})
+  add_dependencies(${name} ${name}_generated)
+  # Generated files use the same private names.
+  set_target_properties(${name} PROPERTIES UNITY_BUILD OFF)
   target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${PLBF_GENERATED_DIR}>)
   target_link_libraries(${name} PUBLIC protobuf::libprotobuf ${arg_PUBLIC})
   if(kind STREQUAL "grpc")

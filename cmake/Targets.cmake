@@ -4,6 +4,12 @@ function(plbf_apply_flags target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
   target_compile_features(${target} PUBLIC cxx_std_20)
+  # Most compile time goes to headers and their templates, which a unity build handles once for a
+  # target. So a name in an anonymous namespace must be unique within its target.
+  set_target_properties(${target} PROPERTIES
+    UNITY_BUILD ${PLBF_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 0)
+  # Keeps the checkout's path out of __FILE__, so that a compiler cache serves every checkout.
+  target_compile_options(${target} PRIVATE -fmacro-prefix-map=${PROJECT_SOURCE_DIR}=.)
   # Designated initialisers leave fields to their defaults on purpose.
   # Fused multiply-adds would make a plan depend on the CPU.
   target_compile_options(${target} PRIVATE

@@ -17,7 +17,11 @@ find_dependency(hwy CONFIG)
 include(${CMAKE_CURRENT_LIST_DIR}/plbf-local.cmake)
 
 if(NOT plbf_FIND_COMPONENTS STREQUAL "local")
-  find_dependency(Protobuf MODULE)
+  # Debian's Protobuf has no config file, and current gRPC does not work with CMake's own module.
+  find_package(Protobuf CONFIG QUIET)
+  if(NOT Protobuf_FOUND)
+    find_dependency(Protobuf MODULE)
+  endif()
   find_dependency(gRPC CONFIG)
   include(${CMAKE_CURRENT_LIST_DIR}/plbf-client.cmake)
 endif()

@@ -20,6 +20,8 @@ plbf_library(plbf_backup
           backup/ribbon_filter.cc backup/ribbon_solver.cc backup/vector_kernels.cc
   PUBLIC plbf_bytes plbf_keys Threads::Threads
   PRIVATE hwy::hwy)
+# Highway includes this file once for each instruction set.
+set_source_files_properties(backup/vector_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Highway leaves out the AVX-512 of Ice Lake and Zen 4, which counts bits, unless it is asked.
 target_compile_definitions(plbf_backup PRIVATE HWY_WANT_AVX3_DL)
 # GCC would move pairs of words through vector registers, which lengthens every probe.

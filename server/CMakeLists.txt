@@ -1,6 +1,7 @@
+set(third_party ${PROJECT_SOURCE_DIR}/third_party)
 set(health grpc/health/v1/health.proto)
-plbf_proto_library(plbf_health_messages cpp ROOT ${GRPC_PROTO_DIR} PROTOS ${health})
-plbf_proto_library(plbf_health_service grpc ROOT ${GRPC_PROTO_DIR} PROTOS ${health}
+plbf_proto_library(plbf_health_messages cpp ROOT ${third_party} PROTOS ${health})
+plbf_proto_library(plbf_health_service grpc ROOT ${third_party} PROTOS ${health}
   PUBLIC plbf_health_messages gRPC::grpc++)
 
 plbf_proto_library(plbf_store_records cpp
@@ -31,8 +32,10 @@ plbf_library(plbf_catalog
   PRIVATE plbf_translate)
 
 plbf_library(plbf_metrics
-  SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/rpc_metrics.cc
-  PUBLIC plbf_catalog prometheus-cpp::core)
+  SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc
+          metrics/metrics_server.cc metrics/rpc_metrics.cc
+  PUBLIC plbf_catalog prometheus-cpp::core
+  PRIVATE PkgConfig::libmicrohttpd ZLIB::ZLIB)
 
 plbf_library(plbf_builds
   SOURCES builds/build_ledger.cc builds/build_queue.cc builds/compactor.cc builds/spool_folder.cc
@@ -41,9 +44,15 @@ plbf_library(plbf_builds
 
 plbf_library(plbf_cluster
   SOURCES cluster/blob_stream.cc cluster/cluster.cc cluster/housekeeper.cc cluster/jetstream_log.cc
-          cluster/log_reader.cc cluster/nats.cc cluster/nats_link.cc
+          cluster/log_reader.cc cluster/nats.cc
   PUBLIC plbf_builds
-  PRIVATE PkgConfig::libnats spdlog::spdlog)
+  PRIVATE spdlog::spdlog)
+if(TARGET PkgConfig::libnats)
+  target_sources(plbf_cluster PRIVATE cluster/libnats_link.cc)
+  target_link_libraries(plbf_cluster PRIVATE PkgConfig::libnats)
+else()
+  target_sources(plbf_cluster PRIVATE cluster/no_libnats.cc)
+endif()
 
 plbf_library(plbf_access
   SOURCES access/access_options.cc access/tokens.cc
@@ -58,7 +67,11 @@ plbf_library(plbf_rpc
   PRIVATE plbf_health_service plbf_services plbf_translate gRPC::grpc++_reflection spdlog::spdlog)
 
 plbf_program(plbfd
-  SOURCES daemon.cc flags.cc logging.cc main.cc
+  SOURCES daemon.cc flags.cc grpc_log.cc logging.cc main.cc systemd.cc
   PRIVATE plbf_cluster plbf_rpc absl::synchronization CLI11::CLI11 gRPC::gpr
-          nlohmann_json::nlohmann_json prometheus-cpp::pull spdlog::spdlog)
+          nlohmann_json::nlohmann_json spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")
+if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
+  target_compile_definitions(plbfd PRIVATE PLBF_GRPC_LOGS_THROUGH_ABSL)
+  target_link_libraries(plbfd PRIVATE absl::log_globals absl::log_initialize absl::log_sink_registry)
+endif()

@@ -1,14 +1,11 @@
 #include "server/daemon.h"
 
 #include <chrono>
-#include <exception>
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include <absl/status/statusor.h>
 #include <fmt/format.h>
-#include <prometheus/exposer.h>
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
 
@@ -19,9 +16,11 @@
 #include "server/cluster/cluster.h"
 #include "server/log/local_log.h"
 #include "server/metrics/filter_metrics.h"
+#include "server/metrics/metrics_server.h"
 #include "server/metrics/replica_metrics.h"
 #include "server/metrics/store_metrics.h"
 #include "server/rpc/rpc_server.h"
+#include "server/systemd.h"
 
 namespace plbf {
 namespace {
@@ -29,17 +28,6 @@ namespace {
 // For the calls that are still open once the builds have drained.
 constexpr std::chrono::seconds kCallGrace(2);
 constexpr std::chrono::milliseconds kReadinessInterval(50);
-
-absl::StatusOr<std::unique_ptr<prometheus::Exposer>> OpenMetricsPort(const std::string& address) {
-  try {
-    return std::make_unique<prometheus::Exposer>(address);
-  } catch (const std::exception&) {
-    return absl::FailedPreconditionError(fmt::format(
-        "cannot serve metrics on {}: the port is taken, or the address is not this machine's; "
-        "choose another with --metrics-listen",
-        address));
-  }
-}
 
 std::string WithPort(const std::string& address, int port) {
   return fmt::format("{}:{}", address.substr(0, address.rfind(':')), port);
@@ -98,12 +86,11 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Replica> replica,
                         Replica::Open(*store, log, options.catalog, build_metrics));
   Catalog& catalog = replica->catalog();
-  const std::vector<std::shared_ptr<prometheus::Collectable>> metrics = {
-      registry, std::make_shared<FilterMetrics>(catalog), std::make_shared<StoreMetrics>(*store),
-      std::make_shared<ReplicaMetrics>(log, *store)};
-  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<prometheus::Exposer> exposer,
-                        OpenMetricsPort(options.metrics_listen));
-  for (const auto& source : metrics) exposer->RegisterCollectable(source);
+  const MetricsServer::Sources metrics = {registry, std::make_shared<FilterMetrics>(catalog),
+                                          std::make_shared<StoreMetrics>(*store),
+                                          std::make_shared<ReplicaMetrics>(log, *store)};
+  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<MetricsServer> metrics_server,
+                        MetricsServer::Start(options.metrics_listen, metrics));
 
   // The gRPC port opens only afterwards, so that clients go elsewhere at once.
   while (cluster) {
@@ -122,11 +109,13 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
                        access.tokens.empty() ? nullptr : &tokens, *registry));
   LogLoaded(catalog, options.data_dir);
   spdlog::info("listening on {}, metrics on {}", WithPort(options.rpc.address, server->port()),
-               WithPort(options.metrics_listen, exposer->GetListeningPorts().front()));
+               WithPort(options.metrics_listen, metrics_server->port()));
+  NotifySystemd("READY=1");
 
   while (Obey(await_request(std::chrono::hours(1)), access, tokens)) {
   }
   spdlog::info("draining");
+  NotifySystemd("STOPPING=1");
   server->ReportNotServing();
   queue.Drain(std::chrono::seconds(options.drain_seconds));
   server->Stop(kCallGrace);

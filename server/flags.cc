@@ -18,6 +18,7 @@
 #include "core/plan/options.h"
 #include "core/plan/segments.h"
 #include "server/access/access_options.h"
+#include "server/cluster/nats_link.h"
 #include "server/rpc/call_limits.h"
 
 namespace plbf {
@@ -107,6 +108,8 @@ void DeclareCluster(CLI::App& app, DaemonOptions& options) {
       app.add_option("--nats", cluster.urls, "Be a replica, with these NATS servers")
           ->delimiter(',')
           ->take_all()
+          ->check(
+              [](const std::string&) { return std::string(NatsLink::CheckSupported().message()); })
           ->check(CheckNotEmpty)
           ->type_name("URL,...")
           ->default_str("");

@@ -1,14 +1,16 @@
 #include "server/logging.h"
 
+#include <algorithm>
 #include <memory>
-#include <string_view>
+#include <string>
 #include <utility>
 
-#include <grpc/support/log.h>
 #include <nlohmann/json.hpp>
 #include <spdlog/pattern_formatter.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
+
+#include "server/grpc_log.h"
 
 namespace plbf {
 namespace {
@@ -49,17 +51,7 @@ void StartLogging(const LogOptions& options) {
   spdlog::set_default_logger(spdlog::stderr_logger_mt("plbfd"));
   spdlog::set_formatter(std::move(formatter));
   spdlog::set_level(spdlog::level::from_str(options.level));
-
-  // What matters of gRPC's own log comes back as a status, except a failure to reload certificates.
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    const bool of_certificates =
-        std::string_view(entry->file).find("/tls/") != std::string_view::npos;
-    if (of_certificates && entry->severity == GPR_LOG_SEVERITY_ERROR) {
-      spdlog::error("check the TLS files: {}", entry->message);
-    } else {
-      spdlog::debug("gRPC: {}", entry->message);
-    }
-  });
+  CaptureGrpcLog();
 }
 
 }  // namespace plbf

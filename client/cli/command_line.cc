@@ -13,7 +13,6 @@
 
 #include <CLI/CLI.hpp>
 #include <absl/status/status.h>
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 #include "client/cli/command.h"

@@ -11,7 +11,7 @@
 #include <utility>
 
 #include <absl/strings/str_split.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "client/input/fields.h"
 
@@ -21,7 +21,7 @@ namespace {
 constexpr std::string_view kClearLine = "\r\x1b[K";
 
 // A failure to write a result is noticed once, at the end, through ferror().
-void Write(std::FILE* stream, std::string_view text) {
+void WriteToStream(std::FILE* stream, std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stream);
 }
 
@@ -35,8 +35,8 @@ bool CanDraw() { return isatty(STDERR_FILENO) != 0 && Variable("TERM") != "dumb"
 void SayLabelled(std::string_view colour, std::string_view label, std::string_view message) {
   std::fflush(stdout);
   const bool coloured = CanDraw() && Variable("NO_COLOR").empty();
-  Write(stderr,
-        coloured ? fmt::format("\x1b[{}m{}:\x1b[0m ", colour, label) : fmt::format("{}: ", label));
+  WriteToStream(stderr, coloured ? fmt::format("\x1b[{}m{}:\x1b[0m ", colour, label)
+                                 : fmt::format("{}: ", label));
   Say(message);
 }
 
@@ -52,13 +52,13 @@ void OnInterrupt(int signal) {
 
 }  // namespace
 
-void Print(std::string_view text) { Write(stdout, text); }
+void Print(std::string_view text) { WriteToStream(stdout, text); }
 
 void Say(std::string_view lines) {
   std::fflush(stdout);
   for (const absl::string_view line :
        absl::StrSplit(absl::string_view(lines.data(), lines.size()), '\n')) {
-    Write(stderr, Printable({line.data(), line.size()}) + "\n");
+    WriteToStream(stderr, Printable({line.data(), line.size()}) + "\n");
   }
 }
 
@@ -70,7 +70,7 @@ void SayWarnings(const std::vector<std::string>& warnings) {
 
 bool Confirm(std::string_view question) {
   if (isatty(STDIN_FILENO) == 0 || isatty(STDERR_FILENO) == 0) return true;
-  Write(stderr, fmt::format("{} [y/N] ", question));
+  WriteToStream(stderr, fmt::format("{} [y/N] ", question));
   const int answer = std::getchar();
   return answer == 'y' || answer == 'Y';
 }
@@ -78,7 +78,7 @@ bool Confirm(std::string_view question) {
 ProgressBar::ProgressBar() : on_terminal_(CanDraw()) {}
 
 ProgressBar::~ProgressBar() {
-  if (!shown_.empty()) Write(stderr, kClearLine);
+  if (!shown_.empty()) WriteToStream(stderr, kClearLine);
 }
 
 void ProgressBar::Show(std::string_view label, std::optional<double> progress) {
@@ -90,7 +90,7 @@ void ProgressBar::Show(std::string_view label, std::optional<double> progress) {
     line += fmt::format("[{:<{}}] {:3.0f}%", std::string(static_cast<size_t>(done * kWidth), '#'),
                         kWidth, done * 100);
   }
-  if (std::exchange(shown_, line) != line) Write(stderr, line);
+  if (std::exchange(shown_, line) != line) WriteToStream(stderr, line);
 }
 
 InterruptNote::InterruptNote(std::string_view note)

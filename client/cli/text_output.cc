@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include <absl/time/time.h>
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 #include "client/load/query_load.h"

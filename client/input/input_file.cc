@@ -16,6 +16,7 @@
 
 #include <absl/strings/ascii.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "client/input/decompress.h"
 #include "client/input/encoding.h"

@@ -6,7 +6,6 @@
 #include <optional>
 #include <utility>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 #include <google/protobuf/wrappers.pb.h>
 #include <grpcpp/channel.h>

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 #include "core/backup/bloom_filter.h"

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <string>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 namespace plbf {

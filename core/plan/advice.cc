@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 #include "core/plan/lineup.h"

@@ -12,7 +12,7 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 // NOLINTBEGIN(bugprone-macro-parentheses): some arguments are declared, not evaluated.
 #define PLBF_RETURN_IF_ERROR(expression) \

@@ -25,7 +25,7 @@ namespace plbf {
 namespace {
 
 constexpr std::chrono::milliseconds kBeatInterval(500);
-constexpr std::chrono::milliseconds kRetryInterval(100);
+constexpr std::chrono::milliseconds kFollowRetryInterval(100);
 // An event that was acknowledged elsewhere is usually here within this.
 constexpr std::chrono::milliseconds kUsualLag(20);
 constexpr std::chrono::seconds kBriefWait(1);
@@ -153,7 +153,7 @@ void JetStreamLog::Follow(const std::stop_token& stop) {
     if (stop.stop_requested()) return;
     SetTrouble(followed);
     if (!absl::IsUnavailable(followed)) return;
-  } while (Pause(kRetryInterval, stop).ok());
+  } while (Pause(kFollowRetryInterval, stop).ok());
 }
 
 absl::Status JetStreamLog::Join() {

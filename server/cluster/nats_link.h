@@ -38,41 +38,39 @@ struct StreamMessage {
   std::string bytes;
 };
 
-// One connection to one NATS server, and the only code that knows libnats. It does not reconnect:
-// so nothing is sent late from a buffer, and a reader knows when it must check what it has missed.
-// Thread-safe.
+// One connection to one NATS server. It does not reconnect: so nothing is sent late from a buffer,
+// and a reader knows when it must check what it has missed. Thread-safe.
 //
 // A failure is kUnavailable if it may pass, kNotFound for a stream or message that is not there,
 // and kResourceExhausted if JetStream is full.
 class NatsLink {
  public:
+  // Fails in a build without libnats.
+  static absl::Status CheckSupported();
   // Fails with kFailedPrecondition if the options are at fault.
   static absl::StatusOr<std::shared_ptr<NatsLink>> Connect(const ClusterOptions& options);
-  ~NatsLink();
+  virtual ~NatsLink() = default;
 
-  bool closed() const;
+  virtual bool closed() const = 0;
 
-  absl::Status Create(const StreamSpec& spec);
-  absl::StatusOr<StreamState> Describe(const std::string& stream, const std::string& subjects = "");
+  virtual absl::Status Create(const StreamSpec& spec) = 0;
+  virtual absl::StatusOr<StreamState> Describe(const std::string& stream,
+                                               const std::string& subjects = "") = 0;
 
   // Returns its sequence once JetStream has acknowledged it.
-  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes);
-  absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence);
+  virtual absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) = 0;
+  virtual absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) = 0;
   // From a stream that may be read anywhere.
-  absl::StatusOr<std::string> GetLast(const std::string& stream, const std::string& subject);
+  virtual absl::StatusOr<std::string> GetLast(const std::string& stream,
+                                              const std::string& subject) = 0;
 
-  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence);
-  absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects);
+  virtual absl::Status PurgeBefore(const std::string& stream, uint64_t sequence) = 0;
+  virtual absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects) = 0;
 
   // These two are for one thread. Announcements may be lost.
-  absl::Status Listen(const std::string& announce_on);
-  absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(std::chrono::milliseconds wait);
-
- private:
-  struct Handles;
-  NatsLink();
-
-  std::unique_ptr<Handles> handles_;
+  virtual absl::Status Listen(const std::string& announce_on) = 0;
+  virtual absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(
+      std::chrono::milliseconds wait) = 0;
 };
 
 }  // namespace plbf

@@ -24,14 +24,14 @@ namespace plbf {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using Write = std::function<bool(const v1::WatchFilterResponse&)>;
+using SendUpdate = std::function<bool(const v1::WatchFilterResponse&)>;
 
 constexpr std::chrono::milliseconds kHeartbeat(500);
 constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 
 class Watch {
  public:
-  Watch(const v1::WatchFilterRequest& request, const Write& write)
+  Watch(const v1::WatchFilterRequest& request, const SendUpdate& write)
       : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
 
   absl::Status CatchUp(const Backend& backend, const std::string& name) {
@@ -92,7 +92,7 @@ class Watch {
   }
 
   const Clock::time_point began_ = Clock::now();
-  const Write& write_;
+  const SendUpdate& write_;
   uint64_t snapshot_id_;
   uint64_t offset_;
   v1::WatchFilterResponse message_;
@@ -101,7 +101,7 @@ class Watch {
 }  // namespace
 
 absl::Status SendWatch(const Backend& backend, const v1::WatchFilterRequest& request,
-                       const Write& write) {
+                       const SendUpdate& write) {
   for (Watch watch(request, write);;) {
     PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter,
                           backend.FindToQuery(request.filter(), request.min_position().sequence()));

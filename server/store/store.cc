@@ -17,6 +17,7 @@
 #include "server/store/batch.h"
 #include "server/store/layout.h"
 #include "server/store/moment.h"
+#include "server/store/open_database.h"
 
 namespace plbf {
 namespace {
@@ -96,17 +97,17 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
 
   rocksdb::Options options = DatabaseOptions();
   if (files != nullptr) options.env = files;
-  rocksdb::DB* db = nullptr;
-  const rocksdb::Status opened = rocksdb::DB::Open(options, folder, &db);
+  std::unique_ptr<rocksdb::DB> db;
+  const rocksdb::Status opened = OpenDatabase(options, folder, OpenMode::kReadWrite, db);
   if (opened.IsIOError() && opened.ToString().find("While lock file") != std::string::npos) {
     return absl::FailedPreconditionError("another plbfd is using it");
   }
   PLBF_RETURN_IF_ERROR(FromRocksDb(opened));
 
-  std::unique_ptr<Store> store(new Store(std::unique_ptr<rocksdb::DB>(db)));
+  std::unique_ptr<Store> store(new Store(std::move(db)));
   PLBF_RETURN_IF_ERROR(store->CheckFormat());
   PLBF_RETURN_IF_ERROR(store->DeleteUnnamedBlobs());
-  PLBF_ASSIGN_OR_RETURN(const std::vector<Mark> marks, ReadAll<Mark>(*db, layout::kMark));
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Mark> marks, ReadAll<Mark>(*store->db_, layout::kMark));
   if (!marks.empty()) store->SetMark(marks.front());
   return store;
 }

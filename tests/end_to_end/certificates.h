@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tests/end_to_end/process.h"
+#include "tests/support/requirements.h"
 #include "tests/support/scratch_folder.h"
 
 namespace plbf {
@@ -14,8 +15,8 @@ namespace plbf {
 inline void MakeCertificate(const ScratchFolder& folder, const std::string& name,
                             const std::string& authority = "") {
   std::vector<std::string> arguments = {
-      OPENSSL_PATH, "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-      "-nodes"};
+      RequireProgram("openssl"), "req",   "-x509", "-newkey", "ec", "-pkeyopt",
+      "ec_paramgen_curve:P-256", "-nodes"};
   arguments.insert(arguments.end(), {"-subj", "/CN=" + name, "-out", folder.Path(name + ".pem"),
                                      "-keyout", folder.Path(name + ".key")});
   if (!authority.empty()) {

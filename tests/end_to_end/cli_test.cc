@@ -1,6 +1,7 @@
 #include <csignal>
 
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/support/paths.h"
 
 namespace plbf {
 namespace {
@@ -63,8 +64,8 @@ TEST_F(CommandLine, ExitsOneOnBadInputAndLeavesTheFilterAlone) {
 }
 
 TEST_F(CommandLine, TakesTheServerBeforeOrAfterTheCommandAndNamesOneThatIsGone) {
-  EXPECT_EQ(RunProgram({PLBF_PATH, "--server", address(), "list"}).status, 0);
-  EXPECT_EQ(RunProgram({PLBF_PATH, "list", "--server", address()}).status, 0);
+  EXPECT_EQ(RunProgram({PlbfPath(), "--server", address(), "list"}).status, 0);
+  EXPECT_EQ(RunProgram({PlbfPath(), "list", "--server", address()}).status, 0);
   Stop(SIGTERM);
   ExpectFailure(Cli({"list"}), 1, "cannot reach a server at " + address());
   ExpectFailure(Cli({"build", "a", "--keys", "-"}, "x\n"), 1, "start one with `plbfd`");

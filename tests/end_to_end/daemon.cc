@@ -9,6 +9,7 @@
 #include <gtest/gtest.h>
 
 #include "tests/support/expect.h"
+#include "tests/support/requirements.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -51,7 +52,7 @@ std::optional<double> Daemon::Metric(const std::string& series) const {
 }
 
 std::string HttpGet(const std::string& address, const std::string& path) {
-  const Outcome got = RunProgram({CURL_PATH, "-sSf", "http://" + address + path});
+  const Outcome got = RunProgram({RequireProgram("curl"), "-sSf", "http://" + address + path});
   if (got.status != 0) throw std::runtime_error(got.err);
   return got.out;
 }

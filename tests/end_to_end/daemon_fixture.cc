@@ -12,6 +12,7 @@
 
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
+#include "tests/support/paths.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -47,7 +48,7 @@ std::vector<std::string> DaemonTest::DaemonCommand(const std::string& data,
                                                    const std::string& listen,
                                                    const std::vector<std::string>& flags) const {
   std::vector<std::string> command = launcher_;
-  command.insert(command.end(), {PLBFD_PATH, "--data-dir", folder_.Path(data), "--listen", listen,
+  command.insert(command.end(), {PlbfdPath(), "--data-dir", folder_.Path(data), "--listen", listen,
                                  "--metrics-listen", "127.0.0.1:0"});
   command.insert(command.end(), flags.begin(), flags.end());
   return command;
@@ -76,7 +77,7 @@ int DaemonTest::Stop(int signal) {
 }
 
 Outcome DaemonTest::Cli(std::vector<std::string> arguments, const std::string& input) const {
-  arguments.insert(arguments.begin(), PLBF_PATH);
+  arguments.insert(arguments.begin(), PlbfPath());
   return RunProgram(arguments, input, {"PLBF_SERVER=" + address()});
 }
 

@@ -25,6 +25,7 @@
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"
+#include "tests/support/requirements.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
 #include "tests/support/wait_until.h"
@@ -45,12 +46,13 @@ absl::Status TryToBuild(const Client& client, const std::string& name, const Dat
 // The daemon then runs in a namespace of its own, where `folder` is a file system with these
 // options.
 std::vector<std::string> OnTmpfs(const std::string& options, const std::string& folder) {
-  return {UNSHARE_PATH,
+  return {RequireProgram("unshare"),
           "--map-root-user",
           "--mount",
           "/bin/sh",
           "-c",
-          fmt::format(R"(/bin/mount -t tmpfs -o {} none "{}" && exec "$@")", options, folder),
+          fmt::format(R"("{}" -t tmpfs -o {} none "{}" && exec "$@")", RequireProgram("mount"),
+                      options, folder),
           "-"};
 }
 

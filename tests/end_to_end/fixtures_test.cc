@@ -14,6 +14,7 @@
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
+#include "tests/support/paths.h"
 #include "tests/support/scratch_folder.h"
 
 namespace plbf {
@@ -26,7 +27,7 @@ using ClusterFixtures = SmallClusterTest;
 
 std::vector<fs::path> Releases() {
   std::vector<fs::path> releases;
-  for (const auto& entry : fs::directory_iterator(PLBF_TEST_DATA "/releases")) {
+  for (const auto& entry : fs::directory_iterator(SourcePath("tests/data/releases"))) {
     if (entry.is_directory()) releases.push_back(entry.path());
   }
   EXPECT_FALSE(releases.empty());
@@ -41,7 +42,7 @@ void Replace(const fs::path& folder, const fs::path& with) {
 // The first letter of each answer. `source` is a filter's name, or --file and a file.
 std::string AnswersOf(const std::string& server, const FilterInfo& filter, const fs::path& keys,
                       std::vector<std::string> source) {
-  source.insert(source.begin(), {PLBF_PATH, "--server", server, "query", "--keys", keys});
+  source.insert(source.begin(), {PlbfPath(), "--server", server, "query", "--keys", keys});
   if (!filter.model_id.empty()) source.insert(source.end(), {"--model-id", filter.model_id});
   std::string letters;
   std::istringstream lines(RunProgram(source).out);

@@ -4,7 +4,9 @@
 #include <stop_token>
 #include <thread>
 
+#include "server/cluster/nats_link.h"
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/support/paths.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -124,7 +126,7 @@ TEST_F(Lifecycle, ANameCanBeBuiltAndDroppedInALoopUnderQueries) {
 TEST_F(Lifecycle, ASecondDaemonSaysWhatIsTaken) {
   const auto expect_refusal = [&](const std::string& data, const std::string& listen,
                                   const std::string& metrics, const std::string& part) {
-    const Outcome outcome = RunProgram({PLBFD_PATH, "--data-dir", folder().Path(data), "--listen",
+    const Outcome outcome = RunProgram({PlbfdPath(), "--data-dir", folder().Path(data), "--listen",
                                         listen, "--metrics-listen", metrics});
     EXPECT_EQ(outcome.status, 1);
     EXPECT_TRUE(Mentions(outcome.err, part));
@@ -136,6 +138,13 @@ TEST_F(Lifecycle, ASecondDaemonSaysWhatIsTaken) {
   expect_refusal("other", any, metrics_address(), "cannot serve metrics on " + metrics_address());
   folder().Write("file", "");
   expect_refusal("file", any, any, "Not a directory");
+}
+
+TEST_F(Lifecycle, ABuildWithoutNatsSaysSoBeforeItMakesAFolder) {
+  ExpectRefusalToStart({"--nats", ""}, NatsLink::CheckSupported().ok()
+                                           ? "--nats: the name is empty"
+                                           : "--nats: this plbfd was built without NATS");
+  EXPECT_FALSE(std::filesystem::exists(folder().Path("unstarted")));
 }
 
 }  // namespace

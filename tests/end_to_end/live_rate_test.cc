@@ -10,6 +10,7 @@
 #include "plbf/filter_info.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/must.h"
+#include "tests/support/requirements.h"
 #include "tests/support/samples.h"
 
 namespace plbf {
@@ -19,6 +20,7 @@ using LiveEstimate = DaemonTest;
 
 // Prints the table that docs/changes.md shows.
 TEST_F(LiveEstimate, MovesWithTheTrueRateWhenTheTrafficDrifts) {
+  RequireWordLists();
   const DataSet french = WordLists({"french"});
   DataSet spanish = WordLists({"spanish"});
   spanish.unseen.Append(spanish.non_keys);

@@ -3,6 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/support/paths.h"
+#include "tests/support/requirements.h"
 
 namespace plbf {
 namespace {
@@ -10,6 +12,7 @@ namespace {
 using MainJob = DaemonTest;
 
 TEST_F(MainJob, BuildsTheWordListsAndAnswersTheSameAfterACrash) {
+  RequireWordLists();
   const DataSet words = WordLists();
   const std::string keys = folder().Write("keys.txt", words.keys.AsFile());
   const std::string non_keys = folder().Write("non-keys.txt", words.non_keys.AsFile());
@@ -71,7 +74,7 @@ TEST_F(MainJob, BuildsFromScoresInACsvWithBloomBackups) {
 }
 
 TEST_F(MainJob, PlansAndBuildsFromAHistogram) {
-  const std::string histogram = PLBF_TEST_DATA "/histograms/zipf-ideal.csv";
+  const std::string histogram = SourcePath("tests/data/histograms/zipf-ideal.csv");
   for (const char* algorithm : {"plbf", "fast", "fast-pp", "fast-sharp"}) {
     const nlohmann::json plan =
         CliJson({"plan", "--histogram", histogram, "--algorithm", algorithm, "--regions", "5",

@@ -14,6 +14,8 @@
 #include "tests/end_to_end/process.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
+#include "tests/support/paths.h"
+#include "tests/support/requirements.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
 #include "tests/support/wait_until.h"
@@ -23,8 +25,6 @@ namespace {
 
 using Monitoring = DaemonTest;
 
-constexpr const char* kDeploy = PLBF_SOURCE_DIR "/deploy/";
-
 void ExpectSuccess(const Outcome& outcome) {
   EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;
 }
@@ -33,14 +33,14 @@ void ExpectSuccess(const Outcome& outcome) {
 class Prometheus {
  public:
   explicit Prometheus(const std::string& target) {
-    folder_.Write("alerts.yml", ReadFile(std::string(kDeploy) + "prometheus/alerts.yml"));
-    const std::string config = folder_.Write(
-        "prometheus.yml",
-        absl::StrReplaceAll(ReadFile(std::string(kDeploy) + "prometheus/prometheus.yml"),
-                            {{"plbfd:9464", target}, {"15s", "200ms"}}));
-    process_.emplace(std::vector<std::string>{PROMETHEUS_PATH, "--config.file=" + config,
-                                              "--storage.tsdb.path=" + folder_.Path("data"),
-                                              "--web.listen-address=127.0.0.1:0"});
+    folder_.Write("alerts.yml", ReadFile(SourcePath("deploy/prometheus/alerts.yml")));
+    const std::string config =
+        folder_.Write("prometheus.yml",
+                      absl::StrReplaceAll(ReadFile(SourcePath("deploy/prometheus/prometheus.yml")),
+                                          {{"plbfd:9464", target}, {"15s", "200ms"}}));
+    process_.emplace(std::vector<std::string>{
+        RequireProgram("prometheus"), "--config.file=" + config,
+        "--storage.tsdb.path=" + folder_.Path("data"), "--web.listen-address=127.0.0.1:0"});
     WaitUntil("Prometheus be ready", [&] {
       if (!process_->Running()) throw std::runtime_error(process_->err());
       return Mentions(process_->err(), "Server is ready") && Mentions(process_->err(), kListening);
@@ -52,8 +52,9 @@ class Prometheus {
 
   // Whether the query gives a series whose value is a number.
   bool HasData(const std::string& query) const {
-    const Outcome reply = RunProgram({CURL_PATH, "-sS", "--fail-with-body", "--data-urlencode",
-                                      "query=" + query, "http://" + address_ + "/api/v1/query"});
+    const Outcome reply =
+        RunProgram({RequireProgram("curl"), "-sS", "--fail-with-body", "--data-urlencode",
+                    "query=" + query, "http://" + address_ + "/api/v1/query"});
     if (reply.status != 0) throw std::runtime_error(query + ": " + reply.out);
     const nlohmann::json series = nlohmann::json::parse(reply.out)["data"]["result"];
     return std::any_of(series.begin(), series.end(),
@@ -79,7 +80,7 @@ TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
   };
   const Prometheus prometheus(metrics_address());
   const auto dashboard =
-      nlohmann::json::parse(ReadFile(std::string(kDeploy) + "grafana/dashboards/plbf.json"));
+      nlohmann::json::parse(ReadFile(SourcePath("deploy/grafana/dashboards/plbf.json")));
   EXPECT_TRUE(
       Mentions(dashboard["panels"][0]["title"].get<std::string>(), "Build latency by phase"));
   for (const auto& panel : dashboard["panels"]) {
@@ -92,7 +93,7 @@ TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
   }
 
   // An alert on a name that is not exported would never fire.
-  std::istringstream alerts(ReadFile(std::string(kDeploy) + "prometheus/alerts.yml"));
+  std::istringstream alerts(ReadFile(SourcePath("deploy/prometheus/alerts.yml")));
   for (std::string word; alerts >> word;) {
     const size_t begin = word.find("plbf_");
     if (begin == std::string::npos) continue;
@@ -108,11 +109,11 @@ TEST_F(Monitoring, PromtoolAcceptsTheMetricsTheConfigurationAndTheAlerts) {
   std::istringstream all(Metrics());
   for (std::string line; std::getline(all, line);)
     ours += Mentions(line, "exposer_") ? "" : line + "\n";
-  ExpectSuccess(RunProgram({PROMTOOL_PATH, "check", "metrics"}, ours));
+  ExpectSuccess(RunProgram({RequireProgram("promtool"), "check", "metrics"}, ours));
+  ExpectSuccess(RunProgram({RequireProgram("promtool"), "check", "config",
+                            SourcePath("deploy/prometheus/prometheus.yml")}));
   ExpectSuccess(RunProgram(
-      {PROMTOOL_PATH, "check", "config", std::string(kDeploy) + "prometheus/prometheus.yml"}));
-  ExpectSuccess(RunProgram(
-      {PROMTOOL_PATH, "test", "rules", PLBF_SOURCE_DIR "/tests/deploy/alerts_test.yml"}));
+      {RequireProgram("promtool"), "test", "rules", SourcePath("tests/deploy/alerts_test.yml")}));
 }
 
 TEST_F(Monitoring, LogsSayWhoChangedWhatInJsonAndHoldNoKeyOrToken) {
@@ -120,7 +121,7 @@ TEST_F(Monitoring, LogsSayWhoChangedWhatInJsonAndHoldNoKeyOrToken) {
   Restart(SIGTERM, {"--log-format", "json", "--log-level", "debug", "--tokens",
                     folder().Write("tokens", "alice admin " + token)});
   const auto as = [&](const std::string& used, std::vector<std::string> arguments) {
-    arguments.insert(arguments.begin(), {PLBF_PATH, "--server", address()});
+    arguments.insert(arguments.begin(), {PlbfPath(), "--server", address()});
     RunProgram(arguments, "secret-key\n", {"PLBF_TOKEN=" + used});
   };
   as(token, {"build", "a", "--keys", "-"});

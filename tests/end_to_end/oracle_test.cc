@@ -27,6 +27,7 @@
 #include "plbf/local_filter.h"
 #include "plbf/watched_filter.h"
 #include "server/store/layout.h"
+#include "server/store/open_database.h"
 #include "server/store/records.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/must.h"
@@ -52,9 +53,8 @@ auto Insist(const Call& call) {
 
 // Looks past the store's own interface, which would clean up first.
 void ExpectOnlyNamedBlobs(const std::string& folder) {
-  rocksdb::DB* opened = nullptr;
-  ASSERT_TRUE(rocksdb::DB::OpenForReadOnly({}, folder, &opened).ok());
-  const std::unique_ptr<rocksdb::DB> db(opened);
+  std::unique_ptr<rocksdb::DB> db;
+  ASSERT_TRUE(OpenDatabase({}, folder, OpenMode::kReadOnly, db).ok());
   std::set<std::string> named;
   std::set<std::string> found;
   const std::unique_ptr<rocksdb::Iterator> entry(db->NewIterator({}));

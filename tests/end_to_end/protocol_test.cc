@@ -2,13 +2,13 @@
 
 #include <fmt/format.h>
 #include <grpc/health/v1/health.grpc.pb.h>
-#include <grpc/reflection/v1alpha/reflection.grpc.pb.h>
 #include <grpcpp/channel.h>
 
 #include "client/library/connection.h"
 #include "proto/grpc_status.h"
 #include "proto/translate.h"
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/end_to_end/reflection.grpc.pb.h"
 #include "tests/support/filters.h"
 #include "tests/support/wait_until.h"
 

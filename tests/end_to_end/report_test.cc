@@ -15,6 +15,7 @@
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
+#include "tests/support/requirements.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"
 
@@ -28,7 +29,7 @@ class Report : public DaemonTest {
     const std::string page = folder().Path(name + ".html");
     const nlohmann::json written = CliJson({"report", name, "--output", page});
     EXPECT_EQ(written["size_bytes"], ReadFile(page).size());
-    std::vector<std::string> command = {CHROMIUM_PATH,
+    std::vector<std::string> command = {RequireProgram("chromium"),
                                         "--headless",
                                         "--disable-gpu",
                                         "--disable-quic",

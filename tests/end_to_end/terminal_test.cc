@@ -14,6 +14,8 @@
 #include "tests/end_to_end/process.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
+#include "tests/support/paths.h"
+#include "tests/support/requirements.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -22,14 +24,14 @@ namespace {
 class Terminal : public DaemonTest {
  protected:
   std::vector<std::string> Environment() const {
-    return {"PATH=" + std::filesystem::path(PLBF_PATH).parent_path().string() + ":/usr/bin:/bin",
+    return {"PATH=" + std::filesystem::path(PlbfPath()).parent_path().string() + ":/usr/bin:/bin",
             "PLBF_SERVER=" + address(), "HOME=" + folder().Path(""), "TERM=xterm"};
   }
 
   // What a shell command shows on a terminal at which `typed` is typed.
   std::string Screen(const std::string& command, const std::string& typed = "") const {
-    return RunProgram({SCRIPT_PATH, "--quiet", "--command", command, "/dev/null"}, typed,
-                      Environment())
+    return RunProgram({RequireProgram("script"), "--quiet", "--command", command, "/dev/null"},
+                      typed, Environment())
         .out;
   }
 };
@@ -55,7 +57,7 @@ TEST_F(Terminal, CtrlCDuringAnUploadBuildsNothing) {
   const std::string path = folder().Path("pipe");
   ASSERT_EQ(mkfifo(path.c_str(), 0600), 0);
   const auto inherited = std::signal(SIGINT, SIG_DFL);
-  Process build({PLBF_PATH, "build", "a", "--keys", path}, "", Environment());
+  Process build({PlbfPath(), "build", "a", "--keys", path}, "", Environment());
   std::signal(SIGINT, inherited);
   std::ofstream pipe(path);
   pipe << RandomKeys(300'000, 0).AsFile() << std::flush;
@@ -74,18 +76,18 @@ TEST_F(Terminal, ShellsCompleteCommandsOptionsValuesAndFilters) {
                                           {"plbf build a --non", "--non-keys"},
                                           {"plbf add a --format h", "hosts"}}) {
     const auto ask = [&](const char* shell, const std::string& script) {
-      return RunProgram({shell, "-c", script}, "", Environment()).out;
+      return RunProgram({RequireProgram(shell), "-c", script}, "", Environment()).out;
     };
-    EXPECT_EQ(ask(BASH_PATH, "source <(plbf completion bash); COMP_WORDS=(" + line +
-                                 "); COMP_CWORD=${#COMP_WORDS[@]}; ((COMP_CWORD--)); _plbf plbf; "
-                                 "echo ${COMPREPLY[@]}"),
+    EXPECT_EQ(ask("bash", "source <(plbf completion bash); COMP_WORDS=(" + line +
+                              "); COMP_CWORD=${#COMP_WORDS[@]}; ((COMP_CWORD--)); _plbf plbf; "
+                              "echo ${COMPREPLY[@]}"),
               offered + "\n");
     EXPECT_EQ(
-        ask(ZSH_PATH,
+        ask("zsh",
             "compdef() {}; compadd() { echo ${(P)2} }; source <(plbf completion zsh); words=(" +
                 line + "); CURRENT=$#words; _plbf"),
         offered + "\n");
-    EXPECT_EQ(ask(FISH_PATH, "plbf completion fish | source; complete -C '" + line + "'"),
+    EXPECT_EQ(ask("fish", "plbf completion fish | source; complete -C '" + line + "'"),
               offered + "\n");
   }
 }

@@ -3,6 +3,14 @@ import pytest
 import plbf
 from programs import daemon
 
+SKIPPED = 77  # The exit status that ctest reports as skipped.
+
+
+def pytest_sessionfinish(session, exitstatus):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if exitstatus == pytest.ExitCode.OK and reporter.stats.get("skipped"):
+        session.exitstatus = SKIPPED
+
 
 @pytest.fixture
 def server(tmp_path):

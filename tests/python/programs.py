@@ -1,12 +1,26 @@
 import contextlib
 import os
 import re
+import shutil
 import subprocess
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("PLBF_BUILD_DIR", ROOT / "build"))
+
+
+def require_program(name):
+    """Returns its path, or skips the test."""
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return path or pytest.skip(f"{name} is not installed")
+
+
+def require_path(path):
+    """Returns it, or skips the test."""
+    return path if path.exists() else pytest.skip(f"{path} is not installed")
 
 
 def run(*command, **environment):

@@ -1,17 +1,21 @@
 import contextlib
-import os
+import subprocess
 
 import grpc
 import pytest
 
 import plbf
-from programs import daemon, logging_process
+from programs import BUILD, daemon, logging_process, require_program
 
 
 @pytest.fixture
 def nats(tmp_path):
     """Yields its address, and a way to end it."""
-    command = [os.environ["NATS_SERVER"], "-js", "-sd", tmp_path, "-a", "127.0.0.1", "-p", "-1"]
+    refusal = subprocess.run([BUILD / "bin/plbfd", "--nats", ""], capture_output=True, text=True)
+    if "built without NATS" in refusal.stderr:
+        pytest.skip("plbfd was built without NATS")
+    command = [require_program("nats-server"), "-js", "-sd", tmp_path, "-a", "127.0.0.1",
+               "-p", "-1"]
     with contextlib.ExitStack() as running:
         yield running.enter_context(logging_process(
             command, tmp_path / "nats.log", r"client connections on (\S+)\n")), running

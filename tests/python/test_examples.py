@@ -2,12 +2,15 @@ import re
 import sys
 from pathlib import Path
 
-from programs import BUILD, ROOT, run
+import pytest
+
+from programs import BUILD, ROOT, require_path, require_program, run
 
 
 def test_xgboost_scores_make_a_small_filter_that_keeps_its_rate(server, tmp_path):
+    pytest.importorskip("xgboost")
     for name, step in (("american-english-insane", 30), ("ngerman", 5)):
-        words = Path("/usr/share/dict", name).read_text(encoding="utf-8").splitlines()
+        words = require_path(Path("/usr/share/dict", name)).read_text("utf-8").splitlines()
         (tmp_path / name).write_text("\n".join(words[::step]), encoding="utf-8")
     printed = run(sys.executable, ROOT / "examples/python/xgboost_scores.py",
                   tmp_path / "american-english-insane", tmp_path / "ngerman", PLBF_SERVER=server,
@@ -17,8 +20,8 @@ def test_xgboost_scores_make_a_small_filter_that_keeps_its_rate(server, tmp_path
 
 
 def test_the_stock_client_of_node_works(server):
-    printed = run("node", ROOT / "examples/node/blocklist.js", server,
-                  NODE_PATH=BUILD / "node/node_modules")
+    printed = run(require_program("node"), ROOT / "examples/node/blocklist.js", server,
+                  NODE_PATH=require_path(BUILD / "node/node_modules"))
     assert printed == "bad.example: maybe\nnew.example: maybe\ngood.example: no\n"
 
 

@@ -1,9 +1,10 @@
+import importlib.util
 import shutil
 import sys
 
 import pytest
 
-from programs import BUILD, ROOT, run
+from programs import BUILD, ROOT, require_program, run
 
 
 def wheel_of(source):
@@ -12,14 +13,18 @@ def wheel_of(source):
 
 
 def git_url_of(source):
+    git = require_program("git")
     top = source.parents[1]
     for command in (["init"], ["add", "."], ["commit", "--message", "Test"]):
-        run("git", "-C", top, "-c", "user.name=test", "-c", "user.email=test", *command)
+        run(git, "-C", top, "-c", "user.name=test", "-c", "user.email=test", *command)
     return f"git+file://{top}#subdirectory=client/python"
 
 
 @pytest.mark.parametrize("package_of", [wheel_of, git_url_of])
 def test_the_installed_client_works(package_of, server, tmp_path):
+    for module in ("build", "pip", "setuptools", "venv", "wheel"):
+        if importlib.util.find_spec(module) is None:
+            pytest.skip(f"the Python module {module} is not installed")
     source = shutil.copytree(ROOT / "client/python", tmp_path / "clone/client/python")
     run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
     python = tmp_path / "venv/bin/python"

@@ -16,6 +16,7 @@
 #include "core/bytes/byte_writer.h"
 #include "plbf/filter_info.h"
 #include "server/catalog/catalog.h"
+#include "server/store/open_database.h"
 #include "server/store/records.h"
 #include "tests/server/store_fixture.h"
 #include "tests/support/expect.h"
@@ -119,9 +120,10 @@ TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsMendedAndLeavesTheOthers
 
 TEST_F(StoreTest, RefusesANewerFormat) {
   Close();
-  rocksdb::DB* opened = nullptr;
-  ASSERT_TRUE(rocksdb::DB::Open({}, path(), &opened).ok());
-  ASSERT_TRUE(std::unique_ptr<rocksdb::DB>(opened)->Put({}, "format", "2").ok());
+  std::unique_ptr<rocksdb::DB> db;
+  ASSERT_TRUE(OpenDatabase({}, path(), OpenMode::kReadWrite, db).ok());
+  ASSERT_TRUE(db->Put({}, "format", "2").ok());
+  db.reset();
   EXPECT_TRUE(FailsWith(Store::Open(path()).status(), absl::StatusCode::kFailedPrecondition,
                         "format version 2"));
 }

@@ -9,7 +9,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include <fmt/core.h>
 #include <fmt/format.h>
 
 namespace plbf {

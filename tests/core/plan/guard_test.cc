@@ -9,6 +9,8 @@
 #include "core/plan/planner.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
+#include "tests/support/paths.h"
+#include "tests/support/requirements.h"
 
 namespace plbf {
 namespace {
@@ -17,6 +19,7 @@ constexpr int kSamples = 100;
 
 // The built-in model's scores of the keys, and of all foreign words that did not train it.
 Histogram WordScores() {
+  RequireWordLists();
   const DataSet words = WordLists();
   const NgramModel model = Build(words).model.value();
   Histogram histogram = {std::vector<uint64_t>(model.segments()),
@@ -87,7 +90,8 @@ void ExpectRateHolds(const Histogram& truth, const CostLimit& cost_limit = nullp
 }
 
 Histogram Stored(const std::string& name) {
-  return Must(ReadHistogramFile(PLBF_TEST_DATA "/histograms/" + name, HistogramColumns::kBoth))
+  return Must(ReadHistogramFile(SourcePath("tests/data/histograms/") + name,
+                                HistogramColumns::kBoth))
       .histogram;
 }
 

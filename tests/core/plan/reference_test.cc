@@ -8,6 +8,7 @@
 #include "core/plan/planner.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
+#include "tests/support/paths.h"
 
 namespace plbf {
 namespace {
@@ -16,7 +17,7 @@ class ReferencePlans : public testing::TestWithParam<Algorithm> {};
 
 TEST_P(ReferencePlans, CostWhatTheAuthorsCodeFinds) {
   const bool exact = GetParam() == Algorithm::kPlbf || GetParam() == Algorithm::kFast;
-  const std::string folder = PLBF_TEST_DATA "/histograms/";
+  const std::string folder = SourcePath("tests/data/histograms/");
   std::ifstream file(folder + "expected.jsonl");
   int compared = 0;
   for (std::string line; std::getline(file, line);) {

@@ -13,6 +13,7 @@
 
 #include "proto/translate.h"
 #include "tests/support/expect.h"
+#include "tests/support/paths.h"
 
 namespace plbf {
 
@@ -37,7 +38,7 @@ Daemon& ClusterTest::Launch(size_t place, std::vector<std::string> flags) {
 
 Daemon& ClusterTest::LaunchAlone(size_t place, const std::vector<std::string>& flags) {
   // These tests keep the cores busy, and builds must go on all the same.
-  std::vector<std::string> command = {PLBFD_PATH,
+  std::vector<std::string> command = {PlbfdPath(),
                                       "--build-priority",
                                       "normal",
                                       "--data-dir",

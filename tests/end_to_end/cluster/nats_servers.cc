@@ -15,12 +15,14 @@
 
 #include "tests/end_to_end/daemon.h"
 #include "tests/support/expect.h"
+#include "tests/support/requirements.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
 
 NatsServers::NatsServers(size_t count, std::string settings)
     : settings_(std::move(settings)), nodes_(count) {
+  if (!NatsLink::CheckSupported().ok()) SkipTest("plbfd was built without NATS");
   for (size_t node = 0; node < count; ++node) Start(node);
 }
 
@@ -50,7 +52,7 @@ void NatsServers::Start(size_t node) {
   }
   std::unique_ptr<Process>& process = nodes_[node].process;
   process = std::make_unique<Process>(std::vector<std::string>{
-      NATS_SERVER_PATH, "-c", folder_.Write(fmt::format("{}.conf", node), settings)});
+      RequireProgram("nats-server"), "-c", folder_.Write(fmt::format("{}.conf", node), settings)});
   WaitUntil("nats-server listen", [&] {
     if (!process->Running()) throw std::runtime_error("nats-server ended: " + process->err());
     return Mentions(process->err(), "Server is ready");

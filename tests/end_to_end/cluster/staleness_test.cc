@@ -15,6 +15,7 @@
 #include "plbf/client.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/support/expect.h"
+#include "tests/support/paths.h"
 #include "tests/support/samples.h"
 #include "tests/support/wait_until.h"
 
@@ -59,7 +60,7 @@ TEST_F(ClusterLag, AWriterNeverGetsNoFromAReplicaThatIsBehind) {
   EXPECT_TRUE(absl::IsUnavailable(behind.ExportFilter("a", file)));
 
   const auto cli = [&](const std::string& servers, std::vector<std::string> arguments) {
-    arguments.insert(arguments.begin(), {PLBF_PATH, "--server", servers});
+    arguments.insert(arguments.begin(), {PlbfPath(), "--server", servers});
     return RunProgram(arguments);
   };
   const std::string word =

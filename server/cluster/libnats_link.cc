@@ -1,4 +1,4 @@
-#include "server/cluster/nats_link.h"
+// The only code that uses libnats.
 
 #include <algorithm>
 #include <chrono>
@@ -17,6 +17,7 @@
 #include <nats/nats.h>
 
 #include "core/status/status.h"
+#include "server/cluster/nats_link.h"
 
 namespace plbf {
 namespace {
@@ -148,34 +149,43 @@ jsOptions DefaultCallOptions() {
   return options;
 }
 
-}  // namespace
+class LibnatsLink final : public NatsLink {
+ public:
+  absl::Status Open(const ClusterOptions& options);
 
-struct NatsLink::Handles {
-  Owned<natsConnection, natsConnection_Destroy> connection;
-  Owned<jsCtx, jsCtx_Destroy> jetstream;
-  Owned<natsSubscription, natsSubscription_Destroy> announcements;
+  bool closed() const override;
+  absl::Status Create(const StreamSpec& spec) override;
+  absl::StatusOr<StreamState> Describe(const std::string& stream,
+                                       const std::string& subjects) override;
+  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) override;
+  absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) override;
+  absl::StatusOr<std::string> GetLast(const std::string& stream,
+                                      const std::string& subject) override;
+  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence) override;
+  absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects) override;
+  absl::Status Listen(const std::string& announce_on) override;
+  absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(
+      std::chrono::milliseconds wait) override;
+
+ private:
+  Owned<natsConnection, natsConnection_Destroy> connection_;
+  Owned<jsCtx, jsCtx_Destroy> jetstream_;
+  Owned<natsSubscription, natsSubscription_Destroy> announcements_;
 };
 
-NatsLink::NatsLink() : handles_(std::make_unique<Handles>()) {}
-NatsLink::~NatsLink() = default;
-
-absl::StatusOr<std::shared_ptr<NatsLink>> NatsLink::Connect(const ClusterOptions& options) {
+absl::Status LibnatsLink::Open(const ClusterOptions& options) {
   Options configured;
   PLBF_RETURN_IF_ERROR(FromNats(natsOptions_Create(configured.out())));
   PLBF_RETURN_IF_ERROR(Configure(options, configured.get()));
-  std::shared_ptr<NatsLink> link(new NatsLink());
-  Handles& handles = *link->handles_;
-  const natsStatus connected = natsConnection_Connect(handles.connection.out(), configured.get());
+  const natsStatus connected = natsConnection_Connect(connection_.out(), configured.get());
   if (connected != NATS_OK) return ExplainNoConnection(connected);
   jsOptions defaults = DefaultCallOptions();
-  PLBF_RETURN_IF_ERROR(FromNats(
-      natsConnection_JetStream(handles.jetstream.out(), handles.connection.get(), &defaults)));
-  return link;
+  return FromNats(natsConnection_JetStream(jetstream_.out(), connection_.get(), &defaults));
 }
 
-bool NatsLink::closed() const { return natsConnection_IsClosed(handles_->connection.get()); }
+bool LibnatsLink::closed() const { return natsConnection_IsClosed(connection_.get()); }
 
-absl::Status NatsLink::Create(const StreamSpec& spec) {
+absl::Status LibnatsLink::Create(const StreamSpec& spec) {
   const char* subject = spec.subject.c_str();
   jsRePublish announce = {subject, spec.announce_on.c_str(), /*HeadersOnly=*/false};
   jsStreamConfig config;
@@ -189,19 +199,18 @@ absl::Status NatsLink::Create(const StreamSpec& spec) {
   config.AllowDirect = spec.read_anywhere;
   if (!spec.announce_on.empty()) config.RePublish = &announce;
   jsErrCode code = {};
-  const natsStatus created =
-      js_AddStream(nullptr, handles_->jetstream.get(), &config, nullptr, &code);
+  const natsStatus created = js_AddStream(nullptr, jetstream_.get(), &config, nullptr, &code);
   return FromNats(created, code);
 }
 
-absl::StatusOr<StreamState> NatsLink::Describe(const std::string& stream,
-                                               const std::string& subjects) {
+absl::StatusOr<StreamState> LibnatsLink::Describe(const std::string& stream,
+                                                  const std::string& subjects) {
   jsOptions options = DefaultCallOptions();
   if (!subjects.empty()) options.Stream.Info.SubjectsFilter = subjects.c_str();
   StreamInfo info;
   jsErrCode code = {};
   const natsStatus described =
-      js_GetStreamInfo(info.out(), handles_->jetstream.get(), stream.c_str(), &options, &code);
+      js_GetStreamInfo(info.out(), jetstream_.get(), stream.c_str(), &options, &code);
   PLBF_RETURN_IF_ERROR(FromNats(described, code));
   // Without a leader, any server answers from what it happens to have.
   const jsClusterInfo* cluster = info.get()->Cluster;
@@ -216,68 +225,67 @@ absl::StatusOr<StreamState> NatsLink::Describe(const std::string& stream,
   return result;
 }
 
-absl::StatusOr<uint64_t> NatsLink::Publish(const std::string& subject, std::string_view bytes) {
+absl::StatusOr<uint64_t> LibnatsLink::Publish(const std::string& subject, std::string_view bytes) {
   Owned<jsPubAck, jsPubAck_Destroy> acknowledgement;
   jsErrCode code = {};
   const natsStatus published =
-      js_Publish(acknowledgement.out(), handles_->jetstream.get(), subject.c_str(), bytes.data(),
+      js_Publish(acknowledgement.out(), jetstream_.get(), subject.c_str(), bytes.data(),
                  static_cast<int>(bytes.size()), nullptr, &code);
   PLBF_RETURN_IF_ERROR(FromNats(published, code));
   return acknowledgement.get()->Sequence;
 }
 
-absl::StatusOr<std::string> NatsLink::Get(const std::string& stream, uint64_t sequence) {
+absl::StatusOr<std::string> LibnatsLink::Get(const std::string& stream, uint64_t sequence) {
   Message message;
   jsErrCode code = {};
   const natsStatus got =
-      js_GetMsg(message.out(), handles_->jetstream.get(), stream.c_str(), sequence, nullptr, &code);
+      js_GetMsg(message.out(), jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
   PLBF_RETURN_IF_ERROR(FromNats(got, code));
   return BytesOf(message);
 }
 
-absl::StatusOr<std::string> NatsLink::GetLast(const std::string& stream,
-                                              const std::string& subject) {
+absl::StatusOr<std::string> LibnatsLink::GetLast(const std::string& stream,
+                                                 const std::string& subject) {
   jsDirectGetMsgOptions which = {.LastBySubject = subject.c_str()};
   Message direct;
-  if (js_DirectGetMsg(direct.out(), handles_->jetstream.get(), stream.c_str(), nullptr, &which) ==
-      NATS_OK) {
+  if (js_DirectGetMsg(direct.out(), jetstream_.get(), stream.c_str(), nullptr, &which) == NATS_OK) {
     return BytesOf(direct);
   }
   // That server may be behind. The leader is slower, since it answers in JSON, but it knows.
   Message message;
   jsErrCode code = {};
-  const natsStatus got = js_GetLastMsg(message.out(), handles_->jetstream.get(), stream.c_str(),
+  const natsStatus got = js_GetLastMsg(message.out(), jetstream_.get(), stream.c_str(),
                                        subject.c_str(), nullptr, &code);
   PLBF_RETURN_IF_ERROR(FromNats(got, code));
   return BytesOf(message);
 }
 
-absl::Status NatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
+absl::Status LibnatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
   if (sequence <= 1) return absl::OkStatus();  // To NATS, these mean all.
   jsOptions options = DefaultCallOptions();
   options.Stream.Purge.Sequence = sequence;
-  return FromNats(js_PurgeStream(handles_->jetstream.get(), stream.c_str(), &options, nullptr));
+  return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
 }
 
-absl::Status NatsLink::PurgeSubjects(const std::string& stream, const std::string& subjects) {
+absl::Status LibnatsLink::PurgeSubjects(const std::string& stream, const std::string& subjects) {
   jsOptions options = DefaultCallOptions();
   options.Stream.Purge.Subject = subjects.c_str();
-  return FromNats(js_PurgeStream(handles_->jetstream.get(), stream.c_str(), &options, nullptr));
+  return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
 }
 
-absl::Status NatsLink::Listen(const std::string& announce_on) {
-  if (handles_->announcements.get() != nullptr) return absl::OkStatus();
-  PLBF_RETURN_IF_ERROR(FromNats(natsConnection_SubscribeSync(
-      handles_->announcements.out(), handles_->connection.get(), announce_on.c_str())));
-  return FromNats(natsSubscription_SetPendingLimits(handles_->announcements.get(), -1,
-                                                    kMostPendingAnnouncementBytes));
+absl::Status LibnatsLink::Listen(const std::string& announce_on) {
+  if (announcements_.get() != nullptr) return absl::OkStatus();
+  PLBF_RETURN_IF_ERROR(FromNats(
+      natsConnection_SubscribeSync(announcements_.out(), connection_.get(), announce_on.c_str())));
+  return FromNats(
+      natsSubscription_SetPendingLimits(announcements_.get(), -1, kMostPendingAnnouncementBytes));
 }
 
-absl::StatusOr<std::optional<StreamMessage>> NatsLink::NextAnnouncement(
+absl::StatusOr<std::optional<StreamMessage>> LibnatsLink::NextAnnouncement(
     std::chrono::milliseconds wait) {
   Message message;
   const natsStatus next =
-      natsSubscription_NextMsg(message.out(), handles_->announcements.get(), wait.count());
+      natsSubscription_NextMsg(message.out(), announcements_.get(), wait.count());
   if (next == NATS_TIMEOUT || next == NATS_SLOW_CONSUMER) return std::nullopt;
   PLBF_RETURN_IF_ERROR(FromNats(next));
   const char* header = nullptr;
@@ -287,6 +295,16 @@ absl::StatusOr<std::optional<StreamMessage>> NatsLink::NextAnnouncement(
     return std::nullopt;
   }
   return StreamMessage{sequence, BytesOf(message)};
+}
+
+}  // namespace
+
+absl::Status NatsLink::CheckSupported() { return absl::OkStatus(); }
+
+absl::StatusOr<std::shared_ptr<NatsLink>> NatsLink::Connect(const ClusterOptions& options) {
+  auto link = std::make_shared<LibnatsLink>();
+  PLBF_RETURN_IF_ERROR(link->Open(options));
+  return link;
 }
 
 }  // namespace plbf

@@ -1,0 +1,47 @@
+# What plbf needs on any Linux, from conda-forge. See docs/building.md.
+name: plbf
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - cmake >=3.25
+  - cxx-compiler
+  - c-compiler
+  - ninja
+  - pkg-config
+
+  - cli11
+  - fast_float
+  - fmt
+  - libabseil
+  - libgrpc
+  - libhwy
+  - libmicrohttpd
+  - libprotobuf
+  - nlohmann_json
+  - openssl
+  - prometheus-cpp
+  - rocksdb
+  - spdlog >=1.15  # Without the bound, the solver picks a very old version.
+  - xxhash
+  - zlib
+  - zstd
+
+  # Only for the tests.
+  - curl
+  - fish
+  - git
+  - grpcio
+  - gtest
+  - nodejs
+  - numpy
+  - pip
+  - prometheus
+  - protobuf
+  - py-xgboost-cpu
+  - pytest
+  - python
+  - python-build
+  - setuptools
+  - wheel
+  - zsh

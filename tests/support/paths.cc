@@ -1,0 +1,13 @@
+#include "tests/support/paths.h"
+
+namespace plbf {
+
+std::string SourcePath(std::string_view relative) {
+  return PLBF_SOURCE_DIR "/" + std::string(relative);
+}
+
+std::string PlbfPath() { return PLBF_PROGRAM_DIR "/plbf"; }
+
+std::string PlbfdPath() { return PLBF_PROGRAM_DIR "/plbfd"; }
+
+}  // namespace plbf
