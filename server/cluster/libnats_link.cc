@@ -177,7 +177,13 @@ absl::Status LibnatsLink::Open(const ClusterOptions& options) {
   Options configured;
   PLBF_RETURN_IF_ERROR(FromNats(natsOptions_Create(configured.out())));
   PLBF_RETURN_IF_ERROR(Configure(options, configured.get()));
-  const natsStatus connected = natsConnection_Connect(connection_.out(), configured.get());
+  // With --nats-creds, libnats 3.4 sends no signature about once in 256 connections, and NATS then
+  // refuses valid credentials. Each attempt signs a new nonce.
+  int attempts = options.credentials_file.empty() ? 1 : 4;
+  natsStatus connected = NATS_OK;
+  do {
+    connected = natsConnection_Connect(connection_.out(), configured.get());
+  } while (connected == NATS_CONNECTION_AUTH_FAILED && --attempts > 0);
   if (connected != NATS_OK) return ExplainNoConnection(connected);
   jsOptions defaults = DefaultCallOptions();
   return FromNats(natsConnection_JetStream(jetstream_.out(), connection_.get(), &defaults));

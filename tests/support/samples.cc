@@ -4,8 +4,8 @@
 #include <cmath>
 #include <fstream>
 #include <functional>
+#include <iterator>
 #include <numeric>
-#include <set>
 #include <stdexcept>
 #include <utility>
 
@@ -29,10 +29,17 @@ DataSet Generate(size_t keys, size_t non_keys, size_t unseen,
   return set;
 }
 
-void ReadWords(const std::string& list, std::set<std::string>& words) {
-  std::ifstream file("/usr/share/dict/" + list);
-  if (!file) throw std::runtime_error("the word list " + list + " is not installed");
-  for (std::string word; std::getline(file, word);) words.insert(word);
+// Sorted, and each word once.
+std::vector<std::string> ReadWords(const std::vector<std::string>& lists) {
+  std::vector<std::string> words;
+  for (const std::string& list : lists) {
+    std::ifstream file("/usr/share/dict/" + list);
+    if (!file) throw std::runtime_error("the word list " + list + " is not installed");
+    for (std::string word; std::getline(file, word);) words.push_back(word);
+  }
+  std::stable_sort(words.begin(), words.end());  // Fast, because the lists are nearly sorted.
+  words.erase(std::unique(words.begin(), words.end()), words.end());
+  return words;
 }
 
 }  // namespace
@@ -99,15 +106,16 @@ DataSet TextSet(size_t keys, size_t non_keys, size_t unseen) {
 }
 
 DataSet WordLists(const std::vector<std::string>& foreign_lists) {
-  std::set<std::string> english;
-  std::set<std::string> foreign;
-  ReadWords("american-english-insane", english);
-  for (const std::string& list : foreign_lists) ReadWords(list, foreign);
+  const std::vector<std::string> english = ReadWords({"american-english-insane"});
+  const std::vector<std::string> all_foreign = ReadWords(foreign_lists);
+  std::vector<std::string> foreign;
+  std::set_difference(all_foreign.begin(), all_foreign.end(), english.begin(), english.end(),
+                      std::back_inserter(foreign));
   DataSet set;
   for (const std::string& word : english) set.keys.Add(word);
   Random random(/*seed=*/70);
   for (const std::string& word : foreign) {
-    if (!english.contains(word)) (random.Fraction() < 0.7 ? set.non_keys : set.unseen).Add(word);
+    (random.Fraction() < 0.7 ? set.non_keys : set.unseen).Add(word);
   }
   return set;
 }

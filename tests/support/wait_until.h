@@ -1,6 +1,7 @@
 #ifndef PLBF_TESTS_SUPPORT_WAIT_UNTIL_H_
 #define PLBF_TESTS_SUPPORT_WAIT_UNTIL_H_
 
+#include <algorithm>
 #include <chrono>
 #include <functional>
 #include <stdexcept>
@@ -12,9 +13,12 @@ namespace plbf {
 // Polls until `condition` holds. The limit only keeps a broken test from hanging.
 inline void WaitUntil(const std::string& what, const std::function<bool()>& condition) {
   const auto limit = std::chrono::steady_clock::now() + std::chrono::minutes(2);
-  while (!condition()) {
+  // Many conditions start a process or read a file, so a long wait polls less often.
+  constexpr std::chrono::milliseconds kLongestPause(50);
+  for (std::chrono::milliseconds pause(2); !condition();
+       pause = std::min(pause + pause / 2, kLongestPause)) {
     if (std::chrono::steady_clock::now() > limit) throw std::runtime_error("never saw " + what);
-    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    std::this_thread::sleep_for(pause);
   }
 }
 

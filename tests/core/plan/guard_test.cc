@@ -3,6 +3,8 @@
 #include <cmath>
 #include <functional>
 #include <iostream>
+#include <map>
+#include <vector>
 
 #include "client/input/histogram_file.h"
 #include "core/filter/non_key_role.h"
@@ -50,12 +52,21 @@ struct Means {
   double bits_per_key = 0;
 };
 
-Means PlanFromSamples(const Histogram& truth, uint64_t sample_size, const PlanOptions& options) {
+// Histograms with all of the keys, and a sample of the non-keys.
+std::vector<Histogram> DrawSamples(const Histogram& truth, uint64_t sample_size) {
   Random random(sample_size);
+  std::vector<Histogram> samples(kSamples);
+  for (Histogram& sample : samples) {
+    sample = {truth.keys, DrawSample(truth.non_keys, sample_size, random)};
+  }
+  return samples;
+}
+
+Means PlanFromSamples(const Histogram& truth, const std::vector<Histogram>& samples,
+                      const PlanOptions& options) {
   Means means;
-  for (int i = 0; i < kSamples; ++i) {
-    const Plan plan =
-        Must(PlanFilter({truth.keys, DrawSample(truth.non_keys, sample_size, random)}, options));
+  for (const Histogram& sample : samples) {
+    const Plan plan = Must(PlanFilter(sample, options));
     means.fpr_over_target += TrueFpr(plan, truth) / *options.fpr / kSamples;
     means.bits_per_key += plan.backup_bits / Total(truth.keys) / kSamples;
   }
@@ -72,15 +83,18 @@ using CostLimit = std::function<double(double fpr, uint64_t sample_size)>;
 
 // Prints the table that docs/planner.md shows.
 void ExpectRateHolds(const Histogram& truth, const CostLimit& cost_limit = nullptr) {
+  std::map<uint64_t, std::vector<Histogram>> samples_by_size;
+  for (const uint64_t size : {1000, 10'000, 100'000})
+    samples_by_size[size] = DrawSamples(truth, size);
   std::cout << "target  non-keys  paper/target  guarded/target  bits  perfect\n";
   for (const double fpr : {1e-2, 1e-3, 1e-4}) {
     const double perfect = PerfectBitsPerKey(truth, fpr);
-    for (const uint64_t size : {1000, 10'000, 100'000}) {
+    for (const auto& [size, samples] : samples_by_size) {
       PlanOptions paper = PaperOptions(Algorithm::kFastSharp, 20);
       paper.fpr = fpr;
-      const Means guarded = PlanFromSamples(truth, size, {.fpr = fpr});
+      const Means guarded = PlanFromSamples(truth, samples, {.fpr = fpr});
       std::cout << fmt::format("{:<7} {:<9} {:<13.2f} {:<15.2f} {:<5.2f} {:.2f}\n", fpr, size,
-                               PlanFromSamples(truth, size, paper).fpr_over_target,
+                               PlanFromSamples(truth, samples, paper).fpr_over_target,
                                guarded.fpr_over_target, guarded.bits_per_key, perfect);
       EXPECT_LE(guarded.fpr_over_target, 1.05);
       if (!cost_limit || size < 10'000) continue;
@@ -90,7 +104,7 @@ void ExpectRateHolds(const Histogram& truth, const CostLimit& cost_limit = nullp
 }
 
 Histogram Stored(const std::string& name) {
-  return Must(ReadHistogramFile(SourcePath("tests/data/histograms/") + name,
+  return Must(ReadHistogramFile(SourcePath("tests/data/histograms/" + name),
                                 HistogramColumns::kBoth))
       .histogram;
 }

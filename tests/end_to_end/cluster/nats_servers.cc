@@ -1,6 +1,7 @@
 #include "tests/end_to_end/cluster/nats_servers.h"
 
 #include <cstddef>
+#include <exception>
 #include <iostream>
 #include <memory>
 #include <stdexcept>
@@ -27,7 +28,7 @@ NatsServers::NatsServers(size_t count, std::string settings)
 }
 
 NatsServers::~NatsServers() {
-  if (!testing::Test::HasFailure()) return;
+  if (!testing::Test::HasFailure() && std::uncaught_exceptions() == 0) return;
   for (const Node& node : nodes_) {
     if (node.process) std::cerr << node.process->err();
   }

@@ -97,6 +97,17 @@ TEST_F(ClusterSetup, CredentialsNeedOnlyTheDocumentedSubjects) {
   EXPECT_FALSE(Mentions(guarded.log(0), "Violation"));
 }
 
+TEST(ClusterCredentials, ThatAreValidAreNeverRefused) {
+  const NatsOperator trusted("trusted");
+  const NatsServers guarded(1, trusted.ServerSettings());
+  const ScratchFolder folder;
+  const ClusterOptions options = {
+      .urls = {guarded.urls()},
+      .credentials_file = folder.Write("creds", trusted.Credentials({"plbf.>"}, {"_INBOX.>"}))};
+  // A single attempt of libnats 3.4 fails about once in 256.
+  for (int i = 0; i < 800; ++i) Must(NatsLink::Connect(options));
+}
+
 TEST_F(ClusterSetup, AWrongFlagIsNamed) {
   LaunchAlone(0, {"--nats", nats().urls()}).ExpectRefusalToStart("--nats-replicas 1");
   Launch(0, {"--nats", "nats://user:hunter2@127.0.0.1:port"}).ExpectRefusalToStart("--nats");
