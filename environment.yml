@@ -16,6 +16,7 @@ dependencies:
   - libabseil
   - libgrpc
   - libhwy
+  - libiconv
   - libmicrohttpd
   - libprotobuf
   - nlohmann_json

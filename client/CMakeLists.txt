@@ -4,7 +4,8 @@ plbf_library(plbf_input
           input/key_rows.cc input/line_reader.cc input/list_reader.cc input/shapes.cc
           input/table_layout.cc input/table_reader.cc
   PUBLIC plbf_keys absl::strings
-  PRIVATE FastFloat::fast_float nlohmann_json::nlohmann_json PkgConfig::libzstd ZLIB::ZLIB)
+  PRIVATE FastFloat::fast_float Iconv::Iconv nlohmann_json::nlohmann_json PkgConfig::libzstd
+          ZLIB::ZLIB)
 
 plbf_library(plbf_load
   SOURCES load/query_load.cc

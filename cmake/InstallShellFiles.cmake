@@ -12,9 +12,10 @@ function(man_page name program)
   execute_process(COMMAND ${program} ${ARGN} --help OUTPUT_VARIABLE help COMMAND_ERROR_IS_FATAL ANY)
   string(REGEX MATCH "^[^\n]*" summary "${help}")
   string(REPLACE ";" "," summary "${summary}")
-  # help2man wants the usage first, and knows a command only by its program's name.
-  string(REGEX REPLACE "^([^\n]*)\n(Usage: [^\n]*)" "\\2\n\n\\1" help "${help}")
-  string(REGEX REPLACE "\n([A-Z][a-z]+):\n" "\n*\\1*\n" help "${help}")
+  # help2man wants the usage first, and knows a command only by its program's name. Newer
+  # versions of CLI11 leave out the word "Usage".
+  string(REGEX REPLACE "^([^\n]*)\n+(Usage: )?([^\n]*)(.*)" "Usage: \\3\n\n\\1\\4" help "${help}")
+  string(REGEX REPLACE "\n([A-Z][A-Za-z]+):\n" "\n*\\1*\n" help "${help}")
   string(REPLACE "Usage: plbf ${ARGN} " "Usage: ${name} " help "${help}")
   string(REGEX REPLACE "\n  plbf " "\n  $ plbf " help "${help}")
   file(WRITE ${drafts}/help.txt "${help}")

@@ -7,14 +7,15 @@ WORKDIR /src
 COPY scripts/install-packages scripts/packages.txt scripts/
 RUN scripts/install-packages build
 COPY . .
-RUN scripts/build && strip build/bin/plbfd build/bin/plbf \
+RUN scripts/build -DPLBF_WITH_NATS=ON && strip build/bin/plbfd build/bin/plbf \
  && ldd build/bin/plbfd build/bin/plbf | awk '$2 == "=>" { sub(".*/", "*/", $3); print $3 }' \
     | sort -u | xargs dpkg-query --search | cut -d: -f1 | sort -u >runtime-packages.txt
 
 FROM ${BASE}
 COPY --from=build /src/runtime-packages.txt /tmp/
+# ca-certificates is for NATS over TLS.
 RUN apt-get update \
- && xargs apt-get install --yes --no-install-recommends </tmp/runtime-packages.txt \
+ && xargs apt-get install --yes --no-install-recommends ca-certificates </tmp/runtime-packages.txt \
  && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages.txt \
  && useradd --system --uid 950 --user-group plbf \
  && install --directory --owner plbf --group plbf /var/lib/plbf

@@ -47,11 +47,17 @@ plbf_library(plbf_cluster
           cluster/log_reader.cc cluster/nats.cc
   PUBLIC plbf_builds
   PRIVATE spdlog::spdlog)
+
+# Each of these two defines NatsLink::Connect. The second is always a target, for clang-tidy.
+plbf_library(plbf_no_libnats SOURCES cluster/no_libnats.cc PRIVATE plbf_status)
+set_target_properties(plbf_no_libnats PROPERTIES EXCLUDE_FROM_ALL ON)
 if(TARGET PkgConfig::libnats)
-  target_sources(plbf_cluster PRIVATE cluster/libnats_link.cc)
-  target_link_libraries(plbf_cluster PRIVATE PkgConfig::libnats)
+  plbf_library(plbf_libnats
+    SOURCES cluster/libnats_link.cc
+    PRIVATE plbf_status absl::strings PkgConfig::libnats)
+  target_link_libraries(plbf_cluster PRIVATE plbf_libnats)
 else()
-  target_sources(plbf_cluster PRIVATE cluster/no_libnats.cc)
+  target_link_libraries(plbf_cluster PRIVATE plbf_no_libnats)
 endif()
 
 plbf_library(plbf_access
@@ -60,18 +66,18 @@ plbf_library(plbf_access
   PRIVATE absl::strings OpenSSL::SSL)
 
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/call_limits.cc rpc/file_streams.cc rpc/gate.cc
+  SOURCES rpc/admin_service.cc rpc/call_limits.cc rpc/file_streams.cc rpc/gate.cc rpc/grpc_compat.cc
           rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc rpc/query_service.cc
           rpc/rpc_server.cc rpc/stall_watch.cc rpc/upload_stream.cc rpc/watch_stream.cc
-  PUBLIC plbf_access plbf_builds
-  PRIVATE plbf_health_service plbf_services plbf_translate gRPC::grpc++_reflection spdlog::spdlog)
+  PUBLIC plbf_access plbf_builds gRPC::grpc++
+  PRIVATE plbf_health_service plbf_services plbf_translate gRPC::gpr gRPC::grpc++_reflection
+          spdlog::spdlog)
+if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
+  target_link_libraries(plbf_rpc PRIVATE absl::log_globals absl::log_initialize absl::log_sink_registry)
+endif()
 
 plbf_program(plbfd
-  SOURCES daemon.cc flags.cc grpc_log.cc logging.cc main.cc systemd.cc
-  PRIVATE plbf_cluster plbf_rpc absl::synchronization CLI11::CLI11 gRPC::gpr
+  SOURCES daemon.cc flags.cc logging.cc main.cc systemd.cc
+  PRIVATE plbf_cluster plbf_rpc absl::synchronization CLI11::CLI11
           nlohmann_json::nlohmann_json spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")
-if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
-  target_compile_definitions(plbfd PRIVATE PLBF_GRPC_LOGS_THROUGH_ABSL)
-  target_link_libraries(plbfd PRIVATE absl::log_globals absl::log_initialize absl::log_sink_registry)
-endif()

@@ -10,7 +10,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 
-#include "server/grpc_log.h"
+#include "server/rpc/grpc_compat.h"
 
 namespace plbf {
 namespace {

@@ -56,6 +56,14 @@ int WrongUsage(const CLI::App& app, const std::string& message) {
   return kWrongUsage;
 }
 
+// Newer versions of CLI11 wrap a footer like prose, which would break the example commands in it.
+template <typename Formatter>
+void KeepFooterLines(Formatter& formatter) {
+  if constexpr (requires { formatter.enable_footer_formatting(false); }) {
+    formatter.enable_footer_formatting(false);
+  }
+}
+
 absl::Status Run(Command& command, const ClientOptions& options, bool json) {
   PLBF_ASSIGN_OR_RETURN(Client client, Client::Create(options));
   PLBF_RETURN_IF_ERROR(command.Run({std::move(client), options, json}));
@@ -118,6 +126,7 @@ int RunCommandLine(int argc, const char* const* argv) {
   CLI::App app("Builds and queries the filters of a plbfd.", "plbf");
   app.set_version_flag("--version", "plbf " PLBF_VERSION);
   app.footer("A token, if the daemon wants one, is taken from $PLBF_TOKEN.");
+  KeepFooterLines(*app.get_formatter());
   app.require_subcommand(0, 1);
   ClientOptions options = {.token = FromEnvironment("PLBF_TOKEN")};
   if (!FromEnvironment("PLBF_SERVER").empty()) options.server = FromEnvironment("PLBF_SERVER");

@@ -19,9 +19,10 @@ KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message) {
 
   v1::PackedKeys& packed = *message.mutable_packed();
   packed.mutable_data()->resize(key_bytes);
-  packed.mutable_lengths()->Resize(static_cast<int>(count), 0);
+  packed.mutable_lengths()->Clear();
+  packed.mutable_lengths()->Reserve(static_cast<int>(count));
   char* next = packed.mutable_data()->data();
-  uint32_t* length = packed.mutable_lengths()->mutable_data();
+  uint32_t* length = packed.mutable_lengths()->AddNAlreadyReserved(static_cast<int>(count));
   for (const std::string_view key : batch.keys.first(count)) {
     next = std::copy(key.begin(), key.end(), next);
     *length++ = key.size();

@@ -15,6 +15,7 @@
 #include "proto/translate.h"
 #include "server/rpc/admin_service.h"
 #include "server/rpc/gate.h"
+#include "server/rpc/grpc_compat.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/interceptor.h"
 #include "server/rpc/query_service.h"
@@ -28,15 +29,10 @@ constexpr unsigned kCertificateReloadSeconds = 1;
 
 std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const AccessOptions& access) {
   if (access.tls_cert.empty()) return grpc::InsecureServerCredentials();
-  grpc::experimental::TlsServerCredentialsOptions options(
+  return ServerTlsCredentials(
       std::make_shared<grpc::experimental::FileWatcherCertificateProvider>(
-          access.tls_key, access.tls_cert, access.tls_client_ca, kCertificateReloadSeconds));
-  options.watch_identity_key_cert_pairs();
-  if (!access.tls_client_ca.empty()) {
-    options.watch_root_certs();
-    options.set_cert_request_type(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  }
-  return grpc::experimental::TlsServerCredentials(options);
+          access.tls_key, access.tls_cert, access.tls_client_ca, kCertificateReloadSeconds),
+      /*verify_clients=*/!access.tls_client_ca.empty());
 }
 
 void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {

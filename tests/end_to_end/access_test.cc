@@ -100,7 +100,7 @@ class Access : public DaemonTest {
   }
 
   static std::string PathOf(const protobuf::MethodDescriptor& method) {
-    return "/" + method.service()->full_name() + "/" + method.name();
+    return "/" + std::string(method.service()->full_name()) + "/" + std::string(method.name());
   }
 
   std::vector<std::string> TlsFlags(const std::string& name) const {
@@ -119,10 +119,10 @@ TEST_F(Access, EveryMethodNeedsATokenAndTheAdminRoleUnlessListedHere) {
     const auto call = [&](const std::string& token) { return Call(PathOf(*method), token, ""); };
     EXPECT_EQ(call(""), Code::kUnauthenticated);
     EXPECT_EQ(call(TokenOf("admin") + "x"), Code::kUnauthenticated);
-    const bool reads = for_query.contains(method->name());
+    const bool reads = for_query.contains(std::string(method->name()));
     EXPECT_EQ(call(TokenOf("query")) != Code::kPermissionDenied, reads);
     EXPECT_EQ(call(TokenOf("write")) != Code::kPermissionDenied,
-              reads || for_write.contains(method->name()));
+              reads || for_write.contains(std::string(method->name())));
     EXPECT_NE(call(TokenOf("admin")), Code::kPermissionDenied);
   }
 

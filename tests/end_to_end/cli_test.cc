@@ -36,7 +36,7 @@ TEST_F(CommandLine, FollowsABuildThatItDidNotWaitFor) {
 }
 
 TEST_F(CommandLine, ExitsTwoOnWrongUsage) {
-  ExpectFailure(Cli({}), 2, "Usage");
+  ExpectFailure(Cli({}), 2, "plbf [OPTIONS] [SUBCOMMAND]\n");
   ExpectFailure(Cli({"frobnicate"}), 2, "frobnicate");
   ExpectFailure(Cli({"build", "a"}), 2, "--keys is required");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "1%"}), 2, "expected a number");

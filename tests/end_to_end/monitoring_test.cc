@@ -3,7 +3,6 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include <absl/strings/str_replace.h>
@@ -12,6 +11,7 @@
 
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/end_to_end/process.h"
+#include "tests/end_to_end/reserved_port.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/paths.h"
@@ -40,21 +40,18 @@ class Prometheus {
                                           {{"plbfd:9464", target}, {"15s", "200ms"}}));
     process_.emplace(std::vector<std::string>{
         RequireProgram("prometheus"), "--config.file=" + config,
-        "--storage.tsdb.path=" + folder_.Path("data"), "--web.listen-address=127.0.0.1:0"});
+        "--storage.tsdb.path=" + folder_.Path("data"), "--web.listen-address=" + port_.address()});
     WaitUntil("Prometheus be ready", [&] {
       if (!process_->Running()) throw std::runtime_error(process_->err());
-      return Mentions(process_->err(), "Server is ready") && Mentions(process_->err(), kListening);
+      return Mentions(process_->err(), "Server is ready");
     });
-    const std::string log = process_->err();
-    const size_t begin = log.find(kListening) + kListening.size();
-    address_ = log.substr(begin, log.find_first_of(" \n", begin) - begin);
   }
 
   // Whether the query gives a series whose value is a number.
   bool HasData(const std::string& query) const {
     const Outcome reply =
         RunProgram({RequireProgram("curl"), "-sS", "--fail-with-body", "--data-urlencode",
-                    "query=" + query, "http://" + address_ + "/api/v1/query"});
+                    "query=" + query, "http://" + port_.address() + "/api/v1/query"});
     if (reply.status != 0) throw std::runtime_error(query + ": " + reply.out);
     const nlohmann::json series = nlohmann::json::parse(reply.out)["data"]["result"];
     return std::any_of(series.begin(), series.end(),
@@ -62,11 +59,9 @@ class Prometheus {
   }
 
  private:
-  static constexpr std::string_view kListening = R"(msg="Listening on" address=)";
-
   ScratchFolder folder_;
+  ReservedPort port_;
   std::optional<Process> process_;
-  std::string address_;
 };
 
 TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
@@ -104,7 +99,7 @@ TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
 
 TEST_F(Monitoring, PromtoolAcceptsTheMetricsTheConfigurationAndTheAlerts) {
   BuildAndWait("a", {});
-  // The library's own metrics do not follow the naming rules.
+  // These keep the names that prometheus-cpp gave them, which break promtool's rules.
   std::string ours;
   std::istringstream all(Metrics());
   for (std::string line; std::getline(all, line);)

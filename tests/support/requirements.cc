@@ -14,7 +14,8 @@ namespace plbf {
 // result that has been reported already.
 void SkipTest(const std::string& reason) {
   [&] { GTEST_SKIP() << reason; }();
-  throw testing::AssertionException({testing::TestPartResult::kSkip, nullptr, -1, reason.c_str()});
+  throw testing::AssertionException(
+      {testing::TestPartResult::kSkip, __FILE__, __LINE__, reason.c_str()});
 }
 
 std::string RequireProgram(const std::string& name) {

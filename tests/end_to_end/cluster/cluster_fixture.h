@@ -12,9 +12,9 @@
 
 #include "plbf/client.h"
 #include "tests/end_to_end/cluster/nats_servers.h"
-#include "tests/end_to_end/cluster/reserved_port.h"
 #include "tests/end_to_end/daemon.h"
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/end_to_end/reserved_port.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 #include "tests/support/scratch_folder.h"

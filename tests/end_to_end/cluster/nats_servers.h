@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "server/cluster/nats_link.h"
-#include "tests/end_to_end/cluster/reserved_port.h"
 #include "tests/end_to_end/process.h"
+#include "tests/end_to_end/reserved_port.h"
 #include "tests/support/scratch_folder.h"
 
 namespace plbf {

@@ -1,5 +1,5 @@
-#ifndef PLBF_TESTS_END_TO_END_CLUSTER_RESERVED_PORT_H_
-#define PLBF_TESTS_END_TO_END_CLUSTER_RESERVED_PORT_H_
+#ifndef PLBF_TESTS_END_TO_END_RESERVED_PORT_H_
+#define PLBF_TESTS_END_TO_END_RESERVED_PORT_H_
 
 #include <arpa/inet.h>
 #include <sys/socket.h>
@@ -40,4 +40,4 @@ class ReservedPort {
 
 }  // namespace plbf
 
-#endif  // PLBF_TESTS_END_TO_END_CLUSTER_RESERVED_PORT_H_
+#endif  // PLBF_TESTS_END_TO_END_RESERVED_PORT_H_

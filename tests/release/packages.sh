@@ -1,15 +1,15 @@
 #!/usr/bin/env bash
-# What scripts/check-packages runs in the new system, with its inputs beside it.
+# Uses the packages in /srv in a new system: the main job, and examples/cpp through find_package and
+# through FetchContent. scripts/check-release starts it.
 set -euo pipefail
-cd "$(dirname "$0")"
-export LC_ALL=C.UTF-8 HOME=/root TMPDIR=/tmp PATH=/usr/sbin:/usr/bin
+cd "$(dirname "$0")/../.."
 
 add() { DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends "$@" >/dev/null; }
 
 echo "The main job, from the package alone"
-add ./plbf_*.deb wamerican wngerman
-# shellcheck source=scripts/scratch-daemon.sh
-source scratch-daemon.sh
+apt-get -qq update
+add /srv/plbf_*.deb wamerican wngerman
+source scripts/scratch-daemon.sh
 plbfd_path=/usr/bin/plbfd
 start_daemon
 plbf build words --keys /usr/share/dict/american-english --non-keys /usr/share/dict/ngerman |
@@ -22,16 +22,16 @@ for page in plbfd plbf plbf-build; do grep -q '^\.SH OPTIONS' "/usr/share/man/ma
 
 # use_library FOLDER [CMAKE OPTION...]
 use_library() {
-  cmake -S cpp -B "$1" -G Ninja "${@:2}" | sed '/^-- /d'
+  cmake -S examples/cpp -B "$1" -G Ninja "${@:2}" | sed '/^-- /d'
   cmake --build "$1" --parallel "$(getconf _NPROCESSORS_ONLN)" -- --quiet
   "$1/blocklist" "$PLBF_SERVER" | grep -x 'bad.example: maybe'
 }
 
 echo "find_package"
-add ./libplbf-dev_*.deb cmake g++ ninja-build
+add /srv/libplbf-dev_*.deb cmake g++ ninja-build
 use_library installed
 
 echo "FetchContent"
 apt-get -qq remove libplbf-dev >/dev/null
 add git libxxhash-dev pkg-config
-use_library fetched -DPLBF_GIT_URL="file://$PWD/plbf.git"
+use_library fetched -DPLBF_GIT_URL="file://$PWD"

@@ -1,10 +1,13 @@
-#include "server/grpc_log.h"
+#include "server/rpc/grpc_compat.h"
 
 #include <string_view>
 
+#include <grpcpp/version_info.h>
 #include <spdlog/spdlog.h>
 
-#ifdef PLBF_GRPC_LOGS_THROUGH_ABSL
+#define PLBF_GRPC_LOGS_THROUGH_ABSL (GRPC_CPP_VERSION_MAJOR > 1 || GRPC_CPP_VERSION_MINOR >= 65)
+
+#if PLBF_GRPC_LOGS_THROUGH_ABSL
 #include <absl/log/globals.h>
 #include <absl/log/initialize.h>
 #include <absl/log/log_entry.h>
@@ -26,9 +29,37 @@ void ForwardGrpcMessage(std::string_view source_file, bool is_error, std::string
   }
 }
 
+// A template, so that only the branch for this version of gRPC is compiled.
+template <typename Options>
+Options TlsOptionsFrom(
+    const std::shared_ptr<grpc::experimental::CertificateProviderInterface>& provider,
+    bool with_authority) {
+  if constexpr (requires { Options::Create(provider); }) {
+    Options options = Options::Create(provider).value();  // Fails only for a null provider.
+    if (with_authority) options.set_root_certificate_provider(provider);
+    return options;
+  } else {
+    Options options(provider);
+    options.watch_identity_key_cert_pairs();
+    if (with_authority) options.watch_root_certs();
+    return options;
+  }
+}
+
 }  // namespace
 
-#ifdef PLBF_GRPC_LOGS_THROUGH_ABSL
+std::shared_ptr<grpc::ServerCredentials> ServerTlsCredentials(
+    const std::shared_ptr<grpc::experimental::CertificateProviderInterface>& provider,
+    bool verify_clients) {
+  auto options =
+      TlsOptionsFrom<grpc::experimental::TlsServerCredentialsOptions>(provider, verify_clients);
+  if (verify_clients) {
+    options.set_cert_request_type(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  }
+  return grpc::experimental::TlsServerCredentials(options);
+}
+
+#if PLBF_GRPC_LOGS_THROUGH_ABSL
 
 void CaptureGrpcLog() {
   class Sink final : public absl::LogSink {
