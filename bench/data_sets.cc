@@ -42,7 +42,7 @@ void ForEachDataSet(const std::filesystem::path& data,
   }
 }
 
-const std::string& OnLoopback(const std::string& address) {
+std::string OnLoopback(const std::string& address) {
   if (address.starts_with("127.0.0.1:") || address.starts_with("localhost:")) return address;
   throw std::runtime_error(address + " is not 127.0.0.1:PORT or localhost:PORT");
 }

@@ -19,7 +19,7 @@ void ForEachDataSet(const std::filesystem::path& data,
 
 // Refuses all but HOST:PORT on this machine, since a benchmark loads its server and drops its own
 // keys.
-const std::string& OnLoopback(const std::string& address);
+std::string OnLoopback(const std::string& address);
 
 // A benchmark's main(): checks that there is an argument for each of `usage`, and reports a
 // failure.

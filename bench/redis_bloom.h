@@ -1,7 +1,7 @@
 #ifndef PLBF_BENCH_REDIS_BLOOM_H_
 #define PLBF_BENCH_REDIS_BLOOM_H_
 
-struct redisContext;
+struct redisContext;  // NOLINT(readability-identifier-naming): hiredis names it.
 
 #include <cstdint>
 #include <memory>

@@ -37,8 +37,9 @@ inline std::vector<double> MediansOfFive(const std::vector<std::function<double(
 template <typename Work>
 double MedianSecondsOf(const Work& work) {
   std::vector<double> runs;
-  for (double total = 0; runs.size() < 5 && total < 1; total += runs.back()) {
-    runs.push_back(SecondsOf(work));
+  double total = 0;
+  while (runs.size() < 5 && total < 1) {
+    total += runs.emplace_back(SecondsOf(work));
   }
   return Quantile(runs, 0.5);
 }

@@ -28,6 +28,7 @@ double KeysPerSecond(const Client& client, size_t batch, size_t writers) {
   Must(client.WaitForBuild(Must(client.StartBuild(kFilter).Commit()).id));
   const double seconds = SecondsOf([&] {
     std::vector<std::jthread> threads;
+    threads.reserve(writers);
     for (size_t writer = 0; writer < writers; ++writer) {
       threads.emplace_back([&, writer] {
         for (size_t call = writer * calls; call < (writer + 1) * calls; ++call) {

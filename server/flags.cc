@@ -49,7 +49,7 @@ std::filesystem::path DefaultDataDir() {
   return home.empty() ? home : home / ".local/share/plbf";
 }
 
-// A bare port would mean every interface to the metrics server, and a host name to gRPC.
+// gRPC would take a bare port for a host name.
 std::string CheckAddress(const std::string& address) {
   const size_t colon = address.rfind(':');
   unsigned port = 0;

@@ -26,8 +26,7 @@ class SafeMessage final : public spdlog::custom_flag_formatter {
     if (json_) {
       text = nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
     } else {
-      std::replace_if(
-          text.begin(), text.end(), [](unsigned char c) { return c < ' '; }, ' ');
+      std::replace_if(text.begin(), text.end(), [](unsigned char c) { return c < ' '; }, ' ');
     }
     line.append(text);
   }

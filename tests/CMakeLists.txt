@@ -15,25 +15,28 @@ plbf_library(plbf_test_support
 target_compile_definitions(plbf_test_support PRIVATE
   PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PLBF_PROGRAM_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 
-# plbf_tests(name FILES patterns... LIBRARIES libraries...) makes the program NAME_tests.
+# plbf_tests(name [OPTIMISED] FILES patterns... LIBRARIES libraries...) makes the program NAME_tests.
 function(plbf_tests name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "FILES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "OPTIMISED" "" "FILES;LIBRARIES")
   file(GLOB sources CONFIGURE_DEPENDS ${arg_FILES})
   plbf_program(${name}_tests SOURCES ${sources}
     PRIVATE plbf_test_support GTest::gtest_main ${arg_LIBRARIES})
   set_target_properties(${name}_tests PROPERTIES
     RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-  # Optimising test code takes longer than it saves. The libraries under test stay optimised.
-  target_compile_options(${name}_tests PRIVATE -O0 -Wno-sign-compare)
+  # Optimising test code usually takes longer than it saves, except under a sanitizer. The libraries
+  # under test stay optimised.
+  if(NOT PLBF_SANITIZE)
+    target_compile_options(${name}_tests PRIVATE $<$<CONFIG:Release>:-O$<BOOL:${arg_OPTIMISED}>>)
+  endif()
+  target_compile_options(${name}_tests PRIVATE -Wno-sign-compare)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-    TEST_LIST ${name}_test_names PROPERTIES TIMEOUT 600)
+    TEST_LIST ${name}_test_names PROPERTIES LABELS ${name} TIMEOUT 600)
 endfunction()
 
-plbf_tests(core
+# These tests loop over millions of keys themselves.
+plbf_tests(core OPTIMISED
   FILES core/*/*_test.cc
   LIBRARIES plbf_input hwy::hwy nlohmann_json::nlohmann_json)
-# These loop over millions of keys themselves.
-target_compile_options(core_tests PRIVATE -O1)
 plbf_tests(server
   FILES server/*_test.cc
   LIBRARIES plbf_access plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
@@ -47,6 +50,7 @@ plbf_proto_library(reflection_messages cpp
 plbf_proto_library(reflection_service grpc
   ROOT ${PROJECT_SOURCE_DIR} PROTOS tests/end_to_end/reflection.proto
   PUBLIC reflection_messages gRPC::grpc++)
+target_compile_options(reflection_service PRIVATE -O0)
 
 plbf_tests(end_to_end
   FILES end_to_end/*.cc end_to_end/cluster/*.cc
@@ -64,8 +68,8 @@ file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
 foreach(source IN LISTS python_tests)
   cmake_path(GET source STEM name)
   add_test(NAME python.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${source})
-  set_tests_properties(python.${name} PROPERTIES LABELS python TIMEOUT 600 SKIP_RETURN_CODE 77
-    ENVIRONMENT PLBF_BUILD_DIR=${PROJECT_BINARY_DIR})
+  set_tests_properties(python.${name} PROPERTIES LABELS python COST 2 TIMEOUT 600
+    SKIP_RETURN_CODE 77 ENVIRONMENT PLBF_BUILD_DIR=${PROJECT_BINARY_DIR})
 endforeach()
 
 # Without libFuzzer they are still compiled, so that they cannot fall behind.

@@ -8,23 +8,32 @@ set(slow_tests
   PlainAutoOrderIsNeverWorse TenfoldGrowth)
 list(JOIN slow_tests "|" slow_tests)
 
+# ctest starts the tests with the highest COST first, so that no long one is left for the end.
+set(longest_tests
+  "^Guard[.]|ReferencePlans.*/plbf|^Cluster(Failures|Lag|Outage)|^LiveEstimate|WordLists|/Oracle")
+
+set(slow_test_names "")
 foreach(part client core server)
   foreach(test IN LISTS ${part}_test_names)
     if(test MATCHES "${slow_tests}")
-      # One at a time, and from the start, while the end-to-end tests use the other cores. If these
-      # took every core, the daemons' builds would wait, because they run at idle priority.
-      set_tests_properties(${test} PROPERTIES LABELS "slow;${part}" RESOURCE_LOCK core COST 1000)
+      list(APPEND slow_test_names ${test})
+      set_tests_properties(${test} PROPERTIES LABELS "slow;${part}" COST 5)
     else()
-      set_tests_properties(${test} PROPERTIES LABELS "unit;${part}")
+      set_tests_properties(${test} PROPERTIES LABELS "unit;${part}" COST 4)
+    endif()
+    if(test MATCHES "${longest_tests}")
+      set_tests_properties(${test} PROPERTIES COST 6)
     endif()
   endforeach()
 endforeach()
 
 foreach(test IN LISTS end_to_end_test_names)
+  # A daemon builds its filters at idle priority, so it would make no progress beside slow tests.
+  set_tests_properties(${test} PROPERTIES DEPENDS "${slow_test_names}" COST 1)
   if(test MATCHES "^Cluster")
-    # They start early, because they mostly wait for elections and timeouts.
-    set_tests_properties(${test} PROPERTIES LABELS "end_to_end;cluster" COST 100)
-  else()
-    set_tests_properties(${test} PROPERTIES LABELS end_to_end COST 50)
+    set_tests_properties(${test} PROPERTIES LABELS "end_to_end;cluster" COST 2)
+  endif()
+  if(test MATCHES "${longest_tests}")
+    set_tests_properties(${test} PROPERTIES COST 3)
   endif()
 endforeach()

@@ -28,7 +28,7 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
                    const std::string& help) {
   const auto parse = [&value](const std::string& text) {
     const std::optional<double> number = ParseNumber(text);
-    if (number) value = *number;
+    if (number) value = *number;  // NOLINT(bugprone-optional-value-conversion): it may be a double.
     return number.has_value();
   };
   arguments.Parsed(name, "X", "a number", parse, help);

@@ -80,7 +80,7 @@ absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::st
   InputFile file;
   file.name_ = path == "-" ? "standard input" : path;
   file.file_.reset(stream, [](std::FILE* open) { return open == stdin ? 0 : std::fclose(open); });
-  struct stat status {};
+  struct stat status{};
   if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode))
     file.file_bytes_ = status.st_size;
   file.source_ = ChunksOf(file.file_);

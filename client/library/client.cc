@@ -126,9 +126,8 @@ absl::StatusOr<BuildInfo> Client::GetBuild(std::string_view id) const {
 absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filter) const {
   v1::ListBuildsRequest request;
   request.set_filter(ToText(filter));
-  return ListAll<BuildInfo>(
-      *servers_, &Admin::ListBuilds, request,
-      [](const auto& page) -> auto& { return page.builds(); });
+  return ListAll<BuildInfo>(*servers_, &Admin::ListBuilds, request,
+                            [](const auto& page) -> auto& { return page.builds(); });
 }
 
 absl::StatusOr<BuildInfo> Client::CancelBuild(std::string_view id) const {
@@ -145,9 +144,8 @@ absl::StatusOr<Analysis> Client::AnalyzeFilter(std::string_view name) const {
 }
 
 absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
-  return ListAll<FilterInfo>(
-      *servers_, &Admin::ListFilters, v1::ListFiltersRequest(),
-      [](const auto& page) -> auto& { return page.filters(); });
+  return ListAll<FilterInfo>(*servers_, &Admin::ListFilters, v1::ListFiltersRequest(),
+                             [](const auto& page) -> auto& { return page.filters(); });
 }
 
 absl::Status Client::DeleteFilter(std::string_view name) const {

@@ -156,8 +156,7 @@ absl::Status Connection::Explain(const grpc::Status& status) const {
 
 std::string ToText(std::string_view name) {
   std::string text(name);
-  std::replace_if(
-      text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
+  std::replace_if(text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
   return text;
 }
 

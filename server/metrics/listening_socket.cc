@@ -25,9 +25,9 @@ absl::Status ListenError(int error) {
 }
 
 // A name such as localhost has addresses of both kinds, and more callers reach the IPv4 one.
-const addrinfo& PreferIpv4(const addrinfo& first) {
-  for (const addrinfo* entry = &first; entry != nullptr; entry = entry->ai_next) {
-    if (entry->ai_family == AF_INET) return *entry;
+const addrinfo* PreferIpv4(const addrinfo* first) {
+  for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
+    if (entry->ai_family == AF_INET) return entry;
   }
   return first;
 }
@@ -73,7 +73,7 @@ absl::StatusOr<ListeningSocket> Listen(const std::string& address) {
                                          gai_strerror(error));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, freeaddrinfo);
-  return ListenOn(PreferIpv4(*addresses));
+  return ListenOn(*PreferIpv4(found));
 }
 
 }  // namespace plbf

@@ -23,7 +23,7 @@ namespace {
 
 // Past this many, new connections wait, so they cannot use up the daemon's file descriptors.
 constexpr unsigned kMaxConnections = 1000;
-// Shorter than the 10 s that Prometheus waits, so a scrape succeeds even at the limit.
+// Shorter than the 10 s that Prometheus waits, so idle connections make room in time.
 constexpr unsigned kIdleSeconds = 5;
 
 // Returns nothing if zlib has no memory.

@@ -194,6 +194,7 @@ TEST_P(Oracle, SeesNoFalseNegative) {
   Random random(100);
   Must(Rebuild(random));
   std::vector<std::jthread> threads;
+  threads.reserve(kWriters);
   for (size_t i = 0; i < kWriters; ++i) {
     threads.push_back(Spawn([this, i](const std::stop_token& stop) { Write(i, stop); }));
   }

@@ -17,7 +17,8 @@ make_system() {
 }
 
 nspawn() {
-  systemd-nspawn --quiet --directory "$root" --register=no --keep-unit --console=pipe "$@" </dev/null
+  systemd-nspawn --quiet --directory "$root" --register=no --keep-unit --console=pipe \
+    --timezone=off "$@" </dev/null
 }
 
 # run_in_system COMMAND..., from the clone and with this system's network.
@@ -29,6 +30,11 @@ run_in_system() {
 # boot_system PROGRAM
 # Starts systemd with only a loopback network, runs the program, and returns its exit status.
 boot_system() {
-  nspawn --private-network --boot -- systemd.show_status=no "systemd.run=$1" \
-    systemd.run_success_action=exit systemd.run_failure_action=exit
+  # A booted system has no console here, so the program's output and status come back in files.
+  printf '#!/bin/sh\n%s >/srv/output 2>&1\necho $? >/srv/status\n' "$1" >"$root/srv/on-boot"
+  chmod +x "$root/srv/on-boot"
+  nspawn --private-network --boot -- systemd.run=/srv/on-boot systemd.run_success_action=exit \
+    systemd.run_failure_action=exit
+  cat "$root/srv/output"
+  return "$(cat "$root/srv/status")"
 }

@@ -27,7 +27,7 @@ namespace plbf {
 namespace {
 
 ino_t InodeOf(const std::string& path) {
-  struct stat status {};
+  struct stat status{};
   stat(path.c_str(), &status);
   return status.st_ino;
 }

@@ -34,6 +34,7 @@ double CostOf(const Histogram& histogram, PlanOptions options, Algorithm algorit
 
 Histogram SortedByRatio(const Histogram& histogram) {
   std::vector<Shares> segments;
+  segments.reserve(histogram.keys.size());
   for (size_t i = 0; i < histogram.keys.size(); ++i) {
     segments.push_back(
         {static_cast<double>(histogram.keys[i]), static_cast<double>(histogram.non_keys[i])});

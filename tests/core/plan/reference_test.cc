@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <fstream>
 #include <string>
+#include <tuple>
 
 #include <nlohmann/json.hpp>
 
@@ -13,21 +14,21 @@
 namespace plbf {
 namespace {
 
-class ReferencePlans : public testing::TestWithParam<Algorithm> {};
+// The parameters are an algorithm and the name of a histogram.
+class ReferencePlans : public testing::TestWithParam<std::tuple<Algorithm, std::string>> {};
 
 TEST_P(ReferencePlans, CostWhatTheAuthorsCodeFinds) {
-  const bool exact = GetParam() == Algorithm::kPlbf || GetParam() == Algorithm::kFast;
+  const auto& [algorithm, name] = GetParam();
   const std::string folder = SourcePath("tests/data/histograms/");
   std::ifstream file(folder + "expected.jsonl");
   int compared = 0;
   for (std::string line; std::getline(file, line);) {
     const nlohmann::json expected = nlohmann::json::parse(line);
-    const std::string name = expected["histogram"];
-    if (!exact && name != "zipf-ideal.csv") continue;
+    if (expected["histogram"] != name + ".csv") continue;
     SCOPED_TRACE(line);
     const Histogram histogram =
-        Must(ReadHistogramFile(folder + name, HistogramColumns::kBoth)).histogram;
-    PlanOptions options = PaperOptions(GetParam(), expected["regions"]);
+        Must(ReadHistogramFile(folder + name + ".csv", HistogramColumns::kBoth)).histogram;
+    PlanOptions options = PaperOptions(algorithm, expected["regions"]);
     if (expected.contains("fpr")) options.fpr = expected["fpr"];
     if (expected.contains("bytes")) options.bytes = expected["bytes"];
 
@@ -40,12 +41,27 @@ TEST_P(ReferencePlans, CostWhatTheAuthorsCodeFinds) {
     }
     ++compared;
   }
-  EXPECT_EQ(compared, exact ? 24 : 6);
+  EXPECT_EQ(compared, name == "urls" || name == "zipf-shuffled" ? 3 : 6);
 }
 
-INSTANTIATE_TEST_SUITE_P(Algorithms, ReferencePlans,
-                         testing::Values(Algorithm::kPlbf, Algorithm::kFast,
-                                         Algorithm::kFastPlusPlus, Algorithm::kFastSharp));
+std::string NameCase(const testing::TestParamInfo<ReferencePlans::ParamType>& info) {
+  std::string name = fmt::format("{}_{}", NameOf(std::get<0>(info.param)), std::get<1>(info.param));
+  std::replace(name.begin(), name.end(), '-', '_');
+  return name;
+}
+
+INSTANTIATE_TEST_SUITE_P(Exact, ReferencePlans,
+                         testing::Combine(testing::Values(Algorithm::kPlbf, Algorithm::kFast),
+                                          testing::Values("beta", "urls", "zipf-ideal",
+                                                          "zipf-shuffled", "zipf-swapped")),
+                         NameCase);
+
+// These two are exact only where the ratio of keys to non-keys never falls.
+INSTANTIATE_TEST_SUITE_P(Monotone, ReferencePlans,
+                         testing::Combine(testing::Values(Algorithm::kFastPlusPlus,
+                                                          Algorithm::kFastSharp),
+                                          testing::Values("zipf-ideal")),
+                         NameCase);
 
 }  // namespace
 }  // namespace plbf

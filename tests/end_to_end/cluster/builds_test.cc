@@ -69,9 +69,9 @@ TEST_F(ClusterBuilds, OfADeadReplicaFailAndLetTheNextRun) {
 
 TEST_F(ClusterBuilds, OfOneNameEndInTheOrderOfTheirCommitsEverywhere) {
   StartAll(3);
-  std::vector<std::jthread> builders;
-  for (size_t place = 0; place < 3; ++place) {
-    builders.emplace_back([this, place] {
+  std::vector<std::jthread> builders(3);
+  for (size_t place = 0; place < builders.size(); ++place) {
+    builders[place] = std::jthread([this, place] {
       for (size_t round = 1; round <= 4; ++round)
         BuildExact(ClientOf({place}), "a", RandomKeys(1000 * place + round, place));
     });
@@ -105,9 +105,9 @@ TEST_F(ClusterBuilds, KeepWritesToOtherReplicasThroughRollbacksAndRacingImports)
 
   std::ostringstream file;
   Must(client.ExportFilter("a", file, {.with_records = true}));
-  std::vector<std::jthread> importers;
-  for (size_t i = 0; i < 6; ++i) {
-    importers.emplace_back([&, i] {
+  std::vector<std::jthread> importers(6);
+  for (size_t i = 0; i < importers.size(); ++i) {
+    importers[i] = std::jthread([&, i] {
       std::istringstream copy(file.str());
       Must(ClientOf({i % 3}).ImportFilter("b", copy));
     });
