@@ -4,6 +4,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
+  - binutils
   - cmake >=3.25
   - cxx-compiler
   - c-compiler

@@ -16,8 +16,8 @@ grpc::Status HealthService::Check(grpc::ServerContext* /*context*/, const Reques
 
 grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* request,
                                   grpc::ServerWriter<Response>* writer) {
-  constexpr std::chrono::milliseconds kPollInterval(100);
-  for (Response sent; !context->IsCancelled(); std::this_thread::sleep_for(kPollInterval)) {
+  constexpr std::chrono::milliseconds kStatusPollInterval(100);
+  for (Response sent; !context->IsCancelled(); std::this_thread::sleep_for(kStatusPollInterval)) {
     const Response::ServingStatus status = StatusOf(request->service());
     if (status == sent.status()) continue;
     sent.set_status(status);

@@ -12,6 +12,7 @@ make_system() {
   # It reaches packages through the same proxy as this system, and trusts the same authorities.
   apt-config dump --format '%f "%v";%n' --no-empty Acquire::http Acquire::https >"$work/apt.conf"
   mmdebstrap --quiet --variant=apt --aptopt="$work/apt.conf" "${@:2}" "$1" "$root" </dev/null
+  echo "127.0.0.1 localhost" >"$root/etc/hosts"
   cp /etc/ssl/certs/ca-certificates.crt "$root/srv/authorities.pem"
   git clone --quiet --no-hardlinks . "$root/srv/plbf"
 }
@@ -24,7 +25,7 @@ nspawn() {
 # run_in_system COMMAND..., from the clone and with this system's network.
 run_in_system() {
   nspawn --as-pid2 --chdir /srv/plbf --resolv-conf=copy-host --setenv LC_ALL=C.UTF-8 \
-    --setenv={SSL_CERT_FILE,NODE_EXTRA_CA_CERTS}=/srv/authorities.pem "$@"
+    --setenv={SSL_CERT_FILE,MAMBA_SSL_VERIFY,NODE_EXTRA_CA_CERTS}=/srv/authorities.pem "$@"
 }
 
 # boot_system PROGRAM
