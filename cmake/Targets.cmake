@@ -10,12 +10,16 @@ function(plbf_apply_flags target)
     UNITY_BUILD ${PLBF_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 0)
   # Keeps the checkout's path out of __FILE__, so that a compiler cache serves every checkout.
   target_compile_options(${target} PRIVATE -fmacro-prefix-map=${PROJECT_SOURCE_DIR}=.)
-  # Clang 14 takes the 0 that operator<=> compares with for a null pointer.
-  # Designated initialisers leave fields to their defaults on purpose.
-  # Fused multiply-adds would make a plan depend on the CPU.
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wshadow -Wold-style-cast $<$<CXX_COMPILER_ID:GNU>:-Wzero-as-null-pointer-constant>
-    -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno -fno-semantic-interposition
+    -Wall -Wextra -Wshadow -Wold-style-cast
+    # Clang 14 would take the 0 that operator<=> compares with for a null pointer.
+    $<$<CXX_COMPILER_ID:GNU>:-Wzero-as-null-pointer-constant>
+    $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
+    # Designated initialisers leave fields to their defaults on purpose.
+    -Wno-missing-field-initializers
+    # Fused multiply-adds would make a plan depend on the CPU.
+    -ffp-contract=off
+    -fno-math-errno -fno-semantic-interposition
     $<$<BOOL:${PLBF_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 
