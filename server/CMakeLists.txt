@@ -4,49 +4,62 @@ plbf_proto_library(plbf_health_messages cpp ROOT ${third_party} PROTOS ${health}
 plbf_proto_library(plbf_health_service grpc ROOT ${third_party} PROTOS ${health}
   PUBLIC plbf_health_messages gRPC::grpc++)
 
-plbf_proto_library(plbf_store_records cpp
-  ROOT ${PROJECT_SOURCE_DIR}
-  PROTOS server/store/records.proto
-  PUBLIC plbf_messages)
-
+plbf_proto_library(plbf_store_messages cpp
+  ROOT ${PROJECT_SOURCE_DIR} PROTOS server/store/metadata.proto PUBLIC plbf_messages)
 plbf_proto_library(plbf_events cpp
-  ROOT ${PROJECT_SOURCE_DIR}
-  PROTOS server/log/event.proto
-  PUBLIC plbf_messages)
+  ROOT ${PROJECT_SOURCE_DIR} PROTOS server/state_machine/event.proto PUBLIC plbf_messages)
 
 plbf_library(plbf_store
-  SOURCES store/filter_view.cc store/moment.cc store/records.cc store/staged_version.cc
-          store/store.cc store/store_sharing.cc
+  SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
+          store/read_view.cc store/staged_version.cc store/store.cc
   PUBLIC plbf_changes
-  PRIVATE plbf_store_records plbf_translate RocksDB::rocksdb-shared)
+  PRIVATE plbf_store_messages plbf_translate RocksDB::rocksdb-shared)
+
+plbf_library(plbf_state
+  SOURCES state/build_table.cc state/filter_table.cc state/loaded_version.cc state/parallel_query.cc
+          state/serving_filter.cc state/traffic.cc
+  PUBLIC plbf_store absl::strings)
+
+plbf_library(plbf_state_machine
+  SOURCES state_machine/filter_events.cc state_machine/key_events.cc state_machine/state_machine.cc
+          state_machine/task_events.cc
+  PUBLIC plbf_events plbf_state
+  PRIVATE plbf_translate)
+# An event without a handler must not compile.
+target_compile_options(plbf_state_machine PRIVATE -Werror=switch-enum)
 
 plbf_library(plbf_log
-  SOURCES log/journal.cc log/pins.cc
-  PUBLIC plbf_events plbf_store Threads::Threads
+  SOURCES log/lease_manager.cc log/local_log.cc
+  PUBLIC plbf_state_machine Threads::Threads
   PRIVATE spdlog::spdlog)
 
-plbf_library(plbf_catalog
-  SOURCES catalog/catalog.cc catalog/catalog_versions.cc catalog/filter_table.cc
-          catalog/idle_cores.cc catalog/loaded_version.cc catalog/named_filter.cc catalog/traffic.cc
-  PUBLIC plbf_log absl::strings
+plbf_library(plbf_writes
+  SOURCES writes/key_writer.cc writes/version_manager.cc
+  PUBLIC plbf_log
   PRIVATE plbf_translate)
+
+plbf_library(plbf_replica
+  SOURCES replica/replica.cc
+  PUBLIC plbf_writes
+  PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc
           metrics/metrics_server.cc metrics/rpc_metrics.cc
-  PUBLIC plbf_catalog prometheus-cpp::core
-  PRIVATE PkgConfig::libmicrohttpd ZLIB::ZLIB)
+  PUBLIC plbf_replica prometheus-cpp::core
+  PRIVATE PkgConfig::libmicrohttpd spdlog::spdlog ZLIB::ZLIB)
 
 plbf_library(plbf_builds
-  SOURCES builds/build_ledger.cc builds/build_queue.cc builds/compactor.cc builds/spool_folder.cc
-  PUBLIC plbf_catalog plbf_metrics Threads::Threads
-  PRIVATE plbf_translate spdlog::spdlog)
+  SOURCES builds/build_queue.cc builds/compaction_scheduler.cc builds/compactor.cc
+          builds/spool_folder.cc
+  PUBLIC plbf_replica plbf_metrics Threads::Threads
+  PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_cluster
-  SOURCES cluster/blob_stream.cc cluster/cluster.cc cluster/housekeeper.cc cluster/jetstream_log.cc
-          cluster/log_reader.cc cluster/nats.cc
-  PUBLIC plbf_builds
-  PRIVATE spdlog::spdlog)
+  SOURCES cluster/blob_stream.cc cluster/cluster_freshness.cc cluster/jetstream_log.cc
+          cluster/log_follower.cc cluster/log_reader.cc cluster/maintenance.cc cluster/nats.cc
+  PUBLIC plbf_log
+  PRIVATE plbf_translate spdlog::spdlog)
 
 # Each of these two defines NatsLink::Connect. The second is always a target, for clang-tidy.
 plbf_library(plbf_no_libnats SOURCES cluster/no_libnats.cc PRIVATE plbf_status)
@@ -66,9 +79,10 @@ plbf_library(plbf_access
   PRIVATE absl::strings OpenSSL::SSL)
 
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/call_limits.cc rpc/file_streams.cc rpc/gate.cc rpc/grpc_compat.cc
-          rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc rpc/query_service.cc
-          rpc/rpc_server.cc rpc/stall_watch.cc rpc/upload_stream.cc rpc/watch_stream.cc
+  SOURCES rpc/admin_service.cc rpc/admission_control.cc rpc/call_limits.cc rpc/file_streams.cc
+          rpc/grpc_compat.cc rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc
+          rpc/query_service.cc rpc/rpc_server.cc rpc/stall_watchdog.cc rpc/upload_stream.cc
+          rpc/watch_stream.cc
   PUBLIC plbf_access plbf_builds gRPC::grpc++
   PRIVATE plbf_health_service plbf_services plbf_translate gRPC::gpr gRPC::grpc++_reflection
           spdlog::spdlog)

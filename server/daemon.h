@@ -13,6 +13,7 @@
 #include "server/cluster/cluster_options.h"
 #include "server/logging.h"
 #include "server/rpc/rpc_server.h"
+#include "server/writes/version_manager.h"
 
 namespace plbf {
 
@@ -22,10 +23,10 @@ struct DaemonOptions {
   RpcOptions rpc;
   ClusterOptions cluster;
   bool leave_cluster = false;
-  LogOptions log;
+  LoggingOptions logging;
   BuildQueueOptions builds;
   std::string build_priority = "idle";  // Or normal.
-  CatalogLimits catalog;
+  FilterLimits filters;
   uint64_t spool_bytes = uint64_t{256} << 30;
   unsigned compact_after_seconds = 10;
   unsigned drain_seconds = 20;
@@ -33,7 +34,7 @@ struct DaemonOptions {
 
 enum class Request { kNone, kReload, kStop };
 
-// Gives kNone if there is none in that time.
+// Waits for a signal, and returns kNone if none arrives in that time.
 using AwaitRequest = std::function<Request(std::chrono::milliseconds)>;
 
 // Puts the parts together, serves until `await_request` says to stop, and then drains. Fails only

@@ -154,10 +154,10 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
   AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400, "Time that a stream may stall");
   AddNumber(app, "--max-queued-builds", options.builds.max_queued, 1, 10'000,
             "Builds that may wait");
-  AddNumber(app, "--max-filters", options.catalog.filters, 1, 1'000'000, "Filters");
-  AddNumber(app, "--max-pending-changes", options.catalog.pending.with_records, 2, 1'000'000'000,
+  AddNumber(app, "--max-filters", options.filters.filters, 1, 1'000'000, "Filters");
+  AddNumber(app, "--max-pending-changes", options.filters.pending.with_records, 2, 1'000'000'000,
             "Changes that a filter may have waiting for a compaction");
-  AddSize(app, "--max-filter-memory", options.catalog.memory_bytes, "Of all serving snapshots");
+  AddSize(app, "--max-filter-memory", options.filters.memory_bytes, "Of all serving snapshots");
   AddSize(app, "--max-spool-bytes", options.spool_bytes,
           "Disk for uploads, builds and compactions");
 }
@@ -183,9 +183,9 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   app.add_option("--metrics-listen", options.metrics_listen, "The address of /metrics")
       ->type_name("HOST:PORT")
       ->check(CheckAddress);
-  app.add_option("--log-level", options.log.level)
+  app.add_option("--log-level", options.logging.level)
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
-  app.add_option("--log-format", options.log.format)->check(CLI::IsMember({"text", "json"}));
+  app.add_option("--log-format", options.logging.format)->check(CLI::IsMember({"text", "json"}));
   app.add_option("--build-priority", options.build_priority,
                  "With idle, builds wait while the CPU is busy")
       ->check(CLI::IsMember({"idle", "normal"}));

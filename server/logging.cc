@@ -41,7 +41,7 @@ class SafeMessage final : public spdlog::custom_flag_formatter {
 
 }  // namespace
 
-void StartLogging(const LogOptions& options) {
+void StartLogging(const LoggingOptions& options) {
   const bool json = options.format == "json";
   auto formatter = std::make_unique<spdlog::pattern_formatter>(spdlog::pattern_time_type::utc);
   formatter->add_flag<SafeMessage>('*', json).set_pattern(

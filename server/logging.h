@@ -5,13 +5,13 @@
 
 namespace plbf {
 
-struct LogOptions {
+struct LoggingOptions {
   std::string level = "info";   // debug, info, warn or error.
   std::string format = "text";  // Or json.
 };
 
 // One line for each event, on standard error.
-void StartLogging(const LogOptions& options);
+void StartLogging(const LoggingOptions& options);
 
 }  // namespace plbf
 

@@ -27,7 +27,7 @@ void AllowAllOpenFiles() {
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on a coding error.
   plbf::DaemonOptions options;
   if (const std::optional<int> status = plbf::ParseFlags(argc, argv, options)) return *status;
-  plbf::StartLogging(options.log);
+  plbf::StartLogging(options.logging);
   plbf::TuneProcess();
   AllowAllOpenFiles();
 

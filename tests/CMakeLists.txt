@@ -18,15 +18,19 @@ target_compile_definitions(plbf_test_support PRIVATE
 # plbf_tests(name [OPTIMISED] FILES patterns... LIBRARIES libraries...) makes the program NAME_tests.
 function(plbf_tests name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "OPTIMISED" "" "FILES;LIBRARIES")
-  file(GLOB sources CONFIGURE_DEPENDS ${arg_FILES})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${arg_FILES})
   plbf_program(${name}_tests SOURCES ${sources}
     PRIVATE plbf_test_support GTest::gtest_main ${arg_LIBRARIES})
   set_target_properties(${name}_tests PROPERTIES
     RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   # Optimising test code usually takes longer than it saves, except under a sanitizer. The libraries
   # under test stay optimised.
+  set(level -O0)
+  if(arg_OPTIMISED)
+    set(level -O1)
+  endif()
   if(NOT PLBF_SANITIZE)
-    target_compile_options(${name}_tests PRIVATE $<$<CONFIG:Release>:-O$<BOOL:${arg_OPTIMISED}>>)
+    target_compile_options(${name}_tests PRIVATE $<$<CONFIG:Release>:${level}>)
   endif()
   target_compile_options(${name}_tests PRIVATE -Wno-sign-compare)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
@@ -35,13 +39,13 @@ endfunction()
 
 # These tests loop over millions of keys themselves.
 plbf_tests(core OPTIMISED
-  FILES core/*/*_test.cc
+  FILES core/*.cc
   LIBRARIES plbf_input hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server
-  FILES server/*_test.cc
-  LIBRARIES plbf_access plbf_builds prometheus-cpp::core RocksDB::rocksdb-shared)
+  FILES server/*.cc
+  LIBRARIES plbf_access plbf_builds plbf_cluster spdlog::spdlog prometheus-cpp::core RocksDB::rocksdb-shared)
 plbf_tests(client
-  FILES client/*_test.cc
+  FILES client/*.cc
   LIBRARIES plbf_cli PkgConfig::libzstd ZLIB::ZLIB)
 add_custom_target(unit_tests DEPENDS client_tests core_tests server_tests)
 
@@ -53,7 +57,7 @@ plbf_proto_library(reflection_service grpc
 target_compile_options(reflection_service PRIVATE -O0)
 
 plbf_tests(end_to_end
-  FILES end_to_end/*.cc end_to_end/cluster/*.cc
+  FILES end_to_end/*.cc
   LIBRARIES plbf_client plbf_cluster plbf_health_service plbf_services plbf_translate
             reflection_service nlohmann_json::nlohmann_json OpenSSL::Crypto RocksDB::rocksdb-shared)
 add_dependencies(end_to_end_tests plbf plbfd)

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <fstream>
-#include <mutex>
 #include <utility>
 
 #include <absl/strings/str_split.h>
@@ -12,7 +11,7 @@
 #include <openssl/sha.h>
 
 #include "core/status/status.h"
-#include "server/catalog/names.h"
+#include "server/base/names.h"
 
 namespace plbf {
 namespace {
@@ -72,16 +71,18 @@ absl::Status Tokens::Load(const std::filesystem::path& file) {
   if (!lines.eof()) return CannotRead(file.string());
   if (entries.empty()) return InvalidArgument("{} has no tokens", file.string());
 
-  const std::lock_guard lock(mutex_);
-  entries_ = std::move(entries);
+  const MutexLock lock(mutex_);
+  entries_ = std::make_shared<std::vector<Entry>>(std::move(entries));
   return absl::OkStatus();
 }
 
 std::optional<Caller> Tokens::Find(std::string_view token) const {
   const Digest digest = DigestOf(token);
-  const std::shared_lock lock(mutex_);
+  MutexLock lock(mutex_);
+  const std::shared_ptr<const std::vector<Entry>> entries = entries_;
+  lock.unlock();
   const Entry* found = nullptr;
-  for (const Entry& entry : entries_) {
+  for (const Entry& entry : *entries) {
     if (CRYPTO_memcmp(entry.digest.data(), digest.data(), digest.size()) == 0) found = &entry;
   }
   return found != nullptr ? std::optional(found->caller) : std::nullopt;

@@ -3,8 +3,8 @@
 
 #include <array>
 #include <filesystem>
+#include <memory>
 #include <optional>
-#include <shared_mutex>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,9 +12,11 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/parallel/mutex.h"
+
 namespace plbf {
 
-// Each may do all that the one before it may.
+// Each role includes the roles before it.
 enum class Role {
   kQuery,
   kWrite,
@@ -34,7 +36,7 @@ struct Caller {
 // The bearer tokens of a file, each line of which is NAME ROLE TOKEN [PREFIX]. Thread-safe.
 class Tokens {
  public:
-  // Replaces all tokens, or none if the file is wrong. No message holds any of its text.
+  // Replaces all tokens, or none if the file is wrong. An error never quotes the file.
   absl::Status Load(const std::filesystem::path& file);
 
   // Takes the same time whichever token is given, and however much of one is right.
@@ -51,8 +53,10 @@ class Tokens {
   static Digest DigestOf(std::string_view token);
   static absl::StatusOr<Entry> Parse(const std::vector<std::string>& fields);
 
-  mutable std::shared_mutex mutex_;
-  std::vector<Entry> entries_;
+  mutable Mutex mutex_;
+  // The pointer is copied under the lock, so that callers compare tokens concurrently.
+  std::shared_ptr<const std::vector<Entry>> entries_ PLBF_GUARDED_BY(mutex_) =
+      std::make_shared<std::vector<Entry>>();
 };
 
 }  // namespace plbf

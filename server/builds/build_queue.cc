@@ -1,29 +1,28 @@
 #include "server/builds/build_queue.h"
 
 #include <algorithm>
-#include <new>
 #include <utility>
 
-#include <fmt/format.h>
-
+#include "core/filter/assembly.h"
+#include "core/filter/build_control.h"
 #include "core/filter/filter_builder.h"
 #include "core/filter/names.h"
 #include "core/parallel/low_priority.h"
 #include "core/status/status.h"
-#include "server/catalog/names.h"
+#include "server/base/names.h"
+#include "server/state_machine/event.pb.h"
+#include "server/state_machine/transaction.h"
+#include "server/writes/version_manager.h"
 
 namespace plbf {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// Other replicas end builds too: ours, and those that ours wait for.
-constexpr std::chrono::milliseconds kSupervisionInterval(100);
-
 // When each phase of one build began.
-class PhaseClock {
+class PhaseTimer {
  public:
-  PhaseClock(Clock::time_point upload_began, Clock::time_point committed)
+  PhaseTimer(Clock::time_point upload_began, Clock::time_point committed)
       : starts_{{BuildMetrics::kUpload, upload_began}, {NameOf(BuildPhase::kQueue), committed}} {}
 
   void Enter(BuildPhase phase) {
@@ -45,50 +44,51 @@ class PhaseClock {
 
 }  // namespace
 
-BuildQueue::BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, Pins& pins,
-                       BuildLedger& ledger, Catalog& catalog, BuildMetrics& metrics)
+absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
+                                       uint64_t upload_digest) {
+  Event event;
+  event.set_filter(lease.filter);
+  event.set_lease(lease.id);
+  event::QueueBuild& request = *event.mutable_queue_build();
+  request.set_id(BuildIdFor(lease));
+  request.set_request_id(request_id);
+  request.set_upload_digest(upload_digest);
+  PLBF_ASSIGN_OR_RETURN(ApplyResult result, log.Commit(std::move(event)));
+  return std::move(result.build);
+}
+
+BuildQueue::BuildQueue(BuildQueueOptions options, Replica& replica, ScratchFactory new_scratch,
+                       BuildMetrics& metrics)
     : options_(options),
+      replica_(replica),
       new_scratch_(std::move(new_scratch)),
-      pins_(pins),
-      ledger_(ledger),
-      catalog_(catalog),
-      metrics_(metrics),
-      supervisor_(kSupervisionInterval,
-                  [this](const std::stop_token& /*stop*/) { StopEndedJobs(); }) {
+      metrics_(metrics) {
   for (size_t i = 0; i < options_.workers; ++i) {
     workers_.emplace_back([this](const std::stop_token& stop) { Work(stop); });
   }
 }
 
-BuildQueue::~BuildQueue() { Drain({}); }
-
-absl::StatusOr<BuildRequest> BuildQueue::Begin(std::string filter, std::string request_id,
+absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::string request_id,
                                                BuildOptions options) {
-  PLBF_ASSIGN_OR_RETURN(LogPin pin, catalog_.Pin(filter));
+  PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
-  PLBF_RETURN_IF_ERROR(catalog_.CheckRoomFor(filter));
-  PLBF_RETURN_IF_ERROR(catalog_.CheckIgnoreCase(filter, options.ignore_case));
-  if (!ledger_.FindRequest(filter, request_id)) {
-    const std::lock_guard lock(mutex_);
-    PLBF_RETURN_IF_ERROR(CheckRoom());
-  }
+  PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
+  PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
+  PLBF_RETURN_IF_ERROR(replica_.versions().CheckIgnoreCase(filter, options.ignore_case));
+  PLBF_RETURN_IF_ERROR(CheckCapacity(filter, request_id));
   PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(std::move(options), new_scratch_));
-  return BuildRequest{std::move(filter), std::move(request_id), std::move(upload), std::move(pin),
-                      Clock::now()};
+  return BuildRequest{std::move(request_id), std::move(upload), std::move(lease), Clock::now()};
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
-  const std::lock_guard commit_lock(commit_mutex_);
-  if (!ledger_.FindRequest(request.filter, request.request_id)) {
-    const std::lock_guard lock(mutex_);
-    PLBF_RETURN_IF_ERROR(CheckRoom());
-  }
-  const LogPin pin = request.pin;
-  PLBF_ASSIGN_OR_RETURN(BuildInfo build,
-                        ledger_.Add(pin, request.request_id, request.upload_digest));
-  if (build.id != BuildLedger::IdFor(pin)) return build;  // A retry of an earlier one.
-  const std::lock_guard lock(mutex_);
-  jobs_.push_back(std::make_shared<Job>(Job{build.id, pin, std::move(request), Clock::now()}));
+  const MutexLock commit_lock(commit_mutex_);
+  const LeaseHandle lease = request.lease;
+  PLBF_RETURN_IF_ERROR(CheckCapacity(lease->filter, request.request_id));
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build, ProposeBuild(replica_.log(), *lease, request.request_id,
+                                                      request.upload_digest));
+  if (build.id != BuildIdFor(*lease)) return build;  // The request was a retry.
+  const MutexLock lock(mutex_);
+  jobs_.push_back(std::make_shared<Job>(Job{build.id, lease, std::move(request), Clock::now()}));
   changed_.notify_all();
   return build;
 }
@@ -96,38 +96,41 @@ absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
 absl::StatusOr<BuildInfo> BuildQueue::Cancel(std::string_view id) {
   const auto matches = [&](const auto& build) { return build.id == id; };
   const absl::Status reason = absl::CancelledError("on request");
-  PLBF_RETURN_IF_ERROR(ledger_.Abandon(matches, reason).status());
-  AwaitGone(StopJobs(matches, reason));
-  PLBF_ASSIGN_OR_RETURN(BuildInfo build, ledger_.Get(id));
+  PLBF_RETURN_IF_ERROR(CancelBuilds(matches, reason).status());
+  AwaitFinished(StopJobs(matches, reason));
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build, replica_.builds().Get(id));
   if (build.state == BuildState::kCancelled) return build;
   return absl::FailedPreconditionError(
       fmt::format("build {} has already {}", build.id, NameOf(build.state)));
 }
 
 absl::Status BuildQueue::DropFilter(const std::string& filter) {
-  PLBF_ASSIGN_OR_RETURN(
-      const size_t stopped,
-      ledger_.Abandon([&](const BuildInfo& build) { return build.filter == filter; },
-                      absl::CancelledError("its filter was dropped")));
-  AwaitGone(StopEndedJobs());
-  const absl::Status dropped = catalog_.Drop(filter);
-  return stopped > 0 && absl::IsNotFound(dropped) ? absl::OkStatus() : dropped;
+  PLBF_ASSIGN_OR_RETURN(const size_t cancelled,
+                        CancelBuilds([&](const BuildInfo& build) { return build.filter == filter; },
+                                     absl::CancelledError("its filter was dropped")));
+  AwaitFinished(StopEndedJobs());
+  const absl::Status dropped = replica_.versions().Drop(filter);
+  return cancelled > 0 && absl::IsNotFound(dropped) ? absl::OkStatus() : dropped;
 }
 
 void BuildQueue::Drain(std::chrono::milliseconds grace) {
   {
-    std::unique_lock commit_lock(commit_mutex_);
-    std::unique_lock lock(mutex_);
+    MutexLock commit_lock(commit_mutex_);
+    MutexLock lock(mutex_);
     draining_ = true;
     commit_lock.unlock();
-    changed_.wait_for(lock, grace, [&] { return jobs_.empty(); });
+    changed_.wait_for(lock, grace, [&]() PLBF_REQUIRES(mutex_) { return jobs_.empty(); });
   }
-  AwaitGone(
+  AwaitFinished(
       StopJobs([](const Job& /*job*/) { return true; },
                absl::AbortedError("interrupted: the daemon was shut down; upload the keys again")));
 }
 
-absl::Status BuildQueue::CheckRoom() const {
+absl::Status BuildQueue::CheckCapacity(const std::string& filter,
+                                       const std::string& request_id) const {
+  if (replica_.builds().FindRequest(filter, request_id))
+    return absl::OkStatus();  // A retry adds no job.
+  const MutexLock lock(mutex_);
   if (draining_) return absl::UnavailableError("the daemon is shutting down; try again later");
   const size_t queued = std::count_if(jobs_.begin(), jobs_.end(),
                                       [](const auto& job) { return job->request.has_value(); });
@@ -136,51 +139,66 @@ absl::Status BuildQueue::CheckRoom() const {
       "{} builds are queued, which is the limit (--max-queued-builds); try again later", queued));
 }
 
+absl::StatusOr<size_t> BuildQueue::CancelBuilds(
+    const std::function<bool(const BuildInfo&)>& matches, const absl::Status& reason) {
+  PLBF_RETURN_IF_ERROR(replica_.log().Sync());
+  size_t count = 0;
+  // Newest first, so that no build starts to run because an earlier one was cancelled.
+  for (const StoredBuild& build : replica_.builds().List()) {
+    if (build.info.done() || !matches(build.info)) continue;
+    PLBF_RETURN_IF_ERROR(replica_.leases().Release(build.lease, reason));
+    ++count;
+  }
+  return count;
+}
+
 std::shared_ptr<BuildQueue::Job> BuildQueue::NextJob() const {
   for (const std::shared_ptr<Job>& job : jobs_) {
-    if (job->request && ledger_.IsNext(job->id)) return job;
+    if (job->request && replica_.builds().IsNext(job->id)) return job;
   }
   return nullptr;
 }
 
 void BuildQueue::Work(const std::stop_token& stop) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   std::shared_ptr<Job> job;
-  while (changed_.wait(lock, stop, [&] { return (job = NextJob()) != nullptr; })) {
+  while (changed_.wait(lock, stop,
+                       [&]() PLBF_REQUIRES(mutex_) { return (job = NextJob()) != nullptr; })) {
     BuildRequest request = *std::exchange(job->request, std::nullopt);
     lock.unlock();
     const absl::Status outcome = Run(*job, std::move(request));
-    Retire(std::exchange(job, nullptr), outcome);
+    Finish(std::exchange(job, nullptr), outcome);
     lock.lock();
   }
 }
 
 absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
-  ledger_.SetProgress(job.id, BuildPhase::kQueue, 0);
-  PhaseClock clock(request.began, job.committed);
+  replica_.mutable_builds().SetProgress(job.id, BuildPhase::kQueue, 0);
+  PhaseTimer timer(request.began, job.committed);
   const BuildControl control = {.new_scratch = new_scratch_,
                                 .stop = job.stop.get_token(),
                                 .on_progress = [&](BuildPhase phase, double progress) {
-                                  clock.Enter(phase);
-                                  ledger_.SetProgress(job.id, phase, progress);
+                                  timer.Enter(phase);
+                                  replica_.mutable_builds().SetProgress(job.id, phase, progress);
                                 }};
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtLowPriority([&] {
                           return BuildFilter(std::move(request.upload), control);
                         }));
 
   PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kPersist, 0));
-  ledger_.OnSuccess(job.id, [clock, &metrics = metrics_] { clock.Report(metrics); });
-  const Maker maker = {job.id, std::move(built.warnings)};
-  return catalog_.Publish(request.filter, std::move(built), job.pin, maker, control.stop);
+  replica_.mutable_builds().OnSuccess(job.id,
+                                      [timer, &metrics = metrics_] { timer.Report(metrics); });
+  const FinishedBuild build = {job.id, std::move(built.warnings)};
+  return replica_.versions().Publish(*job.lease, std::move(built), build, control.stop);
 }
 
-void BuildQueue::Retire(const std::shared_ptr<Job>& job, const absl::Status& outcome) {
-  std::unique_lock lock(mutex_);
+void BuildQueue::Finish(const std::shared_ptr<Job>& job, const absl::Status& outcome) {
+  MutexLock lock(mutex_);
   const absl::Status reason = absl::IsCancelled(outcome) ? job->stop_reason : outcome;
   lock.unlock();
-  // If this fails, it is tried again once the pin is let go.
-  if (!reason.ok()) pins_.Release(job->pin->id, reason).IgnoreError();
-  job->pin.reset();
+  // If this fails, LeaseManager tries again with the same reason.
+  if (!reason.ok()) replica_.leases().Release(job->lease->id, reason).IgnoreError();
+  job->lease.reset();
   lock.lock();
   jobs_.remove(job);
   changed_.notify_all();
@@ -191,7 +209,7 @@ BuildQueue::Jobs BuildQueue::StopJobs(const std::function<bool(const Job&)>& mat
   Jobs stopped;
   Jobs unstarted;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     for (const std::shared_ptr<Job>& job : jobs_) {
       if (!matches(*job)) continue;
       job->stop_reason.Update(reason);
@@ -201,21 +219,21 @@ BuildQueue::Jobs BuildQueue::StopJobs(const std::function<bool(const Job&)>& mat
     }
     if (!jobs_.empty()) changed_.notify_all();
   }
-  for (const std::shared_ptr<Job>& job : unstarted) Retire(job, reason);
+  for (const std::shared_ptr<Job>& job : unstarted) Finish(job, reason);
   return stopped;
 }
 
 BuildQueue::Jobs BuildQueue::StopEndedJobs() {
   const auto has_ended = [&](const Job& job) {
-    const absl::StatusOr<BuildInfo> build = ledger_.Get(job.id);
+    const absl::StatusOr<BuildInfo> build = replica_.builds().Get(job.id);
     return !build.ok() || build->done();
   };
   return StopJobs(has_ended, absl::CancelledError("it has ended"));
 }
 
-void BuildQueue::AwaitGone(const Jobs& jobs) {
-  std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] {
+void BuildQueue::AwaitFinished(const Jobs& jobs) {
+  MutexLock lock(mutex_);
+  changed_.wait(lock, [&]() PLBF_REQUIRES(mutex_) {
     return std::find_first_of(jobs_.begin(), jobs_.end(), jobs.begin(), jobs.end()) == jobs_.end();
   });
 }

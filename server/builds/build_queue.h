@@ -2,13 +2,11 @@
 #define PLBF_SERVER_BUILDS_BUILD_QUEUE_H_
 
 #include <chrono>
-#include <condition_variable>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -18,61 +16,71 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
+#include <fmt/format.h>
 
+#include "core/filter/scratch.h"
 #include "core/filter/upload.h"
-#include "server/builds/build_ledger.h"
-#include "server/catalog/catalog.h"
-#include "server/log/chore.h"
-#include "server/log/pins.h"
+#include "core/parallel/mutex.h"
+#include "plbf/build.h"
+#include "server/base/periodic_task.h"
+#include "server/log/lease_manager.h"
+#include "server/log/log.h"
 #include "server/metrics/build_metrics.h"
+#include "server/replica/replica.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
 
-// A build that is still being uploaded. Dropping it leaves nothing behind.
+// A build that is still being uploaded. Destroying it leaves nothing behind.
 struct BuildRequest {
-  std::string filter;
   std::string request_id;
   Upload upload;
-  LogPin pin;
+  LeaseHandle lease;
   std::chrono::steady_clock::time_point began;
   uint64_t upload_digest = 0;  // Tells a retry from another upload with the same request id.
 };
+
+// Adds a queued build to the replicated state, or returns the earlier build with this request id.
+// Only a new build has the id BuildIdFor(lease).
+absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
+                                       uint64_t upload_digest);
+inline std::string BuildIdFor(const Lease& lease) { return fmt::format("{:016x}", lease.id); }
 
 struct BuildQueueOptions {
   size_t workers = 2;
   size_t max_queued = 64;
 };
 
-// Runs builds on a fixed number of threads, and publishes what they make. Builds of one filter run
-// one at a time, in the order of their commits, so older keys never replace newer. Thread-safe.
+// Runs this daemon's builds on a fixed number of threads, and publishes their versions. The builds
+// of a filter run one at a time, in the order of their commits, so older keys never replace newer
+// ones. Thread-safe.
 //
 //   PLBF_ASSIGN_OR_RETURN(BuildRequest request, queue.Begin("blocklist", "", options));
 //   PLBF_RETURN_IF_ERROR(request.upload.AddKeys(batch));
 //   return queue.Commit(std::move(request));
 class BuildQueue {
  public:
-  // The references must outlive the queue.
-  BuildQueue(BuildQueueOptions options, ScratchFactory new_scratch, Pins& pins, BuildLedger& ledger,
-             Catalog& catalog, BuildMetrics& metrics);
-  ~BuildQueue();
+  BuildQueue(BuildQueueOptions options, Replica& replica, ScratchFactory new_scratch,
+             BuildMetrics& metrics);
+  ~BuildQueue() { Drain({}); }
 
-  absl::StatusOr<BuildRequest> Begin(std::string filter, std::string request_id,
+  absl::StatusOr<BuildRequest> Begin(const std::string& filter, std::string request_id,
                                      BuildOptions options);
   absl::StatusOr<BuildInfo> Commit(BuildRequest request);
 
-  // Of any replica. Returns once the build is done. Fails if it ended in any other way than
-  // cancelled.
+  // Cancels a build of any replica, and waits for it to end. Fails if it ended in another way.
   absl::StatusOr<BuildInfo> Cancel(std::string_view id);
-  // Cancels the filter's builds first, which would otherwise bring it back.
+  // Cancels the filter's builds first, since they would bring it back.
   absl::Status DropFilter(const std::string& filter);
 
   // Refuses new builds, gives the others `grace` to end, and then fails those that are left.
   void Drain(std::chrono::milliseconds grace);
 
  private:
+  // `request` and `stop_reason` are guarded by `mutex_`.
   struct Job {
     std::string id;
-    LogPin pin;
+    LeaseHandle lease;
     std::optional<BuildRequest> request;  // Empty once a thread has taken the job.
     std::chrono::steady_clock::time_point committed;
     std::stop_source stop;
@@ -80,32 +88,37 @@ class BuildQueue {
   };
   using Jobs = std::list<std::shared_ptr<Job>>;
 
-  absl::Status CheckRoom() const;
-  std::shared_ptr<Job> NextJob() const;
+  absl::Status CheckCapacity(const std::string& filter, const std::string& request_id) const;
+  // Cancels the matching unfinished builds of any replica, and returns their number.
+  absl::StatusOr<size_t> CancelBuilds(const std::function<bool(const BuildInfo&)>& matches,
+                                      const absl::Status& reason);
+
+  std::shared_ptr<Job> NextJob() const PLBF_REQUIRES(mutex_);
   void Work(const std::stop_token& stop);
   absl::Status Run(const Job& job, BuildRequest request);
-  // Records how a job that no one else is working on has ended, and forgets it.
-  void Retire(const std::shared_ptr<Job>& job, const absl::Status& outcome);
-  // Stops the jobs that match, and returns them.
+  // Releases the lease of a job that no other thread is working on, and removes the job.
+  void Finish(const std::shared_ptr<Job>& job, const absl::Status& outcome);
+  // Asks the matching jobs to stop, and returns them.
   Jobs StopJobs(const std::function<bool(const Job&)>& matches, const absl::Status& reason);
-  // Stops those whose builds the ledger shows as ended, by whatever replica.
+  // Stops the jobs whose builds have ended, for example because another replica cancelled them.
   Jobs StopEndedJobs();
-  void AwaitGone(const Jobs& jobs);
+  void AwaitFinished(const Jobs& jobs);
 
   const BuildQueueOptions options_;
+  Replica& replica_;
   const ScratchFactory new_scratch_;
-  Pins& pins_;
-  BuildLedger& ledger_;
-  Catalog& catalog_;
   BuildMetrics& metrics_;
 
-  std::mutex commit_mutex_;
-  mutable std::mutex mutex_;
-  std::condition_variable_any changed_;
-  Jobs jobs_;  // Queued and running, oldest first.
-  bool draining_ = false;
+  // Guards no member. One commit runs at a time, so that two cannot pass the limit together.
+  Mutex commit_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
+  mutable Mutex mutex_;
+  ConditionVariable changed_;
+  Jobs jobs_ PLBF_GUARDED_BY(mutex_);  // Queued and running, oldest first.
+  bool draining_ PLBF_GUARDED_BY(mutex_) = false;
   std::vector<std::jthread> workers_;
-  Chore supervisor_;
+  // Other replicas can end our builds, and the builds that ours wait for.
+  PeriodicTask supervisor_{std::chrono::milliseconds(100),
+                           [this](const std::stop_token&) { StopEndedJobs(); }};
 };
 
 }  // namespace plbf

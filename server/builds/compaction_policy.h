@@ -7,13 +7,13 @@
 
 namespace plbf {
 
-enum class Upkeep {
+enum class VersionAction {
   kNone,
   kCompact,
-  kRetire,  // It cannot be compacted, and would keep the log from being trimmed for ever.
+  kDelete,  // It cannot be compacted, and would keep old changes from ever being deleted.
 };
 
-// What a version's upkeep depends on.
+// What the action for a version depends on.
 struct Backlog {
   bool serving = true;
   bool has_records = true;
@@ -26,26 +26,26 @@ struct Backlog {
 
 // A compaction rewrites all records, however few changes it folds in. So the larger the filter, the
 // longer it waits, and it never waits less than `least_wait` unless memory is at stake.
-inline Upkeep UpkeepFor(const Backlog& backlog, std::chrono::duration<double> least_wait) {
+inline VersionAction ActionFor(const Backlog& backlog, std::chrono::duration<double> least_wait) {
   constexpr uint64_t kUrgentChanges = 250'000;
   constexpr uint64_t kBytesPerChange = 24;
-  // The wait for each key: if the changes add a twentieth to the size, and if they do not.
+  // The wait per key in the filter. The short one applies once the changes add 5% to its size.
   constexpr std::chrono::microseconds kShortWait(2);
   constexpr std::chrono::microseconds kLongWait(100);
 
-  if (backlog.pending == 0) return Upkeep::kNone;
+  if (backlog.pending == 0) return VersionAction::kNone;
   if (!backlog.has_records) {
-    return !backlog.serving && backlog.pending > backlog.max_pending ? Upkeep::kRetire
-                                                                     : Upkeep::kNone;
+    return !backlog.serving && backlog.pending > backlog.max_pending ? VersionAction::kDelete
+                                                                     : VersionAction::kNone;
   }
   const uint64_t urgent = std::max(backlog.keys / 8, (backlog.serving ? 1 : 4) * kUrgentChanges);
-  if (backlog.pending >= std::min(urgent, backlog.max_pending / 2)) return Upkeep::kCompact;
-  if (!backlog.serving) return Upkeep::kNone;
+  if (backlog.pending >= std::min(urgent, backlog.max_pending / 2)) return VersionAction::kCompact;
+  if (!backlog.serving) return VersionAction::kNone;
 
-  const bool bulky = backlog.pending * kBytesPerChange >= backlog.snapshot_bytes / 20;
+  const bool large = backlog.pending * kBytesPerChange >= backlog.snapshot_bytes / 20;
   const bool due =
-      backlog.age >= least_wait && backlog.age >= backlog.keys * (bulky ? kShortWait : kLongWait);
-  return due ? Upkeep::kCompact : Upkeep::kNone;
+      backlog.age >= least_wait && backlog.age >= backlog.keys * (large ? kShortWait : kLongWait);
+  return due ? VersionAction::kCompact : VersionAction::kNone;
 }
 
 }  // namespace plbf

@@ -1,9 +1,8 @@
 #include "server/builds/compactor.h"
 
-#include <map>
-#include <mutex>
-#include <utility>
+#include <chrono>
 
+#include <absl/cleanup/cleanup.h>
 #include <spdlog/spdlog.h>
 
 #include "core/changes/compaction.h"
@@ -14,17 +13,16 @@
 #include "core/filter/recipe.h"
 #include "core/parallel/low_priority.h"
 #include "core/status/status.h"
-#include "server/builds/compaction_policy.h"
+#include "server/base/periodic_task.h"
+#include "server/log/lease_manager.h"
+#include "server/state/filter_table.h"
 #include "server/store/filter_view.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
 namespace {
 
-constexpr std::chrono::milliseconds kPollInterval(100);
-constexpr std::chrono::seconds kRetryInterval(30);
-constexpr std::chrono::seconds kBusyInterval(1);
-
-absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const StoredVersion& version,
+absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& version,
                                  const BuildControl& control) {
   const VersionBlobs blobs = view.BlobsOf(version);
   PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
@@ -34,81 +32,40 @@ absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const StoredVersion& ve
 
 }  // namespace
 
-Compactor::Compactor(std::chrono::seconds least_wait, ScratchFactory new_scratch, Catalog& catalog,
-                     Store& store, BuildMetrics& metrics)
-    : least_wait_(least_wait),
-      new_scratch_(std::move(new_scratch)),
-      catalog_(catalog),
-      store_(store),
-      metrics_(metrics),
-      chore_(kPollInterval, [this](const std::stop_token& stop) { LookAround(stop); }) {}
+absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id,
+                                   const std::stop_token& stop) {
+  MutexLock lock(mutex_);
+  idle_.wait(lock, stop, [&]() PLBF_REQUIRES(mutex_) { return !running_; });
+  PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
+  running_ = true;
+  lock.unlock();
+  const absl::Cleanup finish = [this] {
+    const MutexLock finish_lock(mutex_);
+    running_ = false;
+    idle_.notify_all();
+  };
+  return Run(name, snapshot_id, stop);
+}
 
 absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
                                                  const std::stop_token& stop) {
-  absl::Status compacted = CompactVersion(name, 0, stop);
-  for (; absl::IsAborted(compacted); compacted = CompactVersion(name, 0, stop)) {
-    PLBF_RETURN_IF_ERROR(Pause(kPollInterval, stop));
+  absl::Status compacted = TryCompact(name, 0, stop);
+  for (; absl::IsAborted(compacted); compacted = TryCompact(name, 0, stop)) {
+    PLBF_RETURN_IF_ERROR(Pause(std::chrono::milliseconds(100), stop));
   }
   PLBF_RETURN_IF_ERROR(compacted);
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog_.Find(name));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
   return filter->Describe();
 }
 
-void Compactor::LookAround(const std::stop_token& stop) {
-  std::map<uint64_t, Waiting> earlier = std::exchange(by_snapshot_, {});
-  for (const Catalog::Handle& filter : catalog_.List()) {
-    NamedFilter::State now = filter->state();
-    now.serving.reset();  // It should not outlive its replacement's arrival.
-    for (const StoredVersion& version : now.record->versions) {
-      if (version.PendingAt(now.head) == 0 || stop.stop_requested()) continue;
-      const uint64_t id = version.snapshot.id;
-      LookAfter(*now.record, version, now.head, by_snapshot_[id] = earlier[id], stop);
-    }
-  }
-  if (const absl::Status tidied = store_.Tidy(std::chrono::system_clock::now()); !tidied.ok()) {
-    spdlog::warn("cannot tidy the store: {}", std::string(tidied.message()));
-  }
-}
-
-void Compactor::LookAfter(const StoredFilter& record, const StoredVersion& version, uint64_t head,
-                          Waiting& waiting, const std::stop_token& stop) {
-  const bool serving = version.version == record.serving_version;
-  const Upkeep upkeep = UpkeepFor({.serving = serving,
-                                   .has_records = version.has_records(),
-                                   .keys = version.key_count,
-                                   .snapshot_bytes = version.snapshot.bytes,
-                                   .pending = version.PendingAt(head),
-                                   .max_pending = catalog_.limits().pending.Of(version),
-                                   .age = Clock::now() - waiting.since},
-                                  least_wait_);
-  if (upkeep == Upkeep::kNone || Clock::now() < waiting.not_before) return;
-
-  absl::Status outcome;
-  if (upkeep == Upkeep::kCompact) outcome = CompactVersion(record.name, version.snapshot.id, stop);
-  // In a cluster the damage may be this replica's alone, and another will compact it.
-  const bool lost = absl::IsDataLoss(outcome) && !serving && store_.mark().sequence == 0;
-  if (upkeep == Upkeep::kRetire || lost) {
-    outcome = catalog_.Retire(record.name, version);
-    if (outcome.ok()) {
-      spdlog::warn("deleted version {} of '{}', which is far behind and cannot be compacted",
-                   version.version, record.name);
-    }
-  }
-  const bool busy = absl::IsAborted(outcome) || absl::IsUnavailable(outcome);
-  if (!outcome.ok()) waiting.not_before = Clock::now() + (busy ? kBusyInterval : kRetryInterval);
-}
-
-absl::Status Compactor::CompactVersion(const std::string& name, uint64_t snapshot_id,
-                                       const std::stop_token& stop) {
-  std::unique_lock lock(running_, std::defer_lock);
-  while (!lock.try_lock_until(std::chrono::system_clock::now() + kPollInterval)) {
-    PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-  }
-  PLBF_ASSIGN_OR_RETURN(const LogPin pin, catalog_.Pin(name, Pins::Kind::kExclusive));
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog_.Find(name));
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
-  const StoredVersion* version = snapshot_id == 0 ? &view.record().serving() : nullptr;
-  for (const StoredVersion& kept : view.record().versions) {
+absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
+                            const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
+                        replica_.leases().Acquire(name, LeaseManager::Kind::kExclusive));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
+  const VersionMetadata* version = snapshot_id == 0 ? &view.metadata().serving() : nullptr;
+  for (const VersionMetadata& kept : view.metadata().versions) {
     if (kept.snapshot.id == snapshot_id) version = &kept;
   }
   if (version == nullptr) return absl::AbortedError("the version has gone");
@@ -117,16 +74,16 @@ absl::Status Compactor::CompactVersion(const std::string& name, uint64_t snapsho
         "this version has no records to compact; build it again, or import it with records");
   }
   const uint64_t pending = version->PendingAt(view.head());
-  if (pending == 0 && filter->Describe().damage.empty()) return absl::OkStatus();
+  if (pending == 0 && filter->status().serving.ok()) return absl::OkStatus();
 
-  const Clock::time_point began = Clock::now();
+  const auto began = std::chrono::steady_clock::now();
   absl::StatusOr<BuiltFilter> built = Fold(view, *version, {new_scratch_, stop});
-  absl::Status outcome =
-      built.ok() ? catalog_.ReplaceSnapshot(pin, *version, *std::move(built), view.head(), stop)
-                 : built.status();
+  absl::Status outcome = built.ok() ? replica_.versions().ReplaceSnapshot(
+                                          *lease, *version, *std::move(built), view.head(), stop)
+                                    : built.status();
   if (absl::IsCancelled(outcome) || absl::IsAborted(outcome)) return outcome;
 
-  metrics_.CountCompaction(outcome.ok(), Clock::now() - began);
+  metrics_.CountCompaction(outcome.ok(), std::chrono::steady_clock::now() - began);
   if (outcome.ok()) {
     spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
   } else {

@@ -1,63 +1,48 @@
 #ifndef PLBF_SERVER_BUILDS_COMPACTOR_H_
 #define PLBF_SERVER_BUILDS_COMPACTOR_H_
 
-#include <chrono>
 #include <cstdint>
-#include <map>
-#include <mutex>
 #include <stop_token>
 #include <string>
+#include <utility>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "core/filter/scratch.h"
+#include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
-#include "server/catalog/catalog.h"
-#include "server/log/chore.h"
 #include "server/metrics/build_metrics.h"
-#include "server/store/records.h"
-#include "server/store/store.h"
+#include "server/replica/replica.h"
 
 namespace plbf {
 
-// Folds pending changes into snapshots, one version at a time: on a thread of its own when
-// compaction_policy.h says so, and on request. In a cluster, whichever replica is first does it for
-// all. It also tidies the store. Thread-safe.
+// Folds a version's pending changes into a new snapshot. One compaction runs at a time. In a
+// cluster, the replica that gets the lease compacts for all. Thread-safe.
 class Compactor {
  public:
-  // The references must outlive the compactor.
-  Compactor(std::chrono::seconds least_wait, ScratchFactory new_scratch, Catalog& catalog,
-            Store& store, BuildMetrics& metrics);
+  Compactor(Replica& replica, ScratchFactory new_scratch, BuildMetrics& metrics)
+      : replica_(replica), new_scratch_(std::move(new_scratch)), metrics_(metrics) {}
 
-  // Returns once the serving version has no change pending that came before the call. This also
-  // mends a damaged snapshot, if its records are whole.
+  // Compacts the version that has this snapshot, or with 0 the serving version. Returns kAborted if
+  // another replica is compacting the filter, or the version has changed.
+  absl::Status TryCompact(const std::string& name, uint64_t snapshot_id,
+                          const std::stop_token& stop);
+
+  // Returns once the serving version's snapshot has every change from before the call. This also
+  // repairs a damaged snapshot, if its records are intact.
   absl::StatusOr<FilterInfo> CompactNow(const std::string& name, const std::stop_token& stop);
 
  private:
-  using Clock = std::chrono::steady_clock;
+  absl::Status Run(const std::string& name, uint64_t snapshot_id, const std::stop_token& stop);
 
-  // Of a snapshot with pending changes.
-  struct Waiting {
-    Clock::time_point since = Clock::now();
-    Clock::time_point not_before;  // After a failure.
-  };
-
-  void LookAround(const std::stop_token& stop);
-  void LookAfter(const StoredFilter& record, const StoredVersion& version, uint64_t head,
-                 Waiting& waiting, const std::stop_token& stop);
-  // The version with this snapshot, or with 0 the serving one.
-  absl::Status CompactVersion(const std::string& name, uint64_t snapshot_id,
-                              const std::stop_token& stop);
-
-  const std::chrono::seconds least_wait_;
+  Replica& replica_;
   const ScratchFactory new_scratch_;
-  Catalog& catalog_;
-  Store& store_;
   BuildMetrics& metrics_;
-  std::timed_mutex running_;
-  std::map<uint64_t, Waiting> by_snapshot_;
-  Chore chore_;
+
+  Mutex mutex_;
+  ConditionVariable idle_;
+  bool running_ PLBF_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace plbf

@@ -6,18 +6,21 @@
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
-#include <cstdlib>
+#include <cstddef>
+#include <memory>
+#include <span>
 #include <string>
+#include <string_view>
 #include <system_error>
+#include <utility>
 
+#include <absl/status/status.h>
 #include <fmt/format.h>
-
-#include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-// Many kernels let no other thread have the core during a copy, so a long one would delay queries.
+// Many kernels cannot preempt a copy, so a longer read or write would delay queries.
 constexpr size_t kBytesAtOnce = size_t{64} << 10;
 
 absl::Status SpoolError(std::string_view action, int error) {
@@ -27,14 +30,15 @@ absl::Status SpoolError(std::string_view action, int error) {
                                                                : absl::InternalError(text);
 }
 
-struct Quota {
+struct SpoolQuota {
   uint64_t most_bytes = 0;
   std::atomic<uint64_t> taken = 0;
 };
 
 class FileScratch final : public Scratch {
  public:
-  FileScratch(int file, std::shared_ptr<Quota> quota) : file_(file), quota_(std::move(quota)) {}
+  FileScratch(int file, std::shared_ptr<SpoolQuota> quota)
+      : file_(file), quota_(std::move(quota)) {}
   FileScratch(const FileScratch&) = delete;
   FileScratch& operator=(const FileScratch&) = delete;
   ~FileScratch() override {
@@ -73,7 +77,7 @@ class FileScratch final : public Scratch {
 
  private:
   int file_;
-  std::shared_ptr<Quota> quota_;
+  std::shared_ptr<SpoolQuota> quota_;
   uint64_t reserved_ = 0;
   uint64_t size_ = 0;
 };
@@ -85,12 +89,12 @@ absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& fold
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) return SpoolError("make", error.value());
-  // A crash between making a file and taking its name away leaves it behind, empty.
+  // A crash between creating a file and unlinking it leaves an empty file behind.
   for (const auto& file : std::filesystem::directory_iterator(folder, error)) {
     if (file.file_size(error) == 0) std::filesystem::remove(file, error);
   }
 
-  const auto quota = std::make_shared<Quota>();
+  const auto quota = std::make_shared<SpoolQuota>();
   quota->most_bytes = most_bytes;
   return [folder, quota]() -> absl::StatusOr<std::unique_ptr<Scratch>> {
     std::string path = folder / "XXXXXX";

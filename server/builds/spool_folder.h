@@ -1,6 +1,7 @@
 #ifndef PLBF_SERVER_BUILDS_SPOOL_FOLDER_H_
 #define PLBF_SERVER_BUILDS_SPOOL_FOLDER_H_
 
+#include <cstdint>
 #include <filesystem>
 
 #include <absl/status/statusor.h>
@@ -9,9 +10,9 @@
 
 namespace plbf {
 
-// Makes `folder` if need be, and gives scratch files in it. A file loses its name as soon as it is
-// made, so no other process can open it, and no raw key outlives its build, even after a crash.
-// All files together take at most `most_bytes`.
+// Creates `folder` if necessary, and returns a factory of scratch files in it. Each file is
+// unlinked as soon as it is created, so no other process can open it, and no raw key outlives its
+// build, even after a crash. All files together take at most `most_bytes`.
 absl::StatusOr<ScratchFactory> OpenSpoolFolder(const std::filesystem::path& folder,
                                                uint64_t most_bytes);
 

@@ -2,14 +2,7 @@
 
 #include <charconv>
 #include <cstddef>
-#include <cstdint>
-#include <stop_token>
-#include <string>
-#include <string_view>
-#include <vector>
 
-#include <absl/status/status.h>
-#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "core/bytes/byte_reader.h"
@@ -19,10 +12,10 @@
 namespace plbf {
 namespace {
 
-// As in the store, and small enough not to hold the log up on the same connection.
+// The store's chunk size. It is small enough not to delay events on the same connection.
 constexpr size_t kBytesPerMessage = size_t{128} << 10;
 
-std::string PlaceOf(uint64_t id, uint64_t index) { return fmt::format("{:016x}.{}", id, index); }
+std::string ChunkName(uint64_t id, uint64_t index) { return fmt::format("{:016x}.{}", id, index); }
 
 }  // namespace
 
@@ -34,38 +27,35 @@ StreamSpec BlobStream::SpecFor(const ClusterOptions& options) {
           .max_bytes = options.max_blob_bytes};
 }
 
-absl::StatusOr<uint64_t> BlobStream::Put(uint64_t id, const BlobWriter& write,
-                                         const std::stop_token& stop) {
-  absl::StatusOr<uint64_t> bytes = PutChunks(id, write, stop);
-  // It may have filled NATS, and the housekeeper could not work then.
-  if (!bytes.ok()) Delete(id).IgnoreError();
-  return bytes;
+absl::Status BlobStream::Put(uint64_t id, const BlobWriter& write, const std::stop_token& stop) {
+  absl::Status written = PutChunks(id, write, stop);
+  // The blob may have filled NATS, and the periodic deletion cannot work in a full NATS.
+  if (!written.ok()) Delete(id).IgnoreError();
+  return written;
 }
 
-absl::StatusOr<uint64_t> BlobStream::PutChunks(uint64_t id, const BlobWriter& write,
-                                               const std::stop_token& stop) {
+absl::Status BlobStream::PutChunks(uint64_t id, const BlobWriter& write,
+                                   const std::stop_token& stop) {
   const auto publish = [&](std::string_view part, std::string_view message) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-    return nats_.Persist(
+    return nats_.RetryWhileUnavailable(
         [&](NatsLink& link) { return link.Publish(SubjectOf(id, part), message).status(); }, stop);
   };
-  uint64_t bytes = 0;
+
   uint64_t index = 0;
   PLBF_RETURN_IF_ERROR(publish("here", ""));
   const absl::Status written = write([&](std::string_view chunk) {
     for (size_t at = 0; at < chunk.size(); at += kBytesPerMessage, ++index) {
-      PLBF_RETURN_IF_ERROR(
-          publish(std::to_string(index),
-                  Seal(kChunkKind, PlaceOf(id, index), chunk.substr(at, kBytesPerMessage))));
+      PLBF_RETURN_IF_ERROR(publish(
+          std::to_string(index),
+          WrapMessage(kChunkKind, ChunkName(id, index), chunk.substr(at, kBytesPerMessage))));
     }
-    bytes += chunk.size();
+
     return absl::OkStatus();
   });
   PLBF_RETURN_IF_ERROR(written);
-  // If this daemon was taken for dead meanwhile, the first one was deleted, and the later chunks
-  // not.
-  PLBF_RETURN_IF_ERROR(publish("here", ""));
-  return bytes;
+  // If this daemon was taken for dead meanwhile, the marker was deleted, but not the later chunks.
+  return publish("here", "");
 }
 
 Blob BlobStream::Get(BlobRef blob) {
@@ -84,12 +74,12 @@ Blob BlobStream::Get(BlobRef blob) {
 
 absl::StatusOr<std::string_view> BlobStream::ReadChunk(uint64_t id, uint64_t index,
                                                        std::string& message) {
-  PLBF_RETURN_IF_ERROR(nats_.Persist([&](NatsLink& link) {
+  PLBF_RETURN_IF_ERROR(nats_.RetryWhileUnavailable([&](NatsLink& link) {
     PLBF_ASSIGN_OR_RETURN(
         message, link.GetLast(nats_.options().blob_stream(), SubjectOf(id, std::to_string(index))));
     return absl::OkStatus();
   }));
-  return Unseal(kChunkKind, PlaceOf(id, index), message);
+  return UnwrapMessage(kChunkKind, ChunkName(id, index), message);
 }
 
 absl::StatusOr<std::vector<uint64_t>> BlobStream::List() {

@@ -10,31 +10,33 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/bytes/blob.h"
+#include "server/cluster/cluster_options.h"
 #include "server/cluster/nats.h"
-#include "server/store/records.h"
-#include "server/store/shared_blobs.h"
+#include "server/cluster/nats_link.h"
+#include "server/store/metadata.h"
+#include "server/store/remote_blobs.h"
 
 namespace plbf {
 
-// Blobs in a stream: NAME.blobs.ID.0, .1 and so on are the chunks, and NAME.blobs.ID.here lets the
-// blobs be listed without them.
-class BlobStream final : public SharedBlobs {
+// Blobs in a NATS stream. NAME.blobs.ID.0, .1 and so on are the chunks. NAME.blobs.ID.here is an
+// empty marker, so that the blobs can be listed without their chunks.
+class BlobStream final : public RemoteBlobs {
  public:
   explicit BlobStream(Nats& nats) : nats_(nats) {}
 
   static StreamSpec SpecFor(const ClusterOptions& options);
 
-  absl::StatusOr<uint64_t> Put(uint64_t id, const BlobWriter& write,
-                               const std::stop_token& stop) override;
+  absl::Status Put(uint64_t id, const BlobWriter& write, const std::stop_token& stop) override;
   Blob Get(BlobRef blob) override;
+  bool keeps_copies() const override { return true; }
 
-  // Unfinished ones too.
+  // Includes incomplete blobs.
   absl::StatusOr<std::vector<uint64_t>> List();
   absl::Status Delete(uint64_t id);
 
  private:
-  absl::StatusOr<uint64_t> PutChunks(uint64_t id, const BlobWriter& write,
-                                     const std::stop_token& stop);
+  absl::Status PutChunks(uint64_t id, const BlobWriter& write, const std::stop_token& stop);
   std::string SubjectOf(uint64_t id, std::string_view part) const;
   absl::StatusOr<std::string_view> ReadChunk(uint64_t id, uint64_t index, std::string& message);
 

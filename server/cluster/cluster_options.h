@@ -11,6 +11,8 @@ namespace plbf {
 struct ClusterOptions {
   std::string log_stream() const { return name + "_log"; }
   std::string blob_stream() const { return name + "_blobs"; }
+  std::string log_subject() const { return Subject("log"); }
+  std::string announcement_subject() const { return Subject("news"); }
   std::string Subject(std::string_view rest) const { return name + "." + std::string(rest); }
 
   std::vector<std::string> urls;  // None on one machine. They may hold passwords.
@@ -20,9 +22,10 @@ struct ClusterOptions {
   std::string key_file;
 
   std::string name = "plbf";
-  unsigned copies = 3;                 // Of each stream, if it has to be created.
-  uint64_t max_blob_bytes = 0;         // Likewise; 0 is no bound.
-  unsigned max_staleness_seconds = 0;  // 0 is no bound.
+  unsigned copies = 3;                             // Used when a stream is created.
+  uint64_t max_blob_bytes = 0;                     // Likewise. 0 means no limit.
+  unsigned max_staleness_seconds = 0;              // 0 means no limit.
+  uint64_t min_bytes_to_trim = uint64_t{1} << 20;  // A smaller log gets no checkpoint.
 };
 
 }  // namespace plbf

@@ -15,44 +15,45 @@
 
 #include "core/bytes/checksum.h"
 #include "core/status/status.h"
-#include "server/log/journal.h"
+#include "server/state_machine/transaction.h"
 
 namespace plbf {
 
 inline constexpr std::string_view kEventKind = "PLBE";
 inline constexpr std::string_view kChunkKind = "PLBC";
 
-// The checksum covers `place` too, so that a message is not taken for another.
-inline std::string ChecksumOf(std::string_view place, std::string_view body) {
+// The checksum also covers the message's name, so that one chunk cannot be taken for another.
+inline std::string ChecksumOf(std::string_view name, std::string_view body) {
   Checksum checksum;
-  checksum.Add(place);
+  checksum.Add(name);
   checksum.Add(body);
   const auto bytes = std::bit_cast<std::array<char, 8>>(checksum.value());
   return {bytes.begin(), bytes.end()};
 }
 
-inline std::string Seal(std::string_view kind, std::string_view place, std::string_view body) {
-  return fmt::format("{}{}{}", kind, ChecksumOf(place, body), body);
+inline std::string WrapMessage(std::string_view kind, std::string_view name,
+                               std::string_view body) {
+  return fmt::format("{}{}{}", kind, ChecksumOf(name, body), body);
 }
 
 // The result is part of `message`.
-inline absl::StatusOr<std::string_view> Unseal(std::string_view kind, std::string_view place,
-                                               std::string_view message) {
+inline absl::StatusOr<std::string_view> UnwrapMessage(std::string_view kind, std::string_view name,
+                                                      std::string_view message) {
   const size_t head = kind.size() + 8;
   if (message.size() >= head && message.starts_with(kind) &&
-      message.substr(kind.size(), 8) == ChecksumOf(place, message.substr(head))) {
+      message.substr(kind.size(), 8) == ChecksumOf(name, message.substr(head))) {
     return message.substr(head);
   }
   return absl::DataLossError("a message in NATS does not match its checksum");
 }
 
-inline std::string SealEvent(const Event& event) {
-  return Seal(kEventKind, "", event.SerializeAsString());
+inline std::string EncodeEvent(const Event& event) {
+  return WrapMessage(kEventKind, "", event.SerializeAsString());
 }
 
-// No event may be passed over, so whatever cannot be understood is a failure.
-inline absl::StatusOr<Event> UnsealEvent(std::string_view message) {
-  PLBF_ASSIGN_OR_RETURN(const std::string_view body, Unseal(kEventKind, "", message));
+// No event may be skipped, so an unknown kind of event is an error.
+inline absl::StatusOr<Event> DecodeEvent(std::string_view message) {
+  PLBF_ASSIGN_OR_RETURN(const std::string_view body, UnwrapMessage(kEventKind, "", message));
   Event event;
   if (event.ParseFromArray(body.data(), static_cast<int>(body.size())) &&
       event.kind_case() != Event::KIND_NOT_SET) {

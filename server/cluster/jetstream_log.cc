@@ -1,148 +1,133 @@
 #include "server/cluster/jetstream_log.h"
 
 #include <algorithm>
-#include <chrono>
-#include <cstdint>
-#include <memory>
-#include <mutex>
-#include <optional>
-#include <stop_token>
 #include <string>
-#include <thread>
 #include <utility>
 
-#include <absl/cleanup/cleanup.h>
-#include <absl/status/status.h>
-#include <absl/status/statusor.h>
-#include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
+#include "plbf/build.h"
+#include "proto/translate.h"
+#include "server/base/periodic_task.h"
 #include "server/cluster/envelope.h"
-#include "server/log/chore.h"
+#include "server/state/filter_table.h"
+#include "server/state_machine/event.pb.h"
+#include "server/store/read_view.h"
 
 namespace plbf {
 namespace {
 
-constexpr std::chrono::milliseconds kBeatInterval(500);
+constexpr std::chrono::milliseconds kHeartbeatInterval(500);
 constexpr std::chrono::milliseconds kFollowRetryInterval(100);
-// An event that was acknowledged elsewhere is usually here within this.
-constexpr std::chrono::milliseconds kUsualLag(20);
-constexpr std::chrono::seconds kBriefWait(1);
+// If NATS is unreachable at startup, a replica that has been up to date before waits this long, and
+// then serves its local data.
+constexpr std::chrono::seconds kStartupWait(5);
 
-// What is known of a store that was left at this mark.
-Log::Clock::time_point FreshnessOf(const Mark& mark) {
-  if (mark.sequence == 0) return Log::Clock::now();
-  return Log::Clock::now() -
-         std::max(std::chrono::system_clock::now() - mark.clock, Time::duration());
+absl::Status CheckUnused(const ReadView& store) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.ReadFilters());
+  PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store.ReadBuilds());
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Lease> leases, store.ReadLeases());
+  if (filters.empty() && builds.empty() && leases.empty()) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      "it was used without --nats; give a replica an empty folder, and move filters over with "
+      "`plbf export --with-records` and `plbf import`");
 }
 
 }  // namespace
 
-JetStreamLog::JetStreamLog(Nats& nats, BlobStream& blobs, Store& store)
-    : nats_(nats),
-      store_(store),
-      reader_(nats, blobs, store),
-      applied_(store.mark().sequence),
-      fresh_as_of_(FreshnessOf(store.mark())) {}
+absl::StatusOr<std::unique_ptr<Log>> JetStreamLog::Open(Store& store, ClusterOptions options,
+                                                        Nats::Connect connect) {
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
+  if (applied.sequence == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
+  return std::unique_ptr<Log>(
+      new JetStreamLog(store, std::move(options), std::move(connect), applied));
+}
 
-void JetStreamLog::Start(Journal& journal) {
-  journal_ = &journal;
-  follower_ = std::jthread([this](const std::stop_token& stop) { Follow(stop); });
-  beater_ = std::jthread([this](const std::stop_token& stop) { SendBeats(stop); });
+JetStreamLog::JetStreamLog(Store& store, ClusterOptions options, Nats::Connect connect,
+                           const AppliedState& applied)
+    : store_(store),
+      nats_(std::move(options), std::move(connect)),
+      follower_(nats_, blobs_, store, applied, incarnation()),
+      freshness_(store, follower_.reader(), applied,
+                 std::chrono::seconds(nats_.options().max_staleness_seconds)) {
+  store.SetRemoteBlobs(blobs_);
+}
+
+void JetStreamLog::Start(StateMachine& machine) {
+  machine_ = &machine;
+  follower_thread_ = std::jthread([this](const std::stop_token& stop) { Follow(stop); });
+  heartbeat_thread_ = std::jthread([this](const std::stop_token& stop) { SendHeartbeats(stop); });
+}
+
+absl::StatusOr<bool> JetStreamLog::AwaitReady() {
+  const auto loading = [](const FilterHandle& filter) { return filter->status().loading(); };
+  const bool caught_up = freshness_.SyncBriefly().ok() &&
+                         std::ranges::none_of(machine_->state().filters.List(), loading);
+  const absl::Status error = freshness_.error();
+  if (!absl::IsUnavailable(error))
+    PLBF_RETURN_IF_ERROR(WithContext("cannot join the cluster", error));
+
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store_.View().ReadAppliedState());
+  if (std::exchange(last_sequence_, applied.sequence) != applied.sequence)
+    last_progress_ = Clock::now();
+  const bool cut_off = !error.ok() && Clock::now() - last_progress_ > kStartupWait;
+  if (!caught_up && !(cut_off && applied.caught_up)) return false;
+  follower_.BeginServing();
+  if (caught_up) {
+    // This loads any version that has just arrived, and stores that the replica has caught up.
+    freshness_.SyncBriefly().IgnoreError();
+  } else {
+    spdlog::warn("serving without the cluster, from what this replica had");
+  }
+  return true;
 }
 
 void JetStreamLog::Stop() {
   nats_.Close();
-  follower_.request_stop();
-  beater_ = {};
-  follower_ = {};
+  follower_thread_.request_stop();
+  heartbeat_thread_ = {};
+  follower_thread_ = {};
 }
 
 absl::Status JetStreamLog::Sync() {
-  Event beat;
-  beat.mutable_beat();
-  return Submit(std::move(beat)).status();
+  Event event;
+  event.mutable_heartbeat();
+  return Propose(std::move(event)).status();
 }
 
-// Readers share a beat, so that no number of them can flood the log.
-absl::Status JetStreamLog::SyncBriefly() {
-  const Clock::time_point asked = Clock::now();
-  std::unique_lock lock(mutex_);
-  wants_beat_ = true;
-  beat_wanted_.notify_one();
-  const auto synced = [&] { return fresh_as_of_.load() >= asked; };
-  advanced_.wait_for(lock, kBriefWait, [&] { return synced() || !trouble_.ok(); });
-  return synced() ? absl::OkStatus() : Behind();
-}
-
-absl::Status JetStreamLog::CheckCurrent(uint64_t sequence) {
-  if (applied_ < sequence) {
-    std::unique_lock lock(mutex_);
-    advanced_.wait_for(lock, kUsualLag, [&] { return applied_ >= sequence; });
-  }
-  // A position that is still ahead after this was never in this log.
-  if (applied_ < sequence) {
-    if (absl::Status synced = SyncBriefly(); applied_ < sequence && !synced.ok()) return synced;
-  }
-  const std::chrono::seconds bound(nats_.options().max_staleness_seconds);
-  if (bound.count() == 0 || staleness() <= bound) return absl::OkStatus();
-  return absl::UnavailableError(fmt::format(
-      "this replica may be {:.0f} seconds behind, and --max-staleness-seconds is {}; ask another",
-      std::chrono::duration<double>(staleness()).count(), bound.count()));
-}
-
-absl::Status JetStreamLog::CheckInTouch(Clock::duration within) const {
-  if (published_at_.load() > Clock::now() - within) return absl::OkStatus();
-  return absl::UnavailableError("this replica is cut off from NATS; ask another");
-}
-
-uint64_t JetStreamLog::lag() const {
-  const uint64_t applied = applied_;
-  return std::max(reader_.head(), applied) - applied;
-}
-
-absl::Status JetStreamLog::trouble() const {
-  const std::lock_guard lock(mutex_);
-  return trouble_;
-}
-
-absl::Status JetStreamLog::Behind() const {
-  return absl::UnavailableError(fmt::format(
-      "this replica is behind the cluster: {}",
-      trouble_.ok() ? "it is catching up, or NATS is slow" : std::string(trouble_.message())));
-}
-
-absl::StatusOr<Verdict> JetStreamLog::Append(const Event& event) {
+absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
   const Clock::time_point deadline = Clock::now() + Nats::kElectionTime;
-  std::unique_lock lock(mutex_);
-  const auto verdict = awaited_.try_emplace(event.id()).first;
-  const absl::Cleanup forget = [&] { awaited_.erase(verdict); };
+  MutexLock lock(mutex_);
+  const auto pending = pending_.try_emplace(entry.event.id(), Pending{entry.preloaded}).first;
   lock.unlock();
 
   absl::Status failure;
-  const absl::Status gave_up = nats_.Persist([&](NatsLink& link) {
-    failure = Publish(event, link);
-    // By now the beats have waited out an election, so each write need not.
-    return staleness() > Nats::kElectionTime ? absl::OkStatus() : failure;
+  const absl::Status gave_up = nats_.RetryWhileUnavailable([&](NatsLink& link) {
+    failure = Publish(entry.event, link);
+    // If the heartbeats have failed for longer than an election takes, a retry is of no use.
+    return freshness_.staleness() > Nats::kElectionTime ? absl::OkStatus() : failure;
   });
   failure.Update(gave_up);
+
   lock.lock();
   if (failure.ok())
-    advanced_.wait_until(lock, deadline, [&] { return verdict->second.has_value(); });
-  if (verdict->second) return *std::move(verdict->second);
-  return failure.ok() ? Behind() : failure;
+    has_result_.wait_until(lock, deadline, [&] { return pending->second.result.has_value(); });
+  std::optional<ApplyResult> result = std::move(pending_.extract(pending).mapped().result);
+  lock.unlock();
+  if (result) return *std::move(result);
+  return failure.ok() ? freshness_.BehindError() : failure;
 }
 
 absl::Status JetStreamLog::Publish(const Event& event, NatsLink& link) {
-  {
-    const std::lock_guard lock(mutex_);
-    if (joined_.lock().get() != &link) return Behind();
-  }
+  MutexLock lock(mutex_);
+  const bool joined = joined_.lock().get() == &link;
+  lock.unlock();
+  if (!joined) return freshness_.BehindError();
   PLBF_ASSIGN_OR_RETURN(const uint64_t sequence,
-                        link.Publish(LogReader::SubjectFor(nats_.options()), SealEvent(event)));
-  published_at_ = Clock::now();
-  reader_.HearOf(sequence);
+                        link.Publish(nats_.options().log_subject(), EncodeEvent(event)));
+  freshness_.RecordPublished();
+  follower_.reader().RaiseHead(sequence);
   return absl::OkStatus();
 }
 
@@ -151,77 +136,75 @@ void JetStreamLog::Follow(const std::stop_token& stop) {
     absl::Status followed = Join();
     while (followed.ok() && !stop.stop_requested()) followed = ApplyNext();
     if (stop.stop_requested()) return;
-    SetTrouble(followed);
+    SetError(followed);
     if (!absl::IsUnavailable(followed)) return;
   } while (Pause(kFollowRetryInterval, stop).ok());
 }
 
 absl::Status JetStreamLog::Join() {
-  PLBF_RETURN_IF_ERROR(reader_.Join(needs_reload_));
-  if (needs_reload_) {
-    spdlog::info("restored the cluster's checkpoint at event {}", store_.mark().sequence);
-    PLBF_RETURN_IF_ERROR(journal_->Reload());
-    needs_reload_ = false;
-    applied_ = store_.mark().sequence;
-  }
-  const std::lock_guard lock(mutex_);
-  joined_ = reader_.link();
-  wants_beat_ = true;
-  beat_wanted_.notify_one();
+  PLBF_RETURN_IF_ERROR(follower_.Join(*machine_));
+  freshness_.RecordApplied(follower_.applied_sequence(), nullptr);
+  MutexLock lock(mutex_);
+  joined_ = follower_.reader().link();
+  lock.unlock();
+  freshness_.RequestHeartbeat();
   return absl::OkStatus();
 }
 
 absl::Status JetStreamLog::ApplyNext() {
-  PLBF_ASSIGN_OR_RETURN(const std::optional<Event> event, reader_.Next());
-  if (!event) return absl::OkStatus();
-  const Step step = {
-      .sequence = applied_ + 1, .own = event->run() == run(), .catching_up = !serving_};
-  absl::StatusOr<Verdict> verdict = journal_->Apply(*event, step);
-  // Such as a full disk. The event is tried again, since none may be passed over.
-  if (!verdict.ok()) return absl::UnavailableError(verdict.status().message());
+  PLBF_ASSIGN_OR_RETURN(std::optional<LogEntry> entry, follower_.Next());
+  if (!entry) return absl::OkStatus();
+  MutexLock lock(mutex_);
+  if (const Pending* pending = FindPending(*entry)) entry->preloaded = pending->preloaded;
+  lock.unlock();
 
-  SetTrouble(absl::OkStatus());
-  const std::lock_guard lock(mutex_);
-  applied_ = step.sequence;
-  if (step.own) {
-    const Clock::time_point proposed{std::chrono::nanoseconds(event->steady_nanos())};
-    fresh_as_of_ = std::max(fresh_as_of_.load(), proposed);
-    const auto awaited = awaited_.find(event->id());
-    if (awaited != awaited_.end() && !awaited->second) awaited->second = *std::move(verdict);
+  PLBF_ASSIGN_OR_RETURN(ApplyResult result, follower_.Apply(*entry, *machine_));
+  SetError(absl::OkStatus());
+  freshness_.RecordApplied(entry->sequence, entry->own ? &entry->event : nullptr);
+
+  lock.lock();
+  if (Pending* pending = FindPending(*entry)) {
+    pending->result = std::move(result);
+    has_result_.notify_all();
   }
-  advanced_.notify_all();
   return absl::OkStatus();
 }
 
-void JetStreamLog::SetTrouble(const absl::Status& trouble) {
-  const std::lock_guard lock(mutex_);
-  if (!trouble.ok()) joined_.reset();
-  if (trouble == std::exchange(trouble_, trouble)) return;
-  advanced_.notify_all();
-  if (trouble.ok()) {
+// Returns null if the proposer has given up, or already has the result of an earlier copy.
+JetStreamLog::Pending* JetStreamLog::FindPending(const LogEntry& entry) {
+  const auto found = pending_.find(entry.event.id());
+  return entry.own && found != pending_.end() && !found->second.result ? &found->second : nullptr;
+}
+
+void JetStreamLog::SetError(const absl::Status& error) {
+  if (!error.ok()) {
+    const MutexLock lock(mutex_);
+    joined_.reset();
+  }
+  if (!freshness_.SetError(error)) return;
+  if (error.ok()) {
     spdlog::info("following the cluster's log");
-  } else if (absl::IsUnavailable(trouble)) {
-    spdlog::warn("cannot follow the cluster's log: {}", std::string(trouble.message()));
-  } else if (serving_) {  // Otherwise it is the daemon's reason not to start.
-    spdlog::error("stopped following the cluster's log: {}", std::string(trouble.message()));
+  } else if (absl::IsUnavailable(error)) {
+    spdlog::warn("cannot follow the cluster's log: {}", std::string(error.message()));
+  } else if (follower_.serving()) {  // Otherwise AwaitReady() returns the error.
+    spdlog::error("stopped following the cluster's log: {}", std::string(error.message()));
   }
 }
 
-void JetStreamLog::SendBeats(const std::stop_token& stop) {
+void JetStreamLog::SendHeartbeats(const std::stop_token& stop) {
   for (Clock::time_point due = Clock::now(); !stop.stop_requested();) {
-    std::unique_lock lock(mutex_);
-    beat_wanted_.wait_until(lock, stop, due, [&] { return wants_beat_; });
-    wants_beat_ = false;
+    freshness_.AwaitHeartbeatRequest(due, stop);
+    Event event;
+    event::Heartbeat& heartbeat = *event.mutable_heartbeat();
+    heartbeat.set_periodic(Clock::now() >= due);
+    if (heartbeat.periodic()) due = Clock::now() + kHeartbeatInterval;
+    for (const BuildInfo& build : machine_->state().builds.ListRunningHere()) {
+      *heartbeat.add_running() = ToProto(build);
+    }
+    MutexLock lock(mutex_);
     const std::shared_ptr<NatsLink> link = joined_.lock();
     lock.unlock();
-
-    Event event;
-    event::Beat& beat = *event.mutable_beat();
-    beat.set_periodic(Clock::now() >= due);
-    if (beat.periodic()) due = Clock::now() + kBeatInterval;
-    journal_->Report(beat);
-    Stamp(event);
-    if (link) Publish(event, *link).IgnoreError();  // It shows as staleness.
+    if (link) Publish(Stamped(std::move(event)), *link).IgnoreError();  // It shows as staleness.
   }
 }
 

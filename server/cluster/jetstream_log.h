@@ -1,84 +1,100 @@
 #ifndef PLBF_SERVER_CLUSTER_JETSTREAM_LOG_H_
 #define PLBF_SERVER_CLUSTER_JETSTREAM_LOG_H_
 
-#include <atomic>
-#include <condition_variable>
+#include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <thread>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/parallel/mutex.h"
 #include "server/cluster/blob_stream.h"
-#include "server/cluster/log_reader.h"
+#include "server/cluster/cluster_freshness.h"
+#include "server/cluster/cluster_options.h"
+#include "server/cluster/log_follower.h"
+#include "server/cluster/maintenance.h"
 #include "server/cluster/nats.h"
-#include "server/log/journal.h"
+#include "server/cluster/nats_link.h"
+#include "server/log/freshness.h"
+#include "server/log/lease_manager.h"
 #include "server/log/log.h"
+#include "server/state/loaded_version.h"
+#include "server/state_machine/state_machine.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
 #include "server/store/store.h"
 
 namespace plbf {
 
-// The log of a cluster. An event is published to a stream, and takes effect when it comes back:
-// one thread applies them all, this daemon's and the others', in the stream's order.
+// The log of a cluster. An event is published to a NATS stream, and takes effect when it is read
+// back. One thread applies the events of all replicas, in the order of the stream.
 class JetStreamLog final : public Log {
  public:
-  // The references must outlive it.
-  JetStreamLog(Nats& nats, BlobStream& blobs, Store& store);
+  // Refuses a store that was used outside a cluster. The store must outlive the log.
+  static absl::StatusOr<std::unique_ptr<Log>> Open(Store& store, ClusterOptions options,
+                                                   Nats::Connect connect = NatsLink::Connect);
 
-  void Start(Journal& journal) override;
+  void Start(StateMachine& machine) override;
+  absl::StatusOr<bool> AwaitReady() override;
   void Stop() override;
 
   absl::Status Sync() override;
-  absl::Status SyncBriefly() override;
-  absl::Status CheckCurrent(uint64_t sequence) override;
-  absl::Status CheckInTouch(Clock::duration within) const override;
-  Clock::duration staleness() const override { return Clock::now() - fresh_as_of_.load(); }
-  uint64_t lag() const override;
-  bool shared() const override { return true; }
-
-  // Until this is called, snapshots that the log goes on to replace are not loaded.
-  void BeginServing() { serving_ = true; }
-
-  // Why the log is not being followed, if it is not. Only kUnavailable can pass.
-  absl::Status trouble() const;
+  Freshness& freshness() override { return freshness_; }
+  // At 24 bytes a key, this fits the megabyte that NATS allows for a message.
+  size_t max_keys_per_event() const override { return 32'768; }
+  bool IsAlive(uint64_t proposer) const override { return follower_.IsAlive(proposer); }
+  std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
+    return ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases});
+  }
 
  private:
-  absl::StatusOr<Verdict> Append(const Event& event) override;
+  using Clock = std::chrono::steady_clock;
+
+  // An own event whose proposer is waiting for it to be applied.
+  struct Pending {
+    std::shared_ptr<PreloadedVersion> preloaded;
+    std::optional<ApplyResult> result;
+  };
+
+  JetStreamLog(Store& store, ClusterOptions options, Nats::Connect connect,
+               const AppliedState& applied);
+
+  absl::StatusOr<ApplyResult> Append(LogEntry entry) override;
   absl::Status Publish(const Event& event, NatsLink& link);
 
   void Follow(const std::stop_token& stop);
   absl::Status Join();
   absl::Status ApplyNext();
-  void SetTrouble(const absl::Status& trouble);
-  void SendBeats(const std::stop_token& stop);
-  absl::Status Behind() const;
+  Pending* FindPending(const LogEntry& entry) PLBF_REQUIRES(mutex_);
+  void SetError(const absl::Status& error);
+  void SendHeartbeats(const std::stop_token& stop);
 
-  Nats& nats_;
   Store& store_;
-  LogReader reader_;
-  Journal* journal_ = nullptr;
-  bool needs_reload_ = false;
+  Nats nats_;
+  BlobStream blobs_{nats_};
+  LogFollower follower_;
+  ClusterFreshness freshness_;
+  StateMachine* machine_ = nullptr;
 
-  std::atomic<bool> serving_ = false;
-  std::atomic<uint64_t> applied_;
-  std::atomic<Clock::time_point> fresh_as_of_;
-  std::atomic<Clock::time_point> published_at_ = Clock::time_point::min();
+  // For AwaitReady(), which one thread calls.
+  Clock::time_point last_progress_ = Clock::now();
+  uint64_t last_sequence_ = 0;
 
-  mutable std::mutex mutex_;
-  std::condition_variable advanced_;
-  std::condition_variable_any beat_wanted_;
-  bool wants_beat_ = false;
-  absl::Status trouble_;
-  std::weak_ptr<NatsLink> joined_;  // Events go only to a log that is known to be ours.
-  std::map<uint64_t, std::optional<Verdict>> awaited_;  // By event.
+  Mutex mutex_;
+  ConditionVariable has_result_;
+  // Events are published only on the connection whose log Join() has checked.
+  std::weak_ptr<NatsLink> joined_ PLBF_GUARDED_BY(mutex_);
+  std::map<uint64_t, Pending> pending_ PLBF_GUARDED_BY(mutex_);  // By event id.
 
-  std::jthread follower_;
-  std::jthread beater_;
+  std::jthread follower_thread_;
+  std::jthread heartbeat_thread_;
 };
 
 }  // namespace plbf

@@ -44,7 +44,7 @@ using Options = Owned<natsOptions, natsOptions_Destroy>;
 using Message = Owned<natsMsg, natsMsg_Destroy>;
 using StreamInfo = Owned<jsStreamInfo, jsStreamInfo_Destroy>;
 
-// Without the place in libnats's source that it begins with.
+// The text of the error, without the source location that libnats puts before it.
 std::string CauseOf(natsStatus status) {
   natsStatus last = NATS_OK;
   const char* detail = nats_GetLastError(&last);
@@ -96,11 +96,11 @@ absl::Status Configure(const ClusterOptions& from, natsOptions* options) {
   natsOptions_SetAllowReconnect(options, false);
   natsOptions_SetSendAsap(options, true);
   natsOptions_SetTimeout(options, kReplyMillis);
-  // A server that has frozen is left within seconds.
+  // With these, the connection to a frozen server is closed within seconds.
   natsOptions_SetWriteDeadline(options, 2 * kReplyMillis);
   natsOptions_SetPingInterval(options, 1000);
   natsOptions_SetMaxPingsOut(options, 4);
-  // The default one prints. All that it hears of also shows as a call's failure.
+  // The default handler prints. Each error that it gets also makes a call fail.
   natsOptions_SetErrorHandler(
       options, [](natsConnection*, natsSubscription*, natsStatus, void*) {}, nullptr);
 
@@ -257,7 +257,7 @@ absl::StatusOr<std::string> LibnatsLink::GetLast(const std::string& stream,
   if (js_DirectGetMsg(direct.out(), jetstream_.get(), stream.c_str(), nullptr, &which) == NATS_OK) {
     return BytesOf(direct);
   }
-  // That server may be behind. The leader is slower, since it answers in JSON, but it knows.
+  // That server may be behind. The leader is up to date, but slower, since it answers in JSON.
   Message message;
   jsErrCode code = {};
   const natsStatus got = js_GetLastMsg(message.out(), jetstream_.get(), stream.c_str(),
@@ -267,7 +267,7 @@ absl::StatusOr<std::string> LibnatsLink::GetLast(const std::string& stream,
 }
 
 absl::Status LibnatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
-  if (sequence <= 1) return absl::OkStatus();  // To NATS, these mean all.
+  if (sequence <= 1) return absl::OkStatus();  // NATS would purge everything.
   jsOptions options = DefaultCallOptions();
   options.Stream.Purge.Sequence = sequence;
   return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));

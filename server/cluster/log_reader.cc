@@ -2,33 +2,32 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
 
-#include <absl/status/status.h>
-#include <absl/status/statusor.h>
 #include <fmt/format.h>
 
 #include "core/status/status.h"
+#include "server/cluster/cluster_options.h"
 #include "server/cluster/envelope.h"
+#include "server/state_machine/event.pb.h"
+#include "server/store/checkpoint.h"
 
 namespace plbf {
 namespace {
 
 constexpr std::chrono::milliseconds kIdleWait(50);
-constexpr std::chrono::milliseconds kAnnouncementLateness(2);
+constexpr std::chrono::milliseconds kAnnouncementDelay(2);
 
-absl::Status NotThisLog(std::string_view sign) {
+absl::Status WrongLogError(std::string_view evidence) {
   return absl::FailedPreconditionError(fmt::format(
       "{}: NATS has lost events, or this data folder is of another cluster. Start with an empty "
       "folder, after saving what you need from this one with --leave-cluster",
-      sign));
+      evidence));
 }
 
-// Another replica may trim the log, or delete a checkpoint, at any time. Room may be made.
-absl::Status AsPassing(absl::Status status) {
+// Another replica may trim the log or delete a checkpoint at any time, and NATS may get more space.
+absl::Status AsRetryable(absl::Status status) {
   if (absl::IsNotFound(status) || absl::IsResourceExhausted(status)) {
     return absl::UnavailableError(status.message());
   }
@@ -37,42 +36,40 @@ absl::Status AsPassing(absl::Status status) {
 
 }  // namespace
 
-absl::Status LogReader::Join(bool& restored) {
+absl::Status LogReader::Join(const AppliedState& applied) {
   announced_.reset();
   PLBF_ASSIGN_OR_RETURN(link_, nats_.Link());
-  PLBF_RETURN_IF_ERROR(link_->Listen(nats_.options().Subject("news")));
-  PLBF_ASSIGN_OR_RETURN(const StreamState log, OpenStreams());
+  PLBF_RETURN_IF_ERROR(link_->Listen(nats_.options().announcement_subject()));
+  PLBF_ASSIGN_OR_RETURN(const StreamState log, OpenStreams(applied));
   head_ = log.last;
-  const Mark mark = store_.mark();
-  if (log.last < mark.sequence) {  // A new leader may be like this for a moment.
-    return absl::UnavailableError(NotThisLog("the log ends before this replica's copy").message());
+
+  if (log.last < applied.sequence) {  // A new leader may briefly report this.
+    return absl::UnavailableError(
+        WrongLogError("the log ends before this replica's copy").message());
   }
-  if (log.first > std::max<uint64_t>(mark.sequence, 1)) {
-    PLBF_RETURN_IF_ERROR(
-        WithContext("cannot restore the cluster's checkpoint", AsPassing(Restore(log))));
-    restored = true;
-    return absl::OkStatus();
+  if (log.first > std::max<uint64_t>(applied.sequence, 1)) {
+    return WithContext("cannot restore the cluster's checkpoint", AsRetryable(Restore(log)));
   }
-  if (mark.sequence == 0) return absl::OkStatus();
-  PLBF_ASSIGN_OR_RETURN(const Event last, Read(mark.sequence));
-  return last.id() == mark.event ? absl::OkStatus()
-                                 : NotThisLog("the log differs from this replica's copy");
+  if (applied.sequence == 0) return absl::OkStatus();
+  PLBF_ASSIGN_OR_RETURN(const Event last, Read(applied.sequence));
+  return last.id() == applied.event ? absl::OkStatus()
+                                    : WrongLogError("the log differs from this replica's copy");
 }
 
-absl::StatusOr<StreamState> LogReader::OpenStreams() {
+absl::StatusOr<StreamState> LogReader::OpenStreams(const AppliedState& applied) {
   const ClusterOptions& options = nats_.options();
   absl::StatusOr<StreamState> log = link_->Describe(options.log_stream());
   if (!absl::IsNotFound(log.status())) return log;
-  if (store_.mark().sequence > 0) {
+  if (applied.sequence > 0) {
     return absl::UnavailableError(
-        NotThisLog("there is no stream " + options.log_stream()).message());
+        WrongLogError("there is no stream " + options.log_stream()).message());
   }
-  // All replicas ask for the same, so it does not matter which is first.
-  PLBF_RETURN_IF_ERROR(AsPassing(link_->Create(BlobStream::SpecFor(options))));
-  PLBF_RETURN_IF_ERROR(AsPassing(link_->Create({.name = options.log_stream(),
-                                                .subject = SubjectFor(options),
-                                                .announce_on = options.Subject("news"),
-                                                .copies = options.copies})));
+  // All replicas ask for the same streams, so it does not matter which is first.
+  PLBF_RETURN_IF_ERROR(AsRetryable(link_->Create(BlobStream::SpecFor(options))));
+  PLBF_RETURN_IF_ERROR(AsRetryable(link_->Create({.name = options.log_stream(),
+                                                  .subject = options.log_subject(),
+                                                  .announce_on = options.announcement_subject(),
+                                                  .copies = options.copies})));
   return StreamState();
 }
 
@@ -81,34 +78,34 @@ absl::Status LogReader::Restore(const StreamState& log) {
     PLBF_ASSIGN_OR_RETURN(const Event event, Read(sequence));
     const event::Checkpointed& checkpoint = event.checkpointed();
     if (checkpoint.sequence() < log.first) continue;
-    absl::Status restored = store_.Restore(blobs_.Get({checkpoint.blob(), checkpoint.bytes()}));
+    absl::Status restored =
+        RestoreCheckpoint(store_, blobs_.Get({checkpoint.blob(), checkpoint.bytes()}));
     if (!absl::IsNotFound(restored)) return restored;
   }
   return absl::UnavailableError("the log has been cut short, and has none");
 }
 
-absl::StatusOr<std::optional<Event>> LogReader::Next() {
-  const uint64_t next = store_.mark().sequence + 1;
-  while (!announced_ || announced_->sequence < next) {
+absl::StatusOr<std::optional<Event>> LogReader::Await(uint64_t sequence) {
+  while (!announced_ || announced_->sequence < sequence) {
     PLBF_ASSIGN_OR_RETURN(
-        announced_, link_->NextAnnouncement(head_ >= next ? kAnnouncementLateness : kIdleWait));
+        announced_, link_->NextAnnouncement(head_ >= sequence ? kAnnouncementDelay : kIdleWait));
     if (!announced_) break;
-    HearOf(announced_->sequence);
+    RaiseHead(announced_->sequence);
   }
-  if (announced_ && announced_->sequence == next) return UnsealEvent(announced_->bytes);
-  if (head_ < next) return std::nullopt;
-  return Read(next);
+  if (announced_ && announced_->sequence == sequence) return DecodeEvent(announced_->bytes);
+  if (head_ < sequence) return std::nullopt;
+  return Read(sequence);
 }
 
-void LogReader::HearOf(uint64_t sequence) {
+void LogReader::RaiseHead(uint64_t sequence) {
   for (uint64_t known = head_; known < sequence && !head_.compare_exchange_weak(known, sequence);) {
   }
 }
 
 absl::StatusOr<Event> LogReader::Read(uint64_t sequence) {
   const absl::StatusOr<std::string> message = link_->Get(nats_.options().log_stream(), sequence);
-  PLBF_RETURN_IF_ERROR(AsPassing(message.status()));
-  return UnsealEvent(*message);
+  PLBF_RETURN_IF_ERROR(AsRetryable(message.status()));
+  return DecodeEvent(*message);
 }
 
 }  // namespace plbf

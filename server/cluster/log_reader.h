@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <string>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -13,39 +12,38 @@
 #include "server/cluster/blob_stream.h"
 #include "server/cluster/nats.h"
 #include "server/cluster/nats_link.h"
-#include "server/log/journal.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
 #include "server/store/store.h"
 
 namespace plbf {
 
-// Reads the cluster's log from where the store's mark stands. For one thread.
+// Reads the log's stream in order. Only one thread may use it, except where noted.
 //
-// It needs no consumer, and so leaves no state in NATS. JetStream announces each event once it is
-// stored; one whose announcement is missed is asked for by its sequence.
+// It needs no JetStream consumer, and so leaves no state in NATS. JetStream announces each event
+// once it is stored. If an announcement is missed, the reader asks for the event by its sequence.
 //
-// A failure is kUnavailable if it may pass. Any other means that this store cannot follow this log.
+// After kUnavailable, call Join() again. Any other error means that this store cannot follow this
+// log.
 class LogReader {
  public:
-  // The references must outlive it.
   LogReader(Nats& nats, BlobStream& blobs, Store& store)
       : nats_(nats), blobs_(blobs), store_(store) {}
 
-  static std::string SubjectFor(const ClusterOptions& options) { return options.Subject("log"); }
-
-  // Checks that the log goes on from the mark. If it has been trimmed past that, the store is
-  // restored from a checkpoint, and `restored` is set. Call it first, and after each failure.
-  absl::Status Join(bool& restored);
+  // Connects, and checks that the log continues from `applied`. If the log has been trimmed past
+  // that point, it restores the store from a checkpoint.
+  absl::Status Join(const AppliedState& applied);
   const std::shared_ptr<NatsLink>& link() const { return link_; }
 
-  // The event after the mark, if there is one within a moment. It is returned until it is applied.
-  absl::StatusOr<std::optional<Event>> Next();
+  // Waits briefly for the event with this sequence, and returns nothing if there is none yet.
+  absl::StatusOr<std::optional<Event>> Await(uint64_t sequence);
 
-  // These two are thread-safe.
-  void HearOf(uint64_t sequence);
+  // The highest sequence that the log is known to have. These two are thread-safe.
   uint64_t head() const { return head_; }
+  void RaiseHead(uint64_t sequence);
 
  private:
-  absl::StatusOr<StreamState> OpenStreams();
+  absl::StatusOr<StreamState> OpenStreams(const AppliedState& applied);
   absl::StatusOr<Event> Read(uint64_t sequence);
   absl::Status Restore(const StreamState& log);
 

@@ -1,27 +1,18 @@
 #include "server/cluster/nats.h"
 
-#include <chrono>
-#include <functional>
-#include <memory>
-#include <mutex>
-#include <stop_token>
-
-#include <absl/status/status.h>
-#include <absl/status/statusor.h>
-
 #include "core/status/status.h"
-#include "server/log/chore.h"
+#include "server/base/periodic_task.h"
 
 namespace plbf {
 namespace {
 
 constexpr std::chrono::milliseconds kRetryInterval(100);
-constexpr std::chrono::seconds kPatienceWithoutLink(2);
+constexpr std::chrono::seconds kReconnectTimeout(2);
 
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<NatsLink>> Nats::Link() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (link_ && !link_->closed()) return link_;
   if (!lost_at_) {
     lost_at_ = Clock::now();
@@ -30,7 +21,7 @@ absl::StatusOr<std::shared_ptr<NatsLink>> Nats::Link() {
   if (Clock::now() < next_try_) return failure_;
   next_try_ = Clock::time_point::max();
   lock.unlock();
-  absl::StatusOr<std::shared_ptr<NatsLink>> link = NatsLink::Connect(options_);
+  absl::StatusOr<std::shared_ptr<NatsLink>> link = connect_(options_);
   lock.lock();
   next_try_ = Clock::now() + kRetryInterval;
   if (link.ok()) {
@@ -38,21 +29,21 @@ absl::StatusOr<std::shared_ptr<NatsLink>> Nats::Link() {
     lost_at_.reset();
     return link;
   }
-  // Once the options have worked, a refusal is an outage like any other.
+  // Once the options have worked, a refused connection is only an outage.
   failure_ = link_ ? absl::UnavailableError(link.status().message()) : link.status();
   return failure_;
 }
 
-absl::Status Nats::Persist(const std::function<absl::Status(NatsLink&)>& call,
-                           const std::stop_token& stop) {
+absl::Status Nats::RetryWhileUnavailable(const std::function<absl::Status(NatsLink&)>& call,
+                                         const std::stop_token& stop) {
   for (const Clock::time_point deadline = Clock::now() + kElectionTime;;) {
     const absl::StatusOr<std::shared_ptr<NatsLink>> link = Link();
     absl::Status outcome =
         link.ok() ? call(**link) : absl::UnavailableError(link.status().message());
     if (!absl::IsUnavailable(outcome) || closed_ || Clock::now() > deadline) return outcome;
     {
-      const std::lock_guard lock(mutex_);
-      if (lost_at_ && Clock::now() > *lost_at_ + kPatienceWithoutLink) return outcome;
+      const MutexLock lock(mutex_);
+      if (lost_at_ && Clock::now() > *lost_at_ + kReconnectTimeout) return outcome;
     }
     PLBF_RETURN_IF_ERROR(Pause(kRetryInterval, stop));
   }

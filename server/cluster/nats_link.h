@@ -22,7 +22,7 @@ struct StreamSpec {
   std::string announce_on;     // If set, each message is sent here too, once it is stored.
   bool read_anywhere = false;  // For messages that never change: any server may answer.
   unsigned copies = 1;
-  uint64_t max_bytes = 0;  // 0 is no bound.
+  uint64_t max_bytes = 0;  // 0 means no limit.
 };
 
 struct StreamState {
@@ -30,7 +30,7 @@ struct StreamState {
   uint64_t last = 0;
   uint64_t messages = 0;
   uint64_t bytes = 0;
-  std::vector<std::string> subjects;  // Those that were asked for.
+  std::vector<std::string> subjects;  // The subjects that match the pattern given to Describe().
 };
 
 struct StreamMessage {
@@ -38,11 +38,11 @@ struct StreamMessage {
   std::string bytes;
 };
 
-// One connection to one NATS server. It does not reconnect: so nothing is sent late from a buffer,
-// and a reader knows when it must check what it has missed. Thread-safe.
+// One connection to one NATS server. It does not reconnect, so that nothing is sent late from a
+// buffer, and so that a reader knows when to check what it has missed. Thread-safe.
 //
-// A failure is kUnavailable if it may pass, kNotFound for a stream or message that is not there,
-// and kResourceExhausted if JetStream is full.
+// A failure is kUnavailable if it may be temporary, kNotFound for a stream or message that is not
+// there, and kResourceExhausted if JetStream is full.
 class NatsLink {
  public:
   // Fails in a build without libnats.
@@ -57,17 +57,17 @@ class NatsLink {
   virtual absl::StatusOr<StreamState> Describe(const std::string& stream,
                                                const std::string& subjects = "") = 0;
 
-  // Returns its sequence once JetStream has acknowledged it.
+  // Returns the message's sequence once JetStream has acknowledged it.
   virtual absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) = 0;
   virtual absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) = 0;
-  // From a stream that may be read anywhere.
+  // The stream must have been created with `read_anywhere`.
   virtual absl::StatusOr<std::string> GetLast(const std::string& stream,
                                               const std::string& subject) = 0;
 
   virtual absl::Status PurgeBefore(const std::string& stream, uint64_t sequence) = 0;
   virtual absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects) = 0;
 
-  // These two are for one thread. Announcements may be lost.
+  // Only one thread may call these two. Announcements may be lost.
   virtual absl::Status Listen(const std::string& announce_on) = 0;
   virtual absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(
       std::chrono::milliseconds wait) = 0;

@@ -1,42 +1,66 @@
 #ifndef PLBF_SERVER_LOG_LOCAL_LOG_H_
 #define PLBF_SERVER_LOG_LOCAL_LOG_H_
 
-#include <array>
+#include <cstddef>
 #include <cstdint>
-#include <functional>
-#include <mutex>
-#include <string>
+#include <deque>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "server/log/journal.h"
+#include "core/parallel/mutex.h"
+#include "server/log/freshness.h"
+#include "server/log/lease_manager.h"
 #include "server/log/log.h"
+#include "server/state_machine/state_machine.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/store.h"
 
 namespace plbf {
 
-// The log of one machine. It keeps nothing: an event is applied at once, on the caller's thread.
+// The log of one machine. It keeps no events: each is applied at once, and its write is synced.
+//
+// Proposers wait in a queue. The first one applies its own event together with those behind it that
+// can share the commit, so concurrent writes share one sync (group commit).
 class LocalLog final : public Log {
  public:
-  void Start(Journal& journal) override { journal_ = &journal; }
+  // Refuses the store of a cluster's replica, unless `leave_cluster` says to take it over for good.
+  static absl::StatusOr<std::unique_ptr<Log>> Open(Store& store, bool leave_cluster);
+  explicit LocalLog(Store& store) : store_(store) {}
+
+  void Start(StateMachine& machine) override { machine_ = &machine; }
+  absl::StatusOr<bool> AwaitReady() override { return true; }
   void Stop() override {}
 
   absl::Status Sync() override { return absl::OkStatus(); }
-  absl::Status SyncBriefly() override { return absl::OkStatus(); }
-  absl::Status CheckCurrent(uint64_t /*sequence*/) override { return absl::OkStatus(); }
-  absl::Status CheckInTouch(Clock::duration /*within*/) const override { return absl::OkStatus(); }
-  Clock::duration staleness() const override { return {}; }
-  uint64_t lag() const override { return 0; }
-  bool shared() const override { return false; }
+  Freshness& freshness() override { return always_fresh_; }
+  size_t max_keys_per_event() const override { return std::numeric_limits<size_t>::max(); }
+  bool IsAlive(uint64_t proposer) const override { return proposer == incarnation(); }
+  std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override;
+
+  // The proposers that are applying their events, or waiting to.
+  size_t queue_length() const;
 
  private:
-  absl::StatusOr<Verdict> Append(const Event& event) override {
-    const std::lock_guard lock(turns_[std::hash<std::string>()(event.filter()) % turns_.size()]);
-    return journal_->Apply(event, {});
-  }
+  struct Proposer {
+    LogEntry entry;
+    std::optional<absl::StatusOr<ApplyResult>> result;
+    ConditionVariable wake;
+  };
 
-  Journal* journal_ = nullptr;
-  std::array<std::mutex, 256> turns_;  // So that different filters wait for the disk together.
+  absl::StatusOr<ApplyResult> Append(LogEntry entry) override;
+  std::vector<LogEntry> TakeGroup() PLBF_REQUIRES(mutex_);
+  absl::StatusOr<std::vector<ApplyResult>> ApplyGroup(const std::vector<LogEntry>& group) noexcept;
+
+  Store& store_;
+  StateMachine* machine_ = nullptr;
+  Freshness always_fresh_;
+  mutable Mutex mutex_;
+  std::deque<Proposer*> queue_ PLBF_GUARDED_BY(mutex_);
 };
 
 }  // namespace plbf

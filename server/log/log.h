@@ -2,78 +2,92 @@
 #define PLBF_SERVER_LOG_LOG_H_
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <memory>
+#include <stop_token>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
-#include "server/log/journal.h"
+#include "server/log/freshness.h"
+#include "server/state/loaded_version.h"
+#include "server/state_machine/state_machine.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
 
-// Puts events in one order, and gives them to the journal in that order. It is all that differs
-// between one machine and a cluster. Thread-safe.
+class LeaseManager;
+
+// Work that must be repeated in the background.
+struct MaintenanceTask {
+  std::string_view action;  // For a warning that begins with "cannot".
+  std::chrono::milliseconds interval;
+  std::function<absl::Status(const std::stop_token&)> run;
+  std::chrono::milliseconds pause_after_failure{};
+};
+
+// Puts events in one order, and gives them to the state machine in that order. One machine and a
+// cluster differ only in their log: LocalLog or JetStreamLog. Thread-safe.
 class Log {
  public:
-  using Clock = std::chrono::steady_clock;
-
   virtual ~Log() = default;
 
-  // `journal` must live until Stop() has returned.
-  virtual void Start(Journal& journal) = 0;
+  // `machine` must live until Stop() has returned.
+  virtual void Start(StateMachine& machine) = 0;
+  // Waits briefly, and returns whether the replica may start to serve. Fails if it never will.
+  virtual absl::StatusOr<bool> AwaitReady() = 0;
   virtual void Stop() = 0;
 
-  // Returns once the event is stored, and applied here. After a failure it may still take effect.
-  absl::StatusOr<Verdict> Submit(Event event) {
-    Stamp(event);
-    return Append(event);
+  // Returns once the event is stored, and applied here. After an error it may still take effect.
+  absl::StatusOr<ApplyResult> Propose(Event event,
+                                      std::shared_ptr<PreloadedVersion> preloaded = nullptr) {
+    return Append({.event = Stamped(std::move(event)), .preloaded = std::move(preloaded)});
   }
 
-  // The same, with a refusal as a failure.
-  absl::StatusOr<Verdict> Require(Event event) {
-    PLBF_ASSIGN_OR_RETURN(Verdict verdict, Submit(std::move(event)));
-    PLBF_RETURN_IF_ERROR(verdict.refusal);
-    return verdict;
+  // Like Propose(), but a refusal is an error.
+  absl::StatusOr<ApplyResult> Commit(Event event) {
+    PLBF_ASSIGN_OR_RETURN(ApplyResult result, Propose(std::move(event)));
+    PLBF_RETURN_IF_ERROR(result.refusal);
+    return result;
   }
 
-  // Returns once all that was acknowledged before the call, by any replica, is applied here.
-  // It is for writers, and waits as long as Submit() does.
+  // Returns once this replica has applied every event that was acknowledged before the call.
   virtual absl::Status Sync() = 0;
-  // The same for readers, who wait a second at most.
-  virtual absl::Status SyncBriefly() = 0;
+  virtual Freshness& freshness() = 0;
 
-  // Fails with kUnavailable if this daemon should not answer a query that accepts nothing before
-  // `sequence`. It waits briefly if it is behind that.
-  virtual absl::Status CheckCurrent(uint64_t sequence) = 0;
+  // A larger write must be split into several events.
+  virtual size_t max_keys_per_event() const = 0;
 
-  // Fails with kUnavailable if the log has taken nothing from this daemon for so long.
-  virtual absl::Status CheckInTouch(Clock::duration within) const = 0;
+  // Identifies this daemon, from its start to its end, as the proposer of an event.
+  uint64_t incarnation() const { return incarnation_; }
+  // Whether that proposer may still be running.
+  virtual bool IsAlive(uint64_t incarnation) const = 0;
 
-  // All that was acknowledged this long ago is applied here.
-  virtual Clock::duration staleness() const = 0;
-  // The events that are known to be waiting.
-  virtual uint64_t lag() const = 0;
-
-  // Whether other daemons follow it.
-  virtual bool shared() const = 0;
-
-  uint64_t run() const { return run_; }
+  // The work that keeps the log and the store small and complete. Run it once the log is ready.
+  virtual std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) = 0;
 
  protected:
-  void Stamp(Event& event) const {
+  Event Stamped(Event event) const {
+    const auto steady_time = std::chrono::steady_clock::now().time_since_epoch();
     if (event.id() == 0) event.set_id(NewId());
-    event.set_run(run_);
+    event.set_incarnation(incarnation_);
     event.set_time_micros(MicrosOf(std::chrono::system_clock::now()));
-    event.set_steady_nanos(std::chrono::nanoseconds(Clock::now().time_since_epoch()).count());
+    event.set_steady_nanos(std::chrono::nanoseconds(steady_time).count());
+    return event;
   }
 
  private:
-  virtual absl::StatusOr<Verdict> Append(const Event& event) = 0;
+  virtual absl::StatusOr<ApplyResult> Append(LogEntry entry) = 0;
 
-  const uint64_t run_ = NewId();
+  const uint64_t incarnation_ = NewId();
 };
 
 }  // namespace plbf

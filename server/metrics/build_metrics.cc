@@ -7,6 +7,7 @@
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
+#include <spdlog/spdlog.h>
 
 #include "core/filter/names.h"
 
@@ -74,7 +75,11 @@ void BuildMetrics::CountCompaction(bool succeeded, std::chrono::duration<double>
   if (succeeded) series_->compaction_durations->Observe(duration.count());
 }
 
-void BuildMetrics::CountTransition(std::optional<BuildState> from, BuildState to) {
+void BuildMetrics::ReportTransition(std::optional<BuildState> from, const BuildInfo& build) {
+  const BuildState to = build.state;
+  const std::string reason = build.error.ok() ? "" : ": " + std::string(build.error.message());
+  spdlog::log(to == BuildState::kFailed ? spdlog::level::warn : spdlog::level::info,
+              "build {} of '{}' {}{}", build.id, build.filter, NameOf(to), reason);
   if (from) series_->in_progress.at(*from)->Decrement();
   if (series_->results.contains(to)) {
     series_->results.at(to)->Increment();

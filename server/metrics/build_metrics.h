@@ -26,8 +26,8 @@ class BuildMetrics {
   ~BuildMetrics();
 
   void ObserveDuration(std::string_view phase, std::chrono::duration<double> duration);
-  // `from` is empty for a build that was not counted as in progress.
-  void CountTransition(std::optional<BuildState> from, BuildState to);
+  // Counts and logs a build's new state. `from` is empty if it was not counted as in progress.
+  void ReportTransition(std::optional<BuildState> from, const BuildInfo& build);
 
   void CountCompaction(bool succeeded, std::chrono::duration<double> duration);
 

@@ -2,10 +2,8 @@
 
 #include <optional>
 
-#include <prometheus/metric_family.h>
-
 #include "plbf/filter_info.h"
-#include "server/catalog/traffic.h"
+#include "server/state/traffic.h"
 
 namespace plbf {
 namespace {
@@ -17,7 +15,7 @@ struct Reading {
   Traffic::Totals traffic;
 };
 
-// One line for each filter. Lines of one name stand together.
+// A series that every filter has. Series with the same name must be adjacent.
 struct Series {
   const char* name;
   const char* help;
@@ -89,7 +87,7 @@ std::vector<Series> AllSeries() {
 
 std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
   std::vector<Reading> readings;
-  for (const Catalog::Handle& filter : catalog_.List()) {
+  for (const FilterHandle& filter : filters_.List()) {
     readings.push_back({filter->Describe(), filter->traffic().totals()});
   }
   std::vector<prometheus::MetricFamily> families;

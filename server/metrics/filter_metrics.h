@@ -6,20 +6,20 @@
 #include <prometheus/collectable.h>
 #include <prometheus/metric_family.h>
 
-#include "server/catalog/catalog.h"
+#include "server/state/filter_table.h"
 
 namespace plbf {
 
-// The metrics with a `filter` label. They are read from the catalog at each scrape, so they cannot
-// drift from it, and a dropped filter leaves none behind.
+// The metrics with a `filter` label. They are read from the filters at each scrape, so they are
+// always current, and a dropped filter leaves none behind.
 class FilterMetrics final : public prometheus::Collectable {
  public:
-  explicit FilterMetrics(const Catalog& catalog) : catalog_(catalog) {}
+  explicit FilterMetrics(const FilterTable& filters) : filters_(filters) {}
 
   std::vector<prometheus::MetricFamily> Collect() const override;
 
  private:
-  const Catalog& catalog_;
+  const FilterTable& filters_;
 };
 
 }  // namespace plbf

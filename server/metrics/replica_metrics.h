@@ -10,26 +10,31 @@
 #include <prometheus/collectable.h>
 #include <prometheus/metric_family.h>
 
-#include "server/log/log.h"
-#include "server/store/store.h"
+#include "server/log/freshness.h"
+#include "server/replica/replica.h"
 
 namespace plbf {
 
-// On one machine all are 0.
+// The metrics of the log and the store. On one machine, the plbf_replica_* metrics are all 0.
 class ReplicaMetrics final : public prometheus::Collectable {
  public:
-  ReplicaMetrics(const Log& log, const Store& store) : log_(log), store_(store) {}
+  explicit ReplicaMetrics(const Replica& replica) : replica_(replica) {}
 
   std::vector<prometheus::MetricFamily> Collect() const override {
-    const absl::StatusOr<uint64_t> missing = store_.MissingBytes();
-    return {{"plbf_replica_lag_events",
+    const Freshness& freshness = replica_.freshness();
+    const absl::StatusOr<uint64_t> missing = freshness.MissingBytes();
+    return {{"plbf_store_errors_total",
+             "Writes that the store failed.",
+             prometheus::MetricType::Counter,
+             {{.counter = {static_cast<double>(replica_.store().failed_writes())}}}},
+            {"plbf_replica_lag_events",
              "Events that this replica knows of, and has yet to apply.",
              prometheus::MetricType::Gauge,
-             {{.gauge = {static_cast<double>(log_.lag())}}}},
+             {{.gauge = {static_cast<double>(freshness.lag())}}}},
             {"plbf_replica_staleness_seconds",
              "This replica has all that the cluster acknowledged this long ago.",
              prometheus::MetricType::Gauge,
-             {{.gauge = {std::chrono::duration<double>(log_.staleness()).count()}}}},
+             {{.gauge = {std::chrono::duration<double>(freshness.staleness()).count()}}}},
             {"plbf_replica_missing_bytes",
              "Stored data that this replica has yet to copy from NATS.",
              prometheus::MetricType::Gauge,
@@ -37,8 +42,7 @@ class ReplicaMetrics final : public prometheus::Collectable {
   }
 
  private:
-  const Log& log_;
-  const Store& store_;
+  const Replica& replica_;
 };
 
 }  // namespace plbf

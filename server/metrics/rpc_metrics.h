@@ -7,8 +7,6 @@
 #include <string_view>
 #include <vector>
 
-#include <absl/status/status.h>
-
 namespace prometheus {
 class Registry;
 }  // namespace prometheus

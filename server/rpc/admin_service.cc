@@ -16,24 +16,28 @@
 #include "core/parallel/low_priority.h"
 #include "core/plan/planner.h"
 #include "core/status/status.h"
+#include "plbf/analysis.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
 #include "proto/translate.h"
 #include "server/access/tokens.h"
-#include "server/catalog/catalog.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/file_streams.h"
 #include "server/rpc/listings.h"
 #include "server/rpc/upload_stream.h"
+#include "server/state/filter_table.h"
+#include "server/store/filter_view.h"
 
 namespace plbf {
 namespace {
 
-// The synchronous API cannot be told of a cancellation, so long calls ask this often.
+// The synchronous API does not signal a cancellation, so long calls poll for it.
 constexpr std::chrono::milliseconds kPollInterval(100);
 
-constexpr CallRule Changing(std::string_view what) { return {Role::kAdmin, Lane::kStream, what}; }
+constexpr CallRule AdminWrite(std::string_view what) {
+  return {Role::kAdmin, CallClass::kStream, what};
+}
 
 template <typename Result, typename Response>
 absl::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
@@ -41,7 +45,7 @@ absl::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
   return result.status();
 }
 
-// Runs `work(stop_token)`, and asks it to stop if the caller goes.
+// Runs `work(stop_token)`, and asks it to stop if the call is cancelled.
 template <typename Work>
 auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
   std::stop_source stop;
@@ -52,30 +56,31 @@ auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
   return result.get();
 }
 
-absl::StatusOr<BuildInfo> FindBuild(Pass& pass, const std::string& id) {
-  const Backend& backend = pass.ToAll();
-  PLBF_ASSIGN_OR_RETURN(BuildInfo build, backend.Fresh([&] { return backend.ledger.Get(id); }));
-  PLBF_RETURN_IF_ERROR(pass.To(build.filter).status());
+absl::StatusOr<BuildInfo> FindBuild(CallContext& call, const std::string& id) {
+  const Backend& backend = call.backend();
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build,
+                        backend.ReadFresh([&] { return backend.replica.builds().Get(id); }));
+  PLBF_RETURN_IF_ERROR(call.Authorize(build.filter).status());
   return build;
 }
 
-absl::StatusOr<Catalog::Handle> FindFilter(Pass& pass, const std::string& name) {
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
-  return backend->Fresh([&] { return backend->catalog.Find(name); });
+absl::StatusOr<FilterHandle> FindFilter(CallContext& call, const std::string& name) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(name));
+  return backend->ReadFresh([&] { return backend->replica.filters().Get(name); });
 }
 
-absl::StatusOr<Analysis> AnalyzeServing(const Catalog& catalog, const std::string& name,
+absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::string& name,
                                         const std::stop_token& stop) {
   for (;;) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, catalog.Find(name));
-    const uint64_t snapshot = filter->record()->serving().snapshot.id;
+    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend.replica.filters().Get(name));
+    const uint64_t snapshot = filter->metadata()->serving().snapshot.id;
     FilterInfo info = filter->Describe();
     if (!info.damage.empty()) return absl::DataLossError(info.damage);
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, catalog.View(name));
-    if (view.record().serving().snapshot.id != snapshot) continue;  // It was switched meanwhile.
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
+    if (view.metadata().serving().snapshot.id != snapshot) continue;  // It was replaced meanwhile.
     PLBF_ASSIGN_OR_RETURN(Analysis analysis, AtLowPriority([&] {
-                            return Analyze(view.BlobsOf(view.record().serving()), stop);
+                            return Analyze(view.BlobsOf(view.metadata().serving()), stop);
                           }));
     analysis.filter = std::move(info);
     return analysis;
@@ -86,9 +91,9 @@ absl::StatusOr<Analysis> AnalyzeServing(const Catalog& catalog, const std::strin
 
 grpc::Status AdminService::PlanFilter(grpc::ServerContext* context,
                                       const v1::PlanFilterRequest* request, v1::Plan* response) {
-  return gate_.Run(*context, {Role::kAdmin, Lane::kPlan}, [&](Pass& pass) {
+  return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
     PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
-    PLBF_RETURN_IF_ERROR(pass.limits().Check(options, request->histogram().keys_size()));
+    PLBF_RETURN_IF_ERROR(call.limits().Check(options, request->histogram().keys_size()));
     const auto plan = [&](const std::stop_token& stop) {
       return AtLowPriority(
           [&] { return plbf::PlanFilter(FromProto(request->histogram()), options, stop); });
@@ -100,9 +105,9 @@ grpc::Status AdminService::PlanFilter(grpc::ServerContext* context,
 grpc::Status AdminService::BuildFilter(grpc::ServerContext* context,
                                        grpc::ServerReader<v1::BuildFilterRequest>* reader,
                                        v1::Build* response) {
-  return gate_.Run(*context, Changing("upload"), [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(pass, *reader));
-    pass.Note("build " + build.id);
+  return admission_.Run(*context, AdminWrite("upload"), [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(call, *reader));
+    call.SetAuditDetail("build " + build.id);
     *response = ToProto(build);
     return absl::OkStatus();
   });
@@ -110,22 +115,25 @@ grpc::Status AdminService::BuildFilter(grpc::ServerContext* context,
 
 grpc::Status AdminService::GetBuild(grpc::ServerContext* context,
                                     const v1::GetBuildRequest* request, v1::Build* response) {
-  return gate_.Run(*context, {Role::kAdmin},
-                   [&](Pass& pass) { return Reply(FindBuild(pass, request->id()), *response); });
+  return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
+    return Reply(FindBuild(call, request->id()), *response);
+  });
 }
 
 grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
                                       const v1::WatchBuildRequest* request,
                                       grpc::ServerWriter<v1::Build>* writer) {
-  return gate_.Run(*context, {Role::kAdmin, Lane::kStream}, [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(pass, request->id()));
+  return admission_.Run(*context, {Role::kAdmin, CallClass::kStream}, [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(call, request->id()));
     for (bool changed = true; !context->IsCancelled();) {
-      if (changed && !pass.Write(*writer, ToProto(build))) break;
+      if (changed && !call.Write(*writer, ToProto(build))) break;
       if (build.done()) return absl::OkStatus();
-      // It would never hear of the end. This is longer than an election takes.
-      PLBF_RETURN_IF_ERROR(pass.ToAll().log.CheckInTouch(std::chrono::seconds(20)));
+      // A disconnected replica would never see the build end. An election takes less time than
+      // this.
+      PLBF_RETURN_IF_ERROR(
+          call.backend().replica.freshness().CheckConnected(std::chrono::seconds(20)));
       const BuildInfo sent = build;
-      PLBF_ASSIGN_OR_RETURN(build, pass.ToAll().ledger.Await(sent.id, kPollInterval));
+      PLBF_ASSIGN_OR_RETURN(build, call.backend().replica.builds().Await(sent.id, kPollInterval));
       changed =
           build.state != sent.state || build.phase != sent.phase || build.progress != sent.progress;
     }
@@ -136,23 +144,24 @@ grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
 grpc::Status AdminService::ListBuilds(grpc::ServerContext* context,
                                       const v1::ListBuildsRequest* request,
                                       v1::ListBuildsResponse* response) {
-  return gate_.Run(*context, {Role::kAdmin},
-                   [&](Pass& pass) { return ListBuildPage(pass, *request, *response); });
+  return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
+    return ListBuildPage(call, *request, *response);
+  });
 }
 
 grpc::Status AdminService::CancelBuild(grpc::ServerContext* context,
                                        const v1::CancelBuildRequest* request, v1::Build* response) {
-  return gate_.Run(*context, Changing("cancel"), [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(pass, request->id()));
-    pass.Note("build " + build.id);
-    return Reply(pass.ToAll().queue.Cancel(build.id), *response);
+  return admission_.Run(*context, AdminWrite("cancel"), [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(call, request->id()));
+    call.SetAuditDetail("build " + build.id);
+    return Reply(call.backend().queue.Cancel(build.id), *response);
   });
 }
 
 grpc::Status AdminService::GetFilter(grpc::ServerContext* context,
                                      const v1::GetFilterRequest* request, v1::Filter* response) {
-  return gate_.Run(*context, {Role::kQuery}, [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, FindFilter(pass, request->name()));
+  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->name()));
     *response = ToProto(filter->Describe());
     return absl::OkStatus();
   });
@@ -161,11 +170,10 @@ grpc::Status AdminService::GetFilter(grpc::ServerContext* context,
 grpc::Status AdminService::AnalyzeFilter(grpc::ServerContext* context,
                                          const v1::AnalyzeFilterRequest* request,
                                          v1::Analysis* response) {
-  return gate_.Run(*context, {Role::kAdmin, Lane::kPlan}, [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+  return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
     const auto analyze = [&](const std::stop_token& stop) {
-      return backend->Fresh(
-          [&] { return AnalyzeServing(backend->catalog, request->name(), stop); });
+      return backend->ReadFresh([&] { return AnalyzeServing(*backend, request->name(), stop); });
     };
     return Reply(UntilCancelled(*context, analyze), *response);
   });
@@ -174,15 +182,16 @@ grpc::Status AdminService::AnalyzeFilter(grpc::ServerContext* context,
 grpc::Status AdminService::ListFilters(grpc::ServerContext* context,
                                        const v1::ListFiltersRequest* request,
                                        v1::ListFiltersResponse* response) {
-  return gate_.Run(*context, {Role::kQuery},
-                   [&](Pass& pass) { return ListFilterPage(pass, *request, *response); });
+  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+    return ListFilterPage(call, *request, *response);
+  });
 }
 
 grpc::Status AdminService::DeleteFilter(grpc::ServerContext* context,
                                         const v1::DeleteFilterRequest* request,
                                         google::protobuf::Empty* /*response*/) {
-  return gate_.Run(*context, Changing("drop"), [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+  return admission_.Run(*context, AdminWrite("drop"), [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
     return backend->queue.DropFilter(request->name());
   });
 }
@@ -190,8 +199,8 @@ grpc::Status AdminService::DeleteFilter(grpc::ServerContext* context,
 grpc::Status AdminService::ListVersions(grpc::ServerContext* context,
                                         const v1::ListVersionsRequest* request,
                                         v1::ListVersionsResponse* response) {
-  return gate_.Run(*context, {Role::kQuery}, [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter, FindFilter(pass, request->filter()));
+  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->filter()));
     for (const VersionInfo& version : filter->DescribeVersions()) {
       *response->add_versions() = ToProto(version);
     }
@@ -202,11 +211,11 @@ grpc::Status AdminService::ListVersions(grpc::ServerContext* context,
 grpc::Status AdminService::ActivateVersion(grpc::ServerContext* context,
                                            const v1::ActivateVersionRequest* request,
                                            v1::Filter* response) {
-  return gate_.Run(*context, Changing("rollback"), [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->filter()));
-    PLBF_RETURN_IF_ERROR(
-        Reply(backend->catalog.Activate(request->filter(), request->version()), *response));
-    pass.Note(fmt::format("version {}", response->version()));
+  return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
+    PLBF_RETURN_IF_ERROR(Reply(
+        backend->replica.versions().Activate(request->filter(), request->version()), *response));
+    call.SetAuditDetail(fmt::format("version {}", response->version()));
     return absl::OkStatus();
   });
 }
@@ -214,8 +223,8 @@ grpc::Status AdminService::ActivateVersion(grpc::ServerContext* context,
 grpc::Status AdminService::CompactFilter(grpc::ServerContext* context,
                                          const v1::CompactFilterRequest* request,
                                          v1::Filter* response) {
-  return gate_.Run(*context, Changing("compact"), [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->name()));
+  return admission_.Run(*context, AdminWrite("compact"), [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
     const auto compact = [&](const std::stop_token& stop) {
       return backend->compactor.CompactNow(request->name(), stop);
     };
@@ -226,16 +235,16 @@ grpc::Status AdminService::CompactFilter(grpc::ServerContext* context,
 grpc::Status AdminService::ExportFilter(grpc::ServerContext* context,
                                         const v1::ExportFilterRequest* request,
                                         grpc::ServerWriter<v1::ExportFilterResponse>* writer) {
-  return gate_.Run(*context, {Role::kAdmin, Lane::kStream, "export"},
-                   [&](Pass& pass) { return SendExport(pass, *request, *writer); });
+  return admission_.Run(*context, {Role::kAdmin, CallClass::kStream, "export"},
+                        [&](CallContext& call) { return SendExport(call, *request, *writer); });
 }
 
 grpc::Status AdminService::ImportFilter(grpc::ServerContext* context,
                                         grpc::ServerReader<v1::ImportFilterRequest>* reader,
                                         v1::Filter* response) {
-  return gate_.Run(*context, Changing("import"), [&](Pass& pass) {
-    PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(pass, *reader), *response));
-    pass.Note(fmt::format("version {}", response->version()));
+  return admission_.Run(*context, AdminWrite("import"), [&](CallContext& call) {
+    PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(call, *reader), *response));
+    call.SetAuditDetail(fmt::format("version {}", response->version()));
     return absl::OkStatus();
   });
 }

@@ -2,13 +2,13 @@
 #define PLBF_SERVER_RPC_ADMIN_SERVICE_H_
 
 #include "plbf/v1/admin_service.grpc.pb.h"
-#include "server/rpc/gate.h"
+#include "server/rpc/admission_control.h"
 
 namespace plbf {
 
 class AdminService final : public v1::AdminService::Service {
  public:
-  explicit AdminService(Gate& gate) : gate_(gate) {}
+  explicit AdminService(AdmissionControl& admission) : admission_(admission) {}
 
   grpc::Status PlanFilter(grpc::ServerContext* context, const v1::PlanFilterRequest* request,
                           v1::Plan* response) override;
@@ -45,7 +45,7 @@ class AdminService final : public v1::AdminService::Service {
                             v1::Filter* response) override;
 
  private:
-  Gate& gate_;
+  AdmissionControl& admission_;
 };
 
 }  // namespace plbf

@@ -9,38 +9,39 @@
 
 #include "core/filter/scratch.h"
 #include "core/status/status.h"
-#include "server/builds/build_ledger.h"
 #include "server/builds/build_queue.h"
 #include "server/builds/compactor.h"
-#include "server/catalog/catalog.h"
-#include "server/log/log.h"
+#include "server/replica/replica.h"
+#include "server/state/filter_table.h"
+#include "server/store/filter_view.h"
 
 namespace plbf {
 
-// What the handlers call. All of it must outlive them.
+// What the RPC handlers call. All of it must outlive them.
 struct Backend {
-  // Gives a replica a moment to catch up before `read` runs. If it could not, it answers from what
-  // it has, but does not claim that something is missing.
+  // Gives the replica a moment to catch up, and then runs `read`. A replica that is still behind
+  // answers from what it has, but does not claim that something is missing.
   template <typename Read>
-  auto Fresh(const Read& read) const -> decltype(read()) {
-    const absl::Status synced = log.SyncBriefly();
+  auto ReadFresh(const Read& read) const -> decltype(read()) {
+    const absl::Status synced = replica.freshness().SyncBriefly();
     auto result = read();
     if (!synced.ok() && absl::IsNotFound(result.status())) return synced;
     return result;
   }
 
-  // For queries, which must not wait for the cluster unless the filter may just have been built.
-  absl::StatusOr<Catalog::Handle> FindToQuery(const std::string& name,
-                                              uint64_t min_sequence) const {
-    PLBF_RETURN_IF_ERROR(log.CheckCurrent(min_sequence));
-    absl::StatusOr<Catalog::Handle> filter = catalog.Find(name);
-    if (!absl::IsNotFound(filter.status())) return filter;
-    return Fresh([&] { return catalog.Find(name); });
+  // A query waits for the log only to reach `min_sequence`, or if the filter may be new.
+  absl::StatusOr<FilterHandle> FindToQuery(const std::string& name, uint64_t min_sequence) const {
+    PLBF_RETURN_IF_ERROR(replica.freshness().CheckCurrent(min_sequence));
+    if (FilterHandle filter = replica.filters().Find(name)) return filter;
+    return ReadFresh([&] { return replica.filters().Get(name); });
   }
 
-  Log& log;
-  Catalog& catalog;
-  const BuildLedger& ledger;
+  absl::StatusOr<FilterView> View(const std::string& name) const {
+    PLBF_RETURN_IF_ERROR(replica.filters().Get(name).status());
+    return replica.store().View(name);
+  }
+
+  Replica& replica;
   BuildQueue& queue;
   Compactor& compactor;
   ScratchFactory new_scratch;

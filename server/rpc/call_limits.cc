@@ -11,7 +11,7 @@ absl::Status CallLimits::CheckKeyCount(uint64_t keys) const {
 }
 
 absl::Status CallLimits::Check(KeyBatch batch) const {
-  // The format's own limit is checked further in.
+  // ValidateBatch() checks the format's own limit.
   for (size_t i = 0; key_bytes < kMaxKeyBytes && i < batch.keys.size(); ++i) {
     if (batch.keys[i].size() <= key_bytes) continue;
     return InvalidArgument(

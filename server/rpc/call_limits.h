@@ -24,7 +24,7 @@ struct CallLimits {
   uint64_t segments = kMaxSegments;
   uint64_t regions = kMaxRegions;
 
-  // At once. Each kind has threads of its own, so none can starve another.
+  // The most concurrent calls of each CallClass.
   size_t calls = 512;
   size_t streams = 1024;
   size_t plans = 8;

@@ -1,5 +1,6 @@
 #include "server/rpc/file_streams.h"
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -7,20 +8,23 @@
 #include <string_view>
 
 #include "core/changes/export_file.h"
+#include "core/filter/scratch.h"
 #include "core/status/status.h"
+#include "server/log/lease_manager.h"
+#include "server/rpc/backend.h"
 #include "server/store/filter_view.h"
-#include "server/store/records.h"
-#include "server/store/shared_blobs.h"
+#include "server/store/metadata.h"
+#include "server/store/remote_blobs.h"
 
 namespace plbf {
 
-absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
+absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& request,
                         grpc::ServerWriter<v1::ExportFilterResponse>& writer) {
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.name()));
-  // A file names no position, so it must not be behind.
-  PLBF_RETURN_IF_ERROR(backend->log.Sync());
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->catalog.View(request.name()));
-  const StoredVersion& version = view.record().serving();
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.name()));
+  // The file does not say how current it is, so it must have every acknowledged change.
+  PLBF_RETURN_IF_ERROR(backend->replica.log().Sync());
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->View(request.name()));
+  const VersionMetadata& version = view.metadata().serving();
   if (request.with_records() && !version.has_records()) {
     return absl::FailedPreconditionError(
         "with_records is set, but this version was imported without any");
@@ -29,37 +33,37 @@ absl::Status SendExport(Pass& pass, const v1::ExportFilterRequest& request,
   if (!request.with_records()) blobs.recipe = blobs.records = {};
 
   v1::ExportFilterResponse message;
-  return ExplainGoneBlob(WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
+  return ExplainDeletedBlob(WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
     message.set_chunk(chunk.data(), chunk.size());
-    return pass.Write(writer, message) ? absl::OkStatus()
+    return call.Write(writer, message) ? absl::OkStatus()
                                        : absl::CancelledError("the caller has gone");
   }));
 }
 
-absl::StatusOr<FilterInfo> ReceiveImport(Pass& pass,
+absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
                                          grpc::ServerReader<v1::ImportFilterRequest>& reader) {
   v1::ImportFilterRequest message;
-  if (!pass.Read(reader, message) || !message.has_header()) {
+  if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
   const std::string name = message.header().filter();
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(name));
-  PLBF_ASSIGN_OR_RETURN(const LogPin pin, backend->catalog.Pin(name));
-  PLBF_RETURN_IF_ERROR(backend->catalog.CheckRoomFor(name));
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(name));
+  PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease, backend->replica.leases().Acquire(name));
+  PLBF_RETURN_IF_ERROR(backend->replica.versions().CheckLimits(name));
   reader.SendInitialMetadata();  // Changes are now being kept for the new version.
 
-  // Spooled first, so that no length in the file is believed before the bytes are there.
+  // The file is spooled first, so that every length in it can be checked against its real size.
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Scratch> file, backend->new_scratch());
-  while (pass.Read(reader, message)) {
+  while (call.Read(reader, message)) {
     if (!message.has_chunk()) return InvalidArgument("after the header, send only chunks");
     PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
   }
-  PLBF_RETURN_IF_ERROR(pass.CheckNotCancelled());
+  PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
   const absl::StatusOr<VersionBlobs> blobs =
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());
   absl::StatusOr<FilterInfo> imported =
-      blobs.ok() ? backend->catalog.Import(name, *blobs, pin, {}) : blobs.status();
+      blobs.ok() ? backend->replica.versions().Import(*lease, *blobs, {}) : blobs.status();
   // To the caller, DATA_LOSS would mean the server's data.
   if (!absl::IsDataLoss(imported.status())) return imported;
   return absl::InvalidArgumentError(imported.status().message());

@@ -33,15 +33,15 @@ void ForwardGrpcMessage(std::string_view source_file, bool is_error, std::string
 template <typename Options>
 Options TlsOptionsFrom(
     const std::shared_ptr<grpc::experimental::CertificateProviderInterface>& provider,
-    bool with_authority) {
+    bool verify_clients) {
   if constexpr (requires { Options::Create(provider); }) {
     Options options = Options::Create(provider).value();  // Fails only for a null provider.
-    if (with_authority) options.set_root_certificate_provider(provider);
+    if (verify_clients) options.set_root_certificate_provider(provider);
     return options;
   } else {
     Options options(provider);
     options.watch_identity_key_cert_pairs();
-    if (with_authority) options.watch_root_certs();
+    if (verify_clients) options.watch_root_certs();
     return options;
   }
 }

@@ -29,9 +29,10 @@ grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* r
 HealthService::Response::ServingStatus HealthService::StatusOf(const std::string& service) const {
   if (!service.empty() && !services_.contains(service)) return Response::SERVICE_UNKNOWN;
   // A replica that is cut off still answers queries, but can change nothing.
-  const bool able = service != v1::AdminService::service_full_name() ||
-                    log_.CheckInTouch(std::chrono::seconds(2)).ok();
-  return serving_ && able && log_.CheckCurrent(0).ok() ? Response::SERVING : Response::NOT_SERVING;
+  const bool connected = service != v1::AdminService::service_full_name() ||
+                         freshness_.CheckConnected(std::chrono::seconds(2)).ok();
+  return serving_ && connected && freshness_.CheckCurrent(0).ok() ? Response::SERVING
+                                                                  : Response::NOT_SERVING;
 }
 
 }  // namespace plbf

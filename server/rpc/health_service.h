@@ -7,20 +7,20 @@
 #include <utility>
 
 #include "grpc/health/v1/health.grpc.pb.h"
-#include "server/log/log.h"
+#include "server/log/freshness.h"
 
 namespace plbf {
 
-// The standard health service. gRPC's own starts polling threads of another kind, through which
-// every query would then take a detour.
+// The standard health service. gRPC's own implementation starts extra polling threads, which would
+// slow every query down.
 class HealthService final : public grpc::health::v1::Health::Service {
  public:
   using Request = grpc::health::v1::HealthCheckRequest;
   using Response = grpc::health::v1::HealthCheckResponse;
 
-  // The empty name, for the whole server, is known too.
-  HealthService(std::set<std::string> services, Log& log)
-      : services_(std::move(services)), log_(log) {}
+  // The empty name, which means the whole server, is always known.
+  HealthService(std::set<std::string> services, Freshness& freshness)
+      : services_(std::move(services)), freshness_(freshness) {}
 
   void ReportNotServing() { serving_ = false; }
 
@@ -33,7 +33,7 @@ class HealthService final : public grpc::health::v1::Health::Service {
   Response::ServingStatus StatusOf(const std::string& service) const;
 
   const std::set<std::string> services_;
-  Log& log_;
+  Freshness& freshness_;
   std::atomic<bool> serving_ = true;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -10,6 +11,9 @@
 
 #include <fmt/format.h>
 #include <google/protobuf/descriptor.h>
+
+#include "server/metrics/rpc_metrics.h"
+#include "server/rpc/stall_watchdog.h"
 
 namespace plbf {
 namespace {
@@ -29,13 +33,13 @@ std::vector<std::string> MethodPaths(std::span<const char* const> services) {
   return paths;
 }
 
-// A single reply is sent after its handler has returned, and holds a thread that the gate no longer
-// counts. So it gets less time than a stream.
+// A single reply is sent after its handler has returned, and holds a thread that AdmissionControl
+// no longer counts. So it gets less time than a stream.
 constexpr unsigned kMostReplySeconds = 10;
 
 class CallObserver final : public hooks::Interceptor {
  public:
-  CallObserver(hooks::ServerRpcInfo& call, RpcMetrics& metrics, StallWatch& replies)
+  CallObserver(hooks::ServerRpcInfo& call, RpcMetrics& metrics, StallWatchdog& replies)
       : call_(call), metrics_(metrics), replies_(replies) {}
 
   void Intercept(hooks::InterceptorBatchMethods* batch) override {
@@ -55,22 +59,27 @@ class CallObserver final : public hooks::Interceptor {
  private:
   hooks::ServerRpcInfo& call_;
   RpcMetrics& metrics_;
-  StallWatch& replies_;
+  StallWatchdog& replies_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-  std::optional<StallWatch::Guard> reply_;
+  std::optional<StallWatchdog::Guard> reply_;
 };
 
-// An interceptor cannot give a status of its own, so this one cancels.
-class OutsideCallGuard final : public hooks::Interceptor {
+// An interceptor cannot give a status of its own, so this one refuses a call by cancelling it.
+class AuxiliaryCallGuard final : public hooks::Interceptor {
  public:
-  OutsideCallGuard(grpc::ServerContextBase& context, const Gate* gate, std::atomic<size_t>& open)
-      : context_(context), gate_(gate), open_(open), has_room_(++open <= kMaxOutsideStreams) {}
-  ~OutsideCallGuard() override { --open_; }
+  AuxiliaryCallGuard(grpc::ServerContextBase& context, const AdmissionControl* admission,
+                     std::atomic<size_t>& open)
+      : context_(context),
+        admission_(admission),
+        open_(open),
+        within_limit_(++open <= kMaxAuxiliaryCalls) {}
+  ~AuxiliaryCallGuard() override { --open_; }
 
   void Intercept(hooks::InterceptorBatchMethods* batch) override {
     const bool begins = batch->QueryInterceptionHookPoint(
         hooks::InterceptionHookPoints::POST_RECV_INITIAL_METADATA);
-    if (begins && !(has_room_ && (gate_ == nullptr || gate_->Identify(context_).ok()))) {
+    if (begins &&
+        !(within_limit_ && (admission_ == nullptr || admission_->Identify(context_).ok()))) {
       context_.TryCancel();
     }
     batch->Proceed();
@@ -78,18 +87,20 @@ class OutsideCallGuard final : public hooks::Interceptor {
 
  private:
   grpc::ServerContextBase& context_;
-  const Gate* gate_;  // Null if no token is needed.
+  const AdmissionControl* admission_;  // Null if no token is needed.
   std::atomic<size_t>& open_;
-  bool has_room_;
+  bool within_limit_;
 };
 
 class Factory final : public hooks::ServerInterceptorFactoryInterface {
  public:
-  Factory(std::vector<std::string> paths, const Gate& gate, prometheus::Registry& registry)
+  Factory(std::vector<std::string> paths, const AdmissionControl& admission,
+          prometheus::Registry& registry)
       : paths_(std::move(paths)),
-        gate_(gate),
+        admission_(admission),
         metrics_(registry, paths_),
-        replies_(std::chrono::seconds(std::min(gate.limits().stall_seconds, kMostReplySeconds))) {}
+        replies_(
+            std::chrono::seconds(std::min(admission.limits().stall_seconds, kMostReplySeconds))) {}
 
   hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
     const std::string_view path = call->method() == nullptr ? "" : call->method();
@@ -99,22 +110,24 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
       return new CallObserver(*call, metrics_, replies_);
     }
     const bool open_to_all = path == "/grpc.health.v1.Health/Watch";
-    return new OutsideCallGuard(*call->server_context(), open_to_all ? nullptr : &gate_, outside_);
+    return new AuxiliaryCallGuard(*call->server_context(), open_to_all ? nullptr : &admission_,
+                                  auxiliary_calls_);
   }
 
  private:
   std::vector<std::string> paths_;
-  const Gate& gate_;
+  const AdmissionControl& admission_;
   RpcMetrics metrics_;
-  StallWatch replies_;
-  std::atomic<size_t> outside_ = 0;
+  StallWatchdog replies_;
+  std::atomic<size_t> auxiliary_calls_ = 0;
 };
 
 }  // namespace
 
 std::unique_ptr<hooks::ServerInterceptorFactoryInterface> NewInterceptor(
-    std::span<const char* const> services, const Gate& gate, prometheus::Registry& registry) {
-  return std::make_unique<Factory>(MethodPaths(services), gate, registry);
+    std::span<const char* const> services, const AdmissionControl& admission,
+    prometheus::Registry& registry) {
+  return std::make_unique<Factory>(MethodPaths(services), admission, registry);
 }
 
 }  // namespace plbf

@@ -7,19 +7,19 @@
 
 #include <grpcpp/support/server_interceptor.h>
 
-#include "server/metrics/rpc_metrics.h"
-#include "server/rpc/gate.h"
+#include "server/rpc/admission_control.h"
 
 namespace plbf {
 
-// The most calls at once that do not pass the gate: health watches, and reflection.
-inline constexpr size_t kMaxOutsideStreams = 64;
+// The limit on concurrent calls outside AdmissionControl, which are health watches and reflection.
+inline constexpr size_t kMaxAuxiliaryCalls = 64;
 
-// Sees every call. It times those of `services`, which pass the gate, and ends replies that are not
-// taken. Any other needs a valid token, if tokens are in use, except that health is open to probes.
-// The references must outlive the server.
+// Sees every call. It times the calls of `services`, and cancels a reply that the client does not
+// read. Any other call needs a valid token, if tokens are in use, except that health is open to
+// probes. The references must outlive the server.
 std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> NewInterceptor(
-    std::span<const char* const> services, const Gate& gate, prometheus::Registry& registry);
+    std::span<const char* const> services, const AdmissionControl& admission,
+    prometheus::Registry& registry);
 
 }  // namespace plbf
 

@@ -6,14 +6,14 @@
 #include <absl/status/status.h>
 
 #include "plbf/v1/admin_service.pb.h"
-#include "server/rpc/gate.h"
+#include "server/rpc/admission_control.h"
 
 namespace plbf {
 
-absl::Status ListBuildPage(const Pass& pass, const v1::ListBuildsRequest& request,
+absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest& request,
                            v1::ListBuildsResponse& response);
 
-absl::Status ListFilterPage(const Pass& pass, const v1::ListFiltersRequest& request,
+absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersRequest& request,
                             v1::ListFiltersResponse& response);
 
 }  // namespace plbf

@@ -17,10 +17,10 @@
 #include "plbf/filter_info.h"
 #include "proto/translate.h"
 #include "server/access/tokens.h"
-#include "server/catalog/catalog.h"
-#include "server/catalog/named_filter.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/watch_stream.h"
+#include "server/state/filter_table.h"
+#include "server/state/serving_filter.h"
 
 namespace plbf {
 namespace {
@@ -37,24 +37,25 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
   return bitmap;
 }
 
-absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
-  PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter,
+absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
+                    v1::QueryResponse& response) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter,
                         backend->FindToQuery(request.filter(), request.min_position().sequence()));
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, pass.View(request.batch(), keys));
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
   std::vector<uint8_t> answers(keys.size());
-  PLBF_ASSIGN_OR_RETURN(const Answerer answerer, filter->Query(batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried, filter->Query(batch, answers));
 
-  // Such as on a folder that was restored from a backup, or that left its cluster while behind.
+  // This can happen if the folder was restored from a backup, or left its cluster while behind.
   if (const Position least = FromProto(request.min_position());
-      least.filter_id == answerer.position.filter_id && least.offset > answerer.position.offset) {
+      least.filter_id == queried.position.filter_id && least.offset > queried.position.offset) {
     return absl::UnavailableError("this daemon is behind min_position: it lacks that write");
   }
 
-  response.set_version(answerer.version);
-  *response.mutable_position() = ToProto(answerer.position);
+  response.set_version(queried.version);
+  *response.mutable_position() = ToProto(queried.position);
   if (request.batch().has_packed()) {
     response.set_maybe_bitmap(BitmapOf(std::move(answers)));
   } else {
@@ -63,16 +64,16 @@ absl::Status Answer(Pass& pass, const v1::QueryRequest& request, v1::QueryRespon
   return absl::OkStatus();
 }
 
-absl::Status Write(Pass& pass, ChangeKind kind, const v1::ChangeKeysRequest& request,
+absl::Status Write(CallContext& call, ChangeKind kind, const v1::ChangeKeysRequest& request,
                    v1::ChangeKeysResponse& response) {
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request.filter()));
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, pass.View(request.batch(), keys));
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
-  pass.Note(fmt::format("{} keys", keys.size()));
+  call.SetAuditDetail(fmt::format("{} keys", keys.size()));
   PLBF_ASSIGN_OR_RETURN(
       const Position position,
-      backend->catalog.Write(request.filter(), kind, batch, request.request_id()));
+      backend->replica.keys().Write(request.filter(), kind, batch, request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }
@@ -81,18 +82,18 @@ absl::Status Write(Pass& pass, ChangeKind kind, const v1::ChangeKeysRequest& req
 
 grpc::Status QueryService::Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                                  v1::QueryResponse* response) {
-  return gate_.Run(*context, {Role::kQuery},
-                   [&](Pass& pass) { return Answer(pass, *request, *response); });
+  return admission_.Run(*context, {Role::kQuery},
+                        [&](CallContext& call) { return Answer(call, *request, *response); });
 }
 
 grpc::Status QueryService::QueryStream(
     grpc::ServerContext* context,
     grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) {
-  return gate_.Run(*context, {Role::kQuery, Lane::kStream}, [&](Pass& pass) {
+  return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
     v1::QueryResponse response;
-    for (v1::QueryRequest request; pass.Read(*stream, request); response.Clear()) {
-      PLBF_RETURN_IF_ERROR(Answer(pass, request, response));
-      if (!pass.Write(*stream, response)) return absl::CancelledError("the caller has gone");
+    for (v1::QueryRequest request; call.Read(*stream, request); response.Clear()) {
+      PLBF_RETURN_IF_ERROR(Answer(call, request, response));
+      if (!call.Write(*stream, response)) return absl::CancelledError("the caller has gone");
     }
     return absl::OkStatus();
   });
@@ -102,25 +103,26 @@ grpc::Status QueryService::QueryStream(
 grpc::Status QueryService::AddKeys(grpc::ServerContext* context,
                                    const v1::ChangeKeysRequest* request,
                                    v1::ChangeKeysResponse* response) {
-  return gate_.Run(*context, {Role::kWrite, Lane::kStream, "add"},
-                   [&](Pass& pass) { return Write(pass, ChangeKind::kAdd, *request, *response); });
+  return admission_.Run(
+      *context, {Role::kWrite, CallClass::kStream, "add"},
+      [&](CallContext& call) { return Write(call, ChangeKind::kAdd, *request, *response); });
 }
 
 grpc::Status QueryService::RemoveKeys(grpc::ServerContext* context,
                                       const v1::ChangeKeysRequest* request,
                                       v1::ChangeKeysResponse* response) {
-  return gate_.Run(*context, {Role::kWrite, Lane::kStream, "remove"}, [&](Pass& pass) {
-    return Write(pass, ChangeKind::kRemove, *request, *response);
-  });
+  return admission_.Run(
+      *context, {Role::kWrite, CallClass::kStream, "remove"},
+      [&](CallContext& call) { return Write(call, ChangeKind::kRemove, *request, *response); });
 }
 
 grpc::Status QueryService::WatchFilter(grpc::ServerContext* context,
                                        const v1::WatchFilterRequest* request,
                                        grpc::ServerWriter<v1::WatchFilterResponse>* writer) {
-  return gate_.Run(*context, {Role::kQuery, Lane::kStream}, [&](Pass& pass) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(request->filter()));
+  return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
+    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
     return SendWatch(*backend, *request,
-                     [&](const auto& message) { return pass.Write(*writer, message); });
+                     [&](const auto& message) { return call.Write(*writer, message); });
   });
 }
 

@@ -1,15 +1,14 @@
 #ifndef PLBF_SERVER_RPC_QUERY_SERVICE_H_
 #define PLBF_SERVER_RPC_QUERY_SERVICE_H_
 
-#include "plbf/query_stream.h"
 #include "plbf/v1/query_service.grpc.pb.h"
-#include "server/rpc/gate.h"
+#include "server/rpc/admission_control.h"
 
 namespace plbf {
 
 class QueryService final : public v1::QueryService::Service {
  public:
-  explicit QueryService(Gate& gate) : gate_(gate) {}
+  explicit QueryService(AdmissionControl& admission) : admission_(admission) {}
 
   grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                      v1::QueryResponse* response) override;
@@ -24,7 +23,7 @@ class QueryService final : public v1::QueryService::Service {
                            grpc::ServerWriter<v1::WatchFilterResponse>* writer) override;
 
  private:
-  Gate& gate_;
+  AdmissionControl& admission_;
 };
 
 }  // namespace plbf

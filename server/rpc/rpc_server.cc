@@ -14,7 +14,7 @@
 
 #include "proto/translate.h"
 #include "server/rpc/admin_service.h"
-#include "server/rpc/gate.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/grpc_compat.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/interceptor.h"
@@ -38,34 +38,34 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsFor(const AccessOptions& acc
 void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
   // Otherwise a second daemon would silently get half of the connections.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // Lets clients ping during a long, quiet call, and finds those that have gone without a word.
+  // Lets clients ping during a long, quiet call, and detects clients that have disappeared.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 120'000);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  // Behind the gate's own limits, whose refusals say more, and which need threads to be given on.
+  // gRPC's thread limit is above AdmissionControl's, whose errors are clearer but need a thread.
   constexpr size_t kSpareThreads = 256;
   // Requests are buffered before any handler sees them. Past this, gRPC cancels some.
   constexpr size_t kBufferBytes = size_t{2} << 30;
-  // No one connection can take all threads. Its further calls wait on its own side.
+  // A single connection cannot take all threads. Its further calls wait in the client.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
                              static_cast<int>(limits.streams + kSpareThreads / 2));
   builder.SetResourceQuota(
       grpc::ResourceQuota()
           .Resize(kBufferBytes)
           .SetMaxThreads(static_cast<int>(limits.calls + limits.streams + limits.plans +
-                                          kMaxOutsideStreams + kSpareThreads)));
+                                          kMaxAuxiliaryCalls + kSpareThreads)));
 }
 
 }  // namespace
 
 struct RpcServer::Parts {
   Parts(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
-      : gate(backend, tokens, limits),
-        health({kServiceNames.begin(), kServiceNames.end()}, backend.log) {}
+      : admission(backend, tokens, limits),
+        health({kServiceNames.begin(), kServiceNames.end()}, backend.replica.freshness()) {}
 
-  Gate gate;
-  QueryService queries{gate};
-  AdminService admin{gate};
+  AdmissionControl admission;
+  QueryService queries{admission};
+  AdminService admin{admission};
   HealthService health;
   int port = 0;
   std::unique_ptr<grpc::Server> server;
@@ -84,7 +84,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const RpcOptions& op
   builder.RegisterService(&parts->admin);
   builder.RegisterService(&parts->health);
   std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> interceptors;
-  interceptors.push_back(NewInterceptor(kServiceNames, parts->gate, registry));
+  interceptors.push_back(NewInterceptor(kServiceNames, parts->admission, registry));
   builder.experimental().SetInterceptorCreators(std::move(interceptors));
 
   parts->server = builder.BuildAndStart();

@@ -27,7 +27,7 @@ struct RpcOptions {
 // The gRPC port: our services, health and reflection.
 class RpcServer {
  public:
-  // `tokens` is null if none are asked for. It and the references must outlive the server.
+  // `tokens` is null if callers need none. It and the references must outlive the server.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const RpcOptions& options,
                                                           const Backend& backend,
                                                           const Tokens* tokens,
@@ -36,7 +36,7 @@ class RpcServer {
 
   int port() const;
 
-  // Tells health checks that the daemon is going. Calls are still answered.
+  // Tells health checks that the daemon is stopping. Calls are still answered.
   void ReportNotServing();
 
   // Refuses new calls, and cancels those that are not done after `grace`.

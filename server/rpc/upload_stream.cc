@@ -1,10 +1,21 @@
 #include "server/rpc/upload_stream.h"
 
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
 #include <utility>
 #include <vector>
 
+#include <absl/status/status.h>
+
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
+#include "server/builds/build_queue.h"
+#include "server/rpc/backend.h"
 
 namespace plbf {
 namespace {
@@ -15,7 +26,7 @@ absl::Status CheckCount(std::string_view field, uint64_t stated, uint64_t receiv
                          field, stated, received);
 }
 
-// Summed over the batches, it depends on neither their order nor where they are cut.
+// The sum over all batches depends on neither their order nor how the keys are split among them.
 uint64_t DigestOf(KeyBatch batch, bool are_keys) {
   uint64_t digest = 0;
   for (size_t i = 0; i < std::max(batch.keys.size(), batch.scores.size()); ++i) {
@@ -26,39 +37,40 @@ uint64_t DigestOf(KeyBatch batch, bool are_keys) {
   return digest;
 }
 
-absl::Status AddBatch(const Pass& pass, const v1::BuildFilterRequest& message,
+absl::Status AddBatch(const CallContext& call, const v1::BuildFilterRequest& message,
                       BuildRequest& request) {
   if (!message.has_keys() && !message.has_non_keys()) {
     return InvalidArgument("after the header, every message must be keys, non_keys or commit");
   }
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(const KeyBatch batch,
-                        pass.View(message.has_keys() ? message.keys() : message.non_keys(), keys));
+  PLBF_ASSIGN_OR_RETURN(
+      const KeyBatch batch,
+      call.ViewBatch(message.has_keys() ? message.keys() : message.non_keys(), keys));
   if (!request.request_id.empty()) request.upload_digest += DigestOf(batch, message.has_keys());
   return message.has_keys() ? request.upload.AddKeys(batch) : request.upload.AddNonKeys(batch);
 }
 
 }  // namespace
 
-absl::StatusOr<BuildInfo> ReceiveUpload(Pass& pass,
+absl::StatusOr<BuildInfo> ReceiveUpload(CallContext& call,
                                         grpc::ServerReader<v1::BuildFilterRequest>& reader) {
   v1::BuildFilterRequest message;
-  if (!pass.Read(reader, message) || !message.has_header()) {
+  if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
-  PLBF_ASSIGN_OR_RETURN(const Backend* backend, pass.To(message.header().filter()));
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(message.header().filter()));
   BuildQueue& queue = backend->queue;
   PLBF_ASSIGN_OR_RETURN(BuildOptions options, FromProto(message.header().options()));
-  PLBF_RETURN_IF_ERROR(pass.limits().Check(options.plan, options.non_key_histogram.size()));
+  PLBF_RETURN_IF_ERROR(call.limits().Check(options.plan, options.non_key_histogram.size()));
   PLBF_ASSIGN_OR_RETURN(
       BuildRequest request,
       queue.Begin(message.header().filter(), message.header().request_id(), std::move(options)));
   request.upload_digest = HashKey(message.header().options().SerializeAsString()).low;
   reader.SendInitialMetadata();  // Changes are now being kept for the new version.
 
-  while (pass.Read(reader, message)) {
+  while (call.Read(reader, message)) {
     if (!message.has_commit()) {
-      PLBF_RETURN_IF_ERROR(AddBatch(pass, message, request));
+      PLBF_RETURN_IF_ERROR(AddBatch(call, message, request));
       continue;
     }
     const v1::BuildFilterRequest::Commit& commit = message.commit();
@@ -66,8 +78,8 @@ absl::StatusOr<BuildInfo> ReceiveUpload(Pass& pass,
         CheckCount("key_count", commit.key_count(), request.upload.keys().key_count()));
     PLBF_RETURN_IF_ERROR(
         CheckCount("non_key_count", commit.non_key_count(), request.upload.non_key_count()));
-    if (pass.Read(reader, message)) return InvalidArgument("commit must be the last message");
-    PLBF_RETURN_IF_ERROR(pass.CheckNotCancelled());
+    if (call.Read(reader, message)) return InvalidArgument("commit must be the last message");
+    PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
     return queue.Commit(std::move(request));
   }
   return InvalidArgument(

@@ -15,10 +15,12 @@
 #include "core/keys/change_table.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
+#include "plbf/filter_info.h"
 #include "proto/translate.h"
+#include "server/state/filter_table.h"
 #include "server/store/filter_view.h"
-#include "server/store/records.h"
-#include "server/store/shared_blobs.h"
+#include "server/store/metadata.h"
+#include "server/store/remote_blobs.h"
 
 namespace plbf {
 namespace {
@@ -26,7 +28,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using SendUpdate = std::function<bool(const v1::WatchFilterResponse&)>;
 
-constexpr std::chrono::milliseconds kHeartbeat(500);
+constexpr std::chrono::milliseconds kCaughtUpInterval(500);
 constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 
 class Watch {
@@ -35,13 +37,14 @@ class Watch {
       : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
 
   absl::Status CatchUp(const Backend& backend, const std::string& name) {
-    const std::chrono::duration<double> as_of = Clock::now() - began_ - backend.log.staleness();
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.catalog.View(name));
+    const std::chrono::duration<double> as_of =
+        Clock::now() - began_ - backend.replica.freshness().staleness();
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
     message_.set_sequence(view.sequence());
-    // A log that does not go on from the caller's offset may still go on from the snapshot's.
-    if (snapshot_id_ != view.record().serving().snapshot.id || !SendLog(view).ok()) {
-      PLBF_RETURN_IF_ERROR(ExplainGoneBlob(SendSnapshot(view)));
-      PLBF_RETURN_IF_ERROR(SendLog(view));
+    // If the changes at the caller's offset have been deleted, it starts again from the snapshot.
+    if (snapshot_id_ != view.metadata().serving().snapshot.id || !SendNewChanges(view).ok()) {
+      PLBF_RETURN_IF_ERROR(ExplainDeletedBlob(SendSnapshot(view)));
+      PLBF_RETURN_IF_ERROR(SendNewChanges(view));
     }
     message_.mutable_caught_up()->set_call_seconds(as_of.count());
     return Send();
@@ -49,13 +52,13 @@ class Watch {
 
  private:
   absl::Status SendSnapshot(const FilterView& view) {
-    const StoredVersion& version = view.record().serving();
+    const VersionMetadata& version = view.metadata().serving();
     snapshot_id_ = version.snapshot.id;
     offset_ = version.offset;
     v1::WatchFilterResponse::Snapshot& snapshot = *message_.mutable_snapshot();
     snapshot.set_id(snapshot_id_);
     snapshot.set_version(version.version);
-    *snapshot.mutable_position() = ToProto(Position{view.record().id, offset_});
+    *snapshot.mutable_position() = ToProto(Position{view.metadata().id, offset_});
     snapshot.set_size_bytes(version.snapshot.bytes);
     PLBF_RETURN_IF_ERROR(Send());
 
@@ -67,12 +70,12 @@ class Watch {
     return ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); });
   }
 
-  absl::Status SendLog(const FilterView& view) {
-    return view.Log(offset_)(
+  absl::Status SendNewChanges(const FilterView& view) {
+    return view.ChangesSince(offset_)(
         [&](const Change& change) { return SendChange(change, change.hashes.size()); });
   }
 
-  // The offset moves with the last piece, since the log can be resumed only between changes.
+  // The offset moves with the last piece, since a watch can be resumed only between changes.
   absl::Status SendChange(const Change& change, uint64_t advance) {
     for (std::span rest(change.hashes); !rest.empty();) {
       const std::span piece = rest.first(std::min(rest.size(), kHashesPerMessage));
@@ -103,11 +106,11 @@ class Watch {
 absl::Status SendWatch(const Backend& backend, const v1::WatchFilterRequest& request,
                        const SendUpdate& write) {
   for (Watch watch(request, write);;) {
-    PLBF_ASSIGN_OR_RETURN(const Catalog::Handle filter,
+    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter,
                           backend.FindToQuery(request.filter(), request.min_position().sequence()));
-    const uint64_t revision = filter->state().revision;
+    const uint64_t updates = filter->status().updates;
     PLBF_RETURN_IF_ERROR(watch.CatchUp(backend, request.filter()));
-    filter->AwaitRevisionAfter(revision, kHeartbeat);
+    filter->AwaitUpdate(updates, kCaughtUpInterval);
   }
 }
 

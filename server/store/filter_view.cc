@@ -1,6 +1,6 @@
 #include "server/store/filter_view.h"
 
-#include <utility>
+#include <memory>
 
 #include <absl/status/status.h>
 #include <absl/strings/numbers.h>
@@ -8,45 +8,46 @@
 #include <rocksdb/db.h>
 
 #include "core/status/status.h"
+#include "server/store/database.h"
 #include "server/store/layout.h"
 
 namespace plbf {
 
-absl::StatusOr<FilterView> FilterView::Open(Moment moment, std::string_view name) {
-  FilterView view(std::move(moment));
-  PLBF_ASSIGN_OR_RETURN(const auto record, view.moment_.Get(layout::FilterKey(name)));
-  if (!record) return absl::NotFoundError(fmt::format("filter '{}' was dropped", name));
-  PLBF_RETURN_IF_ERROR(Decode(*record, view.record_));
-  PLBF_ASSIGN_OR_RETURN(const Mark mark, view.moment_.ReadMark());
-  view.sequence_ = mark.sequence;
+absl::StatusOr<FilterView> FilterView::Open(ReadView view, std::string_view name) {
+  FilterView filter(std::move(view));
+  PLBF_ASSIGN_OR_RETURN(const auto metadata, filter.view_.Get(layout::FilterKey(name)));
+  if (!metadata) return absl::NotFoundError(fmt::format("filter '{}' was dropped", name));
+  PLBF_RETURN_IF_ERROR(Decode(*metadata, filter.metadata_));
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, filter.view_.ReadAppliedState());
+  filter.sequence_ = applied.sequence;
 
-  PLBF_ASSIGN_OR_RETURN(const auto head, view.moment_.Get(layout::HeadKey(view.record_.id)));
-  if (!head || absl::SimpleAtoi(*head, &view.head_)) return view;
-  return absl::DataLossError("a log's head is damaged");
+  PLBF_ASSIGN_OR_RETURN(const auto head, filter.view_.Get(layout::HeadKey(filter.metadata_.id)));
+  if (!head || absl::SimpleAtoi(*head, &filter.head_)) return filter;
+  return absl::DataLossError("the head of its changes is damaged");
 }
 
-ChangeSource FilterView::Log(uint64_t offset) const {
-  return [moment = moment_, filter = record_.id, offset, head = head_](const ChangeVisitor& visit) {
+ChangeSource FilterView::ChangesSince(uint64_t offset) const {
+  return [view = view_, filter = metadata_.id, offset, head = head_](const ChangeVisitor& visit) {
     if (offset == head) return absl::OkStatus();
-    const std::unique_ptr<rocksdb::Iterator> entry = moment.NewIterator();
-    entry->Seek(layout::LogKey(filter, offset));
+    const std::unique_ptr<rocksdb::Iterator> entry = view.NewIterator();
+    entry->Seek(layout::ChangeKey(filter, offset));
     Change change;
-    for (uint64_t next = offset; entry->Valid() && entry->key() == layout::LogKey(filter, next);
+    for (uint64_t next = offset; entry->Valid() && entry->key() == layout::ChangeKey(filter, next);
          entry->Next()) {
       PLBF_RETURN_IF_ERROR(Decode(entry->value().ToStringView(), change));
       PLBF_RETURN_IF_ERROR(visit(change));
       if ((next += change.hashes.size()) == head) return absl::OkStatus();
     }
-    PLBF_RETURN_IF_ERROR(layout::FromRocksDb(entry->status()));
-    return absl::DataLossError("its log of changes has a gap");
+    PLBF_RETURN_IF_ERROR(FromRocksDb(entry->status()));
+    return absl::DataLossError("its stored changes have a gap");
   };
 }
 
-ChangeSource FilterView::Pending(const StoredVersion& version) const {
-  return [own = moment_.BlobOf(version.changes),
-          log = Log(version.offset)](const ChangeVisitor& visit) {
-    PLBF_RETURN_IF_ERROR(ReadChanges(own, visit));
-    return log(visit);
+ChangeSource FilterView::Pending(const VersionMetadata& version) const {
+  return [imported = view_.BlobOf(version.changes),
+          later = ChangesSince(version.offset)](const ChangeVisitor& visit) {
+    PLBF_RETURN_IF_ERROR(ReadChanges(imported, visit));
+    return later(visit);
   };
 }
 

@@ -4,25 +4,22 @@
 // The keys in RocksDB. Numbers in them are 16 hexadecimal digits, which sort as numbers do.
 //
 //   format                        the store's format version
-//   filter/NAME                   a FilterRecord
-//   build/ID                      a BuildRecord
-//   blob/ID/CHUNK                 a piece of a snapshot, a list of changes, a recipe or records
-//   log/FILTER/OFFSET             the change that begins at this offset, and moves it on
-//   head/FILTER                   the offset at which the log ends, in decimal; 0 if absent
-//   receipt/HOUR/FILTER/REQUEST   a ReceiptRecord; HOUR counts from 1970
-//   pin/ID                        a PinRecord
-//   mark                          a MarkRecord; only in a replica of a cluster
+//   filter/NAME                   FilterMetadata
+//   build/ID                      a StoredBuild
+//   blob/ID/CHUNK                 a chunk of a snapshot, imported changes, a recipe or records
+//   log/FILTER/OFFSET             the Change that begins at this offset
+//   head/FILTER                   the offset at which the changes end, in decimal; 0 if absent
+//   receipt/HOUR/FILTER/REQUEST   a Receipt; HOUR counts from 1970
+//   pin/ID                        a Lease
+//   mark                          the AppliedState, in a replica of a cluster
 //
-// A blob is here if its first chunk is. All other keys sort after the blobs'.
+// A blob is complete if its first chunk is present. The blobs' keys sort before all others.
 
 #include <cstdint>
 #include <string>
 #include <string_view>
 
-#include <absl/status/status.h>
 #include <fmt/format.h>
-#include <rocksdb/options.h>
-#include <rocksdb/status.h>
 
 namespace plbf::layout {
 
@@ -32,20 +29,20 @@ inline constexpr std::string_view kUnused = "unused";  // Only ever deleted.
 inline constexpr std::string_view kFilters = "filter/";
 inline constexpr std::string_view kBuilds = "build/";
 inline constexpr std::string_view kBlobs = "blob/";
-inline constexpr std::string_view kPins = "pin/";
-inline constexpr std::string_view kMark = "mark";
+inline constexpr std::string_view kLeases = "pin/";
+inline constexpr std::string_view kAppliedState = "mark";
 
 inline std::string FilterKey(std::string_view name) { return fmt::format("{}{}", kFilters, name); }
 inline std::string BuildKey(std::string_view id) { return fmt::format("{}{}", kBuilds, id); }
 inline std::string BlobPrefix(uint64_t id) { return fmt::format("{}{:016x}/", kBlobs, id); }
-inline std::string PinKey(uint64_t id) { return fmt::format("{}{:016x}", kPins, id); }
+inline std::string LeaseKey(uint64_t id) { return fmt::format("{}{:016x}", kLeases, id); }
 inline std::string HeadKey(uint64_t filter) { return fmt::format("head/{:016x}", filter); }
 
 inline std::string ChunkKey(uint64_t blob, uint64_t chunk) {
   return fmt::format("{}{:016x}", BlobPrefix(blob), chunk);
 }
 
-inline std::string LogKey(uint64_t filter, uint64_t offset) {
+inline std::string ChangeKey(uint64_t filter, uint64_t offset) {
   return fmt::format("log/{:016x}/{:016x}", filter, offset);
 }
 
@@ -53,27 +50,11 @@ inline std::string ReceiptKey(uint64_t hour, uint64_t filter, std::string_view r
   return fmt::format("receipt/{:016x}/{:016x}/{}", hour, filter, request_id);
 }
 
-// The first key that is past all with this prefix.
+// The first key after all keys with this prefix.
 inline std::string EndOf(std::string_view prefix) {
   std::string end(prefix);
   ++end.back();
   return end;
-}
-
-inline absl::Status FromRocksDb(const rocksdb::Status& status) {
-  if (status.ok()) return absl::OkStatus();
-  const std::string text = status.ToString();
-  if (status.IsNoSpace()) return absl::ResourceExhaustedError("the disk is full: " + text);
-  if (status.IsCorruption()) return absl::DataLossError(text);
-  return absl::InternalError("the store failed: " + text);
-}
-
-// Everything is read once, into structures of our own.
-inline rocksdb::ReadOptions Uncached(const rocksdb::Snapshot* snapshot = nullptr) {
-  rocksdb::ReadOptions options;
-  options.fill_cache = false;
-  options.snapshot = snapshot;
-  return options;
 }
 
 }  // namespace plbf::layout

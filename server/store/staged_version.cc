@@ -1,47 +1,55 @@
 #include "server/store/staged_version.h"
 
 #include <array>
-#include <utility>
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_file.h"
 #include "core/filter/snapshot.h"
+#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
+#include "server/store/blobs.h"
 
 namespace plbf {
 
 StagedVersion::~StagedVersion() {
-  if (kept_) return;
   const std::array blobs = version_.blobs();
-  // If this fails, the next start cleans up.
-  store_.Commit({.delete_blobs = {blobs.begin(), blobs.end()}}).IgnoreError();
+  if (!kept_) DiscardBlobs(store_, {blobs.begin(), blobs.end()});
 }
 
 absl::Status StagedVersion::Stage(const BuiltFilter& built, const std::stop_token& stop) {
-  const auto stage = [&](auto write, const auto& value) {
-    return store_.StageBlob([&](ByteSink sink) { return write(value, std::move(sink)); }, stop);
+  const auto writer = [](auto write, const auto& value) {
+    return [write, &value](ByteSink sink) { return write(value, std::move(sink)); };
   };
-  PLBF_ASSIGN_OR_RETURN(version_.snapshot, stage(WriteSnapshot, built.filter));
-  PLBF_ASSIGN_OR_RETURN(version_.recipe, stage(WriteRecipe, built.recipe));
-  PLBF_ASSIGN_OR_RETURN(version_.records, stage(WriteRecords, built.census.records()));
-  return absl::OkStatus();
+  return StageParts({{&version_.snapshot, writer(WriteSnapshot, built.filter)},
+                     {&version_.recipe, writer(WriteRecipe, built.recipe)},
+                     {&version_.records, writer(WriteRecords, built.census.records())}},
+                    stop);
 }
 
 absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_token& stop) {
-  const auto stage = [&](const Blob& blob) {
-    return store_.StageBlob([&](const ByteSink& sink) { return CopyBlob(blob, sink); }, stop);
-  };
-  PLBF_ASSIGN_OR_RETURN(version_.snapshot, stage(blobs.snapshot));
-  PLBF_ASSIGN_OR_RETURN(version_.changes, stage(blobs.changes));
-  PLBF_ASSIGN_OR_RETURN(version_.recipe, stage(blobs.recipe));
-  PLBF_ASSIGN_OR_RETURN(version_.records, stage(blobs.records));
-  return absl::OkStatus();
+  return StageParts({{&version_.snapshot, std::bind_front(CopyBlob, blobs.snapshot)},
+                     {&version_.changes, std::bind_front(CopyBlob, blobs.changes)},
+                     {&version_.recipe, std::bind_front(CopyBlob, blobs.recipe)},
+                     {&version_.records, std::bind_front(CopyBlob, blobs.records)}},
+                    stop);
 }
 
-absl::Status StagedVersion::Share(const std::stop_token& stop) const {
-  for (const BlobRef blob : version_.blobs()) PLBF_RETURN_IF_ERROR(store_.Share(blob, stop));
+absl::Status StagedVersion::StageParts(const std::vector<Part>& parts,
+                                       const std::stop_token& stop) {
+  PLBF_RETURN_IF_ERROR(AtLowPriority([&] {
+    for (const auto& [blob, write] : parts) {
+      PLBF_ASSIGN_OR_RETURN(*blob, StageBlob(store_, write, stop));
+    }
+    return absl::OkStatus();
+  }));
+  // An upload takes locks that the log needs, so it runs at normal priority.
+  for (const BlobRef blob : version_.blobs()) {
+    if (blob.bytes == 0) continue;
+    PLBF_RETURN_IF_ERROR(store_.remote_blobs().Put(
+        blob.id, std::bind_front(CopyBlob, store_.View().BlobOf(blob)), stop));
+  }
   return absl::OkStatus();
 }
 

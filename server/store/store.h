@@ -1,14 +1,10 @@
 #ifndef PLBF_SERVER_STORE_STORE_H_
 #define PLBF_SERVER_STORE_STORE_H_
 
-#include <atomic>
 #include <cstdint>
 #include <filesystem>
-#include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
-#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -16,14 +12,11 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
-#include "core/bytes/blob.h"
-#include "core/bytes/byte_writer.h"
-#include "core/changes/change.h"
-#include "core/changes/export_file.h"
 #include "plbf/filter_info.h"
 #include "server/store/filter_view.h"
-#include "server/store/records.h"
-#include "server/store/shared_blobs.h"
+#include "server/store/metadata.h"
+#include "server/store/read_view.h"
+#include "server/store/remote_blobs.h"
 
 namespace rocksdb {
 class Env;
@@ -31,9 +24,12 @@ class Env;
 
 namespace plbf {
 
-// An addition to a filter's log. If there is a request id, its receipt is kept for at least an
-// hour.
-struct LogAppend {
+class Database;
+
+// A change to append at a filter's head. With a request id, a receipt is kept for at least an hour.
+struct AppendedChange {
+  uint64_t end() const { return head.offset + keys; }
+
   Position head;
   uint64_t keys = 0;
   std::string_view encoded_change;
@@ -42,91 +38,55 @@ struct LogAppend {
   Time time;
 };
 
-// Changes that reach the disk together or not at all.
+// What one event changes in the store.
 struct StoreWrite {
-  std::vector<StoredFilter> put_filters;
+  std::vector<FilterMetadata> put_filters;
   std::vector<StoredBuild> put_builds;
-  std::vector<StoredPin> put_pins;
-  std::optional<LogAppend> append;
-  std::vector<StoredFilter> delete_filters;  // With their blobs and logs.
+  std::vector<Lease> put_leases;
+  std::optional<AppendedChange> append;
+  std::vector<FilterMetadata> delete_filters;  // Their blobs and changes are deleted too.
   std::vector<std::string> delete_builds;
-  std::vector<uint64_t> delete_pins;
+  std::vector<uint64_t> delete_leases;
   std::vector<BlobRef> delete_blobs;
-  std::vector<Position> trim_logs;  // What lies before these goes.
-  std::optional<Mark> mark;
-  bool synced = true;
+  std::vector<Position> trim_changes;  // Deletes each filter's changes before the offset.
+  std::optional<AppliedState> applied;
 };
 
-// The daemon's durable state, in RocksDB. Thread-safe.
-//
-// A blob is too large for one write. Its chunks go first, and it exists only once a synced write
-// names it in a filter. Open() deletes chunks that no filter names.
+// The daemon's durable state. layout.h lists what it holds. Thread-safe.
 class Store {
  public:
-  // Makes the folder if need be. Fails if another process has it open, or a newer release wrote it.
-  // `files`, if given, stands between it and the disk, and must outlive it.
+  // Creates the folder if necessary, and deletes the blobs that no filter refers to. Fails if
+  // another process has it open, or a newer release wrote it. Tests may give an `env` to simulate a
+  // disk.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& folder,
-                                                     rocksdb::Env* files = nullptr);
+                                                     rocksdb::Env* env = nullptr);
   ~Store();
 
-  absl::StatusOr<std::vector<StoredFilter>> ReadFilters() const;
-  absl::StatusOr<std::vector<StoredBuild>> ReadBuilds() const;
-  absl::StatusOr<std::vector<StoredPin>> ReadPins() const;
-  absl::StatusOr<FilterView> View(std::string_view name) const;
-  // For a version that no stored filter names yet.
-  VersionBlobs BlobsOf(const StoredVersion& version) const;
-  Mark mark() const;
-
-  // Keeps what `write` gives its sink. Not durable until a later Commit().
-  absl::StatusOr<BlobRef> StageBlob(const std::function<absl::Status(ByteSink)>& write,
-                                    const std::stop_token& stop);
-
-  // A synced write, and all that came before it, would outlast a power cut once this returns.
-  absl::Status Commit(const StoreWrite& write);
-
+  ReadView View() const;
+  absl::StatusOr<FilterView> View(std::string_view filter) const;
   absl::StatusOr<std::optional<Receipt>> FindReceipt(uint64_t filter_id,
                                                      std::string_view request_id, Time now) const;
 
-  // Drops old receipts, and gives back the space of what was deleted. Call it every so often, from
-  // one thread.
-  absl::Status Tidy(Time now);
+  // Stores all of the writes or none.
+  absl::Status Commit(const std::vector<StoreWrite>& writes, Durability durability);
 
-  uint64_t failed_writes() const { return failed_writes_; }
+  // Deletes old receipts, and frees disk space. One thread should call it periodically.
+  absl::Status CollectGarbage(Time now);
 
-  // The calls below are for a cluster, and are in store_sharing.cc.
+  // By default there are no remote copies. Call it before other threads use the store.
+  void SetRemoteBlobs(RemoteBlobs& remote) { remote_ = &remote; }
+  RemoteBlobs& remote_blobs() const { return *remote_; }
 
-  // From now on, blobs that are not here are read from `shared`, which must outlive all reading.
-  // Call it before other threads use the store.
-  void ShareThrough(SharedBlobs& shared) { shared_ = &shared; }
-  // Gives a staged blob to the other replicas, if there are any.
-  absl::Status Share(BlobRef blob, const std::stop_token& stop);
-  // Of the blobs that filters name.
-  absl::StatusOr<uint64_t> MissingBytes() const;
-  // Copies one of a filter's blobs here, unless it is.
-  absl::Status Fetch(std::string_view filter, BlobRef blob, const std::stop_token& stop);
-
-  // Writes all but the blobs as of one moment, and returns that moment's mark.
-  absl::StatusOr<Mark> WriteCheckpoint(ByteSink sink) const;
-  // Replaces all but the blobs, in one write. Must not overlap a Commit() with a mark.
-  absl::Status Restore(const Blob& checkpoint);
-  // Makes a replica's store that of one machine.
-  absl::Status ForgetMark();
+  uint64_t failed_writes() const;
+  // For the other files in this folder.
+  Database& database() { return *database_; }
 
  private:
-  explicit Store(std::unique_ptr<rocksdb::DB> db);
+  explicit Store(std::unique_ptr<Database> database);
 
-  absl::Status CountFailure(absl::Status written);
-  absl::Status CheckFormat();
-  absl::Status DeleteUnnamedBlobs();
-  void SetMark(const Mark& mark);
-
-  std::unique_ptr<rocksdb::DB> db_;
-  std::atomic<uint64_t> garbage_bytes_ = 0;
-  std::atomic<uint64_t> failed_writes_ = 0;
-  uint64_t tidied_hour_ = 0;
-  SharedBlobs* shared_ = nullptr;
-  mutable std::mutex mark_mutex_;
-  Mark mark_;
+  const std::unique_ptr<Database> database_;
+  RemoteBlobs* remote_;
+  uint64_t collected_hour_ = 0;
 };
 
 }  // namespace plbf

@@ -1,3 +1,4 @@
+#include <fstream>
 #include <memory>
 #include <set>
 #include <sstream>
@@ -20,6 +21,7 @@
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
+#include "tests/support/paths.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -107,6 +109,26 @@ class Access : public DaemonTest {
     return {"--tls-cert", folder().Path(name + ".pem"), "--tls-key", folder().Path(name + ".key")};
   }
 };
+
+TEST_F(Access, EveryMethodThatNamesAFilterRefusesTheEmptyName) {
+  int checked = 0;
+  for (const protobuf::MethodDescriptor* method : AllMethods()) {
+    const std::unique_ptr<protobuf::Message> request(
+        protobuf::MessageFactory::generated_factory()->GetPrototype(method->input_type())->New());
+    // For ListBuilds, the empty name means every filter.
+    if (!Aim(*request, "", "") || method->input_type()->FindFieldByName("id") != nullptr ||
+        method->name() == "ListBuilds")
+      continue;
+    EXPECT_EQ(Call(PathOf(*method), "", request->SerializeAsString()), Code::kInvalidArgument)
+        << method->name();
+    ++checked;
+  }
+  EXPECT_GE(checked, 14);
+  // These two rely on the admission check alone. The lease on the empty name is the checkpoints'.
+  EXPECT_TRUE(IsInvalid(client().CompactFilter("").status(), "the filter's name"));
+  std::ifstream file(SourcePath("tests/data/releases/0.1/plain.plbf"), std::ios::binary);
+  EXPECT_TRUE(IsInvalid(client().ImportFilter("", file).status(), "the filter's name"));
+}
 
 TEST_F(Access, EveryMethodNeedsATokenAndTheAdminRoleUnlessListedHere) {
   const std::set<std::string> for_query = {"Query",     "QueryStream", "WatchFilter",

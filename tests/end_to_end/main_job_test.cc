@@ -21,7 +21,8 @@ TEST_F(MainJob, BuildsTheWordListsAndAnswersTheSameAfterACrash) {
   const nlohmann::json built = CliJson({"build", "words", "--keys", keys, "--non-keys", non_keys});
   EXPECT_EQ(built["key_count"], words.keys.size());
   EXPECT_EQ(built["scoring"], "built_in");
-  EXPECT_LE(built["bits_per_key"], 1.45);
+  // The README states 1.16. Other releases of the word lists may differ a little.
+  EXPECT_LE(built["bits_per_key"], 1.18);
   EXPECT_LE(built["expected_fpr"], 0.01);
 
   const auto count = [&](const std::string& file) -> uint64_t {

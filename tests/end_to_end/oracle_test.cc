@@ -27,8 +27,8 @@
 #include "plbf/local_filter.h"
 #include "plbf/watched_filter.h"
 #include "server/store/layout.h"
+#include "server/store/metadata.h"
 #include "server/store/open_database.h"
-#include "server/store/records.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -62,9 +62,9 @@ void ExpectOnlyNamedBlobs(const std::string& folder) {
     const std::string key = entry->key().ToString();
     if (key.starts_with(layout::kBlobs)) found.insert(key.substr(0, key.rfind('/') + 1));
     if (!key.starts_with(layout::kFilters)) continue;
-    StoredFilter filter;
+    FilterMetadata filter;
     Must(Decode(entry->value().ToStringView(), filter));
-    for (const StoredVersion& version : filter.versions) {
+    for (const VersionMetadata& version : filter.versions) {
       for (const BlobRef blob : version.blobs()) {
         if (blob.bytes > 0) named.insert(layout::BlobPrefix(blob.id));
       }

@@ -13,14 +13,17 @@
 #include <gtest/gtest.h>
 #include <prometheus/registry.h>
 
+#include "core/filter/scratch.h"
 #include "core/status/status.h"
-#include "server/builds/replica.h"
-#include "server/log/local_log.h"
-#include "tests/server/store_fixture.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "server/log/lease_manager.h"
+#include "server/state/build_table.h"
+#include "server/store/metadata.h"
+#include "tests/server/replica_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
-#include "tests/support/scratch_folder.h"
 #include "tests/support/wait_until.h"
 
 namespace plbf {
@@ -29,7 +32,7 @@ namespace {
 using Code = absl::StatusCode;
 
 // Two workers and three places in the queue, with a disk that can be stalled or filled.
-class BuildQueueTest : public testing::Test {
+class BuildQueueTest : public ReplicaTest {
  protected:
   enum class Disk { kFine, kStalled, kFull };
 
@@ -41,11 +44,11 @@ class BuildQueueTest : public testing::Test {
     return queue_.Commit(std::move(request));
   }
 
-  BuildInfo Now(const BuildInfo& build) const { return Must(replica_->ledger().Get(build.id)); }
-  BuildInfo Done(const BuildInfo& build) const {
-    return Must(replica_->ledger().Await(build.id, std::chrono::minutes(2)));
+  BuildInfo Now(const BuildInfo& build) { return Must(replica().builds().Get(build.id)); }
+  BuildInfo Done(const BuildInfo& build) {
+    return Must(replica().builds().Await(build.id, std::chrono::minutes(2)));
   }
-  void AwaitRunning(const BuildInfo& build) const {
+  void AwaitRunning(const BuildInfo& build) {
     WaitUntil("the build run", [&] { return Now(build).state == BuildState::kRunning; });
   }
 
@@ -54,9 +57,6 @@ class BuildQueueTest : public testing::Test {
     disk_.notify_all();
   }
 
-  Store& store() { return *store_; }
-  Catalog& catalog() { return replica_->catalog(); }
-  BuildLedger& ledger() { return replica_->ledger(); }
   BuildQueue& queue() { return queue_; }
 
  private:
@@ -70,18 +70,8 @@ class BuildQueueTest : public testing::Test {
 
   std::thread::id test_thread_ = std::this_thread::get_id();
   std::atomic<Disk> disk_ = Disk::kFine;
-  ScratchFolder folder_;
-  prometheus::Registry registry_;
-  BuildMetrics metrics_{registry_};
-  std::unique_ptr<Store> store_ = Must(Store::Open(folder_.Path("store")));
-  LocalLog log_;
-  std::unique_ptr<Replica> replica_ = Must(Replica::Open(*store_, log_, {}, metrics_));
-  BuildQueue queue_{{.workers = 2, .max_queued = 3},
-                    [this] { return NewScratch(); },
-                    replica_->pins(),
-                    ledger(),
-                    catalog(),
-                    metrics_};
+  BuildQueue queue_{
+      {.workers = 2, .max_queued = 3}, replica(), [this] { return NewScratch(); }, metrics()};
 };
 
 TEST_F(BuildQueueTest, RunsOneFiltersBuildsInOrderAndOthersBesideThem) {
@@ -93,7 +83,7 @@ TEST_F(BuildQueueTest, RunsOneFiltersBuildsInOrderAndOthersBesideThem) {
   EXPECT_EQ(Now(small).state, BuildState::kQueued);
   SetDisk(Disk::kFine);
   EXPECT_EQ(Done(small).result->version, 2);
-  EXPECT_EQ(Must(catalog().Find("a"))->Describe().key_count, 1);
+  EXPECT_EQ(Must(filters().Get("a"))->Describe().key_count, 1);
 }
 
 TEST_F(BuildQueueTest, RefusesBuildsPastItsLimitUntilOneIsCancelled) {
@@ -114,7 +104,7 @@ TEST_F(BuildQueueTest, LeavesTheServingVersionWhenABuildFails) {
   const BuildInfo failed = Done(Must(Submit("a", 20)));
   EXPECT_EQ(failed.state, BuildState::kFailed);
   EXPECT_TRUE(FailsWith(failed.error, Code::kResourceExhausted, "no space"));
-  EXPECT_EQ(Must(catalog().Find("a"))->Describe(), before);
+  EXPECT_EQ(Must(filters().Get("a"))->Describe(), before);
 }
 
 TEST_F(BuildQueueTest, DrainsWhatItHasAndTakesNoMore) {
@@ -126,21 +116,22 @@ TEST_F(BuildQueueTest, DrainsWhatItHasAndTakesNoMore) {
 
 TEST_F(BuildQueueTest, ForgetsTheOldestFinishedBuilds) {
   const BuildInfo oldest = Done(Must(Submit("a")));
-  for (size_t i = 0; i < BuildLedger::kKeptBuilds; ++i) Done(Must(Submit("a")));
-  EXPECT_TRUE(absl::IsNotFound(ledger().Get(oldest.id).status()));
-  EXPECT_EQ(Must(store().ReadBuilds()).size(), BuildLedger::kKeptBuilds);
+  for (size_t i = 0; i < BuildTable::kKeptBuilds; ++i) Done(Must(Submit("a")));
+  EXPECT_TRUE(absl::IsNotFound(replica().builds().Get(oldest.id).status()));
+  EXPECT_EQ(Must(store().View().ReadBuilds()).size(), BuildTable::kKeptBuilds);
 }
 
-using Ledger = StoreTest;
+using Startup = ReplicaTest;
 
-TEST_F(Ledger, FailsAnInterruptedBuildWhosePinWasNeverStored) {
+TEST_F(Startup, FailsAnInterruptedBuildWhoseLeaseWasNeverStored) {
   Must(store().Commit(
-      {.put_builds = {{.info = {.id = "lost", .filter = "a"}, .sequence = 1, .pin = 7}}}));
+      {{.put_builds = {{.info = {.id = "lost", .filter = "a"}, .sequence = 1, .lease = 7}}}},
+      Durability::kSynced));
   Reopen();
-  EXPECT_TRUE(FailsWith(Must(replica().ledger().Get("lost")).error, absl::StatusCode::kAborted,
+  EXPECT_TRUE(FailsWith(Must(replica().builds().Get("lost")).error, absl::StatusCode::kAborted,
                         "interrupted"));
-  const LogPin pin = Must(catalog().Pin("a"));
-  EXPECT_TRUE(replica().ledger().IsNext(Must(replica().ledger().Add(pin, "", 0)).id));
+  const LeaseHandle lease = Acquire("a");
+  EXPECT_TRUE(replica().builds().IsNext(Must(ProposeBuild(log(), *lease, "", 0)).id));
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 #include "server/store/store.h"
 
 #include <chrono>
+#include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <fstream>
 #include <functional>
@@ -9,16 +11,18 @@
 #include <system_error>
 #include <vector>
 
+#include <absl/status/status.h>
 #include <gtest/gtest.h>
 #include <rocksdb/db.h>
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
 #include "plbf/filter_info.h"
-#include "server/catalog/catalog.h"
+#include "server/state/filter_table.h"
+#include "server/store/blobs.h"
+#include "server/store/metadata.h"
 #include "server/store/open_database.h"
-#include "server/store/records.h"
-#include "tests/server/store_fixture.h"
+#include "tests/server/replica_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"
@@ -44,6 +48,8 @@ absl::Status ReadBlob(const Store& store, BlobRef blob) {
   return CopyBlob(Must(store.View("a")).BlobsOf({.snapshot = blob}).snapshot, AppendTo(bytes));
 }
 
+using StoreTest = ReplicaTest;
+
 TEST_F(StoreTest, KeepsBlobsOfManyChunksAndGivesTheirSpaceBack) {
   const DataSet set = RandomSet(700'000, 0, 0);
   Publish("small", RandomSet(5000, 0, 0));
@@ -51,8 +57,8 @@ TEST_F(StoreTest, KeepsBlobsOfManyChunksAndGivesTheirSpaceBack) {
   Reopen();
   EXPECT_EQ(CountMaybe("a", set.keys), set.keys.size());
   EXPECT_GT(FolderBytes(path()), 16 * kChunkBytes);
-  Must(catalog().Drop("a"));
-  Must(store().Tidy(std::chrono::system_clock::now()));
+  Must(versions().Drop("a"));
+  Must(store().CollectGarbage(std::chrono::system_clock::now()));
   WaitUntil("the space return", [&] { return FolderBytes(path()) < kChunkBytes; });
 }
 
@@ -61,45 +67,45 @@ TEST_F(StoreTest, ForgetsBlobsThatNoFilterNames) {
   std::vector<BlobRef> staged;
   for (int i = 0; i < 10; ++i) {
     Publish("kept" + std::to_string(i), RandomSet(10, 0, 0));
-    staged.push_back(Must(store().StageBlob([](const ByteSink& sink) { return sink("x"); }, {})));
+    staged.push_back(Must(StageBlob(store(), [](const ByteSink& sink) { return sink("x"); }, {})));
     EXPECT_TRUE(ReadBlob(store(), staged.back()).ok());
   }
   Reopen();
   for (const BlobRef blob : staged) EXPECT_FALSE(ReadBlob(store(), blob).ok());
-  EXPECT_EQ(catalog().List().size(), 11);
-  for (const Catalog::Handle& filter : catalog().List()) EXPECT_EQ(filter->Describe().damage, "");
+  EXPECT_EQ(filters().List().size(), 11);
+  for (const FilterHandle& filter : filters().List()) EXPECT_EQ(filter->Describe().damage, "");
 }
 
 TEST_F(StoreTest, KeepsThreeVersionsAndNoneAfterADrop) {
   std::vector<BlobRef> blobs;
   for (size_t keys = 1; keys <= 5; ++keys) {
     Publish("a", RandomSet(keys, 0, 0));
-    blobs.push_back(Must(catalog().View("a")).record().serving().records);
+    blobs.push_back(Must(store().View("a")).metadata().serving().records);
   }
   for (size_t i = 0; i < 5; ++i) EXPECT_EQ(ReadBlob(store(), blobs[i]).ok(), i >= 2);
 
   Reopen();
-  const FilterInfo last = Must(catalog().Find("a"))->Describe();
+  const FilterInfo last = Must(filters().Get("a"))->Describe();
   EXPECT_EQ(last.version, 5);
   EXPECT_EQ(last.key_count, 5);
-  Must(catalog().Drop("a"));
+  Must(versions().Drop("a"));
   Publish("a", {});
   for (const BlobRef blob : blobs) EXPECT_FALSE(ReadBlob(store(), blob).ok());
-  EXPECT_NE(Must(catalog().Find("a"))->Describe().position.filter_id, last.position.filter_id);
+  EXPECT_NE(Must(filters().Get("a"))->Describe().position.filter_id, last.position.filter_id);
 }
 
-TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsMendedAndLeavesTheOthers) {
+TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsRepairedAndLeavesTheOthers) {
   const DataSet set = RandomSet(5000, 0, 0);
-  const std::vector<std::function<void()>> mends = {
-      [&] { Publish("a", set); }, [&] { Must(catalog().Activate("a", 0)); },
+  const std::vector<std::function<void()>> repairs = {
+      [&] { Publish("a", set); }, [&] { Must(versions().Activate("a", 0)); },
       [&] { Must(NewCompactor().CompactNow("a", {})); }};
   Publish("other", set);
-  for (const auto& mend : mends) {
+  for (const auto& repair : repairs) {
     Publish("a", set);
     DataSet larger = set;
-    larger.keys.Add(std::to_string(&mend - mends.data()));
+    larger.keys.Add(std::to_string(&repair - repairs.data()));
     Publish("a", larger);
-    Reopen();  // Moves the chunks from the log to a file of their own.
+    Reopen();  // Moves the chunks from the write-ahead log to a file of their own.
     Close();
     const std::string snapshot = SnapshotOf(Build(larger, {.plan = {.fpr = 1e-9}}));
     for (const auto& file : std::filesystem::directory_iterator(path())) {
@@ -110,10 +116,10 @@ TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsMendedAndLeavesTheOthers
     Reopen();
 
     std::vector<uint8_t> answers(set.keys.size());
-    EXPECT_TRUE(FailsWith(Must(catalog().Find("a"))->Query(set.keys.batch(), answers).status(),
+    EXPECT_TRUE(FailsWith(Must(filters().Get("a"))->Query(set.keys.batch(), answers).status(),
                           absl::StatusCode::kDataLoss, "build it again"));
     EXPECT_EQ(CountMaybe("other", set.keys), 5000);
-    mend();
+    repair();
     EXPECT_EQ(CountMaybe("a", set.keys), 5000);
   }
 }

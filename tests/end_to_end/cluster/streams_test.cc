@@ -108,17 +108,17 @@ TEST_F(ClusterEvents, ThatAreStoredTwiceChangeNothing) {
   }
   Start(2, {"--compact-after-seconds", "100000"});
   for (size_t place = 0; place < 3; ++place) EXPECT_EQ(StateOf(place), before);
-  Must(client.CompactFilter("a"));  // The pins that came again are released.
+  Must(client.CompactFilter("a"));  // The leases that came again are released.
   EXPECT_EQ(Ask(client, "a", keys), AllMaybe(keys));
 }
 
 TEST_F(ClusterEvents, ThatCannotBeUnderstoodAreNeverPassedOver) {
   Event newer;
   newer.set_id(1);
-  std::string damaged = SealEvent(newer);
+  std::string damaged = EncodeEvent(newer);
   damaged.back() ^= 1;
   for (const auto& [name, message] :
-       {std::pair("newer", SealEvent(newer)), {"checksum", damaged}}) {
+       {std::pair("newer", EncodeEvent(newer)), {"checksum", damaged}}) {
     Wipe(0);
     Start(0, {"--nats-name", name});
     const KeyList keys = RandomKeys(10, 1);

@@ -1,0 +1,110 @@
+#include "server/cluster/cluster_freshness.h"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+#include <fmt/format.h>
+
+namespace plbf {
+namespace {
+
+// An event that was acknowledged elsewhere usually arrives within this time.
+constexpr std::chrono::milliseconds kUsualLag(20);
+constexpr std::chrono::seconds kBriefWait(1);
+
+Time::duration AgeOf(const AppliedState& applied) {
+  if (applied.sequence == 0) return {};
+  return std::max(std::chrono::system_clock::now() - applied.clock, Time::duration());
+}
+
+}  // namespace
+
+ClusterFreshness::ClusterFreshness(const Store& store, const LogReader& reader,
+                                   const AppliedState& applied, std::chrono::seconds max_staleness)
+    : store_(store),
+      reader_(reader),
+      max_staleness_(max_staleness),
+      applied_(applied.sequence),
+      fresh_as_of_(Clock::now() - AgeOf(applied)) {}
+
+// Readers share a heartbeat, so that no number of them can flood the log.
+absl::Status ClusterFreshness::SyncBriefly() {
+  const auto synced = [this, asked = Clock::now()] { return fresh_as_of_.load() >= asked; };
+  RequestHeartbeat();
+  MutexLock lock(mutex_);
+  advanced_.wait_for(lock, kBriefWait,
+                     [&]() PLBF_REQUIRES(mutex_) { return synced() || !error_.ok(); });
+  lock.unlock();
+  return synced() ? absl::OkStatus() : BehindError();
+}
+
+absl::Status ClusterFreshness::CheckCurrent(uint64_t sequence) {
+  if (applied_ < sequence) {
+    MutexLock lock(mutex_);
+    advanced_.wait_for(lock, kUsualLag, [&] { return applied_ >= sequence; });
+  }
+  // A sequence that is still ahead after a successful sync was never in this log.
+  if (applied_ < sequence) {
+    if (absl::Status synced = SyncBriefly(); applied_ < sequence && !synced.ok()) return synced;
+  }
+  if (max_staleness_.count() == 0 || staleness() <= max_staleness_) return absl::OkStatus();
+  return absl::UnavailableError(fmt::format(
+      "this replica may be {:.0f} seconds behind, and --max-staleness-seconds is {}; ask another",
+      std::chrono::duration<double>(staleness()).count(), max_staleness_.count()));
+}
+
+absl::Status ClusterFreshness::CheckConnected(Clock::duration within) const {
+  if (published_at_.load() > Clock::now() - within) return absl::OkStatus();
+  return absl::UnavailableError("this replica is cut off from NATS; ask another");
+}
+
+uint64_t ClusterFreshness::lag() const {
+  const uint64_t applied = applied_;
+  return std::max(reader_.head(), applied) - applied;
+}
+
+void ClusterFreshness::RecordApplied(uint64_t sequence, const Event* own_event) {
+  const MutexLock lock(mutex_);
+  applied_ = sequence;
+  if (own_event != nullptr) {
+    const Clock::time_point proposed{std::chrono::nanoseconds(own_event->steady_nanos())};
+    fresh_as_of_ = std::max(fresh_as_of_.load(), proposed);
+  }
+  advanced_.notify_all();
+}
+
+absl::Status ClusterFreshness::error() const {
+  const MutexLock lock(mutex_);
+  return error_;
+}
+
+bool ClusterFreshness::SetError(const absl::Status& error) {
+  const MutexLock lock(mutex_);
+  if (error == std::exchange(error_, error)) return false;
+  advanced_.notify_all();
+  return true;
+}
+
+absl::Status ClusterFreshness::BehindError() const {
+  const absl::Status cause = error();
+  return absl::UnavailableError(fmt::format(
+      "this replica is behind the cluster: {}",
+      cause.ok() ? "it is catching up, or NATS is slow" : std::string(cause.message())));
+}
+
+void ClusterFreshness::RequestHeartbeat() {
+  const MutexLock lock(mutex_);
+  wants_heartbeat_ = true;
+  heartbeat_requested_.notify_one();
+}
+
+void ClusterFreshness::AwaitHeartbeatRequest(Clock::time_point deadline,
+                                             const std::stop_token& stop) {
+  MutexLock lock(mutex_);
+  heartbeat_requested_.wait_until(lock, stop, deadline,
+                                  [&]() PLBF_REQUIRES(mutex_) { return wants_heartbeat_; });
+  wants_heartbeat_ = false;
+}
+
+}  // namespace plbf

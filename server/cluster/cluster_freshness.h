@@ -1,0 +1,70 @@
+#ifndef PLBF_SERVER_CLUSTER_CLUSTER_FRESHNESS_H_
+#define PLBF_SERVER_CLUSTER_CLUSTER_FRESHNESS_H_
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <stop_token>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/parallel/mutex.h"
+#include "server/cluster/log_reader.h"
+#include "server/log/freshness.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
+#include "server/store/store.h"
+
+namespace plbf {
+
+// The freshness of a cluster's replica. When the replica applies an event of its own, it has every
+// event that was acknowledged before it proposed that one. Thread-safe.
+class ClusterFreshness final : public Freshness {
+ public:
+  // A `max_staleness` of 0 means no limit.
+  ClusterFreshness(const Store& store, const LogReader& reader, const AppliedState& applied,
+                   std::chrono::seconds max_staleness);
+
+  absl::Status SyncBriefly() override;
+  absl::Status CheckCurrent(uint64_t sequence) override;
+  absl::Status CheckConnected(Clock::duration within) const override;
+  Clock::duration staleness() const override { return Clock::now() - fresh_as_of_.load(); }
+  uint64_t lag() const override;
+  absl::StatusOr<uint64_t> MissingBytes() const override {
+    return store_.View().CountMissingBytes();
+  }
+
+  // The rest is for JetStreamLog.
+  void RecordPublished() { published_at_ = Clock::now(); }
+  // `own_event` is the event at `sequence`, if this daemon proposed it.
+  void RecordApplied(uint64_t sequence, const Event* own_event);
+
+  // Why the log is not being followed. SetError() returns whether that has changed.
+  absl::Status error() const;
+  bool SetError(const absl::Status& error);
+  absl::Status BehindError() const;
+
+  void RequestHeartbeat();
+  void AwaitHeartbeatRequest(Clock::time_point deadline, const std::stop_token& stop);
+
+ private:
+  const Store& store_;
+  const LogReader& reader_;
+  const std::chrono::seconds max_staleness_;
+
+  // These are atomic so that queries need no lock. The first two are written under the mutex.
+  std::atomic<uint64_t> applied_;
+  std::atomic<Clock::time_point> fresh_as_of_;
+  std::atomic<Clock::time_point> published_at_ = Clock::time_point::min();
+
+  mutable Mutex mutex_;
+  ConditionVariable advanced_;
+  ConditionVariable heartbeat_requested_;
+  bool wants_heartbeat_ PLBF_GUARDED_BY(mutex_) = false;
+  absl::Status error_ PLBF_GUARDED_BY(mutex_);
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_CLUSTER_CLUSTER_FRESHNESS_H_

@@ -1,0 +1,181 @@
+#include "server/cluster/maintenance.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <set>
+#include <stop_token>
+#include <string_view>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/bytes/byte_writer.h"
+#include "core/keys/new_id.h"
+#include "core/status/status.h"
+#include "server/cluster/cluster_options.h"
+#include "server/cluster/nats_link.h"
+#include "server/state_machine/event.pb.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/blobs.h"
+#include "server/store/checkpoint.h"
+#include "server/store/metadata.h"
+#include "server/store/read_view.h"
+
+namespace plbf {
+namespace {
+
+constexpr std::chrono::milliseconds kShortInterval(500);
+// This is also the least time that a lagging replica has to read what is no longer needed.
+constexpr std::chrono::seconds kLongInterval(5);
+
+// Gives every blob that a filter refers to a local copy.
+class BlobDownloader {
+ public:
+  explicit BlobDownloader(Store& store) : store_(store) {}
+
+  absl::Status operator()(const std::stop_token& stop) {
+    PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store_.View().ReadFilters());
+    const std::set<uint64_t> earlier = std::exchange(present_, {});
+    // Sorted by size, so that snapshots come before records.
+    std::multimap<uint64_t, std::pair<std::string_view, BlobRef>> missing;
+    for (const FilterMetadata& filter : filters) {
+      for (const BlobRef blob : filter.blobs()) {
+        if (earlier.contains(blob.id)) {
+          present_.insert(blob.id);
+        } else {
+          missing.insert({blob.bytes, {filter.name, blob}});
+        }
+      }
+    }
+    absl::Status outcome;
+    for (const auto& [size, wanted] : missing) {
+      absl::Status copied = DownloadBlob(store_, wanted.first, wanted.second, stop);
+      if (absl::IsUnavailable(copied) || absl::IsCancelled(copied)) return copied;
+      if (copied.ok()) present_.insert(wanted.second.id);
+      outcome.Update(copied);
+    }
+    return outcome;
+  }
+
+ private:
+  Store& store_;
+  std::set<uint64_t> present_;
+};
+
+// Writes a checkpoint when the log has grown, and two runs later deletes the events before it.
+class LogTrimmer {
+ public:
+  explicit LogTrimmer(ClusterParts parts) : parts_(parts) {}
+
+  absl::Status operator()(const std::stop_token& stop) {
+    constexpr uint64_t kBytesPerEvent = 1024;  // Reading an event costs about as much as these.
+    const ClusterOptions& options = parts_.nats.options();
+    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
+    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());  // So `applied` is of this log.
+    PLBF_ASSIGN_OR_RETURN(const auto link, parts_.nats.Link());
+    PLBF_ASSIGN_OR_RETURN(const StreamState log, link->Describe(options.log_stream()));
+    const uint64_t before = std::exchange(trim_before_, applied.checkpoint_sequence);
+    // The checkpoint's last event stays, so that replicas can compare it with theirs.
+    if (log.first < before) return link->PurgeBefore(options.log_stream(), before);
+    if (log.first < applied.checkpoint_sequence) return absl::OkStatus();
+
+    // With this rule, checkpoints take no more writing than the log does.
+    const uint64_t cost = log.bytes + kBytesPerEvent * log.messages;
+    if (cost < std::max(applied.checkpoint.bytes, options.min_bytes_to_trim))
+      return absl::OkStatus();
+    return Checkpoint(applied.checkpoint_sequence, stop);
+  }
+
+ private:
+  absl::Status Checkpoint(uint64_t previous, const std::stop_token& stop) const {
+    PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
+                          parts_.leases.Acquire("", LeaseManager::Kind::kExclusive));
+    const ReadView view = parts_.store.View();
+    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, view.ReadAppliedState());
+    if (applied.checkpoint_sequence != previous)
+      return absl::OkStatus();  // Another replica was first.
+
+    Event event;
+    event.set_lease(lease->id);
+    event::Checkpointed& checkpoint = *event.mutable_checkpointed();
+    checkpoint.set_blob(NewId());
+    checkpoint.set_sequence(applied.sequence);
+    const auto write = [&](const ByteSink& sink) {
+      return WriteCheckpoint(view, [&](std::string_view bytes) {
+        checkpoint.set_bytes(checkpoint.bytes() + bytes.size());
+        return sink(bytes);
+      });
+    };
+    PLBF_RETURN_IF_ERROR(parts_.blobs.Put(checkpoint.blob(), write, stop));
+    return parts_.log.Commit(std::move(event)).status();
+  }
+
+  ClusterParts parts_;
+  uint64_t trim_before_ = 0;
+};
+
+// Deletes the blobs in NATS that nothing refers to, and that no running task may yet publish.
+class BlobCollector {
+ public:
+  explicit BlobCollector(ClusterParts parts) : parts_(parts) {}
+
+  // A task acquires its lease before it writes a blob, and can publish the blob only while it holds
+  // the lease. So these must be read in this order: the blobs, the log, the leases, the references.
+  absl::Status operator()(const std::stop_token& /*stop*/) {
+    PLBF_ASSIGN_OR_RETURN(const std::vector<uint64_t> listed, parts_.blobs.List());
+    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
+    std::set<uint64_t> leases;
+    for (const Lease& lease : parts_.leases.table().List()) leases.insert(lease.id);
+    PLBF_ASSIGN_OR_RETURN(const std::set<uint64_t> referenced,
+                          ReferencedBlobs(parts_.store.View()));
+
+    const auto earlier = std::exchange(unreferenced_, {});
+    absl::Status outcome;
+    for (const uint64_t id : listed) {
+      if (referenced.contains(id)) continue;
+      const auto known = earlier.find(id);
+      const auto& possible_owners = unreferenced_[id] =
+          known == earlier.end() ? leases : known->second;
+      const bool owned = std::ranges::any_of(
+          possible_owners, [&](uint64_t lease) { return leases.contains(lease); });
+      if (known != earlier.end() && !owned && outcome.ok()) outcome = parts_.blobs.Delete(id);
+    }
+    return outcome;
+  }
+
+ private:
+  static absl::StatusOr<std::set<uint64_t>> ReferencedBlobs(const ReadView& store) {
+    PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.ReadFilters());
+    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.ReadAppliedState());
+    std::set<uint64_t> referenced = {applied.checkpoint.id};
+    for (const FilterMetadata& filter : filters) {
+      for (const BlobRef blob : filter.blobs()) referenced.insert(blob.id);
+    }
+    return referenced;
+  }
+
+  ClusterParts parts_;
+  // For each unreferenced blob, the leases that were held when it was first seen.
+  std::map<uint64_t, std::set<uint64_t>> unreferenced_;
+};
+
+// It uses the log's clock, since a replica that is behind still needs the receipts of its time.
+absl::Status CollectStoreGarbage(Store& store) {
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
+  return store.CollectGarbage(applied.clock);
+}
+
+}  // namespace
+
+std::vector<MaintenanceTask> ClusterMaintenanceTasks(ClusterParts parts) {
+  return {{"copy a blob", kShortInterval, BlobDownloader(parts.store), kLongInterval},
+          {"trim the log", kLongInterval, LogTrimmer(parts)},
+          {"delete old blobs", kLongInterval, BlobCollector(parts)},
+          {"free disk space", kShortInterval,
+           [parts](const std::stop_token&) { return CollectStoreGarbage(parts.store); }}};
+}
+
+}  // namespace plbf

@@ -1,0 +1,40 @@
+#ifndef PLBF_SERVER_LOG_FRESHNESS_H_
+#define PLBF_SERVER_LOG_FRESHNESS_H_
+
+#include <chrono>
+#include <cstdint>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+namespace plbf {
+
+// Tells readers how far this replica is behind its log. The defaults are for a log that applies an
+// event before acknowledging it, and so is never ahead. Thread-safe.
+class Freshness {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  virtual ~Freshness() = default;
+
+  // Like Log::Sync(), but waits a second at most, and concurrent callers share one event.
+  virtual absl::Status SyncBriefly() { return absl::OkStatus(); }
+
+  // Waits briefly for this replica to reach `sequence`. Returns kUnavailable if it cannot catch up,
+  // or is too stale to serve.
+  virtual absl::Status CheckCurrent(uint64_t /*sequence*/) { return absl::OkStatus(); }
+
+  // Returns kUnavailable if the log has not accepted an event from this daemon within this time.
+  virtual absl::Status CheckConnected(Clock::duration /*within*/) const { return absl::OkStatus(); }
+
+  // This replica has applied every event that was acknowledged this long ago.
+  virtual Clock::duration staleness() const { return {}; }
+  // The number of events that are known to be waiting.
+  virtual uint64_t lag() const { return 0; }
+  // The size of the blobs that have no local copy yet.
+  virtual absl::StatusOr<uint64_t> MissingBytes() const { return 0; }
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_LOG_FRESHNESS_H_

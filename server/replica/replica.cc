@@ -1,0 +1,78 @@
+#include "server/replica/replica.h"
+
+#include <chrono>
+#include <stop_token>
+#include <string>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <spdlog/spdlog.h>
+
+#include "core/status/status.h"
+#include "plbf/build.h"
+#include "server/store/metadata.h"
+
+namespace plbf {
+namespace {
+
+void RunMaintenance(const MaintenanceTask& task, const std::stop_token& stop) {
+  const absl::Status outcome = task.run(stop);
+  if (outcome.ok() || absl::IsCancelled(outcome)) return;
+  // The log reports an outage itself, and losing a race to another replica is normal.
+  const bool expected =
+      absl::IsUnavailable(outcome) || absl::IsAborted(outcome) || absl::IsNotFound(outcome);
+  spdlog::log(expected ? spdlog::level::debug : spdlog::level::warn, "cannot {}: {}", task.action,
+              std::string(outcome.message()));
+  Pause(task.pause_after_failure, stop).IgnoreError();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Replica>> Replica::Open(Store& store, Log& log, FilterLimits limits,
+                                                       BuildTable::Observer build_observer) {
+  std::unique_ptr<Replica> replica(new Replica(store, log, limits, std::move(build_observer)));
+  PLBF_RETURN_IF_ERROR(replica->machine_.Reload());
+  replica->FailBuildsWithoutLease();
+  log.Start(replica->machine_);
+  PLBF_RETURN_IF_ERROR(replica->leases_->ReleaseAbandoned());
+  return replica;
+}
+
+Replica::Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observer build_observer)
+    : store_(store),
+      log_(log),
+      state_{FilterTable(limits.pending), {}, BuildTable(std::move(build_observer))},
+      leases_(std::make_shared<LeaseManager>(log, state_.leases)),
+      keys_(log, state_.filters, limits.pending),
+      versions_(store, log, state_, limits) {}
+
+std::vector<MaintenanceTask> Replica::MaintenanceTasks() {
+  std::vector<MaintenanceTask> tasks = log_.MaintenanceTasks(*leases_);
+  tasks.push_back({"release a lease", std::chrono::milliseconds(500),
+                   [this](const std::stop_token&) { return leases_->ReleaseAbandoned(); }});
+  return tasks;
+}
+
+std::vector<PeriodicTask> Replica::StartMaintenance() {
+  std::vector<PeriodicTask> running;
+  for (const MaintenanceTask& task : MaintenanceTasks()) {
+    running.emplace_back(task.interval, std::bind_front(RunMaintenance, task));
+  }
+  return running;
+}
+
+// LocalLog goes on when a full disk refuses a lease, so a stored build may have no stored lease.
+// No event would ever end such a build.
+void Replica::FailBuildsWithoutLease() {
+  for (StoredBuild& build : state_.builds.List()) {
+    if (build.info.done() || state_.leases.Find(build.lease)) continue;
+    build.info.state = BuildState::kFailed;
+    build.info.error = InterruptedError();
+    build.info.end_time = std::chrono::system_clock::now();
+    // If this fails, the next start does it again.
+    store_.Commit({{.put_builds = {build}}}, Durability::kSynced).IgnoreError();
+    state_.builds.Put(std::move(build), /*own=*/true);
+  }
+}
+
+}  // namespace plbf

@@ -1,0 +1,129 @@
+#include "server/rpc/admission_control.h"
+
+#include <algorithm>
+#include <chrono>
+#include <memory>
+#include <optional>
+
+#include <absl/cleanup/cleanup.h>
+#include <absl/strings/match.h>
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "core/status/status.h"
+#include "proto/grpc_status.h"
+#include "proto/translate.h"
+#include "server/base/names.h"
+
+namespace plbf {
+namespace {
+
+std::string_view BearerTokenOf(const grpc::ServerContextBase& context) {
+  constexpr absl::string_view kScheme = "bearer ";
+  const auto found = context.client_metadata().find("authorization");
+  if (found == context.client_metadata().end()) return {};
+  const absl::string_view value(found->second.data(), found->second.size());
+  if (!absl::StartsWithIgnoreCase(value, kScheme)) return {};
+  return {value.data() + kScheme.size(), value.size() - kScheme.size()};
+}
+
+// The token's name, or else the certificate's.
+std::string NameForLog(const Caller& caller, const grpc::ServerContext& context) {
+  if (!caller.name.empty()) return caller.name;
+  const std::shared_ptr<const grpc::AuthContext> tls = context.auth_context();
+  if (tls == nullptr || tls->GetPeerIdentity().empty()) return "anonymous";
+  const grpc::string_ref name = tls->GetPeerIdentity().front();
+  return {name.data(), name.size()};
+}
+
+}  // namespace
+
+absl::StatusOr<const Backend*> CallContext::Authorize(std::string_view filter) {
+  // A stream may name the same filter many times. Until the first name, `filter_` is empty.
+  if (filter_.empty() || filter != filter_) {
+    PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
+    filter_ = filter;
+  }
+  if (caller_.MayUse(filter)) return &admission_.backend_;
+  return absl::PermissionDeniedError(
+      fmt::format("this token is only for filters whose names begin with '{}'", caller_.prefix));
+}
+
+const Backend& CallContext::backend() const { return admission_.backend_; }
+
+const CallLimits& CallContext::limits() const { return admission_.limits_; }
+
+absl::StatusOr<KeyBatch> CallContext::ViewBatch(const v1::KeyBatch& batch,
+                                                std::vector<std::string_view>& keys) const {
+  PLBF_RETURN_IF_ERROR(limits().CheckKeyCount(
+      std::max({batch.keys_size(), batch.packed().lengths_size(), batch.scores_size()})));
+  PLBF_ASSIGN_OR_RETURN(const KeyBatch view, ViewOf(batch, keys));
+  PLBF_RETURN_IF_ERROR(limits().Check(view));
+  return view;
+}
+
+bool CallContext::WithStallLimit(const std::function<bool()>& wait) {
+  const StallWatchdog::Guard guard(admission_.stalls_, context_);
+  return wait();
+}
+
+absl::Status CallContext::CheckNotCancelled() const {
+  return context_.IsCancelled() ? absl::CancelledError("the call was cancelled, or stalled")
+                                : absl::OkStatus();
+}
+
+AdmissionControl::AdmissionControl(Backend backend, const Tokens* tokens, CallLimits limits)
+    : backend_(std::move(backend)),
+      tokens_(tokens),
+      limits_(limits),
+      quotas_{Quota{"--max-calls", limits.calls}, Quota{"--max-streams", limits.streams},
+              Quota{"--max-plans", limits.plans}},
+      stalls_(std::chrono::seconds(limits.stall_seconds)) {}
+
+absl::StatusOr<Caller> AdmissionControl::Identify(const grpc::ServerContextBase& context) const {
+  if (tokens_ == nullptr) return Caller();
+  const std::string_view token = BearerTokenOf(context);
+  if (std::optional<Caller> caller = tokens_->Find(token)) return *std::move(caller);
+  return absl::UnauthenticatedError(
+      token.empty() ? "a token is required; set PLBF_TOKEN, or send 'authorization: Bearer TOKEN'"
+                    : "the token is not known to this server");
+}
+
+grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule& rule,
+                                   const std::function<absl::Status(CallContext&)>& handle) {
+  absl::StatusOr<Caller> caller = Identify(context);
+  if (!caller.ok()) {
+    // Anyone can cause this line, so it must not fill a disk by default.
+    spdlog::debug("refused a call from {}, without a valid token", context.peer());
+    return ToGrpc(caller.status());
+  }
+  CallContext call(*this, context, *std::move(caller));
+  if (rule.audit_name.empty()) return ToGrpc(Admit(call, rule, handle));
+
+  const std::string peer = context.peer();  // gRPC forgets it if the call is cancelled.
+  const absl::Status status = Admit(call, rule, handle);
+  spdlog::info("{} by {} from {}: {}{}{}", rule.audit_name, NameForLog(call.caller_, context), peer,
+               call.filter_.empty() ? "" : "filter '" + call.filter_ + "', ",
+               call.detail_.empty() ? "" : call.detail_ + ", ",
+               absl::StatusCodeToString(status.code()));
+  return ToGrpc(status);
+}
+
+absl::Status AdmissionControl::Admit(CallContext& call, const CallRule& rule,
+                                     const std::function<absl::Status(CallContext&)>& handle) {
+  if (call.caller_.role < rule.role) {
+    return absl::PermissionDeniedError(
+        fmt::format("this call needs the role {}, and the token has {}", NameOfRole(rule.role),
+                    NameOfRole(call.caller_.role)));
+  }
+  Quota& quota = quotas_.at(static_cast<size_t>(rule.call_class));
+  const absl::Cleanup leave = [&] { --quota.taken; };
+  if (++quota.taken > quota.limit) {
+    return absl::ResourceExhaustedError(
+        fmt::format("{} such calls are under way, which is the limit ({}); try again later",
+                    quota.limit, quota.flag));
+  }
+  return handle(call);
+}
+
+}  // namespace plbf

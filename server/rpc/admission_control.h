@@ -1,0 +1,121 @@
+#ifndef PLBF_SERVER_RPC_ADMISSION_CONTROL_H_
+#define PLBF_SERVER_RPC_ADMISSION_CONTROL_H_
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <grpcpp/server_context.h>
+
+#include "core/keys/key_batch.h"
+#include "plbf/v1/keys.pb.h"
+#include "server/access/tokens.h"
+#include "server/rpc/backend.h"
+#include "server/rpc/call_limits.h"
+#include "server/rpc/stall_watchdog.h"
+
+namespace plbf {
+
+// Each class has its own quota of concurrent calls, so that none can starve another.
+enum class CallClass { kCall, kStream, kPlan };
+
+struct CallRule {
+  Role role = Role::kAdmin;
+  CallClass call_class = CallClass::kCall;
+  std::string_view audit_name;  // If set, the call is logged under this name.
+};
+
+class AdmissionControl;
+
+// An admitted call. A handler can reach the backend only through it.
+class CallContext {
+ public:
+  // Fails unless the caller may use this filter.
+  absl::StatusOr<const Backend*> Authorize(std::string_view filter);
+  // For a call that names no filter. The handler must show only filters that the caller may use.
+  const Backend& backend() const;
+
+  const Caller& caller() const { return caller_; }
+  const CallLimits& limits() const;
+
+  // As ViewOf(), within the limits.
+  absl::StatusOr<KeyBatch> ViewBatch(const v1::KeyBatch& batch,
+                                     std::vector<std::string_view>& keys) const;
+
+  // These return false if the stream has ended, or stalls.
+  template <typename Stream, typename Message>
+  bool Read(Stream& stream, Message& message) {
+    return WithStallLimit([&] { return stream.Read(&message); });
+  }
+  template <typename Stream, typename Message>
+  bool Write(Stream& stream, const Message& message) {
+    return WithStallLimit([&] { return stream.Write(message); });
+  }
+
+  // A cancelled stream ends like any other, so call this before acting on what was read.
+  absl::Status CheckNotCancelled() const;
+
+  // Adds to the line that is logged for the call. Never pass it a key.
+  void SetAuditDetail(std::string detail) { detail_ = std::move(detail); }
+
+ private:
+  friend class AdmissionControl;
+
+  CallContext(AdmissionControl& admission, grpc::ServerContext& context, Caller caller)
+      : admission_(admission), context_(context), caller_(std::move(caller)) {}
+
+  bool WithStallLimit(const std::function<bool()>& wait);
+
+  AdmissionControl& admission_;
+  grpc::ServerContext& context_;
+  Caller caller_;
+  std::string filter_;
+  std::string detail_;
+};
+
+// Identifies callers, checks their roles, bounds the calls under way, and logs who changed what.
+// Handlers have access to nothing else, so a new handler cannot skip these checks. Thread-safe.
+//
+//   return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+//     PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
+class AdmissionControl {
+ public:
+  // Without `tokens`, whoever can connect is an admin. The tokens must outlive this.
+  AdmissionControl(Backend backend, const Tokens* tokens, CallLimits limits);
+
+  const CallLimits& limits() const { return limits_; }
+
+  absl::StatusOr<Caller> Identify(const grpc::ServerContextBase& context) const;
+
+  grpc::Status Run(grpc::ServerContext& context, const CallRule& rule,
+                   const std::function<absl::Status(CallContext&)>& handle);
+
+ private:
+  friend class CallContext;
+
+  struct Quota {
+    std::string_view flag;
+    size_t limit = 0;
+    std::atomic<size_t> taken = 0;
+  };
+
+  absl::Status Admit(CallContext& call, const CallRule& rule,
+                     const std::function<absl::Status(CallContext&)>& handle);
+
+  const Backend backend_;
+  const Tokens* tokens_;
+  const CallLimits limits_;
+  std::array<Quota, 3> quotas_;  // Indexed by CallClass.
+  StallWatchdog stalls_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_RPC_ADMISSION_CONTROL_H_

@@ -1,0 +1,51 @@
+#include "server/state/loaded_version.h"
+
+#include "core/changes/recipe_file.h"
+#include "core/filter/filter.h"
+#include "core/filter/recipe.h"
+#include "core/status/status.h"
+#include "server/store/filter_view.h"
+
+namespace plbf {
+
+std::shared_ptr<LoadedVersion> LoadedVersion::Of(BuiltFilter built) {
+  return std::make_shared<LoadedVersion>(std::make_unique<LiveFilter>(std::move(built.filter)),
+                                         std::move(built.recipe.scorer));
+}
+
+LoadResult LoadedVersion::Read(const VersionBlobs& blobs) {
+  PLBF_ASSIGN_OR_RETURN(auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
+  const Filter& snapshot = filter->snapshot();
+  Scorer scorer = Scorer::Of(snapshot.model, snapshot.scoring == Scoring::kCaller, snapshot.rules,
+                             /*fallback_id=*/0);
+  // A damaged recipe is no reason to refuse queries. Compaction will report it.
+  if (blobs.recipe.size > 0) {
+    absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe);
+    if (absl::IsUnavailable(recipe.status())) return recipe.status();
+    if (recipe.ok()) scorer = std::move(recipe->scorer);
+  }
+  return std::make_shared<LoadedVersion>(std::move(filter), std::move(scorer));
+}
+
+absl::Status PreloadedVersion::CatchUp(const Store& store, std::string_view filter) {
+  const absl::StatusOr<FilterView> view = store.View(filter);
+  if (absl::IsNotFound(view.status())) return absl::OkStatus();
+  PLBF_RETURN_IF_ERROR(view.status());
+  if (position.filter_id != 0 && position.filter_id != view->metadata().id) {
+    return absl::AbortedError("the filter was dropped meanwhile");
+  }
+  if (view->head() <= position.offset) return absl::OkStatus();
+  PLBF_RETURN_IF_ERROR(version->filter().ApplyAll(view->ChangesSince(position.offset)));
+  position = {view->metadata().id, view->head()};
+  return absl::OkStatus();
+}
+
+LoadResult LoadServingVersion(const Store& store, const FilterMetadata& filter) {
+  PreloadedVersion loaded = {.position = {filter.id, filter.serving().offset}};
+  PLBF_ASSIGN_OR_RETURN(loaded.version,
+                        LoadedVersion::Read(store.View().BlobsOf(filter.serving())));
+  PLBF_RETURN_IF_ERROR(loaded.CatchUp(store, filter.name));
+  return loaded.version;
+}
+
+}  // namespace plbf

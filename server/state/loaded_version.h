@@ -1,0 +1,59 @@
+#ifndef PLBF_SERVER_STATE_LOADED_VERSION_H_
+#define PLBF_SERVER_STATE_LOADED_VERSION_H_
+
+#include <memory>
+#include <string_view>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/changes/export_file.h"
+#include "core/changes/live_filter.h"
+#include "core/filter/assembly.h"
+#include "core/filter/scorer.h"
+#include "plbf/filter_info.h"
+#include "server/store/metadata.h"
+#include "server/store/store.h"
+
+namespace plbf {
+
+// A version in memory: the filter that answers its queries, and the scorer for added keys.
+class LoadedVersion {
+ public:
+  LoadedVersion(std::unique_ptr<LiveFilter> filter, Scorer scorer)
+      : filter_(std::move(filter)), scorer_(std::move(scorer)) {}
+
+  static std::shared_ptr<LoadedVersion> Of(BuiltFilter built);
+  // The result has the version's imported changes, and no later ones.
+  static absl::StatusOr<std::shared_ptr<LoadedVersion>> Read(const VersionBlobs& blobs);
+
+  LiveFilter& filter() { return *filter_; }
+  const LiveFilter& filter() const { return *filter_; }
+  const Scorer& scorer() const { return scorer_; }
+
+ private:
+  const std::unique_ptr<LiveFilter> filter_;
+  const Scorer scorer_;
+};
+
+// A version, or why it is not in memory. With kUnavailable, a later try may work. With kNotFound,
+// its remote blobs have been deleted, so a later event replaces it. Other errors mean that it is
+// damaged.
+using LoadResult = absl::StatusOr<std::shared_ptr<LoadedVersion>>;
+
+// A version that no query can see yet, and that has its filter's changes up to `position`.
+struct PreloadedVersion {
+  // Applies the later changes. It does nothing if the store has no such filter.
+  absl::Status CatchUp(const Store& store, std::string_view filter);
+
+  std::shared_ptr<LoadedVersion> version;
+  Position position;  // Its filter_id is 0 if any filter with the right name will do.
+};
+
+// Reads the filter's serving version from the store, with all of its changes.
+LoadResult LoadServingVersion(const Store& store, const FilterMetadata& filter);
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STATE_LOADED_VERSION_H_

@@ -1,0 +1,133 @@
+#include "server/state/serving_filter.h"
+
+#include <string>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include "core/filter/query.h"
+#include "core/status/status.h"
+#include "server/state/parallel_query.h"
+
+namespace plbf {
+namespace {
+
+absl::Status NotLoadedYet(const FilterMetadata& filter) {
+  return absl::UnavailableError(
+      fmt::format("this replica has yet to get version {} of '{}'; ask another",
+                  filter.serving_version, filter.name));
+}
+
+}  // namespace
+
+absl::Status FilterStatus::CheckUsable() const {
+  if (serving.ok() || loading()) return serving.status();
+  return absl::DataLossError(
+      fmt::format("filter '{}' cannot be used: {}; compact it, roll it back or build it again",
+                  metadata->name, std::string(serving.status().message())));
+}
+
+absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
+                                                    std::span<uint8_t> answers) const {
+  const FilterStatus now = status();
+  PLBF_RETURN_IF_ERROR(now.CheckUsable());
+  const LiveFilter& filter = (*now.serving)->filter();
+  PLBF_ASSIGN_OR_RETURN(const Tally tally, QueryInParallel(filter, batch, answers));
+  const uint64_t version = now.metadata->serving_version;
+  traffic_.CountAnswers(version, filter.snapshot().expected_fpr, answers, tally);
+  return QueriedVersion{version, now.position()};
+}
+
+FilterInfo ServingFilter::Describe() const {
+  const FilterStatus now = status();
+  if (!now.serving.ok()) {
+    return {.name = now.metadata->name,
+            .version = now.metadata->serving_version,
+            .damage = std::string(now.serving.status().message())};
+  }
+  FilterInfo info =
+      DescribeServing((*now.serving)->filter(), *now.metadata, now.position(), limits_);
+  info.live = traffic_.LiveRateOf(info.version);
+  return info;
+}
+
+std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
+  const FilterStatus now = status();
+  std::vector<VersionInfo> versions;
+  for (const VersionMetadata& version : now.metadata->versions) {
+    versions.push_back({.version = version.version,
+                        .serving = version.version == now.metadata->serving_version,
+                        .create_time = version.create_time,
+                        .key_count = version.key_count,
+                        .snapshot_bytes = version.snapshot.bytes,
+                        .expected_fpr = version.expected_fpr,
+                        .model_id = version.model_id,
+                        .pending_changes = version.PendingAt(now.head),
+                        .has_records = version.has_records()});
+  }
+  return versions;
+}
+
+FilterStatus ServingFilter::status() const {
+  const MutexLock lock(mutex_);
+  return status_;
+}
+
+void ServingFilter::AwaitUpdate(uint64_t updates, std::chrono::milliseconds timeout) const {
+  MutexLock lock(mutex_);
+  updated_.wait_for(lock, timeout,
+                    [&]() PLBF_REQUIRES(mutex_) { return status_.updates > updates; });
+}
+
+void ServingFilter::Apply(const Change& change, uint64_t sequence) {
+  if (writable_) writable_->filter().Apply(change);
+  traffic_.CountChange(change);
+  FilterStatus next = status();
+  next.head += change.hashes.size();
+  next.sequence = sequence;
+  SetStatus(std::move(next));
+}
+
+void ServingFilter::Update(FilterMetadata metadata, Position position,
+                           const std::optional<LoadResult>& serving) {
+  FilterStatus next = status();
+  next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
+  next.head = position.offset;
+  next.sequence = position.sequence;
+  if (serving) {
+    const bool loading =
+        absl::IsUnavailable(serving->status()) || absl::IsNotFound(serving->status());
+    next.serving = loading ? NotLoadedYet(*next.metadata) : *serving;
+    writable_ = serving->value_or(nullptr);
+  }
+  SetStatus(std::move(next));
+}
+
+bool ServingFilter::TryCatchUp(const FilterView& view) {
+  const FilterStatus now = status();
+  return writable_ &&
+         now.metadata->serving().snapshot.id == view.metadata().serving().snapshot.id &&
+         writable_->filter().ApplyAll(view.ChangesSince(now.head)).ok();
+}
+
+void ServingFilter::SetStatus(FilterStatus next) {
+  MutexLock lock(mutex_);
+  next.updates = status_.updates + 1;
+  std::swap(status_, next);  // So a replaced version is freed outside the lock.
+  lock.unlock();
+  updated_.notify_all();
+}
+
+FilterInfo DescribeServing(const LiveFilter& filter, const FilterMetadata& metadata,
+                           Position position, PendingLimits limits) {
+  const VersionMetadata& version = metadata.serving();
+  FilterInfo info = filter.Describe();
+  info.name = metadata.name;
+  info.version = version.version;
+  info.max_pending_changes = limits.Of(version);
+  info.has_records = version.has_records();
+  info.position = position;
+  return info;
+}
+
+}  // namespace plbf

@@ -1,0 +1,101 @@
+#ifndef PLBF_SERVER_STATE_SERVING_FILTER_H_
+#define PLBF_SERVER_STATE_SERVING_FILTER_H_
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/changes/change.h"
+#include "core/changes/live_filter.h"
+#include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
+#include "plbf/filter_info.h"
+#include "server/state/loaded_version.h"
+#include "server/state/traffic.h"
+#include "server/store/filter_view.h"
+#include "server/store/metadata.h"
+
+namespace plbf {
+
+// How many changes a version may have pending.
+struct PendingLimits {
+  uint64_t Of(const VersionMetadata& version) const {
+    return version.has_records() ? with_records : std::min(with_records, without_records);
+  }
+
+  uint64_t with_records = 16'000'000;
+  uint64_t without_records = 1'000'000;
+};
+
+// The version that answered a query, and how many changes it had.
+struct QueriedVersion {
+  uint64_t version = 0;
+  Position position;
+};
+
+// A filter in memory at one moment. Each query copies it, so the large parts are shared.
+struct FilterStatus {
+  Position position() const { return {metadata->id, head, sequence}; }
+  bool loading() const { return absl::IsUnavailable(serving.status()); }
+  // Returns kUnavailable while the snapshot loads, and kDataLoss if it is damaged.
+  absl::Status CheckUsable() const;
+
+  std::shared_ptr<const FilterMetadata> metadata;
+  absl::StatusOr<std::shared_ptr<const LoadedVersion>> serving = nullptr;
+  uint64_t head = 0;      // The offset at which the filter's changes end.
+  uint64_t sequence = 0;  // No event after this one has changed the filter.
+  uint64_t updates = 0;   // Counts the changes to the fields above.
+};
+
+// A filter that is in service. Any thread may call the const methods, and they never wait for the
+// disk. Only the state machine calls the others.
+class ServingFilter {
+ public:
+  explicit ServingFilter(PendingLimits limits) : limits_(limits) {}
+
+  // See QueryFilter().
+  absl::StatusOr<QueriedVersion> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+
+  FilterInfo Describe() const;
+  std::vector<VersionInfo> DescribeVersions() const;
+  const Traffic& traffic() const { return traffic_; }
+
+  FilterStatus status() const;
+  std::shared_ptr<const FilterMetadata> metadata() const { return status().metadata; }
+  // Waits until status().updates is greater than `updates`.
+  void AwaitUpdate(uint64_t updates, std::chrono::milliseconds timeout) const;
+
+  void Apply(const Change& change, uint64_t sequence);
+  // Without `serving`, the version in memory goes on serving.
+  void Update(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving);
+  // Applies the changes that the version in memory lacks. Returns false if `view` has another
+  // snapshot, or no longer has those changes. Follow it with Update().
+  bool TryCatchUp(const FilterView& view);
+  void WakeWatchers() { SetStatus(status()); }
+
+ private:
+  void SetStatus(FilterStatus next);
+
+  const PendingLimits limits_;
+  mutable Traffic traffic_;                  // Statistics, which are not replicated.
+  std::shared_ptr<LoadedVersion> writable_;  // The serving version, or null if it is not usable.
+
+  mutable Mutex mutex_;
+  mutable ConditionVariable updated_;
+  FilterStatus status_ PLBF_GUARDED_BY(mutex_);
+};
+
+// Describes `filter` as the serving version of `metadata`.
+FilterInfo DescribeServing(const LiveFilter& filter, const FilterMetadata& metadata,
+                           Position position, PendingLimits limits);
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STATE_SERVING_FILTER_H_

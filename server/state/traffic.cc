@@ -1,0 +1,69 @@
+#include "server/state/traffic.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <numeric>
+
+#include "core/keys/change_table.h"
+
+namespace plbf {
+namespace {
+
+// The sums decay with the number of keys, not with time, so the estimate is as steady on a quiet
+// filter as on a busy one. They span enough keys to expect this many false positives.
+constexpr double kWindowFalsePositives = 500;
+constexpr double kLeastWindowKeys = 10'000;
+constexpr double kMostWindowKeys = 100'000'000;
+
+// Eight at a time: multiplying adds all bytes into the top one.
+uint64_t CountOnes(std::span<const uint8_t> answers) {
+  uint64_t ones = 0;
+  for (; answers.size() >= 8; answers = answers.subspan(8)) {
+    uint64_t word = 0;
+    std::memcpy(&word, answers.data(), 8);
+    ones += (word * 0x0101010101010101) >> 56;
+  }
+  return std::accumulate(answers.begin(), answers.end(), ones);
+}
+
+}  // namespace
+
+void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
+                           const Tally& tally) {
+  const uint64_t maybe = CountOnes(answers);
+  const auto keys = static_cast<double>(answers.size());
+  const double kept = std::exp(
+      -keys / std::clamp(kWindowFalsePositives / expected_fpr, kLeastWindowKeys, kMostWindowKeys));
+
+  const MutexLock lock(mutex_);
+  totals_.maybe += maybe;
+  totals_.no += answers.size() - maybe;
+  totals_.false_positives += tally.false_positives;
+  totals_.blind += tally.blind;
+  if (recent_.version != version) recent_ = {version};
+  recent_.keys = kept * recent_.keys + keys;
+  recent_.refused = kept * recent_.refused + static_cast<double>(tally.refused);
+  recent_.false_positives = kept * recent_.false_positives + tally.false_positives;
+  recent_.blind = kept * recent_.blind + static_cast<double>(tally.blind);
+}
+
+void Traffic::CountChange(const Change& change) {
+  const MutexLock lock(mutex_);
+  (change.kind == ChangeKind::kAdd ? totals_.added : totals_.removed) += change.hashes.size();
+}
+
+Traffic::Totals Traffic::totals() const {
+  const MutexLock lock(mutex_);
+  return totals_;
+}
+
+std::optional<LiveRate> Traffic::LiveRateOf(uint64_t version) const {
+  const MutexLock lock(mutex_);
+  if (recent_.version != version || recent_.keys == 0) return std::nullopt;
+  const double non_keys = recent_.refused + recent_.false_positives;
+  return LiveRate{.observed_fpr = non_keys == 0 ? 0 : recent_.false_positives / non_keys,
+                  .blind_share = recent_.blind / recent_.keys};
+}
+
+}  // namespace plbf

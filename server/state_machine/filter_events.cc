@@ -1,0 +1,144 @@
+// The handlers of the events that decide which version of a filter is in memory.
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/status/status.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "proto/translate.h"
+#include "server/state/filter_table.h"
+#include "server/state/lease_table.h"
+#include "server/state/loaded_version.h"
+#include "server/state/serving_filter.h"
+#include "server/state/state.h"
+#include "server/state_machine/event.pb.h"
+#include "server/state_machine/handlers.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
+#include "server/store/store.h"
+
+namespace plbf {
+namespace {
+
+// No version and no lease needs the filter's changes before this offset.
+uint64_t FirstNeededOffset(const FilterMetadata& filter, uint64_t head, const LeaseTable& leases) {
+  uint64_t first = head;
+  for (const VersionMetadata& version : filter.versions) first = std::min(first, version.offset);
+  for (const Lease& lease : leases.List()) {
+    if (lease.filter != filter.name) continue;
+    // An upload that began before the filter existed needs all of its changes.
+    first = std::min(first, lease.position.filter_id == filter.id ? lease.position.offset : 0);
+  }
+  return first;
+}
+
+// Returns the version that will serve, with every change so far, or nothing if the version in
+// memory stays. No other event is applied meanwhile, so no acknowledged change can be missed.
+absl::StatusOr<std::optional<LoadResult>> NextServingVersion(const EventContext& context,
+                                                             const FilterMetadata& before,
+                                                             const FilterMetadata& after) {
+  if (const std::shared_ptr<PreloadedVersion>& preloaded = context.entry.preloaded) {
+    const absl::Status caught_up = preloaded->CatchUp(context.store, after.name);
+    return std::optional(caught_up.ok() ? LoadResult(preloaded->version) : caught_up);
+  }
+  if (before.id != 0 && before.serving().snapshot.id == after.serving().snapshot.id) {
+    return std::nullopt;
+  }
+  // A later event may replace the version, so loading waits for this replica's next heartbeat.
+  if (context.entry.catching_up)
+    return std::optional<LoadResult>(absl::UnavailableError("not loaded"));
+  LoadResult loaded = LoadServingVersion(context.store, after);
+  // While the remote blobs cannot be reached, the old version goes on serving.
+  if (absl::IsUnavailable(loaded.status())) return loaded.status();
+  return std::optional(std::move(loaded));
+}
+
+void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
+  const event::UpdateFilter& request = entry.event.update_filter();
+  build.state = BuildState::kSucceeded;
+  build.phase = BuildPhase::kPersist;
+  build.progress = 1;
+  build.result = FromProto(request.result());
+  build.result->position.sequence = entry.sequence;
+  build.warnings.assign(request.warnings().begin(), request.warnings().end());
+}
+
+}  // namespace
+
+absl::StatusOr<FilterStatus> FindEventFilter(const EventContext& context, uint64_t id) {
+  const FilterHandle filter = context.state.filters.Find(context.entry.event.filter());
+  if (filter && filter->metadata()->id == id) return filter->status();
+  return absl::NotFoundError("the filter was dropped");
+}
+
+absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
+  const LogEntry& entry = context.entry;
+  const event::UpdateFilter& request = entry.event.update_filter();
+  const FilterHandle filter = context.state.filters.Find(entry.event.filter());
+  const FilterMetadata before = filter ? *filter->metadata() : FilterMetadata();
+  if (before.id != request.expected_filter_id() || before.revision != request.expected_revision()) {
+    return Transaction{{absl::AbortedError("the filter changed meanwhile"), /*conflict=*/true}};
+  }
+  FilterMetadata after;
+  PLBF_RETURN_IF_ERROR(Decode(request.metadata(), after));
+  after.revision = entry.event.id();
+  PLBF_ASSIGN_OR_RETURN(const auto serving, NextServingVersion(context, before, after));
+
+  const Position position = {after.id, filter ? filter->status().head : 0, entry.sequence};
+  StoreWrite write = {.put_filters = {after},
+                      .trim_changes = {{after.id, FirstNeededOffset(after, position.offset,
+                                                                    context.state.leases)}}};
+  for (const BlobRef blob : before.blobs()) {
+    if (!after.RefersTo(blob)) write.delete_blobs.push_back(blob);
+  }
+  Transaction transaction = {.result = {.position = position}, .write = std::move(write)};
+  transaction.effects.emplace_back(
+      [=](State& state) { state.filters.Put(after, position, serving); });
+  // This effect comes second, so that the version serves before its build shows as succeeded.
+  if (!request.build().empty()) {
+    EndBuild(context, [&](BuildInfo& build) { SetSucceeded(entry, build); }, transaction);
+  }
+  return transaction;
+}
+
+Transaction PrepareDropFilter(const EventContext& context) {
+  const Event& event = context.entry.event;
+  const auto filter = FindEventFilter(context, event.drop_filter().filter_id());
+  if (!filter.ok()) return Transaction::Refuse(filter.status());
+  return {.write = StoreWrite{.delete_filters = {*filter->metadata}},
+          .effects = {[&event](State& state) { state.filters.Erase(event.filter()); }}};
+}
+
+// A heartbeat changes nothing that is stored.
+Transaction PrepareHeartbeat(const EventContext& context) {
+  const LogEntry& entry = context.entry;
+  Transaction transaction;
+  if (!entry.own) {
+    transaction.effects.emplace_back([&entry](State& state) {
+      for (const v1::Build& running : entry.event.heartbeat().running()) {
+        const BuildInfo build = FromProto(running);
+        state.builds.SetProgress(build.id, build.phase, build.progress);
+      }
+    });
+    return transaction;
+  }
+  // This replica is now close to the end of the log, so its versions are worth loading.
+  for (const FilterHandle& filter : context.state.filters.List()) {
+    const FilterStatus now = filter->status();
+    if (!now.loading()) continue;
+    transaction.effects.emplace_back(
+        [now, serving = LoadServingVersion(context.store, *now.metadata)](State& state) {
+          state.filters.Put(*now.metadata, now.position(), serving);
+        });
+  }
+  return transaction;
+}
+
+}  // namespace plbf

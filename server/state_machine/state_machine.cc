@@ -1,0 +1,100 @@
+#include "server/state_machine/state_machine.h"
+
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
+
+#include "core/status/status.h"
+#include "server/state/filter_table.h"
+#include "server/state/loaded_version.h"
+#include "server/state/serving_filter.h"
+#include "server/state_machine/handlers.h"
+#include "server/store/filter_view.h"
+#include "server/store/metadata.h"
+#include "server/store/read_view.h"
+
+namespace plbf {
+namespace {
+
+// The only place that dispatches on the kind of an event. A missing case is a compile error.
+absl::StatusOr<Transaction> Prepare(const EventContext& context) {
+  const Event& event = context.entry.event;
+  const absl::Status held = context.state.leases.CheckHeld(event.lease());
+  if (!held.ok()) return Transaction::Refuse(held);
+  switch (event.kind_case()) {
+    case Event::kChangeKeys:
+      return PrepareChangeKeys(context);
+    case Event::kUpdateFilter:
+      return PrepareUpdateFilter(context);
+    case Event::kDropFilter:
+      return PrepareDropFilter(context);
+    case Event::kHeartbeat:
+      return PrepareHeartbeat(context);
+    case Event::kAcquireLease:
+      return PrepareAcquireLease(context);
+    case Event::kReleaseLease:
+      return PrepareReleaseLease(context);
+    case Event::kQueueBuild:
+      return PrepareQueueBuild(context);
+    case Event::kCheckpointed:  // It changes only the log's own AppliedState.
+      return Transaction();
+    case Event::KIND_NOT_SET:
+      break;
+  }
+  return absl::InternalError("an event has no kind");
+}
+
+absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
+  const ReadView stored = store.View();
+  PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> all, stored.ReadFilters());
+  std::set<std::string> names;
+  for (const FilterMetadata& metadata : all) {
+    names.insert(metadata.name);
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, FilterView::Open(stored, metadata.name));
+    // A version in memory is kept if possible. Otherwise a replica that needs longer to load its
+    // snapshots than the log keeps events would restore checkpoints and load for ever.
+    const std::shared_ptr<ServingFilter> filter = filters.Find(metadata.name);
+    std::optional<LoadResult> serving;
+    if (!filter || !filter->TryCatchUp(view)) serving = LoadServingVersion(store, metadata);
+    filters.Put(metadata, {metadata.id, view.head(), view.sequence()}, serving);
+  }
+  for (const FilterHandle& filter : filters.List()) {
+    if (!names.contains(filter->metadata()->name)) filters.Erase(filter->metadata()->name);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+// Every write, on one machine or in a cluster, takes these three steps.
+absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const LogEntry> entries,
+                                                             Persist persist) {
+  // 1. Decide what each event does, without changing anything.
+  std::vector<Transaction> transactions;
+  for (const LogEntry& entry : entries) {
+    PLBF_ASSIGN_OR_RETURN(Transaction transaction, Prepare({entry, store_, state_, transactions}));
+    transactions.push_back(std::move(transaction));
+  }
+  // 2. Store it all in one commit.
+  PLBF_RETURN_IF_ERROR(persist(transactions));
+  // 3. Only now let queries see it.
+  std::vector<ApplyResult> results;
+  for (Transaction& transaction : transactions) {
+    for (const auto& effect : transaction.effects) effect(state_);
+    results.push_back(std::move(transaction.result));
+  }
+  return results;
+}
+
+absl::Status StateMachine::Reload() {
+  PLBF_ASSIGN_OR_RETURN(std::vector<Lease> leases, store_.View().ReadLeases());
+  PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store_.View().ReadBuilds());
+  state_.leases.ReplaceAll(std::move(leases));
+  PLBF_RETURN_IF_ERROR(ReloadFilters(store_, state_.filters));
+  state_.builds.ReplaceAll(builds);
+  return absl::OkStatus();
+}
+
+}  // namespace plbf

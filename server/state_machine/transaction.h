@@ -1,0 +1,72 @@
+// The inputs and the outputs of an event's handler.
+
+#ifndef PLBF_SERVER_STATE_MACHINE_TRANSACTION_H_
+#define PLBF_SERVER_STATE_MACHINE_TRANSACTION_H_
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "server/state/loaded_version.h"
+#include "server/state/state.h"
+#include "server/state_machine/event.pb.h"
+#include "server/store/metadata.h"
+#include "server/store/store.h"
+
+namespace plbf {
+
+using Event = event::Event;
+
+// An event as the log delivers it.
+struct LogEntry {
+  Event event;
+  uint64_t sequence = 0;  // Its position in the log. LocalLog does not count, and gives 0.
+  Time time;              // The same on every replica.
+
+  // These differ between replicas, so they must not affect what is stored or refused.
+  bool own = true;           // This daemon proposed the event.
+  bool catching_up = false;  // This daemon does not serve yet.
+  // For an own UpdateFilter: the new serving version, which the proposer already has in memory.
+  std::shared_ptr<PreloadedVersion> preloaded;
+};
+
+// The outcome of an event, which is the same on every replica.
+struct ApplyResult {
+  absl::Status refusal;   // If this is an error, the event changed nothing.
+  bool conflict = false;  // The refusal is of a compare-and-set, which may be tried again.
+  Position position;
+  Lease lease;
+  BuildInfo build;
+};
+
+// Everything that one event does.
+struct Transaction {
+  static Transaction Refuse(absl::Status reason) { return {.result = {std::move(reason)}}; }
+
+  ApplyResult result;
+  std::optional<StoreWrite> write;
+  // The changes in memory. They run in order once the write is stored, and cannot fail.
+  std::vector<std::function<void(State&)>> effects;
+};
+
+// What a handler may read. The store and the state are const, so a handler cannot change them.
+struct EventContext {
+  const LogEntry& entry;
+  const Store& store;
+  const State& state;
+  // The transactions of earlier events in the same commit, which the store and the state still
+  // lack. It is empty unless StateMachine::CanShareCommit() accepts the event.
+  std::span<const Transaction> uncommitted;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STATE_MACHINE_TRANSACTION_H_

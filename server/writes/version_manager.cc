@@ -1,0 +1,246 @@
+#include "server/writes/version_manager.h"
+
+#include <algorithm>
+#include <chrono>
+#include <cstddef>
+#include <utility>
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "core/filter/filter.h"
+#include "core/keys/new_id.h"
+#include "core/status/status.h"
+#include "proto/translate.h"
+#include "server/state/filter_table.h"
+#include "server/state_machine/event.pb.h"
+#include "server/store/filter_view.h"
+
+namespace plbf {
+namespace {
+
+constexpr size_t kKeptVersions = 3;
+
+using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
+
+VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded) {
+  const Filter& snapshot = loaded.filter().snapshot();
+  version.imported_changes = loaded.filter().pending_changes();
+  version.key_count = snapshot.key_count;
+  version.expected_fpr = snapshot.expected_fpr;
+  version.model_id = snapshot.rules.model_id;
+  return version;
+}
+
+std::vector<VersionMetadata>::iterator FindSnapshot(FilterMetadata& filter, BlobRef snapshot) {
+  return std::ranges::find_if(filter.versions, [&](const VersionMetadata& kept) {
+    return kept.snapshot.id == snapshot.id;
+  });
+}
+
+absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
+
+absl::StatusOr<VersionMetadata> ChooseVersion(const FilterMetadata& filter, uint64_t version) {
+  std::vector<uint64_t> kept;
+  const VersionMetadata* chosen = filter.Find(version);
+  for (const VersionMetadata& other : filter.versions) {
+    kept.push_back(other.version);
+    if (version == 0 && other.version < filter.serving_version) chosen = &other;
+  }
+  const VersionMetadata* replaced = filter.Find(filter.serving().replaced_version);
+  if (version == 0 && replaced != nullptr) return *replaced;
+  if (chosen != nullptr) return *chosen;
+  if (version == 0) {
+    return absl::FailedPreconditionError(
+        fmt::format("no version before {} is kept", filter.serving_version));
+  }
+  return absl::NotFoundError(fmt::format("version {} is not kept; the kept versions are: {}",
+                                         version, fmt::join(kept, ", ")));
+}
+
+void AppendVersion(VersionMetadata version, FilterMetadata& filter) {
+  version.version = ++filter.last_version;
+  version.create_time = TimeOfMicros(MicrosOf(std::chrono::system_clock::now()));
+  version.replaced_version = std::exchange(filter.serving_version, version.version);
+  if (filter.versions.size() >= kKeptVersions) {
+    // After a rollback, the oldest version is the one that is known to be good.
+    const bool keep_oldest = filter.versions.front().version == version.replaced_version;
+    filter.versions.erase(filter.versions.begin() + (keep_oldest ? 1 : 0));
+  }
+  filter.versions.push_back(std::move(version));
+}
+
+}  // namespace
+
+absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapshot_bytes) const {
+  uint64_t own_bytes = 0;
+  uint64_t other_bytes = 0;
+  const std::vector<FilterHandle> filters = state_.filters.List();
+  for (const FilterHandle& filter : filters) {
+    const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
+    (metadata->name == name ? own_bytes : other_bytes) += metadata->serving().snapshot.bytes;
+  }
+  if (own_bytes == 0 && filters.size() >= limits_.filters) {
+    return absl::ResourceExhaustedError(fmt::format(
+        "there are {} filters, which is the limit (--max-filters); drop one", filters.size()));
+  }
+  // A filter that does not grow is accepted, so that a daemon over the limit can get back under it.
+  if (snapshot_bytes <= own_bytes || other_bytes + snapshot_bytes <= limits_.memory_bytes) {
+    return absl::OkStatus();
+  }
+  return absl::ResourceExhaustedError(
+      fmt::format("the filters would take {} bytes, and the limit is {} (--max-filter-memory)",
+                  other_bytes + snapshot_bytes, limits_.memory_bytes));
+}
+
+absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
+  const FilterHandle filter = state_.filters.Find(name);
+  if (!filter || filter->metadata()->ignore_case == ignore_case) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      fmt::format("ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
+                  "filter first",
+                  ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
+}
+
+absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built,
+                                     const FinishedBuild& build, const std::stop_token& stop) {
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  return AddVersion(lease, staged, LoadedVersion::Of(std::move(built)), build).status();
+}
+
+absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const VersionBlobs& blobs,
+                                                  const std::stop_token& stop) {
+  PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, blobs.snapshot.size));
+  PLBF_ASSIGN_OR_RETURN(std::shared_ptr<LoadedVersion> loaded, LoadedVersion::Read(blobs));
+  PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded->filter().snapshot()));
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
+  return AddVersion(lease, staged, std::move(loaded), {});
+}
+
+absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, StagedVersion& staged,
+                                                      std::shared_ptr<LoadedVersion> loaded,
+                                                      const FinishedBuild& build) {
+  const bool ignore_case = loaded->filter().snapshot().rules.ignore_case;
+  VersionMetadata version = WithSummary(staged.version(), *loaded);
+  version.offset = lease.position.offset;
+  const auto preloaded =
+      std::make_shared<PreloadedVersion>(PreloadedVersion{std::move(loaded), lease.position});
+  const auto edit = [&](FilterMetadata& filter) -> EditResult {
+    PLBF_RETURN_IF_ERROR(CheckIgnoreCase(lease.filter, ignore_case));
+    PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, version.snapshot.bytes));
+    if (lease.position.filter_id != 0 && lease.position.filter_id != filter.id) {
+      return absl::AbortedError("the filter was dropped after this upload began; upload it again");
+    }
+    if (filter.id == 0) filter = {.name = lease.filter, .id = NewId(), .ignore_case = ignore_case};
+    AppendVersion(version, filter);
+    return preloaded;
+  };
+  return CompareAndSet({lease.filter, edit, lease.id, &staged, build});
+}
+
+absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version) {
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  const auto edit = [&](FilterMetadata& filter) -> EditResult {
+    PLBF_RETURN_IF_ERROR(state_.filters.Get(name).status());
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
+    if (view.metadata().id != filter.id) return VersionChanged();
+    PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen, ChooseVersion(filter, version));
+    PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
+    PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
+    filter.serving_version = chosen.version;
+    return std::make_shared<PreloadedVersion>(
+        PreloadedVersion{std::move(loaded), {filter.id, chosen.offset}});
+  };
+  return CompareAndSet({name, edit});
+}
+
+absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMetadata& old,
+                                             BuiltFilter built, uint64_t offset,
+                                             const std::stop_token& stop) {
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  const auto preloaded = std::make_shared<PreloadedVersion>(
+      PreloadedVersion{LoadedVersion::Of(std::move(built)), {0, offset}});
+  VersionMetadata replacement = WithSummary(staged.version(), *preloaded->version);
+  replacement.version = old.version;
+  replacement.create_time = old.create_time;
+  replacement.replaced_version = old.replaced_version;
+  replacement.offset = offset;
+  const auto edit = [&](FilterMetadata& filter) -> EditResult {
+    const auto version = FindSnapshot(filter, old.snapshot);
+    if (version == filter.versions.end()) return VersionChanged();
+    *version = replacement;
+    return old.version == filter.serving_version ? preloaded : nullptr;
+  };
+  return CompareAndSet({lease.filter, edit, lease.id, &staged}).status();
+}
+
+absl::Status VersionManager::DeleteVersion(const std::string& name, const VersionMetadata& old) {
+  const auto edit = [&](FilterMetadata& filter) -> EditResult {
+    const auto version = FindSnapshot(filter, old.snapshot);
+    if (version == filter.versions.end() || old.version == filter.serving_version) {
+      return VersionChanged();
+    }
+    filter.versions.erase(version);
+    return nullptr;
+  };
+  return CompareAndSet({name, edit}).status();
+}
+
+absl::Status VersionManager::Drop(const std::string& name) {
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, state_.filters.Get(name));
+  Event event;
+  event.set_filter(name);
+  event.mutable_drop_filter()->set_filter_id(filter->metadata()->id);
+  return log_.Commit(std::move(event)).status();
+}
+
+absl::StatusOr<FilterInfo> VersionManager::CompareAndSet(const Update& update) {
+  const MutexLock lock(update_mutex_);
+  for (FilterInfo info;;) {
+    PLBF_ASSIGN_OR_RETURN(const ApplyResult result, ProposeUpdate(update, info));
+    if (result.conflict) continue;
+    PLBF_RETURN_IF_ERROR(result.refusal);
+    info.position.sequence = result.position.sequence;
+    return info;
+  }
+}
+
+absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, FilterInfo& info) {
+  const FilterHandle current = state_.filters.Find(update.filter);
+  FilterMetadata filter = current ? *current->metadata() : FilterMetadata();
+  Event event;
+  event.set_filter(update.filter);
+  event.set_lease(update.lease);
+  event::UpdateFilter& request = *event.mutable_update_filter();
+  request.set_expected_filter_id(filter.id);
+  request.set_expected_revision(filter.revision);
+  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<PreloadedVersion> preloaded, update.edit(filter));
+  request.set_metadata(Encode(filter));
+
+  if (preloaded) {
+    // Most changes are applied here, while writes go on. The event's handler applies only the rest.
+    const absl::Status caught_up = preloaded->CatchUp(store_, update.filter);
+    // Without the lease, the changes may have been deleted, which is not damage.
+    PLBF_RETURN_IF_ERROR(state_.leases.CheckHeld(update.lease));
+    PLBF_RETURN_IF_ERROR(caught_up);
+    info = DescribeServing(preloaded->version->filter(), filter,
+                           {filter.id, preloaded->position.offset}, limits_.pending);
+  }
+  if (!update.build.id.empty()) {
+    request.set_build(update.build.id);
+    *request.mutable_result() = ToProto(info);
+    request.mutable_warnings()->Add(update.build.warnings.begin(), update.build.warnings.end());
+  }
+
+  absl::StatusOr<ApplyResult> result = log_.Propose(std::move(event), preloaded);
+  // After an error the event may still take effect, so the only copy of the blobs must be kept.
+  const bool needed = result.ok() ? result->refusal.ok() : !store_.remote_blobs().keeps_copies();
+  if (needed && update.staged != nullptr) update.staged->Keep();
+  return result;
+}
+
+}  // namespace plbf

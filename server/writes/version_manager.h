@@ -1,0 +1,108 @@
+#ifndef PLBF_SERVER_WRITES_VERSION_MANAGER_H_
+#define PLBF_SERVER_WRITES_VERSION_MANAGER_H_
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/changes/export_file.h"
+#include "core/filter/assembly.h"
+#include "core/parallel/mutex.h"
+#include "plbf/filter_info.h"
+#include "server/log/log.h"
+#include "server/state/loaded_version.h"
+#include "server/state/serving_filter.h"
+#include "server/state/state.h"
+#include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
+#include "server/store/staged_version.h"
+#include "server/store/store.h"
+
+namespace plbf {
+
+struct FilterLimits {
+  PendingLimits pending;
+  uint64_t filters = 10'000;
+  uint64_t memory_bytes = uint64_t{32} << 30;  // For all serving snapshots together.
+};
+
+// The build that made a version. It succeeds in the event that publishes the version.
+struct FinishedBuild {
+  std::string id;
+  std::vector<std::string> warnings;
+};
+
+// Decides which versions a filter keeps and which one serves, and proposes the UpdateFilter and
+// DropFilter events for that. Thread-safe.
+class VersionManager {
+ public:
+  VersionManager(Store& store, Log& log, const State& state, FilterLimits limits)
+      : store_(store), log_(log), state_(state), limits_(limits) {}
+
+  const FilterLimits& limits() const { return limits_; }
+
+  // Fails if creating the filter, or serving a snapshot of this size for it, would pass a limit.
+  absl::Status CheckLimits(std::string_view name, uint64_t snapshot_bytes = 0) const;
+  // Fails if the filter exists, and was created with the other setting.
+  absl::Status CheckIgnoreCase(std::string_view name, bool ignore_case) const;
+
+  // These store the next version of the lease's filter, and put it in service with all changes
+  // since the lease was acquired. A stop has no effect once the event has been proposed.
+  absl::Status Publish(const Lease& lease, BuiltFilter built, const FinishedBuild& build,
+                       const std::stop_token& stop);
+  absl::StatusOr<FilterInfo> Import(const Lease& lease, const VersionBlobs& blobs,
+                                    const std::stop_token& stop);
+
+  // Version 0 means the version that the serving one replaced, or else the one before it.
+  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version);
+
+  // Gives the version `old` a snapshot that includes the changes up to `offset`. Returns kAborted
+  // if the version was deleted, or got another snapshot, meanwhile.
+  absl::Status ReplaceSnapshot(const Lease& lease, const VersionMetadata& old, BuiltFilter built,
+                               uint64_t offset, const std::stop_token& stop);
+
+  // Deletes a version that is not serving. Fails like ReplaceSnapshot().
+  absl::Status DeleteVersion(const std::string& name, const VersionMetadata& old);
+
+  absl::Status Drop(const std::string& name);
+
+ private:
+  // Edits a filter's current metadata, whose id is 0 if there is no such filter. It returns the
+  // version to serve, or null if the version in memory stays.
+  using Edit = std::function<absl::StatusOr<std::shared_ptr<PreloadedVersion>>(FilterMetadata&)>;
+
+  struct Update {
+    std::string filter;
+    Edit edit;
+    uint64_t lease = 0;
+    StagedVersion* staged = nullptr;
+    FinishedBuild build;
+  };
+
+  absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,
+                                        std::shared_ptr<LoadedVersion> loaded,
+                                        const FinishedBuild& build);
+
+  // Runs the edit and proposes the result, and does so again whenever another replica was first.
+  // Returns the description of the version that the edit returned.
+  absl::StatusOr<FilterInfo> CompareAndSet(const Update& update);
+  absl::StatusOr<ApplyResult> ProposeUpdate(const Update& update, FilterInfo& info);
+
+  Store& store_;
+  Log& log_;
+  const State& state_;
+  const FilterLimits limits_;
+  // Guards no member. One update runs at a time, so that two cannot pass a limit together.
+  Mutex update_mutex_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_WRITES_VERSION_MANAGER_H_

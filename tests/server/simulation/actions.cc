@@ -1,0 +1,147 @@
+// What a simulated replica can do in one step.
+
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+#include <fmt/format.h>
+
+#include "core/keys/change_table.h"
+#include "core/status/status.h"
+#include "plbf/filter_info.h"
+#include "server/builds/build_queue.h"
+#include "server/cluster/failure_detector.h"
+#include "server/log/lease_manager.h"
+#include "server/log/log.h"
+#include "server/replica/replica.h"
+#include "server/state/filter_table.h"
+#include "server/store/metadata.h"
+#include "tests/server/replica_fixture.h"
+#include "tests/server/simulation/key_oracle.h"
+#include "tests/server/simulation/node.h"
+#include "tests/server/simulation/simulation.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+
+const std::vector<Simulation::Action>& Simulation::Actions() {
+  static const std::vector<Action> actions = {
+      {"add", 25, &Simulation::Add},
+      {"remove", 10, &Simulation::Remove},
+      {"queue build", 9, &Simulation::QueueBuild},
+      {"publish build", 12, &Simulation::PublishBuild},
+      {"cancel build", 1, &Simulation::CancelBuild},
+      {"compact", 7, &Simulation::Compact},
+      {"roll back", 6, &Simulation::RollBack},
+      {"drop", 1, &Simulation::Drop},
+      {"follow", 12, &Simulation::Follow},
+      {"maintain", 14, &Simulation::Maintain},
+      {"outlast the others", 1, &Simulation::OutlastTheOthers},
+      {"crash", 2, &Simulation::Crash}};
+  return actions;
+}
+
+absl::Status Simulation::Write(Machine& machine, const std::string& filter, ChangeKind kind) {
+  KeyOracle& oracle = oracles_[filter];
+  const KeyList keys = oracle.BeginWrite(kind, 1 + random_.Below(12), random_);
+  const std::string id = random_.Below(4) == 0 ? "" : fmt::format("{:016x}", random_.Next());
+  const auto write = [&] {
+    return machine.node->replica->keys().Write(filter, kind, keys.batch(), id);
+  };
+  absl::StatusOr<Position> written = write();
+  if (absl::IsUnavailable(written.status()) && !id.empty()) written = write();  // As clients do.
+  if (written.ok()) oracle.Acknowledge(kind, keys, *written);
+  return written.status();
+}
+
+absl::Status Simulation::Add(Machine& machine, const std::string& filter) {
+  return Write(machine, filter, ChangeKind::kAdd);
+}
+
+absl::Status Simulation::Remove(Machine& machine, const std::string& filter) {
+  return Write(machine, filter, ChangeKind::kRemove);
+}
+
+absl::Status Simulation::QueueBuild(Machine& machine, const std::string& filter) {
+  Node& node = *machine.node;
+  PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease, node.replica->leases().Acquire(filter));
+  KeyList keys = oracles_[filter].CurrentList();
+  PLBF_RETURN_IF_ERROR(ProposeBuild(node.log, *lease, "", 0).status());
+  node.builds.push_back({lease, std::move(keys)});
+  return absl::OkStatus();
+}
+
+absl::Status Simulation::PublishBuild(Machine& machine, const std::string& /*filter*/) {
+  Node& node = *machine.node;
+  if (node.builds.empty()) return absl::NotFoundError("no build is queued here");
+  const Node::Build build = std::move(node.builds.front());
+  node.builds.erase(node.builds.begin());
+  return node.replica->versions().Publish(*build.lease, BuildNearlyExact(build.keys),
+                                          {BuildIdFor(*build.lease)}, {});
+}
+
+absl::Status Simulation::CancelBuild(Machine& machine, const std::string& /*filter*/) {
+  Replica& replica = *machine.node->replica;
+  for (const StoredBuild& build : replica.builds().List()) {
+    if (!build.info.done())
+      return replica.leases().Release(build.lease, absl::CancelledError("on request"));
+  }
+  return absl::NotFoundError("no build is unfinished");
+}
+
+absl::Status Simulation::Compact(Machine& machine, const std::string& filter) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
+  const std::vector<VersionMetadata> versions = found->metadata()->versions;
+  return machine.node->compactor.TryCompact(
+      filter, versions[random_.Below(versions.size())].snapshot.id, {});
+}
+
+absl::Status Simulation::RollBack(Machine& machine, const std::string& filter) {
+  Replica& replica = *machine.node->replica;
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, replica.filters().Get(filter));
+  const std::vector<VersionMetadata> versions = found->metadata()->versions;
+  return replica.versions()
+      .Activate(filter, versions[random_.Below(versions.size())].version)
+      .status();
+}
+
+absl::Status Simulation::Drop(Machine& machine, const std::string& filter) {
+  return machine.node->replica->versions().Drop(filter);
+}
+
+absl::Status Simulation::Follow(Machine& machine, const std::string& /*filter*/) {
+  machine.node->log.CatchUp(1 + random_.Below(10));
+  return absl::OkStatus();
+}
+
+absl::Status Simulation::Maintain(Machine& machine, const std::string& /*filter*/) {
+  absl::Status outcome;
+  for (const MaintenanceTask& task : machine.node->maintenance) {
+    // Leases are released in the order of their random ids. Faults would make that order matter.
+    const bool faults = std::exchange(faults_, faults_ && task.action != "release a lease");
+    outcome.Update(task.run({}));
+    faults_ = faults;
+  }
+  return outcome;
+}
+
+// The other replicas stay silent for so long that this one takes them for dead.
+absl::Status Simulation::OutlastTheOthers(Machine& machine, const std::string& filter) {
+  const bool faults = std::exchange(faults_, false);
+  for (uint64_t i = 0; i < FailureDetector::kMissedHeartbeats; ++i) {
+    Must(machine.node->log.SendHeartbeat(/*periodic=*/true));
+  }
+  faults_ = faults;
+  return Maintain(machine, filter);
+}
+
+absl::Status Simulation::Crash(Machine& machine, const std::string& /*filter*/) {
+  machine.dead = true;
+  return absl::OkStatus();
+}
+
+}  // namespace plbf

@@ -1,0 +1,93 @@
+#ifndef PLBF_TESTS_SERVER_SIMULATION_KEY_ORACLE_H_
+#define PLBF_TESTS_SERVER_SIMULATION_KEY_ORACLE_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/keys/change_table.h"
+#include "core/keys/random.h"
+#include "plbf/filter_info.h"
+#include "server/state/serving_filter.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+
+// Knows what one filter must answer, from what its writers were told. Failures throw.
+//
+// A key is expected to be present or absent only from its write's acknowledgement to the start of
+// its next write. After a write with an unknown outcome, the key is never used again.
+class KeyOracle {
+ public:
+  // The keys that every build includes and no write removes.
+  static KeyList PermanentKeys() { return RandomKeys(20, /*seed=*/0); }
+
+  // Chooses the keys of a write. An add takes some removed keys, and some new ones.
+  KeyList BeginWrite(ChangeKind kind, size_t count, Random& random) {
+    const bool adds = kind == ChangeKind::kAdd;
+    KeyList keys;
+    for (auto entry = expected_.begin(); entry != expected_.end() && keys.size() < count;) {
+      const bool chosen = entry->second.present != adds && random.Below(3) == 0;
+      if (chosen) keys.Add(entry->first);
+      entry = chosen ? expected_.erase(entry) : std::next(entry);
+    }
+    if (adds) keys.Append(RandomKeys(count - keys.size(), random.Next()));
+    for (const std::string& key : keys.keys()) {
+      if (adds) listed_.insert(key);
+      if (!adds) listed_.erase(key);
+    }
+    return keys;
+  }
+
+  void Acknowledge(ChangeKind kind, const KeyList& keys, Position position) {
+    for (const std::string& key : keys.keys())
+      expected_[key] = {kind == ChangeKind::kAdd, position};
+  }
+
+  // The owner's list, for a build whose lease has just been acquired.
+  KeyList CurrentList() const {
+    KeyList keys = PermanentKeys();
+    for (const std::string& key : listed_) keys.Add(key);
+    return keys;
+  }
+
+  // Checks the keys that were acknowledged at or before `sequence`, and returns their number.
+  size_t Check(const ServingFilter& filter, uint64_t sequence) const {
+    KeyList keys;
+    for (const auto& [key, expected] : expected_) {
+      const Position at = expected.position;
+      if (at.sequence <= sequence && at.filter_id == filter.metadata()->id) keys.Add(key);
+    }
+    std::vector<uint8_t> answers(keys.size());
+    Must(filter.Query(keys.batch(), answers));
+    for (size_t i = 0; i < keys.size(); ++i) {
+      const Expectation& expected = expected_.at(keys.keys()[i]);
+      if ((answers[i] == 1) == expected.present) continue;
+      throw std::runtime_error(
+          fmt::format("at event {}, '{}' says {} to a key that was {} at event {}", sequence,
+                      filter.metadata()->name, expected.present ? "no" : "maybe",
+                      expected.present ? "added" : "removed", expected.position.sequence));
+    }
+    return keys.size();
+  }
+
+ private:
+  struct Expectation {
+    bool present = false;
+    Position position;
+  };
+
+  std::map<std::string, Expectation> expected_;
+  std::set<std::string> listed_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_TESTS_SERVER_SIMULATION_KEY_ORACLE_H_

@@ -1,0 +1,47 @@
+#ifndef PLBF_TESTS_SERVER_SIMULATION_MEMORY_NATS_H_
+#define PLBF_TESTS_SERVER_SIMULATION_MEMORY_NATS_H_
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "core/parallel/mutex.h"
+#include "server/cluster/nats.h"
+#include "server/cluster/nats_link.h"
+
+namespace plbf {
+
+// JetStream in memory, for replicas in one process. It never fails. Thread-safe.
+class MemoryNats {
+ public:
+  // With `real_time`, a link waits for announcements. Otherwise no call ever waits.
+  explicit MemoryNats(bool real_time) : real_time_(real_time) {}
+
+  // This object must outlive the links.
+  Nats::Connect Connector();
+
+ private:
+  class Link;
+
+  struct Message {
+    std::string subject;
+    std::string bytes;
+  };
+
+  struct Stream {
+    StreamSpec spec;
+    std::map<uint64_t, Message> messages;
+    uint64_t last = 0;
+  };
+
+  const bool real_time_;
+  Mutex mutex_;
+  ConditionVariable published_;
+  std::map<std::string, Stream> streams_ PLBF_GUARDED_BY(mutex_);
+  // Only the latest few are kept, so a reader that lags misses some, as it may with real NATS.
+  std::map<uint64_t, std::string> announcements_ PLBF_GUARDED_BY(mutex_);
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_TESTS_SERVER_SIMULATION_MEMORY_NATS_H_

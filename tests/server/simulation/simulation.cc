@@ -1,0 +1,220 @@
+#include "tests/server/simulation/simulation.h"
+
+#include <set>
+#include <stdexcept>
+#include <utility>
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "core/bytes/byte_writer.h"
+#include "core/filter/names.h"
+#include "core/keys/key_hash.h"
+#include "server/cluster/cluster_options.h"
+#include "server/cluster/envelope.h"
+#include "server/replica/replica.h"
+#include "server/state/filter_table.h"
+#include "server/state/serving_filter.h"
+#include "server/store/checkpoint.h"
+#include "server/store/metadata.h"
+#include "server/store/store.h"
+#include "tests/server/simulation/memory_log.h"
+#include "tests/support/must.h"
+
+namespace plbf {
+namespace {
+
+// The part of the state in memory that must be the same on every replica.
+std::string DescribeState(Replica& replica) {
+  std::set<std::string> lines;
+  for (const FilterHandle& filter : replica.filters().List()) {
+    const FilterStatus status = filter->status();
+    lines.insert(fmt::format("filter {}: head {}, metadata {:x}", status.metadata->name,
+                             status.head, HashKey(Encode(*status.metadata)).low));
+  }
+  for (const Lease& lease : replica.leases().table().List()) {
+    lines.insert(
+        fmt::format("lease {:x} of '{}' at {}", lease.id, lease.filter, lease.position.offset));
+  }
+  for (const StoredBuild& build : replica.builds().List()) {
+    lines.insert(fmt::format("build {}: {}", build.sequence, NameOf(build.info.state)));
+  }
+  return fmt::format("{}", fmt::join(lines, "; "));
+}
+
+// Everything in the store but the blobs.
+std::string ContentsOf(const Store& store) {
+  std::string contents;
+  Must(WriteCheckpoint(store.View(), AppendTo(contents)));
+  return contents;
+}
+
+void Require(bool condition, const std::string& otherwise) {
+  if (!condition) throw std::runtime_error(otherwise);
+}
+
+}  // namespace
+
+Simulation::~Simulation() {
+  for (Machine& machine : machines_) {
+    machine.dead = true;
+    machine.node.reset();
+  }
+}
+
+void Simulation::Run(int steps) {
+  for (Machine& machine : machines_) Start(machine);
+  for (int step = 0; step < steps; ++step) {
+    Step();
+    CheckAnswers();
+  }
+  Recover();
+}
+
+void Simulation::Step() {
+  if (random_.Below(8) == 0) DeliverLateEvent();
+  Machine& machine = machines_[random_.Below(machines_.size())];
+  if (machine.busy) return;
+  if (!machine.node) {
+    if (random_.Below(8) == 0) Start(machine);  // It often stays down until the log is trimmed.
+    return;
+  }
+
+  uint64_t total_weight = 0;
+  for (const Action& action : Actions()) total_weight += action.weight;
+  auto action = Actions().begin();
+  for (uint64_t rest = random_.Below(total_weight); rest >= action->weight; ++action)
+    rest -= action->weight;
+  const std::string filter = random_.Below(4) == 0 ? "b" : "a";
+
+  trace_.push_back(fmt::format("{} begins {} on '{}'", machine.name, action->name, filter));
+  machine.busy = true;
+  const bool ready = machine.node->log.serving() || Must(machine.node->log.AwaitReady());
+  const absl::Status outcome =
+      ready ? (this->*action->run)(machine, filter) : absl::UnavailableError("it is not ready");
+  machine.busy = false;
+  trace_.push_back(fmt::format("{} ends {} at event {}: {}", machine.name, action->name,
+                               machine.node->log.applied_sequence(),
+                               absl::StatusCodeToString(outcome.code())));
+  Require(
+      !absl::IsDataLoss(outcome) && !absl::IsInternal(outcome) && !absl::IsInvalidArgument(outcome),
+      outcome.ToString());
+  if (outcome.ok()) ++counts_[action->name];
+  if (machine.dead) Stop(machine);
+}
+
+void Simulation::Start(Machine& machine) {
+  Record("restart");
+  machine.dead = false;
+  machine.node = std::make_unique<Node>(
+      *machine.folder, nats_,
+      MemoryLog::Hooks{std::bind_front(&Simulation::Send, this, std::ref(machine)),
+                       std::bind_front(&Simulation::CheckAgreement, this, std::cref(machine))});
+}
+
+void Simulation::Stop(Machine& machine) {
+  counts_["restored checkpoint"] += machine.node->log.restored_checkpoints();
+  machine.dead = true;
+  auto next_folder = std::make_unique<ScratchFolder>();
+  const uint64_t fate = random_.Below(8);
+  const bool keeps_folder = fate >= 4;
+  Record(keeps_folder ? "killed process" : fate == 0 ? "lost disk" : "power cut");
+  if (!keeps_folder && fate != 0)
+    machine.node->disk.CopySynced(machine.folder->Path(""), *next_folder);
+  machine.node.reset();
+  if (!keeps_folder) machine.folder = std::move(next_folder);
+}
+
+absl::Status Simulation::Send(Machine& machine, const Event& event) {
+  absl::Status no_reply = absl::UnavailableError("the log did not answer");
+  const auto happens = [&](const std::string& fault, uint64_t one_in) {
+    const bool chosen = faults_ && random_.Below(one_in) == 0;
+    if (chosen) Record(fault);
+    return chosen;
+  };
+  if (machine.dead) return no_reply;
+  while (happens("steps before an event is stored", 5)) Step();
+  if (happens("lost event", 50)) return no_reply;
+  if (happens("late event", 30)) {
+    late_events_.push_back(event);
+    return no_reply;
+  }
+  Append(event);
+  if (happens("event stored twice at once", 20)) Append(event);
+  if (happens("event stored again later", 10)) late_events_.push_back(event);
+  while (happens("steps before an event is applied", 8)) Step();
+  if (happens("crash before an event is applied", 100)) machine.dead = true;
+  return machine.dead || happens("lost reply", 30) ? no_reply : absl::OkStatus();
+}
+
+void Simulation::Append(const Event& event) {
+  Must(link_->Publish(ClusterOptions().log_subject(), EncodeEvent(event)));
+}
+
+void Simulation::DeliverLateEvent() {
+  if (late_events_.empty()) return;
+  std::swap(late_events_[random_.Below(late_events_.size())], late_events_.back());
+  Append(late_events_.back());
+  late_events_.pop_back();
+}
+
+void Simulation::Record(const std::string& what) {
+  trace_.push_back("  " + what);
+  ++counts_[what];
+}
+
+void Simulation::CheckAgreement(const Machine& machine, const LogEntry& entry,
+                                const ApplyResult& result) {
+  const std::string state =
+      fmt::format("{} at offset {}; {}", result.refusal.ToString(), result.position.offset,
+                  DescribeState(*machine.node->replica));
+  const auto [first, is_new] = state_by_sequence_.try_emplace(entry.sequence, state);
+  if (is_new && result.conflict) ++counts_["conflict"];
+  Require(state == first->second,
+          fmt::format("after event {}, {} has\n{}\nand another replica had\n{}", entry.sequence,
+                      machine.name, state, first->second));
+}
+
+void Simulation::CheckAnswers() {
+  for (const Machine& machine : machines_) {
+    if (!machine.node) continue;
+    for (const FilterHandle& filter : machine.node->replica->filters().List()) {
+      if (filter->status().loading()) continue;
+      const KeyOracle& oracle = oracles_[filter->metadata()->name];
+      counts_["checked key"] += oracle.Check(*filter, machine.node->log.applied_sequence());
+    }
+  }
+}
+
+void Simulation::Recover() {
+  faults_ = false;
+  while (!late_events_.empty()) DeliverLateEvent();
+  for (Machine& machine : machines_) {
+    if (machine.node) Stop(machine);
+    Start(machine);
+    Require(Must(machine.node->log.AwaitReady()), "a replica is not ready");
+  }
+  // A checkpoint may be refused here, until the lease of a dead replica has been released.
+  OutlastTheOthers(machines_[0], "").IgnoreError();
+  for (Machine& machine : machines_) {
+    Must(machine.node->log.Sync());
+    Must(Maintain(machine, ""));
+  }
+  for (Machine& machine : machines_) machine.node->log.CatchUp();
+  CheckAnswers();
+
+  const Node& first = *machines_[0].node;
+  Require(first.replica->leases().table().List().empty(), "a lease is left");
+  for (const StoredBuild& build : first.replica->builds().List()) {
+    Require(build.info.done(), "a build is left");
+  }
+  for (const Machine& machine : machines_) {
+    const Node& node = *machine.node;
+    Require(ContentsOf(*node.store) == ContentsOf(*first.store), machine.name + "'s store differs");
+    Require(Must(node.store->View().CountMissingBytes()) == 0, machine.name + " lacks a blob");
+    for (const FilterHandle& filter : node.replica->filters().List())
+      Must(filter->status().CheckUsable());
+  }
+}
+
+}  // namespace plbf

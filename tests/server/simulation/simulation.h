@@ -1,0 +1,99 @@
+#ifndef PLBF_TESTS_SERVER_SIMULATION_SIMULATION_H_
+#define PLBF_TESTS_SERVER_SIMULATION_SIMULATION_H_
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "core/keys/change_table.h"
+#include "core/keys/random.h"
+#include "server/cluster/nats_link.h"
+#include "server/state_machine/transaction.h"
+#include "tests/server/simulation/key_oracle.h"
+#include "tests/server/simulation/memory_nats.h"
+#include "tests/server/simulation/node.h"
+#include "tests/support/scratch_folder.h"
+
+namespace plbf {
+
+// Runs a cluster in one process, through steps and faults that depend only on a seed. It throws if
+// two replicas disagree about an event, or a replica contradicts an acknowledged write.
+//
+// One step runs at a time, on one replica. While a step's event is on its way to or from the log,
+// steps of other replicas may run, which is how operations come to overlap.
+class Simulation {
+ public:
+  explicit Simulation(uint64_t seed) : random_(seed) {}
+  ~Simulation();
+
+  // Runs the steps. It then ends the faults, and checks that the cluster recovers completely.
+  void Run(int steps);
+
+  // Each step with its outcome, and each fault.
+  const std::vector<std::string>& trace() const { return trace_; }
+  // How often each kind of step succeeded, and each kind of fault happened.
+  const std::map<std::string, int>& counts() const { return counts_; }
+
+ private:
+  struct Machine {
+    std::string name;
+    std::unique_ptr<ScratchFolder> folder = std::make_unique<ScratchFolder>();
+    std::unique_ptr<Node> node;  // Null while it is down.
+    bool busy = false;           // One of its steps is running.
+    bool dead = false;           // It can send nothing, and is stopped when the step ends.
+  };
+
+  struct Action {
+    std::string name;
+    uint64_t weight;
+    absl::Status (Simulation::*run)(Machine&, const std::string& filter);
+  };
+
+  // In simulation.cc.
+  void Step();
+  void Start(Machine& machine);
+  void Stop(Machine& machine);
+  absl::Status Send(Machine& machine, const Event& event);
+  void Append(const Event& event);
+  void DeliverLateEvent();
+  void Record(const std::string& what);
+  void CheckAgreement(const Machine& machine, const LogEntry& entry, const ApplyResult& result);
+  void CheckAnswers();
+  void Recover();
+
+  // In actions.cc. To simulate a new operation, add a method and a line in Actions().
+  static const std::vector<Action>& Actions();
+  absl::Status Write(Machine& machine, const std::string& filter, ChangeKind kind);
+  absl::Status Add(Machine& machine, const std::string& filter);
+  absl::Status Remove(Machine& machine, const std::string& filter);
+  absl::Status QueueBuild(Machine& machine, const std::string& filter);
+  absl::Status PublishBuild(Machine& machine, const std::string& filter);
+  absl::Status CancelBuild(Machine& machine, const std::string& filter);
+  absl::Status Compact(Machine& machine, const std::string& filter);
+  absl::Status RollBack(Machine& machine, const std::string& filter);
+  absl::Status Drop(Machine& machine, const std::string& filter);
+  absl::Status Follow(Machine& machine, const std::string& filter);
+  absl::Status Maintain(Machine& machine, const std::string& filter);
+  absl::Status OutlastTheOthers(Machine& machine, const std::string& filter);
+  absl::Status Crash(Machine& machine, const std::string& filter);
+
+  Random random_;
+  MemoryNats nats_{/*real_time=*/false};
+  const std::shared_ptr<NatsLink> link_ = *nats_.Connector()({});
+  bool faults_ = true;
+  std::vector<Event> late_events_;
+  std::map<std::string, KeyOracle> oracles_;
+  std::map<uint64_t, std::string> state_by_sequence_;
+  std::vector<std::string> trace_;
+  std::map<std::string, int> counts_;
+  std::array<Machine, 3> machines_ = {Machine{"A"}, Machine{"B"}, Machine{"C"}};
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_TESTS_SERVER_SIMULATION_SIMULATION_H_

@@ -1,0 +1,73 @@
+#include "tests/server/simulation/simulation.h"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <map>
+#include <span>
+#include <string>
+
+#include <absl/strings/numbers.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <gtest/gtest.h>
+#include <spdlog/spdlog.h>
+
+#include "core/parallel/low_priority.h"
+
+namespace plbf {
+namespace {
+
+constexpr int kSteps = 300;
+
+uint64_t NumberFromEnvironment(const char* name, uint64_t fallback) {
+  const char* text = std::getenv(name);
+  uint64_t number = 0;
+  return text != nullptr && absl::SimpleAtoi(text, &number) ? number : fallback;
+}
+
+class SimulatedCluster : public testing::Test {
+ protected:
+  // Work at idle priority would wait for every other test on the machine.
+  SimulatedCluster() {
+    background_gives_way = false;
+    spdlog::set_level(spdlog::level::off);
+  }
+};
+
+TEST_F(SimulatedCluster, ReplicasAgreeAndKeepEveryAcknowledgedWrite) {
+  const uint64_t first = NumberFromEnvironment("PLBF_SEED", 1);
+  const uint64_t seeds = NumberFromEnvironment("PLBF_SEEDS", 12);
+  std::map<std::string, int> counts;
+  for (uint64_t seed = first; seed < first + seeds && !HasFailure(); ++seed) {
+    Simulation simulation(seed);
+    EXPECT_NO_THROW(simulation.Run(kSteps));
+    for (const auto& [what, count] : simulation.counts()) counts[what] += count;
+    const std::span trace(simulation.trace());
+    ASSERT_FALSE(HasFailure()) << fmt::format(
+        "The last steps were:\n{}\nTo repeat this, run the test with PLBF_SEED={} PLBF_SEEDS=1",
+        fmt::join(trace.last(std::min<size_t>(trace.size(), 40)), "\n"), seed);
+  }
+  fmt::print("{}\n", fmt::join(counts, "\n"));
+  if (seeds < 10) return;
+  // A simulation in which nothing succeeds would pass too.
+  for (const char* what : {"add", "remove", "publish build", "cancel build", "compact", "roll back",
+                           "drop", "conflict", "restored checkpoint", "power cut", "lost disk",
+                           "late event", "event stored again later", "checked key"}) {
+    EXPECT_GT(counts[what], 0) << what;
+  }
+}
+
+TEST_F(SimulatedCluster, ASeedRepeatsItsRun) {
+  const uint64_t seed = NumberFromEnvironment("PLBF_SEED", 1);
+  Simulation first(seed);
+  Simulation second(seed);
+  first.Run(kSteps);
+  second.Run(kSteps);
+  EXPECT_EQ(first.trace(), second.trace());
+}
+
+}  // namespace
+
+}  // namespace plbf
