@@ -6,7 +6,7 @@ add_library(plbf::local ALIAS plbf_local)
 
 plbf_library(plbf_client
   SOURCES build_upload.cc client.cc connection.cc file_calls.cc key_calls.cc packed_batch.cc
-          query_stream.cc servers.cc watched_filter.cc watcher.cc
+          query_stream.cc server_pool.cc watched_filter.cc watcher.cc
   PUBLIC plbf_local
   PRIVATE plbf_changes plbf_services plbf_translate absl::strings Threads::Threads)
 add_library(plbf::client ALIAS plbf_client)

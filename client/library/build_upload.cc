@@ -24,7 +24,7 @@ class BuildUpload::Stream {
 
   Stream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
          const BuildOptions& options)
-      : servers_(std::move(servers)), connection_(servers_->Pick()) {
+      : servers_(std::move(servers)), connection_(servers_->pool().Pick()) {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;

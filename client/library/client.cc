@@ -15,6 +15,7 @@
 #include <fmt/format.h>
 
 #include "client/library/connection.h"
+#include "client/library/server_pool.h"
 #include "client/library/servers.h"
 #include "core/status/status.h"
 #include "plbf/analysis.h"
@@ -54,7 +55,7 @@ absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method
                                            const EntriesOf& entries_of) {
   std::vector<Entry> all;
   do {
-    PLBF_ASSIGN_OR_RETURN(const auto page, servers.Read(method, request));
+    PLBF_ASSIGN_OR_RETURN(const auto page, servers.pool().Read(method, request));
     for (const auto& entry : entries_of(page)) all.push_back(FromProto(entry));
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
@@ -80,20 +81,20 @@ absl::StatusOr<Client> Client::Create(const ClientOptions& options) {
     return InvalidArgument("timeout is {} ms; it must be positive, and at most a day",
                            options.timeout.count());
   }
-  PLBF_ASSIGN_OR_RETURN(auto servers, Servers::Open(options));
-  return Client(std::move(servers));
+  PLBF_ASSIGN_OR_RETURN(auto connections, internal::OpenConnections(options));
+  return Client(std::make_shared<Servers>(std::move(connections), options.timeout));
 }
 
 Client::Client(std::shared_ptr<const Servers> servers) : servers_(std::move(servers)) {}
 
-absl::Status Client::CheckHealth() const { return servers_->CheckHealth(); }
+absl::Status Client::CheckHealth() const { return servers_->pool().CheckHealth(); }
 
 absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
                                         const PlanOptions& options) const {
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(histogram);
   PLBF_ASSIGN_OR_RETURN(*request.mutable_options(), ToProto(options));
-  return Translated(servers_->CallSlow(&Admin::PlanFilter, request));
+  return Translated(servers_->pool().CallSlow(&Admin::PlanFilter, request));
 }
 
 BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& options) const {
@@ -104,12 +105,12 @@ absl::StatusOr<BuildInfo> Client::WaitForBuild(
     std::string_view id, const std::function<void(const BuildInfo&)>& on_change) const {
   BuildInfo build;
   for (size_t failures = 1;; ++failures) {
-    const absl::Status followed = FollowBuild(servers_->Pick(), id, build, on_change);
+    const absl::Status followed = FollowBuild(servers_->pool().Pick(), id, build, on_change);
     if (followed.ok()) break;
-    if (!servers_->ShouldFailOver(followed, failures)) return followed;
+    if (!servers_->pool().ShouldFailOver(followed, failures)) return followed;
   }
   if (build.result) {
-    servers_->Remember(build.filter, build.result->position);
+    servers_->write_positions().Remember(build.filter, build.result->position);
     return build;
   }
   if (build.error.ok()) return absl::InternalError("the server did not say how the build ended");
@@ -120,7 +121,7 @@ absl::StatusOr<BuildInfo> Client::WaitForBuild(
 }
 
 absl::StatusOr<BuildInfo> Client::GetBuild(std::string_view id) const {
-  return Translated(servers_->Read(&Admin::GetBuild, WithId<v1::GetBuildRequest>(id)));
+  return Translated(servers_->pool().Read(&Admin::GetBuild, WithId<v1::GetBuildRequest>(id)));
 }
 
 absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filter) const {
@@ -131,16 +132,17 @@ absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filte
 }
 
 absl::StatusOr<BuildInfo> Client::CancelBuild(std::string_view id) const {
-  return Translated(servers_->Write(&Admin::CancelBuild, WithId<v1::CancelBuildRequest>(id)));
+  return Translated(
+      servers_->pool().Write(&Admin::CancelBuild, WithId<v1::CancelBuildRequest>(id)));
 }
 
 absl::StatusOr<FilterInfo> Client::GetFilter(std::string_view name) const {
-  return Translated(servers_->Read(&Admin::GetFilter, WithName<v1::GetFilterRequest>(name)));
+  return Translated(servers_->pool().Read(&Admin::GetFilter, WithName<v1::GetFilterRequest>(name)));
 }
 
 absl::StatusOr<Analysis> Client::AnalyzeFilter(std::string_view name) const {
   return Translated(
-      servers_->CallSlow(&Admin::AnalyzeFilter, WithName<v1::AnalyzeFilterRequest>(name)));
+      servers_->pool().CallSlow(&Admin::AnalyzeFilter, WithName<v1::AnalyzeFilterRequest>(name)));
 }
 
 absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
@@ -149,7 +151,7 @@ absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
 }
 
 absl::Status Client::DeleteFilter(std::string_view name) const {
-  const Connection& connection = servers_->Pick();
+  const Connection& connection = servers_->pool().Pick();
   return connection
       .Call(connection.admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
       .status();
@@ -159,7 +161,7 @@ absl::StatusOr<std::vector<VersionInfo>> Client::ListVersions(std::string_view f
   v1::ListVersionsRequest request;
   request.set_filter(ToText(filter));
   PLBF_ASSIGN_OR_RETURN(const v1::ListVersionsResponse response,
-                        servers_->Read(&Admin::ListVersions, request));
+                        servers_->pool().Read(&Admin::ListVersions, request));
   std::vector<VersionInfo> versions;
   for (const v1::Version& version : response.versions()) versions.push_back(FromProto(version));
   return versions;
@@ -172,14 +174,14 @@ absl::StatusOr<FilterInfo> Client::ActivateVersion(std::string_view filter,
   request.set_filter(ToText(filter));
   request.set_version(version.value_or(0));
   PLBF_ASSIGN_OR_RETURN(FilterInfo info,
-                        Translated(servers_->CallSlow(&Admin::ActivateVersion, request)));
-  servers_->Remember(filter, info.position);
+                        Translated(servers_->pool().CallSlow(&Admin::ActivateVersion, request)));
+  servers_->write_positions().Remember(filter, info.position);
   return info;
 }
 
 absl::StatusOr<FilterInfo> Client::CompactFilter(std::string_view name) const {
   return Translated(
-      servers_->CallSlow(&Admin::CompactFilter, WithName<v1::CompactFilterRequest>(name)));
+      servers_->pool().CallSlow(&Admin::CompactFilter, WithName<v1::CompactFilterRequest>(name)));
 }
 
 }  // namespace plbf

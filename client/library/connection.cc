@@ -111,7 +111,7 @@ absl::Status Connection::CheckHealth(const std::string& service,
   if (response.value() == kServing) return absl::OkStatus();
   absl::Status idle =
       absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
-  standing_.Note(idle);
+  circuit_breaker_.OnResult(idle);
   return idle;
 }
 
@@ -133,7 +133,7 @@ void Connection::HelpReconnect() const {
 }
 
 absl::Status Connection::Explain(const grpc::Status& status) const {
-  standing_.Note(FromGrpc(status));
+  circuit_breaker_.OnResult(FromGrpc(status));
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
     return absl::DeadlineExceededError(
         fmt::format("the server at {} did not answer in time", options_.server));

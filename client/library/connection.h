@@ -12,7 +12,7 @@
 #include <grpcpp/channel.h>
 #include <grpcpp/security/credentials.h>
 
-#include "client/library/standing.h"
+#include "client/library/circuit_breaker.h"
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
@@ -34,7 +34,7 @@ class Connection {
 
   // The empty name is the whole server.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
-  Standing& standing() const { return standing_; }
+  CircuitBreaker& circuit_breaker() const { return circuit_breaker_; }
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
@@ -115,7 +115,7 @@ class Connection {
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<Admin> admin_;
   std::unique_ptr<Queries> queries_;
-  mutable Standing standing_;
+  mutable CircuitBreaker circuit_breaker_;
 };
 
 // A name or an id as a `string` field. gRPC fails without a word on one that is not UTF-8; this

@@ -23,7 +23,7 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
   v1::ExportFilterRequest request;
   request.set_name(internal::ToText(name));
   request.set_with_records(options.with_records);
-  const internal::Connection& connection = servers_->Pick();
+  const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   const auto reader = connection.admin().ExportFilter(connection.Signed(context), request);
   for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
@@ -34,7 +34,7 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
 }
 
 absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file) const {
-  const internal::Connection& connection = servers_->Pick();
+  const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   v1::Filter filter;
   const auto writer = connection.admin().ImportFilter(connection.Signed(context), &filter);
@@ -50,7 +50,7 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   const absl::Status ended = connection.Explain(writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
   PLBF_RETURN_IF_ERROR(ended);
-  servers_->Remember(name, FromProto(filter.position()));
+  servers_->write_positions().Remember(name, FromProto(filter.position()));
   return FromProto(filter);
 }
 

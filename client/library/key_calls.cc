@@ -56,9 +56,10 @@ absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::
   Position position;
   const auto send = [&](v1::ChangeKeysRequest& request, size_t part) {
     request.set_request_id(fmt::format("{}/{}", id, part));
-    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response, servers.Write(method, request));
+    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response,
+                          servers.pool().Write(method, request));
     position = FromProto(response.position());
-    servers.Remember(filter, position);
+    servers.write_positions().Remember(filter, position);
     return absl::OkStatus();
   };
   PLBF_RETURN_IF_ERROR(SendInParts<v1::ChangeKeysRequest>(filter, batch, send));
@@ -71,12 +72,12 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
-  const Position least = servers_->LeastPosition(filter, options.min_position);
+  const Position least = servers_->write_positions().MinPosition(filter, options.min_position);
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
     if (least != Position()) *request.mutable_min_position() = ToProto(least);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
-                          servers_->Read(&Connection::Queries::Query, request));
+                          servers_->pool().Read(&Connection::Queries::Query, request));
     return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(

@@ -54,10 +54,11 @@ class QueryStream::Call {
       const size_t before = batch.keys.size();
       batch = internal::PackFront(batch, *request_.mutable_batch());
       last = batch.keys.empty();
-      const Position least = servers_->LeastPosition(request_.filter(), min_position_);
+      const Position least =
+          servers_->write_positions().MinPosition(request_.filter(), min_position_);
       if (least != Position()) *request_.mutable_min_position() = ToProto(least);
       unread_.push_back({before - batch.keys.size(), last});
-      if (servers_->size() > 1) unread_.back().request = request_;
+      if (servers_->pool().size() > 1) unread_.back().request = request_;
       // The server has ended the call, and says why after its last answer.
       if (!stream_->Write(request_)) {
         while (!unread_.empty()) ReadPart();
@@ -88,7 +89,7 @@ class QueryStream::Call {
   };
 
   void Open() {
-    connection_ = &servers_->Pick();
+    connection_ = &servers_->pool().Pick();
     context_.emplace();
     stream_ = connection_->queries().QueryStream(connection_->Signed(*context_));
   }
@@ -107,7 +108,7 @@ class QueryStream::Call {
       return;
     }
     const absl::Status ended = connection_->Explain(std::exchange(stream_, nullptr)->Finish());
-    if (servers_->ShouldFailOver(ended, ++failures_)) {
+    if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
       for (const Part& part : unread_) stream_->Write(part.request);  // The next read tells.
       return;

@@ -124,7 +124,7 @@ void Watcher::Work(const std::stop_token& stop) {
        pause = std::min(2 * pause, kLongestPause)) {
     const absl::Status ended = Follow(stop);
     std::unique_lock lock(mutex_);
-    if (!serving_.filter && servers_->ShouldFailOver(ended, ++failures)) continue;
+    if (!serving_.filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
     if (status_.ok()) pause = kFirstPause;
     status_ = ended;
     if (absl::IsNotFound(ended)) serving_ = {};
@@ -140,9 +140,9 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
   request.set_snapshot_id(copy.snapshot_id);
   request.set_offset(copy.position.offset);
   *request.mutable_min_position() =
-      ToProto(servers_->LeastPosition(filter_, {.sequence = heard_sequence_}));
+      ToProto(servers_->write_positions().MinPosition(filter_, {.sequence = heard_sequence_}));
 
-  const Connection& connection = servers_->Pick();
+  const Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
   const Clock::time_point began = Clock::now();
@@ -176,7 +176,8 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
       Serve(copy, as_of);
       in_service = true;
       if (!first_caught_up) first_caught_up = Clock::now();
-      if (servers_->size() > 1 && Clock::now() > std::max(as_of, *first_caught_up) + kPatience) {
+      if (servers_->pool().size() > 1 &&
+          Clock::now() > std::max(as_of, *first_caught_up) + kPatience) {
         return absl::UnavailableError("the replica is behind the cluster");
       }
     } else {

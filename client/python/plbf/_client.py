@@ -13,9 +13,10 @@ from . import _batches
 from ._batches import Keys, Scores
 from ._connection import Connection, Tls
 from ._schema import message
-from ._servers import WRITE_PATIENCE, Servers
+from ._server_pool import WRITE_ATTEMPT_TIMEOUT, ServerPool
 from ._upload import Upload
 from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
+from ._write_positions import WritePositions
 
 
 class Client:
@@ -34,12 +35,13 @@ class Client:
         those, and go to another if one fails; an upload or a drop is not repeated. Queries see
         what this client has added, removed or built.
         """
-        self._servers = Servers(
+        self._pool = ServerPool(
             server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
             os.environ.get("PLBF_TOKEN", "") if token is None else token, tls, timeout)
+        self._write_positions = WritePositions()
 
     def close(self) -> None:
-        self._servers.close()
+        self._pool.close()
 
     def __enter__(self) -> "Client":
         return self
@@ -51,10 +53,10 @@ class Client:
               model_id: str = "", min_position: Position | None = None) -> NDArray[np.bool_]:
         """For each key, False if it is certainly not in the filter, and True if it may be. In a
         cluster, no answer is from before `min_position`, such as that of another client's add."""
-        least = dataclasses.asdict(self._servers.least_position(name, min_position))
+        least = dataclasses.asdict(self._write_positions.min_position(name, min_position))
         parts = []
         for batch in _batches.pack(keys, scores):
-            response = self._servers.call("Query", message(
+            response = self._pool.call("Query", message(
                 "QueryRequest", filter=name, batch=batch, model_id=model_id, min_position=least))
             parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
         return np.concatenate(parts)
@@ -103,7 +105,7 @@ class Client:
                    "ignore_case": ignore_case}
         upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
                         negatives)
-        connection = self._servers.pick()
+        connection = self._pool.pick()
         try:
             with connection.explained():
                 return build_of(connection.start("stream_unary", "BuildFilter", iter(upload)))
@@ -123,26 +125,26 @@ class Client:
                         return build
             raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
 
-        done = self._servers.follow(follow)
+        done = self._pool.follow(follow)
         if done.result is None:
             raise done.error or AssertionError("a build that is done has a result or an error")
-        self._servers.remember(done.filter, done.result.position)
+        self._write_positions.remember(done.filter, done.result.position)
         for warning in done.warnings:
             warnings.warn(warning, stacklevel=2)
         return done.result
 
     def cancel(self, build_id: str) -> Build:
-        return build_of(self._servers.call(
-            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_PATIENCE))
+        return build_of(self._pool.call(
+            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_ATTEMPT_TIMEOUT))
 
     def info(self, name: str) -> FilterInfo:
-        return filter_of(self._servers.call("GetFilter", message("GetFilterRequest", name=name)))
+        return filter_of(self._pool.call("GetFilter", message("GetFilterRequest", name=name)))
 
     def filters(self) -> list[FilterInfo]:
         found: list[FilterInfo] = []
         request = message("ListFiltersRequest")
         while True:
-            page = self._servers.call("ListFilters", request)
+            page = self._pool.call("ListFilters", request)
             found.extend(map(filter_of, page.filters))
             request.page_token = page.next_page_token
             if not request.page_token:
@@ -150,13 +152,13 @@ class Client:
 
     def drop(self, name: str) -> None:
         """Deletes a filter with all its versions."""
-        self._servers.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
+        self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
         # All are packed before the first is sent, so that a bad key changes nothing.
         for batch in list(batches):
-            response = self._servers.call(method, message(
+            response = self._pool.call(method, message(
                 "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
-                request_id=uuid.uuid4().hex), WRITE_PATIENCE)
-            self._servers.remember(name, position_of(response.position))
+                request_id=uuid.uuid4().hex), WRITE_ATTEMPT_TIMEOUT)
+            self._write_positions.remember(name, position_of(response.position))
         return position_of(response.position)

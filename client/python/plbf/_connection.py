@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import grpc
 
 from . import _schema
+from ._circuit_breaker import CircuitBreaker
 from ._values import Error
 
 _CHANNEL_OPTIONS = (
@@ -25,16 +25,7 @@ _CHANNEL_OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 )
-_OUTAGES = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED,
-            grpc.StatusCode.CANCELLED)
-_FIRST_PAUSE = 1.0
-_LONGEST_PAUSE = 16.0
 _SERVING = b"\x08\x01"  # A grpc.health.v1.HealthCheckResponse, which a program may define too.
-
-
-def is_outage(error: Error) -> bool:
-    """The server did not answer, or could not. Another might."""
-    return error.code in _OUTAGES
 
 
 @dataclass(frozen=True)
@@ -65,16 +56,7 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._channel = _open_channel(server, tls)
         self._methods = {method.name: method for method in _schema.methods()}
-        self._pause = 0.0  # Doubles with each outage in a row.
-        self._shunned_until = 0.0
-
-    @property
-    def shunned(self) -> bool:
-        return self._pause > 0 and time.monotonic() < self._shunned_until
-
-    def note_try(self) -> None:
-        """After a pause, one call finds out whether it is back while the others stay away."""
-        self._shunned_until = time.monotonic() + _LONGEST_PAUSE
+        self.circuit_breaker = CircuitBreaker()
 
     def is_serving(self, service: str, timeout: float) -> bool:
         check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
@@ -101,12 +83,10 @@ class Connection:
     def explained(self) -> Iterator[None]:
         try:
             yield
-            self._pause = 0
+            self.circuit_breaker.on_result(grpc.StatusCode.OK)
         except grpc.RpcError as failure:
             code, text = failure.code(), failure.details()
-            longer = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
-            self._pause = longer if code in _OUTAGES else 0
-            self._shunned_until = time.monotonic() + self._pause
+            self.circuit_breaker.on_result(code)
             if code == grpc.StatusCode.UNAVAILABLE:
                 text = f"the server at {self._server} is unavailable ({text})"
                 if "connect to all addresses" in text or "DNS" in text:

@@ -1,0 +1,103 @@
+#ifndef PLBF_CLIENT_LIBRARY_SERVER_POOL_H_
+#define PLBF_CLIENT_LIBRARY_SERVER_POOL_H_
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "client/library/connection.h"
+#include "core/status/status.h"
+#include "plbf/client.h"
+
+namespace plbf::internal {
+
+// Opens a connection to each of the comma-separated addresses in `options.server`.
+absl::StatusOr<std::vector<std::shared_ptr<const Connection>>> OpenConnections(
+    const ClientOptions& options);
+
+// Chooses the server for each call, and fails over to the others. The servers are a single daemon,
+// or replicas of one cluster. Calls go round-robin, and servers whose circuit breaker is open are
+// tried last. Thread-safe.
+class ServerPool {
+ public:
+  ServerPool(std::vector<std::shared_ptr<const Connection>> connections,
+             std::chrono::milliseconds timeout);
+
+  size_t size() const { return connections_.size(); }
+
+  // Makes a short, read-only call.
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> Read(Connection::Method<Stub, Request, Response> method,
+                                const Request& request) const {
+    if (size() > 1) return CallAny(kReadAttemptTimeout, method, request);
+    return Pick().Call(Pick().stub<Stub>(), method, request);
+  }
+
+  // Makes an idempotent write.
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> Write(Connection::Method<Stub, Request, Response> method,
+                                 const Request& request) const {
+    if (size() > 1) return CallAny(kWriteAttemptTimeout, method, request);
+    return Pick().CallAndRetry(Pick().stub<Stub>(), method, request);
+  }
+
+  // Makes a call with no deadline and no retry.
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallSlow(Connection::Method<Stub, Request, Response> method,
+                                    const Request& request) const {
+    const Connection& connection = Pick();
+    return connection.CallSlow(connection.stub<Stub>(), method, request);
+  }
+
+  // Chooses the server for a stream, or for a call that cannot be retried. With several servers,
+  // returns the first that passes a health check, or the next in turn if none does.
+  const Connection& Pick() const;
+
+  // Whether to try another server after `failures` failed attempts, of which `failure` is the last.
+  bool ShouldFailOver(const absl::Status& failure, size_t failures) const;
+
+  // Succeeds if any server is serving.
+  absl::Status CheckHealth() const;
+
+ private:
+  using Deadline = std::chrono::system_clock::time_point;
+
+  // How long to wait for a server before trying the next. In the second round, the servers share
+  // the time that is left.
+  static constexpr std::chrono::seconds kReadAttemptTimeout{2};
+  static constexpr std::chrono::seconds kWriteAttemptTimeout{5};
+  static constexpr size_t kRounds = 2;
+
+  template <typename Stub, typename Request, typename Response>
+  absl::StatusOr<Response> CallAny(std::chrono::milliseconds attempt_timeout,
+                                   Connection::Method<Stub, Request, Response> method,
+                                   const Request& request) const {
+    absl::StatusOr<Response> response;
+    PLBF_RETURN_IF_ERROR(
+        TryEach(attempt_timeout, [&](const Connection& connection, Deadline deadline) {
+          response = connection.CallBy(deadline, connection.stub<Stub>(), method, request);
+          return response.status();
+        }));
+    return response;
+  }
+
+  absl::Status TryEach(
+      std::chrono::milliseconds attempt_timeout,
+      const std::function<absl::Status(const Connection&, Deadline)>& attempt) const;
+  std::vector<const Connection*> AttemptOrder() const;
+
+  const std::vector<std::shared_ptr<const Connection>> connections_;
+  const std::chrono::milliseconds timeout_;
+  mutable std::atomic<uint64_t> turn_;
+};
+
+}  // namespace plbf::internal
+
+#endif  // PLBF_CLIENT_LIBRARY_SERVER_POOL_H_
