@@ -68,8 +68,8 @@ Watcher::Watcher(std::shared_ptr<const Servers> servers, std::string filter, Wat
       thread_([this](const std::stop_token& stop) { Work(stop); }) {}
 
 absl::Status Watcher::AwaitFirstCopy() const {
-  std::unique_lock lock(mutex_);
-  changed_.wait(lock, [&] { return serving_.filter || !status_.ok(); });
+  MutexLock lock(mutex_);
+  changed_.wait(lock, [&]() PLBF_REQUIRES(mutex_) { return serving_.filter || !status_.ok(); });
   return serving_.filter ? absl::OkStatus() : status_;
 }
 
@@ -96,8 +96,8 @@ absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position least) const {
 }
 
 absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeout) const {
-  std::unique_lock lock(mutex_);
-  const auto reached = [&] {
+  MutexLock lock(mutex_);
+  const auto reached = [&]() PLBF_REQUIRES(mutex_) {
     return serving_.position.filter_id == position.filter_id &&
            serving_.position.offset >= position.offset &&
            serving_.position.sequence >= position.sequence;
@@ -109,12 +109,12 @@ absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeo
 }
 
 std::chrono::milliseconds Watcher::staleness() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return std::chrono::ceil<std::chrono::milliseconds>(Clock::now() - caught_up_at_);
 }
 
 absl::Status Watcher::status() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return status_;
 }
 
@@ -123,7 +123,7 @@ void Watcher::Work(const std::stop_token& stop) {
   for (auto pause = kFirstPause; !stop.stop_requested();
        pause = std::min(2 * pause, kLongestPause)) {
     const absl::Status ended = Follow(stop);
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     if (!serving_.filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
     if (status_.ok()) pause = kFirstPause;
     status_ = ended;
@@ -199,12 +199,12 @@ absl::StatusOr<Watcher::Copy> Watcher::ReceiveSnapshot(
 }
 
 Watcher::Copy Watcher::serving() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return serving_;
 }
 
 void Watcher::Serve(Copy copy, std::optional<Clock::time_point> caught_up_at) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::swap(serving_, copy);  // The old one is freed outside the lock.
   if (caught_up_at) {
     caught_up_at_ = *caught_up_at;

@@ -2,10 +2,8 @@
 #define PLBF_CLIENT_LIBRARY_WATCHER_H_
 
 #include <chrono>
-#include <condition_variable>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -17,6 +15,7 @@
 #include "client/library/servers.h"
 #include "core/changes/live_filter.h"
 #include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 #include "plbf/query.h"
 #include "plbf/watched_filter.h"
@@ -61,11 +60,11 @@ class Watcher {
   const WatchOptions options_;
   uint64_t heard_sequence_ = 0;  // Another replica must have come this far, or keys would vanish.
 
-  mutable std::mutex mutex_;
-  mutable std::condition_variable_any changed_;
-  Copy serving_;
-  Clock::time_point caught_up_at_;
-  absl::Status status_;
+  mutable Mutex mutex_;
+  mutable ConditionVariable changed_;
+  Copy serving_ PLBF_GUARDED_BY(mutex_);
+  Clock::time_point caught_up_at_ PLBF_GUARDED_BY(mutex_);
+  absl::Status status_ PLBF_GUARDED_BY(mutex_);
 
   std::jthread thread_;
 };

@@ -30,22 +30,27 @@ absl::Status LiveFilter::ApplyAll(const ChangeSource& changes) {
 }
 
 void LiveFilter::Apply(const Change& change) {
-  const size_t needed = (table_ ? table_->size() : 0) + change.hashes.size();
-  if (!table_ || table_->capacity() < needed) {
-    auto larger = std::make_shared<ChangeTable>(needed, table_.get());
-    const std::lock_guard lock(table_mutex_);
-    table_.swap(larger);
+  std::shared_ptr<ChangeTable> current = table();
+  const size_t needed = (current ? current->size() : 0) + change.hashes.size();
+  if (!current || current->capacity() < needed) {
+    // `previous` keeps the old table alive, so that it is not freed under the lock.
+    const std::shared_ptr<ChangeTable> previous = std::move(current);
+    current = std::make_shared<ChangeTable>(needed, previous.get());
+    const MutexLock lock(table_mutex_);
+    table_ = current;
   }
-  for (const KeyHash hash : change.hashes) table_->Set(hash, change.kind);
+  for (const KeyHash hash : change.hashes) current->Set(hash, change.kind);
   pending_changes_ += change.hashes.size();
   pending_bytes_ += StoredBytes(change);
 }
 
 absl::StatusOr<Tally> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
-  std::unique_lock lock(table_mutex_);
-  const std::shared_ptr<const ChangeTable> table = table_;
-  lock.unlock();
-  return QueryFilter(filter_, table.get(), batch, answers);
+  return QueryFilter(filter_, table().get(), batch, answers);
+}
+
+std::shared_ptr<ChangeTable> LiveFilter::table() const {
+  const MutexLock lock(table_mutex_);
+  return table_;
 }
 
 FilterInfo LiveFilter::Describe() const {

@@ -4,7 +4,6 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <span>
 
 #include <absl/status/statusor.h>
@@ -14,6 +13,7 @@
 #include "core/filter/query.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 
 namespace plbf {
@@ -43,13 +43,16 @@ class LiveFilter {
   FilterInfo Describe() const;
 
  private:
+  std::shared_ptr<ChangeTable> table() const;
+
   const Filter filter_;
   const FilterInfo snapshot_info_;
   std::atomic<uint64_t> pending_changes_ = 0;
   std::atomic<uint64_t> pending_bytes_ = 0;
-  // A table that is full is copied, and queries that are under way finish on the old one.
-  mutable std::mutex table_mutex_;
-  std::shared_ptr<ChangeTable> table_;
+  // Guards only the pointer. A full table is replaced by a larger copy, and running queries finish
+  // on the old table.
+  mutable Mutex table_mutex_;
+  std::shared_ptr<ChangeTable> table_ PLBF_GUARDED_BY(table_mutex_);  // Null before any change.
 };
 
 }  // namespace plbf
