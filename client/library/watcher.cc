@@ -27,29 +27,6 @@ constexpr std::chrono::seconds kPatience(5);
 
 absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
 
-// Turns the server's times within a call into ours. Arrival times would not do: a message may have
-// waited in a buffer for any length of time.
-class CallClock {
- public:
-  using Clock = std::chrono::steady_clock;
-
-  // `began` is no later than the start of the call.
-  explicit CallClock(Clock::time_point began) : began_(began) {}
-
-  Clock::time_point TimeOf(double call_seconds) {
-    const auto elapsed =
-        std::chrono::floor<Clock::duration>(std::chrono::duration<double>(call_seconds));
-    // Two clocks drift apart, though by far less than a thousandth.
-    began_ =
-        std::min(began_ + (elapsed - std::exchange(last_, elapsed)) / 1000, Clock::now() - elapsed);
-    return began_ + elapsed;
-  }
-
- private:
-  Clock::time_point began_;
-  Clock::duration last_{};
-};
-
 absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {
   const std::string& bytes = changes.hashes();
   if (bytes.size() % sizeof(KeyHash) != 0) return Unexpected();
@@ -134,6 +111,11 @@ void Watcher::Work(const std::stop_token& stop) {
 }
 
 absl::Status Watcher::Follow(const std::stop_token& stop) {
+  const Connection& connection = servers_->pool().Pick();
+  for (;;) PLBF_RETURN_IF_ERROR(RunCall(connection, stop));
+}
+
+absl::Status Watcher::RunCall(const Connection& connection, const std::stop_token& stop) {
   Copy copy = serving();
   v1::WatchFilterRequest request;
   request.set_filter(filter_);
@@ -142,25 +124,28 @@ absl::Status Watcher::Follow(const std::stop_token& stop) {
   *request.mutable_min_position() =
       ToProto(servers_->write_positions().MinPosition(filter_, {.sequence = heard_sequence_}));
 
-  const Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
-  const Clock::time_point began = Clock::now();
+  CallClock clock(Clock::now());
   const std::unique_ptr<Stream> stream =
       connection.queries().WatchFilter(connection.Signed(context), request);
-  const absl::Status taken = TakeEvents(*stream, std::move(copy), began);
+  const absl::Status taken = TakeEvents(*stream, std::move(copy), clock);
+  if (taken.ok() && clock.NeedsNewCall()) {
+    context.TryCancel();
+    stream->Finish();  // The server did not fail, so its circuit breaker is not told.
+    return absl::OkStatus();
+  }
   if (!taken.ok()) context.TryCancel();
   const absl::Status ended = connection.Explain(stream->Finish());
   if (!taken.ok() && (ended.ok() || absl::IsCancelled(ended))) return taken;
   return ended.ok() ? Unexpected() : ended;
 }
 
-absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point began) {
+absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, CallClock& clock) {
   // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
   bool in_service = true;
-  CallClock clock(began);
   std::optional<Clock::time_point> first_caught_up;
-  for (v1::WatchFilterResponse event; stream.Read(&event);) {
+  for (v1::WatchFilterResponse event; !clock.NeedsNewCall() && stream.Read(&event);) {
     heard_sequence_ = event.sequence();
     if (event.has_snapshot()) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
@@ -172,7 +157,8 @@ absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, Clock::time_point be
       if (in_service) Serve(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
       copy.position.sequence = event.sequence();
-      const Clock::time_point as_of = clock.TimeOf(event.caught_up().call_seconds());
+      const Clock::time_point as_of =
+          clock.ToLocalTime(event.caught_up().call_seconds(), Clock::now());
       Serve(copy, as_of);
       in_service = true;
       if (!first_caught_up) first_caught_up = Clock::now();

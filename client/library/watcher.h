@@ -12,6 +12,8 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/library/call_clock.h"
+#include "client/library/connection.h"
 #include "client/library/servers.h"
 #include "core/changes/live_filter.h"
 #include "core/keys/key_batch.h"
@@ -47,9 +49,12 @@ class Watcher {
   };
 
   void Work(const std::stop_token& stop);
-  // One call. Returns why it ended.
+  // Watches the filter on one server until that fails, and returns the failure.
   absl::Status Follow(const std::stop_token& stop);
-  absl::Status TakeEvents(Stream& stream, Copy copy, Clock::time_point began);
+  // Makes one WatchFilter call. Returns OK only if it ended the call itself, to restart the clock.
+  absl::Status RunCall(const Connection& connection, const std::stop_token& stop);
+  // Applies events to `copy` until the stream ends or `clock` needs a new call.
+  absl::Status TakeEvents(Stream& stream, Copy copy, CallClock& clock);
   static absl::StatusOr<Copy> ReceiveSnapshot(const v1::WatchFilterResponse::Snapshot& snapshot,
                                               Stream& stream);
   Copy serving() const;
