@@ -8,6 +8,8 @@
 
 #include <gtest/gtest.h>
 
+#include "tests/support/samples.h"
+
 namespace plbf {
 
 // GTEST_SKIP() only returns from the function that it is in. GoogleTest treats this exception as a
@@ -29,10 +31,12 @@ std::string RequireProgram(const std::string& name) {
 }
 
 void RequireWordLists() {
-  for (const char* list : {"american-english-insane", "french", "ngerman", "spanish"}) {
-    const std::string path = std::string("/usr/share/dict/") + list;
+  const auto require = [](const std::string& list) {
+    const std::string path = kWordListFolder + list;
     if (access(path.c_str(), R_OK) != 0) SkipTest(path + " is not installed");
-  }
+  };
+  require(kEnglishWordList);
+  for (const char* list : kForeignWordLists) require(list);
 }
 
 }  // namespace plbf

@@ -33,7 +33,7 @@ DataSet Generate(size_t keys, size_t non_keys, size_t unseen,
 std::vector<std::string> ReadWords(const std::vector<std::string>& lists) {
   std::vector<std::string> words;
   for (const std::string& list : lists) {
-    std::ifstream file("/usr/share/dict/" + list);
+    std::ifstream file(kWordListFolder + list);
     if (!file) throw std::runtime_error("the word list " + list + " is not installed");
     for (std::string word; std::getline(file, word);) words.push_back(word);
   }
@@ -106,7 +106,7 @@ DataSet TextSet(size_t keys, size_t non_keys, size_t unseen) {
 }
 
 DataSet WordLists(const std::vector<std::string>& foreign_lists) {
-  const std::vector<std::string> english = ReadWords({"american-english-insane"});
+  const std::vector<std::string> english = ReadWords({kEnglishWordList});
   const std::vector<std::string> all_foreign = ReadWords(foreign_lists);
   std::vector<std::string> foreign;
   std::set_difference(all_foreign.begin(), all_foreign.end(), english.begin(), english.end(),

@@ -3,6 +3,7 @@
 #ifndef PLBF_TESTS_SUPPORT_SAMPLES_H_
 #define PLBF_TESTS_SUPPORT_SAMPLES_H_
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -51,8 +52,15 @@ DataSet RandomSet(size_t keys, size_t non_keys, size_t unseen);
 DataSet ScoredSet(size_t keys, size_t non_keys, size_t unseen);
 // Made-up words, whose letters lean one way in keys and the other in non-keys.
 DataSet TextSet(size_t keys, size_t non_keys, size_t unseen);
+
+// Debian's word lists, by their file names in kWordListFolder.
+inline constexpr const char* kWordListFolder = "/usr/share/dict/";
+inline constexpr const char* kEnglishWordList = "american-english-insane";
+inline constexpr std::array kForeignWordLists = {"ngerman", "french", "spanish"};
+
 // Debian's English words against its foreign ones, 70% of which are given.
-DataSet WordLists(const std::vector<std::string>& foreign_lists = {"ngerman", "french", "spanish"});
+DataSet WordLists(const std::vector<std::string>& foreign_lists = {kForeignWordLists.begin(),
+                                                                   kForeignWordLists.end()});
 
 // Zipf's law, mirrored for the keys, so that keys per non-key rise from each segment to the next.
 Histogram ZipfHistogram(size_t segments);

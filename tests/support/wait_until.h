@@ -15,10 +15,11 @@ inline void WaitUntil(const std::string& what, const std::function<bool()>& cond
   const auto limit = std::chrono::steady_clock::now() + std::chrono::minutes(2);
   // Many conditions start a process or read a file, so a long wait polls less often.
   constexpr std::chrono::milliseconds kLongestPause(50);
-  for (std::chrono::milliseconds pause(2); !condition();
-       pause = std::min(pause + pause / 2, kLongestPause)) {
+  std::chrono::milliseconds pause(2);
+  while (!condition()) {
     if (std::chrono::steady_clock::now() > limit) throw std::runtime_error("never saw " + what);
     std::this_thread::sleep_for(pause);
+    pause = std::min(pause + pause / 2, kLongestPause);
   }
 }
 
