@@ -2,7 +2,7 @@
 
 namespace plbf {
 
-// Each is defined in its own file in commands/.
+// Each command is defined in a file in commands/.
 #define PLBF_FOR_EACH_COMMAND(X) \
   X(NewBuildCommand)             \
   X(NewQueryCommand)             \

@@ -13,12 +13,12 @@ class App;
 
 namespace plbf {
 
-// Where a command declares what it takes. This keeps CLI11, which is slow to compile, in one file.
-// A name with dashes is an option, and one without is positional. All that is bound here must
-// outlive the parsing.
+// The interface through which a command declares its arguments. It confines CLI11, which is slow to
+// compile, to one file. A name with leading dashes is an option, and any other name is positional.
+// Every bound variable must outlive the parsing.
 class Arguments {
  public:
-  // Gives false if the text is no such value.
+  // Returns false if the text is not a valid value.
   using Parser = std::function<bool(const std::string& text)>;
 
   struct Declared {
@@ -36,13 +36,14 @@ class Arguments {
   void Parsed(const std::string& name, const std::string& placeholder, const std::string& expected,
               Parser parse, const std::string& help);
 
-  // For what was declared before.
+  // These two refer to arguments that are already declared.
   void Require(const std::string& name);
   void Exclude(const std::string& name, const std::string& other);
 
-  // A condition on the parsed values. If it fails, that is wrong usage.
+  // Adds a condition on the parsed values. If it does not hold, `message` is reported as a usage
+  // error.
   void Check(std::function<bool()> holds, std::string message);
-  // The message of the first that fails.
+  // Returns the message of the first condition that does not hold.
   std::optional<std::string> FailedCheck() const;
 
   const std::vector<Declared>& declared() const { return declared_; }

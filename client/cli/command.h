@@ -12,14 +12,14 @@
 
 namespace plbf {
 
-// What every command is run with.
+// The client and the global options that every command runs with.
 struct Invocation {
   Client client;
   ClientOptions server;  // For a command that needs more connections.
   bool json = false;
 };
 
-// One word after `plbf`. Results go to standard output, and all else to standard error.
+// A subcommand of `plbf`. Results go to standard output, and everything else to standard error.
 class Command {
  public:
   struct Help {
@@ -35,7 +35,7 @@ class Command {
   virtual absl::Status Run(const Invocation& invocation) = 0;
 };
 
-// In the order of the help.
+// In the order in which the help lists them.
 std::vector<std::unique_ptr<Command>> AllCommands();
 
 // Returns the exit status: 0 done, 1 failed, 2 wrong usage.

@@ -1,4 +1,4 @@
-// The one file that knows CLI11.
+// The only file that includes CLI11.
 
 #include <cstddef>
 #include <cstdio>
@@ -27,8 +27,9 @@ namespace {
 constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
 
-// CLI11 would split "[a,b]" in two, swallow "++", and leave the command at "--", but any text may
-// be a key. It passes an argument on if a zero byte comes first, which no real one can hold.
+// CLI11 would split "[a,b]" in two, swallow "++", and leave the subcommand at "--", but any text
+// may be a key. So such arguments are escaped with a leading zero byte, which no real argument can
+// contain. The result is reversed, as CLI11 expects.
 std::vector<std::string> ShieldedLastFirst(const std::vector<std::string>& arguments) {
   std::vector<std::string> shielded;
   bool options_ended = false;

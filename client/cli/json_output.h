@@ -21,7 +21,7 @@ std::string AsJson(const std::vector<VersionInfo>& versions);
 std::string AsJson(const LoadResult& load);
 std::string AsJson(const BuildInfo& build);
 std::string AsJson(const std::vector<BuildInfo>& builds);
-// The filter that a build made, with the build's id and warnings.
+// Describes the filter that a build made, with the build's id and warnings.
 std::string ResultAsJson(const BuildInfo& build);
 
 // A quoted JSON string. Bytes that are not UTF-8 become U+FFFD.

@@ -27,7 +27,7 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores) {
 }
 
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {
-  // Less than one message holds, so that a batch is one call.
+  // Below the client's message size, so that each batch is a single call.
   constexpr size_t kFullBytes = size_t{1} << 19;
 
   KeyBuffer buffer;

@@ -15,21 +15,23 @@
 
 namespace plbf {
 
-// The keys of a command: its last arguments, or a file.
+// The keys given to a command, either as its last arguments or in a file.
 class KeyArguments {
  public:
   enum class Scores { kTaken, kIgnored };
 
-  // With kTaken there are also --score and --model-id. The positional keys are declared last.
+  // kTaken also declares --score and --model-id. Call this after declaring all other positional
+  // arguments.
   void Declare(Arguments& arguments, Scores scores);
 
   // For a command whose first positional argument turned out to be a key.
   void Prepend(std::string key) { keys_.insert(keys_.begin(), std::move(key)); }
 
-  // Gives the keys in batches: at least one, so that a wrong name is noticed even without keys.
+  // Visits the keys in batches. There is always at least one batch, so that a wrong filter name is
+  // reported even without keys.
   absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit);
 
-  // Says how the file was read, if there was one.
+  // Prints how the file was read, if there was a file.
   void SaySummary() const;
 
  private:

@@ -21,14 +21,15 @@ class KeyBuffer {
     if (score) scores_.push_back(*score);
   }
 
-  // At most what they take in a message.
+  // An upper bound on the keys' size in a message.
   size_t bytes() const {
     return text_.size() + (sizeof(uint32_t) + sizeof(double)) * lengths_.size();
   }
 
   // Valid until the buffer changes.
   KeyBatch batch(std::string_view model_id) {
-    UnpackKeys(text_, lengths_, keys_).IgnoreError();  // The lengths are our own.
+    // Cannot fail, since the lengths match the text.
+    UnpackKeys(text_, lengths_, keys_).IgnoreError();
     return {keys_, scores_, model_id};
   }
 

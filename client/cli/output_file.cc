@@ -42,7 +42,7 @@ absl::Status WriteOutputFile(const std::string& path, const Write& write) {
   if (path == "-") return write(std::cout);
   std::error_code ignored;
   const std::filesystem::file_status kind = std::filesystem::status(path, ignored);
-  // /dev/stdout may lead to a regular file, which is the shell's and must stay.
+  // /dev/stdout may lead to a regular file that the shell has opened, which must not be replaced.
   if (path.starts_with("/dev/fd/") || path == "/dev/stdout" ||
       (exists(kind) && !is_regular_file(kind))) {
     return WriteTo(path, path, write);

@@ -8,8 +8,8 @@
 
 namespace plbf {
 
-// Makes a file of what `write` gives its stream; "-" is standard output. A regular file is replaced
-// in one step, once the new one is whole and on disk, so a failure leaves the old one.
+// Writes a file through `write`. "-" is standard output. A regular file is replaced atomically,
+// once the new file is complete and synced, so a failure leaves the old file in place.
 absl::Status WriteOutputFile(const std::string& path,
                              const std::function<absl::Status(std::ostream&)>& write);
 

@@ -13,14 +13,14 @@
 
 namespace plbf {
 
-// Prints a result in the form that was asked for, or passes its failure on.
+// Prints a result as text or JSON, or returns its error.
 template <typename Result>
 absl::Status PrintResult(const Invocation& invocation, const absl::StatusOr<Result>& result) {
   if (result.ok()) Print(invocation.json ? AsJson(*result) : AsText(*result));
   return result.status();
 }
 
-// Says what was written to `path`, unless that may be standard output itself.
+// Reports what was written to `path`, unless `path` may be standard output itself.
 void PrintWritten(const Invocation& invocation, const std::string& path);
 
 // Shows a build's progress until it is done, and then prints the filter that it made.

@@ -22,7 +22,7 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
 
-// `value` is a double, or an optional one. Its range is for the server to check.
+// `value` is a double or an optional double. The server checks its range.
 template <typename Number>
 void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
                    const std::string& help) {
@@ -34,10 +34,11 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
   arguments.Parsed(name, "X", "a number", parse, help);
 }
 
-// Bytes, with or without a unit: "kB" and "MB" count in thousands, "KiB", "K" and "M" in 1,024s.
+// Parses a byte count with an optional unit. "kB" and "MB" are powers of 1,000; "KiB", "K" and "M"
+// are powers of 1,024.
 std::optional<uint64_t> ParseSize(std::string_view text);
 
-// A position as one word, for scripts to pass on.
+// Formats a position as a single word, which scripts can pass to --min-position.
 std::string ToWord(Position position);
 std::optional<Position> ParsePosition(const std::string& word);
 

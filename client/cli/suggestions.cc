@@ -34,7 +34,8 @@ Words ValuesOf(const Arguments::Declared& argument, const ClientOptions& server)
   return absl::StrSplit(argument.placeholder, '|');
 }
 
-// Bash cuts a word at these, and makes each a word of its own.
+// Bash splits words at ':' and '=', and passes each of those characters as a word. This undoes
+// that.
 Words Rejoined(std::span<const std::string> words) {
   Words joined;
   for (const std::string& word : words) {

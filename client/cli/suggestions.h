@@ -11,10 +11,11 @@
 
 namespace plbf {
 
-// What each command takes, and under "" what comes before one.
+// The arguments of each command, by its name. The entry "" has the options that precede a command.
 using Grammar = std::map<std::string, std::vector<Arguments::Declared>>;
 
-// What the last of `words` could become. Empty where a file's name, or anything, would do.
+// Returns the completions of the last of `words`. Returns none where a file name or free text is
+// expected.
 std::vector<std::string> Suggest(const Grammar& grammar, std::span<const std::string> words,
                                  ClientOptions server);
 

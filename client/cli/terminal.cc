@@ -45,7 +45,7 @@ std::atomic<const char*> interrupt_note = nullptr;
 void OnInterrupt(int signal) {
   if (const char* note = interrupt_note)
     std::ignore = write(STDERR_FILENO, note, std::strlen(note));
-  // The shell must see that a signal ended the process, or a script would go on.
+  // The shell must see that a signal ended the process, or a calling script would continue.
   std::signal(signal, SIG_DFL);
   std::raise(signal);
 }
@@ -97,7 +97,7 @@ InterruptNote::InterruptNote(std::string_view note)
     : text_(
           fmt::format("{}plbf: interrupted; {}\n", CanDraw() ? kClearLine : "", Printable(note))) {
   interrupt_note = text_.c_str();
-  // A shell has its background jobs ignore Ctrl-C.
+  // A shell makes its background jobs ignore Ctrl-C. Keep ignoring it in that case.
   if (std::signal(SIGINT, OnInterrupt) == SIG_IGN) std::signal(SIGINT, SIG_IGN);
 }
 

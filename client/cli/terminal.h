@@ -1,4 +1,4 @@
-// The two output streams.
+// Writes to standard output and standard error.
 
 #ifndef PLBF_CLIENT_CLI_TERMINAL_H_
 #define PLBF_CLIENT_CLI_TERMINAL_H_
@@ -10,18 +10,19 @@
 
 namespace plbf {
 
-// A result, to standard output as it is.
+// Writes a result to standard output, unchanged.
 void Print(std::string_view text);
-// Lines for people, to standard error, with control characters escaped.
+// Writes lines for people to standard error, with control characters escaped.
 void Say(std::string_view lines);
-// These two have colour on a terminal, unless NO_COLOR is set.
+// These two use colour on a terminal, unless NO_COLOR is set.
 void SayError(std::string_view message);
 void SayWarnings(const std::vector<std::string>& warnings);
 
-// Asks only if a person is there to answer, and is true otherwise.
+// Asks a yes-or-no question on a terminal. Without a terminal, returns true.
 bool Confirm(std::string_view question);
 
-// One line on standard error, which is redrawn, and cleared at the end. Shows nothing in a pipe.
+// One line on standard error, which is redrawn in place and cleared by the destructor. Shows
+// nothing unless standard error is a terminal.
 class ProgressBar {
  public:
   ProgressBar();
@@ -36,7 +37,8 @@ class ProgressBar {
   std::string shown_;
 };
 
-// While this lives, Ctrl-C says what became of the work before it ends the process. One at a time.
+// While this object exists, Ctrl-C prints a message about the state of the work before it ends the
+// process. Only one instance may exist at a time.
 class InterruptNote {
  public:
   explicit InterruptNote(std::string_view note);

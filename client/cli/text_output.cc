@@ -19,7 +19,7 @@ std::string Aligned(const Rows& rows) {
   std::vector<size_t> widths;
   for (const std::vector<std::string>& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
-    // A row's last cell may run on.
+    // A row's last cell does not widen its column.
     for (size_t i = 0; i + 1 < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
   }
   std::string text;
@@ -44,7 +44,7 @@ std::string LocalTime(std::chrono::system_clock::time_point time) {
   return absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(time), absl::LocalTimeZone());
 }
 
-// The rows that most filters do not need.
+// Appends the rows that apply only to some filters.
 void AppendParticulars(const FilterInfo& filter, Rows& rows) {
   if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
   if (filter.ignore_case) rows.push_back({"case", "ignored"});

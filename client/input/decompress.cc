@@ -23,7 +23,7 @@ class Gzip {
   Gzip& operator=(const Gzip&) = delete;
   ~Gzip() { inflateEnd(&stream_); }
 
-  // Moves `in` and `out` past what was used. True if a member has ended.
+  // Advances `in` and `out` past the bytes used. Returns true if a gzip member has ended.
   absl::StatusOr<bool> Step(std::string_view& in, std::span<char>& out) {
     stream_.next_in = reinterpret_cast<const Bytef*>(in.data());
     stream_.avail_in = in.size();

@@ -5,7 +5,7 @@
 
 namespace plbf {
 
-// Both read any number of members or frames in a row, and fail if the last is cut short.
+// Both read any number of concatenated members or frames, and fail if the last is truncated.
 ByteSource Gunzip(ByteSource compressed);
 ByteSource Unzstd(ByteSource compressed);
 

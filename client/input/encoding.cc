@@ -20,7 +20,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// The longer mark comes before the one that it begins with.
+// A byte-order mark must be listed before any shorter mark that is its prefix.
 constexpr std::array kMarks = {
     std::pair("\xff\xfe\0\0"sv, "UTF-32LE"sv), std::pair("\0\0\xfe\xff"sv, "UTF-32BE"sv),
     std::pair("\xff\xfe"sv, "UTF-16LE"sv), std::pair("\xfe\xff"sv, "UTF-16BE"sv),
@@ -45,7 +45,7 @@ class Decoder {
   }
 
  private:
-  // Leaves in `in_` only the start of a character.
+  // Converts `in_` to `out_`. Only an incomplete last character stays in `in_`.
   absl::Status Convert(bool flush) {
     constexpr size_t kMostGrowth = 12;
     out_.resize(kMostGrowth * (in_.size() + 1));
@@ -88,7 +88,7 @@ std::string_view EncodingOf(std::string_view head) {
 }
 
 absl::StatusOr<ByteSource> Decode(ByteSource text, const std::string& encoding) {
-  // A suffix such as //IGNORE would drop characters without a word.
+  // A suffix such as //IGNORE would silently drop characters.
   const bool plain = encoding.find('/') == std::string::npos;
   iconv_t converter = plain ? iconv_open("UTF-8", encoding.c_str()) : nullptr;
   if (!plain || reinterpret_cast<intptr_t>(converter) == -1) {

@@ -10,11 +10,11 @@
 
 namespace plbf {
 
-// What a file's first bytes show: by a byte-order mark, or by the zeros of UTF-16. Empty if
-// nothing.
+// Detects the encoding from a file's first bytes, by a byte-order mark or by the zero bytes of
+// UTF-16. Returns an empty string if neither is present.
 std::string_view EncodingOf(std::string_view head);
 
-// Gives `text` in UTF-8. `encoding` is a name that iconv knows.
+// Converts `text` to UTF-8. `encoding` is a name that iconv knows.
 absl::StatusOr<ByteSource> Decode(ByteSource text, const std::string& encoding);
 
 }  // namespace plbf

@@ -13,7 +13,7 @@ namespace {
 
 constexpr auto kSpaces = std::to_array<std::string_view>({" ", "\t", "\u00a0", "\u200b", "\u202f"});
 
-// Of the UTF-8 character that `bytes` begins with, or 0 if it is none.
+// Returns the length of the UTF-8 character at the start of `bytes`, or 0 if it is invalid.
 size_t CharacterLength(std::string_view bytes) {
   const auto byte = [&](size_t i) { return static_cast<unsigned char>(bytes[i]); };
   if (byte(0) < 0x80) return 1;
@@ -59,7 +59,7 @@ std::optional<double> ParseScore(std::string_view text) {
   const bool percent = text.ends_with('%');
   std::string digits(Trim(text.substr(0, text.size() - (percent ? 1 : 0))));
   std::replace(digits.begin(), digits.end(), ',', '.');
-  // By the exponent, so that "7%" is the same double as "0.07".
+  // Dividing by 100 through the exponent makes "7%" the same double as "0.07".
   return ParseNumber(percent ? digits + "e-2" : digits);
 }
 

@@ -35,13 +35,13 @@ struct Packing {
   std::string_view signature;
   std::string_view name;
   ByteSource (*unpack)(ByteSource) = nullptr;
-  std::string_view mend;  // Without `unpack`.
+  std::string_view mend;  // Shown to the user if there is no `decompress`.
 };
 
 constexpr std::array kPackings = {
     Packing{"\x1f\x8b", "gzip", Gunzip},
     Packing{"\x28\xb5\x2f\xfd", "zstd", Unzstd},
-    Packing{"\x50\x2a\x4d\x18", "zstd", Unzstd},  // A frame to skip, with which pzstd begins.
+    Packing{"\x50\x2a\x4d\x18", "zstd", Unzstd},  // A skippable frame, which pzstd writes first.
     Packing{"PK\x03\x04", "zip", nullptr, "pipe it through `funzip`, or save a workbook as CSV"},
     Packing{"\xfd"
             "7zXZ\0"sv,
@@ -60,7 +60,7 @@ ByteSource ChunksOf(std::shared_ptr<std::FILE> file) {
   };
 }
 
-// The first chunk, which `source` then gives again.
+// Returns the first chunk without consuming it: `source` will return that chunk again.
 absl::StatusOr<std::string> FirstChunkOf(ByteSource& source) {
   PLBF_ASSIGN_OR_RETURN(const std::string_view chunk, source());
   std::string first(chunk);
@@ -144,7 +144,7 @@ absl::Status InputFile::ErrorAt(uint64_t line, std::string_view message) const {
 
 void InputFile::Count(std::string_view verb, std::string_view noun, uint64_t times) {
   if (times == 0) return;
-  auto place = tallies_.end();  // After the last with this verb.
+  auto place = tallies_.end();  // A new counter goes after the last counter with this verb.
   for (auto tally = tallies_.begin(); tally != tallies_.end(); ++tally) {
     if (tally->verb != verb) continue;
     if (tally->noun == noun) {

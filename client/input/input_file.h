@@ -16,35 +16,36 @@
 
 namespace plbf {
 
-// As an encoding: whatever is there, with no check.
+// An encoding name that means: take the bytes as they are, with no check.
 inline constexpr std::string_view kAnyBytes = "bytes";
 
-// A file or standard input, decompressed and in UTF-8, as a stream. It also keeps what its readers
-// found and skipped, for the summary.
+// Streams a file or standard input, decompressed and converted to UTF-8. It also counts what its
+// readers found and skipped, for the summary.
 class InputFile {
  public:
-  // "-" is standard input. An empty `encoding` is UTF-8. What the file itself shows wins over any
-  // but kAnyBytes.
+  // "-" is standard input. An empty `encoding` means UTF-8. An encoding that is detected in the
+  // file overrides any `encoding` except kAnyBytes.
   static absl::StatusOr<InputFile> Open(const std::string& path, const std::string& encoding);
 
-  // What has been read and not taken. At first that is all of the file, or enough to tell its form.
+  // The buffered bytes that have not been taken. After Open(), that is the entire file or enough of
+  // it to detect the format.
   std::string_view Peek() const { return std::string_view(buffer_).substr(taken_); }
   void Take(size_t bytes) { taken_ += bytes; }
-  // Makes Peek() longer, or else at_end() true. Earlier views become invalid.
+  // Extends Peek(), or else makes at_end() true. Invalidates earlier views.
   absl::Status Refill();
   bool at_end() const { return at_end_; }
 
-  // In lower case, and without that of a compression: ".csv" for "A.CSV.gz".
+  // The extension in lower case, ignoring a compression suffix: ".csv" for "A.CSV.gz".
   std::string extension() const;
-  // The share that has been read, if the size is known.
+  // The share of the file that has been read, if its size is known.
   std::optional<double> progress() const;
 
   absl::Status Error(std::string_view message) const;
   absl::Status ErrorAt(uint64_t line, std::string_view message) const;
 
-  // Counts something for the summary, as in ("skipped", "comment"). Give it literals.
+  // Counts an event for the summary, as in ("skipped", "comment"). The strings must be literals.
   void Count(std::string_view verb, std::string_view noun, uint64_t times = 1);
-  // One line: the name, `found`, how the file was packed, and the counts.
+  // Returns one line with the file's name, `found`, its compression and encoding, and the counts.
   std::string Summary(std::string_view found) const;
 
  private:

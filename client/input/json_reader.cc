@@ -23,7 +23,7 @@ constexpr std::string_view kWhitespace = " \t\r\n";
 constexpr size_t kMaxDepth = 64;
 constexpr size_t kMaxMembers = 10'000;
 
-// The file's characters, for a parser that knows nothing of failures or lines.
+// Feeds the file's characters to the JSON parser, and tracks read errors and line numbers for it.
 class Cursor {
  public:
   struct Iterator {
@@ -46,7 +46,7 @@ class Cursor {
 
   explicit Cursor(InputFile& file) : file_(file) {}
 
-  // Passes over what lies between two values. False at the end.
+  // Skips whitespace and byte-order marks between two values. Returns false at the end of the file.
   bool SkipToValue() {
     for (; More(); Advance()) {
       const std::string_view rest = file_.Peek();
@@ -130,10 +130,10 @@ class RecordMaker final : public Json::json_sax_t {
 
  private:
   enum class Role {
-    kOuter,  // The file's one object, or an object in it.
-    kList,   // An array of records.
+    kOuter,  // The file's single top-level object, or an object nested in it.
+    kList,   // An array of rows.
     kRecord,
-    kMember,  // An object in a record.
+    kMember,  // An object inside a row.
     kIgnored,
   };
 
@@ -148,7 +148,7 @@ class RecordMaker final : public Json::json_sax_t {
     std::vector<std::string> values;
   };
 
-  // Of the value that comes next.
+  // Returns the name of the next value.
   std::string Name() const {
     if (levels_.empty()) return "";
     const Level& level = levels_.back();
@@ -234,7 +234,7 @@ std::string_view SkipWhitespace(std::string_view text) {
   return text.substr(std::min(text.find_first_not_of(kWhitespace), text.size()));
 }
 
-// Whether another value follows the first, as far as can be seen.
+// Whether `text` has a second top-level value after its first object.
 bool HasSecondValue(std::string_view text) {
   int depth = 0;
   bool quoted = false;

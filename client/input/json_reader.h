@@ -9,12 +9,12 @@
 namespace plbf {
 
 bool LooksLikeJson(const InputFile& file);
-// A value on each line, by the file's name.
+// True if the file's extension means one JSON value per line.
 bool IsNamedLikeJsonLines(const InputFile& file);
 
-// Streams the records of JSON arrays, of JSON Lines, or of the arrays in one outer object. Nested
-// members are named as in "threat.url", and a null is empty. Arrays inside a record are left out.
-// With `one_a_line`, an outer object is always a record.
+// Streams rows from JSON arrays, from JSON Lines, or from the arrays in a single outer object.
+// Nested members are named as in "threat.url", and a null becomes an empty value. Arrays inside a
+// row are ignored. With `one_per_line`, an outer object is always a row.
 absl::Status ReadJson(InputFile& file, bool one_a_line, const RowVisitor& visit);
 
 }  // namespace plbf

@@ -27,7 +27,7 @@ constexpr auto kKeyNames =
 constexpr auto kScoreNames =
     std::to_array<std::string_view>({"score", "probability", "scores", "prob"});
 
-// Of "threat.url", it is "url".
+// Returns "url" for "threat.url".
 std::string LeafOf(std::string_view name) { return PlainName(name.substr(name.rfind('.') + 1)); }
 
 bool IsScoreName(std::string_view name) {
@@ -49,7 +49,7 @@ bool AreScores(const std::vector<std::string>& values) {
                       [](const std::string& value) { return value == "0" || value == "1"; });
 }
 
-// Not ranks, dates or a few labels.
+// False for columns of ranks, dates, or a few repeated labels.
 bool CouldBeKeys(const std::vector<std::string>& values) {
   const auto is_figure = [](std::string_view text) {
     return text.find_first_not_of("0123456789 +-.,:/%eETZ") == std::string_view::npos &&
@@ -80,7 +80,7 @@ bool Meets(std::string_view wish, std::string_view name, size_t place) {
 
 void ColumnSample::Add(const Row& row) {
   for (size_t place = 0; place < row.names.size(); ++place) {
-    // A name that a header has twice is two columns.
+    // A name that appears twice in a header denotes two columns.
     const bool repeated = std::count(row.names.begin(), row.names.end(), row.names[place]) > 1;
     auto known = std::find_if(columns_.begin(), columns_.end(), [&](const Values& other) {
       return other.column.name == row.names[place] && (!repeated || other.column.place == place);
@@ -166,7 +166,7 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
       where([](auto& /*name*/, auto& values) { return CouldBeKeys(values); }).size();
   const Candidates filled = where([](auto& /*name*/, auto& values) { return !values.empty(); });
 
-  // From the strongest sign to the weakest.
+  // Tries the evidence from the strongest to the weakest.
   Candidates found = where([](auto& name, auto& /*values*/) { return PlainName(name) == "key"; });
   if (found.empty()) found = where([](auto& name, auto& /*values*/) { return IsKeyName(name); });
   if (found.empty()) {
@@ -174,7 +174,7 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
       return Mostly(values, IsAddress) && (possible <= 1 || HasKeyWord(name));
     });
   }
-  // In {"example.com": "phishing"}, the one value is not the key.
+  // In {"example.com": "phishing"}, the only value is not the key.
   if (found.empty() && filled.size() == 1 && !IsAddress(filled[0]->column.name) &&
       (possible == 1 || columns_.size() <= (score == nullptr ? 1 : 2)))
     found = filled;

@@ -1,7 +1,7 @@
 #ifndef PLBF_CLIENT_INPUT_KEY_COLUMNS_H_
 #define PLBF_CLIENT_INPUT_KEY_COLUMNS_H_
 
-// Which of a row's values are its key and its score.
+// Decides which columns hold the key and the score.
 
 #include <functional>
 #include <optional>
@@ -15,14 +15,16 @@
 
 namespace plbf {
 
-// As a score column: the file has none.
+// As a score column, means that the file has no scores.
 inline constexpr std::string_view kNoColumn = "none";
 
 struct ColumnWishes {
-  // A name in any case, or a number from 1. Found from the rows if empty.
+  // Each is a case-insensitive column name, or a column number from 1. If empty, the column is
+  // detected from the rows.
   std::string key;
   std::string score;
-  // The rows may have scores and no keys. A wish that they cannot meet was meant for another file.
+  // The file holds non-keys, so its rows may have scores without keys. A selector that matches no
+  // column is ignored, because it was meant for the file of keys.
   bool of_non_keys = false;
 };
 
@@ -37,7 +39,7 @@ struct KeyColumns {
   std::optional<Column> score;
 };
 
-// The plain names that mark a header.
+// Returns the normalized column names that identify a row as a header.
 std::vector<std::string> KnownColumnNames(const ColumnWishes& wishes);
 
 bool IsKeyName(std::string_view name);
@@ -48,13 +50,13 @@ class ColumnSample {
  public:
   void Add(const Row& row);
 
-  // Fails, and names the flag, unless just one reading is sensible.
+  // Fails unless exactly one choice is plausible. The message names the flag that would decide.
   absl::StatusOr<KeyColumns> Choose(const ColumnWishes& wishes) const;
 
  private:
   struct Values {
     Column column;
-    std::vector<std::string> values;  // Without the empty ones.
+    std::vector<std::string> values;  // Excludes empty values.
   };
   using Candidates = std::vector<const Values*>;
 

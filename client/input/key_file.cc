@@ -158,7 +158,7 @@ absl::Status KeyFile::Give(const KeyRow& row, uint64_t line, const Visitor& visi
     return file_.ErrorAt(
         line, fmt::format("the key has {} bytes; the limit is {}", key.size(), kMaxKeyBytes));
   }
-  // A query in UTF-8 would miss such a key. A non-key that is misread costs nothing.
+  // A query in UTF-8 would miss such a key. A misread non-key is harmless.
   if (options_.encoding != kAnyBytes && !options_.columns.of_non_keys && !IsText(key)) {
     return file_.ErrorAt(
         line,

@@ -24,7 +24,7 @@ namespace plbf {
 enum class KeyFormat {
   kAuto,
   kLines,  // Each line's bytes exactly.
-  kList,   // Each line is a key, but for spaces around it, empty lines and comments.
+  kList,   // Each line is a key. Surrounding spaces, empty lines and comments are dropped.
   kHosts,
   kAdblock,
   kCsv,
@@ -39,8 +39,8 @@ struct KeyFileOptions {
   std::string encoding;  // As for InputFile.
 };
 
-// A file of keys, read as a stream. What is unclear is an error that names the line, since a key
-// that is misread becomes a false negative.
+// Streams a file of keys. Ambiguous input is an error that names the line, because a misread key
+// would become a false negative.
 class KeyFile {
  public:
   using Visitor = std::function<absl::Status(const KeyRow&)>;
@@ -48,7 +48,7 @@ class KeyFile {
   // "-" is standard input.
   static absl::StatusOr<KeyFile> Open(const std::string& path, const KeyFileOptions& options);
 
-  // Call it once. Stops at the first failure. A row is valid only during the call.
+  // Call only once. Stops at the first failure. A row is valid only during the call to `visit`.
   absl::Status ForEachRow(const Visitor& visit);
 
   std::optional<double> progress() const { return file_.progress(); }

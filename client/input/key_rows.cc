@@ -88,7 +88,7 @@ absl::Status KeyRows::Take(const Row& row) {
 
   const bool keyless = !taken.key || taken.key->empty();
   const bool unscored = columns_->score && !IsScore(taken.score.value_or(-1));
-  // Among words, "total" is a key like any other.
+  // In a list of words, "total" is a key like any other.
   if ((keyless || unscored ||
        (columns_->key->has_addresses && taken.key->find('.') == std::string_view::npos)) &&
       !row.values.empty() && IsTotal(keyless ? row.values.front() : *taken.key)) {

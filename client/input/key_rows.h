@@ -23,13 +23,13 @@ struct KeyRow {
   std::optional<double> score;
 };
 
-// Takes the keys and scores out of rows. It holds the first rows back, and chooses the columns by
-// them.
+// Extracts keys and scores from rows. It buffers the first rows, and uses them to choose the
+// columns.
 class KeyRows {
  public:
   using Visitor = std::function<absl::Status(const KeyRow&, uint64_t line)>;
 
-  // `file` must outlive this.
+  // `file` must outlive this object.
   KeyRows(InputFile& file, ColumnWishes wishes, Visitor visit)
       : file_(file), wishes_(std::move(wishes)), visit_(std::move(visit)) {}
 
@@ -46,19 +46,20 @@ class KeyRows {
     uint64_t line = 0;
   };
 
-  // Whether a row of a JSON object around arrays is one of the list, and not a fact beside it.
+  // For a JSON object that wraps arrays: whether a row belongs to the list of keys, as opposed to
+  // the metadata next to that list.
   absl::StatusOr<bool> BelongsToList(const Row& row);
   absl::Status Take(const Row& row);
 
   InputFile& file_;
   const ColumnWishes wishes_;
   const Visitor visit_;
-  std::optional<std::string> array_;  // That the list is in.
+  std::optional<std::string> array_;  // The path of the JSON array that holds the list.
   uint64_t other_rows_ = 0;
   std::vector<HeldRow> held_;
   size_t held_bytes_ = 0;
   std::optional<KeyColumns> columns_;
-  bool lone_ = false;  // There is one column, with no name.
+  bool lone_ = false;  // The file has a single column, with no name.
 };
 
 }  // namespace plbf

@@ -13,7 +13,7 @@
 namespace plbf {
 namespace {
 
-constexpr size_t kHeadLines = 200;  // Comments apart.
+constexpr size_t kHeadLines = 200;  // Not counting comments.
 constexpr size_t kMostLinesInQuotes = 20;
 
 bool EndsTextLine(char c) { return c == '\n' || c == '\r'; }
@@ -33,7 +33,7 @@ bool HasOddQuotes(std::string_view text) {
   return std::count(text.begin(), text.end(), '"') % 2 == 1;
 }
 
-// Extends `line` to the one that closes its quote, if that is near.
+// Extends `line` to the line that closes its quote, if that is within kMaxLinesInQuotes.
 void JoinQuoted(HeadLine& line, std::string_view& rest) {
   std::string_view after = rest;
   for (size_t more = 1; more <= kMostLinesInQuotes && !after.empty(); ++more) {
@@ -50,7 +50,7 @@ void JoinQuoted(HeadLine& line, std::string_view& rest) {
 
 absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
   size_t end = FindEnding();
-  // One byte past the ending must be in sight too, to tell "\r" from "\r\n".
+  // The byte after the line ending must be buffered too, to tell "\r" from "\r\n".
   for (; end + 1 >= file_.Peek().size() && !file_.at_end(); end = FindEnding()) {
     if (end > kMaxValueBytes) {
       return file_.ErrorAt(line_number_ + 1, "it is longer than 16 MiB; put one key on each line");

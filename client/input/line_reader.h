@@ -15,12 +15,13 @@ namespace plbf {
 // Bounds the memory that a line, a field or a JSON value can take.
 inline constexpr size_t kMaxValueBytes = size_t{16} << 20;
 
-// Takes a file line by line.
+// Reads a file line by line.
 class LineReader {
  public:
   enum class Mode {
     kExact,  // Only "\n" ends a line.
-    // So do "\r\n" and "\r". A line's byte-order mark, as in files that were joined, is dropped.
+    // "\n", "\r\n" and "\r" all end a line. A byte-order mark at the start of any line is dropped,
+    // since concatenated files have those.
     kText,
   };
 
@@ -32,7 +33,7 @@ class LineReader {
   // `file` must outlive the reader.
   explicit LineReader(InputFile& file, Mode mode = Mode::kText) : file_(file), mode_(mode) {}
 
-  // Empty at the end. A line is valid until the next call.
+  // Returns nullopt at the end of the file. A line is valid until the next call.
   absl::StatusOr<std::optional<Line>> Next();
 
   InputFile& file() const { return file_; }
@@ -46,14 +47,14 @@ class LineReader {
   uint64_t line_number_ = 0;
 };
 
-// One of a file's first lines, from which its form is told.
+// One of a file's first lines, which are used to detect its format.
 struct HeadLine {
-  std::string_view text;  // Not blank. It goes on over line ends that seem to be in quotes.
+  std::string_view text;  // Never blank. Spans several lines if the line ends seem to be in quotes.
   uint64_t first = 0;     // Line numbers.
   uint64_t last = 0;
 };
 
-// Takes nothing from the file, and is valid until something does.
+// Returns the first lines without consuming them. They are valid until the file is next read.
 std::vector<HeadLine> HeadOf(const InputFile& file);
 
 }  // namespace plbf

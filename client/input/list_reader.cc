@@ -22,14 +22,14 @@
 namespace plbf {
 namespace {
 
-// What every hosts file says of its own machine.
+// The names that every hosts file has for the local machine.
 constexpr auto kLocalNames = std::to_array<std::string_view>(
     {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
      "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback",
      "ip6-localnet", "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts",
      "0.0.0.0"});
 
-// With these, a rule still blocks the domain as a whole.
+// A rule with only these options still blocks the entire domain.
 constexpr auto kWholeDomainOptions = std::to_array<std::string_view>(
     {"important", "all", "third-party", "3p", "document", "doc", "popup"});
 
@@ -56,7 +56,8 @@ bool IsRule(std::string_view line) { return line.starts_with("||") || line.start
 
 bool IsAdblockHeader(std::string_view line) { return PlainName(line.substr(0, 8)) == "[adblock"; }
 
-// Of a rule such as "||example.com^$important". Empty for one that blocks less than a domain.
+// Returns the domain of a rule such as "||example.com^$important", or an empty string if the rule
+// blocks less than a domain.
 std::string_view BlockedDomain(std::string_view rule) {
   if (!rule.starts_with("||")) return {};
   std::string_view domain = TakeWord(rule, "$").substr(2);
@@ -68,7 +69,7 @@ std::string_view BlockedDomain(std::string_view rule) {
   return IsHostName(domain) || IsIpAddress(domain) ? domain : std::string_view();
 }
 
-// Most lines of a list of addresses, which need no further look.
+// The fast path: most lines in a list of addresses have no character that needs further parsing.
 bool IsPlain(std::string_view line) {
   bool special = false;
   for (const char c : line)
@@ -99,7 +100,8 @@ class ListReader {
   }
 
  private:
-  // A password may begin with '#', so only a first block with "# words" in it is a header.
+  // A password may begin with '#', so only a leading block that contains "# words" counts as a
+  // header.
   uint64_t CommentHeaderLines() const {
     uint64_t last = 0;
     bool has_words = false;
@@ -159,7 +161,7 @@ class ListReader {
   }
 
   absl::Status TakeAddress(std::string_view line) {
-    // A spreadsheet quotes just those lines that have a comma.
+    // A spreadsheet quotes only the lines that contain a comma.
     if (line.size() > 2 && line.starts_with('"') && line.ends_with('"')) {
       const std::string_view inside = Trim(line.substr(1, line.size() - 2));
       if (IsAddress(inside))
@@ -167,7 +169,7 @@ class ListReader {
     }
     std::string_view rest = line;
     std::string_view first = TakeWord(rest, " \t,;|");
-    // Any of these but a tab may be part of a path.
+    // Each of these separators except the tab may be part of a URL's path.
     if (first.find_first_of("/?") != std::string_view::npos)
       first = line.substr(0, line.find('\t'));
     if (!wary_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);

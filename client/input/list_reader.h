@@ -13,7 +13,7 @@ namespace plbf {
 
 enum class ListKind {
   kText,       // Words or passwords: after a header of comments, each line is a key.
-  kAddresses,  // Comments may be anywhere, and so may the lines of the next two.
+  kAddresses,  // Comments, hosts entries and ad-block rules may appear on any line.
   kHosts,
   kAdblock,
 };
@@ -26,8 +26,8 @@ std::string_view Describe(ListKind kind);
 // A key is valid only during the call.
 using KeyVisitor = std::function<absl::Status(std::string_view key)>;
 
-// Drops empty lines, and the spaces around a key. If `wary`, a line that has more after an address
-// is an error, and otherwise one key.
+// Drops empty lines, and the spaces around a key. A line with more text after an address is an
+// error if `strict`, and otherwise a single key.
 absl::Status ReadList(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit);
 
 }  // namespace plbf

@@ -14,9 +14,9 @@
 
 namespace plbf {
 
-// A table's row, or a JSON record.
+// A row of a table, or an element of a JSON list.
 struct Row {
-  // Null if the row has no such value. `place` is where to look first.
+  // Returns null if the row has no such value. `place` is the index to try first.
   const std::string* Find(std::string_view name, size_t place) const {
     if (place >= names.size() || names[place] != name) {
       place = std::find(names.begin(), names.end(), name) - names.begin();
@@ -24,18 +24,18 @@ struct Row {
     return place < values.size() ? &values[place] : nullptr;
   }
 
-  // Columns that have none are named by their numbers, from 1. There may be fewer values.
+  // Unnamed columns are named by their numbers, from 1. There may be fewer values than names.
   std::span<const std::string> names;
   std::span<const std::string> values;
   uint64_t line = 0;
-  // The path of the array that it is in, if the file is one JSON object around arrays.
+  // The path of the enclosing array, if the file is one JSON object that wraps arrays.
   std::string_view array;
 };
 
 // A row is valid only during the call.
 using RowVisitor = std::function<absl::Status(const Row&)>;
 
-// In lower case, with '_' for spaces and hyphens.
+// Converts to lower case, and replaces spaces and hyphens with '_'.
 inline std::string PlainName(std::string_view name) {
   return absl::StrReplaceAll(absl::AsciiStrToLower(std::string(name)), {{" ", "_"}, {"-", "_"}});
 }

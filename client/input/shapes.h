@@ -1,7 +1,7 @@
 #ifndef PLBF_CLIENT_INPUT_SHAPES_H_
 #define PLBF_CLIENT_INPUT_SHAPES_H_
 
-// What a piece of text looks like. These tell a file's form; no key is refused for failing one.
+// Heuristics that classify a piece of text. They detect a file's format, and never reject a key.
 
 #include <algorithm>
 #include <string_view>
@@ -11,21 +11,22 @@ namespace plbf {
 bool IsUrl(std::string_view text);  // With a scheme.
 bool IsIpAddress(std::string_view text);
 bool IsHostName(std::string_view text);  // With at least one dot.
-// What blocklists hold: a URL, a host or a network, an e-mail address, or a digest.
+// True for a typical blocklist entry: a URL, a host, a network, an e-mail address, or a digest.
 bool IsAddress(std::string_view text);
 
 // Such as a line of Pwned Passwords: a digest, a colon and a count.
 bool IsCountedDigest(std::string_view text);
 
-// A whole line that reads as a comment: a mark and then words, or marks alone. "#secret" does not.
+// True if the line is a comment marker followed by words, or only markers. False for "#secret".
 bool IsRemark(std::string_view line);
-// Without a comment that follows a space.
+// Removes a trailing comment that follows a space.
 std::string_view WithoutRemark(std::string_view line);
 
-// What a file with this first line is, such as the error page of a failed download. Mostly empty.
+// Names the markup that a file with this first line contains, such as the error page of a failed
+// download. Returns an empty string for any other line.
 std::string_view MarkupOf(std::string_view line);
 
-// The label of a spreadsheet's last row.
+// True for the label of a spreadsheet's row of totals.
 bool IsTotal(std::string_view text);
 
 template <typename Values, typename Test>

@@ -22,7 +22,7 @@ using Lines = std::span<const HeadLine>;
 
 constexpr size_t kMostTitles = 10;
 
-// More lenient than the reader, since it is also tried on what is no table.
+// More lenient than TableReader, because it also runs on files that are not tables.
 Cells Split(std::string_view line, char separator) {
   Cells cells(1);
   bool quoted = false;
@@ -45,7 +45,7 @@ size_t Filled(const Cells& cells) {
 
 bool IsValue(std::string_view cell) { return IsAddress(cell) || ParseScore(cell); }
 
-// Some lines, cut at one separator.
+// Lines that are split into cells at one candidate separator.
 class Grid {
  public:
   Grid(Lines lines, char separator) {
@@ -63,7 +63,7 @@ class Grid {
   }
 
   size_t size() const { return rows_.size(); }
-  size_t width() const { return width_; }  // The most common one.
+  size_t width() const { return width_; }  // The most common number of cells in a row.
   double regular_share() const { return ShareOf(usual_rows_); }
   double cut_share() const {
     return ShareOf(
@@ -124,7 +124,7 @@ bool AreTitles(Lines above, const HeadLine& header, char separator, const Grid& 
   });
 }
 
-// A list of words may well hold "key", or "key lime". So a name alone does not make a header.
+// A list of words may contain "key" or "key lime", so a known name alone does not make a header.
 bool FitsRows(const Cells& header, char separator, bool first, bool declared, const Grid& rows) {
   if (separator == kNoSeparator) return declared || rows.HasColumn(IsAddress);
   if (header.size() < 2) return false;
@@ -133,7 +133,7 @@ bool FitsRows(const Cells& header, char separator, bool first, bool declared, co
   return first || rows.cut_share() > 0.5;
 }
 
-// By a header with a known name, which may be in a comment.
+// Detects a table by a header with a known column name. The header may be in a comment.
 std::optional<TableLayout> FindByName(Lines head, char separator, const TableClues& clues) {
   const auto is_known = [&](const std::string& cell) {
     return std::find(clues.names.begin(), clues.names.end(), PlainName(cell)) != clues.names.end();
@@ -161,7 +161,7 @@ std::optional<TableLayout> FindByName(Lines head, char separator, const TableClu
   return in_comment;
 }
 
-// With a header if the first row has only words, and the others have addresses or numbers.
+// Assumes a header if the first row has only words, and the other rows have addresses or numbers.
 TableLayout LayoutByShape(Lines head, char separator) {
   const Grid all(head, separator);
   const auto is_title = [&](const HeadLine& line) {
@@ -179,13 +179,13 @@ TableLayout LayoutByShape(Lines head, char separator) {
   const bool is_header =
       std::none_of(cells.begin(), cells.end(), IsValue) && rest.HasColumn(IsValue);
   if (is_header && cells.size() > 1) return LayoutOf(separator, cells, first->last, rest);
-  // A lone column of words may have a key that looks like a comment.
+  // A single column of words may have a key that looks like a comment.
   const bool keep_all = separator == kNoSeparator && !all.HasColumn(IsValue);
   return LayoutOf(separator, {}, keep_all ? 0 : first->first - 1,
                   Grid({first, head.end()}, separator));
 }
 
-// The separator that cuts nearly every line, and does it best.
+// Returns the best of the separators that split nearly every line.
 std::optional<char> FindSeparator(Lines head, const TableClues& clues) {
   std::optional<char> best;
   std::pair<bool, double> best_merit;

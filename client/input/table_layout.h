@@ -12,7 +12,7 @@
 
 namespace plbf {
 
-// In the order in which they are preferred. A space stands for any run of them.
+// In order of preference. A space stands for any run of spaces.
 inline constexpr std::string_view kSeparators = "\t;|, ";
 inline constexpr char kNoSeparator = '\n';
 
@@ -21,17 +21,17 @@ struct TableLayout {
   std::vector<std::string> names;
   bool has_header = false;
   uint64_t lines_above = 0;  // The header is the last of them.
-  // By column, in the first rows.
+  // For each column, whether it holds addresses in the first rows.
   std::vector<bool> has_addresses;
 };
 
 struct TableClues {
-  std::vector<std::string> names;  // Plain names, any of which marks a header.
+  std::vector<std::string> names;  // Normalized names, any of which identifies a header.
   std::string_view separators = kSeparators;
-  bool declared = false;  // By the user, or by the file's name.
+  bool declared = false;  // The user or the file's extension says that the file is a table.
 };
 
-// Empty if the lines are better taken whole. A declared table is always found.
+// Returns nullopt if the lines do not look like a table. Never does so if `hints.declared` is set.
 std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableClues& clues);
 
 }  // namespace plbf

@@ -53,7 +53,7 @@ class TableReader {
   }
 
  private:
-  // A row whose key begins with '#' has all its fields.
+  // A line that begins with '#' is still a row if it has the right number of fields.
   bool IsComment(std::string_view line) const {
     if (!line.starts_with('#')) return false;
     const size_t fields = std::count(line.begin(), line.end(), layout_.separator) + 1;
@@ -67,14 +67,15 @@ class TableReader {
                     [](const auto& value) { return value.empty(); })) {
       return "empty row";
     }
-    // In a lone column, the header's word may be a key too.
+    // In a single column, the header's word may also be a key.
     const bool is_header =
         layout_.has_header && values.size() > 1 &&
         std::equal(values.begin(), values.end(), layout_.names.begin(), layout_.names.end());
     return is_header ? "repeated header" : "";
   }
 
-  // Some writers leave out empty fields at the end. A lone one more likely has another separator.
+  // Short rows are allowed, because some writers omit trailing empty fields. But a row with a
+  // single field that contains another separator is more likely a mistake.
   absl::Status CheckWidth(std::span<const std::string> values) const {
     const size_t columns = layout_.names.size();
     const std::string separator = Quoted({&layout_.separator, 1});
@@ -113,7 +114,7 @@ class TableReader {
         fmt::format("it has more than {} fields; put each key on its own line", kMaxFields));
   }
 
-  // Reads on from just after an opening quote, and leaves `line` just after the closing one.
+  // Reads from just after an opening quote, and leaves `line` just after the closing quote.
   absl::Status ReadQuoted(LineReader::Line& line, std::string& field) {
     field.clear();
     while (field.size() <= kMaxValueBytes) {
@@ -140,7 +141,7 @@ class TableReader {
 
   LineReader& lines_;
   const TableLayout& layout_;
-  std::vector<std::string> fields_;  // Kept from row to row, for their memory.
+  std::vector<std::string> fields_;  // Reused from row to row, to avoid allocations.
   uint64_t row_line_ = 0;
 };
 

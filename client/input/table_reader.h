@@ -12,12 +12,12 @@
 
 namespace plbf {
 
-// Takes the lines above the table's first row.
+// Consumes the lines above the table's first row.
 absl::Status SkipToRows(LineReader& lines, const TableLayout& layout);
 
 // Reads a table, quoted as in RFC 4180. Spaces around a field are dropped unless they are in
 // quotes. Empty rows, comments and repeats of the header are skipped. A row with too many fields is
-// an error, since a key with a bare separator in it would be cut in two.
+// an error, because a key with an unquoted separator would be cut in two.
 absl::Status ReadTable(InputFile& file, const TableLayout& layout, const RowVisitor& visit);
 
 // Such as "a table separated by commas".

@@ -33,7 +33,7 @@ class BuildUpload::Stream {
     message.mutable_header()->set_filter(internal::ToText(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);
     Send(message);
-    // From then on, the server keeps changes for the new version.
+    // Once it has sent its metadata, the server keeps later changes for the new version.
     if (status_.ok()) writer_->WaitForInitialMetadata();
   }
 
@@ -49,13 +49,13 @@ class BuildUpload::Stream {
   void Add(Side side, std::optional<std::string_view> key, std::optional<double> score) {
     if (!status_.ok()) return;
     Pending& pending = pending_[side];
-    // Checked here, since a huge key would break the stream before the server could name it.
+    // Checked here, because a huge key would break the stream before the server could report it.
     if (key && key->size() > kMaxKeyBytes) {
       status_ = WithContext(side == kKeys ? "keys" : "non_keys",
                             ValidateBatch({{&*key, 1}}, pending.count));
       return;
     }
-    // A batch has one shape. Whether the shapes go together is for the server to say.
+    // Each batch has a single shape. The server checks whether the upload's shapes are compatible.
     const std::pair shape(key.has_value(), score.has_value());
     if (std::exchange(pending.shape, shape) != shape) Flush(side);
     if (key) internal::AppendPacked(*key, pending.batch);
@@ -84,8 +84,8 @@ class BuildUpload::Stream {
  private:
   struct Pending {
     v1::KeyBatch batch;
-    std::pair<bool, bool> shape;  // Has keys; has scores.
-    uint64_t count = 0;           // Sent or not.
+    std::pair<bool, bool> shape;  // Whether the batch has keys, and whether it has scores.
+    uint64_t count = 0;           // Includes the entries that are not sent yet.
   };
 
   void Flush(Side side) {
@@ -95,7 +95,7 @@ class BuildUpload::Stream {
     v1::KeyBatch& sent = side == kKeys ? *message.mutable_keys() : *message.mutable_non_keys();
     sent.Swap(&batch);
     Send(message);
-    sent.Swap(&batch);  // For its memory.
+    sent.Swap(&batch);  // Reuses the batch's memory.
     batch.clear_scores();
     if (batch.has_packed()) batch.mutable_packed()->Clear();
   }

@@ -24,7 +24,7 @@ std::shared_ptr<grpc::Channel> OpenChannel(
     const std::string& server, const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  // `http_proxy` would capture even a loopback address.
+  // Otherwise `http_proxy` would apply even to a loopback address.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   // Calls without a deadline rely on pings to notice a server that is gone.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
@@ -64,7 +64,7 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(ClientOptions options) {
-  // gRPC would end the process over such a header.
+  // gRPC would abort the process on an invalid header.
   if (!std::all_of(options.token.begin(), options.token.end(),
                    [](char c) { return c > ' ' && c <= '~'; })) {
     return InvalidArgument("the token must be printable ASCII, with no space or line end");
@@ -85,8 +85,8 @@ grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
   return &context;
 }
 
-// A program may link its own copy of the health messages, so these two stand in. They look the
-// same.
+// A program may link its own copy of the health messages, so this uses two wrapper messages that
+// have the same wire format.
 absl::Status Connection::CheckHealth(const std::string& service,
                                      std::chrono::milliseconds timeout) const {
   constexpr int kServing = 1;
@@ -125,8 +125,8 @@ Connection::Queries& Connection::queries() const {
   return *queries_;
 }
 
-// gRPC connects on threads that wait for it, and calls that fail at once never do. Without this, a
-// server that is back goes unnoticed for up to five seconds.
+// gRPC makes progress on a connection only while a thread waits for it, and a call that fails at
+// once never waits. Without this wait, a restarted server goes unnoticed for up to five seconds.
 void Connection::HelpReconnect() const {
   if (channel_->GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
   channel_->WaitForConnected(std::chrono::system_clock::now() + std::chrono::milliseconds(10));

@@ -19,7 +19,7 @@
 
 namespace plbf::internal {
 
-// The channel to one server, and what all calls on it share. Thread-safe.
+// The channel to one server, with the token, timeout and circuit breaker of its calls. Thread-safe.
 class Connection {
  public:
   using Admin = v1::AdminService::Stub;
@@ -29,10 +29,10 @@ class Connection {
 
   Connection(ClientOptions options, const std::shared_ptr<grpc::ChannelCredentials>& credentials);
 
-  // Every call's context goes through here.
+  // Adds the token, if there is one, to `context`, and returns `context`.
   grpc::ClientContext* Signed(grpc::ClientContext& context) const;
 
-  // The empty name is the whole server.
+  // An empty `service` checks the server as a whole.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
   CircuitBreaker& circuit_breaker() const { return circuit_breaker_; }
 
@@ -47,7 +47,7 @@ class Connection {
   template <typename Stub, typename Request, typename Response>
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
-  // A unary call, under the timeout.
+  // Makes a unary call under the client's timeout.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
                                 const Request& request) const {
@@ -63,7 +63,7 @@ class Connection {
     return CallIn(context, stub, method, request);
   }
 
-  // One that takes as long as it needs.
+  // Makes a unary call that may take any length of time.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> CallSlow(Stub& stub, Method<Stub, Request, Response> method,
                                     const Request& request) const {
@@ -71,8 +71,8 @@ class Connection {
     return CallIn(context, stub, method, request);
   }
 
-  // One that is harmless to repeat. If a working connection breaks under it, it waits for the
-  // server to come back. A server that could not be reached to begin with is reported at once.
+  // Makes an idempotent unary call. If a working connection breaks during the call, waits for the
+  // server to return and retries. If the server was unreachable to begin with, fails at once.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> CallAndRetry(Stub& stub, Method<Stub, Request, Response> method,
                                         const Request& request) const {
@@ -89,7 +89,8 @@ class Connection {
     return response;
   }
 
-  // Every call's end goes through here. It puts gRPC's own failures in words that name the server.
+  // Must be given the final status of every call. Updates the circuit breaker, and rewords gRPC's
+  // own failures so that they name the server.
   absl::Status Explain(const grpc::Status& status) const;
 
  private:
@@ -118,8 +119,8 @@ class Connection {
   mutable CircuitBreaker circuit_breaker_;
 };
 
-// A name or an id as a `string` field. gRPC fails without a word on one that is not UTF-8; this
-// keeps it invalid, in a way that the server can explain.
+// Makes a name or an id safe for a protobuf `string` field, because gRPC fails with no explanation
+// on invalid UTF-8. Non-ASCII bytes become '?', so the server still rejects the name, and says why.
 std::string ToText(std::string_view name);
 
 }  // namespace plbf::internal

@@ -27,11 +27,12 @@ namespace {
 using internal::Connection;
 using internal::Servers;
 
-// Calls `send(request, part)` for each part of the batch: at least one, so that a wrong name is
-// noticed even without keys.
+// Calls `send(request, part)` for each part of the batch. An empty batch is sent as one part, so
+// that a wrong filter name is still reported.
 template <typename Request, typename Send>
 absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& send) {
-  // Checked here, so that a position counts from the start of the whole batch.
+  // Checked here, so that the index in an error message refers to the caller's batch, not to a
+  // part.
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
   PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
   Request request;

@@ -42,7 +42,7 @@ absl::StatusOr<std::unique_ptr<LiveFilter>> LoadFile(const std::filesystem::path
   if (!file) return LastFileError();
   file.clear();
   if (!file.seekg(0, std::ios::end)) {
-    // A pipe can be read only once, and its length is not known before.
+    // A pipe can be read only once, and its length is not known in advance.
     const std::string bytes(std::istreambuf_iterator<char>(file), {});
     return Load(ReadAtOf(bytes), bytes.size());
   }

@@ -14,7 +14,7 @@
 
 namespace plbf::internal {
 
-// Far below any limit on a message, and large enough that a call's overhead does not show.
+// Far below any limit on a message, and large enough that a call's overhead is negligible.
 inline constexpr size_t kBatchBytes = size_t{1} << 20;
 
 inline void AppendPacked(std::string_view key, v1::KeyBatch& batch) {
@@ -30,7 +30,7 @@ inline bool IsFull(const v1::KeyBatch& batch) {
          kBatchBytes;
 }
 
-// Sets `message` to as many of the first keys as fill it, and returns the rest.
+// Sets `message` to the leading keys that fit in kBatchBytes, and returns the remaining keys.
 KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message);
 
 // Fails unless the response answers `count` packed keys.

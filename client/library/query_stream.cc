@@ -40,7 +40,7 @@ class QueryStream::Call {
 
   ~Call() {
     if (stream_ == nullptr) return;
-    // A stream that ends in order is not counted as a failed call.
+    // Close the stream cleanly if possible, so that the server does not count a failed call.
     if (!unread_.empty() || !stream_->WritesDone()) context_->TryCancel();
     stream_->Finish();
   }
@@ -48,7 +48,7 @@ class QueryStream::Call {
   absl::Status Send(KeyBatch batch) {
     status_.Update(ValidateBatch(batch));
     for (bool last = false; status_.ok() && !last;) {
-      // Both sides would wait for ever if answers piled up unread.
+      // Client and server would deadlock if unread answers piled up.
       if (unread_.size() >= kMostUnread) ReadPart();
       if (!status_.ok()) break;
       const size_t before = batch.keys.size();
@@ -59,7 +59,7 @@ class QueryStream::Call {
       if (least != Position()) *request_.mutable_min_position() = ToProto(least);
       unread_.push_back({before - batch.keys.size(), last});
       if (servers_->pool().size() > 1) unread_.back().request = request_;
-      // The server has ended the call, and says why after its last answer.
+      // If the server has ended the call, its status follows the remaining answers.
       if (!stream_->Write(request_)) {
         while (!unread_.empty()) ReadPart();
       }
@@ -94,7 +94,7 @@ class QueryStream::Call {
     stream_ = connection_->queries().QueryStream(connection_->Signed(*context_));
   }
 
-  // Reads the oldest part's answers, or else moves to another server, or else fails.
+  // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
   void ReadPart() {
     absl::Status read = absl::InternalError("the server ended the stream");
     if (stream_->Read(&response_)) {
@@ -110,7 +110,8 @@ class QueryStream::Call {
     const absl::Status ended = connection_->Explain(std::exchange(stream_, nullptr)->Finish());
     if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
-      for (const Part& part : unread_) stream_->Write(part.request);  // The next read tells.
+      // The next read reports any failure.
+      for (const Part& part : unread_) stream_->Write(part.request);
       return;
     }
     status_ = ended.ok() ? read : ended;
@@ -120,7 +121,7 @@ class QueryStream::Call {
   std::shared_ptr<const internal::Servers> servers_;
   const internal::Connection* connection_ = nullptr;
   Position min_position_;
-  size_t failures_ = 0;  // In a row.
+  size_t failures_ = 0;  // Consecutive failures.
   absl::Status status_;
   std::optional<grpc::ClientContext> context_;
   // Null once finished.

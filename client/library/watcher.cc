@@ -22,7 +22,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kFirstPause(50);
 constexpr std::chrono::milliseconds kLongestPause(1000);
-// A replica that has had no news for so long is left for another.
+// The watcher moves to another replica if its replica has had no updates for this long.
 constexpr std::chrono::seconds kPatience(5);
 
 absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
@@ -51,7 +51,7 @@ absl::Status Watcher::AwaitFirstCopy() const {
 }
 
 absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position least) const {
-  // Read before the copy, which is then at least this fresh.
+  // Staleness is read before the copy, so the copy is at least this fresh.
   if (options_.max_staleness && staleness() > *options_.max_staleness &&
       !absl::IsNotFound(status())) {
     return absl::UnavailableError(
@@ -142,7 +142,8 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
 }
 
 absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, CallClock& clock) {
-  // A new snapshot lacks changes that the old copy has, so it serves only once it has caught up.
+  // A new snapshot lacks changes that the old copy has, so it is published only once it has caught
+  // up.
   bool in_service = true;
   std::optional<Clock::time_point> first_caught_up;
   for (v1::WatchFilterResponse event; !clock.NeedsNewCall() && stream.Read(&event);) {
@@ -191,7 +192,7 @@ Watcher::Copy Watcher::serving() const {
 
 void Watcher::Serve(Copy copy, std::optional<Clock::time_point> caught_up_at) {
   const MutexLock lock(mutex_);
-  std::swap(serving_, copy);  // The old one is freed outside the lock.
+  std::swap(serving_, copy);  // The old copy is freed outside the lock.
   if (caught_up_at) {
     caught_up_at_ = *caught_up_at;
     status_ = absl::OkStatus();

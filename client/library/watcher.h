@@ -24,12 +24,12 @@
 
 namespace plbf::internal {
 
-// The thread behind a WatchedFilter, whose header has the contracts.
+// Implements WatchedFilter, and owns its background thread. See watched_filter.h for the contracts.
 class Watcher {
  public:
   Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options);
 
-  // Returns once there is a copy, or the first try has failed.
+  // Returns once there is a copy, or the first attempt has failed.
   absl::Status AwaitFirstCopy() const;
 
   absl::StatusOr<Answers> Query(KeyBatch batch, Position least) const;
@@ -63,7 +63,9 @@ class Watcher {
   const std::shared_ptr<const Servers> servers_;
   const std::string filter_;
   const WatchOptions options_;
-  uint64_t heard_sequence_ = 0;  // Another replica must have come this far, or keys would vanish.
+  // The last sequence received. A new replica must have reached it, or keys would vanish from the
+  // copy. Used only by `thread_`.
+  uint64_t heard_sequence_ = 0;
 
   mutable Mutex mutex_;
   mutable ConditionVariable changed_;

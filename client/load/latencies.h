@@ -9,7 +9,7 @@
 
 namespace plbf {
 
-// Counts times in steps of 1%, so that its size does not grow with a run's length.
+// A latency histogram with buckets 1% apart, so that its size does not grow with a run's length.
 class Latencies {
  public:
   void Add(double seconds) {
@@ -25,7 +25,7 @@ class Latencies {
 
   uint64_t total() const { return total_; }
 
-  // The time that this share of all took at most.
+  // Returns the latency that this share of the samples did not exceed.
   double Quantile(double share) const {
     const auto rank = static_cast<uint64_t>(std::ceil(share * static_cast<double>(total_)));
     size_t step = 0;

@@ -23,7 +23,7 @@ double SecondsSince(Clock::time_point then) {
   return std::chrono::duration<double>(Clock::now() - then).count();
 }
 
-// One client's part of a run.
+// One client thread of a load test.
 struct Asker {
   void Count(const Answers& answers, Clock::time_point sent) {
     result.latencies.Add(SecondsSince(sent));

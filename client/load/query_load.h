@@ -16,13 +16,13 @@
 
 namespace plbf {
 
-// Each client sends its next batch as soon as it may, so this finds a server's capacity, and the
-// latencies are those at that load.
+// A closed-loop load: each client sends its next batch as soon as it can. This measures a server's
+// capacity, and the latencies at that load.
 struct LoadOptions {
   size_t batch = 1000;
-  size_t clients = 1;  // Each has a thread and a connection.
+  size_t clients = 1;  // Each client has a thread and a connection.
   double seconds = 5;
-  bool stream = false;  // With three batches under way at a time.
+  bool stream = false;  // Use a QueryStream, with three batches in flight.
 };
 
 struct LoadResult {
@@ -31,13 +31,13 @@ struct LoadResult {
   double seconds = 0;
   uint64_t keys = 0;
   uint64_t maybe = 0;
-  Latencies latencies;  // Of whole batches, from before their encoding.
+  Latencies latencies;  // Per batch, including the time to encode it.
 };
 
-// Goes round and round some keys, in batches of one size.
+// Cycles through a list of keys in batches of a fixed size.
 class BatchCycle {
  public:
-  // There must be a key. Their bytes must outlive the cycle.
+  // `keys` must not be empty. The keys' bytes must outlive the cycle.
   BatchCycle(KeyBatch keys, size_t batch);
 
   KeyBatch Batch(uint64_t number) const;
@@ -46,12 +46,12 @@ class BatchCycle {
   size_t distinct_;
   size_t batch_;
   std::string_view model_id_;
-  // They go on with their own beginning, so that every batch is one piece.
+  // The first keys are repeated at the end, so that every batch is contiguous.
   std::vector<std::string_view> keys_;
   std::vector<double> scores_;
 };
 
-// Ends after the options' time, at the first failure, or when it is stopped.
+// Ends after `options.seconds`, at the first failure, or when a stop is requested.
 absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::string& filter,
                                         KeyBatch keys, const LoadOptions& options,
                                         const std::stop_token& stop = {});

@@ -9,11 +9,11 @@
 
 namespace plbf {
 
-// Text in HTML or SVG, in an element or an attribute, where it stays text.
+// Escapes text for use in an HTML or SVG element or attribute.
 std::string EscapeHtml(std::string_view text);
 
 struct Axis {
-  // From 0 at `low` to 1 at `high`, and never outside.
+  // Maps `low` to 0 and `high` to 1, and clamps values outside that range.
   double ShareOf(double value) const;
 
   std::string title;
@@ -28,12 +28,12 @@ struct Point {
   double y = 0;
 };
 
-// An SVG picture, drawn back to front in the axes' units. A style is a class of the page.
+// An SVG chart, drawn back to front in the axes' units. A `style` is a CSS class of the page.
 class Chart {
  public:
   Chart(Axis x, Axis y) : x_(std::move(x)), y_(std::move(y)) {}
 
-  // Over the whole height. The label is above it, if there is room.
+  // Draws a vertical band of full height, with the label above it if there is room.
   void Band(double from, double to, std::string_view colour, std::string_view label);
   void Grid();
   void Line(std::span<const Point> points, std::string_view style);

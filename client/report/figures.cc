@@ -24,7 +24,7 @@ namespace {
 
 constexpr size_t kMostBins = 100;
 
-// The first segments, which hold nearly all of the counts.
+// Returns the number of leading segments that hold 99% of the counts.
 size_t BusySegments(std::span<const uint64_t> counts) {
   double left_out = 0.01 * std::accumulate(counts.begin(), counts.end(), 0.0);
   size_t busy = counts.size();
@@ -32,8 +32,8 @@ size_t BusySegments(std::span<const uint64_t> counts) {
   return busy;
 }
 
-// The outline of a histogram up to the score `high`: each bin's share of all, had it the usual
-// width.
+// Returns the outline of a histogram up to the score `high`. A bin's height is its share of the
+// total, scaled to the average bin width.
 std::vector<Point> Outline(std::span<const uint64_t> counts, double high) {
   const double total = std::max(std::accumulate(counts.begin(), counts.end(), 0.0), 1.0);
   const size_t shown = SegmentOf(std::min(high, 1.0), counts.size()) + 1;
@@ -60,7 +60,7 @@ Axis PowersOfTen(std::string title, double least, std::string (*label)(double)) 
   return axis;
 }
 
-// From 0 to a round number at or above `most`.
+// Returns an axis from 0 to a round number at or above `most`.
 Axis EvenSteps(std::string title, double most) {
   const double power = std::pow(10.0, std::floor(std::log10(most / 2)));
   const double step = most / power > 8 ? 2 * power : power;

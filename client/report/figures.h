@@ -13,7 +13,7 @@ namespace plbf {
 // The two histograms, with the regions behind them. The histogram must not be empty.
 std::string ScoresFigure(const Analysis& analysis);
 
-// Bits a key against the rate, beside a Bloom filter. The filter must have keys.
+// Plots bits per key against the rate, next to a Bloom filter. The filter must have keys.
 std::string SizesFigure(const Analysis& analysis);
 
 // Darker for a stricter region.

@@ -1,7 +1,7 @@
 #ifndef PLBF_CLIENT_REPORT_QUANTITIES_H_
 #define PLBF_CLIENT_REPORT_QUANTITIES_H_
 
-// Numbers as people read them.
+// Formats numbers for people to read.
 
 #include <cstdint>
 #include <string>
@@ -12,13 +12,13 @@
 
 namespace plbf {
 
-// 0 for a filter without keys.
+// Returns 0 for a filter without keys.
 double BitsPerKey(const FilterInfo& filter);
 
 std::string FormatSize(double bytes);
 inline std::string FormatSize(uint64_t bytes) { return FormatSize(static_cast<double>(bytes)); }
 std::string FormatRate(double fpr);
-// Only the first few, if there are many.
+// Lists only the first few ranges, if there are many.
 std::string FormatScores(const std::vector<ScoreRange>& ranges);
 
 }  // namespace plbf

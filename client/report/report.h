@@ -7,7 +7,7 @@
 
 namespace plbf {
 
-// One HTML page, which needs no other file and runs no script.
+// Returns a self-contained HTML page without scripts.
 std::string ReportOn(const Analysis& analysis);
 
 }  // namespace plbf

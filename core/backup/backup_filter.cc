@@ -42,11 +42,12 @@ class ConstantFilter final : public BackupFilter {
 
  private:
   bool answer_;
-  // They let everything through. Many keys land here, and so take the same branches as the others.
+  // Empty ribbons accept every hash. Many keys land in accept-all regions, and this lets them take
+  // the same branches as keys in other regions.
   RibbonPair empty_ribbons_;
 };
 
-// Says no to everything only if it was really given no key.
+// Builds a reject-all filter only if no key was really added, and otherwise an accept-all filter.
 class ConstantBuilder final : public BackupBuilder {
  public:
   void Add(KeyHash /*hash*/) override { has_keys_ = true; }

@@ -36,14 +36,15 @@ class BackupFilter {
   virtual bool MayContain(KeyHash hash) const = 0;
 
   double fpr() const { return fpr_; }
-  // The non-keys that get through for each that is refused, or 0 if none is.
+  // The expected false positives for each rejected non-key, or 0 if the filter rejects nothing.
   double passes_per_refusal() const { return passes_per_refusal_; }
-  // Null, unless these give its answers. A batch then needs no virtual call.
+  // The ribbons that give this filter's answers, or null for other kinds. They let a batch avoid
+  // virtual calls.
   const RibbonPair* ribbons() const { return ribbons_; }
 
   virtual BackupTag tag() const = 0;
 
-  // Writes all but the tag.
+  // Writes everything except the tag.
   virtual void Write(ByteWriter& writer) const = 0;
 
  protected:
@@ -62,11 +63,11 @@ class BackupBuilder {
 
   // Hashes must come in ascending order, which lets a ribbon be built as they stream by.
   virtual void Add(KeyHash hash) = 0;
-  // Always succeeds. The builder is spent afterwards.
+  // Always succeeds. The builder must not be used afterwards.
   virtual std::unique_ptr<BackupFilter> Finish() = 0;
 };
 
-// What a backup will take when stored, and the rate that it will have: the one asked for, or less.
+// The stored size of a backup filter, and its actual rate, which is at most the requested rate.
 struct BackupPrice {
   double bits = 0;
   double fpr = 0;
@@ -75,8 +76,8 @@ struct BackupPrice {
 // `keys` is a double because a plan may be for more keys than an integer can count.
 BackupPrice PriceBackup(Backup backup, double keys, double fpr);
 
-// A builder for exactly `keys` distinct hashes. No keys, or a rate of 1, need no storage.
-// `cores` must outlive it.
+// Returns a builder for exactly `keys` distinct hashes. A filter with no keys, or with a rate of 1,
+// needs no storage. `cores` must outlive the builder.
 std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr,
                                                 Cores& cores);
 

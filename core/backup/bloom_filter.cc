@@ -21,7 +21,7 @@ struct BloomShape {
 };
 
 // Goel and Gupta's upper bound on the rate, (1 - exp(-probes (keys + 1/2) / (bits - 1)))^probes,
-// holds for small filters too, where the usual formula is too hopeful.
+// also holds for small filters, where the usual formula is too optimistic.
 BloomShape ShapeFor(double keys, double fpr) {
   const int fewest = static_cast<int>(std::clamp(-std::log2(fpr), 1.0, kMaxProbes - 1.0));
   BloomShape best;

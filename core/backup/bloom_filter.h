@@ -1,7 +1,8 @@
-// A classic Bloom filter, sized for a whole number of probes.
+// A classic Bloom filter, sized for an integer number of probes.
 //
-// Each probe is mixed afresh. Double hashing would be a little faster, but puts a floor of about
-// keys / bits^2 under the rate, which the small, strict regions of a learned filter would hit.
+// Each probe is hashed separately. Double hashing would be a little faster, but puts a floor of
+// about keys / bits^2 under the rate, which the small, strict regions of a learned filter would
+// hit.
 
 #ifndef PLBF_CORE_BACKUP_BLOOM_FILTER_H_
 #define PLBF_CORE_BACKUP_BLOOM_FILTER_H_
@@ -14,7 +15,7 @@
 
 namespace plbf {
 
-// Which of `bits` bits a key's probe number `probe` looks at.
+// The bit, out of `bits`, that a key's probe number `probe` tests.
 constexpr uint64_t BloomPosition(KeyHash hash, uint64_t probe, uint64_t bits) {
   return ScaleTo(Mix(hash.high + probe * (hash.low | 1)), bits);
 }

@@ -14,7 +14,7 @@ constexpr uint64_t kMaxLayers = 1024;
 
 }  // namespace
 
-// It is given one layer of one start in memory, so that a query needs no special case.
+// An empty ribbon has one layer with one start in memory, so that a query needs no special case.
 Ribbon::Ribbon() : bump_codes_(1), words_(kMostVectorWords) { AddLayer(1); }
 
 RibbonProbe Ribbon::LocateBumped(KeyHash hash, uint64_t digest) const {

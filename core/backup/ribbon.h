@@ -13,19 +13,19 @@
 
 namespace plbf {
 
-// All that is needed to test one hash against a ribbon's words.
+// Everything needed to test one hash against a ribbon's words.
 struct RibbonProbe {
   const uint64_t* block;
   uint64_t coefficients;
   uint32_t fingerprint;  // Only the low `width` bits count.
   uint16_t width;
-  uint16_t offset;  // Of the start in the block.
+  uint16_t offset;  // The start's offset within the block.
 };
 
-// A solved ribbon of one width (ribbon_layout.h). Made by RibbonSolver, or read.
+// A solved ribbon of one width (see ribbon_layout.h). Created by RibbonSolver or by Read().
 class Ribbon {
  public:
-  // Width 0: stores nothing, and lets everything through.
+  // A ribbon of width 0, which stores nothing and accepts every hash.
   Ribbon();
 
   // Reads only the bump codes, which are small enough to stay in the cache.
@@ -37,7 +37,7 @@ class Ribbon {
     return ProbeAt(start, hash, digest);
   }
 
-  // The width is left to the caller to store.
+  // Does not write the width, which the caller must store.
   void Write(ByteWriter& writer) const;
   static Ribbon Read(uint64_t width, ByteReader& reader);
 
@@ -51,7 +51,7 @@ class Ribbon {
     uint64_t first_bucket = 0;
   };
 
-  // With no layers yet.
+  // Creates a ribbon with no layers yet.
   explicit Ribbon(uint64_t width) : width_(width) {}
 
   bool Bumps(uint64_t first_bucket, uint64_t start) const {
@@ -73,17 +73,17 @@ class Ribbon {
   uint64_t total_starts() const;
   uint64_t total_buckets() const;
   uint64_t last_start_slot() const;
-  // Enough for a query at the last start to read its two blocks, in whole vectors.
+  // Includes padding, so that a query at the last start can read its two blocks in full vectors.
   uint64_t words_in_memory() const;
 
   uint64_t width_ = 0;
-  uint64_t first_starts_ = 0;         // Of the first layer.
-  std::vector<uint64_t> bump_codes_;  // 2 bits a bucket.
-  // Blocks of 64 slots, each `width_` words: word j holds bit j of every slot. A query reads two
-  // neighbouring blocks, which is one run of memory.
+  uint64_t first_starts_ = 0;         // The number of starts in the first layer.
+  std::vector<uint64_t> bump_codes_;  // 2 bits per bucket.
+  // Blocks of 64 slots, each `width_` words long: word j holds bit j of every slot. A query reads
+  // two neighbouring blocks, which are contiguous in memory.
   std::vector<uint64_t> words_;
   std::vector<Layer> layers_;
-  uint64_t slots_ = 0;  // All from here on are zero.
+  uint64_t slots_ = 0;  // All slots from this index on are zero.
 };
 
 // Two ribbons that share the key space (ribbon_filter.h).

@@ -40,7 +40,8 @@ void RibbonBand::CloseBucket() {
   coefficients_.resize(std::max(coefficients_.size(), row_of(bucket_.back()) + kRibbonBlockSlots));
   fingerprints_.resize(coefficients_.size());
 
-  // Latest start first: the crowding is at the front, where the previous bucket spills in.
+  // Inserts the latest start first, because the bucket is most crowded at its front, where the
+  // previous bucket spills in.
   size_t unplaced = bucket_.size();
   while (unplaced > 0 && Insert(bucket_[unplaced - 1], row_of(bucket_[unplaced - 1]))) --unplaced;
 
@@ -52,7 +53,7 @@ void RibbonBand::CloseBucket() {
     ribbon_.bump_codes_[bucket / 32] |= code << (bucket % 32 * 2);
     for (const Entry& entry : bucket_) {
       if (entry.start % kRibbonBucketStarts >= kRibbonBumpBelow[code]) break;
-      // These were inserted last, so no equation that stays was reduced by them.
+      // The bumped equations were inserted last, so no remaining equation was reduced by them.
       if (entry.pivot != kNoPivot) coefficients_[entry.pivot] = 0;
       bumped_.push_back(entry.hash);
     }

@@ -9,17 +9,17 @@
 
 namespace plbf {
 
-// The equations of a ribbon from one slot on. It writes the bump codes and the words that are its
-// own, for which the ribbon must have room, so bands of different shards may work at once.
+// The equations of a ribbon from a given slot on. A band writes only its own bump codes and words,
+// which the ribbon must already have allocated, so bands of different shards can run in parallel.
 class RibbonBand {
  public:
-  // `first_slot` begins a shard. `ribbon` must outlive the band.
+  // `first_slot` must be the first slot of a shard. `ribbon` must outlive the band.
   RibbonBand(Ribbon& ribbon, uint64_t first_slot) : ribbon_(ribbon), first_slot_(first_slot) {}
 
-  // To the ribbon's last layer, in ascending order of that layer's hash.
+  // Adds a hash to the ribbon's last layer. Hashes must ascend in that layer's hash order.
   void Add(KeyHash hash);
 
-  // Returns the hashes that it has bumped.
+  // Ends the current layer, and returns the hashes that were bumped from it.
   std::vector<KeyHash> EndLayer();
 
   uint64_t end_of_used_slots() const;
@@ -34,13 +34,13 @@ class RibbonBand {
     KeyHash hash;
     uint64_t coefficients = 0;
     uint64_t start = 0;         // Within the layer.
-    uint32_t pivot = kNoPivot;  // The row that its equation took.
+    uint32_t pivot = kNoPivot;  // The row that holds this entry's equation.
   };
 
   void CloseBucket();
-  // Gaussian elimination of one more equation. False if it contradicts the others.
+  // Adds one equation by Gaussian elimination. Returns false if it contradicts the others.
   bool Insert(Entry& entry, uint64_t row);
-  // Back substitution of the first `count` rows, which nothing later may depend on.
+  // Solves the first `count` rows by back substitution. No later row may depend on them.
   void SolveRows(uint64_t count);
 
   Ribbon& ribbon_;

@@ -14,7 +14,7 @@ namespace {
 
 constexpr uint64_t kWholeKeySpace = uint64_t{1} << 32;
 
-// Measured: a ribbon has this many slots for each key, and this many more.
+// Measured: a ribbon needs about kSlotsPerKey * keys + kSpareSlots slots.
 constexpr double kSlotsPerKey = 1.0015;
 constexpr double kSpareSlots = 4;
 
@@ -36,8 +36,8 @@ struct WidthMix {
            RibbonBits(keys * wide_share(), wide_width());
   }
 
-  uint64_t width = 0;       // Of the narrow ribbon.
-  uint64_t wide_space = 0;  // Out of kWholeKeySpace.
+  uint64_t width = 0;       // The width of the narrow ribbon.
+  uint64_t wide_space = 0;  // The wide ribbon's share of kKeySpaceSize.
 };
 
 WidthMix MixFor(double keys, double fpr) {

@@ -18,8 +18,8 @@
 //  - After every kRibbonShardStarts starts come 64 slots without any. No equation crosses that
 //    gap, so each shard is solved alone, on any core.
 //
-// What lost: a plain ribbon needs 5 to 10% of spare slots at 64 coefficients, and can fail. Binary
-// fuse filters are 7% or more above the bound, and far more on small sets.
+// Rejected alternatives: a plain ribbon needs 5 to 10% of spare slots at 64 coefficients, and can
+// fail. Binary fuse filters are 7% or more above the bound, and far more on small sets.
 
 #ifndef PLBF_CORE_BACKUP_RIBBON_LAYOUT_H_
 #define PLBF_CORE_BACKUP_RIBBON_LAYOUT_H_
@@ -37,7 +37,7 @@ inline constexpr uint64_t kRibbonBucketStarts = 128;
 inline constexpr uint64_t kRibbonShardStarts = uint64_t{1} << 17;
 inline constexpr uint64_t kRibbonShardSlots = kRibbonShardStarts + kRibbonBlockSlots;
 
-// By bump code: keys that start this early in their bucket are bumped.
+// Indexed by bump code: a key is bumped if its start's offset in the bucket is below this value.
 inline constexpr std::array<uint64_t, 4> kRibbonBumpBelow = {0, 16, 36, kRibbonBucketStarts};
 
 // The hash that places a key in a layer. The first layer keeps the hashes' order.

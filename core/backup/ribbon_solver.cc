@@ -10,11 +10,13 @@
 namespace plbf {
 namespace {
 
-// Keys for each start. Less leaves slots unused; more sends more queries to a second layer.
+// Keys per start. A lower value leaves slots unused; a higher value sends more queries to a second
+// layer.
 constexpr double kOverload = 1.05;
 // How many of a layer's keys are meant to land past its last start.
 constexpr uint64_t kOverhangKeys = 40;
-// Later layers are loosely filled, so that even hashes chosen to collide come to an end.
+// Layers after this many are filled loosely, so that a build ends even for hashes chosen to
+// collide.
 constexpr size_t kTightLayers = 16;
 
 }  // namespace
@@ -26,7 +28,7 @@ RibbonSolver::RibbonSolver(uint64_t width, uint64_t expected_keys, Cores& cores)
       }) {
   if (width == 0) return;
   ribbon_ = Ribbon(width);
-  // Growing by doubling would hold a large filter twice.
+  // Growing by doubling would briefly hold a large filter in memory twice.
   ribbon_.words_.reserve(((expected_keys + expected_keys / 32) / kRibbonBlockSlots + 4) * width +
                          kMostVectorWords);
   bumped_.reserve(expected_keys / 16);
@@ -54,7 +56,7 @@ void RibbonSolver::SubmitShard() {
     band.Solve();
     return bumped;
   };
-  shards_.Submit(std::move(solve)).IgnoreError();  // No step gives one.
+  shards_.Submit(std::move(solve)).IgnoreError();  // No task can fail.
 }
 
 void RibbonSolver::KeepBumped(const std::vector<KeyHash>& hashes) {

@@ -12,9 +12,9 @@
 
 namespace plbf {
 
-// Builds a Ribbon from hashes in ascending order. The whole shards of the first layer, which are
-// nearly all of a large ribbon, are solved side by side. Beside the result it holds a shard for
-// each core, and the bumped hashes, about a twentieth of all.
+// Builds a Ribbon from hashes in ascending order. The full shards of the first layer, which are
+// nearly all of a large ribbon, are solved in parallel. Besides the result, the solver holds one
+// shard per core, and the bumped hashes, which are about a twentieth of all hashes.
 class RibbonSolver {
  public:
   // More or fewer keys than expected cost a little space, never correctness. `cores` must outlive
@@ -34,7 +34,7 @@ class RibbonSolver {
   uint64_t whole_shards_ = 0;
   uint64_t shard_ = 0;
   std::vector<KeyHash> shard_hashes_;
-  std::optional<RibbonBand> rest_;  // All after the whole shards. Empty at width 0.
+  std::optional<RibbonBand> rest_;  // Everything after the full shards. Empty at width 0.
   Pipeline<std::vector<KeyHash>> shards_;
 };
 

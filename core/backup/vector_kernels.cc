@@ -19,7 +19,7 @@ namespace plbf::HWY_NAMESPACE {  // NOLINT(readability-identifier-naming)
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// A lane is one bit of the fingerprint.
+// Each lane computes one bit of the fingerprint.
 using Words = hn::CappedTag<uint64_t, kMostVectorWords>;
 
 HWY_INLINE bool Passes(const RibbonProbe& probe) {

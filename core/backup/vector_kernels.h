@@ -1,8 +1,8 @@
 #ifndef PLBF_CORE_BACKUP_VECTOR_KERNELS_H_
 #define PLBF_CORE_BACKUP_VECTOR_KERNELS_H_
 
-// The loops that run on vectors. Each is compiled for every instruction set that Highway knows of
-// this architecture, and the best that the CPU has is picked at run time. All give the same
+// The SIMD loops. Each is compiled for every instruction set that Highway supports on this
+// architecture, and the best set that the CPU has is picked at run time. All sets give the same
 // results.
 
 #include <cstddef>
@@ -15,13 +15,14 @@
 
 namespace plbf {
 
-// The most words in a vector, and so the most that is read past a block's end.
+// The maximum number of words in a vector, which is also how far a load may read past a block's
+// end.
 inline constexpr size_t kMostVectorWords = 8;
 
-// Hashes whose memory is fetched together.
+// The number of hashes whose memory is prefetched together.
 inline constexpr size_t kProbeBlock = 64;
 
-// Sets answers[i] to whether backups[i] may hold hashes[i], for up to kProbeBlock of them.
+// Sets answers[i] to whether backups[i] may hold hashes[i], for up to kProbeBlock hashes.
 void ProbeBackups(std::span<const BackupFilter* const> backups, std::span<const KeyHash> hashes,
                   std::span<uint8_t> answers);
 

@@ -13,7 +13,7 @@
 
 namespace plbf {
 
-// Bytes that are kept elsewhere, and can be read from their start any number of times.
+// Bytes that are stored elsewhere, and can be read from the start any number of times.
 struct Blob {
   uint64_t size = 0;
   std::function<ByteSource()> open;
@@ -25,10 +25,10 @@ using ReadAt = std::function<absl::Status(uint64_t offset, std::span<std::byte> 
 // `bytes` must outlive the result.
 ReadAt ReadAtOf(std::string_view bytes);
 
-// The `size` bytes from `offset` on.
+// Returns a blob of the `size` bytes from `offset` on.
 Blob BlobAt(ReadAt read, uint64_t offset, uint64_t size);
 
-// Fails with kDataLoss if the blob does not have its size.
+// Fails with kDataLoss if the blob's length differs from `blob.size`.
 absl::Status CopyBlob(const Blob& blob, const ByteSink& sink);
 
 }  // namespace plbf

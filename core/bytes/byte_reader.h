@@ -18,14 +18,15 @@
 
 namespace plbf {
 
-// Gives a stream's next chunk, which stays valid until the next call. An empty one is the end.
+// Returns a stream's next chunk, which stays valid until the next call. An empty chunk marks the
+// end.
 using ByteSource = std::function<absl::StatusOr<std::string_view>()>;
 
-// A source with one chunk. `bytes` must outlive it.
+// Returns a source with a single chunk. `bytes` must outlive the source.
 ByteSource SourceOf(std::string_view bytes);
 
-// Reads what ByteWriter wrote, and trusts none of it. After the first failure every read gives
-// zeros, so a parser checks status() only before it relies on what it has read.
+// Reads what ByteWriter wrote, and treats the input as untrusted. After the first failure every
+// read returns zeros, so a parser needs to check status() only before it relies on the values.
 class ByteReader {
  public:
   // Reads at most `size` bytes.
@@ -34,7 +35,7 @@ class ByteReader {
   void Bytes(std::span<char> out);
   uint8_t Byte();
   uint64_t Varint();
-  // Fails unless the value is from `least` to `most`. `what` names it in the message.
+  // Fails unless the value is from `least` to `most`. `what` names the value in the error message.
   uint64_t Varint(uint64_t least, uint64_t most, std::string_view what);
   uint64_t Word();
   double Double() { return std::bit_cast<double>(Word()); }
@@ -45,20 +46,21 @@ class ByteReader {
     Bytes({reinterpret_cast<char*>(out.data()), out.size_bytes()});
   }
 
-  // `count` bits and then `spare_words` of zeros. Allocates only if the stream is long enough.
+  // Reads `count` bits, and appends `spare_words` zero words. Allocates only if the stream is long
+  // enough.
   std::vector<uint64_t> Bits(uint64_t count, size_t spare_words = 0);
 
   // Fails with kDataLoss unless `condition` holds. `what` names the value in the message.
   void Require(bool condition, std::string_view what);
   // Keeps the first failure.
   void Fail(absl::Status status) { status_.Update(std::move(status)); }
-  // Passes over bytes until `remaining` are left, which works even after a failure.
+  // Skips bytes until `remaining` are left. Works even after a failure.
   void SkipUntil(uint64_t remaining);
 
   uint64_t remaining() const { return remaining_; }
   uint64_t checksum() const { return checksum_.value(); }
   const absl::Status& status() const { return status_; }
-  // Returns the failure, and lets reading go on.
+  // Returns the failure and clears it, so that reading can continue.
   absl::Status TakeStatus() { return std::exchange(status_, absl::OkStatus()); }
 
  private:

@@ -19,18 +19,18 @@ namespace plbf {
 // Takes a stream of bytes, one chunk at a time.
 using ByteSink = std::function<absl::Status(std::string_view chunk)>;
 
-// A sink that appends to `bytes`, which must outlive it.
+// Returns a sink that appends to `bytes`. `bytes` must outlive the sink.
 ByteSink AppendTo(std::string& bytes);
 
 inline constexpr size_t kChunkBytes = size_t{1} << 20;
 
 constexpr uint64_t VarintBytes(uint64_t value) { return (std::bit_width(value | 1) + 6) / 7; }
 
-// Writes little-endian values to a sink, in chunks of kChunkBytes and a shorter last one. After
-// the sink has failed once, writes do nothing and Finish() reports why.
+// Writes little-endian values to a sink, in chunks of kChunkBytes; the last chunk may be shorter.
+// After the sink fails, writes do nothing and Finish() returns the failure.
 class ByteWriter {
  public:
-  // Without a sink, the writer only counts.
+  // Without a sink, the writer only counts bytes.
   explicit ByteWriter(ByteSink sink = nullptr) : sink_(std::move(sink)) {}
 
   void Bytes(std::string_view bytes);
@@ -39,15 +39,15 @@ class ByteWriter {
   void Word(uint64_t value) { Words({&value, 1}); }
   void Double(double value) { Word(std::bit_cast<uint64_t>(value)); }
   void Words(std::span<const uint64_t> words) { Bits(words, words.size() * 64); }
-  void Text(std::string_view text);  // Its length, and its bytes.
+  void Text(std::string_view text);  // Writes the length, then the bytes.
 
-  // Plain values without padding, as they lie in memory.
+  // Writes the in-memory bytes of the values. T must have no padding.
   template <typename T>
   void Array(std::span<T> values) {
     Bytes({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
   }
 
-  // The first `count` bits of `words`, filled up to a whole byte.
+  // Writes the first `count` bits of `words`, rounded up to a full byte.
   void Bits(std::span<const uint64_t> words, uint64_t count);
 
   uint64_t size() const { return size_; }

@@ -34,7 +34,7 @@ absl::Status Read(FrameKind kind, ByteReader& reader,
         "it has format version {}, and this release reads only {}", version, kFormatVersion)));
   }
 
-  // Damage can look like anything, so the checksum has the first word on what the body showed.
+  // Damage can cause any parse error, so a checksum mismatch takes precedence over a parse error.
   absl::Status parsed = reader.TakeStatus();
   if (absl::IsCancelled(parsed)) return parsed;
   reader.SkipUntil(kFrameTailBytes);

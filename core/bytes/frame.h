@@ -17,7 +17,7 @@ namespace plbf {
 
 struct FrameKind {
   std::string_view magic;  // Four bytes.
-  std::string_view name;   // For messages.
+  std::string_view name;   // For error messages.
 };
 
 inline constexpr uint64_t kFrameHeadBytes = 13;
@@ -28,13 +28,13 @@ inline constexpr uint64_t kFrameBytes = kFrameHeadBytes + kFrameTailBytes;
 absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
                         const std::function<absl::Status(ByteWriter&)>& write_body);
 
-// Reads a frame of `size` bytes. Fails with kDataLoss if it is damaged, and with kUnimplemented if
-// it is whole but from a newer release. The checksum comes last, so nothing that `read_body` saw
-// may be used unless this succeeds.
+// Reads a frame of `size` bytes. Fails with kDataLoss if the frame is damaged, and with
+// kUnimplemented if it is intact but from a newer release. The checksum comes last, so nothing that
+// `read_body` saw may be used unless this call succeeds.
 absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
                        const std::function<void(ByteReader&)>& read_body);
 
-// For `read_body`: true while the body has more, and reading has not failed.
+// For use in `read_body`: true while the body has unread bytes and reading has not failed.
 inline bool BodyGoesOn(const ByteReader& reader) {
   return reader.remaining() > kFrameTailBytes && reader.status().ok();
 }

@@ -56,7 +56,8 @@ absl::StatusOr<std::vector<SizeAtRate>> EstimateSizes(const Recipe& recipe, cons
       .overhead = OverheadOf(recipe, keys.distinct, keys.strays)};
   PlanOptions options = recipe.plan;
   options.bytes.reset();
-  options.algorithm = Algorithm::kFastSharp;  // The others may take minutes for each rate.
+  // The other algorithms may take minutes for each rate.
+  options.algorithm = Algorithm::kFastSharp;
   std::vector<SizeAtRate> sizes;
   for (const double fpr : kRates) {
     options.fpr = fpr;

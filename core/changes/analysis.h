@@ -10,7 +10,7 @@
 
 namespace plbf {
 
-// Sets all but `filter`, from a version's recipe and records.
+// Computes every field except `filter`, from a version's recipe and records.
 absl::StatusOr<Analysis> Analyze(const VersionBlobs& blobs, const std::stop_token& stop);
 
 }  // namespace plbf

@@ -19,7 +19,7 @@
 
 namespace plbf {
 
-// One write: some keys added, or some removed. Nothing in it is a raw key.
+// One write, which either adds or removes some keys. It holds hashes, never raw keys.
 struct Change {
   void Write(ByteWriter& writer) const;
   // The result is meaningful only if the reader has not failed.
@@ -28,22 +28,23 @@ struct Change {
   ChangeKind kind = ChangeKind::kAdd;
   std::vector<KeyHash> hashes;
   uint64_t scorer_id = 0;
-  std::vector<double> scores;  // One for each hash, unless the scorer's id is 0.
+  std::vector<double> scores;  // A score for each hash, or empty if `scorer_id` is 0.
 };
 
 using ChangeVisitor = std::function<absl::Status(const Change&)>;
 
-// Shows some changes to a visitor in their order, and stops at the first failure.
+// Passes a sequence of changes to a visitor in order, and stops at the first failure.
 using ChangeSource = std::function<absl::Status(const ChangeVisitor&)>;
 
-// Checks a batch, and hashes and scores it as a version would. A removal needs no scores.
+// Validates a batch, and hashes and scores it with a version's rules and scorer. A removal needs no
+// scores.
 absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRules& rules,
                                   const Scorer& scorer);
 
-// A frame of changes. `stored_bytes` is the sum of their StoredBytes().
+// Writes the changes as one frame. `stored_bytes` is the sum of their StoredBytes().
 absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink);
 
-// An empty blob holds none. What was visited counts only if this succeeds.
+// An empty blob holds no changes. The visited changes are valid only if this call succeeds.
 absl::Status ReadChanges(const Blob& blob, const ChangeVisitor& visit);
 
 }  // namespace plbf

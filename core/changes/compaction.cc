@@ -19,13 +19,13 @@
 namespace plbf {
 namespace {
 
-// One key's part in a change.
+// The add or removal of a single key.
 struct Edit {
   Record record;
   bool removes = false;
 };
 
-// By hash, and for each hash in the order in which they were made.
+// Returns the edits sorted by hash. Edits of the same hash keep their original order.
 absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const Scorer& scorer,
                                               const std::stop_token& stop) {
   std::vector<Edit> edits;
@@ -42,7 +42,7 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
   return edits;
 }
 
-// Merges edits into ascending records on their way to a census.
+// Merges sorted edits into ascending records, and appends the result to a CountedRecords.
 class Merge {
  public:
   Merge(std::span<const Edit> edits, const Scorer& scorer, Census& census)
@@ -72,7 +72,8 @@ class Merge {
  private:
   static constexpr size_t kFlushRecords = size_t{1} << 17;
 
-  // Applies the edits of the next hash, whose records are those from `first` on.
+  // Applies all edits of the next hash. That hash's existing records are merged_[first] and
+  // onwards.
   absl::Status EditKey(size_t first) {
     const KeyHash hash = edits_.front().record.hash;
     for (; !edits_.empty() && edits_.front().record.hash == hash; edits_ = edits_.subspan(1)) {
@@ -84,7 +85,7 @@ class Merge {
     }
     std::sort(merged_.begin() + first, merged_.end());
     merged_.erase(std::unique(merged_.begin() + first, merged_.end()), merged_.end());
-    // A stray sorts first. It is needless once the key's only possible score is known.
+    // A stray record sorts first. It is redundant once the key's only possible score is known.
     if (one_score_a_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
       merged_.erase(merged_.begin() + first);
     }
@@ -119,7 +120,7 @@ absl::StatusOr<Census> Fold(const Recipe& recipe, const Blob& records, const Cha
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control) {
   PLBF_ASSIGN_OR_RETURN(Census census, Fold(recipe, records, changes, control));
-  // The keys are in already, so refusing would only let the changes pile up.
+  // The keys were already accepted, so refusing to compact would only let the changes pile up.
   return Assemble(std::move(recipe), std::move(census), Shortfall::kRaiseCap, control);
 }
 

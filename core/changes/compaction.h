@@ -11,11 +11,11 @@
 
 namespace plbf {
 
-// Folds changes into a version's records, and plans and fills afresh. The changes are held in
-// memory, and the records are streamed.
+// Merges changes into a version's records, and then plans and fills a new filter. The changes are
+// held in memory, and the records are streamed.
 //
-// An add under another scorer than the recipe's makes a stray: a key that is found whatever its
-// score.
+// A key that was added under a scorer other than the recipe's becomes a stray: a key that is found
+// whatever its score.
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control);
 

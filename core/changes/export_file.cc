@@ -20,7 +20,8 @@
 namespace plbf {
 namespace {
 
-// Comes first if anything follows the snapshot, so that a file cut between two frames is noticed.
+// The index comes first if anything follows the snapshot, so that truncation between two frames is
+// detected.
 constexpr FrameKind kIndexFrame = {"PLBX", "file's index"};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};

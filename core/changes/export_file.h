@@ -15,7 +15,8 @@
 
 namespace plbf {
 
-// Frames. All but the snapshot may be empty, but the last two only together.
+// Each blob is one frame. All but `snapshot` may be empty. `recipe` and `records` are either both
+// present or both empty.
 struct VersionBlobs {
   Blob snapshot;
   Blob changes;
@@ -23,17 +24,18 @@ struct VersionBlobs {
   Blob records;
 };
 
-// The length of an export without records. `pending_bytes` is as in LiveFilter.
+// The length of an export without records. `pending_bytes` is the sum of the pending changes'
+// StoredBytes().
 uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes);
 
-// Writes `changes` in place of `blobs.changes`. They are gone through twice.
+// Writes `changes` in place of `blobs.changes`. `changes` is called twice.
 absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
                          const ByteSink& sink);
 
-// Finds the frames in a file of `size` bytes, and does not look into them.
+// Locates the frames in a file of `size` bytes, without reading their contents.
 absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size);
 
-// Checks that the recipe and the records, if there are any, are whole and belong to `filter`.
+// Checks that the recipe and the records, if present, are intact and belong to `filter`.
 absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter);
 
 }  // namespace plbf

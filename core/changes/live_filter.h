@@ -18,13 +18,13 @@
 
 namespace plbf {
 
-// A snapshot, and the changes since, which are held exactly. One thread may apply changes while any
-// number query. A query sees every change that was applied before it began.
+// A snapshot plus an exact table of the changes made since. One thread may apply changes while any
+// number of threads query. A query sees every change that was applied before the query began.
 class LiveFilter {
  public:
   explicit LiveFilter(Filter filter);
 
-  // Of a snapshot's frame, and of a frame of changes, which may be empty.
+  // Reads a snapshot frame, and applies a frame of changes, which may be empty.
   static absl::StatusOr<std::unique_ptr<LiveFilter>> Read(const Blob& snapshot,
                                                           const Blob& changes);
 
@@ -36,10 +36,10 @@ class LiveFilter {
 
   const Filter& snapshot() const { return filter_; }
 
-  // Added and removed keys, repeats included.
+  // The number of added and removed keys, including duplicates.
   uint64_t pending_changes() const { return pending_changes_; }
 
-  // Its size is that of an export without records.
+  // The reported size is that of an export without records.
   FilterInfo Describe() const;
 
  private:

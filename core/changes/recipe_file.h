@@ -1,7 +1,7 @@
 #ifndef PLBF_CORE_CHANGES_RECIPE_FILE_H_
 #define PLBF_CORE_CHANGES_RECIPE_FILE_H_
 
-// A Recipe as a frame.
+// Reads and writes a Recipe as a frame.
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -14,7 +14,7 @@ namespace plbf {
 
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink);
 
-// The result is one that a build could have had.
+// Rejects any recipe that a build could not have produced.
 absl::StatusOr<Recipe> ReadRecipe(const Blob& blob);
 
 }  // namespace plbf

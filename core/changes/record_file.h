@@ -1,7 +1,7 @@
 #ifndef PLBF_CORE_CHANGES_RECORD_FILE_H_
 #define PLBF_CORE_CHANGES_RECORD_FILE_H_
 
-// A set's records as a frame.
+// Reads and writes a filter's records as a frame.
 
 #include <functional>
 #include <span>
@@ -16,8 +16,8 @@ namespace plbf {
 
 absl::Status WriteRecords(const RecordSet& records, ByteSink sink);
 
-// Gives the records in ascending runs, each with all that its hashes have. What was visited counts
-// only if this succeeds.
+// Visits the records in ascending runs. All records of one hash are in the same run. The visited
+// records are valid only if this call succeeds.
 absl::Status ReadRecords(const Blob& blob,
                          const std::function<absl::Status(std::span<const Record>)>& visit);
 

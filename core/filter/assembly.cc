@@ -26,8 +26,8 @@ class Assembly {
            const BuildControl& control)
       : recipe_(recipe), plan_(plan), census_(census), control_(control) {}
 
-  // Prices are close, but a ribbon's size depends on the hashes. So both promises about size are
-  // checked on the real thing.
+  // The planner's size estimates are close, but a ribbon's real size depends on the hashes. So both
+  // size guarantees of Assemble() are checked on the filled filter.
   absl::StatusOr<Filter> Run(std::vector<std::string>& warnings) const {
     const std::optional<uint64_t> budget = plan_.bytes;
     for (uint64_t reserve = 0;;) {
@@ -77,7 +77,8 @@ class Assembly {
     return counts;
   }
 
-  // A part for each region, and then one for the strays if the layout has a rate for them.
+  // Returns a part for each region, followed by a part for the strays if the layout has a rate for
+  // them.
   absl::StatusOr<std::vector<Filter::Part>> FillParts(const Layout& layout) const {
     std::vector<Filter::Part> parts(layout.rates.requested_fprs.size());
     Cores cores(control_.cores);
@@ -102,7 +103,8 @@ class Assembly {
   }
 
   absl::StatusOr<Filter> Fill(const Layout& layout) const {
-    // The caller's scores stay required even if unused, or a rebuild could break its queries.
+    // The caller's scores stay required even if this filter does not use them. Otherwise a rebuild
+    // that does use them could break the caller's queries.
     Filter filter = {.key_count = census_.distinct_keys(),
                      .expected_fpr = layout.rates.expected_fpr,
                      .scoring = recipe_.scorer.by_caller ? Scoring::kCaller : Scoring::kNone,
@@ -122,7 +124,7 @@ class Assembly {
   }
 
   const Recipe& recipe_;
-  const PlanOptions& plan_;  // In place of the recipe's.
+  const PlanOptions& plan_;  // Overrides `recipe_.plan`.
   const Census& census_;
   const BuildControl& control_;
 };

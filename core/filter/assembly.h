@@ -14,7 +14,7 @@
 
 namespace plbf {
 
-// A filter, and what it was made of.
+// A filter, and the recipe and records that it was built from.
 struct BuiltFilter {
   Filter filter;
   std::vector<std::string> warnings;
@@ -25,12 +25,12 @@ struct BuiltFilter {
 // What to do if a budget is too small for the cap on the regions' rates.
 enum class Shortfall { kRefuse, kRaiseCap };
 
-// Plans and fills. The filter never passes a budget, and is never larger than an unlearned one for
-// the same target.
+// Plans and fills a filter. The filter never exceeds a byte budget, and is never larger than an
+// unlearned filter with the same target.
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
                                      const BuildControl& control);
 
-// What a snapshot takes beside its backups.
+// Returns a function for the bytes that a snapshot needs besides its backup filters.
 Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,
                     uint64_t reserved_bytes = 0);
 

@@ -18,9 +18,9 @@ inline double Fraction(uint64_t done, uint64_t total) {
   return static_cast<double>(done) / static_cast<double>(total);
 }
 
-// What a build needs from whoever runs it.
+// The resources and callbacks that the caller of a build provides.
 struct BuildControl {
-  // Reports how far `phase` has come, and fails if the build is to stop.
+  // Reports the progress of `phase`. Returns kCancelled if a stop was requested.
   absl::Status Reached(BuildPhase phase, double progress) const {
     if (on_progress) on_progress(phase, progress);
     return CheckNotStopped(stop);
@@ -28,7 +28,7 @@ struct BuildControl {
 
   ScratchFactory new_scratch = NewMemoryScratch;
   std::stop_token stop;
-  std::function<void(BuildPhase, double)> on_progress;  // Called on one thread.
+  std::function<void(BuildPhase, double)> on_progress;  // Always called on the same thread.
   size_t cores = Cores::Available();                    // The result does not depend on it.
 };
 

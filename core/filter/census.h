@@ -13,20 +13,20 @@
 
 namespace plbf {
 
-// A set's distinct records, and their counts. Nothing in it is a raw key.
+// A filter's distinct records, and the key counts that the planner needs. It holds no raw keys.
 class Census {
  public:
   Census(uint32_t segments, std::unique_ptr<Scratch> scratch)
       : records_(std::move(scratch)), keys_(segments) {}
 
-  // Records must ascend from call to call, and all of one hash must come in one call.
+  // Records must ascend from call to call, and all records of one hash must come in the same call.
   absl::Status Append(const std::vector<Record>& records);
 
-  // A key with two scores has two.
+  // A key with two scores has two records.
   const RecordSet& records() const { return records_; }
   uint64_t distinct_keys() const { return distinct_keys_; }
   uint64_t stray_keys() const { return stray_keys_; }
-  // By segment, without the strays.
+  // The number of keys in each segment, excluding strays.
   const std::vector<uint64_t>& keys() const { return keys_; }
 
  private:

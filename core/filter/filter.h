@@ -15,8 +15,8 @@
 namespace plbf {
 
 // A partitioned learned Bloom filter: a key's score picks a segment, the table gives the segment's
-// region, and that region's backup answers. Made by BuildFilter() or ReadSnapshot(), and never
-// changed afterwards, so any number of threads may query it.
+// region, and that region's backup filter answers. Created by BuildFilter() or ReadSnapshot(), and
+// never changed afterwards, so any number of threads may query it.
 struct Filter {
   struct Part {
     uint64_t key_count = 0;
@@ -28,11 +28,12 @@ struct Filter {
   Scoring scoring = Scoring::kNone;
   double score_tolerance = 0;
   KeyRules rules;
-  std::optional<NgramModel> model;  // With kBuiltIn. It has as many segments as the table.
+  // Set if `scoring` is kBuiltIn. Has as many segments as `table`.
+  std::optional<NgramModel> model;
   RegionTable table;
   std::vector<Part> regions;
-  // Keys whose score is unknown, since they were added under another model. Every query that its
-  // region refuses asks here too. Most filters have no such backup.
+  // Keys whose score is unknown, because they were added under another model. A key that its region
+  // rejects is also looked up here. In most filters `strays.backup` is null.
   Part strays;
 };
 

@@ -18,7 +18,7 @@
 namespace plbf {
 namespace {
 
-// With fewer non-keys than this, a model that does not pay may well do so with more.
+// Below this many non-keys, a model that saves no space might do so with a larger sample.
 constexpr uint64_t kAmpleNonKeys = 10'000;
 
 void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {

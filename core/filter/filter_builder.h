@@ -9,7 +9,8 @@
 
 namespace plbf {
 
-// Trains, plans and fills. The same distinct keys and non-keys give the same filter, in any order.
+// Trains, plans and fills a filter. The result depends only on the distinct keys and non-keys, not
+// on their order.
 //
 //   absl::StatusOr<Upload> upload = Upload::Open(options, control.new_scratch);
 //   upload->AddKeys({keys}); upload->AddNonKeys({non_keys});

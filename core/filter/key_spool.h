@@ -13,7 +13,7 @@
 
 namespace plbf {
 
-// Batches of keys, kept in scratch to be read again any number of times.
+// Batches of keys, written to scratch space so that they can be read any number of times.
 class KeySpool {
  public:
   explicit KeySpool(std::unique_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
@@ -22,12 +22,12 @@ class KeySpool {
   // Stops at the first failure. A batch is valid only during the call.
   absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) const;
 
-  // The same in runs of about a megabyte, which threads may read side by side.
+  // The batches are grouped in runs of about a megabyte, which threads may read in parallel.
   size_t runs() const { return run_starts_.size(); }
   absl::Status ForEachBatchOfRun(size_t run,
                                  const std::function<absl::Status(KeyBatch)>& visit) const;
 
-  // With repeats.
+  // Includes duplicates.
   uint64_t key_count() const { return key_count_; }
 
  private:

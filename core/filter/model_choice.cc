@@ -14,14 +14,16 @@
 namespace plbf {
 namespace {
 
-// For each of the keys and the training non-keys. Training takes about 14 bytes for each of these.
+// The limit applies separately to the keys and to the training non-keys. Training needs about 14
+// bytes of memory for each sampled byte.
 constexpr size_t kTrainingBytes = size_t{10} << 20;
 constexpr size_t kChoosingBytes = size_t{4} << 20;
 
-// A stored bit is first priced at this many bits of loss, and the price then doubles.
+// The search starts with a penalty of this many bits of loss per stored bit, and doubles it at each
+// step.
 constexpr double kFirstPrice = 0.35;
 constexpr int kMaxPrices = 14;
-// The search ends when this many in a row are no better.
+// The search ends after this many consecutive steps without an improvement.
 constexpr int kPatience = 2;
 
 struct Samples {
@@ -54,10 +56,10 @@ absl::Status DrawSamples(const Upload& upload, const BuildControl& control, Samp
   return absl::OkStatus();
 }
 
-// What a model's weights are judged on.
+// The data on which candidate weights are evaluated.
 struct Trial {
   std::span<const std::string_view> keys;
-  double all_keys = 0;  // The number that `keys` stand for.
+  double all_keys = 0;  // The total number of keys that `keys` is a sample of.
   std::span<const std::string_view> non_keys;
   PlanOptions options;
   uint32_t max_segments = 1;
@@ -73,7 +75,8 @@ absl::StatusOr<Verdict> Judge(const std::vector<int8_t>& weights, const Trial& t
   std::vector<int32_t> sums(trial.keys.size());
   std::transform(trial.keys.begin(), trial.keys.end(), sums.begin(),
                  [&](std::string_view key) { return NgramModel::Sum(weights, key); });
-  // One segment below all keys, which can then refuse what lands there at no cost.
+  // The range starts just below the lowest key, so that non-keys below all keys can be rejected at
+  // no cost.
   const auto [lowest, highest] = std::minmax_element(sums.begin(), sums.end());
   NgramModel model(weights, *lowest - 1, *highest, trial.max_segments);
 
@@ -84,7 +87,7 @@ absl::StatusOr<Verdict> Judge(const std::vector<int8_t>& weights, const Trial& t
   std::vector<uint64_t> non_keys(model.segments());
   for (const std::string_view non_key : trial.non_keys) ++non_keys[model.SegmentOf(non_key)];
 
-  // The model is charged even to a single region, so that a smaller one is seen to be better.
+  // The model's size counts even with a single region, so that a smaller model always ranks better.
   const uint64_t model_bytes = StoredBytes(model);
   const Overhead overhead = [&](const RegionTable& table) {
     return SnapshotOverhead(table, std::llround(trial.all_keys)) + model_bytes;
@@ -105,7 +108,8 @@ absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
   const std::vector<std::string_view> choosing = samples.choosing.keys();
   if (keys.empty() || training.empty() || choosing.empty()) return std::nullopt;
 
-  // A model may memorise keys. But if it sees only some, it is judged on others.
+  // Memorising keys is fine if the model is trained on all of them. If it is trained on a sample,
+  // it is evaluated on held-out keys.
   const size_t held_back = samples.keys.coverage() < 1 ? keys.size() / 8 : 0;
   const Trial trial = {.keys = held_back > 0 ? std::span(keys).last(held_back) : std::span(keys),
                        .all_keys = static_cast<double>(keys.size()) / samples.keys.coverage(),

@@ -11,9 +11,9 @@
 
 namespace plbf {
 
-// Trains built-in models of falling size on a bounded sample of the upload, and returns the one
-// that promises the best filter, its own bytes included. Gives none if there are too few examples.
-// Whether even the best one pays is for the planner to say.
+// Trains built-in models of decreasing size on a bounded sample of the upload, and returns the
+// model with the best predicted filter, counting the model's own bytes. Returns nullopt if there
+// are too few examples. The planner later decides whether that model is worth using at all.
 absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
                                                       const BuildControl& control);
 

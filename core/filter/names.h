@@ -1,4 +1,4 @@
-// The words for the public enums, as the command line, JSON, logs and metrics spell them.
+// The names of the public enums' values, as the command line, JSON, logs and metrics spell them.
 
 #ifndef PLBF_CORE_FILTER_NAMES_H_
 #define PLBF_CORE_FILTER_NAMES_H_

@@ -6,11 +6,12 @@
 
 namespace plbf {
 
-// With the built-in model, each non-key has one job. A model scores the non-keys that trained it
-// too low, so they can say nothing about the rate. The hash decides, so repeats agree.
+// With the built-in model, each non-key is used for one purpose only. A model scores its own
+// training non-keys too low, so those cannot estimate the rate. The hash picks the role, so
+// duplicates get the same role.
 enum class NonKeyRole {
   kTraining,
-  kChoosing,  // The model's size, and the regions.
+  kChoosing,  // Chooses the model's size and the regions.
   kRating,
 };
 

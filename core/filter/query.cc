@@ -13,14 +13,14 @@
 namespace plbf {
 namespace {
 
-// Takes a few keys through each stage together, so that their waits for memory overlap and no stage
-// disturbs another's branches.
+// Runs each stage on a block of keys at a time, so that their cache misses overlap and no stage
+// disturbs another's branch prediction.
 class BlockQuery {
  public:
   BlockQuery(const Filter& filter, const ChangeTable* changes)
       : filter_(filter), changes_(changes) {}
 
-  // Of at most kProbeBlock keys.
+  // `block` has at most kProbeBlock keys.
   void Answer(KeyBatch block, std::span<uint8_t> answers) {
     const size_t count = block.keys.size();
     for (size_t i = 0; i < count; ++i) hashes_[i] = HashKey(block.keys[i]);
@@ -29,7 +29,8 @@ class BlockQuery {
     ProbeBackups({backups_.data(), count}, {hashes_.data(), count}, answers);
     if (filter_.strays.backup) AskStrays(answers);
 
-    Tally tally = tally_;  // Kept in registers, which a store to `answers` would forbid.
+    // A local copy can stay in registers, whereas the member might alias `answers`.
+    Tally tally = tally_;
     for (size_t i = 0; i < count; ++i) {
       const ChangeKind change =
           changes_ != nullptr ? changes_->Find(hashes_[i]) : ChangeKind::kNone;

@@ -14,20 +14,22 @@
 
 namespace plbf {
 
-// What one batch's answers say about the real rate. A "no" is certainly a non-key, and for each
-// one from a backup with rate f, about f / (1 - f) other non-keys got through.
+// Counts from one batch, for estimating the real false-positive rate. A "no" is certainly a
+// non-key. For each "no" from a backup filter with rate f, about f / (1 - f) other non-keys were
+// answered "maybe".
 struct Tally {
-  uint64_t refused = 0;  // By the snapshot.
+  uint64_t refused = 0;  // Keys that the snapshot answered "no".
   double false_positives = 0;
-  uint64_t blind = 0;  // Keys in regions that refuse nothing, of which this can tell nothing.
+  // Keys in regions that accept everything, whose false positives cannot be estimated.
+  uint64_t blind = 0;
 };
 
-// Checks what a batch must have to be asked of the filter, or added to it.
+// Checks that a batch is valid for a query or an add.
 absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores);
 
-// Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise; `answers` has a place for
-// each key. A key's entry in `changes`, which may be null, overrules the filter. Scores that the
-// filter has no use for are checked, and then ignored.
+// Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise. `answers` must have an
+// element for each key. A key's entry in `changes`, which may be null, overrides the filter. Scores
+// that the filter does not need are validated, and then ignored.
 absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
                                   std::span<uint8_t> answers);
 

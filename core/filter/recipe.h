@@ -10,7 +10,7 @@
 
 namespace plbf {
 
-// All that it takes to make a filter of records, and so to make it again when they change.
+// Everything needed to build a filter from records, and to rebuild it when the records change.
 struct Recipe {
   uint32_t segments() const { return static_cast<uint32_t>(non_keys.for_rates.size()); }
 
@@ -18,7 +18,8 @@ struct Recipe {
   double score_tolerance = 0;
   KeyRules rules;
   Scorer scorer;
-  // Each distinct non-key that was not a key, once, unless it trained the model.
+  // Counts each distinct non-key once. Excludes non-keys that are also keys, or that trained the
+  // model.
   NonKeySample non_keys;
 };
 

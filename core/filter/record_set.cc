@@ -12,7 +12,8 @@ namespace {
 
 constexpr uint64_t kBucketRecords = uint64_t{1} << 16;
 constexpr uint64_t kMaxBuckets = 2048;
-// A bucket goes to scratch in runs of this many, so that all buffers together take at most 48 MiB.
+// A bucket is written to scratch space in runs of this many records, so that all buffers together
+// take at most 48 MiB.
 constexpr size_t kRunRecords = 1024;
 
 void SortDistinct(std::vector<Record>& records) {
@@ -57,7 +58,7 @@ absl::StatusOr<std::vector<Record>> RecordSorter::TakeBucket(size_t bucket) {
   std::vector<Record> records = std::move(taken.waiting);
   records.reserve(std::min<size_t>(records.size() + kRunRecords * taken.run_offsets.size(),
                                    4 * kBucketRecords));
-  // One key sent a billion times is all in one bucket.
+  // All duplicates of a key land in one bucket, so they are removed while reading, to bound memory.
   size_t thin_at = 4 * kBucketRecords;
   for (const uint64_t offset : taken.run_offsets) {
     records.resize(records.size() + kRunRecords);

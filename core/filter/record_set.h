@@ -19,7 +19,7 @@ namespace plbf {
 // The score of a stray: a key that was added under another model, and so cannot be scored.
 inline constexpr double kNoScore = -1;
 
-// What is left of a key once it is scored.
+// A key's hash and score, which is all that is kept of the key once it is scored.
 struct Record {
   bool operator==(const Record&) const = default;
   bool operator<(const Record& other) const {
@@ -33,7 +33,7 @@ struct Record {
   double score = 0;
 };
 
-// Distinct records in ascending order, kept in scratch as buckets that each fit in memory.
+// Distinct records in ascending order, kept in scratch space as buckets that each fit in memory.
 class RecordSet {
  public:
   explicit RecordSet(std::unique_ptr<Scratch> scratch) : scratch_(std::move(scratch)) {}
@@ -46,12 +46,12 @@ class RecordSet {
 
  private:
   std::unique_ptr<Scratch> scratch_;
-  std::vector<uint64_t> ends_;  // Offsets.
+  std::vector<uint64_t> ends_;  // The end offset of each bucket in `scratch_`.
 };
 
-// Sorts any number of records in bounded memory. Hashes are uniform, so their top bits deal them
-// into buckets of equal size, and no merge is needed. A hash has the same bucket in all sorters
-// with as many buckets.
+// Sorts any number of records in bounded memory. Hashes are uniform, so their top bits partition
+// the records into buckets of equal size, and no merge is needed. Sorters with the same number of
+// buckets put a given hash in the same bucket.
 class RecordSorter {
  public:
   static size_t BucketsFor(uint64_t records);
@@ -59,7 +59,8 @@ class RecordSorter {
   RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch);
 
   absl::Status Add(const Record& record);
-  // Sorted, and without repeats. Threads may take different buckets side by side.
+  // Returns the bucket's records, sorted and without duplicates. Threads may take different buckets
+  // in parallel.
   absl::StatusOr<std::vector<Record>> TakeBucket(size_t bucket);
 
  private:

@@ -13,8 +13,9 @@
 
 namespace plbf {
 
-// Finds the regions that must hold a key: all within the tolerance of any of its scores. A
-// stray goes to the one region of an unlearned table, and otherwise to the one past the last.
+// Finds the regions that must hold a key: every region within the tolerance of any of the key's
+// scores. A stray goes to the only region of an unlearned table, and otherwise to the index one
+// past the last region.
 class Router {
  public:
   // `table` must outlive the router.
@@ -29,7 +30,8 @@ class Router {
     }
   }
 
-  // Calls `visit(hash, region)` once for each such pair. `records` must be sorted.
+  // Calls `visit(hash, region)` once for each key and each region that must hold it. `records` must
+  // be sorted.
   template <typename Visit>
   void Route(std::span<const Record> records, const Visit& visit) {
     for (size_t i = 0; i < records.size(); ++i) {
@@ -51,9 +53,9 @@ class Router {
  private:
   const RegionTable& table_;
   double reach_;
-  std::vector<uint32_t> run_ends_;  // By segment: the next one that is in another region.
+  std::vector<uint32_t> run_ends_;  // For each segment, the next segment that is in another region.
   uint64_t key_ = 0;                // Counts the keys seen.
-  std::vector<uint64_t> last_key_;  // By region.
+  std::vector<uint64_t> last_key_;  // For each region, the last `key_` that was routed to it.
 };
 
 }  // namespace plbf

@@ -12,20 +12,21 @@
 
 namespace plbf {
 
-// Room for what a build cannot keep in memory. It is gone when the object is.
+// Temporary storage for data that a build cannot keep in memory. The destructor deletes the data.
 class Scratch {
  public:
   virtual ~Scratch() = default;
 
   virtual absl::Status Append(std::span<const std::byte> bytes) = 0;
-  // The range must have been appended. Any number of threads may read while none appends.
+  // The range must already have been appended. Any number of threads may read while no thread
+  // appends.
   virtual absl::Status Read(uint64_t offset, std::span<std::byte> out) const = 0;
   virtual uint64_t size() const = 0;
 };
 
 using ScratchFactory = std::function<absl::StatusOr<std::unique_ptr<Scratch>>()>;
 
-// For builds that do fit in memory.
+// For builds that fit in memory.
 std::unique_ptr<Scratch> NewMemoryScratch();
 
 }  // namespace plbf

@@ -1,7 +1,7 @@
 #ifndef PLBF_CORE_FILTER_SNAPSHOT_H_
 #define PLBF_CORE_FILTER_SNAPSHOT_H_
 
-// A filter as bytes. docs/snapshot-format.md describes them.
+// Serializes a Filter. docs/snapshot-format.md describes the format.
 
 #include <cstdint>
 
@@ -29,7 +29,8 @@ absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size);
 
 uint64_t SnapshotBytes(const Filter& filter);
 
-// Together, at least the bytes that a snapshot has beside its backups.
+// The sum of these three is an upper bound on the bytes that a snapshot has besides its backup
+// filters.
 uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, const KeyRules& rules = {});
 uint64_t ModelPartBytes(const NgramModel& model);
 uint64_t StrayPartOverhead(uint64_t stray_keys);
@@ -37,7 +38,7 @@ uint64_t StrayPartOverhead(uint64_t stray_keys);
 void WriteRules(const KeyRules& rules, ByteWriter& writer);
 KeyRules ReadRules(ByteReader& reader);
 
-// Only what a snapshot knows: no name, version or changes.
+// Sets only the fields that a snapshot holds: no name, version or pending changes.
 FilterInfo DescribeSnapshot(const Filter& filter);
 
 }  // namespace plbf

@@ -17,8 +17,8 @@
 
 namespace plbf {
 
-// All that a build is made from. Everything is checked as it comes in, so that bad input is
-// refused while its sender is still there. After a failure the upload must be dropped.
+// The input of one build. Each batch is validated as it arrives, so that bad input is rejected
+// while its sender is still connected. After a failure the upload must be discarded.
 class Upload {
  public:
   static absl::StatusOr<Upload> Open(BuildOptions options, const ScratchFactory& new_scratch);
@@ -29,15 +29,15 @@ class Upload {
 
   const BuildOptions& options() const { return options_; }
   KeyRules rules() const { return {options_.ignore_case, options_.model_id}; }
-  // Both hold keys as the rules make them.
+  // Both hold the keys after case folding, if the rules require it.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
-  // The non-keys that came as a histogram or as bare scores. Has a count for every segment.
+  // For each segment, the number of non-keys that came as a histogram or as scores without keys.
   const std::vector<uint64_t>& nameless_non_keys() const { return nameless_non_keys_; }
-  // As they were sent: with repeats, and without the histogram's.
+  // The number of non-keys sent, including duplicates and excluding the histogram.
   uint64_t non_key_count() const { return non_key_count_; }
 
-  // Gives the spools' space back once they have been scored. They must not be read afterwards.
+  // Frees the spools' space once they have been scored. The spools must not be read afterwards.
   void DiscardKeys() {
     keys_ = KeySpool(nullptr);
     non_keys_ = KeySpool(nullptr);
@@ -57,7 +57,7 @@ class Upload {
   KeySpool non_keys_;
   std::vector<uint64_t> nameless_non_keys_;
   uint64_t non_key_count_ = 0;
-  std::optional<bool> has_scores_;  // Settled by the first that comes.
+  std::optional<bool> has_scores_;  // Set by the histogram, or else by the first batch.
 };
 
 }  // namespace plbf

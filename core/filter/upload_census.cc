@@ -21,7 +21,7 @@
 namespace plbf {
 namespace {
 
-// Of the plan phase: scoring, then sorting, and the rest is the planner's.
+// The plan phase's progress after scoring and after sorting. The planner takes the rest.
 constexpr double kScoredAt = 0.4;
 constexpr double kSortedAt = 0.9;
 
@@ -45,7 +45,7 @@ absl::StatusOr<Records> ScoreRun(const KeySpool& spool, size_t run, const Scorer
   return records;
 }
 
-// A non-key with several scores counts under the highest, where it is likeliest to get through.
+// A non-key with several scores is counted at the highest, where a false positive is most likely.
 void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>& keys,
                   bool by_role, NonKeySample& sample) {
   auto key = keys.begin();
@@ -113,7 +113,7 @@ absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildCon
   }
   PLBF_RETURN_IF_ERROR(sorting.Drain());
 
-  // Only a guarded model's non-keys have been split by now.
+  // With a built-in model and the guarded estimate, the roles have already split the non-keys.
   if (!scorer.model || recipe.plan.estimate == Estimate::kPlain) {
     sample = SplitSample(WholeSample(sample), recipe.plan.estimate);
   }

@@ -10,7 +10,8 @@
 
 namespace plbf {
 
-// Scores an upload, discards its keys, and drops repeats. Also fills in `recipe.non_keys`.
+// Turns an upload's keys into sorted, distinct records, and discards the raw keys. Also fills in
+// `recipe.non_keys`.
 absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildControl& control);
 
 }  // namespace plbf

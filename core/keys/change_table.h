@@ -17,17 +17,19 @@ enum class ChangeKind : uint8_t {
   kRemove = 2,
 };
 
-// The last change to each of some hashes, exactly. One thread may set while any number find, and
-// none of them waits: a slot's hash is written once, before the mark that makes it visible.
+// An exact hash table from a key's hash to its latest change. One thread may call Set() while any
+// number call Find(), without locks: a slot's hash is written once, before the control byte that
+// makes it visible.
 class ChangeTable {
  public:
-  // A copy of `smaller`, if there is one, with room for `hashes` in all.
+  // Creates a table with room for `hashes` entries in total, and copies `smaller` unless it is
+  // null.
   ChangeTable(size_t hashes, const ChangeTable* smaller);
 
   size_t size() const { return size_; }
   size_t capacity() const { return marks_.size() / 2; }
 
-  // There must be room.
+  // The table must have room for the hash.
   void Set(KeyHash hash, ChangeKind kind);
 
   void Prefetch(KeyHash hash) const { __builtin_prefetch(&marks_[HomeOf(hash)]); }
@@ -37,8 +39,8 @@ class ChangeTable {
   }
 
  private:
-  // A mark is 0 in an empty slot, and otherwise the kind below six bits of the hash. So most keys,
-  // which have no change, read a byte or two and no hash.
+  // A control byte is 0 in an empty slot. Otherwise it holds six bits of the hash above two bits of
+  // ChangeKind. Most keys have no change, so their lookup reads a byte or two and no hash.
   static constexpr uint8_t kKindBits = 3;
 
   struct Slot {
@@ -50,7 +52,7 @@ class ChangeTable {
 
   size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (marks_.size() - 1); }
 
-  // The hash's slot, or the empty one that it would take.
+  // Returns the slot that holds the hash, or the empty slot where it would be inserted.
   Slot Probe(KeyHash hash) const {
     const size_t mask = marks_.size() - 1;
     for (size_t index = HomeOf(hash);; index = (index + 1) & mask) {
@@ -61,7 +63,8 @@ class ChangeTable {
     }
   }
 
-  uint64_t seed_;  // Keys can be chosen, so where they land must not be known.
+  // Random, because callers choose the keys and must not be able to force collisions.
+  uint64_t seed_;
   std::vector<std::atomic<uint8_t>> marks_;
   std::vector<KeyHash> hashes_;
   size_t size_ = 0;

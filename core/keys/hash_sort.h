@@ -1,8 +1,9 @@
 #ifndef PLBF_CORE_KEYS_HASH_SORT_H_
 #define PLBF_CORE_KEYS_HASH_SORT_H_
 
-// Sorts values whose order begins with that of a uniform 64-bit number, several times faster than
-// comparing them. Numbers that are not uniform cost time, and no more than a comparison sort's.
+// A bucket sort for values that are ordered first by a uniform 64-bit number. It is several times
+// faster than a comparison sort. With non-uniform numbers it slows down to a comparison sort at
+// worst.
 
 #include <algorithm>
 #include <bit>
@@ -17,7 +18,8 @@ namespace plbf {
 
 namespace hash_sort {
 
-// Deals `from` into `to` by the numbers' top bits, and returns where each pile ends.
+// Distributes `from` into buckets in `to` by the numbers' top bits, and returns where each bucket
+// ends.
 template <typename T, typename NumberOf>
 std::vector<size_t> Deal(std::span<const T> from, std::span<T> to, int pile_bits,
                          const NumberOf& number_of) {
@@ -37,7 +39,7 @@ std::vector<size_t> Deal(std::span<const T> from, std::span<T> to, int pile_bits
   return next;
 }
 
-// With about one value in a pile, an insertion sort has little left to do.
+// With about one value per bucket, the final insertion sort has little left to do.
 template <typename T, typename NumberOf, typename Less>
 void SortInto(std::span<const T> from, std::span<T> to, const NumberOf& number_of,
               const Less& less) {
@@ -62,7 +64,7 @@ void SortInto(std::span<const T> from, std::span<T> to, const NumberOf& number_o
 template <typename T, typename NumberOf, typename Less = std::less<T>>
 void SortByHash(std::vector<T>& values, const NumberOf& number_of, const Less& less = {}) {
   if (values.empty()) return;
-  // First into piles that fit in the cache.
+  // The first pass makes buckets that fit in the cache.
   const int pile_bits = std::clamp(static_cast<int>(std::bit_width(values.size())) - 12, 1, 10);
   std::vector<T> dealt(values.size());
   size_t begin = 0;

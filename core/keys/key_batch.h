@@ -22,17 +22,18 @@ struct KeyBatch {
 
   std::span<const std::string_view> keys;
   std::span<const double> scores;
-  std::string_view model_id;  // What the caller says gave the scores.
+  std::string_view model_id;  // The model that produced the scores, according to the caller.
 };
 
 inline bool IsScore(double score) { return score >= 0 && score <= 1; }
 
-// Checks the number of scores, their range, and the keys' lengths. A message counts positions
+// Checks the number of scores, their range, and the keys' lengths. Indexes in error messages count
 // from `first_position`, which is where the batch begins in a longer stream.
 absl::Status ValidateBatch(KeyBatch batch, uint64_t first_position = 0);
 absl::Status ValidateScores(std::span<const double> scores, uint64_t first_position = 0);
 
-// Sets `keys` to views of `data`, which holds them end to end. Fails unless the lengths add up.
+// Sets `keys` to views into `data`, which holds the keys end to end. Fails unless the lengths add
+// up to the size of `data`.
 absl::Status UnpackKeys(std::string_view data, std::span<const uint32_t> lengths,
                         std::vector<std::string_view>& keys);
 

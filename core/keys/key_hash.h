@@ -7,7 +7,7 @@
 
 namespace plbf {
 
-// All that a filter knows of a key. At 128 bits, collisions put no floor under any rate.
+// A filter stores only this hash of a key. At 128 bits, collisions are negligible at any rate.
 struct KeyHash {
   uint64_t high = 0;
   uint64_t low = 0;
@@ -21,7 +21,7 @@ struct KeyHash {
 // Fixed by the snapshot format, so that a key has one hash in every version of every filter.
 inline constexpr uint64_t kKeyHashSeed = 0;
 
-// XXH3, 128 bits. Fast, not secret.
+// XXH3, 128 bits. Fast, but not cryptographic.
 KeyHash HashKey(std::string_view key);
 
 // SplitMix64's finaliser: a bijection in which every input bit reaches every output bit.
@@ -34,7 +34,7 @@ constexpr uint64_t Mix(uint64_t value) {
 // 2^64 over the golden ratio: its multiples are spread evenly.
 inline constexpr uint64_t kGoldenStep = 0x9e3779b97f4a7c15;
 
-// A fresh hash of the same key for each `round`. Distinct hashes stay distinct.
+// Derives a new hash of the same key for each `round`. Distinct hashes stay distinct.
 constexpr KeyHash Remix(KeyHash hash, uint64_t round) {
   const uint64_t high = hash.high ^ Mix(hash.low + round * kGoldenStep);
   return {.high = high, .low = hash.low ^ Mix(high)};

@@ -6,7 +6,7 @@
 
 namespace plbf {
 
-// Random, so that none is ever used twice, and never 0.
+// Returns a random id, so ids do not repeat in practice. Never returns 0.
 inline uint64_t NewId() {
   thread_local std::random_device device;
   return std::uniform_int_distribution<uint64_t>(1)(device);

@@ -1,4 +1,5 @@
-// What the built-in model sees of a key. Everything here is part of the snapshot format.
+// The features that the built-in model extracts from a key. Everything here is part of the snapshot
+// format.
 //
 // The features are the key's length and, ending at each byte, the last 2 bytes, the last 4 bytes,
 // and the shape of the last 6: their kinds of character, so that "ab-12." and "xy-90." look alike.
@@ -19,10 +20,10 @@ namespace plbf {
 inline constexpr size_t kModelWeights = size_t{1} << 16;
 // Later bytes count only towards the length, which bounds the time to score a key.
 inline constexpr size_t kModelKeyBytes = 128;
-// Longer keys are all alike to the model, if they begin alike.
+// The model cannot distinguish longer keys that have the same prefix.
 inline constexpr size_t kModelMaxLength = 255;
 
-// One of 32 for each byte. Most punctuation marks have their own.
+// Maps each byte to one of 32 kinds. Most punctuation marks have a kind of their own.
 inline constexpr std::array<uint8_t, 256> kCharacterKinds = [] {
   constexpr std::string_view kMarks = " !\"#$%&'()*+,-./:;=?@[\\]_~";
   constexpr uint8_t kOther = 1;
@@ -38,7 +39,7 @@ inline constexpr std::array<uint8_t, 256> kCharacterKinds = [] {
   return kinds;
 }();
 
-// Calls `visit(weight_index)` for every feature of the key, repeats included.
+// Calls `visit(weight_index)` for every feature of the key, including duplicates.
 template <typename Visit>
 void ForEachFeature(std::string_view key, const Visit& visit) {
   uint32_t bytes = 0;
@@ -48,12 +49,14 @@ void ForEachFeature(std::string_view key, const Visit& visit) {
     shape = shape << 5 | kCharacterKinds[byte];
     visit(bytes & 0xffff);
     visit((bytes * 0x9e3779b1U) >> 16);
-    // A multiple of 4, which shifts out what is left of the seventh kind.
+    // The multiplier is a multiple of 4, which shifts out the two remaining bits of the seventh
+    // kind.
     visit((shape * 0x85ebca6cU) >> 16);
   };
   for (const char byte : key.substr(0, kModelKeyBytes)) step(static_cast<uint8_t>(byte));
   step(0);
-  // The pairs of bytes that begin with 0xff are not in any UTF-8 text.
+  // The length uses the weights of byte pairs that begin with 0xff, which never occur in UTF-8
+  // text.
   visit(0xff00 | static_cast<uint32_t>(std::min(key.size(), kModelMaxLength)));
 }
 

@@ -8,7 +8,7 @@
 namespace plbf {
 namespace {
 
-// Short keys count as this long, which bounds their number too.
+// Shorter keys count as this many bytes, so that the byte limit also bounds the number of keys.
 constexpr size_t kLeastBytes = 12;
 
 size_t CountedBytes(size_t length) { return std::clamp(length, kLeastBytes, kModelKeyBytes); }

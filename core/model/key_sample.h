@@ -12,22 +12,24 @@
 
 namespace plbf {
 
-// A uniform sample of the distinct keys in a stream, of bounded size: those with the lowest
-// hashes. Neither the order of the stream nor repeats in it change the sample.
+// A bounded, uniform sample of the distinct keys in a stream: the keys with the lowest hashes. The
+// sample does not depend on the stream's order or on duplicates.
 class KeySample {
  public:
-  // The limit counts the bytes that the model looks at, which is what training takes time for.
+  // `max_bytes` counts only the bytes that the model reads, since those determine the training
+  // time.
   explicit KeySample(size_t max_bytes) : max_bytes_(max_bytes) {}
 
   void Offer(KeyHash hash, std::string_view key);
-  // Ends the stream. The calls below come after it.
+  // Ends the stream. Call Close() before any of the methods below.
   void Close() { Shrink(); }
 
   void Remove(KeyHash hash);
-  // In the order of their hashes, and valid while the sample lives. Long keys are cut to what the
-  // model can tell apart.
+  // Returns the keys in hash order. The views are valid while the sample lives. Long keys are
+  // truncated to the length that the model can distinguish.
   std::vector<std::string_view> keys() const;
-  // The share of all distinct keys that are in the sample: exactly 1, or an estimate.
+  // The share of all distinct keys that are in the sample. Exact if it is 1, and otherwise an
+  // estimate.
   double coverage() const;
 
  private:

@@ -9,7 +9,7 @@
 namespace plbf {
 namespace {
 
-// No sum is this far from zero.
+// The absolute value of every sum is below this bound.
 constexpr int32_t kSumBound = 1 << 14;
 static_assert((3 * (kModelKeyBytes + 1) + 1) * kMaxWeight < kSumBound);
 constexpr uint64_t kSumRange = uint64_t{2} * kSumBound;

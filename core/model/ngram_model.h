@@ -16,10 +16,12 @@ namespace plbf {
 // The built-in scorer: a sum of small integer weights over a key's features (features.h). With no
 // floating point in it, a key scores the same on every CPU. Immutable.
 //
-// The sum itself is cut into segments. A sigmoid would merge the two ends, which matter most.
+// The raw sum is cut into segments. A sigmoid would compress both ends of the range, which matter
+// most.
 class NgramModel {
  public:
-  // Sums from `lowest` to `highest` are spread over at most `max_segments`; others join the ends.
+  // Sums from `lowest` to `highest` are spread over at most `max_segments` segments. Other sums
+  // fall in the first or the last segment.
   NgramModel(std::vector<int8_t> weights, int32_t lowest, int32_t highest, uint32_t max_segments);
 
   static int32_t Sum(std::span<const int8_t> weights, std::string_view key);
@@ -39,7 +41,7 @@ class NgramModel {
 
   std::vector<int8_t> weights_;
   int32_t lowest_ = 0;
-  uint32_t shift_ = 0;  // A segment is 2^shift_ sums.
+  uint32_t shift_ = 0;  // Each segment covers 2^shift_ sums.
   uint32_t segments_ = 1;
 };
 

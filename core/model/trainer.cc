@@ -22,17 +22,17 @@ constexpr int kPassesPerPrice = 2;
 // One unit of a stored weight is half a bit of log odds.
 constexpr float kUnit = std::numbers::ln2_v<float> / 2;
 constexpr float kPullToDense = 4;
-// How much of an example's target is the dense model's opinion, and not its label. This keeps
-// weights from being spent on single non-keys, which will not come again.
+// The share of an example's target that is the dense model's prediction rather than the label. This
+// keeps weights from being spent on individual non-keys, which will not be queried again.
 constexpr float kTrustInDense = 0.5F;
-// The quadratic picture of the loss holds only nearby.
+// The quadratic approximation of the loss holds only for small steps.
 constexpr int kMaxStep = 2;
-// A few non-keys must not each stand for thousands of keys.
+// Caps the weight of a non-key, so that a few non-keys do not each count as thousands of keys.
 constexpr float kMaxImportance = 4;
 
 float Sigmoid(float log_odds) { return 1 / (1 + std::exp(-log_odds)); }
 
-// Bounded, so that no product of them reaches zero or infinity.
+// Clamps odds, so that no product of odds reaches zero or infinity.
 float BoundedOdds(float odds) { return std::clamp(odds, 1e-30F, 1e30F); }
 
 }  // namespace
@@ -106,7 +106,8 @@ void Trainer::IndexFeatures(std::span<const std::string_view> examples) {
 const std::vector<int8_t>& Trainer::FitAtPrice(double price) {
   for (int pass = 0; pass < kPassesPerPrice; ++pass) {
     FitBias();
-    // The length of weight_code.h's code, in nats as the loss is: a place, a sign and a size.
+    // The cost of a stored weight (see weight_code.h): its position, sign and magnitude. It is in
+    // nats, like the loss.
     const auto zeros = static_cast<double>(std::count(sparse_.begin(), sparse_.end(), 0));
     const double place = std::max(std::log((zeros + 1) / (kModelWeights - zeros + 1)), 0.0);
     const auto first_unit_cost = static_cast<float>(price * (place + 2 * std::numbers::ln2));
@@ -118,7 +119,7 @@ const std::vector<int8_t>& Trainer::FitAtPrice(double price) {
   return sparse_;
 }
 
-// The bias is not stored, since the regions move with it, but the loss needs one.
+// The loss needs a bias. The bias is not stored, because the regions shift to absorb it.
 void Trainer::FitBias() {
   double gradient = 0;
   double curvature = 1;

@@ -34,7 +34,7 @@ struct BitString {
     for (uint64_t i = 0; i < low_bits; ++i) Put(((value >> i) & 1) != 0);
   }
 
-  // Past the end there are zeros.
+  // Returns zeros past the end.
   bool Take() {
     const uint64_t at = taken++;
     return at < size && ((words[at / 64] >> (at % 64)) & 1) != 0;

@@ -1,5 +1,6 @@
-// How the model's weights are stored. Few are not zero, and only those take space: each is the
-// number of zeros before it, its sign, and its size less one, the numbers in Rice codes.
+// How the model's weights are stored. Only the few non-zero weights take space. Each is stored as
+// the number of zeros before it, its sign, and its magnitude minus one. Both numbers are
+// Rice-coded.
 
 #ifndef PLBF_CORE_MODEL_WEIGHT_CODE_H_
 #define PLBF_CORE_MODEL_WEIGHT_CODE_H_
@@ -16,7 +17,7 @@ namespace plbf {
 inline constexpr int kMaxWeight = 31;
 
 void WriteWeights(std::span<const int8_t> weights, ByteWriter& writer);
-// Always gives kModelWeights of them.
+// Always returns kModelWeights weights.
 std::vector<int8_t> ReadWeights(ByteReader& reader);
 
 }  // namespace plbf

@@ -10,19 +10,21 @@
 
 namespace plbf {
 
-// For the whole process, as its cores are. Without it, such work has the priority of all else.
+// If false, AtLowPriority() runs its work at normal priority. It is process-wide, because the whole
+// process shares the cores.
 inline std::atomic<bool> background_gives_way = true;
 
-// Runs `work` on a thread that, with all that it starts, gives way at once to any other. It should
-// take no lock that a query needs.
+// Runs `work` on a new thread at idle priority, and waits for it. Threads that `work` starts
+// inherit that priority. Any other thread preempts them, so `work` should take no lock that a query
+// needs.
 template <typename Work>
 auto AtLowPriority(const Work& work) -> decltype(work()) {
   const auto run = [&] {
     const sched_param none = {};
-    // Where this is forbidden, the work is still done.
+    // If the system forbids this, the work runs at normal priority.
     if (background_gives_way) sched_setscheduler(0, SCHED_IDLE, &none);
     auto result = work();
-    malloc_trim(0);  // Gives back the buffers that it had.
+    malloc_trim(0);  // Returns the work's freed buffers to the system.
     return result;
   };
   try {

@@ -19,11 +19,12 @@
 
 namespace plbf {
 
-// Lets a number of tasks run at once. Each has a thread of its own, which inherits its starter's
-// priority, so a task should be a millisecond's work or more. With one core, the caller runs them.
+// Limits how many tasks run at once. Each task gets a new thread, which inherits the caller's
+// priority, so a task should be at least a millisecond of work. With one core, tasks run on the
+// caller's thread.
 class Cores {
  public:
-  // Those that this process may use.
+  // The number of cores that this process may use.
   static size_t Available() {
     cpu_set_t allowed;
     return sched_getaffinity(0, sizeof(allowed), &allowed) == 0
@@ -54,8 +55,8 @@ class Cores {
   std::counting_semaphore<> idle_;
 };
 
-// Runs tasks side by side, and takes their results on the calling thread in the order of the tasks.
-// So the outcome does not depend on the number of cores. Destroying it waits for running tasks.
+// Runs tasks in parallel, and consumes their results on the calling thread in submission order, so
+// the outcome does not depend on the number of cores. The destructor waits for running tasks.
 //
 //   Pipeline<Sum> pipeline(cores, [&](Sum part) { total += part; return absl::OkStatus(); });
 //   for (const auto& part : parts) {
@@ -68,7 +69,7 @@ class Pipeline {
   Pipeline(Cores& cores, std::function<absl::Status(Result)> take)
       : cores_(cores), take_(std::move(take)) {}
 
-  // Both give the first failure of a task or of `take`.
+  // Submit() and Drain() return the first failure of a task or of `take`.
   template <typename Task>
   absl::Status Submit(Task task) {
     started_.push_back(cores_.Start(

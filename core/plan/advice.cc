@@ -13,11 +13,11 @@ namespace {
 
 constexpr double kLargerSample = 10;
 constexpr uint32_t kForecastRegions = 8;
-// A gain is worth a warning from here on. A bit a key is also worth half the rate.
+// The smallest gain that is worth a warning. Under a budget, one bit per key halves the rate.
 constexpr double kNoticeableBitsPerKey = 0.15;
 constexpr double kNoticeableOvershoot = 1.2;
 
-// The cost in bits a key, as the ideal backups of the search would have it.
+// The size in bits per key, with the ideal backup filters that the region search assumes.
 double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
                        std::span<const double> non_key_shares, Goal goal) {
   const double total = Total(keys);
@@ -28,7 +28,8 @@ double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
   return IdealRates(goal).Solve(shares);
 }
 
-// What a larger sample of the same shape would save, at the layout's rate.
+// Estimates the bits per key that a larger sample of the same shape would save, at the layout's
+// rate.
 double SavingFromLargerSample(const PlanInput& input, const Layout& layout, double cap) {
   const std::vector<uint64_t> sample = WholeSample(input.non_keys);
   const Goal goal = {Goal::Kind::kFpr, layout.rates.expected_fpr, cap};
@@ -38,7 +39,7 @@ double SavingFromLargerSample(const PlanInput& input, const Layout& layout, doub
     for (double& share : shares) share = (rating * share + 1) / (rating * Total(sample) + 1);
     return IdealBitsPerKey(table, input.keys, shares, goal);
   };
-  // A tiny sample ends as one region, so more regions than the layout's are tried too.
+  // A tiny sample yields a single region, so a layout with more regions is tried too.
   const Lineup lineup(input.keys, sample, 1 / kLargerSample, Arrangement::kByScorePooled);
   const auto borders = FindRegions(ShareSums(lineup.shares()), {&kForecastRegions, 1}, goal,
                                    Algorithm::kFastSharp, {});

@@ -1,4 +1,4 @@
-// Warnings about what a plan was given.
+// Warnings about the planner's input.
 
 #ifndef PLBF_CORE_PLAN_ADVICE_H_
 #define PLBF_CORE_PLAN_ADVICE_H_
@@ -12,11 +12,12 @@
 
 namespace plbf {
 
-// Says if the sample of non-keys is too small: for the size if guarded, for the rate if plain.
+// Warns if the non-key sample is too small. That costs size under the guarded estimate, and makes
+// the rate unreliable under the plain estimate.
 std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOptions& options,
                                         const Layout& layout);
 
-// Adds a warning if a histogram's length has overruled the options.
+// Adds a warning if a histogram's length has overridden `options.segments`.
 void AdviseOnSegments(const PlanOptions& options, uint64_t histogram_length,
                       std::vector<std::string>& warnings);
 

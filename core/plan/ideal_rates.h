@@ -1,8 +1,8 @@
-// The best rates for given regions, if a backup takes log2(1 / f) bits a key for any rate f.
+// The best rates for given regions, if a backup takes log2(1 / f) bits per key for any rate f.
 //
-// By Lagrange, every rate is one scale times the region's G / H, except that no rate may pass a
-// cap. The capped regions are those with the highest G / H, so one sort and one walk find them:
-// O(k log k).
+// By Lagrange, every rate is a common scale times the region's G / H, except that no rate may
+// exceed a cap. The capped regions are those with the highest G / H, so one sort and one walk find
+// them: O(k log k).
 
 #ifndef PLBF_CORE_PLAN_IDEAL_RATES_H_
 #define PLBF_CORE_PLAN_IDEAL_RATES_H_
@@ -25,15 +25,15 @@ struct Goal {
   double cap = 1;
 };
 
-// Keeps its buffer, since the search for regions calls it once for every segment.
+// Reuses its buffer, because the region search calls Solve() once for every segment.
 class IdealRates {
  public:
   explicit IdealRates(Goal goal);
 
-  // Returns what the goal minimises: the bits a key, or the rate.
+  // Returns the quantity that the goal minimises: the bits per key, or the rate.
   double Solve(std::span<const Shares> regions);
 
-  // For one of the regions last solved.
+  // Returns the rate of one of the regions that were last passed to Solve().
   double RateOf(Shares region) const;
 
  private:

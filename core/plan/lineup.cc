@@ -34,7 +34,7 @@ Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_key
                      [&](uint32_t a, uint32_t b) { return ratios[a] < ratios[b]; });
   }
 
-  std::vector<uint32_t> place_ends;  // In `occupied`.
+  std::vector<uint32_t> place_ends;  // Indexes into `occupied`.
   place_ends.reserve(occupied.size());
   shares_.reserve(occupied.size());
   for (uint32_t i = 0; i < occupied.size(); ++i) {

@@ -12,25 +12,28 @@ namespace plbf {
 
 enum class Arrangement {
   kByScore,
-  // By score, with neighbours pooled until keys per non-key never fall (isotonic regression).
-  // This takes the noise out of a sparse sample, if higher scores do mean more keys.
+  // By score, with neighbours pooled until the ratio of keys to non-keys never falls (isotonic
+  // regression). This removes the noise from a sparse sample, if higher scores do mean more keys.
   kByScorePooled,
-  // By keys per non-key. These then never fall, so the fast searches are exact on any histogram.
+  // By the ratio of keys to non-keys. That ratio then never falls, so the fast searches are exact
+  // on any histogram.
   kByRatio,
 };
 
 // A histogram's segments in the order in which they are cut into regions.
 //
-// An empty segment has no place of its own, and goes with its nearest occupied neighbour. So a
-// score that drifts just past a border stays in its region, even if all scores lie on borders.
+// Each "place" in the order holds one or more segments. An empty segment has no place of its own,
+// and joins its nearest occupied neighbour. So a score that drifts just past a border stays in its
+// region, even if all scores lie on borders.
 class Lineup {
  public:
-  // `made_up_non_keys` more are spread like the keys, so that no gap in a sample looks certain.
-  // There must be at least one key and one non-key.
+  // `pseudo_non_keys` is a pseudocount: that many extra non-keys are distributed like the keys, so
+  // that a gap in the sample is not taken as certain. There must be at least one key and one
+  // non-key.
   Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
          double made_up_non_keys, Arrangement arrangement);
 
-  // By place.
+  // The shares of each place.
   std::span<const Shares> shares() const { return shares_; }
 
   // Region r takes the places in [borders[r], borders[r + 1]).

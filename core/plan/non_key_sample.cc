@@ -10,7 +10,7 @@
 namespace plbf {
 namespace {
 
-// From here on a binomial is as good as normal.
+// From this many trials on, the binomial distribution is approximated by a normal distribution.
 constexpr uint64_t kNormalFrom = 512;
 
 uint64_t DrawBinomial(uint64_t trials, double share, Random& random) {
@@ -29,7 +29,8 @@ uint64_t DrawBinomial(uint64_t trials, double share, Random& random) {
 }  // namespace
 
 NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed) {
-  // With a fixed seed, the same ranks of every sample would go the same way, and bias the tails.
+  // The seed depends on the counts. With a fixed seed, the same ranks of every sample would go to
+  // the same side, which would bias the tails.
   for (const uint64_t count : counts) seed = Mix(seed + kGoldenStep) ^ count;
   Random random(seed);
   NonKeySample sample;

@@ -1,4 +1,4 @@
-// Keeping the planned rate honest.
+// Splits the non-key sample, so that the planned rate is not too optimistic.
 //
 // A planner that takes regions and rates from one sample favours regions in which that sample
 // happens to have few non-keys, and the real rate is higher than planned. So one part of the
@@ -6,9 +6,9 @@
 //
 //   H = (count + 1) / (m + 1).
 //
-// For a binomial count, the mean of true H over this H is at most 1. With f = F G / H, the mean
-// of the real rate is therefore at most F. (Caps and whole ribbon widths bend this a little; the
-// tests measure by how much.)
+// For a binomial count, the mean of true H over this H is at most 1. With f = F G / H, the mean of
+// the real rate is therefore at most F. (Caps and integer ribbon widths cause a small deviation,
+// which the tests measure.)
 
 #ifndef PLBF_CORE_PLAN_NON_KEY_SAMPLE_H_
 #define PLBF_CORE_PLAN_NON_KEY_SAMPLE_H_
@@ -22,7 +22,7 @@
 
 namespace plbf {
 
-// Two histograms of non-keys. Under the plain estimate both are the whole sample.
+// Two histograms of non-keys. Under the plain estimate, each holds the entire sample.
 struct NonKeySample {
   std::vector<uint64_t> for_regions;
   std::vector<uint64_t> for_rates;
@@ -34,13 +34,13 @@ inline constexpr double kShareForRegions = 0.3;
 // Sends each non-key to `for_regions` with probability `share`, and otherwise to `for_rates`.
 NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed);
 
-// The same counts give the same sample.
+// Deterministic: the same counts give the same split.
 NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate);
 
-// Puts a guarded sample together again.
+// Adds the two parts of a guarded sample back together.
 std::vector<uint64_t> WholeSample(const NonKeySample& sample);
 
-// Each region's H.
+// Returns each region's share of the non-keys, H.
 std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,
                                          Estimate estimate);
 

@@ -8,7 +8,7 @@
 namespace plbf {
 namespace {
 
-// A step is one logarithm, a few nanoseconds: this is a minute or two.
+// A step is one logarithm and takes a few nanoseconds, so this limit is a minute or two.
 constexpr double kMaxSearchSteps = 2e10;
 // Segments times regions; a cell takes four bytes.
 constexpr double kMaxTableCells = 5e7;

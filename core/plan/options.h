@@ -12,21 +12,21 @@
 namespace plbf {
 
 inline constexpr double kDefaultFpr = 0.01;
-// The least target, and where the rate stops however large a budget is.
+// The lowest allowed target. No budget, however large, gives a lower rate.
 inline constexpr double kMinFpr = 1e-9;
 inline constexpr uint32_t kMaxRegions = 1000;
-// The most regions that are tried when their number is left open.
+// The maximum number of regions that is tried when `regions` is unset.
 inline constexpr uint32_t kMaxChosenRegions = 48;
 
-// The rate at which a plan is good enough, and only its size counts.
+// The rate that is good enough. Plans that reach it are compared only by size.
 inline double SufficientFpr(const PlanOptions& options) {
   return options.bytes ? kMinFpr : options.fpr.value_or(kDefaultFpr);
 }
 
-// The length of the histogram, if there is one, or else what the options say.
+// Returns the histogram's length if there is a histogram, and otherwise the number in the options.
 uint64_t SegmentCount(const PlanOptions& options, uint64_t histogram_length);
 
-// Refuses values out of range, and searches that would take too long or too much memory.
+// Rejects values out of range, and searches that would take too much time or memory.
 absl::Status ValidatePlanOptions(const PlanOptions& options, uint64_t histogram_length);
 
 }  // namespace plbf

@@ -12,7 +12,7 @@
 namespace plbf {
 namespace {
 
-// Regions that gain nothing can still come out ahead in the last digits.
+// Regions that gain nothing can still appear better through rounding errors.
 bool ClearlyBetter(Cost a, Cost b) {
   constexpr double kSlack = 1e-9;
   if (std::abs(a.excess_log_fpr - b.excess_log_fpr) > kSlack) return a < b;

@@ -1,4 +1,4 @@
-// From histograms to regions and rates.
+// Computes regions and rates from histograms.
 
 #ifndef PLBF_CORE_PLAN_PLANNER_H_
 #define PLBF_CORE_PLAN_PLANNER_H_
@@ -20,26 +20,27 @@
 
 namespace plbf {
 
-// Plans the backups alone, and prices Bloom backups by the paper's formula.
+// Counts only the backup filters' size, and prices Bloom backups by the paper's formula.
 absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& options,
                                 const std::stop_token& stop = {});
 
-// What a filter is planned from.
+// The input from which a filter is planned.
 struct PlanInput {
   std::span<const uint64_t> keys;  // By segment.
   double distinct_keys = 0;
-  double stray_keys = 0;  // Of the distinct ones. They are in no segment.
+  double stray_keys = 0;  // Included in `distinct_keys`, but in no segment.
   NonKeySample non_keys;
-  // The keys that each region will hold. A key can be in several, so this is no sum of segments.
+  // Returns the number of keys that each region will hold. A key can be in several regions, so this
+  // is not a sum over segments.
   std::function<absl::StatusOr<std::vector<double>>(const RegionTable&)> count_keys;
   Overhead overhead;
 };
 
-// All that is needed to fill a filter.
+// Everything needed to fill a filter.
 struct Layout {
   RegionTable table;
   std::vector<double> region_keys;
-  Rates rates;  // If the table is learned and there are strays, theirs comes last.
+  Rates rates;  // If the table is learned and there are strays, the strays' rate comes last.
 };
 
 struct Blueprint {
@@ -49,8 +50,8 @@ struct Blueprint {
   std::vector<std::string> warnings;
 };
 
-// Never worse than one region over all keys, which it falls back to. Refuses a budget that not even
-// that fits. The options must be valid.
+// The best layout is never worse than a single region over all keys, which is the fallback. Fails
+// if no layout fits the budget. The options must be valid.
 absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
                                         const std::stop_token& stop);
 

@@ -13,12 +13,12 @@
 namespace plbf {
 namespace {
 
-// Finds the rate for a budget to ten digits.
+// Enough bisections to find the rate for a budget to ten digits.
 constexpr int kBisections = 38;
 constexpr double kRoundingSlack = 1e-9;
 
 std::vector<double> BloomRates(std::span<const RegionLoad> regions, double fpr, double cap) {
-  // Scaling all key shares alike changes no rate, so counts will do.
+  // Scaling all key shares by the same factor changes no rate, so counts can stand in for shares.
   std::vector<Shares> shares;
   for (const RegionLoad& region : regions) shares.push_back({region.keys, region.non_key_share});
   IdealRates ideal({Goal::Kind::kFpr, fpr, cap});
@@ -29,9 +29,9 @@ std::vector<double> BloomRates(std::span<const RegionLoad> regions, double fpr, 
   return rates;
 }
 
-// Between powers of two a ribbon's size is linear in its rate, and each further bit buys half as
-// much as the last. So it is best to buy whole bits, always the one that stops the most non-keys
-// for each key, and only the last in part.
+// Between powers of two a ribbon's size is linear in its rate, and each further bit removes half as
+// many false positives as the previous bit. So a greedy choice is best: always add the full bit
+// that rejects the most non-keys per key, and add only the last bit fractionally.
 std::vector<double> RibbonRates(std::span<const RegionLoad> regions, double fpr, double cap) {
   const auto next_power_below = [](double rate) {
     return std::ldexp(1.0, std::ilogb(std::nextafter(rate, 0.0)));
@@ -50,7 +50,7 @@ std::vector<double> RibbonRates(std::span<const RegionLoad> regions, double fpr,
   while (!offers.empty()) {
     const size_t r = offers.top().second;
     offers.pop();
-    // Summed afresh: a running total that began near 1 has no digits left at 1e-9.
+    // Summed from scratch, because a running total that began near 1 has no precision left at 1e-9.
     double others = 0;
     for (size_t i = 0; i < regions.size(); ++i) {
       if (i != r) others += regions[i].non_key_share * rates[i];
@@ -90,7 +90,7 @@ Rates RatesForFpr(std::span<const RegionLoad> regions, const PlanOptions& option
   return rates;
 }
 
-// Real prices have no closed form, so this looks for the lowest target that fits.
+// Real sizes have no closed form, so this bisects for the lowest target rate that fits.
 Rates RatesForBudget(std::span<const RegionLoad> regions, const PlanOptions& options,
                      BloomPricing pricing, double bits) {
   Rates at_floor = RatesForFpr(regions, options, pricing, kMinFpr);

@@ -1,4 +1,4 @@
-// Rates for given regions, at the prices of the backups that will be built.
+// Chooses the rates for given regions, using the real sizes of the backup filters.
 
 #ifndef PLBF_CORE_PLAN_REAL_RATES_H_
 #define PLBF_CORE_PLAN_REAL_RATES_H_
@@ -14,16 +14,16 @@
 namespace plbf {
 
 struct RegionLoad {
-  double keys = 0;  // A count.
+  double keys = 0;  // A count, not a share.
   double non_key_share = 0;
 };
 
 enum class BloomPricing {
   kAsBuilt,
-  kByFormula,  // The paper's log2(e) log2(1 / f) bits a key, which needs fractional probes.
+  kByFormula,  // The paper's log2(e) log2(1 / f) bits per key, which assumes fractional probes.
 };
 
-// Lower is better: the rate decides until it is sufficient, and then the size.
+// Lower is better. Costs are compared by rate until the rate is sufficient, and then by size.
 struct Cost {
   auto operator<=>(const Cost&) const = default;
 
@@ -32,20 +32,21 @@ struct Cost {
 };
 
 struct Rates {
-  std::vector<double> requested_fprs;  // What to ask each backup for.
-  std::vector<BackupPrice> backups;    // What each will then be.
+  std::vector<double> requested_fprs;  // The rate to request from each backup filter.
+  std::vector<BackupPrice> backups;    // The size and rate that each will really have.
   double backup_bits = 0;
   double expected_fpr = 0;
-  // False if even the highest rates allowed, which these then are, pass the budget.
+  // False if even the highest allowed rates exceed the budget. The fields then hold those rates.
   bool fits = true;
   Cost cost;
 };
 
-// `overhead_bits` is what is stored beside the backups. It counts in the cost and against a budget.
+// `overhead_bits` is the size stored besides the backup filters. It counts in the cost and against
+// a budget.
 Rates SetRates(std::span<const RegionLoad> regions, const PlanOptions& options,
                BloomPricing pricing, double overhead_bits);
 
-// The options' target in the terms of the search for regions.
+// Converts the options' target to a goal for the region search.
 Goal IdealGoal(const PlanOptions& options, double keys, double overhead_bits);
 
 }  // namespace plbf

@@ -13,7 +13,8 @@ namespace plbf {
 namespace {
 
 constexpr double kMadeUpNonKeys = 4;
-// Each splits the sample in halves, and each half rates the regions that the other chose.
+// Each round splits the sample in halves, and each half evaluates the regions that the other half
+// chose.
 constexpr uint64_t kValidationRounds = 2;
 
 std::vector<RegionLoad> Loads(std::span<const double> keys, std::span<const double> shares) {
@@ -22,8 +23,8 @@ std::vector<RegionLoad> Loads(std::span<const double> keys, std::span<const doub
   return loads;
 }
 
-// Neighbours with one rate are better off as one region: one backup, and one guarded estimate.
-// With ribbons, this turns many fine regions into about one for each width.
+// Neighbours with the same rate are cheaper as one region, which needs only one backup filter and
+// one guarded estimate. With ribbons, this turns many small regions into about one per width.
 Borders MergeEqualRates(const ShareSums& sums, const Borders& borders, double keys,
                         const PlanOptions& options, double overhead_bits) {
   std::vector<RegionLoad> loads;
@@ -75,7 +76,7 @@ Rates RegionChooser::Rate(const RegionTable& table, std::span<const double> regi
   PlanOptions options = options_;
   if (stray_keys > 0) {
     loads.push_back({stray_keys, 1});
-    // A key now has two chances, and the cap is on both together.
+    // A non-key can now pass either of two filters, and the cap applies to both together.
     if (options.max_region_fpr < 1) options.max_region_fpr /= 2;
   }
   return SetRates(loads, options, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
@@ -133,7 +134,8 @@ absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestRegionCount(
     }
   }
   const size_t best = std::min_element(costs.begin(), costs.end()) - costs.begin();
-  // Plain orders are compared as a plan states them, so that `auto` never shows a worse figure.
+  // Under the plain estimate, orders are compared by the cost that the plan will report, so that
+  // `auto` never reports a worse figure than a fixed order.
   return Candidate{
       arrangement, counts[best],
       guarded ? costs[best] : Rate(tables[best], tables[best].Gather(keys_), non_keys).cost};
@@ -148,7 +150,7 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
   const Lineup lineup(keys_, non_keys, options_.estimate == Estimate::kGuarded ? kMadeUpNonKeys : 0,
                       arrangement);
   const ShareSums sums(lineup.shares());
-  // The least that learning adds: the table of two regions, and any model.
+  // The minimum overhead of learning: a table of two regions, and the model if there is one.
   const double overhead_bits =
       overhead_ ? 8 * static_cast<double>(overhead_(RegionTable({0, 1}))) : 0;
   PLBF_ASSIGN_OR_RETURN(
@@ -163,7 +165,8 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
   return tables;
 }
 
-// Even where only the backups are planned, a region is chosen only if it would pay in a filter.
+// Even a plan that counts only the backup filters chooses a region only if it would save space in a
+// real filter.
 Cost RegionChooser::RealCost(const RegionTable& table, std::span<const uint64_t> non_keys) const {
   const uint64_t overhead_bytes = overhead_ ? overhead_(table) : StoredBytes(table);
   return SetRates(

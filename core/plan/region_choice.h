@@ -16,7 +16,7 @@
 
 namespace plbf {
 
-// The bytes that a filter with these regions stores beside its backups.
+// Returns the bytes that a filter with these regions stores besides its backup filters.
 using Overhead = std::function<uint64_t(const RegionTable&)>;
 
 struct RegionChoice {
@@ -24,27 +24,27 @@ struct RegionChoice {
   Order order = Order::kScore;
 };
 
-// Chooses regions, and with them whatever the options leave open: the order, and their number.
+// Chooses the regions, and also the order and the number of regions if the options leave them open.
 //
 // Under the guarded estimate the candidates are compared by cross-validation, and under the plain
-// one on the sample itself. They are found by fast PLBF#; the algorithm that the options name then
-// runs once, for the winner.
+// estimate on the sample itself. Candidates are found by fast PLBF#. The algorithm named in the
+// options then runs once, for the winner.
 //
 //   RegionChooser chooser(key_counts, options, overhead, stop);
 //   absl::StatusOr<RegionChoice> choice = chooser.Choose(sample.for_regions);
 class RegionChooser {
  public:
-  // Without an `overhead`, the backups alone are planned. `keys` must outlive the chooser.
+  // If `overhead` is null, only the backup filters' size counts. `keys` must outlive the chooser.
   RegionChooser(std::span<const uint64_t> keys, const PlanOptions& options, Overhead overhead,
                 std::stop_token stop);
 
-  // These fail only if they are stopped.
+  // Choose() and Forecast() fail only if a stop is requested.
   absl::StatusOr<RegionChoice> Choose(std::span<const uint64_t> non_keys) const;
-  // What the winner is likely to cost, for comparing one way of scoring with another.
+  // Returns the expected cost of the best candidate, for comparing one scorer with another.
   absl::StatusOr<Cost> Forecast(std::span<const uint64_t> non_keys) const;
 
-  // The rates that a plan states, for these numbers of keys in the regions. Strays, if there are
-  // any, are rated as one more region, which all non-keys reach.
+  // Returns the rates that a plan reports, given the number of keys in each region. Strays are
+  // treated as one more region, which all non-keys reach.
   Rates Rate(const RegionTable& table, std::span<const double> region_keys,
              std::span<const uint64_t> non_keys, double stray_keys = 0) const;
 

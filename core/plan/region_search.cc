@@ -18,7 +18,7 @@ uint32_t MostRegions(const ShareSums& sums) {
   return regions;
 }
 
-// `table` is unused by the original algorithm, which fills its own for every start.
+// The original algorithm (kPlbf) ignores the contents of `table`, and refills it for every start.
 absl::StatusOr<Borders> TryEveryLastRegion(const ShareSums& sums, uint32_t regions, Goal goal,
                                            Algorithm algorithm, SplitTable& table,
                                            const std::stop_token& stop) {

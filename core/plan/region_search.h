@@ -17,11 +17,12 @@ namespace plbf {
 // Region r is the segments in [borders[r], borders[r + 1]).
 using Borders = std::vector<uint32_t>;
 
-// The best regions for each of `region_counts`, which must ascend. A count is lowered where the
-// segments cannot fill it. Fails only if it is stopped.
+// Returns the best regions for each of `region_counts`, which must ascend. A count is lowered if
+// there are too few usable segments. Fails only if a stop is requested.
 //
-// The last region is the one whose rate may be capped, which the table cannot know of. So every
-// start of it is tried, with the table's best split of what lies before, and the rates decide.
+// The last region's rate may be capped, which the split table does not model. So every start of the
+// last region is tried, together with the table's best split of the segments before it, and the
+// resulting rates pick the winner.
 absl::StatusOr<std::vector<Borders>> FindRegions(const ShareSums& sums,
                                                  std::span<const uint32_t> region_counts, Goal goal,
                                                  Algorithm algorithm, const std::stop_token& stop);

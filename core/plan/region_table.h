@@ -11,10 +11,10 @@
 
 namespace plbf {
 
-// Says which region each segment belongs to.
+// Maps each segment to its region.
 class RegionTable {
  public:
-  // One region of one segment: a filter that has learned nothing.
+  // One region of one segment, as in an unlearned filter.
   RegionTable() = default;
   // Regions must be numbered from 0, with no gap. A single region is stored as the default table.
   explicit RegionTable(std::vector<uint16_t> region_of_segment);
@@ -26,14 +26,14 @@ class RegionTable {
 
   // Adds up a histogram by region.
   std::vector<double> Gather(std::span<const uint64_t> counts) const;
-  // The regions, with only their score ranges set.
+  // Returns the regions, with only their score ranges set.
   std::vector<Region> Describe() const;
 
   void Write(ByteWriter& writer) const;
   static RegionTable Read(ByteReader& reader);
 
  private:
-  // The end of the run of one region that `begin` is in.
+  // Returns the first segment after `begin` that is in another region.
   uint32_t RunEnd(uint32_t begin) const;
 
   std::vector<uint16_t> region_of_segment_ = {0};

@@ -19,7 +19,8 @@ struct RowMaximum {
   uint32_t column = 0;
 };
 
-// Looks at the columns from `first` to `last`. Over whole rows: O(n^2), right for any matrix.
+// Scans the columns from `first` to `last`. Scanning every row fully is O(n^2), and correct for any
+// matrix.
 template <typename Entry>
 RowMaximum ScanRow(const Entry& entry, size_t row, size_t first, size_t last) {
   RowMaximum best = {.column = static_cast<uint32_t>(first)};
@@ -30,7 +31,7 @@ RowMaximum ScanRow(const Entry& entry, size_t row, size_t first, size_t last) {
   return best;
 }
 
-// Divide and conquer, middle row first: O(n log n). Right if the matrix is monotone, that is, if
+// Divide and conquer, middle row first: O(n log n). Correct if the matrix is monotone, that is, if
 // the maximum never moves left from one row to the next.
 template <typename Entry>
 void MonotoneRowMaxima(const Entry& entry, std::span<RowMaximum> maxima) {
@@ -47,8 +48,8 @@ void MonotoneRowMaxima(const Entry& entry, std::span<RowMaximum> maxima) {
 
 namespace smawk {
 
-// The rows step - 1, 2 step - 1, ... are in play. Keeps at most one column for each of them,
-// dropping only columns that hold none of their maxima.
+// Considers the rows step - 1, 2 step - 1, and so on. Keeps at most one column per such row, and
+// drops only columns that hold none of those rows' maxima.
 template <typename Entry>
 std::vector<uint32_t> Reduce(const Entry& entry, size_t step, size_t rows,
                              std::span<const uint32_t> columns) {
@@ -93,8 +94,8 @@ void Solve(const Entry& entry, size_t step, std::span<const uint32_t> columns,
 
 }  // namespace smawk
 
-// SMAWK (Aggarwal, Klawe, Moran, Shor and Wilber): O(n). Right if the matrix is totally monotone,
-// that is, if a column that beats an earlier one in some row also does so in every later row.
+// SMAWK (Aggarwal, Klawe, Moran, Shor and Wilber): O(n). Correct if the matrix is totally monotone,
+// that is, if a column that beats an earlier column in some row also does so in every later row.
 template <typename Entry>
 void SmawkRowMaxima(const Entry& entry, std::span<RowMaximum> maxima) {
   std::vector<uint32_t> columns(maxima.size());

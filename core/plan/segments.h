@@ -16,9 +16,9 @@ inline double SegmentBorder(uint32_t index, uint32_t segments) {
   return static_cast<double>(index) / segments;
 }
 
-// `score` must be in [0, 1]. Never falls as the score rises, and is the same on every CPU.
+// `score` must be in [0, 1]. The result is monotone in the score, and is the same on every CPU.
 inline uint32_t SegmentOf(double score, uint32_t segments) {
-  // The product is rounded, so only the border itself can tell on which side a score is.
+  // The product is rounded, so the score is compared with the nearest border itself.
   const auto nearest_border = static_cast<uint32_t>(2 * score * segments + 1) / 2;
   return score > SegmentBorder(nearest_border, segments) ? nearest_border
                                                          : std::max(nearest_border, 1U) - 1;

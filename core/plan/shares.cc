@@ -5,7 +5,7 @@
 namespace plbf {
 namespace {
 
-// Knuth's two-sum: what `rounded` loses of `term` goes to `error`.
+// Knuth's two-sum: adds `term` to `rounded`, and the rounding error to `error`.
 void AddExactly(double term, double& rounded, double& error) {
   const double sum = rounded + term;
   const double taken = sum - rounded;

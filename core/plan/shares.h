@@ -30,19 +30,19 @@ struct Shares {
   double non_keys = 0;
 };
 
-// A sum of counts, which may well pass 2^64.
+// Sums the counts. The sum may exceed 2^64.
 double Total(std::span<const uint64_t> counts);
 
 inline constexpr double kImpossible = -std::numeric_limits<double>::infinity();
 
-// The shares of any run of segments, in constant time.
+// Prefix sums that give the shares of any run of segments in constant time.
 class ShareSums {
  public:
   explicit ShareSums(std::span<const Shares> segments);
 
   size_t size() const { return sums_.size() - 1; }
 
-  // Of the segments in [begin, end).
+  // Returns the shares of the segments in [begin, end).
   Shares Between(size_t begin, size_t end) const {
     const Sum& a = sums_[begin];
     const Sum& b = sums_[end];
@@ -50,8 +50,8 @@ class ShareSums {
             (b.rounded.non_keys - a.rounded.non_keys) + (b.error.non_keys - a.error.non_keys)};
   }
 
-  // G log2(G / H): the bits a key that these segments save as a region of their own. Only the last
-  // region, which this is not asked about, may lack non-keys.
+  // G log2(G / H): the bits per key that these segments save as a region of their own. Only the
+  // last region may lack non-keys, and this function is not called for the last region.
   double Divergence(size_t begin, size_t end) const {
     const Shares shares = Between(begin, end);
     if (shares.non_keys <= 0) return kImpossible;
@@ -59,7 +59,8 @@ class ShareSums {
   }
 
  private:
-  // A prefix sum keeps its rounding error, or a count of 1 would vanish behind one of 2^63.
+  // Each prefix sum keeps its rounding error. Otherwise a count of 1 would be lost after a count of
+  // 2^63.
   struct Sum {
     Shares rounded;
     Shares error;

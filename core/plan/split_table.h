@@ -21,12 +21,13 @@ namespace plbf {
 // so each q asks for the row maxima of one matrix. The algorithms differ in how they search.
 class SplitTable {
  public:
-  // For all p up to `segments` and q up to `regions`. Fails only if it is stopped.
+  // Fills the table for all p up to `segments` and q up to `regions`. Fails only if a stop is
+  // requested.
   static absl::StatusOr<SplitTable> Fill(const ShareSums& sums, size_t segments, size_t regions,
                                          Algorithm algorithm, const std::stop_token& stop);
 
-  // Given p as the last of q + 1 `borders`, fills in the others, from 0 on. False if there is no
-  // split in which every region has non-keys.
+  // `borders` has q + 1 elements, of which the last is p. Fills in the other borders, the first of
+  // which is 0. Returns false if there is no split in which every region has non-keys.
   bool Trace(std::span<uint32_t> borders) const;
 
  private:

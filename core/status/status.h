@@ -1,4 +1,4 @@
-// Making and passing on absl::Status.
+// Helpers for creating and propagating absl::Status.
 
 #ifndef PLBF_CORE_STATUS_STATUS_H_
 #define PLBF_CORE_STATUS_STATUS_H_
@@ -40,13 +40,13 @@ absl::Status InvalidArgument(fmt::format_string<Args...> format, Args&&... args)
   return absl::InvalidArgumentError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// The same code, with "context: " before the message.
+// Returns a status with the same code, and "context: " before the message.
 inline absl::Status WithContext(std::string_view context, const absl::Status& status) {
   if (status.ok()) return status;
   return {status.code(), fmt::format("{}: {}", context, std::string(status.message()))};
 }
 
-// With the cause that errno gives.
+// The message includes the cause from errno.
 inline absl::Status CannotRead(std::string_view file) {
   return InvalidArgument("cannot read {}: {}", file, std::generic_category().message(errno));
 }

@@ -1,7 +1,7 @@
 #ifndef PLBF_ANALYSIS_H_
 #define PLBF_ANALYSIS_H_
 
-// What a filter was made from, and what else could have been. Plain values.
+// The score histograms behind a filter, and its estimated size at other rates. Plain values.
 
 #include <vector>
 
@@ -17,11 +17,11 @@ struct SizeAtRate {
 
 struct Analysis {
   FilterInfo filter;
-  // Of the serving snapshot's keys and its sample of non-keys. Empty if there are no scores or no
-  // records.
+  // The scores of the serving snapshot's keys and of its non-key sample. Empty if the filter has no
+  // scores or no records.
   Histogram histogram;
-  // Estimates for the same keys, model and options at other targets, lowest rate first. Empty if
-  // there are no records.
+  // Estimated sizes for the same keys, model and options at other target rates, lowest rate first.
+  // Empty if the filter has no records.
   std::vector<SizeAtRate> sizes;
 };
 

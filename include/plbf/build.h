@@ -1,4 +1,4 @@
-// What to ask of a build, and how far it has come. Plain values.
+// The options and the progress of a build. Plain values.
 
 #ifndef PLBF_BUILD_H_
 #define PLBF_BUILD_H_
@@ -18,13 +18,15 @@ namespace plbf {
 
 struct BuildOptions {
   PlanOptions plan;
-  // A key is found under any score this close to one that it was built with.
+  // A key is found if the score in the query is within this distance of a score that it was built
+  // with.
   double score_tolerance = 1e-6;
   // Counts of the non-keys' scores, as in Histogram, in place of the non-keys themselves.
   std::vector<uint64_t> non_key_histogram;
 
-  // Names the model that gave the scores, in at most 128 printable ASCII characters. Queries and
-  // adds must then name it too, so that scores from another model are an error and never a "no".
+  // Names the model that produced the scores, in at most 128 printable ASCII characters. Queries
+  // and adds must then name the same model, so that scores from another model cause an error and
+  // never a wrong "no".
   std::string model_id;
 
   // ASCII letters match in either case. This is fixed when the filter is created.
@@ -39,7 +41,8 @@ enum class BuildState {
   kCancelled,
 };
 
-// In the order in which a build passes them. kTrain is only for the built-in model.
+// The phases in the order in which a build goes through them. kTrain is only for the built-in
+// model.
 enum class BuildPhase {
   kQueue,
   kTrain,
@@ -49,18 +52,18 @@ enum class BuildPhase {
 };
 
 struct BuildInfo {
-  // True once nothing here will change again.
+  // True once the build has ended. No field changes afterwards.
   bool done() const { return state != BuildState::kQueued && state != BuildState::kRunning; }
 
   std::string id;
   std::string filter;
   BuildState state = BuildState::kQueued;
-  BuildPhase phase = BuildPhase::kQueue;  // The current one, or the last that was reached.
-  double progress = 0;                    // Of that phase, from 0 to 1.
+  BuildPhase phase = BuildPhase::kQueue;  // The current phase, or the last that was reached.
+  double progress = 0;                    // Within that phase, from 0 to 1.
   std::chrono::system_clock::time_point create_time;
   std::optional<std::chrono::system_clock::time_point> end_time;
-  absl::Status error;                 // Why it failed or was cancelled.
-  std::optional<FilterInfo> result;   // The version that it made, once it has succeeded.
+  absl::Status error;                 // Why the build failed or was cancelled.
+  std::optional<FilterInfo> result;   // The new version, once the build has succeeded.
   std::vector<std::string> warnings;  // For people; the wording may change.
 };
 

@@ -10,7 +10,7 @@
 //
 //   absl::StatusOr<plbf::Answers> answers = client->Query("blocklist", batch);
 //
-// Failures are statuses with gRPC's codes, and messages that name the field and the mend.
+// Failures are statuses with gRPC's codes. The message says which field is wrong and how to fix it.
 
 #ifndef PLBF_CLIENT_H_
 #define PLBF_CLIENT_H_
@@ -43,56 +43,57 @@ namespace internal {
 class Servers;
 }  // namespace internal
 
-// Files in PEM, which are read when the client is created.
+// Paths of PEM files, which are read when the client is created.
 struct TlsOptions {
-  std::string ca_file;  // If empty, the system's authorities are trusted.
-  // Both or neither: for a server that asks for a certificate.
+  std::string ca_file;  // If empty, the system's certificate authorities are trusted.
+  // Set both or neither. They are for a server that requires a client certificate.
   std::string cert_file;
   std::string key_file;
 };
 
 struct ClientOptions {
-  // One daemon, or replicas of one cluster with commas between them. Calls are spread over those,
-  // and go to another if one fails or is silent for 2 seconds (5 for a write). An upload, an
-  // import, an export, a drop, a rollback or a compaction goes to one that is serving, and is not
-  // repeated.
+  // The address of one daemon, or the comma-separated addresses of replicas of one cluster. Calls
+  // are spread over the replicas, and fail over if a replica fails or does not answer for 2 seconds
+  // (5 for a write). An upload, import, export, drop, rollback or compaction goes to a replica that
+  // is serving, and is not retried.
   std::string server = "127.0.0.1:50051";
-  // For each call that should be quick. Plans, uploads, waits and work on versions take as long as
-  // they need, and fail if the server stops answering pings.
+  // The deadline of each short call. Plans, uploads, waits and operations on versions have no
+  // deadline, and fail if the server stops answering pings.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
 
   std::optional<TlsOptions> tls;
-  // Sent with every call. Without `tls` it crosses the network in the clear.
+  // Sent with every call. Without `tls` the token crosses the network unencrypted.
   std::string token;
 };
 
 struct ExportOptions {
-  // Adds 24 bytes a key, and makes the file a full backup from which compaction still works.
+  // Adds 24 bytes per key, and makes the file a full backup that can be compacted after an import.
   bool with_records = false;
 };
 
-// The keys of one build, on their way to the server. Nothing is built before Commit(), so to give
-// up, destroy this. Not thread-safe.
+// Streams the keys of one build to the server. Nothing is built before Commit(), so destroying the
+// upload abandons the build. Not thread-safe.
 //
-// Either every key and non-key has a score from 0 to 1, or none has. A failure is kept: all later
-// calls do nothing, and Commit() returns it.
+// Either every key and non-key has a score from 0 to 1, or none has. After a failure, all later
+// calls do nothing, and Commit() returns that failure.
 class BuildUpload {
  public:
   BuildUpload(BuildUpload&& other) noexcept;
   BuildUpload& operator=(BuildUpload&& other) noexcept;
   ~BuildUpload();
 
-  // Any 0 to 65,536 bytes, which are copied. Repeats are harmless.
+  // A key is any string of 0 to 65,536 bytes, and is copied. Duplicates are harmless.
   void AddKey(std::string_view key, std::optional<double> score = std::nullopt);
-  // An example of the traffic that should be answered "no". One that is also a key is a key.
+  // Adds an example of the traffic that should be answered "no". A non-key that is also added as a
+  // key counts as a key.
   void AddNonKey(std::string_view non_key, std::optional<double> score = std::nullopt);
-  // A non-key of which only the score is known. Each counts as distinct.
+  // Adds a non-key of which only the score is known. Each call counts as a distinct non-key.
   void AddNonKeyScore(double score);
 
-  // The failure so far, if any. Checking it saves reading the rest of a large input in vain.
+  // The first failure, if any. Check it to avoid reading the rest of a large input after a failure.
   const absl::Status& status() const;
 
-  // Returns the build once it is queued. Call it once.
+  // Returns the build once it is queued. Call Commit() only once.
   absl::StatusOr<BuildInfo> Commit();
 
  private:
@@ -114,16 +115,18 @@ class Client {
   // Succeeds if a server is serving, and not shutting down. Needs no token.
   absl::Status CheckHealth() const;
 
-  // A batch of any size. `scores` has one for each key if the filter's scoring is kCaller.
+  // Takes a batch of any size. If the filter's scoring is kCaller, `scores` must have a score for
+  // each key.
   absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
 
   QueryStream StartQueries(std::string_view filter, const QueryOptions& options = {}) const;
 
-  // Both return once the change is stored and visible to queries, and try again within the timeout
-  // if the connection breaks. An add needs scores where a query does. A batch above a megabyte is
-  // written in parts, so after a failure some of it may be in; sending it again is harmless.
+  // Both return once the change is stored and visible to queries, and retry within the timeout if
+  // the connection breaks. An add needs scores whenever a query does. A batch above a megabyte is
+  // written in parts, so after a failure some parts may have been applied. Sending the batch again
+  // is harmless.
   absl::StatusOr<Position> AddKeys(std::string_view filter, std::span<const std::string_view> keys,
                                    std::span<const double> scores = {},
                                    const ChangeOptions& options = {}) const;
@@ -135,48 +138,50 @@ class Client {
   absl::StatusOr<WatchedFilter> Watch(std::string_view filter,
                                       const WatchOptions& options = {}) const;
 
-  // Regions, rates and size from histograms alone. Nothing is built.
+  // Computes regions, rates and size from histograms alone. Nothing is built.
   absl::StatusOr<Plan> PlanFilter(const Histogram& histogram,
                                   const PlanOptions& options = {}) const;
 
-  // Begins a filter, or its next version. The serving version stays until the build succeeds.
-  // Adds and removes that are made once this has returned are applied on top of the new version.
+  // Starts an upload for a new filter, or for its next version. The serving version stays until the
+  // build succeeds. Adds and removes made after this call returns are applied on top of the new
+  // version.
   BuildUpload StartBuild(std::string_view filter, const BuildOptions& options = {}) const;
-  // Returns the build once it has succeeded. If it fails or is cancelled, returns its error.
+  // Returns the build once it has succeeded, or the build's error if it fails or is cancelled.
   // `on_change` runs on the calling thread.
   absl::StatusOr<BuildInfo> WaitForBuild(
       std::string_view id, const std::function<void(const BuildInfo&)>& on_change = nullptr) const;
   absl::StatusOr<BuildInfo> GetBuild(std::string_view id) const;
-  // Newest first: of one filter, or of all if `filter` is empty.
+  // Returns the builds of one filter, or of all filters if `filter` is empty, newest first.
   absl::StatusOr<std::vector<BuildInfo>> ListBuilds(std::string_view filter = {}) const;
   // Returns the cancelled build, or kFailedPrecondition if it has already succeeded or failed.
   absl::StatusOr<BuildInfo> CancelBuild(std::string_view id) const;
 
   absl::StatusOr<FilterInfo> GetFilter(std::string_view name) const;
-  // Reads all its records, so it takes about as long as an export with them.
+  // Reads all of the filter's records, so it takes about as long as an export with records.
   absl::StatusOr<Analysis> AnalyzeFilter(std::string_view name) const;
-  // By name.
+  // Sorted by name.
   absl::StatusOr<std::vector<FilterInfo>> ListFilters() const;
-  // Deletes all its versions, and cancels its unfinished builds.
+  // Deletes all versions of the filter, and cancels its unfinished builds.
   absl::Status DeleteFilter(std::string_view name) const;
 
-  // At most three, oldest first.
+  // Returns the kept versions, oldest first. There are at most three.
   absl::StatusOr<std::vector<VersionInfo>> ListVersions(std::string_view filter) const;
 
-  // Puts a kept version in service, with all adds and removes since its upload began. By default,
-  // the one that the serving version replaced, or else the one before it.
+  // Makes a kept version the serving version, and applies all adds and removes since its upload
+  // began. The default is the version that the serving version replaced, or else the version before
+  // it.
   absl::StatusOr<FilterInfo> ActivateVersion(std::string_view filter,
                                              std::optional<uint64_t> version = std::nullopt) const;
 
-  // Folds the pending changes in now. The server also does this by itself.
+  // Merges the pending changes into the snapshot now. The server also does this automatically.
   absl::StatusOr<FilterInfo> CompactFilter(std::string_view name) const;
 
-  // Writes the serving version and its pending changes. What a failure leaves in `file` is refused
-  // by every reader.
+  // Writes the serving version and its pending changes. A failure may leave a partial file, which
+  // every reader rejects.
   absl::Status ExportFilter(std::string_view name, std::ostream& file,
                             const ExportOptions& options = {}) const;
 
-  // Makes an exported file a filter, or its next version.
+  // Creates a filter, or its next version, from an exported file.
   absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file) const;
 
  private:

@@ -22,18 +22,19 @@ enum class Scoring {
 
 // A point in the order of a filter's adds and removes.
 struct Position {
-  uint64_t filter_id = 0;  // A name that is dropped and built again has a new one.
+  uint64_t filter_id = 0;  // Changes when a filter is dropped and built again.
   uint64_t offset = 0;     // Rises with every change.
   uint64_t sequence = 0;   // In a cluster, rises with builds and rollbacks too. Otherwise 0.
 
   bool operator==(const Position&) const = default;
 };
 
-// What recent answers say about the real rate, with no need for labels.
+// An estimate of the real false-positive rate from recent answers. It needs no labels.
 struct LiveRate {
-  // Among the non-keys in regions that can say no.
+  // The rate among the non-keys in regions that can answer "no".
   double observed_fpr = 0;
-  // The share of all queried keys that fell in other regions. Any of them may be false positives.
+  // The share of all queried keys that fell in regions that never answer "no". Any of those keys
+  // may be false positives.
   double blind_share = 0;
 
   bool operator==(const LiveRate&) const = default;
@@ -43,26 +44,27 @@ struct LiveRate {
 struct FilterInfo {
   std::string name;
   uint64_t version = 0;
-  // Empty, unless the stored version cannot be read. Then this says why, queries fail with
-  // kDataLoss, and the fields below are unset.
+  // Empty, unless the stored version cannot be read. In that case this field gives the reason,
+  // queries fail with kDataLoss, and the fields below are unset.
   std::string damage;
 
-  uint64_t key_count = 0;    // Distinct keys, before the pending changes.
-  uint64_t size_bytes = 0;   // Of an export without records: the snapshot and the pending changes.
-  uint64_t model_bytes = 0;  // The part of it that is the built-in model.
+  uint64_t key_count = 0;  // Distinct keys, before the pending changes.
+  // The size of an export without records: the snapshot and the pending changes.
+  uint64_t size_bytes = 0;
+  uint64_t model_bytes = 0;  // The built-in model's part of `size_bytes`.
   double expected_fpr = 0;   // On traffic like the non-key sample.
   Scoring scoring = Scoring::kNone;
   double score_tolerance = 0;
   std::vector<Region> regions;
   std::string model_id;
   bool ignore_case = false;
-  // Keys that were added under another model, and so take as much space as unlearned ones.
+  // Keys that were added under another model. Each takes as much space as in an unlearned filter.
   uint64_t stray_key_count = 0;
 
-  // Adds and removes that are answered exactly until a compaction folds them in.
+  // Adds and removes that are answered exactly until a compaction merges them into the snapshot.
   uint64_t pending_changes = 0;
-  uint64_t max_pending_changes = 0;  // Writes past this are refused.
-  bool has_records = false;          // Without them there is no compaction.
+  uint64_t max_pending_changes = 0;  // Writes beyond this limit are refused.
+  bool has_records = false;          // Compaction needs the records.
   Position position;
   std::optional<LiveRate> live;  // Unset until this version has been queried.
 
@@ -74,7 +76,7 @@ struct VersionInfo {
   uint64_t version = 0;
   bool serving = false;
   std::chrono::system_clock::time_point create_time;
-  // Of its snapshot.
+  // These describe the version's snapshot.
   uint64_t key_count = 0;
   uint64_t snapshot_bytes = 0;
   double expected_fpr = 0;

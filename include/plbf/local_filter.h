@@ -24,8 +24,8 @@ class LiveFilter;
 // Immutable and thread-safe. Copies are cheap, and share the filter.
 class LocalFilter {
  public:
-  // Both copy what they need. They fail with kDataLoss if it is damaged, and with kUnimplemented if
-  // a newer release wrote it.
+  // Both copy the data that they need. They fail with kDataLoss if the data is damaged, and with
+  // kUnimplemented if a newer release wrote it.
   static absl::StatusOr<LocalFilter> Open(const std::filesystem::path& file);
   static absl::StatusOr<LocalFilter> FromBytes(std::string_view bytes);
 
@@ -34,7 +34,7 @@ class LocalFilter {
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
 
-  // Without what only a server knows, such as the name and the version.
+  // Leaves unset the fields that only a server knows, such as the name and the version.
   FilterInfo info() const;
 
  private:

@@ -1,4 +1,4 @@
-// What to ask of the planner, and what it answers. Plain values.
+// The planner's options and results. Plain values.
 
 #ifndef PLBF_PLAN_H_
 #define PLBF_PLAN_H_
@@ -12,23 +12,24 @@ namespace plbf {
 
 // How regions are searched for, with N segments and k regions.
 enum class Algorithm {
-  kFastSharp,     // O(N k log k). Exact where keys per non-key never fall along the order.
-  kFastPlusPlus,  // O(N k log N). Likewise.
+  kFastSharp,  // O(N k log k). Exact if the ratio of keys to non-keys never falls along the order.
+  kFastPlusPlus,  // O(N k log N). Exact under the same condition.
   kFast,          // O(N^2 k). Exact.
   kPlbf,          // O(N^3 k). The original method, with the result of kFast.
 };
 
-// The order in which segments are lined up before they are cut into regions.
+// The order in which segments are sorted before they are cut into regions.
 enum class Order {
   kAuto,   // Whichever of the two gives the better result.
   kScore,  // A region is one interval of scores.
-  kRatio,  // By keys per non-key; a region may be many intervals.
+  kRatio,  // By the ratio of keys to non-keys. A region may be many intervals.
 };
 
 // How a region's share of the non-keys is estimated.
 enum class Estimate {
-  kGuarded,  // From non-keys that had no say in the regions, so that the planned rate holds.
-  kPlain,    // From the whole sample, which a small sample makes too hopeful.
+  // From non-keys that were not used to choose the regions, so that the planned rate holds.
+  kGuarded,
+  kPlain,  // From the entire sample. With a small sample, the planned rate is too optimistic.
 };
 
 enum class Backup {
@@ -39,18 +40,18 @@ enum class Backup {
 struct PlanOptions {
   // The target: at most one of the two. With neither, `fpr` is 0.01.
   std::optional<double> fpr;
-  // Bounds the whole snapshot in a build, and the backups alone in a plan.
+  // In a build, limits the size of the entire snapshot. In a plan, limits only the backup filters.
   std::optional<uint64_t> bytes;
 
   Algorithm algorithm = Algorithm::kFastSharp;
   // 1,000 if unset. A histogram's own length takes precedence.
   std::optional<uint32_t> segments;
-  // At most this many. Chosen for the best result if unset.
+  // The maximum number of regions. If unset, the planner chooses the best number.
   std::optional<uint32_t> regions;
   Order order = Order::kAuto;
   Estimate estimate = Estimate::kGuarded;
   Backup backup = Backup::kRibbon;
-  // No region's rate exceeds this, so neither does the rate on any traffic.
+  // A cap on every region's rate, and therefore on the overall rate for any traffic.
   double max_region_fpr = 1;
 };
 
@@ -72,7 +73,7 @@ struct ScoreRange {
 // The scores that share one backup filter.
 struct Region {
   std::vector<ScoreRange> score_ranges;
-  // 1 lets everything through and 0 nothing; neither needs a backup.
+  // A rate of 1 accepts every key and 0 rejects every key. Neither needs a backup filter.
   double fpr = 0;
   double key_share = 0;
   double backup_bits = 0;
@@ -82,12 +83,12 @@ struct Region {
 
 struct Plan {
   Algorithm algorithm = Algorithm::kFastSharp;
-  Order order = Order::kScore;  // The one that was used: never kAuto.
+  Order order = Order::kScore;  // The order that was used: never kAuto.
   uint32_t segments = 0;
   std::vector<Region> regions;
   double expected_fpr = 0;
   double backup_bits = 0;
-  // The same target, met by one backup over all keys.
+  // For comparison: a single backup filter over all keys, with the same target.
   double unlearned_fpr = 0;
   double unlearned_bits = 0;
   double plan_seconds = 0;

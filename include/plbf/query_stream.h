@@ -1,8 +1,8 @@
 #ifndef PLBF_QUERY_STREAM_H_
 #define PLBF_QUERY_STREAM_H_
 
-// Queries on one long call, for the most keys a second: the next batch is on its way while the last
-// is being answered. Client::StartQueries() makes one.
+// Pipelines queries on one streaming call, for the highest throughput: the next batch is sent while
+// the previous batch is being answered. Client::StartQueries() creates a stream.
 //
 //   plbf::QueryStream stream = client->StartQueries("blocklist");
 //   stream.Send(first);
@@ -24,19 +24,21 @@ namespace internal {
 class Servers;
 }  // namespace internal
 
-// Not thread-safe. The first failure ends the stream, and all later calls return it, once the
-// answers that came before have been received. There is no timeout: calls fail if the server stops
-// answering pings. With several servers, it then goes on at another, and sends again what was open.
+// Not thread-safe. The first failure ends the stream. Answers that arrived before the failure can
+// still be received, and all later calls return the failure. There is no timeout: calls fail if the
+// server stops answering pings. With several servers, the stream then moves to another server and
+// resends the unanswered batches.
 class QueryStream {
  public:
   QueryStream(QueryStream&& other) noexcept;
   QueryStream& operator=(QueryStream&& other) noexcept;
   ~QueryStream();
 
-  // A batch as for Client::Query(), which is copied. Any number may be sent ahead.
+  // Takes a batch as Client::Query() does, and copies it. Any number of batches may be sent before
+  // their answers are received.
   absl::Status Send(std::span<const std::string_view> keys, std::span<const double> scores = {});
 
-  // The answers to the oldest batch that has not had them.
+  // Returns the answers to the oldest batch whose answers have not been received.
   absl::StatusOr<Answers> Receive();
 
  private:

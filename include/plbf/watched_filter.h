@@ -1,7 +1,8 @@
 #ifndef PLBF_WATCHED_FILTER_H_
 #define PLBF_WATCHED_FILTER_H_
 
-// A server's filter, held in this process and kept up to date. Client::Watch() makes one.
+// A copy of a server's filter, held in this process and kept up to date. Client::Watch() creates
+// it.
 //
 //   absl::StatusOr<plbf::WatchedFilter> filter = client->Watch("blocklist");
 //   absl::StatusOr<plbf::Answers> answers = filter->Query(batch);
@@ -25,30 +26,30 @@ class Watcher;
 }  // namespace internal
 
 struct WatchOptions {
-  // Past this staleness, queries fail with kUnavailable. At least two seconds, if set.
+  // Queries fail with kUnavailable while staleness() exceeds this. At least two seconds, if set.
   std::optional<std::chrono::milliseconds> max_staleness;
 };
 
-// A thread of its own takes changes and new versions as they come, and resumes after a lost
-// connection. Meanwhile the last copy answers. Thread-safe. Copies are cheap and share the watch,
-// which ends with the last of them.
+// A background thread receives changes and new versions, and resumes after a lost connection.
+// During an outage, queries are answered from the last copy. Thread-safe. WatchedFilter objects are
+// cheap to copy and share one watch, which ends when the last of them is destroyed.
 class WatchedFilter {
  public:
-  // Answers as the server did at the position that the result names. Never waits for the network.
-  // Fails with kNotFound from when the filter is dropped until one of its name is built.
+  // Answers as the server did at the position given in the result. Never waits for the network.
+  // After the filter is dropped, fails with kNotFound until a filter of the same name is built.
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
 
-  // Returns once the copy has the changes up to `position`, such as that of one's own write. Fails
-  // with kDeadlineExceeded if it does not have them in time.
+  // Returns once the copy has the changes up to `position`, such as that of the caller's own write.
+  // Fails with kDeadlineExceeded after `timeout`.
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
 
-  // The copy has all that the server had this long ago. It stays under a second while the server
-  // can be reached.
+  // The copy contains everything that the server had this long ago. The value stays under a second
+  // while the server can be reached.
   std::chrono::milliseconds staleness() const;
 
-  // Why the watch is interrupted, if it is.
+  // OK while the watch is running, and otherwise the reason for the interruption.
   absl::Status status() const;
 
  private:

@@ -17,7 +17,7 @@
 namespace plbf {
 namespace {
 
-// Enough to defeat the caches. The rest of a larger file is not read.
+// Enough keys to overflow the CPU caches. The rest of a larger file is not read.
 constexpr size_t kMostKeyBytes = size_t{256} << 20;
 
 class BenchCommand final : public Command {

@@ -70,10 +70,11 @@ class BuildCommand final : public Command {
       Say(file.summary);
       options_.non_key_histogram = std::move(file.histogram.non_keys);
     }
-    // Begun before any key is read: a pipe may be slow, and changes are kept only from here on.
+    // Started before any key is read, because a pipe may be slow, and the server keeps concurrent
+    // changes only from this point on.
     BuildUpload upload = client.StartBuild(name_, options_);
 
-    // Both are opened before either is sent, so that a wrong name fails at once.
+    // Both files are opened before either is sent, so that a wrong file name fails at once.
     PLBF_ASSIGN_OR_RETURN(KeyFile keys, KeyFile::Open(keys_, file_options_));
     std::optional<KeyFile> non_keys;
     if (!non_keys_.empty()) {

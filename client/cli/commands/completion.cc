@@ -10,7 +10,7 @@
 namespace plbf {
 namespace {
 
-// Each asks `plbf __complete`, and offers files if that offers nothing.
+// Each script calls `plbf __complete`, and falls back to file names if that prints nothing.
 constexpr std::string_view kBash = R"sh(_plbf() {
   mapfile -t COMPREPLY < <("$1" __complete "${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)
 }

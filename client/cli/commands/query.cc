@@ -25,7 +25,7 @@
 namespace plbf {
 namespace {
 
-// Prints each batch's answers as they come.
+// Prints the answers to each batch as they arrive.
 class AnswerPrinter {
  public:
   AnswerPrinter(bool json, bool count_only) : json_(json), count_only_(count_only) {}

@@ -1,4 +1,4 @@
-"""From lists and arrays to packed batches."""
+"""Converts lists and arrays of keys to packed batches."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -65,7 +65,8 @@ def _cuts(lengths: list[int], first: int) -> Iterator[tuple[int, int]]:
 
 
 def pack(keys: Keys, scores: Scores | None) -> Iterator[Any]:
-    """KeyBatch messages of about a megabyte. At least one, so that a wrong name is noticed."""
+    """Yields KeyBatch messages of about a megabyte. There is always at least one message, so that
+    a wrong filter name is reported even without keys."""
     values = None if scores is None else _checked(scores)
     first = 0
     for run in _runs(keys):

@@ -29,11 +29,11 @@ class Client:
     def __init__(self, server: str | None = None, *, token: str | None = None,
                  tls: Tls | None = None, timeout: float = 30) -> None:
         """`server` and `token` default to $PLBF_SERVER, or 127.0.0.1:50051, and $PLBF_TOKEN.
-        `timeout`, in seconds, is for each call but uploads and waits.
+        `timeout`, in seconds, applies to each call except uploads and waits.
 
-        `server` may be replicas of one cluster, with commas between them. Calls are spread over
-        those, and go to another if one fails; an upload or a drop is not repeated. Queries see
-        what this client has added, removed or built.
+        `server` may be a comma-separated list of replicas of one cluster. Calls are spread over
+        the replicas, and fail over if a replica fails. An upload or a drop is not retried. Queries
+        see what this client has added, removed or built.
         """
         self._pool = ServerPool(
             server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
@@ -52,23 +52,25 @@ class Client:
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
               model_id: str = "", min_position: Position | None = None) -> NDArray[np.bool_]:
         """For each key, False if it is certainly not in the filter, and True if it may be. In a
-        cluster, no answer is from before `min_position`, such as that of another client's add."""
-        least = dataclasses.asdict(self._write_positions.min_position(name, min_position))
+        cluster, the answers reflect all changes up to `min_position`, such as the position of
+        another client's add."""
+        position = dataclasses.asdict(self._write_positions.min_position(name, min_position))
         parts = []
         for batch in _batches.pack(keys, scores):
             response = self._pool.call("Query", message(
-                "QueryRequest", filter=name, batch=batch, model_id=model_id, min_position=least))
+                "QueryRequest", filter=name, batch=batch, model_id=model_id,
+                min_position=position))
             parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
         return np.concatenate(parts)
 
     def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
             model_id: str = "") -> Position:
-        """Returns once the keys are stored. Many are written in parts, so after an Error some may
-        be in; it is harmless to send them again."""
+        """Returns once the keys are stored. A large batch is written in parts, so after an Error
+        some keys may have been added. Sending them again is harmless."""
         return self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
 
     def remove(self, name: str, keys: Keys) -> Position:
-        """As add()."""
+        """Removes keys, with the same guarantees as add()."""
         return self._change("RemoveKeys", name, _batches.pack(keys, None), "")
 
     def build(self, name: str, keys: Keys, *, scores: Scores | None = None,
@@ -76,7 +78,7 @@ class Client:
               fpr: float | None = None, max_bytes: int | None = None,
               max_region_fpr: float | None = None, score_tolerance: float | None = None,
               model_id: str = "", ignore_case: bool = False) -> FilterInfo:
-        """start_build(), and then wait()."""
+        """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
@@ -113,7 +115,8 @@ class Client:
             raise upload.failure or error from None
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
-        """Returns what the build made, or raises its error. Its warnings become Python's."""
+        """Returns the filter that the build made, or raises the build's error. The build's
+        warnings are issued as Python warnings."""
         def follow(connection: Connection) -> Build:
             with connection.explained():
                 for update in connection.start(
@@ -155,7 +158,7 @@ class Client:
         self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
-        # All are packed before the first is sent, so that a bad key changes nothing.
+        # All batches are packed before any is sent, so that a bad key changes nothing.
         for batch in list(batches):
             response = self._pool.call(method, message(
                 "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,

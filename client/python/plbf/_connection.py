@@ -1,4 +1,4 @@
-"""The channel to a server, and what all calls on it share."""
+"""The channel to a server, with the token and circuit breaker of its calls."""
 
 import contextlib
 import os
@@ -15,7 +15,7 @@ from ._values import Error
 
 _CHANNEL_OPTIONS = (
     ("grpc.max_receive_message_length", 32 << 20),
-    # `http_proxy` would capture even a loopback address.
+    # Otherwise `http_proxy` would apply even to a loopback address.
     ("grpc.enable_http_proxy", 0),
     # Calls without a deadline rely on pings to notice a server that is gone.
     ("grpc.keepalive_time_ms", 20_000),
@@ -25,13 +25,15 @@ _CHANNEL_OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 )
-_SERVING = b"\x08\x01"  # A grpc.health.v1.HealthCheckResponse, which a program may define too.
+# A serialized grpc.health.v1.HealthCheckResponse. Defining that message here could clash with a
+# program's own copy.
+_SERVING = b"\x08\x01"
 
 
 @dataclass(frozen=True)
 class Tls:
-    """Files in PEM. Without `ca_file`, the system's authorities are trusted. The other two are
-    for a server that asks for a certificate."""
+    """Paths of PEM files. Without `ca_file`, the system's certificate authorities are trusted.
+    `cert_file` and `key_file` are for a server that requires a client certificate."""
 
     ca_file: str | os.PathLike[str] | None = None
     cert_file: str | os.PathLike[str] | None = None
@@ -71,7 +73,8 @@ class Connection:
         self._channel.close()
 
     def start(self, kind: str, name: str, request: Any, timeout: float | None = None) -> Any:
-        """`kind` is a method of grpc.Channel, such as "unary_unary". Use it in explained()."""
+        """`kind` is a method of grpc.Channel, such as "unary_unary". Call start() inside
+        `with handle_errors()`."""
         method = self._methods[name]
         call = getattr(self._channel, kind)(
             f"/{method.containing_service.full_name}/{name}",
@@ -81,6 +84,7 @@ class Connection:
 
     @contextlib.contextmanager
     def explained(self) -> Iterator[None]:
+        """Updates the circuit breaker, and turns gRPC's errors into `Error`."""
         try:
             yield
             self.circuit_breaker.on_result(grpc.StatusCode.OK)

@@ -1,7 +1,8 @@
 """The messages and calls of the .proto files.
 
-services.binpb is what scripts/update-python-schema makes of them. Unlike generated code, it suits
-any version of protobuf, and cannot clash with a program's own copy of the messages.
+services.binpb is their descriptor set, written by scripts/update-python-schema. Unlike generated
+code, it works with any version of protobuf, and cannot clash with a program's own copy of the
+messages.
 """
 
 import functools
@@ -24,7 +25,7 @@ def class_of(descriptor: Any) -> Any:
 
 
 def message(name: str, /, **fields: Any) -> Any:
-    """Makes one. A field that is None stays unset."""
+    """Creates the message plbf.v1.`name`. A field that is None stays unset."""
     return class_of(_POOL.FindMessageTypeByName(f"plbf.v1.{name}"))(**fields)
 
 
@@ -33,8 +34,8 @@ def methods() -> list[Any]:
             for method in _POOL.FindServiceByName(f"plbf.v1.{service}").methods]
 
 
-def enum_word(record: Any, field: str) -> str:
-    """Such as "built_in" for SCORING_BUILT_IN, or "unknown" for a newer server's value."""
-    value = record.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number.get(
-        getattr(record, field))
+def enum_word(proto: Any, field: str) -> str:
+    """Returns "built_in" for SCORING_BUILT_IN, or "unknown" for a newer server's value."""
+    value = proto.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number.get(
+        getattr(proto, field))
     return "unknown" if value is None else str(value.name).lower().removeprefix(f"{field}_")

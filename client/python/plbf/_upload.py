@@ -8,8 +8,8 @@ from ._schema import message
 
 
 class Upload:
-    """gRPC reads this on a thread of its own, where an exception would be lost. So one is kept in
-    `failure`, and the stream ends without the commit, which builds nothing."""
+    """gRPC iterates over this object on its own thread, where an exception would be lost. So an
+    exception is stored in `failure`, and the stream ends without a commit, so nothing is built."""
 
     def __init__(self, header: dict[str, Any], keys: Iterable[Any],
                  non_keys: Iterable[Any]) -> None:

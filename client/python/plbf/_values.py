@@ -1,4 +1,4 @@
-"""What the calls return and raise."""
+"""The results and the exception of the client's calls."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -64,13 +64,13 @@ class FilterInfo:
 
 @dataclass(frozen=True)
 class Build:
-    """The making of one version of a filter."""
+    """The build of one version of a filter."""
 
     id: str
     filter: str
     state: str  # "queued", "running", "succeeded", "failed" or "cancelled".
     phase: str
-    progress: float  # Of that phase, from 0 to 1.
+    progress: float  # Within that phase, from 0 to 1.
     result: FilterInfo | None
     error: Error | None
     warnings: tuple[str, ...]
