@@ -30,18 +30,18 @@ constexpr int kWrongUsage = 2;
 // CLI11 would split "[a,b]" in two, swallow "++", and leave the subcommand at "--", but any text
 // may be a key. So such arguments are escaped with a leading zero byte, which no real argument can
 // contain. The result is reversed, as CLI11 expects.
-std::vector<std::string> ShieldedLastFirst(const std::vector<std::string>& arguments) {
-  std::vector<std::string> shielded;
+std::vector<std::string> EscapeAndReverse(const std::vector<std::string>& arguments) {
+  std::vector<std::string> escaped;
   bool options_ended = false;
   for (const std::string& argument : arguments) {
     if (argument == "--" && !std::exchange(options_ended, true)) continue;
-    const bool shield = options_ended || argument.starts_with('[') || argument == "++";
-    shielded.push_back(shield ? '\0' + argument : argument);
+    const bool escape = options_ended || argument.starts_with('[') || argument == "++";
+    escaped.push_back(escape ? '\0' + argument : argument);
   }
-  return {shielded.rbegin(), shielded.rend()};
+  return {escaped.rbegin(), escaped.rend()};
 }
 
-std::string Unshield(const std::string& argument) {
+std::string Unescape(const std::string& argument) {
   return argument.starts_with('\0') ? argument.substr(1) : argument;
 }
 
@@ -52,8 +52,8 @@ std::string FromEnvironment(const char* name) {
 
 int WrongUsage(const CLI::App& app, const std::string& message) {
   const std::vector<CLI::App*> used = app.get_subcommands();
-  SayError(fmt::format("{}\nTry `plbf {}--help`.", message,
-                       used.empty() ? "" : used.front()->get_name() + " "));
+  PrintError(fmt::format("{}\nTry `plbf {}--help`.", message,
+                         used.empty() ? "" : used.front()->get_name() + " "));
   return kWrongUsage;
 }
 
@@ -84,7 +84,7 @@ void Arguments::Text(const std::string& name, const std::string& placeholder, st
 void Arguments::Texts(const std::string& name, std::vector<std::string>& values,
                       const std::string& help) {
   const auto take = [&values](const CLI::results_t& texts) {
-    for (const std::string& text : texts) values.push_back(Unshield(text));
+    for (const std::string& text : texts) values.push_back(Unescape(text));
     return true;
   };
   app_.add_option(name, take, help)->expected(-1)->allow_extra_args()->take_all();
@@ -98,9 +98,9 @@ void Arguments::Flag(const std::string& name, bool& value, const std::string& he
 void Arguments::Parsed(const std::string& name, const std::string& placeholder,
                        const std::string& expected, Parser parse, const std::string& help) {
   const auto take = [name, expected, parse = std::move(parse)](const std::string& text) {
-    if (parse(Unshield(text))) return;
+    if (parse(Unescape(text))) return;
     throw CLI::ValidationError(
-        name, fmt::format("expected {}, not {}", expected, Quoted(Unshield(text))));
+        name, fmt::format("expected {}, not {}", expected, Quoted(Unescape(text))));
   };
   app_.add_option_function<std::string>(name, take, help)->type_name(placeholder);
   declared_.push_back({name, placeholder});
@@ -171,9 +171,9 @@ int RunCommandLine(int argc, const char* const* argv) {
     return 0;
   }
 
-  std::vector<std::string> last_first = ShieldedLastFirst({argv + 1, argv + argc});
+  std::vector<std::string> reversed = EscapeAndReverse({argv + 1, argv + argc});
   try {
-    app.parse(last_first);
+    app.parse(reversed);
   } catch (const CLI::ParseError& error) {
     return error.get_exit_code() == 0 ? app.exit(error) : WrongUsage(app, error.what());
   }
@@ -182,10 +182,10 @@ int RunCommandLine(int argc, const char* const* argv) {
     if (const auto message = arguments[i].FailedCheck()) return WrongUsage(app, *message);
     const absl::Status status = Run(*commands[i], server(), json);
     if (status.ok()) return 0;
-    SayError(std::string(status.message()));
+    PrintError(std::string(status.message()));
     return kFailed;
   }
-  Say(app.help());
+  PrintMessage(app.help());
   return kWrongUsage;
 }
 

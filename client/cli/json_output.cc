@@ -54,7 +54,7 @@ Json Describe(const FilterInfo& filter) {
           {"pending_changes", filter.pending_changes},
           {"max_pending_changes", filter.max_pending_changes},
           {"has_records", filter.has_records},
-          {"position", ToWord(filter.position)},
+          {"position", FormatPosition(filter.position)},
           {"observed_fpr", filter.live ? Json(filter.live->observed_fpr) : Json()},
           {"blind_share", filter.live ? Json(filter.live->blind_share) : Json()},
           {"regions", Describe(filter.regions)}};

@@ -46,8 +46,8 @@ absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatc
   return flush();
 }
 
-void KeyArguments::SaySummary() const {
-  if (!summary_.empty()) Say(summary_);
+void KeyArguments::PrintSummary() const {
+  if (!summary_.empty()) PrintMessage(summary_);
 }
 
 }  // namespace plbf

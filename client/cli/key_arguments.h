@@ -32,7 +32,7 @@ class KeyArguments {
   absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit);
 
   // Prints how the file was read, if there was a file.
-  void SaySummary() const;
+  void PrintSummary() const;
 
  private:
   std::vector<std::string> keys_;

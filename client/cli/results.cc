@@ -11,7 +11,8 @@ namespace plbf {
 namespace {
 
 absl::StatusOr<BuildInfo> WaitWithProgress(const Client& client, std::string_view id) {
-  const InterruptNote note(fmt::format("the build goes on; to stop it, run `plbf cancel {}`", id));
+  const InterruptMessage note(
+      fmt::format("the build goes on; to stop it, run `plbf cancel {}`", id));
   ProgressBar bar;
   return client.WaitForBuild(
       id, [&](const BuildInfo& build) { bar.Show(NameOf(build.phase), build.progress); });
@@ -31,9 +32,9 @@ void PrintWritten(const Invocation& invocation, const std::string& path) {
 absl::Status FollowBuild(const Invocation& invocation, std::string_view id) {
   PLBF_ASSIGN_OR_RETURN(const BuildInfo build, WaitWithProgress(invocation.client, id));
   Print(invocation.json ? ResultAsJson(build) : AsText(*build.result));
-  SayWarnings(build.warnings);
+  PrintWarnings(build.warnings);
   if (build.result->key_count == 0)
-    SayWarnings({"there were no keys, so this version answers no until some are added"});
+    PrintWarnings({"there were no keys, so this version answers no until some are added"});
   return absl::OkStatus();
 }
 

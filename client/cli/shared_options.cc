@@ -132,7 +132,7 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
   return static_cast<uint64_t>(std::round(bytes));
 }
 
-std::string ToWord(Position position) {
+std::string FormatPosition(Position position) {
   return fmt::format("{}.{}.{}", position.filter_id, position.offset, position.sequence);
 }
 

@@ -39,7 +39,7 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
 std::optional<uint64_t> ParseSize(std::string_view text);
 
 // Formats a position as a single word, which scripts can pass to --min-position.
-std::string ToWord(Position position);
+std::string FormatPosition(Position position);
 std::optional<Position> ParsePosition(const std::string& word);
 
 }  // namespace plbf

@@ -32,18 +32,18 @@ std::string_view Variable(const char* name) {
 
 bool CanDraw() { return isatty(STDERR_FILENO) != 0 && Variable("TERM") != "dumb"; }
 
-void SayLabelled(std::string_view colour, std::string_view label, std::string_view message) {
+void PrintLabelled(std::string_view colour, std::string_view label, std::string_view message) {
   std::fflush(stdout);
   const bool coloured = CanDraw() && Variable("NO_COLOR").empty();
   WriteToStream(stderr, coloured ? fmt::format("\x1b[{}m{}:\x1b[0m ", colour, label)
                                  : fmt::format("{}: ", label));
-  Say(message);
+  PrintMessage(message);
 }
 
-std::atomic<const char*> interrupt_note = nullptr;
+std::atomic<const char*> interrupt_message = nullptr;
 
 void OnInterrupt(int signal) {
-  if (const char* note = interrupt_note)
+  if (const char* note = interrupt_message)
     std::ignore = write(STDERR_FILENO, note, std::strlen(note));
   // The shell must see that a signal ended the process, or a calling script would continue.
   std::signal(signal, SIG_DFL);
@@ -54,7 +54,7 @@ void OnInterrupt(int signal) {
 
 void Print(std::string_view text) { WriteToStream(stdout, text); }
 
-void Say(std::string_view lines) {
+void PrintMessage(std::string_view lines) {
   std::fflush(stdout);
   for (const absl::string_view line :
        absl::StrSplit(absl::string_view(lines.data(), lines.size()), '\n')) {
@@ -62,10 +62,10 @@ void Say(std::string_view lines) {
   }
 }
 
-void SayError(std::string_view message) { SayLabelled("1;31", "plbf", message); }
+void PrintError(std::string_view message) { PrintLabelled("1;31", "plbf", message); }
 
-void SayWarnings(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings) SayLabelled("1;33", "warning", warning);
+void PrintWarnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) PrintLabelled("1;33", "warning", warning);
 }
 
 bool Confirm(std::string_view question) {
@@ -93,14 +93,14 @@ void ProgressBar::Show(std::string_view label, std::optional<double> progress) {
   if (std::exchange(shown_, line) != line) WriteToStream(stderr, line);
 }
 
-InterruptNote::InterruptNote(std::string_view note)
+InterruptMessage::InterruptMessage(std::string_view note)
     : text_(
           fmt::format("{}plbf: interrupted; {}\n", CanDraw() ? kClearLine : "", Printable(note))) {
-  interrupt_note = text_.c_str();
+  interrupt_message = text_.c_str();
   // A shell makes its background jobs ignore Ctrl-C. Keep ignoring it in that case.
   if (std::signal(SIGINT, OnInterrupt) == SIG_IGN) std::signal(SIGINT, SIG_IGN);
 }
 
-InterruptNote::~InterruptNote() { interrupt_note = nullptr; }
+InterruptMessage::~InterruptMessage() { interrupt_message = nullptr; }
 
 }  // namespace plbf

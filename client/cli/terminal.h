@@ -13,10 +13,10 @@ namespace plbf {
 // Writes a result to standard output, unchanged.
 void Print(std::string_view text);
 // Writes lines for people to standard error, with control characters escaped.
-void Say(std::string_view lines);
+void PrintMessage(std::string_view lines);
 // These two use colour on a terminal, unless NO_COLOR is set.
-void SayError(std::string_view message);
-void SayWarnings(const std::vector<std::string>& warnings);
+void PrintError(std::string_view message);
+void PrintWarnings(const std::vector<std::string>& warnings);
 
 // Asks a yes-or-no question on a terminal. Without a terminal, returns true.
 bool Confirm(std::string_view question);
@@ -39,12 +39,12 @@ class ProgressBar {
 
 // While this object exists, Ctrl-C prints a message about the state of the work before it ends the
 // process. Only one instance may exist at a time.
-class InterruptNote {
+class InterruptMessage {
  public:
-  explicit InterruptNote(std::string_view note);
-  InterruptNote(const InterruptNote&) = delete;
-  InterruptNote& operator=(const InterruptNote&) = delete;
-  ~InterruptNote();
+  explicit InterruptMessage(std::string_view note);
+  InterruptMessage(const InterruptMessage&) = delete;
+  InterruptMessage& operator=(const InterruptMessage&) = delete;
+  ~InterruptMessage();
 
  private:
   std::string text_;

@@ -45,7 +45,7 @@ std::string LocalTime(std::chrono::system_clock::time_point time) {
 }
 
 // Appends the rows that apply only to some filters.
-void AppendParticulars(const FilterInfo& filter, Rows& rows) {
+void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
   if (filter.ignore_case) rows.push_back({"case", "ignored"});
   if (filter.live) {
@@ -106,7 +106,7 @@ std::string AsText(const FilterInfo& filter) {
                                  : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
                {"expected FPR", FormatRate(filter.expected_fpr)},
                {"scoring", scoring}});
-  AppendParticulars(filter, rows);
+  AppendOptionalRows(filter, rows);
   return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
 }
 

@@ -75,10 +75,10 @@ class Decompressor {
         PLBF_ASSIGN_OR_RETURN(in_, source_());
       }
       const bool drained = in_.empty();
-      if (drained && whole_) break;
+      if (drained && at_frame_end_) break;
       const size_t room = out.size();
-      PLBF_ASSIGN_OR_RETURN(whole_, codec_.Step(in_, out));
-      if (drained && !whole_ && out.size() == room) {
+      PLBF_ASSIGN_OR_RETURN(at_frame_end_, codec_.Step(in_, out));
+      if (drained && !at_frame_end_ && out.size() == room) {
         return InvalidArgument("it is cut short, so keys are missing; fetch it again");
       }
     }
@@ -89,7 +89,7 @@ class Decompressor {
   ByteSource source_;
   Codec codec_;
   std::string_view in_;
-  bool whole_ = false;
+  bool at_frame_end_ = false;
   std::string chunk_ = std::string(size_t{1} << 18, 0);
 };
 

@@ -47,8 +47,8 @@ class Decoder {
  private:
   // Converts `in_` to `out_`. Only an incomplete last character stays in `in_`.
   absl::Status Convert(bool flush) {
-    constexpr size_t kMostGrowth = 12;
-    out_.resize(kMostGrowth * (in_.size() + 1));
+    constexpr size_t kMaxGrowth = 12;
+    out_.resize(kMaxGrowth * (in_.size() + 1));
     char* from = in_.data();
     char* to = out_.data();
     size_t left = in_.size();

@@ -88,7 +88,7 @@ bool IsText(std::string_view bytes) {
   return true;
 }
 
-std::string Counted(uint64_t count, std::string_view noun) {
+std::string FormatCount(uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 

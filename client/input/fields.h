@@ -27,7 +27,7 @@ std::optional<uint64_t> ParseCount(std::string_view text);
 bool IsText(std::string_view bytes);
 
 // "1 key", "2 keys".
-std::string Counted(uint64_t count, std::string_view noun);
+std::string FormatCount(uint64_t count, std::string_view noun);
 
 // Escapes control characters and invalid UTF-8, so that the text cannot control a terminal.
 std::string Printable(std::string_view text);

@@ -14,9 +14,9 @@
 #include "client/input/json_reader.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
 #include "client/input/table_layout.h"
 #include "client/input/table_reader.h"
+#include "client/input/text_patterns.h"
 #include "core/plan/segments.h"
 #include "core/status/status.h"
 #include "plbf/plan.h"
@@ -39,7 +39,7 @@ class HistogramRows {
       return absl::OkStatus();
     }
     for (size_t i = 0; i < row.names.size(); ++i) {
-      const std::string name = PlainName(row.names[i]);
+      const std::string name = NormalizedName(row.names[i]);
       const std::string_view value = i < row.values.size() ? row.values[i] : std::string_view();
       if (name == kKeys && needs_keys_)
         PLBF_RETURN_IF_ERROR(Append(value, row.line, histogram_.keys));
@@ -89,7 +89,7 @@ absl::StatusOr<HistogramFile> ReadHistogramFile(const std::string& path, Histogr
   const auto add = [&](const Row& row) { return rows.Add(row); };
   std::string form = "JSON";
   if (LooksLikeJson(file)) {
-    PLBF_RETURN_IF_ERROR(ReadJson(file, /*one_a_line=*/false, add));
+    PLBF_RETURN_IF_ERROR(ReadJson(file, /*one_per_line=*/false, add));
   } else {
     const TableLayout table = *FindTable(
         HeadOf(file),
@@ -99,8 +99,8 @@ absl::StatusOr<HistogramFile> ReadHistogramFile(const std::string& path, Histogr
     PLBF_RETURN_IF_ERROR(ReadTable(file, table, add));
   }
   PLBF_ASSIGN_OR_RETURN(Histogram histogram, rows.Finish());
-  std::string summary =
-      file.Summary(fmt::format("{} from {}", Counted(histogram.non_keys.size(), "segment"), form));
+  std::string summary = file.Summary(
+      fmt::format("{} from {}", FormatCount(histogram.non_keys.size(), "segment"), form));
   return HistogramFile{std::move(histogram), std::move(summary)};
 }
 

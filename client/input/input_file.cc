@@ -31,22 +31,24 @@ using namespace std::string_view_literals;
 
 constexpr size_t kReadBytes = size_t{1} << 18;
 
-struct Packing {
+struct Compression {
   std::string_view signature;
   std::string_view name;
-  ByteSource (*unpack)(ByteSource) = nullptr;
-  std::string_view mend;  // Shown to the user if there is no `decompress`.
+  ByteSource (*decompress)(ByteSource) = nullptr;
+  std::string_view remedy;  // Shown to the user if there is no `decompress`.
 };
 
-constexpr std::array kPackings = {
-    Packing{"\x1f\x8b", "gzip", Gunzip},
-    Packing{"\x28\xb5\x2f\xfd", "zstd", Unzstd},
-    Packing{"\x50\x2a\x4d\x18", "zstd", Unzstd},  // A skippable frame, which pzstd writes first.
-    Packing{"PK\x03\x04", "zip", nullptr, "pipe it through `funzip`, or save a workbook as CSV"},
-    Packing{"\xfd"
-            "7zXZ\0"sv,
-            "xz", nullptr, "pipe it through `xz -dc`"},
-    Packing{"BZh91AY&SY", "bzip2", nullptr, "pipe it through `bzip2 -dc`"},
+constexpr std::array kCompressions = {
+    Compression{"\x1f\x8b", "gzip", Gunzip},
+    Compression{"\x28\xb5\x2f\xfd", "zstd", Unzstd},
+    Compression{"\x50\x2a\x4d\x18", "zstd",
+                Unzstd},  // A skippable frame, which pzstd writes first.
+    Compression{"PK\x03\x04", "zip", nullptr,
+                "pipe it through `funzip`, or save a workbook as CSV"},
+    Compression{"\xfd"
+                "7zXZ\0"sv,
+                "xz", nullptr, "pipe it through `xz -dc`"},
+    Compression{"BZh91AY&SY", "bzip2", nullptr, "pipe it through `bzip2 -dc`"},
 };
 
 ByteSource ChunksOf(std::shared_ptr<std::FILE> file) {
@@ -85,31 +87,32 @@ absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::st
     file.file_bytes_ = status.st_size;
   file.source_ = ChunksOf(file.file_);
 
-  PLBF_RETURN_IF_ERROR(WithContext("cannot read " + file.name_, file.Unpack(encoding)));
+  PLBF_RETURN_IF_ERROR(
+      WithContext("cannot read " + file.name_, file.DecompressAndDecode(encoding)));
   while (file.buffer_.size() < kReadBytes && !file.at_end_) PLBF_RETURN_IF_ERROR(file.Refill());
   if (encoding != kAnyBytes && file.Peek().starts_with(kByteOrderMark))
     file.Take(kByteOrderMark.size());
   return file;
 }
 
-absl::Status InputFile::Unpack(const std::string& encoding) {
+absl::Status InputFile::DecompressAndDecode(const std::string& encoding) {
   PLBF_ASSIGN_OR_RETURN(std::string head, FirstChunkOf(source_));
-  const auto* packing = std::find_if(kPackings.begin(), kPackings.end(), [&](const Packing& known) {
-    return head.starts_with(known.signature);
-  });
-  if (packing != kPackings.end()) {
-    if (packing->unpack == nullptr)
-      return InvalidArgument("it is in {}; {}", packing->name, packing->mend);
-    packing_.emplace_back(packing->name);
-    source_ = packing->unpack(std::move(source_));
+  const auto* compression =
+      std::find_if(kCompressions.begin(), kCompressions.end(),
+                   [&](const Compression& known) { return head.starts_with(known.signature); });
+  if (compression != kCompressions.end()) {
+    if (compression->decompress == nullptr)
+      return InvalidArgument("it is in {}; {}", compression->name, compression->remedy);
+    conversions_.emplace_back(compression->name);
+    source_ = compression->decompress(std::move(source_));
     PLBF_ASSIGN_OR_RETURN(head, FirstChunkOf(source_));
   }
   if (encoding == kAnyBytes) return absl::OkStatus();
 
-  const std::string_view shown = EncodingOf(head);
-  const std::string chosen = shown.empty() ? encoding : std::string(shown);
+  const std::string_view detected = EncodingOf(head);
+  const std::string chosen = detected.empty() ? encoding : std::string(detected);
   if (chosen.empty() || chosen == "UTF-8") return absl::OkStatus();
-  packing_.push_back(chosen);
+  conversions_.push_back(chosen);
   PLBF_ASSIGN_OR_RETURN(source_, Decode(std::move(source_), chosen));
   return absl::OkStatus();
 }
@@ -125,8 +128,8 @@ absl::Status InputFile::Refill() {
 
 std::string InputFile::extension() const {
   const std::filesystem::path path = absl::AsciiStrToLower(name_);
-  const bool packed = path.extension() == ".gz" || path.extension() == ".zst";
-  return (packed ? path.stem() : path).extension();
+  const bool compressed = path.extension() == ".gz" || path.extension() == ".zst";
+  return (compressed ? path.stem() : path).extension();
 }
 
 std::optional<double> InputFile::progress() const {
@@ -144,25 +147,26 @@ absl::Status InputFile::ErrorAt(uint64_t line, std::string_view message) const {
 
 void InputFile::Count(std::string_view verb, std::string_view noun, uint64_t times) {
   if (times == 0) return;
-  auto place = tallies_.end();  // A new counter goes after the last counter with this verb.
-  for (auto tally = tallies_.begin(); tally != tallies_.end(); ++tally) {
-    if (tally->verb != verb) continue;
-    if (tally->noun == noun) {
-      tally->times += times;
+  auto place = counters_.end();  // A new counter goes after the last counter with this verb.
+  for (auto counter = counters_.begin(); counter != counters_.end(); ++counter) {
+    if (counter->verb != verb) continue;
+    if (counter->noun == noun) {
+      counter->times += times;
       return;
     }
-    place = tally + 1;
+    place = counter + 1;
   }
-  tallies_.insert(place, {verb, noun, times});
+  counters_.insert(place, {verb, noun, times});
 }
 
 std::string InputFile::Summary(std::string_view found) const {
   std::string summary = fmt::format("{}: {}", name_, found);
-  if (!packing_.empty()) summary += fmt::format(" ({})", fmt::join(packing_, ", "));
+  if (!conversions_.empty()) summary += fmt::format(" ({})", fmt::join(conversions_, ", "));
   std::string_view verb;
-  for (const Tally& tally : tallies_) {
-    summary += std::exchange(verb, tally.verb) == tally.verb ? ", " : fmt::format("; {} ", verb);
-    summary += Counted(tally.times, tally.noun);
+  for (const Counter& counter : counters_) {
+    summary +=
+        std::exchange(verb, counter.verb) == counter.verb ? ", " : fmt::format("; {} ", verb);
+    summary += FormatCount(counter.times, counter.noun);
   }
   return summary;
 }

@@ -49,7 +49,7 @@ class InputFile {
   std::string Summary(std::string_view found) const;
 
  private:
-  struct Tally {
+  struct Counter {
     std::string_view verb;
     std::string_view noun;
     uint64_t times = 0;
@@ -57,7 +57,7 @@ class InputFile {
 
   InputFile() = default;
 
-  absl::Status Unpack(const std::string& encoding);
+  absl::Status DecompressAndDecode(const std::string& encoding);
 
   std::string name_;
   std::shared_ptr<std::FILE> file_;
@@ -66,8 +66,8 @@ class InputFile {
   std::string buffer_;
   size_t taken_ = 0;
   bool at_end_ = false;
-  std::vector<std::string> packing_;
-  std::vector<Tally> tallies_;
+  std::vector<std::string> conversions_;
+  std::vector<Counter> counters_;
 };
 
 }  // namespace plbf

@@ -59,13 +59,13 @@ class Cursor {
     return false;
   }
 
-  void EndRecord() { record_bytes_ = 0; }
+  void EndRow() { row_bytes_ = 0; }
   uint64_t line() const { return line_; }
   const absl::Status& status() const { return status_; }
 
  private:
   bool More() {
-    if (record_bytes_ > kMaxValueBytes)
+    if (row_bytes_ > kMaxValueBytes)
       status_.Update(file_.ErrorAt(line_, "a record is longer than 16 MiB"));
     if (file_.Peek().empty() && !file_.at_end() && status_.ok()) status_ = file_.Refill();
     return !file_.Peek().empty() && status_.ok();
@@ -75,21 +75,21 @@ class Cursor {
     const char c = file_.Peek().front();
     if (c == '\r' || (c == '\n' && last_ != '\r')) ++line_;
     last_ = c;
-    ++record_bytes_;
+    ++row_bytes_;
     file_.Take(1);
   }
 
   InputFile& file_;
   absl::Status status_;
   uint64_t line_ = 1;
-  size_t record_bytes_ = 0;
+  size_t row_bytes_ = 0;
   char last_ = 0;
 };
 
 // Turns the parser's events into rows.
-class RecordMaker final : public Json::json_sax_t {
+class RowBuilder final : public Json::json_sax_t {
  public:
-  RecordMaker(InputFile& file, Cursor& cursor, bool one_object, const RowVisitor& visit)
+  RowBuilder(InputFile& file, Cursor& cursor, bool one_object, const RowVisitor& visit)
       : file_(file), cursor_(cursor), one_object_(one_object), visit_(visit) {}
 
   const absl::Status& status() const { return status_; }
@@ -132,7 +132,7 @@ class RecordMaker final : public Json::json_sax_t {
   enum class Role {
     kOuter,  // The file's single top-level object, or an object nested in it.
     kList,   // An array of rows.
-    kRecord,
+    kRow,
     kMember,  // An object inside a row.
     kIgnored,
   };
@@ -153,18 +153,18 @@ class RecordMaker final : public Json::json_sax_t {
     if (levels_.empty()) return "";
     const Level& level = levels_.back();
     if (level.role == Role::kList) return "";
-    if (level.is_array) return std::to_string(record_.values.size() + 1);
+    if (level.is_array) return std::to_string(row_.values.size() + 1);
     return level.path.empty() ? member_ : level.path + "." + member_;
   }
 
   Role RoleOf(bool is_array) const {
-    if (levels_.empty() && !is_array) return one_object_ ? Role::kOuter : Role::kRecord;
+    if (levels_.empty() && !is_array) return one_object_ ? Role::kOuter : Role::kRow;
     if (levels_.empty()) return Role::kList;
     switch (levels_.back().role) {
       case Role::kOuter:
         return is_array ? Role::kList : Role::kOuter;
       case Role::kList:
-        return Role::kRecord;
+        return Role::kRow;
       case Role::kIgnored:
         return Role::kIgnored;
       default:
@@ -176,7 +176,7 @@ class RecordMaker final : public Json::json_sax_t {
     if (levels_.size() == kMaxDepth) return Fail("it is nested too deeply");
     const Level& level = levels_.emplace_back(Level{RoleOf(is_array), is_array, Name()});
     if (level.role == Role::kList) array_ = level.path;
-    if (level.role == Role::kRecord) line_ = cursor_.line();
+    if (level.role == Role::kRow) line_ = cursor_.line();
     return true;
   }
 
@@ -185,18 +185,18 @@ class RecordMaker final : public Json::json_sax_t {
     levels_.pop_back();
     if (role == Role::kList) array_.clear();
     if (role == Role::kOuter && levels_.empty()) return outer_.values.empty() || Emit(outer_);
-    return role != Role::kRecord || Emit(record_);
+    return role != Role::kRow || Emit(row_);
   }
 
   bool Scalar(const std::string& value) {
     if (levels_.empty() || levels_.back().role == Role::kList) {
       line_ = cursor_.line();
-      record_.names.push_back(array_.empty() ? "1" : array_);
-      record_.values.push_back(value);
-      return Emit(record_);
+      row_.names.push_back(array_.empty() ? "1" : array_);
+      row_.values.push_back(value);
+      return Emit(row_);
     }
     if (levels_.back().role == Role::kIgnored) return true;
-    Values& into = levels_.back().role == Role::kOuter ? outer_ : record_;
+    Values& into = levels_.back().role == Role::kOuter ? outer_ : row_;
     if (into.values.size() == kMaxMembers)
       return Fail("a record has too many members; list the keys in an array");
     into.names.push_back(Name());
@@ -204,11 +204,11 @@ class RecordMaker final : public Json::json_sax_t {
     return true;
   }
 
-  bool Emit(Values& record) {
-    status_ = visit_({record.names, record.values, line_, array_});
-    record.names.clear();
-    record.values.clear();
-    cursor_.EndRecord();
+  bool Emit(Values& row) {
+    status_ = visit_({row.names, row.values, line_, array_});
+    row.names.clear();
+    row.values.clear();
+    cursor_.EndRow();
     return status_.ok();
   }
 
@@ -224,7 +224,7 @@ class RecordMaker final : public Json::json_sax_t {
   std::vector<Level> levels_;
   std::string member_;
   std::string array_;
-  Values record_;
+  Values row_;
   Values outer_;
   uint64_t line_ = 1;
   absl::Status status_;
@@ -264,15 +264,15 @@ bool LooksLikeJson(const InputFile& file) {
   return !inside.empty() && openers.find(inside.front()) != std::string_view::npos;
 }
 
-absl::Status ReadJson(InputFile& file, bool one_a_line, const RowVisitor& visit) {
+absl::Status ReadJson(InputFile& file, bool one_per_line, const RowVisitor& visit) {
   Cursor cursor(file);
-  RecordMaker maker(file, cursor, !one_a_line && !HasSecondValue(file.Peek()), visit);
+  RowBuilder builder(file, cursor, !one_per_line && !HasSecondValue(file.Peek()), visit);
   const Cursor::Iterator position = {&cursor};
-  while (maker.status().ok() && cursor.SkipToValue()) {
+  while (builder.status().ok() && cursor.SkipToValue()) {
     Json::sax_parse<Cursor::Iterator, Json::json_sax_t>(
-        position, position, &maker, Json::input_format_t::json, /*strict=*/false);
+        position, position, &builder, Json::input_format_t::json, /*strict=*/false);
   }
-  return cursor.status().ok() ? maker.status() : cursor.status();
+  return cursor.status().ok() ? builder.status() : cursor.status();
 }
 
 }  // namespace plbf

@@ -15,7 +15,7 @@ bool IsNamedLikeJsonLines(const InputFile& file);
 // Streams rows from JSON arrays, from JSON Lines, or from the arrays in a single outer object.
 // Nested members are named as in "threat.url", and a null becomes an empty value. Arrays inside a
 // row are ignored. With `one_per_line`, an outer object is always a row.
-absl::Status ReadJson(InputFile& file, bool one_a_line, const RowVisitor& visit);
+absl::Status ReadJson(InputFile& file, bool one_per_line, const RowVisitor& visit);
 
 }  // namespace plbf
 

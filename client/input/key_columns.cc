@@ -14,7 +14,7 @@
 
 #include "client/input/fields.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 
@@ -28,7 +28,9 @@ constexpr auto kScoreNames =
     std::to_array<std::string_view>({"score", "probability", "scores", "prob"});
 
 // Returns "url" for "threat.url".
-std::string LeafOf(std::string_view name) { return PlainName(name.substr(name.rfind('.') + 1)); }
+std::string LeafOf(std::string_view name) {
+  return NormalizedName(name.substr(name.rfind('.') + 1));
+}
 
 bool IsScoreName(std::string_view name) {
   return std::find(kScoreNames.begin(), kScoreNames.end(), LeafOf(name)) != kScoreNames.end();
@@ -36,7 +38,7 @@ bool IsScoreName(std::string_view name) {
 
 bool HasKeyWord(std::string_view name) {
   return std::any_of(kKeyNames.begin(), kKeyNames.end(),
-                     [plain = PlainName(name)](std::string_view word) {
+                     [plain = NormalizedName(name)](std::string_view word) {
                        return plain.find(word) != std::string::npos;
                      });
 }
@@ -51,21 +53,22 @@ bool AreScores(const std::vector<std::string>& values) {
 
 // False for columns of ranks, dates, or a few repeated labels.
 bool CouldBeKeys(const std::vector<std::string>& values) {
-  const auto is_figure = [](std::string_view text) {
+  const auto is_numeric = [](std::string_view text) {
     return text.find_first_not_of("0123456789 +-.,:/%eETZ") == std::string_view::npos &&
            !IsAddress(text);
   };
   return 2 * std::set(values.begin(), values.end()).size() > values.size() &&
-         !Mostly(values, is_figure);
+         !Mostly(values, is_numeric);
 }
 
 }  // namespace
 
-std::vector<std::string> KnownColumnNames(const ColumnWishes& wishes) {
+std::vector<std::string> KnownColumnNames(const ColumnSelection& selection) {
   std::vector<std::string> names(kKeyNames.begin(), kKeyNames.end());
   names.insert(names.end(), kScoreNames.begin(), kScoreNames.end());
-  for (const std::string& wish : {wishes.key, wishes.score}) {
-    if (!wish.empty() && wish != kNoColumn && !ParseCount(wish)) names.push_back(PlainName(wish));
+  for (const std::string& selector : {selection.key, selection.score}) {
+    if (!selector.empty() && selector != kNoColumn && !ParseCount(selector))
+      names.push_back(NormalizedName(selector));
   }
   return names;
 }
@@ -74,8 +77,8 @@ bool IsKeyName(std::string_view name) {
   return std::find(kKeyNames.begin(), kKeyNames.end(), LeafOf(name)) != kKeyNames.end();
 }
 
-bool Meets(std::string_view wish, std::string_view name, size_t place) {
-  return PlainName(wish) == PlainName(name) || ParseCount(wish) == place + 1;
+bool MatchesSelector(std::string_view selector, std::string_view name, size_t place) {
+  return NormalizedName(selector) == NormalizedName(name) || ParseCount(selector) == place + 1;
 }
 
 void ColumnSample::Add(const Row& row) {
@@ -92,24 +95,26 @@ void ColumnSample::Add(const Row& row) {
   }
 }
 
-absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnWishes& wishes) const {
-  PLBF_ASSIGN_OR_RETURN(const Values* key, Wished(wishes.key, wishes.of_non_keys, "--key-column"));
+absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnSelection& selection) const {
+  PLBF_ASSIGN_OR_RETURN(const Values* key,
+                        FindSelected(selection.key, selection.of_non_keys, "--key-column"));
   const Values* score = nullptr;
-  if (wishes.score != kNoColumn) {
-    PLBF_ASSIGN_OR_RETURN(score, Wished(wishes.score, wishes.of_non_keys, "--score-column"));
+  if (selection.score != kNoColumn) {
+    PLBF_ASSIGN_OR_RETURN(score,
+                          FindSelected(selection.score, selection.of_non_keys, "--score-column"));
     if (score == nullptr) {
       PLBF_ASSIGN_OR_RETURN(score, FindScore(key));
     }
   }
   const Candidates others =
       Where([&](const Values& other) { return &other != score && !other.values.empty(); });
-  if (wishes.of_non_keys && score == nullptr && others.size() == 1 &&
+  if (selection.of_non_keys && score == nullptr && others.size() == 1 &&
       AreScores(others[0]->values)) {
     return KeyColumns{.score = others[0]->column};
   }
   if (key == nullptr) {
     const absl::StatusOr<const Values*> found = FindKey(score);
-    const bool scores_suffice = wishes.of_non_keys && score != nullptr;
+    const bool scores_suffice = selection.of_non_keys && score != nullptr;
     if (!found.ok() && !scores_suffice) return found.status();
     key = found.value_or(nullptr);
   }
@@ -128,15 +133,15 @@ ColumnSample::Candidates ColumnSample::Where(const std::function<bool(const Valu
   return found;
 }
 
-absl::StatusOr<const ColumnSample::Values*> ColumnSample::Wished(const std::string& wish,
-                                                                 bool optional,
-                                                                 std::string_view flag) const {
-  if (wish.empty()) return nullptr;
-  const Candidates found = Where(
-      [&](const Values& other) { return Meets(wish, other.column.name, other.column.place); });
+absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindSelected(
+    const std::string& selector, bool optional, std::string_view flag) const {
+  if (selector.empty()) return nullptr;
+  const Candidates found = Where([&](const Values& other) {
+    return MatchesSelector(selector, other.column.name, other.column.place);
+  });
   if (found.size() == 1) return found.front();
   if (optional) return nullptr;
-  return InvalidArgument("{} {} matches {} of the columns {}", flag, Quoted(wish),
+  return InvalidArgument("{} {} matches {} of the columns {}", flag, Quoted(selector),
                          found.empty() ? "none" : "several",
                          NamesOf(Where([](const Values& /*any*/) { return true; })));
 }
@@ -167,7 +172,8 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
   const Candidates filled = where([](auto& /*name*/, auto& values) { return !values.empty(); });
 
   // Tries the evidence from the strongest to the weakest.
-  Candidates found = where([](auto& name, auto& /*values*/) { return PlainName(name) == "key"; });
+  Candidates found =
+      where([](auto& name, auto& /*values*/) { return NormalizedName(name) == "key"; });
   if (found.empty()) found = where([](auto& name, auto& /*values*/) { return IsKeyName(name); });
   if (found.empty()) {
     found = where([&](auto& name, auto& values) {

@@ -18,7 +18,7 @@ namespace plbf {
 // As a score column, means that the file has no scores.
 inline constexpr std::string_view kNoColumn = "none";
 
-struct ColumnWishes {
+struct ColumnSelection {
   // Each is a case-insensitive column name, or a column number from 1. If empty, the column is
   // detected from the rows.
   std::string key;
@@ -40,10 +40,10 @@ struct KeyColumns {
 };
 
 // Returns the normalized column names that identify a row as a header.
-std::vector<std::string> KnownColumnNames(const ColumnWishes& wishes);
+std::vector<std::string> KnownColumnNames(const ColumnSelection& selection);
 
 bool IsKeyName(std::string_view name);
-bool Meets(std::string_view wish, std::string_view name, size_t place);
+bool MatchesSelector(std::string_view selector, std::string_view name, size_t place);
 
 // Copies of a file's first rows, by column.
 class ColumnSample {
@@ -51,7 +51,7 @@ class ColumnSample {
   void Add(const Row& row);
 
   // Fails unless exactly one choice is plausible. The message names the flag that would decide.
-  absl::StatusOr<KeyColumns> Choose(const ColumnWishes& wishes) const;
+  absl::StatusOr<KeyColumns> Choose(const ColumnSelection& selection) const;
 
  private:
   struct Values {
@@ -61,8 +61,8 @@ class ColumnSample {
   using Candidates = std::vector<const Values*>;
 
   Candidates Where(const std::function<bool(const Values&)>& test) const;
-  absl::StatusOr<const Values*> Wished(const std::string& wish, bool optional,
-                                       std::string_view flag) const;
+  absl::StatusOr<const Values*> FindSelected(const std::string& selector, bool optional,
+                                             std::string_view flag) const;
   absl::StatusOr<const Values*> FindScore(const Values* key) const;
   absl::StatusOr<const Values*> FindKey(const Values* score) const;
   static std::string NamesOf(const Candidates& columns);

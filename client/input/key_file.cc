@@ -17,9 +17,9 @@
 #include "client/input/line_reader.h"
 #include "client/input/list_reader.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
 #include "client/input/table_layout.h"
 #include "client/input/table_reader.h"
+#include "client/input/text_patterns.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 
@@ -27,8 +27,8 @@ namespace plbf {
 namespace {
 
 absl::Status CheckNotMarkup(const InputFile& file, std::span<const HeadLine> head) {
-  const auto first = std::find_if(head.begin(), head.end(),
-                                  [](const HeadLine& line) { return !IsRemark(line.text); });
+  const auto first = std::find_if(
+      head.begin(), head.end(), [](const HeadLine& line) { return !LooksLikeComment(line.text); });
   if (first == head.end() || MarkupOf(first->text).empty()) return absl::OkStatus();
   return file.ErrorAt(first->first,
                       fmt::format("this looks like {}; pass --format list if each line is a key",
@@ -38,10 +38,11 @@ absl::Status CheckNotMarkup(const InputFile& file, std::span<const HeadLine> hea
 }  // namespace
 
 absl::StatusOr<KeyFile> KeyFile::Open(const std::string& path, const KeyFileOptions& options) {
-  KeyFileOptions settled = options;
-  if (options.format == KeyFormat::kLines && options.encoding.empty()) settled.encoding = kAnyBytes;
-  PLBF_ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path, settled.encoding));
-  return KeyFile(std::move(file), std::move(settled));
+  KeyFileOptions resolved = options;
+  if (options.format == KeyFormat::kLines && options.encoding.empty())
+    resolved.encoding = kAnyBytes;
+  PLBF_ASSIGN_OR_RETURN(InputFile file, InputFile::Open(path, resolved.encoding));
+  return KeyFile(std::move(file), std::move(resolved));
 }
 
 absl::Status KeyFile::ForEachRow(const Visitor& visit) {
@@ -49,9 +50,9 @@ absl::Status KeyFile::ForEachRow(const Visitor& visit) {
   if (format == KeyFormat::kLines) return FromExactLines(visit);
   if (format == KeyFormat::kJson || format == KeyFormat::kJsonLines ||
       (format == KeyFormat::kAuto && LooksLikeJson(file_))) {
-    const bool one_a_line = format == KeyFormat::kJsonLines || IsNamedLikeJsonLines(file_);
+    const bool one_per_line = format == KeyFormat::kJsonLines || IsNamedLikeJsonLines(file_);
     return FromRows(
-        "JSON", [&](const RowVisitor& add) { return ReadJson(file_, one_a_line, add); }, visit);
+        "JSON", [&](const RowVisitor& add) { return ReadJson(file_, one_per_line, add); }, visit);
   }
 
   LineReader lines(file_);
@@ -63,10 +64,12 @@ absl::Status KeyFile::ForEachRow(const Visitor& visit) {
   if (!table) return FromList(lines, KindOfList(head), visit);
   PLBF_RETURN_IF_ERROR(CheckUnambiguous(*table, head));
 
-  const ColumnWishes& wishes = options_.columns;
-  const bool wishes_met = (wishes.key.empty() || Meets(wishes.key, table->names[0], 0)) &&
-                          (wishes.score.empty() || wishes.score == kNoColumn);
-  if (table->names.size() == 1 && table->has_addresses[0] && (wishes_met || wishes.of_non_keys)) {
+  const ColumnSelection& selection = options_.columns;
+  const bool selection_matches =
+      (selection.key.empty() || MatchesSelector(selection.key, table->names[0], 0)) &&
+      (selection.score.empty() || selection.score == kNoColumn);
+  if (table->names.size() == 1 && table->has_addresses[0] &&
+      (selection_matches || selection.of_non_keys)) {
     PLBF_RETURN_IF_ERROR(SkipToRows(lines, *table));
     if (table->has_header) file_.Count("skipped", "header");
     return FromList(lines, ListKind::kAddresses, visit);
@@ -77,11 +80,12 @@ absl::Status KeyFile::ForEachRow(const Visitor& visit) {
 }
 
 bool KeyFile::declared_as_table() const {
-  const ColumnWishes& wishes = options_.columns;
-  const bool has_wish = !wishes.key.empty() || (!wishes.score.empty() && wishes.score != kNoColumn);
+  const ColumnSelection& selection = options_.columns;
+  const bool has_selector =
+      !selection.key.empty() || (!selection.score.empty() && selection.score != kNoColumn);
   return options_.format == KeyFormat::kCsv || options_.format == KeyFormat::kTsv ||
          file_.extension() == ".csv" || file_.extension() == ".tsv" ||
-         (has_wish && !wishes.of_non_keys);
+         (has_selector && !selection.of_non_keys);
 }
 
 std::optional<TableLayout> KeyFile::DetectTable(std::span<const HeadLine> head) const {
@@ -91,14 +95,14 @@ std::optional<TableLayout> KeyFile::DetectTable(std::span<const HeadLine> head) 
   if (has_rules && options_.format == KeyFormat::kAuto && options_.columns.key.empty())
     return std::nullopt;
 
-  TableClues clues = {.names = KnownColumnNames(options_.columns), .declared = declared_as_table()};
-  if (options_.format == KeyFormat::kTsv) clues.separators = "\t";
+  TableHints hints = {.names = KnownColumnNames(options_.columns), .declared = declared_as_table()};
+  if (options_.format == KeyFormat::kTsv) hints.separators = "\t";
   // Scores alone may have decimal commas.
   const auto is_score = [](const HeadLine& line) {
     return IsScore(ParseScore(line.text).value_or(-1));
   };
-  if (options_.columns.of_non_keys && Mostly(head, is_score)) clues = {clues.names, "", true};
-  return FindTable(head, clues);
+  if (options_.columns.of_non_keys && Mostly(head, is_score)) hints = {hints.names, "", true};
+  return FindTable(head, hints);
 }
 
 absl::Status KeyFile::CheckUnambiguous(const TableLayout& table,
@@ -130,21 +134,21 @@ absl::Status KeyFile::FromExactLines(const Visitor& visit) {
     PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines.Next());
     if (!line) return absl::OkStatus();
     if (line->text.ends_with('\r')) file_.Count("kept", "carriage return");
-    PLBF_RETURN_IF_ERROR(Give({.key = line->text}, lines.line_number(), visit));
+    PLBF_RETURN_IF_ERROR(EmitRow({.key = line->text}, lines.line_number(), visit));
   }
 }
 
 absl::Status KeyFile::FromList(LineReader& lines, ListKind kind, const Visitor& visit) {
   form_ = Describe(kind);
-  const bool wary = options_.format != KeyFormat::kList && !options_.columns.of_non_keys;
-  return ReadList(lines, kind, wary, [&](std::string_view key) {
-    return Give({.key = key}, lines.line_number(), visit);
+  const bool strict = options_.format != KeyFormat::kList && !options_.columns.of_non_keys;
+  return ReadList(lines, kind, strict, [&](std::string_view key) {
+    return EmitRow({.key = key}, lines.line_number(), visit);
   });
 }
 
 absl::Status KeyFile::FromRows(std::string form, const RowSource& source, const Visitor& visit) {
   KeyRows rows(file_, options_.columns,
-               [&](const KeyRow& row, uint64_t line) { return Give(row, line, visit); });
+               [&](const KeyRow& row, uint64_t line) { return EmitRow(row, line, visit); });
   absl::Status read = source([&](const Row& row) { return rows.Add(row); });
   if (read.ok()) read = rows.Finish();
   const std::string columns = rows.DescribeColumns();
@@ -152,7 +156,7 @@ absl::Status KeyFile::FromRows(std::string form, const RowSource& source, const 
   return read;
 }
 
-absl::Status KeyFile::Give(const KeyRow& row, uint64_t line, const Visitor& visit) {
+absl::Status KeyFile::EmitRow(const KeyRow& row, uint64_t line, const Visitor& visit) {
   const std::string_view key = row.key.value_or("");
   if (key.size() > kMaxKeyBytes) {
     return file_.ErrorAt(
@@ -173,7 +177,7 @@ absl::Status KeyFile::Give(const KeyRow& row, uint64_t line, const Visitor& visi
 
 std::string KeyFile::Summary() const {
   return file_.Summary(fmt::format(
-      "{} from {}", Counted(rows_, options_.columns.of_non_keys ? "non-key" : "key"), form_));
+      "{} from {}", FormatCount(rows_, options_.columns.of_non_keys ? "non-key" : "key"), form_));
 }
 
 }  // namespace plbf

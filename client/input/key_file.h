@@ -35,7 +35,7 @@ enum class KeyFormat {
 
 struct KeyFileOptions {
   KeyFormat format = KeyFormat::kAuto;
-  ColumnWishes columns;
+  ColumnSelection columns;
   std::string encoding;  // As for InputFile.
 };
 
@@ -68,7 +68,7 @@ class KeyFile {
   absl::Status FromExactLines(const Visitor& visit);
   absl::Status FromList(LineReader& lines, ListKind kind, const Visitor& visit);
   absl::Status FromRows(std::string form, const RowSource& source, const Visitor& visit);
-  absl::Status Give(const KeyRow& row, uint64_t line, const Visitor& visit);
+  absl::Status EmitRow(const KeyRow& row, uint64_t line, const Visitor& visit);
 
   InputFile file_;
   KeyFileOptions options_;

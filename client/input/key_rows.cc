@@ -11,15 +11,15 @@
 #include "client/input/fields.h"
 #include "client/input/key_columns.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr size_t kHeldRows = 100;
-constexpr size_t kHeldBytes = size_t{1} << 20;
+constexpr size_t kBufferedRows = 100;
+constexpr size_t kBufferedBytes = size_t{1} << 20;
 
 }  // namespace
 
@@ -29,10 +29,11 @@ absl::Status KeyRows::Add(const Row& row) {
     if (!belongs) return absl::OkStatus();
   }
   if (columns_) return Take(row);
-  held_.push_back(
+  buffered_.push_back(
       {{row.names.begin(), row.names.end()}, {row.values.begin(), row.values.end()}, row.line});
-  for (const std::string& value : row.values) held_bytes_ += sizeof(std::string) + value.size();
-  return held_.size() < kHeldRows && held_bytes_ < kHeldBytes ? absl::OkStatus() : Finish();
+  for (const std::string& value : row.values) buffered_bytes_ += sizeof(std::string) + value.size();
+  return buffered_.size() < kBufferedRows && buffered_bytes_ < kBufferedBytes ? absl::OkStatus()
+                                                                              : Finish();
 }
 
 absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
@@ -40,10 +41,11 @@ absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
   const auto has = [&](const auto& test) {
     return std::any_of(row.names.begin(), row.names.end(), test);
   };
-  const bool wished =
-      has([&](const std::string& name) { return PlainName(name) == PlainName(wishes_.key); });
-  const bool chooses = !wishes_.key.empty() && (!wishes_.of_non_keys || array_);
-  if (chooses ? wished || (row.array.empty() && !array_) : !array_) {
+  const bool selected = has([&](const std::string& name) {
+    return NormalizedName(name) == NormalizedName(selection_.key);
+  });
+  const bool chooses = !selection_.key.empty() && (!selection_.of_non_keys || array_);
+  if (chooses ? selected || (row.array.empty() && !array_) : !array_) {
     array_ = row.array;
     return true;
   }
@@ -62,17 +64,18 @@ absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
 
 absl::Status KeyRows::Finish() {
   if (columns_) return absl::OkStatus();
-  if (held_.empty() && other_rows_ > 0)
-    return file_.Error(fmt::format("no record has the field {}", Quoted(wishes_.key)));
-  if (held_.empty()) return absl::OkStatus();
+  if (buffered_.empty() && other_rows_ > 0)
+    return file_.Error(fmt::format("no record has the field {}", Quoted(selection_.key)));
+  if (buffered_.empty()) return absl::OkStatus();
   ColumnSample sample;
-  for (const HeldRow& row : held_) sample.Add({row.names, row.values});
-  const absl::StatusOr<KeyColumns> chosen = sample.Choose(wishes_);
+  for (const BufferedRow& row : buffered_) sample.Add({row.names, row.values});
+  const absl::StatusOr<KeyColumns> chosen = sample.Choose(selection_);
   if (!chosen.ok())
-    return file_.ErrorAt(held_.front().line, std::string(chosen.status().message()));
+    return file_.ErrorAt(buffered_.front().line, std::string(chosen.status().message()));
   columns_ = *chosen;
-  lone_ = held_.front().names == std::vector<std::string>{"1"} && columns_->key;
-  for (const HeldRow& row : std::exchange(held_, {}))
+  single_unnamed_column_ =
+      buffered_.front().names == std::vector<std::string>{"1"} && columns_->key;
+  for (const BufferedRow& row : std::exchange(buffered_, {}))
     PLBF_RETURN_IF_ERROR(Take({row.names, row.values, row.line}));
   return absl::OkStatus();
 }
@@ -114,7 +117,7 @@ absl::Status KeyRows::Take(const Row& row) {
 }
 
 std::string KeyRows::DescribeColumns() const {
-  if (!columns_ || lone_) return "";
+  if (!columns_ || single_unnamed_column_) return "";
   const auto name = [](const Column& column) {
     return ParseCount(column.name) ? column.name : Quoted(column.name);
   };

@@ -30,8 +30,8 @@ class KeyRows {
   using Visitor = std::function<absl::Status(const KeyRow&, uint64_t line)>;
 
   // `file` must outlive this object.
-  KeyRows(InputFile& file, ColumnWishes wishes, Visitor visit)
-      : file_(file), wishes_(std::move(wishes)), visit_(std::move(visit)) {}
+  KeyRows(InputFile& file, ColumnSelection selection, Visitor visit)
+      : file_(file), selection_(std::move(selection)), visit_(std::move(visit)) {}
 
   absl::Status Add(const Row& row);
   absl::Status Finish();
@@ -40,7 +40,7 @@ class KeyRows {
   std::string DescribeColumns() const;
 
  private:
-  struct HeldRow {
+  struct BufferedRow {
     std::vector<std::string> names;
     std::vector<std::string> values;
     uint64_t line = 0;
@@ -52,14 +52,14 @@ class KeyRows {
   absl::Status Take(const Row& row);
 
   InputFile& file_;
-  const ColumnWishes wishes_;
+  const ColumnSelection selection_;
   const Visitor visit_;
   std::optional<std::string> array_;  // The path of the JSON array that holds the list.
   uint64_t other_rows_ = 0;
-  std::vector<HeldRow> held_;
-  size_t held_bytes_ = 0;
+  std::vector<BufferedRow> buffered_;
+  size_t buffered_bytes_ = 0;
   std::optional<KeyColumns> columns_;
-  bool lone_ = false;  // The file has a single column, with no name.
+  bool single_unnamed_column_ = false;  // The file has a single column, with no name.
 };
 
 }  // namespace plbf

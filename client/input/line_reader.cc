@@ -7,14 +7,14 @@
 
 #include "client/input/fields.h"
 #include "client/input/input_file.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
 constexpr size_t kHeadLines = 200;  // Not counting comments.
-constexpr size_t kMostLinesInQuotes = 20;
+constexpr size_t kMaxLinesInQuotes = 20;
 
 bool EndsTextLine(char c) { return c == '\n' || c == '\r'; }
 
@@ -36,7 +36,7 @@ bool HasOddQuotes(std::string_view text) {
 // Extends `line` to the line that closes its quote, if that is within kMaxLinesInQuotes.
 void JoinQuoted(HeadLine& line, std::string_view& rest) {
   std::string_view after = rest;
-  for (size_t more = 1; more <= kMostLinesInQuotes && !after.empty(); ++more) {
+  for (size_t more = 1; more <= kMaxLinesInQuotes && !after.empty(); ++more) {
     const std::string_view next = TakeLine(after);
     if (!HasOddQuotes(next)) continue;
     line.text = {line.text.begin(), next.end()};
@@ -83,7 +83,7 @@ std::vector<HeadLine> HeadOf(const InputFile& file) {
   for (uint64_t number = 1; !rest.empty() && counted < kHeadLines; ++number) {
     HeadLine line = {TakeLine(rest), number, number};
     if (Trim(line.text).empty()) continue;
-    if (!IsRemark(line.text)) {
+    if (!LooksLikeComment(line.text)) {
       ++counted;
       if (HasOddQuotes(line.text)) JoinQuoted(line, rest);
     }

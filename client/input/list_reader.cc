@@ -16,7 +16,7 @@
 #include "client/input/input_file.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -54,7 +54,9 @@ bool IsBlockingEntry(std::string_view line) {
 
 bool IsRule(std::string_view line) { return line.starts_with("||") || line.starts_with("@@|"); }
 
-bool IsAdblockHeader(std::string_view line) { return PlainName(line.substr(0, 8)) == "[adblock"; }
+bool IsAdblockHeader(std::string_view line) {
+  return NormalizedName(line.substr(0, 8)) == "[adblock";
+}
 
 // Returns the domain of a rule such as "||example.com^$important", or an empty string if the rule
 // blocks less than a domain.
@@ -79,8 +81,8 @@ bool IsPlain(std::string_view line) {
 
 class ListReader {
  public:
-  ListReader(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit)
-      : lines_(lines), file_(lines.file()), kind_(kind), wary_(wary), visit_(visit) {}
+  ListReader(LineReader& lines, ListKind kind, bool strict, const KeyVisitor& visit)
+      : lines_(lines), file_(lines.file()), kind_(kind), strict_(strict), visit_(visit) {}
 
   absl::Status Run() {
     const uint64_t header_lines = kind_ == ListKind::kText ? CommentHeaderLines() : 0;
@@ -118,7 +120,7 @@ class ListReader {
 
   bool IsComment(std::string_view line) const {
     if (kind_ == ListKind::kText || absl::ascii_isalnum(line.front())) return false;
-    if (IsRemark(line) || IsAdblockHeader(line)) return true;
+    if (LooksLikeComment(line) || IsAdblockHeader(line)) return true;
     const bool marked = line.starts_with('#') || line.starts_with('!') || line.starts_with(';');
     return marked && (kind_ != ListKind::kAddresses || IsAddress(line.substr(1)));
   }
@@ -134,7 +136,7 @@ class ListReader {
         (kind_ == ListKind::kHosts && IsIpAddress(first) && !names.empty())) {
       return TakeHostNames(names.substr(0, names.find('#')));
     }
-    const std::string_view bare = WithoutRemark(line);
+    const std::string_view bare = WithoutTrailingComment(line);
     if (IsRule(bare) || (kind_ == ListKind::kAdblock && !IsHostName(bare) && !IsUrl(bare))) {
       const std::string_view domain = BlockedDomain(bare);
       if (!domain.empty()) return visit_(domain);
@@ -172,7 +174,7 @@ class ListReader {
     // Each of these separators except the tab may be part of a URL's path.
     if (first.find_first_of("/?") != std::string_view::npos)
       first = line.substr(0, line.find('\t'));
-    if (!wary_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);
+    if (!strict_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);
     return file_.ErrorAt(
         lines_.line_number(),
         fmt::format("more follows {}; put each key on its own line, or pass --format list if the "
@@ -183,7 +185,7 @@ class ListReader {
   LineReader& lines_;
   InputFile& file_;
   const ListKind kind_;
-  const bool wary_;
+  const bool strict_;
   const KeyVisitor& visit_;
 };
 
@@ -195,7 +197,7 @@ ListKind KindOfList(std::span<const HeadLine> head) {
   for (const HeadLine& line : head) {
     const std::string_view text = Trim(line.text);
     const bool commented_out = text.starts_with('#') && IsAddress(text.substr(1));
-    if (!IsRemark(text) && !commented_out) lines.push_back(WithoutRemark(text));
+    if (!LooksLikeComment(text) && !commented_out) lines.push_back(WithoutTrailingComment(text));
   }
   if (Mostly(lines, IsBlockingEntry)) return ListKind::kHosts;
   const auto has_domain_rule = [](std::string_view line) { return !BlockedDomain(line).empty(); };
@@ -216,8 +218,8 @@ std::string_view Describe(ListKind kind) {
   return kind == ListKind::kAddresses ? "a list of addresses" : "a list";
 }
 
-absl::Status ReadList(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit) {
-  return ListReader(lines, kind, wary, visit).Run();
+absl::Status ReadList(LineReader& lines, ListKind kind, bool strict, const KeyVisitor& visit) {
+  return ListReader(lines, kind, strict, visit).Run();
 }
 
 }  // namespace plbf

@@ -28,7 +28,7 @@ using KeyVisitor = std::function<absl::Status(std::string_view key)>;
 
 // Drops empty lines, and the spaces around a key. A line with more text after an address is an
 // error if `strict`, and otherwise a single key.
-absl::Status ReadList(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit);
+absl::Status ReadList(LineReader& lines, ListKind kind, bool strict, const KeyVisitor& visit);
 
 }  // namespace plbf
 

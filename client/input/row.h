@@ -36,7 +36,7 @@ struct Row {
 using RowVisitor = std::function<absl::Status(const Row&)>;
 
 // Converts to lower case, and replaces spaces and hyphens with '_'.
-inline std::string PlainName(std::string_view name) {
+inline std::string NormalizedName(std::string_view name) {
   return absl::StrReplaceAll(absl::AsciiStrToLower(std::string(name)), {{" ", "_"}, {"-", "_"}});
 }
 

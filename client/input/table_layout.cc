@@ -12,7 +12,7 @@
 #include "client/input/fields.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 
 namespace plbf {
 namespace {
@@ -20,7 +20,7 @@ namespace {
 using Cells = std::vector<std::string>;
 using Lines = std::span<const HeadLine>;
 
-constexpr size_t kMostTitles = 10;
+constexpr size_t kMaxTitleLines = 10;
 
 // More lenient than TableReader, because it also runs on files that are not tables.
 Cells Split(std::string_view line, char separator) {
@@ -51,9 +51,9 @@ class Grid {
   Grid(Lines lines, char separator) {
     std::map<size_t, size_t> by_width;
     for (const HeadLine& line : lines) {
-      const std::string_view bare = WithoutRemark(Trim(line.text));
+      const std::string_view bare = WithoutTrailingComment(Trim(line.text));
       Cells cells = Split(IsAddress(bare) && !IsUrl(bare) ? bare : line.text, separator);
-      if (IsRemark(line.text) || Filled(cells) == 0) continue;
+      if (LooksLikeComment(line.text) || Filled(cells) == 0) continue;
       if (++by_width[cells.size()] > usual_rows_) {
         width_ = cells.size();
         usual_rows_ = by_width[width_];
@@ -116,7 +116,7 @@ bool AreTitles(Lines above, const HeadLine& header, char separator, const Grid& 
   const bool set_off = !above.empty() && (above.back().last + 1 < header.first ||
                                           Filled(Split(above.back().text, separator)) == 0);
   return std::all_of(above.begin(), above.end(), [&](const HeadLine& line) {
-    if (IsRemark(line.text)) return true;
+    if (LooksLikeComment(line.text)) return true;
     const Cells cells = Split(line.text, separator);
     if (IsAddress(cells.front())) return false;
     return set_off || Filled(cells) < columns ||
@@ -134,16 +134,17 @@ bool FitsRows(const Cells& header, char separator, bool first, bool declared, co
 }
 
 // Detects a table by a header with a known column name. The header may be in a comment.
-std::optional<TableLayout> FindByName(Lines head, char separator, const TableClues& clues) {
+std::optional<TableLayout> FindByName(Lines head, char separator, const TableHints& hints) {
   const auto is_known = [&](const std::string& cell) {
-    return std::find(clues.names.begin(), clues.names.end(), PlainName(cell)) != clues.names.end();
+    return std::find(hints.names.begin(), hints.names.end(), NormalizedName(cell)) !=
+           hints.names.end();
   };
   std::optional<TableLayout> in_comment;
-  for (size_t i = 0, titles = 0; i < head.size() && titles <= kMostTitles; ++i) {
+  for (size_t i = 0, titles = 0; i < head.size() && titles <= kMaxTitleLines; ++i) {
     const bool commented = head[i].text.starts_with('#');
     const Cells cells = Split(head[i].text.substr(commented ? 1 : 0), separator);
     const bool first = titles == 0;
-    if (!IsRemark(head[i].text)) ++titles;
+    if (!LooksLikeComment(head[i].text)) ++titles;
     const auto is_data = [&](const std::string& cell) { return !is_known(cell) && IsValue(cell); };
     if (std::none_of(cells.begin(), cells.end(), is_known) ||
         std::any_of(cells.begin(), cells.end(), is_data)) {
@@ -151,7 +152,7 @@ std::optional<TableLayout> FindByName(Lines head, char separator, const TableClu
     }
     const Grid rows(head.subspan(i + 1), separator);
     if (!AreTitles(head.first(i), head[i], separator, rows)) continue;
-    if (!commented && FitsRows(cells, separator, first, clues.declared, rows)) {
+    if (!commented && FitsRows(cells, separator, first, hints.declared, rows)) {
       return LayoutOf(separator, cells, head[i].last, rows);
     }
     if (commented && separator != ' ' && cells.size() > 1 && cells.size() == rows.width()) {
@@ -171,7 +172,7 @@ TableLayout LayoutByShape(Lines head, char separator) {
             std::none_of(cells.begin(), cells.end(), IsValue));
   };
   const auto first = std::find_if(head.begin(), head.end(), [&](const HeadLine& line) {
-    return !IsRemark(line.text) && !is_title(line);
+    return !LooksLikeComment(line.text) && !is_title(line);
   });
   if (first == head.end()) return LayoutOf(separator, {}, head.empty() ? 0 : head.back().last, all);
   const Cells cells = Split(first->text, separator);
@@ -186,10 +187,10 @@ TableLayout LayoutByShape(Lines head, char separator) {
 }
 
 // Returns the best of the separators that split nearly every line.
-std::optional<char> FindSeparator(Lines head, const TableClues& clues) {
+std::optional<char> FindSeparator(Lines head, const TableHints& hints) {
   std::optional<char> best;
-  std::pair<bool, double> best_merit;
-  for (const char separator : clues.separators) {
+  std::pair<bool, double> best_rank;
+  for (const char separator : hints.separators) {
     const TableLayout layout = LayoutByShape(head, separator);
     const Grid rows(
         {std::find_if(head.begin(), head.end(),
@@ -198,14 +199,14 @@ std::optional<char> FindSeparator(Lines head, const TableClues& clues) {
         separator);
     const bool addresses = rows.HasColumn(IsAddress);
     const bool enough_rows =
-        rows.size() > 1 || clues.declared || (addresses && !rows.ColumnIs(0, IsUrl));
-    if (!enough_rows || rows.cut_share() <= (clues.declared || separator == '\t' ? 0.5 : 0.9))
+        rows.size() > 1 || hints.declared || (addresses && !rows.ColumnIs(0, IsUrl));
+    if (!enough_rows || rows.cut_share() <= (hints.declared || separator == '\t' ? 0.5 : 0.9))
       continue;
     if (separator == ' ' && (best || !addresses)) continue;
-    const std::pair merit(addresses, rows.regular_share());
-    if (best && merit <= best_merit) continue;
+    const std::pair rank(addresses, rows.regular_share());
+    if (best && rank <= best_rank) continue;
     best = separator;
-    best_merit = merit;
+    best_rank = rank;
   }
   return best;
 }
@@ -220,29 +221,29 @@ std::optional<char> StatedSeparator(Lines head) {
 
 }  // namespace
 
-std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableClues& clues) {
+std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableHints& hints) {
   if (const std::optional<char> stated = StatedSeparator(head)) {
-    TableLayout layout = *FindTable(head.subspan(1), {clues.names, {&*stated, 1}, true});
+    TableLayout layout = *FindTable(head.subspan(1), {hints.names, {&*stated, 1}, true});
     layout.lines_above = std::max(layout.lines_above, head.front().last);
     return layout;
   }
 
   std::optional<TableLayout> named;
-  for (const char separator : std::string(clues.separators) + kNoSeparator) {
+  for (const char separator : std::string(hints.separators) + kNoSeparator) {
     if (named && (separator == ' ' || separator == kNoSeparator)) break;
-    std::optional<TableLayout> layout = FindByName(head, separator, clues);
+    std::optional<TableLayout> layout = FindByName(head, separator, hints);
     if (layout && (!named || layout->names.size() > named->names.size())) named = std::move(layout);
   }
   if (named) return named;
 
-  if (const std::optional<char> separator = FindSeparator(head, clues))
+  if (const std::optional<char> separator = FindSeparator(head, hints))
     return LayoutByShape(head, *separator);
   if (Grid(head, kNoSeparator).ColumnIs(0, IsCountedDigest)) return LayoutByShape(head, ':');
   const auto is_quoted = [](const HeadLine& line) {
     const std::string_view text = Trim(line.text);
     return text.size() > 1 && text.starts_with('"') && text.ends_with('"');
   };
-  if (clues.declared || (head.size() > 1 && std::all_of(head.begin(), head.end(), is_quoted))) {
+  if (hints.declared || (head.size() > 1 && std::all_of(head.begin(), head.end(), is_quoted))) {
     return LayoutByShape(head, kNoSeparator);
   }
   return std::nullopt;

@@ -20,19 +20,19 @@ struct TableLayout {
   char separator = kNoSeparator;
   std::vector<std::string> names;
   bool has_header = false;
-  uint64_t lines_above = 0;  // The header is the last of them.
+  uint64_t lines_above = 0;  // The number of lines before the first row, including the header.
   // For each column, whether it holds addresses in the first rows.
   std::vector<bool> has_addresses;
 };
 
-struct TableClues {
+struct TableHints {
   std::vector<std::string> names;  // Normalized names, any of which identifies a header.
   std::string_view separators = kSeparators;
   bool declared = false;  // The user or the file's extension says that the file is a table.
 };
 
 // Returns nullopt if the lines do not look like a table. Never does so if `hints.declared` is set.
-std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableClues& clues);
+std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableHints& hints);
 
 }  // namespace plbf
 

@@ -28,9 +28,9 @@ class BuildUpload::Stream {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;
-    writer_ = connection_.admin().BuildFilter(connection_.Signed(context_), &build_);
+    writer_ = connection_.admin().BuildFilter(connection_.WithAuth(context_), &build_);
     v1::BuildFilterRequest message;
-    message.mutable_header()->set_filter(internal::ToText(filter));
+    message.mutable_header()->set_filter(internal::SanitizeName(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);
     Send(message);
     // Once it has sent its metadata, the server keeps later changes for the new version.
@@ -106,7 +106,9 @@ class BuildUpload::Stream {
     status_.Update(absl::InternalError("the server ended the upload before its commit"));
   }
 
-  absl::Status Finish() { return connection_.Explain(std::exchange(writer_, nullptr)->Finish()); }
+  absl::Status Finish() {
+    return connection_.HandleStatus(std::exchange(writer_, nullptr)->Finish());
+  }
 
   std::shared_ptr<const internal::Servers> servers_;
   const internal::Connection& connection_;

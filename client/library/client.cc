@@ -25,21 +25,21 @@ namespace plbf {
 namespace {
 
 using internal::Connection;
+using internal::SanitizeName;
 using internal::Servers;
-using internal::ToText;
 using Admin = Connection::Admin;
 
 template <typename Request>
 Request WithId(std::string_view id) {
   Request request;
-  request.set_id(ToText(id));
+  request.set_id(SanitizeName(id));
   return request;
 }
 
 template <typename Request>
 Request WithName(std::string_view name) {
   Request request;
-  request.set_name(ToText(name));
+  request.set_name(SanitizeName(name));
   return request;
 }
 
@@ -65,13 +65,13 @@ absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method
 absl::Status FollowBuild(const Connection& connection, std::string_view id, BuildInfo& build,
                          const std::function<void(const BuildInfo&)>& on_change) {
   grpc::ClientContext context;
-  const auto reader =
-      connection.admin().WatchBuild(connection.Signed(context), WithId<v1::WatchBuildRequest>(id));
+  const auto reader = connection.admin().WatchBuild(connection.WithAuth(context),
+                                                    WithId<v1::WatchBuildRequest>(id));
   for (v1::Build message; reader->Read(&message);) {
     build = FromProto(message);
     if (on_change) on_change(build);
   }
-  return connection.Explain(reader->Finish());
+  return connection.HandleStatus(reader->Finish());
 }
 
 }  // namespace
@@ -94,7 +94,7 @@ absl::StatusOr<Plan> Client::PlanFilter(const Histogram& histogram,
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(histogram);
   PLBF_ASSIGN_OR_RETURN(*request.mutable_options(), ToProto(options));
-  return Translated(servers_->pool().CallSlow(&Admin::PlanFilter, request));
+  return Translated(servers_->pool().CallWithoutDeadline(&Admin::PlanFilter, request));
 }
 
 BuildUpload Client::StartBuild(std::string_view filter, const BuildOptions& options) const {
@@ -126,7 +126,7 @@ absl::StatusOr<BuildInfo> Client::GetBuild(std::string_view id) const {
 
 absl::StatusOr<std::vector<BuildInfo>> Client::ListBuilds(std::string_view filter) const {
   v1::ListBuildsRequest request;
-  request.set_filter(ToText(filter));
+  request.set_filter(SanitizeName(filter));
   return ListAll<BuildInfo>(*servers_, &Admin::ListBuilds, request,
                             [](const auto& page) -> auto& { return page.builds(); });
 }
@@ -141,8 +141,8 @@ absl::StatusOr<FilterInfo> Client::GetFilter(std::string_view name) const {
 }
 
 absl::StatusOr<Analysis> Client::AnalyzeFilter(std::string_view name) const {
-  return Translated(
-      servers_->pool().CallSlow(&Admin::AnalyzeFilter, WithName<v1::AnalyzeFilterRequest>(name)));
+  return Translated(servers_->pool().CallWithoutDeadline(&Admin::AnalyzeFilter,
+                                                         WithName<v1::AnalyzeFilterRequest>(name)));
 }
 
 absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
@@ -159,7 +159,7 @@ absl::Status Client::DeleteFilter(std::string_view name) const {
 
 absl::StatusOr<std::vector<VersionInfo>> Client::ListVersions(std::string_view filter) const {
   v1::ListVersionsRequest request;
-  request.set_filter(ToText(filter));
+  request.set_filter(SanitizeName(filter));
   PLBF_ASSIGN_OR_RETURN(const v1::ListVersionsResponse response,
                         servers_->pool().Read(&Admin::ListVersions, request));
   std::vector<VersionInfo> versions;
@@ -171,17 +171,17 @@ absl::StatusOr<FilterInfo> Client::ActivateVersion(std::string_view filter,
                                                    std::optional<uint64_t> version) const {
   if (version == 0) return InvalidArgument("version is 0; versions count from 1");
   v1::ActivateVersionRequest request;
-  request.set_filter(ToText(filter));
+  request.set_filter(SanitizeName(filter));
   request.set_version(version.value_or(0));
-  PLBF_ASSIGN_OR_RETURN(FilterInfo info,
-                        Translated(servers_->pool().CallSlow(&Admin::ActivateVersion, request)));
+  PLBF_ASSIGN_OR_RETURN(FilterInfo info, Translated(servers_->pool().CallWithoutDeadline(
+                                             &Admin::ActivateVersion, request)));
   servers_->write_positions().Remember(filter, info.position);
   return info;
 }
 
 absl::StatusOr<FilterInfo> Client::CompactFilter(std::string_view name) const {
-  return Translated(
-      servers_->pool().CallSlow(&Admin::CompactFilter, WithName<v1::CompactFilterRequest>(name)));
+  return Translated(servers_->pool().CallWithoutDeadline(&Admin::CompactFilter,
+                                                         WithName<v1::CompactFilterRequest>(name)));
 }
 
 }  // namespace plbf

@@ -80,7 +80,7 @@ Connection::Connection(ClientOptions options,
       admin_(v1::AdminService::NewStub(channel_)),
       queries_(v1::QueryService::NewStub(channel_)) {}
 
-grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
+grpc::ClientContext* Connection::WithAuth(grpc::ClientContext& context) const {
   if (!options_.token.empty()) context.AddMetadata("authorization", "Bearer " + options_.token);
   return &context;
 }
@@ -90,7 +90,7 @@ grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
 absl::Status Connection::CheckHealth(const std::string& service,
                                      std::chrono::milliseconds timeout) const {
   constexpr int kServing = 1;
-  HelpReconnect();
+  WaitIfReconnecting();
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + timeout);
   grpc::CompletionQueue queue;
@@ -107,32 +107,32 @@ absl::Status Connection::CheckHealth(const std::string& service,
   void* tag = nullptr;
   bool finished = false;
   queue.Next(&tag, &finished);
-  PLBF_RETURN_IF_ERROR(Explain(status));
+  PLBF_RETURN_IF_ERROR(HandleStatus(status));
   if (response.value() == kServing) return absl::OkStatus();
-  absl::Status idle =
+  absl::Status not_serving =
       absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
-  circuit_breaker_.OnResult(idle);
-  return idle;
+  circuit_breaker_.OnResult(not_serving);
+  return not_serving;
 }
 
 Connection::Admin& Connection::admin() const {
-  HelpReconnect();
+  WaitIfReconnecting();
   return *admin_;
 }
 
 Connection::Queries& Connection::queries() const {
-  HelpReconnect();
+  WaitIfReconnecting();
   return *queries_;
 }
 
 // gRPC makes progress on a connection only while a thread waits for it, and a call that fails at
 // once never waits. Without this wait, a restarted server goes unnoticed for up to five seconds.
-void Connection::HelpReconnect() const {
+void Connection::WaitIfReconnecting() const {
   if (channel_->GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
   channel_->WaitForConnected(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
 }
 
-absl::Status Connection::Explain(const grpc::Status& status) const {
+absl::Status Connection::HandleStatus(const grpc::Status& status) const {
   circuit_breaker_.OnResult(FromGrpc(status));
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
     return absl::DeadlineExceededError(
@@ -154,7 +154,7 @@ absl::Status Connection::Explain(const grpc::Status& status) const {
       fmt::format("the server at {} is unavailable: {}", options_.server, status.error_message()));
 }
 
-std::string ToText(std::string_view name) {
+std::string SanitizeName(std::string_view name) {
   std::string text(name);
   std::replace_if(text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
   return text;

@@ -30,7 +30,7 @@ class Connection {
   Connection(ClientOptions options, const std::shared_ptr<grpc::ChannelCredentials>& credentials);
 
   // Adds the token, if there is one, to `context`, and returns `context`.
-  grpc::ClientContext* Signed(grpc::ClientContext& context) const;
+  grpc::ClientContext* WithAuth(grpc::ClientContext& context) const;
 
   // An empty `service` checks the server as a whole.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
@@ -51,24 +51,24 @@ class Connection {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
                                 const Request& request) const {
-    return CallBy(Deadline(), stub, method, request);
+    return CallWithDeadline(Deadline(), stub, method, request);
   }
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallBy(std::chrono::system_clock::time_point deadline, Stub& stub,
-                                  Method<Stub, Request, Response> method,
-                                  const Request& request) const {
+  absl::StatusOr<Response> CallWithDeadline(std::chrono::system_clock::time_point deadline,
+                                            Stub& stub, Method<Stub, Request, Response> method,
+                                            const Request& request) const {
     grpc::ClientContext context;
     context.set_deadline(deadline);
-    return CallIn(context, stub, method, request);
+    return CallWithContext(context, stub, method, request);
   }
 
   // Makes a unary call that may take any length of time.
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallSlow(Stub& stub, Method<Stub, Request, Response> method,
-                                    const Request& request) const {
+  absl::StatusOr<Response> CallWithoutDeadline(Stub& stub, Method<Stub, Request, Response> method,
+                                               const Request& request) const {
     grpc::ClientContext context;
-    return CallIn(context, stub, method, request);
+    return CallWithContext(context, stub, method, request);
   }
 
   // Makes an idempotent unary call. If a working connection breaks during the call, waits for the
@@ -84,30 +84,30 @@ class Connection {
       grpc::ClientContext context;
       context.set_deadline(deadline);
       context.set_wait_for_ready(true);
-      response = CallIn(context, stub, method, request);
+      response = CallWithContext(context, stub, method, request);
     }
     return response;
   }
 
   // Must be given the final status of every call. Updates the circuit breaker, and rewords gRPC's
   // own failures so that they name the server.
-  absl::Status Explain(const grpc::Status& status) const;
+  absl::Status HandleStatus(const grpc::Status& status) const;
 
  private:
   static constexpr int kRetries = 3;
 
-  void HelpReconnect() const;
+  void WaitIfReconnecting() const;
 
   std::chrono::system_clock::time_point Deadline() const {
     return std::chrono::system_clock::now() + options_.timeout;
   }
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallIn(grpc::ClientContext& context, Stub& stub,
-                                  Method<Stub, Request, Response> method,
-                                  const Request& request) const {
+  absl::StatusOr<Response> CallWithContext(grpc::ClientContext& context, Stub& stub,
+                                           Method<Stub, Request, Response> method,
+                                           const Request& request) const {
     Response response;
-    const absl::Status status = Explain((stub.*method)(Signed(context), request, &response));
+    const absl::Status status = HandleStatus((stub.*method)(WithAuth(context), request, &response));
     if (!status.ok()) return status;
     return response;
   }
@@ -121,7 +121,7 @@ class Connection {
 
 // Makes a name or an id safe for a protobuf `string` field, because gRPC fails with no explanation
 // on invalid UTF-8. Non-ASCII bytes become '?', so the server still rejects the name, and says why.
-std::string ToText(std::string_view name);
+std::string SanitizeName(std::string_view name);
 
 }  // namespace plbf::internal
 

@@ -21,13 +21,13 @@ namespace plbf {
 absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
                                   const ExportOptions& options) const {
   v1::ExportFilterRequest request;
-  request.set_name(internal::ToText(name));
+  request.set_name(internal::SanitizeName(name));
   request.set_with_records(options.with_records);
   const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
-  const auto reader = connection.admin().ExportFilter(connection.Signed(context), request);
+  const auto reader = connection.admin().ExportFilter(connection.WithAuth(context), request);
   for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
-  if (file.flush()) return connection.Explain(reader->Finish());
+  if (file.flush()) return connection.HandleStatus(reader->Finish());
   context.TryCancel();
   reader->Finish();
   return absl::DataLossError("cannot write all of the file");
@@ -37,9 +37,9 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   v1::Filter filter;
-  const auto writer = connection.admin().ImportFilter(connection.Signed(context), &filter);
+  const auto writer = connection.admin().ImportFilter(connection.WithAuth(context), &filter);
   v1::ImportFilterRequest message;
-  message.mutable_header()->set_filter(internal::ToText(name));
+  message.mutable_header()->set_filter(internal::SanitizeName(name));
   while (writer->Write(message) && file) {
     std::string& chunk = *message.mutable_chunk();
     chunk.resize(kChunkBytes);
@@ -47,7 +47,7 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   }
   if (file.bad()) context.TryCancel();
   writer->WritesDone();
-  const absl::Status ended = connection.Explain(writer->Finish());
+  const absl::Status ended = connection.HandleStatus(writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
   PLBF_RETURN_IF_ERROR(ended);
   servers_->write_positions().Remember(name, FromProto(filter.position()));

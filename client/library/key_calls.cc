@@ -36,7 +36,7 @@ absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& se
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
   PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
   Request request;
-  request.set_filter(internal::ToText(filter));
+  request.set_filter(internal::SanitizeName(filter));
   request.set_model_id(std::string(batch.model_id));
   for (size_t part = 0; part == 0 || !batch.keys.empty(); ++part) {
     batch = internal::PackFront(batch, *request.mutable_batch());
@@ -73,10 +73,11 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
-  const Position least = servers_->write_positions().MinPosition(filter, options.min_position);
+  const Position min_position =
+      servers_->write_positions().MinPosition(filter, options.min_position);
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
-    if (least != Position()) *request.mutable_min_position() = ToProto(least);
+    if (min_position != Position()) *request.mutable_min_position() = ToProto(min_position);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
                           servers_->pool().Read(&Connection::Queries::Query, request));
     return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);

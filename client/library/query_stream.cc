@@ -30,7 +30,7 @@ class QueryStream::Call {
         min_position_(options.min_position),
         status_(ValidateModelId(options.model_id)) {
     if (!status_.ok()) return;
-    request_.set_filter(internal::ToText(filter));
+    request_.set_filter(internal::SanitizeName(filter));
     request_.set_model_id(options.model_id);
     Open();
   }
@@ -49,14 +49,14 @@ class QueryStream::Call {
     status_.Update(ValidateBatch(batch));
     for (bool last = false; status_.ok() && !last;) {
       // Client and server would deadlock if unread answers piled up.
-      if (unread_.size() >= kMostUnread) ReadPart();
+      if (unread_.size() >= kMaxUnreadParts) ReadPart();
       if (!status_.ok()) break;
       const size_t before = batch.keys.size();
       batch = internal::PackFront(batch, *request_.mutable_batch());
       last = batch.keys.empty();
-      const Position least =
+      const Position min_position =
           servers_->write_positions().MinPosition(request_.filter(), min_position_);
-      if (least != Position()) *request_.mutable_min_position() = ToProto(least);
+      if (min_position != Position()) *request_.mutable_min_position() = ToProto(min_position);
       unread_.push_back({before - batch.keys.size(), last});
       if (servers_->pool().size() > 1) unread_.back().request = request_;
       // If the server has ended the call, its status follows the remaining answers.
@@ -68,18 +68,18 @@ class QueryStream::Call {
   }
 
   absl::StatusOr<Answers> Receive() {
-    while (whole_.empty() && !unread_.empty()) ReadPart();
-    if (whole_.empty()) {
+    while (completed_.empty() && !unread_.empty()) ReadPart();
+    if (completed_.empty()) {
       PLBF_RETURN_IF_ERROR(status_);
       return absl::FailedPreconditionError("every batch has had its answers; send another first");
     }
-    Answers answers = std::move(whole_.front());
-    whole_.pop_front();
+    Answers answers = std::move(completed_.front());
+    completed_.pop_front();
     return answers;
   }
 
  private:
-  static constexpr size_t kMostUnread = 4;
+  static constexpr size_t kMaxUnreadParts = 4;
 
   // One message of a batch.
   struct Part {
@@ -91,7 +91,7 @@ class QueryStream::Call {
   void Open() {
     connection_ = &servers_->pool().Pick();
     context_.emplace();
-    stream_ = connection_->queries().QueryStream(connection_->Signed(*context_));
+    stream_ = connection_->queries().QueryStream(connection_->WithAuth(*context_));
   }
 
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
@@ -102,12 +102,12 @@ class QueryStream::Call {
       if (!read.ok()) context_->TryCancel();
     }
     if (read.ok()) {
-      if (unread_.front().last) whole_.push_back(std::exchange(partial_, {}));
+      if (unread_.front().last) completed_.push_back(std::exchange(partial_, {}));
       unread_.pop_front();
       failures_ = 0;
       return;
     }
-    const absl::Status ended = connection_->Explain(std::exchange(stream_, nullptr)->Finish());
+    const absl::Status ended = connection_->HandleStatus(std::exchange(stream_, nullptr)->Finish());
     if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
       // The next read reports any failure.
@@ -130,7 +130,7 @@ class QueryStream::Call {
   v1::QueryResponse response_;
   std::deque<Part> unread_;
   Answers partial_;
-  std::deque<Answers> whole_;
+  std::deque<Answers> completed_;
 };
 
 QueryStream::QueryStream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,

@@ -36,7 +36,7 @@ class ServerPool {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Read(Connection::Method<Stub, Request, Response> method,
                                 const Request& request) const {
-    if (size() > 1) return CallAny(kReadAttemptTimeout, method, request);
+    if (size() > 1) return CallWithFailover(kReadAttemptTimeout, method, request);
     return Pick().Call(Pick().stub<Stub>(), method, request);
   }
 
@@ -44,16 +44,16 @@ class ServerPool {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Write(Connection::Method<Stub, Request, Response> method,
                                  const Request& request) const {
-    if (size() > 1) return CallAny(kWriteAttemptTimeout, method, request);
+    if (size() > 1) return CallWithFailover(kWriteAttemptTimeout, method, request);
     return Pick().CallAndRetry(Pick().stub<Stub>(), method, request);
   }
 
   // Makes a call with no deadline and no retry.
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallSlow(Connection::Method<Stub, Request, Response> method,
-                                    const Request& request) const {
+  absl::StatusOr<Response> CallWithoutDeadline(Connection::Method<Stub, Request, Response> method,
+                                               const Request& request) const {
     const Connection& connection = Pick();
-    return connection.CallSlow(connection.stub<Stub>(), method, request);
+    return connection.CallWithoutDeadline(connection.stub<Stub>(), method, request);
   }
 
   // Chooses the server for a stream, or for a call that cannot be retried. With several servers,
@@ -76,15 +76,15 @@ class ServerPool {
   static constexpr size_t kRounds = 2;
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallAny(std::chrono::milliseconds attempt_timeout,
-                                   Connection::Method<Stub, Request, Response> method,
-                                   const Request& request) const {
+  absl::StatusOr<Response> CallWithFailover(std::chrono::milliseconds attempt_timeout,
+                                            Connection::Method<Stub, Request, Response> method,
+                                            const Request& request) const {
     absl::StatusOr<Response> response;
-    PLBF_RETURN_IF_ERROR(
-        TryEach(attempt_timeout, [&](const Connection& connection, Deadline deadline) {
-          response = connection.CallBy(deadline, connection.stub<Stub>(), method, request);
-          return response.status();
-        }));
+    PLBF_RETURN_IF_ERROR(TryEach(attempt_timeout, [&](const Connection& connection,
+                                                      Deadline deadline) {
+      response = connection.CallWithDeadline(deadline, connection.stub<Stub>(), method, request);
+      return response.status();
+    }));
     return response;
   }
 

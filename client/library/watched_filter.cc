@@ -23,7 +23,8 @@ absl::StatusOr<WatchedFilter> Client::Watch(std::string_view filter,
     return InvalidArgument("max_staleness is {} ms; it must be at least 2000",
                            options.max_staleness->count());
   }
-  auto watcher = std::make_shared<internal::Watcher>(servers_, internal::ToText(filter), options);
+  auto watcher =
+      std::make_shared<internal::Watcher>(servers_, internal::SanitizeName(filter), options);
   PLBF_RETURN_IF_ERROR(watcher->AwaitFirstCopy());
   return WatchedFilter(std::move(watcher));
 }

@@ -20,16 +20,18 @@
 namespace plbf::internal {
 namespace {
 
-constexpr std::chrono::milliseconds kFirstPause(50);
-constexpr std::chrono::milliseconds kLongestPause(1000);
+constexpr std::chrono::milliseconds kInitialBackoff(50);
+constexpr std::chrono::milliseconds kMaxBackoff(1000);
 // The watcher moves to another replica if its replica has had no updates for this long.
-constexpr std::chrono::seconds kPatience(5);
+constexpr std::chrono::seconds kMaxReplicaLag(5);
 
-absl::Status Unexpected() { return absl::InternalError("the server sent something unexpected"); }
+absl::Status UnexpectedEvent() {
+  return absl::InternalError("the server sent something unexpected");
+}
 
 absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {
   const std::string& bytes = changes.hashes();
-  if (bytes.size() % sizeof(KeyHash) != 0) return Unexpected();
+  if (bytes.size() % sizeof(KeyHash) != 0) return UnexpectedEvent();
   Change change = {.kind = changes.removed() ? ChangeKind::kRemove : ChangeKind::kAdd,
                    .hashes = std::vector<KeyHash>(bytes.size() / sizeof(KeyHash))};
   bytes.copy(reinterpret_cast<char*>(change.hashes.data()), bytes.size());
@@ -42,7 +44,7 @@ Watcher::Watcher(std::shared_ptr<const Servers> servers, std::string filter, Wat
     : servers_(std::move(servers)),
       filter_(std::move(filter)),
       options_(options),
-      thread_([this](const std::stop_token& stop) { Work(stop); }) {}
+      thread_([this](const std::stop_token& stop) { RetryLoop(stop); }) {}
 
 absl::Status Watcher::AwaitFirstCopy() const {
   MutexLock lock(mutex_);
@@ -50,7 +52,7 @@ absl::Status Watcher::AwaitFirstCopy() const {
   return serving_.filter ? absl::OkStatus() : status_;
 }
 
-absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position least) const {
+absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position min_position) const {
   // Staleness is read before the copy, so the copy is at least this fresh.
   if (options_.max_staleness && staleness() > *options_.max_staleness &&
       !absl::IsNotFound(status())) {
@@ -60,9 +62,9 @@ absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position least) const {
   }
   const Copy copy = serving();
   if (!copy.filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
-  const bool lacks_changes =
-      least.filter_id == copy.position.filter_id && least.offset > copy.position.offset;
-  if (lacks_changes || least.sequence > copy.position.sequence) {
+  const bool lacks_changes = min_position.filter_id == copy.position.filter_id &&
+                             min_position.offset > copy.position.offset;
+  if (lacks_changes || min_position.sequence > copy.position.sequence) {
     return absl::UnavailableError(
         fmt::format("the copy of '{}' has not reached min_position", filter_));
   }
@@ -95,22 +97,22 @@ absl::Status Watcher::status() const {
   return status_;
 }
 
-void Watcher::Work(const std::stop_token& stop) {
+void Watcher::RetryLoop(const std::stop_token& stop) {
   size_t failures = 0;
-  for (auto pause = kFirstPause; !stop.stop_requested();
-       pause = std::min(2 * pause, kLongestPause)) {
-    const absl::Status ended = Follow(stop);
+  for (auto backoff = kInitialBackoff; !stop.stop_requested();
+       backoff = std::min(2 * backoff, kMaxBackoff)) {
+    const absl::Status ended = WatchOneServer(stop);
     MutexLock lock(mutex_);
     if (!serving_.filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
-    if (status_.ok()) pause = kFirstPause;
+    if (status_.ok()) backoff = kInitialBackoff;
     status_ = ended;
     if (absl::IsNotFound(ended)) serving_ = {};
     changed_.notify_all();
-    changed_.wait_for(lock, stop, pause, [] { return false; });
+    changed_.wait_for(lock, stop, backoff, [] { return false; });
   }
 }
 
-absl::Status Watcher::Follow(const std::stop_token& stop) {
+absl::Status Watcher::WatchOneServer(const std::stop_token& stop) {
   const Connection& connection = servers_->pool().Pick();
   for (;;) PLBF_RETURN_IF_ERROR(RunCall(connection, stop));
 }
@@ -122,53 +124,53 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
   request.set_snapshot_id(copy.snapshot_id);
   request.set_offset(copy.position.offset);
   *request.mutable_min_position() =
-      ToProto(servers_->write_positions().MinPosition(filter_, {.sequence = heard_sequence_}));
+      ToProto(servers_->write_positions().MinPosition(filter_, {.sequence = last_sequence_}));
 
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
   CallClock clock(Clock::now());
   const std::unique_ptr<Stream> stream =
-      connection.queries().WatchFilter(connection.Signed(context), request);
-  const absl::Status taken = TakeEvents(*stream, std::move(copy), clock);
-  if (taken.ok() && clock.NeedsNewCall()) {
+      connection.queries().WatchFilter(connection.WithAuth(context), request);
+  const absl::Status applied = ApplyEvents(*stream, std::move(copy), clock);
+  if (applied.ok() && clock.NeedsNewCall()) {
     context.TryCancel();
     stream->Finish();  // The server did not fail, so its circuit breaker is not told.
     return absl::OkStatus();
   }
-  if (!taken.ok()) context.TryCancel();
-  const absl::Status ended = connection.Explain(stream->Finish());
-  if (!taken.ok() && (ended.ok() || absl::IsCancelled(ended))) return taken;
-  return ended.ok() ? Unexpected() : ended;
+  if (!applied.ok()) context.TryCancel();
+  const absl::Status ended = connection.HandleStatus(stream->Finish());
+  if (!applied.ok() && (ended.ok() || absl::IsCancelled(ended))) return applied;
+  return ended.ok() ? UnexpectedEvent() : ended;
 }
 
-absl::Status Watcher::TakeEvents(Stream& stream, Copy copy, CallClock& clock) {
+absl::Status Watcher::ApplyEvents(Stream& stream, Copy copy, CallClock& clock) {
   // A new snapshot lacks changes that the old copy has, so it is published only once it has caught
   // up.
-  bool in_service = true;
+  bool published = true;
   std::optional<Clock::time_point> first_caught_up;
   for (v1::WatchFilterResponse event; !clock.NeedsNewCall() && stream.Read(&event);) {
-    heard_sequence_ = event.sequence();
+    last_sequence_ = event.sequence();
     if (event.has_snapshot()) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
-      in_service = false;
+      published = false;
     } else if (event.has_changes() && copy.filter) {
       PLBF_ASSIGN_OR_RETURN(const Change change, ChangeOf(event.changes()));
       copy.filter->Apply(change);
       copy.position.offset = event.changes().offset();
-      if (in_service) Serve(copy, std::nullopt);
+      if (published) Publish(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
       copy.position.sequence = event.sequence();
       const Clock::time_point as_of =
           clock.ToLocalTime(event.caught_up().call_seconds(), Clock::now());
-      Serve(copy, as_of);
-      in_service = true;
+      Publish(copy, as_of);
+      published = true;
       if (!first_caught_up) first_caught_up = Clock::now();
       if (servers_->pool().size() > 1 &&
-          Clock::now() > std::max(as_of, *first_caught_up) + kPatience) {
+          Clock::now() > std::max(as_of, *first_caught_up) + kMaxReplicaLag) {
         return absl::UnavailableError("the replica is behind the cluster");
       }
     } else {
-      return Unexpected();
+      return UnexpectedEvent();
     }
   }
   return absl::OkStatus();
@@ -190,7 +192,7 @@ Watcher::Copy Watcher::serving() const {
   return serving_;
 }
 
-void Watcher::Serve(Copy copy, std::optional<Clock::time_point> caught_up_at) {
+void Watcher::Publish(Copy copy, std::optional<Clock::time_point> caught_up_at) {
   const MutexLock lock(mutex_);
   std::swap(serving_, copy);  // The old copy is freed outside the lock.
   if (caught_up_at) {

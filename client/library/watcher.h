@@ -32,7 +32,7 @@ class Watcher {
   // Returns once there is a copy, or the first attempt has failed.
   absl::Status AwaitFirstCopy() const;
 
-  absl::StatusOr<Answers> Query(KeyBatch batch, Position least) const;
+  absl::StatusOr<Answers> Query(KeyBatch batch, Position min_position) const;
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
   std::chrono::milliseconds staleness() const;
   absl::Status status() const;
@@ -48,24 +48,24 @@ class Watcher {
     Position position;
   };
 
-  void Work(const std::stop_token& stop);
+  void RetryLoop(const std::stop_token& stop);
   // Watches the filter on one server until that fails, and returns the failure.
-  absl::Status Follow(const std::stop_token& stop);
+  absl::Status WatchOneServer(const std::stop_token& stop);
   // Makes one WatchFilter call. Returns OK only if it ended the call itself, to restart the clock.
   absl::Status RunCall(const Connection& connection, const std::stop_token& stop);
   // Applies events to `copy` until the stream ends or `clock` needs a new call.
-  absl::Status TakeEvents(Stream& stream, Copy copy, CallClock& clock);
+  absl::Status ApplyEvents(Stream& stream, Copy copy, CallClock& clock);
   static absl::StatusOr<Copy> ReceiveSnapshot(const v1::WatchFilterResponse::Snapshot& snapshot,
                                               Stream& stream);
   Copy serving() const;
-  void Serve(Copy copy, std::optional<Clock::time_point> caught_up_at);
+  void Publish(Copy copy, std::optional<Clock::time_point> caught_up_at);
 
   const std::shared_ptr<const Servers> servers_;
   const std::string filter_;
   const WatchOptions options_;
   // The last sequence received. A new replica must have reached it, or keys would vanish from the
   // copy. Used only by `thread_`.
-  uint64_t heard_sequence_ = 0;
+  uint64_t last_sequence_ = 0;
 
   mutable Mutex mutex_;
   mutable ConditionVariable changed_;

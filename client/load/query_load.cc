@@ -17,36 +17,36 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr size_t kBatchesUnderWay = 3;
+constexpr size_t kBatchesInFlight = 3;
 
 double SecondsSince(Clock::time_point then) {
   return std::chrono::duration<double>(Clock::now() - then).count();
 }
 
 // One client thread of a load test.
-struct Asker {
+struct LoadWorker {
   void Count(const Answers& answers, Clock::time_point sent) {
     result.latencies.Add(SecondsSince(sent));
     result.keys += answers.maybe.size();
     result.maybe += std::accumulate(answers.maybe.begin(), answers.maybe.end(), uint64_t{0});
   }
 
-  absl::Status AskOneByOne(const std::function<bool()>& goes_on) {
+  absl::Status RunUnary(const std::function<bool()>& keep_running) {
     do {
       const KeyBatch batch = cycle.Batch(next++);
       const Clock::time_point sent = Clock::now();
       PLBF_ASSIGN_OR_RETURN(const Answers answers,
                             client.Query(filter, batch.keys, batch.scores, options));
       Count(answers, sent);
-    } while (goes_on());
+    } while (keep_running());
     return absl::OkStatus();
   }
 
-  absl::Status AskOnAStream(const std::function<bool()>& goes_on) {
+  absl::Status RunStreaming(const std::function<bool()>& keep_running) {
     QueryStream stream = client.StartQueries(filter, options);
     std::deque<Clock::time_point> sent;
     do {
-      while (sent.size() < kBatchesUnderWay && (goes_on() || result.keys + sent.size() == 0)) {
+      while (sent.size() < kBatchesInFlight && (keep_running() || result.keys + sent.size() == 0)) {
         const KeyBatch batch = cycle.Batch(next++);
         sent.push_back(Clock::now());
         PLBF_RETURN_IF_ERROR(stream.Send(batch.keys, batch.scores));
@@ -85,29 +85,29 @@ absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::
                                         const std::stop_token& stop) {
   if (keys.keys.empty()) return InvalidArgument("there are no keys to ask for");
   const BatchCycle cycle(keys, options.batch);
-  std::vector<Asker> askers;
+  std::vector<LoadWorker> workers;
   for (size_t i = 0; i < options.clients; ++i) {
     PLBF_ASSIGN_OR_RETURN(const Client client, Client::Create(server));
-    askers.push_back({client,
-                      filter,
-                      {std::string(keys.model_id)},
-                      cycle,
-                      i * keys.keys.size() / options.batch / options.clients});
+    workers.push_back({client,
+                       filter,
+                       {std::string(keys.model_id)},
+                       cycle,
+                       i * keys.keys.size() / options.batch / options.clients});
     // Connects before the clock starts.
-    PLBF_RETURN_IF_ERROR(client.Query(filter, {}, {}, askers.back().options).status());
+    PLBF_RETURN_IF_ERROR(client.Query(filter, {}, {}, workers.back().options).status());
   }
 
   std::atomic<bool> failed = false;
   const Clock::time_point began = Clock::now();
-  const auto goes_on = [&] {
+  const auto keep_running = [&] {
     return SecondsSince(began) < options.seconds && !failed && !stop.stop_requested();
   };
   std::vector<std::future<absl::Status>> running;
-  running.reserve(askers.size());
-  for (Asker& asker : askers) {
+  running.reserve(workers.size());
+  for (LoadWorker& worker : workers) {
     running.push_back(std::async(std::launch::async, [&] {
       absl::Status status =
-          options.stream ? asker.AskOnAStream(goes_on) : asker.AskOneByOne(goes_on);
+          options.stream ? worker.RunStreaming(keep_running) : worker.RunUnary(keep_running);
       if (!status.ok()) failed = true;
       return status;
     }));
@@ -115,10 +115,10 @@ absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::
   for (std::future<absl::Status>& status : running) PLBF_RETURN_IF_ERROR(status.get());
 
   LoadResult total = {.seconds = SecondsSince(began)};
-  for (const Asker& asker : askers) {
-    total.keys += asker.result.keys;
-    total.maybe += asker.result.maybe;
-    total.latencies.Add(asker.result.latencies);
+  for (const LoadWorker& worker : workers) {
+    total.keys += worker.result.keys;
+    total.maybe += worker.result.maybe;
+    total.latencies.Add(worker.result.latencies);
   }
   return total;
 }

@@ -22,7 +22,7 @@
 namespace plbf {
 namespace {
 
-constexpr size_t kMostBins = 100;
+constexpr size_t kMaxBins = 100;
 
 // Returns the number of leading segments that hold 99% of the counts.
 size_t BusySegments(std::span<const uint64_t> counts) {
@@ -37,7 +37,7 @@ size_t BusySegments(std::span<const uint64_t> counts) {
 std::vector<Point> Outline(std::span<const uint64_t> counts, double high) {
   const double total = std::max(std::accumulate(counts.begin(), counts.end(), 0.0), 1.0);
   const size_t shown = SegmentOf(std::min(high, 1.0), counts.size()) + 1;
-  const size_t bins = std::min(shown, kMostBins);
+  const size_t bins = std::min(shown, kMaxBins);
   std::vector<Point> points = {{0, 0}};
   for (size_t bin = 0; bin < bins; ++bin) {
     const size_t begin = bin * shown / bins;

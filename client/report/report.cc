@@ -55,7 +55,7 @@ std::string Origin(const FilterInfo& filter) {
   if (!filter.model_id.empty()) text += fmt::format(" The model is {}.", filter.model_id);
   if (filter.pending_changes > 0) {
     text += fmt::format(" The size includes {}, which the keys and the regions do not.",
-                        Counted(filter.pending_changes, "pending change"));
+                        FormatCount(filter.pending_changes, "pending change"));
   }
   if (!filter.has_records)
     text += " It was imported without records, so there are no histograms and no estimates.";
@@ -127,7 +127,7 @@ std::string Regions(const Analysis& analysis) {
 
 }  // namespace
 
-std::string ReportOn(const Analysis& analysis) {
+std::string RenderReport(const Analysis& analysis) {
   const std::string name = EscapeHtml(analysis.filter.name);
   return fmt::format("{}<title>{} - plbf</title>\n<h1>{}</h1>\n{}\n{}\n{}\n{}\n</html>\n", kHead,
                      name, name, Origin(analysis.filter), Facts(analysis.filter), Figures(analysis),

@@ -8,7 +8,7 @@
 namespace plbf {
 
 // Returns a self-contained HTML page without scripts.
-std::string ReportOn(const Analysis& analysis);
+std::string RenderReport(const Analysis& analysis);
 
 }  // namespace plbf
 

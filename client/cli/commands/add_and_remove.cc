@@ -45,13 +45,14 @@ class ChangeCommand final : public Command {
     const char* verb = adds_ ? "added" : "removed";
     const absl::Status status = SendAll(invocation.client);
     if (!status.ok() && done_ > 0) {
-      Say(fmt::format("the first {} keys were {}; it is harmless to send them again", done_, verb));
+      PrintMessage(
+          fmt::format("the first {} keys were {}; it is harmless to send them again", done_, verb));
     }
     PLBF_RETURN_IF_ERROR(status);
-    keys_.SaySummary();
-    Print(invocation.json
-              ? fmt::format("{{\"{}\":{},\"position\":\"{}\"}}\n", verb, done_, ToWord(position_))
-              : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
+    keys_.PrintSummary();
+    Print(invocation.json ? fmt::format("{{\"{}\":{},\"position\":\"{}\"}}\n", verb, done_,
+                                        FormatPosition(position_))
+                          : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
     return absl::OkStatus();
   }
 

@@ -18,7 +18,7 @@ namespace plbf {
 namespace {
 
 // Enough keys to overflow the CPU caches. The rest of a larger file is not read.
-constexpr size_t kMostKeyBytes = size_t{256} << 20;
+constexpr size_t kMaxLoadedBytes = size_t{256} << 20;
 
 class BenchCommand final : public Command {
  public:
@@ -48,10 +48,10 @@ class BenchCommand final : public Command {
     KeyBuffer keys;
     const absl::Status read = file.ForEachRow([&](const KeyRow& row) {
       keys.Add(*row.key, row.score);
-      return keys.bytes() < kMostKeyBytes ? absl::OkStatus() : absl::OutOfRangeError("");
+      return keys.bytes() < kMaxLoadedBytes ? absl::OkStatus() : absl::OutOfRangeError("");
     });
     if (!absl::IsOutOfRange(read)) PLBF_RETURN_IF_ERROR(read);
-    Say(file.Summary());
+    PrintMessage(file.Summary());
 
     PLBF_ASSIGN_OR_RETURN(const LoadResult result,
                           RunQueryLoad(invocation.server, name_, keys.batch(model_id_), options_));

@@ -62,12 +62,12 @@ class BuildCommand final : public Command {
 
  private:
   absl::StatusOr<BuildInfo> Upload(const Client& client) {
-    std::optional<InterruptNote> note("nothing was built");
+    std::optional<InterruptMessage> note("nothing was built");
     if (!histogram_.empty()) {
       PLBF_ASSIGN_OR_RETURN(
           HistogramFile file,
           ReadHistogramFile(histogram_, HistogramColumns::kNonKeysOnly, file_options_.encoding));
-      Say(file.summary);
+      PrintMessage(file.summary);
       options_.non_key_histogram = std::move(file.histogram.non_keys);
     }
     // Started before any key is read, because a pipe may be slow, and the server keeps concurrent
@@ -85,7 +85,7 @@ class BuildCommand final : public Command {
 
     PLBF_RETURN_IF_ERROR(SendRows(keys, "keys", upload,
                                   [&](const KeyRow& row) { upload.AddKey(*row.key, row.score); }));
-    Say(keys.Summary());
+    PrintMessage(keys.Summary());
     if (non_keys) {
       PLBF_RETURN_IF_ERROR(SendRows(*non_keys, "non-keys", upload, [&](const KeyRow& row) {
         if (row.key) {
@@ -94,7 +94,7 @@ class BuildCommand final : public Command {
           upload.AddNonKeyScore(*row.score);
         }
       }));
-      Say(non_keys->Summary());
+      PrintMessage(non_keys->Summary());
     }
     note.reset();
     return upload.Commit();

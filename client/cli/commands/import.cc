@@ -37,7 +37,7 @@ class ImportCommand final : public Command {
         invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
     if (!filter->has_records) {
-      SayWarnings({fmt::format(
+      PrintWarnings({fmt::format(
           "the file has no records, so this version cannot be compacted, and takes at most {} adds "
           "and removes; for a full backup, export --with-records",
           filter->max_pending_changes)});

@@ -26,10 +26,10 @@ class PlanCommand final : public Command {
   absl::Status Run(const Invocation& invocation) override {
     PLBF_ASSIGN_OR_RETURN(const HistogramFile file,
                           ReadHistogramFile(histogram_, HistogramColumns::kBoth, encoding_));
-    Say(file.summary);
+    PrintMessage(file.summary);
     const absl::StatusOr<Plan> plan = invocation.client.PlanFilter(file.histogram, options_);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, plan));
-    SayWarnings(plan->warnings);
+    PrintWarnings(plan->warnings);
     return absl::OkStatus();
   }
 

@@ -77,7 +77,7 @@ class QueryCommand final : public Command {
         "NAME", "", "", [this](const std::string& text) { return (name_ = text).has_value(); },
         "The filter; left out with --file");
     arguments.Text("--file", "FILE", file_, "Answer from this exported filter, with no server");
-    arguments.Check([this] { return SettleFirstArgument(); },
+    arguments.Check([this] { return ResolveFirstArgument(); },
                     "give a filter's name, or --file FILE");
     keys_.Declare(arguments, KeyArguments::Scores::kTaken);
     arguments.Flag("--count", count_,
@@ -107,12 +107,12 @@ class QueryCommand final : public Command {
       return answers.status();
     }));
     printer.Finish();
-    keys_.SaySummary();
+    keys_.PrintSummary();
     return absl::OkStatus();
   }
 
  private:
-  bool SettleFirstArgument() {
+  bool ResolveFirstArgument() {
     if (!file_.empty() && name_) keys_.Prepend(*name_);
     return !file_.empty() || name_;
   }

@@ -30,7 +30,7 @@ class ReportCommand final : public Command {
   absl::Status Run(const Invocation& invocation) override {
     PLBF_ASSIGN_OR_RETURN(const Analysis analysis, invocation.client.AnalyzeFilter(name_));
     PLBF_RETURN_IF_ERROR(WriteOutputFile(output_, [&](std::ostream& file) {
-      file << ReportOn(analysis);
+      file << RenderReport(analysis);
       return absl::OkStatus();
     }));
     PrintWritten(invocation, output_);

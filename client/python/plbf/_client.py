@@ -109,7 +109,7 @@ class Client:
                         negatives)
         connection = self._pool.pick()
         try:
-            with connection.explained():
+            with connection.handle_errors():
                 return build_of(connection.start("stream_unary", "BuildFilter", iter(upload)))
         except Error as error:
             raise upload.failure or error from None
@@ -118,7 +118,7 @@ class Client:
         """Returns the filter that the build made, or raises the build's error. The build's
         warnings are issued as Python warnings."""
         def follow(connection: Connection) -> Build:
-            with connection.explained():
+            with connection.handle_errors():
                 for update in connection.start(
                         "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
                     build = build_of(update)

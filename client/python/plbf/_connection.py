@@ -64,7 +64,7 @@ class Connection:
         check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
         request = b"\x0a" + bytes([len(service)]) + service.encode()
         try:
-            with self.explained():
+            with self.handle_errors():
                 return bool(check(request, timeout=timeout) == _SERVING)
         except Error:
             return False
@@ -83,7 +83,7 @@ class Connection:
         return call(request, timeout=timeout, metadata=self._metadata)
 
     @contextlib.contextmanager
-    def explained(self) -> Iterator[None]:
+    def handle_errors(self) -> Iterator[None]:
         """Updates the circuit breaker, and turns gRPC's errors into `Error`."""
         try:
             yield

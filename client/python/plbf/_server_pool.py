@@ -52,7 +52,7 @@ class ServerPool:
             share = (deadline - time.monotonic()) / (len(order) - tried % len(order))
             timeout = min(share, attempt_timeout) if tried < len(order) else share
             try:
-                with connection.explained():
+                with connection.handle_errors():
                     return connection.start("unary_unary", method, request, timeout)
             except Error as error:
                 if not is_outage(error.code) and error.code not in _LOCAL_FAULTS:
@@ -65,7 +65,7 @@ class ServerPool:
 
     def call_once(self, method: str, request: Any) -> Any:
         connection = self.pick()
-        with connection.explained():
+        with connection.handle_errors():
             return connection.start("unary_unary", method, request, self._timeout)
 
     def follow(self, stream: Callable[[Connection], Result]) -> Result:

@@ -1,4 +1,4 @@
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 
 #include <arpa/inet.h>
 
@@ -65,7 +65,7 @@ bool IsCountedDigest(std::string_view text) {
          All(text.substr(colon + 1), absl::ascii_isdigit);
 }
 
-bool IsRemark(std::string_view line) {
+bool LooksLikeComment(std::string_view line) {
   line = Trim(line);
   if (line.starts_with("// ") || line == "//") return true;
   if (line.starts_with(';')) return line == ";" || line.starts_with("; ");
@@ -74,7 +74,7 @@ bool IsRemark(std::string_view line) {
          line.substr(1).starts_with("\u00a0") || All(line, absl::ascii_ispunct);
 }
 
-std::string_view WithoutRemark(std::string_view line) {
+std::string_view WithoutTrailingComment(std::string_view line) {
   for (size_t blank = line.find_first_of(kBlanks); blank != std::string_view::npos;
        blank = line.find_first_of(kBlanks, blank + 1)) {
     const std::string_view rest = line.substr(blank + 1);

@@ -1,5 +1,5 @@
-#ifndef PLBF_CLIENT_INPUT_SHAPES_H_
-#define PLBF_CLIENT_INPUT_SHAPES_H_
+#ifndef PLBF_CLIENT_INPUT_TEXT_PATTERNS_H_
+#define PLBF_CLIENT_INPUT_TEXT_PATTERNS_H_
 
 // Heuristics that classify a piece of text. They detect a file's format, and never reject a key.
 
@@ -18,9 +18,9 @@ bool IsAddress(std::string_view text);
 bool IsCountedDigest(std::string_view text);
 
 // True if the line is a comment marker followed by words, or only markers. False for "#secret".
-bool IsRemark(std::string_view line);
+bool LooksLikeComment(std::string_view line);
 // Removes a trailing comment that follows a space.
-std::string_view WithoutRemark(std::string_view line);
+std::string_view WithoutTrailingComment(std::string_view line);
 
 // Names the markup that a file with this first line contains, such as the error page of a failed
 // download. Returns an empty string for any other line.
@@ -36,4 +36,4 @@ bool Mostly(const Values& values, const Test& test) {
 
 }  // namespace plbf
 
-#endif  // PLBF_CLIENT_INPUT_SHAPES_H_
+#endif  // PLBF_CLIENT_INPUT_TEXT_PATTERNS_H_
