@@ -28,7 +28,7 @@ target_compile_definitions(plbf_backup PRIVATE HWY_WANT_AVX3_DL)
 target_compile_options(plbf_backup PRIVATE -fno-tree-slp-vectorize)
 
 plbf_library(plbf_plan
-  SOURCES plan/advice.cc plan/ideal_rates.cc plan/lineup.cc plan/non_key_sample.cc plan/options.cc
+  SOURCES plan/advice.cc plan/ideal_rates.cc plan/segment_ordering.cc plan/non_key_sample.cc plan/options.cc
           plan/planner.cc plan/real_rates.cc plan/region_choice.cc plan/region_search.cc
           plan/region_table.cc plan/shares.cc plan/split_table.cc
   PUBLIC plbf_backup)
@@ -38,9 +38,9 @@ plbf_library(plbf_model
   PUBLIC plbf_bytes plbf_keys)
 
 plbf_library(plbf_filter
-  SOURCES filter/assembly.cc filter/census.cc filter/filter_builder.cc filter/key_spool.cc
+  SOURCES filter/assembly.cc filter/counted_records.cc filter/filter_builder.cc filter/key_spool.cc
           filter/model_choice.cc filter/query.cc filter/record_set.cc filter/scorer.cc
-          filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_census.cc
+          filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_scoring.cc
   PUBLIC plbf_backup plbf_model plbf_plan)
 
 plbf_library(plbf_changes

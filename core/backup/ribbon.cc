@@ -15,7 +15,7 @@ constexpr uint64_t kMaxLayers = 1024;
 }  // namespace
 
 // An empty ribbon has one layer with one start in memory, so that a query needs no special case.
-Ribbon::Ribbon() : bump_codes_(1), words_(kMostVectorWords) { AddLayer(1); }
+Ribbon::Ribbon() : bump_codes_(1), words_(kMaxVectorWords) { AddLayer(1); }
 
 RibbonProbe Ribbon::LocateBumped(KeyHash hash, uint64_t digest) const {
   for (size_t index = 1; index < layers_.size(); ++index) {
@@ -35,12 +35,12 @@ void Ribbon::Write(ByteWriter& writer) const {
   writer.Varint(slots_ - last_start_slot());
   writer.Bits(bump_codes_, 2 * total_buckets());
 
-  const uint64_t whole_words = slots_ / kRibbonBlockSlots * width_;
-  writer.Words(std::span(words_).first(whole_words));
+  const uint64_t full_block_words = slots_ / kRibbonBlockSlots * width_;
+  writer.Words(std::span(words_).first(full_block_words));
   const uint64_t last_slots = slots_ % kRibbonBlockSlots;
   std::array<uint64_t, kMaxRibbonWidth> packed{};
   for (uint64_t i = 0; i < last_slots * width_; ++i) {
-    const uint64_t bit = (words_[whole_words + i / last_slots] >> (i % last_slots)) & 1;
+    const uint64_t bit = (words_[full_block_words + i / last_slots] >> (i % last_slots)) & 1;
     packed[i / 64] |= bit << (i % 64);
   }
   writer.Bits(packed, last_slots * width_);
@@ -58,14 +58,14 @@ Ribbon Ribbon::Read(uint64_t width, ByteReader& reader) {
   ribbon.slots_ = ribbon.last_start_slot() + overhang;
   ribbon.bump_codes_ = reader.Bits(2 * ribbon.total_buckets());
 
-  const uint64_t whole_words = ribbon.slots_ / kRibbonBlockSlots * width;
-  ribbon.words_ = reader.Bits(64 * whole_words, ribbon.words_in_memory() - whole_words);
+  const uint64_t full_block_words = ribbon.slots_ / kRibbonBlockSlots * width;
+  ribbon.words_ = reader.Bits(64 * full_block_words, ribbon.words_in_memory() - full_block_words);
   const uint64_t last_slots = ribbon.slots_ % kRibbonBlockSlots;
   const std::vector<uint64_t> packed = reader.Bits(last_slots * width);
   if (!reader.status().ok()) return {};
   for (uint64_t i = 0; i < last_slots * width; ++i) {
     const uint64_t bit = (packed[i / 64] >> (i % 64)) & 1;
-    ribbon.words_[whole_words + i / last_slots] |= bit << (i % last_slots);
+    ribbon.words_[full_block_words + i / last_slots] |= bit << (i % last_slots);
   }
   return ribbon;
 }
@@ -86,7 +86,7 @@ uint64_t Ribbon::total_buckets() const {
 uint64_t Ribbon::last_start_slot() const { return RibbonSlot(total_starts() - 1); }
 
 uint64_t Ribbon::words_in_memory() const {
-  return (last_start_slot() / kRibbonBlockSlots + 2) * width_ + kMostVectorWords;
+  return (last_start_slot() / kRibbonBlockSlots + 2) * width_ + kMaxVectorWords;
 }
 
 }  // namespace plbf

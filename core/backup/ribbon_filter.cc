@@ -12,7 +12,7 @@
 namespace plbf {
 namespace {
 
-constexpr uint64_t kWholeKeySpace = uint64_t{1} << 32;
+constexpr uint64_t kKeySpaceSize = uint64_t{1} << 32;
 
 // Measured: a ribbon needs about kSlotsPerKey * keys + kSpareSlots slots.
 constexpr double kSlotsPerKey = 1.0015;
@@ -26,7 +26,7 @@ double RibbonBits(double keys, uint64_t width) {
 }
 
 struct WidthMix {
-  double wide_share() const { return static_cast<double>(wide_space) / kWholeKeySpace; }
+  double wide_share() const { return static_cast<double>(wide_space) / kKeySpaceSize; }
   uint64_t wide_width() const { return wide_space == 0 ? 0 : width + 1; }
   double fpr() const { return std::ldexp(1 - wide_share() / 2, -static_cast<int>(width)); }
 
@@ -45,11 +45,11 @@ WidthMix MixFor(double keys, double fpr) {
   const double mantissa = std::frexp(std::max(fpr, kMinRibbonFpr), &exponent);
   const WidthMix mixed = {
       .width = static_cast<uint64_t>(-exponent),
-      .wide_space = static_cast<uint64_t>(std::ceil(2 * (1 - mantissa) * kWholeKeySpace))};
+      .wide_space = static_cast<uint64_t>(std::ceil(2 * (1 - mantissa) * kKeySpaceSize))};
   // For few keys, a second ribbon costs more than it saves.
   const WidthMix all_wide = {.width = mixed.width + 1};
-  return mixed.wide_space < kWholeKeySpace && mixed.Bits(keys) < all_wide.Bits(keys) ? mixed
-                                                                                     : all_wide;
+  return mixed.wide_space < kKeySpaceSize && mixed.Bits(keys) < all_wide.Bits(keys) ? mixed
+                                                                                    : all_wide;
 }
 
 class RibbonFilter final : public BackupFilter {
@@ -113,7 +113,7 @@ std::unique_ptr<BackupBuilder> NewRibbonBuilder(uint64_t keys, double fpr, Cores
 std::unique_ptr<BackupFilter> ReadRibbon(ByteReader& reader) {
   WidthMix mix;
   mix.width = reader.Varint(0, kMaxRibbonWidth, "a ribbon's width");
-  mix.wide_space = reader.Varint(0, mix.width == kMaxRibbonWidth ? 0 : kWholeKeySpace - 1,
+  mix.wide_space = reader.Varint(0, mix.width == kMaxRibbonWidth ? 0 : kKeySpaceSize - 1,
                                  "a ribbon's wide share");
   Ribbon narrow = Ribbon::Read(mix.width, reader);
   Ribbon wide = Ribbon::Read(mix.wide_width(), reader);

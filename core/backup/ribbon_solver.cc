@@ -30,11 +30,11 @@ RibbonSolver::RibbonSolver(uint64_t width, uint64_t expected_keys, Cores& cores)
   ribbon_ = Ribbon(width);
   // Growing by doubling would briefly hold a large filter in memory twice.
   ribbon_.words_.reserve(((expected_keys + expected_keys / 32) / kRibbonBlockSlots + 4) * width +
-                         kMostVectorWords);
+                         kMaxVectorWords);
   bumped_.reserve(expected_keys / 16);
   OpenLayer(expected_keys, 0);
-  whole_shards_ = (ribbon_.total_starts() - 1) / kRibbonShardStarts;
-  rest_.emplace(ribbon_, whole_shards_ * kRibbonShardSlots);
+  full_shards_ = (ribbon_.total_starts() - 1) / kRibbonShardStarts;
+  rest_.emplace(ribbon_, full_shards_ * kRibbonShardSlots);
 }
 
 void RibbonSolver::Add(KeyHash hash) {
@@ -42,7 +42,7 @@ void RibbonSolver::Add(KeyHash hash) {
   const uint64_t shard = ScaleTo(hash.high, ribbon_.first_starts_) / kRibbonShardStarts;
   if (shard != shard_) SubmitShard();
   shard_ = shard;
-  if (shard >= whole_shards_) return rest_->Add(hash);
+  if (shard >= full_shards_) return rest_->Add(hash);
   if (shard_hashes_.empty()) shard_hashes_.reserve(kRibbonShardStarts + kRibbonShardStarts / 8);
   shard_hashes_.push_back(hash);
 }

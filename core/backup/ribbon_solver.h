@@ -31,7 +31,7 @@ class RibbonSolver {
 
   Ribbon ribbon_;
   std::vector<KeyHash> bumped_;
-  uint64_t whole_shards_ = 0;
+  uint64_t full_shards_ = 0;
   uint64_t shard_ = 0;
   std::vector<KeyHash> shard_hashes_;
   std::optional<RibbonBand> rest_;  // Everything after the full shards. Empty at width 0.

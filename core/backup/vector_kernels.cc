@@ -20,7 +20,7 @@ namespace plbf::HWY_NAMESPACE {  // NOLINT(readability-identifier-naming)
 namespace hn = hwy::HWY_NAMESPACE;
 
 // Each lane computes one bit of the fingerprint.
-using Words = hn::CappedTag<uint64_t, kMostVectorWords>;
+using Words = hn::CappedTag<uint64_t, kMaxVectorWords>;
 
 HWY_INLINE bool Passes(const RibbonProbe& probe) {
   const Words words;
@@ -50,7 +50,7 @@ void Probe(const BackupFilter* const* backups, const KeyHash* hashes, size_t cou
     const RibbonProbe& probe = probes[i] = ribbons->Locate(hashes[i]);
     __builtin_prefetch(probe.block);
     __builtin_prefetch(probe.block + probe.width);
-    __builtin_prefetch(probe.block + probe.width + std::max<size_t>(probe.width, kMostVectorWords) -
+    __builtin_prefetch(probe.block + probe.width + std::max<size_t>(probe.width, kMaxVectorWords) -
                        1);
   }
   for (size_t i = 0; i < count; ++i) {
@@ -72,7 +72,7 @@ void Substitute(const uint64_t* coefficients, const uint32_t* fingerprints, size
       const auto wanted = hn::Shr(hn::Set(words, fingerprint), shifts);
       ahead = hn::OrAnd(later, hn::Xor(ones, wanted), hn::Set(words, 1));
       if (row % kRibbonBlockSlots != 0) continue;
-      std::array<uint64_t, kMostVectorWords> block;
+      std::array<uint64_t, kMaxVectorWords> block;
       hn::StoreU(ahead, words, block.data());
       std::copy_n(block.begin(), std::min(hn::Lanes(words), width - bit),
                   solution + row / kRibbonBlockSlots * width + bit);

@@ -17,7 +17,7 @@ namespace plbf {
 
 // The maximum number of words in a vector, which is also how far a load may read past a block's
 // end.
-inline constexpr size_t kMostVectorWords = 8;
+inline constexpr size_t kMaxVectorWords = 8;
 
 // The number of hashes whose memory is prefetched together.
 inline constexpr size_t kProbeBlock = 64;

@@ -50,8 +50,8 @@ uint64_t ByteReader::Word() {
   return value;
 }
 
-std::string ByteReader::Text(size_t most_bytes) {
-  std::string text(Varint(0, most_bytes, "a text's length"), 0);
+std::string ByteReader::Text(size_t max_bytes) {
+  std::string text(Varint(0, max_bytes, "a text's length"), 0);
   Bytes(text);
   return text;
 }

@@ -39,7 +39,7 @@ class ByteReader {
   uint64_t Varint(uint64_t least, uint64_t most, std::string_view what);
   uint64_t Word();
   double Double() { return std::bit_cast<double>(Word()); }
-  std::string Text(size_t most_bytes);
+  std::string Text(size_t max_bytes);
 
   template <typename T>
   void Array(std::span<T> out) {

@@ -35,7 +35,7 @@ absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
                        const std::function<void(ByteReader&)>& read_body);
 
 // For use in `read_body`: true while the body has unread bytes and reading has not failed.
-inline bool BodyGoesOn(const ByteReader& reader) {
+inline bool BodyHasMore(const ByteReader& reader) {
   return reader.remaining() > kFrameTailBytes && reader.status().ok();
 }
 

@@ -61,8 +61,8 @@ absl::StatusOr<std::vector<SizeAtRate>> EstimateSizes(const Recipe& recipe, cons
   std::vector<SizeAtRate> sizes;
   for (const double fpr : kRates) {
     options.fpr = fpr;
-    PLBF_ASSIGN_OR_RETURN(const Blueprint blueprint, DrawBlueprint(input, options, stop));
-    sizes.push_back({fpr, blueprint.best.rates.cost.bits / 8});
+    PLBF_ASSIGN_OR_RETURN(const PlannedLayouts layouts, PlanLayouts(input, options, stop));
+    sizes.push_back({fpr, layouts.best.rates.cost.bits / 8});
   }
   return sizes;
 }
@@ -78,7 +78,7 @@ absl::StatusOr<Analysis> Analyze(const VersionBlobs& blobs, const std::stop_toke
   if (recipe.scorer.by_caller || recipe.scorer.model) {
     const bool split = recipe.plan.estimate == Estimate::kGuarded;
     analysis.histogram = {std::move(keys.by_segment),
-                          split ? WholeSample(recipe.non_keys) : recipe.non_keys.for_rates};
+                          split ? CombinedSample(recipe.non_keys) : recipe.non_keys.for_rates};
   }
   return analysis;
 }

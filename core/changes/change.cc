@@ -64,7 +64,7 @@ absl::Status ReadChanges(const Blob& blob, const ChangeVisitor& visit) {
   absl::Status visited;
   const absl::Status read =
       ReadFrame(kChangesFrame, blob.open(), blob.size, [&](ByteReader& reader) {
-        while (BodyGoesOn(reader) && visited.ok()) {
+        while (BodyHasMore(reader) && visited.ok()) {
           const Change change = Change::Read(reader);
           if (reader.status().ok()) visited = visit(change);
         }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/changes/record_file.h"
-#include "core/filter/census.h"
+#include "core/filter/counted_records.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/scratch.h"
@@ -45,8 +45,8 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
 // Merges sorted edits into ascending records, and appends the result to a CountedRecords.
 class Merge {
  public:
-  Merge(std::span<const Edit> edits, const Scorer& scorer, Census& census)
-      : edits_(edits), one_score_a_key_(!scorer.by_caller), census_(census) {}
+  Merge(std::span<const Edit> edits, const Scorer& scorer, CountedRecords& counted)
+      : edits_(edits), one_score_per_key_(!scorer.by_caller), counted_(counted) {}
 
   absl::Status Take(std::span<const Record> records) {
     while (!records.empty()) {
@@ -86,42 +86,43 @@ class Merge {
     std::sort(merged_.begin() + first, merged_.end());
     merged_.erase(std::unique(merged_.begin() + first, merged_.end()), merged_.end());
     // A stray record sorts first. It is redundant once the key's only possible score is known.
-    if (one_score_a_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
+    if (one_score_per_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
       merged_.erase(merged_.begin() + first);
     }
     return merged_.size() < kFlushRecords ? absl::OkStatus() : Flush();
   }
 
-  absl::Status Flush() { return census_.Append(std::exchange(merged_, {})); }
+  absl::Status Flush() { return counted_.Append(std::exchange(merged_, {})); }
 
   std::span<const Edit> edits_;
-  bool one_score_a_key_;
-  Census& census_;
+  bool one_score_per_key_;
+  CountedRecords& counted_;
   std::vector<Record> merged_;
 };
 
-absl::StatusOr<Census> Fold(const Recipe& recipe, const Blob& records, const ChangeSource& changes,
-                            const BuildControl& control) {
+absl::StatusOr<CountedRecords> MergeChanges(const Recipe& recipe, const Blob& records,
+                                            const ChangeSource& changes,
+                                            const BuildControl& control) {
   PLBF_ASSIGN_OR_RETURN(const std::vector<Edit> edits,
                         SortedEdits(changes, recipe.scorer, control.stop));
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
-  Census census(recipe.segments(), std::move(scratch));
-  Merge merge(edits, recipe.scorer, census);
+  CountedRecords counted(recipe.segments(), std::move(scratch));
+  Merge merge(edits, recipe.scorer, counted);
   PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
     return merge.Take(run);
   }));
   PLBF_RETURN_IF_ERROR(merge.Finish());
-  return census;
+  return counted;
 }
 
 }  // namespace
 
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control) {
-  PLBF_ASSIGN_OR_RETURN(Census census, Fold(recipe, records, changes, control));
+  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, MergeChanges(recipe, records, changes, control));
   // The keys were already accepted, so refusing to compact would only let the changes pile up.
-  return Assemble(std::move(recipe), std::move(census), Shortfall::kRaiseCap, control);
+  return Assemble(std::move(recipe), std::move(counted), SmallBudgetPolicy::kRaiseCap, control);
 }
 
 }  // namespace plbf

@@ -32,7 +32,7 @@ uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
   return pending_bytes == 0 ? 0 : kFrameBytes + pending_bytes;
 }
 
-bool Agree(const Filter& filter, const Recipe& recipe) {
+bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
   const Scorer scorer =
       Scorer::Of(filter.model, filter.scoring == Scoring::kCaller, filter.rules, recipe.scorer.id);
   return filter.rules == recipe.rules && scorer.by_caller == recipe.scorer.by_caller &&
@@ -100,7 +100,7 @@ absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {
       keys += i == 0 || run[i].hash != run[i - 1].hash ? 1 : 0;
     return absl::OkStatus();
   }));
-  if (keys == filter.key_count && Agree(filter, recipe)) return absl::OkStatus();
+  if (keys == filter.key_count && RecipeMatches(filter, recipe)) return absl::OkStatus();
   return absl::DataLossError("the file is damaged: its records are not those of its snapshot");
 }
 

@@ -44,7 +44,7 @@ void LiveFilter::Apply(const Change& change) {
   pending_bytes_ += StoredBytes(change);
 }
 
-absl::StatusOr<Tally> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
+absl::StatusOr<QueryStats> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
   return QueryFilter(filter_, table().get(), batch, answers);
 }
 

@@ -32,7 +32,7 @@ class LiveFilter {
   absl::Status ApplyAll(const ChangeSource& changes);
 
   // See QueryFilter().
-  absl::StatusOr<Tally> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+  absl::StatusOr<QueryStats> Query(KeyBatch batch, std::span<uint8_t> answers) const;
 
   const Filter& snapshot() const { return filter_; }
 

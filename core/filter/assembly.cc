@@ -22,55 +22,55 @@ namespace {
 
 class Assembly {
  public:
-  Assembly(const Recipe& recipe, const PlanOptions& plan, const Census& census,
+  Assembly(const Recipe& recipe, const PlanOptions& plan, const CountedRecords& counted,
            const BuildControl& control)
-      : recipe_(recipe), plan_(plan), census_(census), control_(control) {}
+      : recipe_(recipe), plan_(plan), counted_(counted), control_(control) {}
 
   // The planner's size estimates are close, but a ribbon's real size depends on the hashes. So both
   // size guarantees of Assemble() are checked on the filled filter.
   absl::StatusOr<Filter> Run(std::vector<std::string>& warnings) const {
     const std::optional<uint64_t> budget = plan_.bytes;
     for (uint64_t reserve = 0;;) {
-      PLBF_ASSIGN_OR_RETURN(Blueprint blueprint, Draw(reserve));
-      PLBF_ASSIGN_OR_RETURN(Filter filter, Fill(blueprint.best));
+      PLBF_ASSIGN_OR_RETURN(PlannedLayouts layouts, PlanWithReserve(reserve));
+      PLBF_ASSIGN_OR_RETURN(Filter filter, Fill(layouts.best));
       const uint64_t bytes = SnapshotBytes(filter);
       if (budget && bytes > *budget) {
         reserve = 2 * reserve + (bytes - *budget);
         continue;
       }
-      if (!budget && filter.table.learned() && NearlyAsLarge(bytes, blueprint)) {
-        PLBF_ASSIGN_OR_RETURN(Filter unlearned, Fill(blueprint.unlearned));
+      if (!budget && filter.table.learned() && NearlyAsLarge(bytes, layouts)) {
+        PLBF_ASSIGN_OR_RETURN(Filter unlearned, Fill(layouts.unlearned));
         if (SnapshotBytes(unlearned) <= bytes) filter = std::move(unlearned);
       }
-      warnings = std::move(blueprint.warnings);
+      warnings = std::move(layouts.warnings);
       return filter;
     }
   }
 
  private:
-  static bool NearlyAsLarge(uint64_t bytes, const Blueprint& blueprint) {
-    return static_cast<double>(bytes) + 256 > 0.99 * blueprint.unlearned.rates.cost.bits / 8;
+  static bool NearlyAsLarge(uint64_t bytes, const PlannedLayouts& layouts) {
+    return static_cast<double>(bytes) + 256 > 0.99 * layouts.unlearned.rates.cost.bits / 8;
   }
 
-  absl::StatusOr<Blueprint> Draw(uint64_t reserved_bytes) const {
+  absl::StatusOr<PlannedLayouts> PlanWithReserve(uint64_t reserved_bytes) const {
     const PlanInput input = {
-        .keys = census_.keys(),
-        .distinct_keys = static_cast<double>(census_.distinct_keys()),
-        .stray_keys = static_cast<double>(census_.stray_keys()),
+        .keys = counted_.keys(),
+        .distinct_keys = static_cast<double>(counted_.distinct_keys()),
+        .stray_keys = static_cast<double>(counted_.stray_keys()),
         .non_keys = recipe_.non_keys,
         .count_keys = [&](const RegionTable& table) { return CountKeys(table); },
         .overhead =
-            OverheadOf(recipe_, census_.distinct_keys(), census_.stray_keys(), reserved_bytes)};
-    return DrawBlueprint(input, plan_, control_.stop);
+            OverheadOf(recipe_, counted_.distinct_keys(), counted_.stray_keys(), reserved_bytes)};
+    return PlanLayouts(input, plan_, control_.stop);
   }
 
   absl::StatusOr<std::vector<double>> CountKeys(const RegionTable& table) const {
     std::vector<double> counts(table.regions() + 1);
     Router router(table, recipe_.score_tolerance);
-    for (size_t bucket = 0; bucket < census_.records().buckets(); ++bucket) {
+    for (size_t bucket = 0; bucket < counted_.records().buckets(); ++bucket) {
       PLBF_RETURN_IF_ERROR(CheckNotStopped(control_.stop));
       PLBF_ASSIGN_OR_RETURN(const std::vector<Record> records,
-                            census_.records().ReadBucket(bucket));
+                            counted_.records().ReadBucket(bucket));
       router.Route(records, [&](KeyHash /*hash*/, uint32_t region) { ++counts[region]; });
     }
     counts.pop_back();
@@ -85,16 +85,16 @@ class Assembly {
     std::vector<std::unique_ptr<BackupBuilder>> builders;
     for (size_t r = 0; r < parts.size(); ++r) {
       parts[r].key_count = r < layout.table.regions() ? static_cast<uint64_t>(layout.region_keys[r])
-                                                      : census_.stray_keys();
+                                                      : counted_.stray_keys();
       builders.push_back(NewBackupBuilder(plan_.backup, parts[r].key_count,
                                           layout.rates.requested_fprs[r], cores));
     }
     Router router(layout.table, recipe_.score_tolerance);
-    const size_t buckets = census_.records().buckets();
+    const size_t buckets = counted_.records().buckets();
     for (size_t bucket = 0; bucket < buckets; ++bucket) {
-      PLBF_RETURN_IF_ERROR(control_.Reached(BuildPhase::kFill, Fraction(bucket, buckets)));
+      PLBF_RETURN_IF_ERROR(control_.ReportProgress(BuildPhase::kFill, Fraction(bucket, buckets)));
       PLBF_ASSIGN_OR_RETURN(const std::vector<Record> records,
-                            census_.records().ReadBucket(bucket));
+                            counted_.records().ReadBucket(bucket));
       router.Route(records, [&](KeyHash hash, uint32_t region) { builders[region]->Add(hash); });
     }
     for (size_t r = 0; r < parts.size(); ++r)
@@ -105,7 +105,7 @@ class Assembly {
   absl::StatusOr<Filter> Fill(const Layout& layout) const {
     // The caller's scores stay required even if this filter does not use them. Otherwise a rebuild
     // that does use them could break the caller's queries.
-    Filter filter = {.key_count = census_.distinct_keys(),
+    Filter filter = {.key_count = counted_.distinct_keys(),
                      .expected_fpr = layout.rates.expected_fpr,
                      .scoring = recipe_.scorer.by_caller ? Scoring::kCaller : Scoring::kNone,
                      .score_tolerance = recipe_.score_tolerance,
@@ -125,7 +125,7 @@ class Assembly {
 
   const Recipe& recipe_;
   const PlanOptions& plan_;  // Overrides `recipe_.plan`.
-  const Census& census_;
+  const CountedRecords& counted_;
   const BuildControl& control_;
 };
 
@@ -142,18 +142,19 @@ Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray
   };
 }
 
-absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
-                                     const BuildControl& control) {
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
+                                     SmallBudgetPolicy policy, const BuildControl& control) {
   std::vector<std::string> warnings;
-  absl::StatusOr<Filter> filter = Assembly(recipe, recipe.plan, census, control).Run(warnings);
+  absl::StatusOr<Filter> filter = Assembly(recipe, recipe.plan, counted, control).Run(warnings);
   for (PlanOptions looser = recipe.plan; absl::IsInvalidArgument(filter.status()) &&
-                                         shortfall == Shortfall::kRaiseCap &&
+                                         policy == SmallBudgetPolicy::kRaiseCap &&
                                          looser.max_region_fpr < 1;) {
     looser.max_region_fpr = std::min(2 * looser.max_region_fpr, 1.0);
-    filter = Assembly(recipe, looser, census, control).Run(warnings);
+    filter = Assembly(recipe, looser, counted, control).Run(warnings);
   }
   PLBF_RETURN_IF_ERROR(filter.status());
-  return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe), std::move(census)};
+  return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe),
+                     std::move(counted)};
 }
 
 }  // namespace plbf

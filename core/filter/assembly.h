@@ -7,7 +7,7 @@
 #include <absl/status/statusor.h>
 
 #include "core/filter/build_control.h"
-#include "core/filter/census.h"
+#include "core/filter/counted_records.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
 #include "core/plan/region_choice.h"
@@ -19,16 +19,16 @@ struct BuiltFilter {
   Filter filter;
   std::vector<std::string> warnings;
   Recipe recipe;
-  Census census;
+  CountedRecords counted;
 };
 
 // What to do if a budget is too small for the cap on the regions' rates.
-enum class Shortfall { kRefuse, kRaiseCap };
+enum class SmallBudgetPolicy { kRefuse, kRaiseCap };
 
 // Plans and fills a filter. The filter never exceeds a byte budget, and is never larger than an
 // unlearned filter with the same target.
-absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, Census census, Shortfall shortfall,
-                                     const BuildControl& control);
+absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
+                                     SmallBudgetPolicy policy, const BuildControl& control);
 
 // Returns a function for the bytes that a snapshot needs besides its backup filters.
 Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,

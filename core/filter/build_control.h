@@ -21,7 +21,7 @@ inline double Fraction(uint64_t done, uint64_t total) {
 // The resources and callbacks that the caller of a build provides.
 struct BuildControl {
   // Reports the progress of `phase`. Returns kCancelled if a stop was requested.
-  absl::Status Reached(BuildPhase phase, double progress) const {
+  absl::Status ReportProgress(BuildPhase phase, double progress) const {
     if (on_progress) on_progress(phase, progress);
     return CheckNotStopped(stop);
   }

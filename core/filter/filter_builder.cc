@@ -3,11 +3,11 @@
 #include <optional>
 #include <utility>
 
-#include "core/filter/census.h"
+#include "core/filter/counted_records.h"
 #include "core/filter/model_choice.h"
 #include "core/filter/recipe.h"
 #include "core/filter/scorer.h"
-#include "core/filter/upload_census.h"
+#include "core/filter/upload_scoring.h"
 #include "core/keys/new_id.h"
 #include "core/model/ngram_model.h"
 #include "core/plan/advice.h"
@@ -19,14 +19,14 @@ namespace plbf {
 namespace {
 
 // Below this many non-keys, a model that saves no space might do so with a larger sample.
-constexpr uint64_t kAmpleNonKeys = 10'000;
+constexpr uint64_t kLargeSampleNonKeys = 10'000;
 
 void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
   if (built.filter.scoring != Scoring::kNone || built.filter.key_count == 0) return;
   if (upload.has_scores()) {
     built.warnings = {"the scores are unused: learning needs non-keys, or their histogram"};
   } else if (upload.scoring() == Scoring::kBuiltIn) {
-    built.warnings = {upload.non_key_count() < kAmpleNonKeys
+    built.warnings = {upload.non_key_count() < kLargeSampleNonKeys
                           ? "no model pays for itself here; more examples of non-keys would shrink "
                             "the filter, if they look unlike the keys"
                           : "no model pays for itself here, so the filter has none"};
@@ -46,9 +46,9 @@ absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& contr
                    .score_tolerance = by_caller ? options.score_tolerance : 0,
                    .rules = upload.rules(),
                    .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
-  PLBF_ASSIGN_OR_RETURN(Census census, TakeCensus(upload, recipe, control));
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(census),
-                                                    Shortfall::kRefuse, control));
+  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, recipe, control));
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(counted),
+                                                    SmallBudgetPolicy::kRefuse, control));
 
   AdviseOnScoring(upload, built);
   AdviseOnSegments(options.plan, options.non_key_histogram.size(), built.warnings);

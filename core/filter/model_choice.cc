@@ -17,19 +17,19 @@ namespace {
 // The limit applies separately to the keys and to the training non-keys. Training needs about 14
 // bytes of memory for each sampled byte.
 constexpr size_t kTrainingBytes = size_t{10} << 20;
-constexpr size_t kChoosingBytes = size_t{4} << 20;
+constexpr size_t kValidationBytes = size_t{4} << 20;
 
 // The search starts with a penalty of this many bits of loss per stored bit, and doubles it at each
 // step.
 constexpr double kFirstPrice = 0.35;
 constexpr int kMaxPrices = 14;
 // The search ends after this many consecutive steps without an improvement.
-constexpr int kPatience = 2;
+constexpr int kEarlyStoppingSteps = 2;
 
 struct Samples {
   KeySample keys{kTrainingBytes};
   KeySample training{kTrainingBytes};
-  KeySample choosing{kChoosingBytes};
+  KeySample validation{kValidationBytes};
 };
 
 absl::Status DrawSamples(const Upload& upload, const BuildControl& control, Samples& samples) {
@@ -37,27 +37,27 @@ absl::Status DrawSamples(const Upload& upload, const BuildControl& control, Samp
     for (const std::string_view non_key : batch.keys) {
       const KeyHash hash = HashKey(non_key);
       if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Offer(hash, non_key);
-      if (RoleOf(hash) == NonKeyRole::kChoosing) samples.choosing.Offer(hash, non_key);
+      if (RoleOf(hash) == NonKeyRole::kValidation) samples.validation.Offer(hash, non_key);
     }
-    return control.Reached(BuildPhase::kTrain, 0);
+    return control.ReportProgress(BuildPhase::kTrain, 0);
   }));
   samples.training.Close();
-  samples.choosing.Close();
+  samples.validation.Close();
   PLBF_RETURN_IF_ERROR(upload.keys().ForEachBatch([&](KeyBatch batch) {
     for (const std::string_view key : batch.keys) {
       const KeyHash hash = HashKey(key);
       samples.keys.Offer(hash, key);
       if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Remove(hash);
-      if (RoleOf(hash) == NonKeyRole::kChoosing) samples.choosing.Remove(hash);
+      if (RoleOf(hash) == NonKeyRole::kValidation) samples.validation.Remove(hash);
     }
-    return control.Reached(BuildPhase::kTrain, 0.05);
+    return control.ReportProgress(BuildPhase::kTrain, 0.05);
   }));
   samples.keys.Close();
   return absl::OkStatus();
 }
 
 // The data on which candidate weights are evaluated.
-struct Trial {
+struct ValidationSet {
   std::span<const std::string_view> keys;
   double all_keys = 0;  // The total number of keys that `keys` is a sample of.
   std::span<const std::string_view> non_keys;
@@ -65,36 +65,39 @@ struct Trial {
   uint32_t max_segments = 1;
 };
 
-struct Verdict {
+struct EvaluatedModel {
   NgramModel model;
   Cost cost;
 };
 
-absl::StatusOr<Verdict> Judge(const std::vector<int8_t>& weights, const Trial& trial,
-                              const std::stop_token& stop) {
-  std::vector<int32_t> sums(trial.keys.size());
-  std::transform(trial.keys.begin(), trial.keys.end(), sums.begin(),
+absl::StatusOr<EvaluatedModel> EvaluateModel(const std::vector<int8_t>& weights,
+                                             const ValidationSet& validation_set,
+                                             const std::stop_token& stop) {
+  std::vector<int32_t> sums(validation_set.keys.size());
+  std::transform(validation_set.keys.begin(), validation_set.keys.end(), sums.begin(),
                  [&](std::string_view key) { return NgramModel::Sum(weights, key); });
   // The range starts just below the lowest key, so that non-keys below all keys can be rejected at
   // no cost.
   const auto [lowest, highest] = std::minmax_element(sums.begin(), sums.end());
-  NgramModel model(weights, *lowest - 1, *highest, trial.max_segments);
+  NgramModel model(weights, *lowest - 1, *highest, validation_set.max_segments);
 
   std::vector<uint64_t> keys(model.segments());
   for (const int32_t sum : sums) ++keys[model.SegmentOfSum(sum)];
-  const double scale = trial.all_keys / static_cast<double>(sums.size());
+  const double scale = validation_set.all_keys / static_cast<double>(sums.size());
   for (uint64_t& count : keys) count = std::llround(static_cast<double>(count) * scale);
   std::vector<uint64_t> non_keys(model.segments());
-  for (const std::string_view non_key : trial.non_keys) ++non_keys[model.SegmentOf(non_key)];
+  for (const std::string_view non_key : validation_set.non_keys)
+    ++non_keys[model.SegmentOf(non_key)];
 
   // The model's size counts even with a single region, so that a smaller model always ranks better.
   const uint64_t model_bytes = StoredBytes(model);
   const Overhead overhead = [&](const RegionTable& table) {
-    return SnapshotOverhead(table, std::llround(trial.all_keys)) + model_bytes;
+    return SnapshotOverhead(table, std::llround(validation_set.all_keys)) + model_bytes;
   };
-  PLBF_ASSIGN_OR_RETURN(const Cost cost,
-                        RegionChooser(keys, trial.options, overhead, stop).Forecast(non_keys));
-  return Verdict{std::move(model), cost};
+  PLBF_ASSIGN_OR_RETURN(
+      const Cost cost,
+      RegionChooser(keys, validation_set.options, overhead, stop).Forecast(non_keys));
+  return EvaluatedModel{std::move(model), cost};
 }
 
 }  // namespace
@@ -105,26 +108,28 @@ absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
   PLBF_RETURN_IF_ERROR(DrawSamples(upload, control, samples));
   const std::vector<std::string_view> keys = samples.keys.keys();
   const std::vector<std::string_view> training = samples.training.keys();
-  const std::vector<std::string_view> choosing = samples.choosing.keys();
-  if (keys.empty() || training.empty() || choosing.empty()) return std::nullopt;
+  const std::vector<std::string_view> validation = samples.validation.keys();
+  if (keys.empty() || training.empty() || validation.empty()) return std::nullopt;
 
   // Memorising keys is fine if the model is trained on all of them. If it is trained on a sample,
   // it is evaluated on held-out keys.
-  const size_t held_back = samples.keys.coverage() < 1 ? keys.size() / 8 : 0;
-  const Trial trial = {.keys = held_back > 0 ? std::span(keys).last(held_back) : std::span(keys),
-                       .all_keys = static_cast<double>(keys.size()) / samples.keys.coverage(),
-                       .non_keys = choosing,
-                       .options = upload.options().plan,
-                       .max_segments = static_cast<uint32_t>(upload.nameless_non_keys().size())};
-  Trainer trainer({keys.data(), keys.size() - held_back}, training, control.stop);
+  const size_t held_out = samples.keys.coverage() < 1 ? keys.size() / 8 : 0;
+  const ValidationSet validation_set = {
+      .keys = held_out > 0 ? std::span(keys).last(held_out) : std::span(keys),
+      .all_keys = static_cast<double>(keys.size()) / samples.keys.coverage(),
+      .non_keys = validation,
+      .options = upload.options().plan,
+      .max_segments = static_cast<uint32_t>(upload.score_only_non_keys().size())};
+  Trainer trainer({keys.data(), keys.size() - held_out}, training, control.stop);
 
-  std::optional<Verdict> best;
-  for (int step = 0, misses = 0; step < kMaxPrices && misses < kPatience; ++step) {
-    PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kTrain, 1 - 0.6 * std::pow(0.7, step)));
-    PLBF_ASSIGN_OR_RETURN(Verdict verdict, Judge(trainer.FitAtPrice(std::ldexp(kFirstPrice, step)),
-                                                 trial, control.stop));
-    if (!best || verdict.cost < best->cost) {
-      best = std::move(verdict);
+  std::optional<EvaluatedModel> best;
+  for (int step = 0, misses = 0; step < kMaxPrices && misses < kEarlyStoppingSteps; ++step) {
+    PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kTrain, 1 - 0.6 * std::pow(0.7, step)));
+    PLBF_ASSIGN_OR_RETURN(EvaluatedModel evaluated,
+                          EvaluateModel(trainer.FitAtPrice(std::ldexp(kFirstPrice, step)),
+                                        validation_set, control.stop));
+    if (!best || evaluated.cost < best->cost) {
+      best = std::move(evaluated);
       misses = 0;
     } else {
       ++misses;

@@ -11,8 +11,8 @@ namespace plbf {
 // duplicates get the same role.
 enum class NonKeyRole {
   kTraining,
-  kChoosing,  // Chooses the model's size and the regions.
-  kRating,
+  kValidation,  // Chooses the model's size and the regions.
+  kRateEstimation,
 };
 
 inline constexpr double kShareForTraining = 0.6;
@@ -21,8 +21,8 @@ inline NonKeyRole RoleOf(KeyHash non_key) {
   const double draw = static_cast<double>(non_key.low) * 0x1p-64;
   if (draw < kShareForTraining) return NonKeyRole::kTraining;
   return draw < kShareForTraining + (1 - kShareForTraining) * kShareForRegions
-             ? NonKeyRole::kChoosing
-             : NonKeyRole::kRating;
+             ? NonKeyRole::kValidation
+             : NonKeyRole::kRateEstimation;
 }
 
 }  // namespace plbf

@@ -27,10 +27,10 @@ class BlockQuery {
     for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes_[i]);
     Route(block);
     ProbeBackups({backups_.data(), count}, {hashes_.data(), count}, answers);
-    if (filter_.strays.backup) AskStrays(answers);
+    if (filter_.strays.backup) ProbeStrays(answers);
 
     // A local copy can stay in registers, whereas the member might alias `answers`.
-    Tally tally = tally_;
+    QueryStats stats = stats_;
     for (size_t i = 0; i < count; ++i) {
       const ChangeKind change =
           changes_ != nullptr ? changes_->Find(hashes_[i]) : ChangeKind::kNone;
@@ -39,21 +39,21 @@ class BlockQuery {
         continue;
       }
       const int refused = 1 - answers[i];
-      tally.refused += refused;
-      tally.false_positives += refused * backups_[i]->passes_per_refusal();
-      tally.blind += backups_[i]->fpr() == 1 ? 1 : 0;
+      stats.refused += refused;
+      stats.false_positives += refused * backups_[i]->passes_per_refusal();
+      stats.blind += backups_[i]->fpr() == 1 ? 1 : 0;
     }
-    tally_ = tally;
+    stats_ = stats;
   }
 
-  Tally tally(uint64_t keys) const {
-    Tally tally = tally_;
+  QueryStats stats(uint64_t keys) const {
+    QueryStats stats = stats_;
     if (const BackupFilter* strays = filter_.strays.backup.get()) {
-      tally.false_positives += (static_cast<double>(tally.refused) + tally.false_positives) *
+      stats.false_positives += (static_cast<double>(stats.refused) + stats.false_positives) *
                                strays->passes_per_refusal();
-      if (strays->fpr() == 1) tally.blind = keys;
+      if (strays->fpr() == 1) stats.blind = keys;
     }
-    return tally;
+    return stats;
   }
 
  private:
@@ -72,7 +72,7 @@ class BlockQuery {
     }
   }
 
-  void AskStrays(std::span<uint8_t> answers) const {
+  void ProbeStrays(std::span<uint8_t> answers) const {
     std::array<const BackupFilter*, kProbeBlock> strays;
     strays.fill(filter_.strays.backup.get());
     std::array<uint8_t, kProbeBlock> found;
@@ -84,7 +84,7 @@ class BlockQuery {
   const ChangeTable* changes_;
   std::array<KeyHash, kProbeBlock> hashes_;
   std::array<const BackupFilter*, kProbeBlock> backups_{};
-  Tally tally_;
+  QueryStats stats_;
 };
 
 }  // namespace
@@ -98,8 +98,8 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
       "every key");
 }
 
-absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
-                                  std::span<uint8_t> answers) {
+absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
+                                       KeyBatch batch, std::span<uint8_t> answers) {
   PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
   const FoldedKeys folded(batch, filter.rules);
   BlockQuery query(filter, changes);
@@ -107,7 +107,7 @@ absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* chang
     const size_t count = std::min(kProbeBlock, batch.keys.size() - first);
     query.Answer(folded.batch().Slice(first, count), answers.subspan(first, count));
   }
-  return query.tally(batch.keys.size());
+  return query.stats(batch.keys.size());
 }
 
 }  // namespace plbf

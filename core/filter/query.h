@@ -17,7 +17,7 @@ namespace plbf {
 // Counts from one batch, for estimating the real false-positive rate. A "no" is certainly a
 // non-key. For each "no" from a backup filter with rate f, about f / (1 - f) other non-keys were
 // answered "maybe".
-struct Tally {
+struct QueryStats {
   uint64_t refused = 0;  // Keys that the snapshot answered "no".
   double false_positives = 0;
   // Keys in regions that accept everything, whose false positives cannot be estimated.
@@ -30,8 +30,8 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise. `answers` must have an
 // element for each key. A key's entry in `changes`, which may be null, overrides the filter. Scores
 // that the filter does not need are validated, and then ignored.
-absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
-                                  std::span<uint8_t> answers);
+absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
+                                       KeyBatch batch, std::span<uint8_t> answers);
 
 }  // namespace plbf
 

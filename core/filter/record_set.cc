@@ -59,14 +59,14 @@ absl::StatusOr<std::vector<Record>> RecordSorter::TakeBucket(size_t bucket) {
   records.reserve(std::min<size_t>(records.size() + kRunRecords * taken.run_offsets.size(),
                                    4 * kBucketRecords));
   // All duplicates of a key land in one bucket, so they are removed while reading, to bound memory.
-  size_t thin_at = 4 * kBucketRecords;
+  size_t deduplicate_at = 4 * kBucketRecords;
   for (const uint64_t offset : taken.run_offsets) {
     records.resize(records.size() + kRunRecords);
     PLBF_RETURN_IF_ERROR(
         scratch_->Read(offset, std::as_writable_bytes(std::span(records).last(kRunRecords))));
-    if (records.size() >= thin_at) {
+    if (records.size() >= deduplicate_at) {
       SortDistinct(records);
-      thin_at = std::max(thin_at, 4 * records.size());
+      deduplicate_at = std::max(deduplicate_at, 4 * records.size());
     }
   }
   SortDistinct(records);

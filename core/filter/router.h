@@ -22,7 +22,7 @@ class Router {
   Router(const RegionTable& table, double tolerance)
       : table_(table),
         // A score at exactly the tolerance must not be lost to rounding.
-        reach_(tolerance > 0 ? tolerance + 0x1p-50 : 0),
+        margin_(tolerance > 0 ? tolerance + 0x1p-50 : 0),
         run_ends_(table.segments(), table.segments()),
         last_key_(table.regions()) {
     for (uint32_t s = table.segments() - 1; s > 0; --s) {
@@ -41,8 +41,8 @@ class Router {
         continue;
       }
       const double score = std::max(records[i].score, 0.0);
-      const uint32_t last = SegmentOf(std::min(score + reach_, 1.0), table_.segments());
-      for (uint32_t segment = SegmentOf(std::max(score - reach_, 0.0), table_.segments());
+      const uint32_t last = SegmentOf(std::min(score + margin_, 1.0), table_.segments());
+      for (uint32_t segment = SegmentOf(std::max(score - margin_, 0.0), table_.segments());
            segment <= last; segment = run_ends_[segment]) {
         const uint32_t region = table_.RegionOf(segment);
         if (std::exchange(last_key_[region], key_) != key_) visit(records[i].hash, region);
@@ -52,7 +52,7 @@ class Router {
 
  private:
   const RegionTable& table_;
-  double reach_;
+  double margin_;
   std::vector<uint32_t> run_ends_;  // For each segment, the next segment that is in another region.
   uint64_t key_ = 0;                // Counts the keys seen.
   std::vector<uint64_t> last_key_;  // For each region, the last `key_` that was routed to it.

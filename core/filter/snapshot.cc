@@ -114,7 +114,7 @@ void ReadPart(Part part, ByteReader& reader, Filter& filter) {
 }
 
 void ReadParts(ByteReader& reader, Filter& filter) {
-  for (Part previous{}; BodyGoesOn(reader);) {
+  for (Part previous{}; BodyHasMore(reader);) {
     const auto part = static_cast<Part>(reader.Byte());
     reader.Require(part > previous && (previous != Part{} || part == Part::kSummary),
                    "the order of the parts");

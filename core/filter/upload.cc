@@ -16,11 +16,11 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
                            options.score_tolerance);
   }
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
-  const uint64_t least_bytes =
+  const uint64_t min_bytes =
       SnapshotOverhead(RegionTable(), 0, {options.ignore_case, options.model_id});
-  if (options.plan.bytes && *options.plan.bytes < least_bytes) {
+  if (options.plan.bytes && *options.plan.bytes < min_bytes) {
     return InvalidArgument("bytes is {}, but the least size is {} bytes", *options.plan.bytes,
-                           least_bytes);
+                           min_bytes);
   }
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> keys, new_scratch());
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> non_keys, new_scratch());
@@ -31,9 +31,9 @@ Upload::Upload(BuildOptions options, KeySpool keys, KeySpool non_keys)
     : options_(std::move(options)),
       keys_(std::move(keys)),
       non_keys_(std::move(non_keys)),
-      nameless_non_keys_(options_.non_key_histogram) {
-  if (!nameless_non_keys_.empty()) has_scores_ = true;
-  nameless_non_keys_.resize(SegmentCount(options_.plan, nameless_non_keys_.size()));
+      score_only_non_keys_(options_.non_key_histogram) {
+  if (!score_only_non_keys_.empty()) has_scores_ = true;
+  score_only_non_keys_.resize(SegmentCount(options_.plan, score_only_non_keys_.size()));
 }
 
 absl::Status Upload::AddKeys(KeyBatch batch) {
@@ -58,7 +58,7 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
   }
   non_key_count_ += batch.scores.size();
   for (const double score : batch.scores) {
-    ++nameless_non_keys_[SegmentOf(score, nameless_non_keys_.size())];
+    ++score_only_non_keys_[SegmentOf(score, score_only_non_keys_.size())];
   }
   return absl::OkStatus();
 }

@@ -33,7 +33,7 @@ class Upload {
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
   // For each segment, the number of non-keys that came as a histogram or as scores without keys.
-  const std::vector<uint64_t>& nameless_non_keys() const { return nameless_non_keys_; }
+  const std::vector<uint64_t>& score_only_non_keys() const { return score_only_non_keys_; }
   // The number of non-keys sent, including duplicates and excluding the histogram.
   uint64_t non_key_count() const { return non_key_count_; }
 
@@ -55,7 +55,7 @@ class Upload {
   BuildOptions options_;
   KeySpool keys_;
   KeySpool non_keys_;
-  std::vector<uint64_t> nameless_non_keys_;
+  std::vector<uint64_t> score_only_non_keys_;
   uint64_t non_key_count_ = 0;
   std::optional<bool> has_scores_;  // Set by the histogram, or else by the first batch.
 };

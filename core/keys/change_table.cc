@@ -9,21 +9,21 @@ namespace plbf {
 
 ChangeTable::ChangeTable(size_t hashes, const ChangeTable* smaller)
     : seed_(smaller != nullptr ? smaller->seed_ : NewId()),
-      marks_(std::bit_ceil(2 * std::max<size_t>(hashes, 256))),
-      hashes_(marks_.size()) {
-  for (size_t i = 0; smaller != nullptr && i < smaller->marks_.size(); ++i) {
-    const uint8_t mark = smaller->marks_[i].load(std::memory_order_relaxed);
-    if (mark != 0) Set(smaller->hashes_[i], static_cast<ChangeKind>(mark & kKindBits));
+      controls_(std::bit_ceil(2 * std::max<size_t>(hashes, 256))),
+      hashes_(controls_.size()) {
+  for (size_t i = 0; smaller != nullptr && i < smaller->controls_.size(); ++i) {
+    const uint8_t control = smaller->controls_[i].load(std::memory_order_relaxed);
+    if (control != 0) Set(smaller->hashes_[i], static_cast<ChangeKind>(control & kKindBits));
   }
 }
 
 void ChangeTable::Set(KeyHash hash, ChangeKind kind) {
   const Slot slot = Probe(hash);
-  if (slot.mark == 0) {
+  if (slot.control == 0) {
     hashes_[slot.index] = hash;
     ++size_;
   }
-  marks_[slot.index].store(TagOf(hash) | static_cast<uint8_t>(kind), std::memory_order_release);
+  controls_[slot.index].store(TagOf(hash) | static_cast<uint8_t>(kind), std::memory_order_release);
 }
 
 }  // namespace plbf

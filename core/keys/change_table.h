@@ -27,15 +27,15 @@ class ChangeTable {
   ChangeTable(size_t hashes, const ChangeTable* smaller);
 
   size_t size() const { return size_; }
-  size_t capacity() const { return marks_.size() / 2; }
+  size_t capacity() const { return controls_.size() / 2; }
 
   // The table must have room for the hash.
   void Set(KeyHash hash, ChangeKind kind);
 
-  void Prefetch(KeyHash hash) const { __builtin_prefetch(&marks_[HomeOf(hash)]); }
+  void Prefetch(KeyHash hash) const { __builtin_prefetch(&controls_[HomeOf(hash)]); }
 
   ChangeKind Find(KeyHash hash) const {
-    return static_cast<ChangeKind>(Probe(hash).mark & kKindBits);
+    return static_cast<ChangeKind>(Probe(hash).control & kKindBits);
   }
 
  private:
@@ -45,27 +45,27 @@ class ChangeTable {
 
   struct Slot {
     size_t index = 0;
-    uint8_t mark = 0;
+    uint8_t control = 0;
   };
 
   static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high << 2); }
 
-  size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (marks_.size() - 1); }
+  size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (controls_.size() - 1); }
 
   // Returns the slot that holds the hash, or the empty slot where it would be inserted.
   Slot Probe(KeyHash hash) const {
-    const size_t mask = marks_.size() - 1;
+    const size_t mask = controls_.size() - 1;
     for (size_t index = HomeOf(hash);; index = (index + 1) & mask) {
-      const uint8_t mark = marks_[index].load(std::memory_order_acquire);
-      if (mark == 0 || ((mark & ~kKindBits) == TagOf(hash) && hashes_[index] == hash)) {
-        return {index, mark};
+      const uint8_t control = controls_[index].load(std::memory_order_acquire);
+      if (control == 0 || ((control & ~kKindBits) == TagOf(hash) && hashes_[index] == hash)) {
+        return {index, control};
       }
     }
   }
 
   // Random, because callers choose the keys and must not be able to force collisions.
   uint64_t seed_;
-  std::vector<std::atomic<uint8_t>> marks_;
+  std::vector<std::atomic<uint8_t>> controls_;
   std::vector<KeyHash> hashes_;
   size_t size_ = 0;
 };

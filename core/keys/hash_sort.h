@@ -21,21 +21,21 @@ namespace hash_sort {
 // Distributes `from` into buckets in `to` by the numbers' top bits, and returns where each bucket
 // ends.
 template <typename T, typename NumberOf>
-std::vector<size_t> Deal(std::span<const T> from, std::span<T> to, int pile_bits,
-                         const NumberOf& number_of) {
+std::vector<size_t> Distribute(std::span<const T> from, std::span<T> to, int bucket_bits,
+                               const NumberOf& number_of) {
   uint64_t lowest = std::numeric_limits<uint64_t>::max();
   uint64_t highest = 0;
   for (const T& value : from) {
     lowest = std::min(lowest, number_of(value));
     highest = std::max(highest, number_of(value));
   }
-  const int shift = std::max(static_cast<int>(std::bit_width(highest - lowest)) - pile_bits, 0);
-  const auto pile_of = [&](const T& value) { return (number_of(value) - lowest) >> shift; };
+  const int shift = std::max(static_cast<int>(std::bit_width(highest - lowest)) - bucket_bits, 0);
+  const auto bucket_of = [&](const T& value) { return (number_of(value) - lowest) >> shift; };
 
   std::vector<size_t> next(((highest - lowest) >> shift) + 1);
-  for (const T& value : from) ++next[pile_of(value)];
+  for (const T& value : from) ++next[bucket_of(value)];
   std::exclusive_scan(next.begin(), next.end(), next.begin(), size_t{0});
-  for (const T& value : from) to[next[pile_of(value)]++] = value;
+  for (const T& value : from) to[next[bucket_of(value)]++] = value;
   return next;
 }
 
@@ -43,11 +43,11 @@ std::vector<size_t> Deal(std::span<const T> from, std::span<T> to, int pile_bits
 template <typename T, typename NumberOf, typename Less>
 void SortInto(std::span<const T> from, std::span<T> to, const NumberOf& number_of,
               const Less& less) {
-  constexpr size_t kCrowded = 32;
+  constexpr size_t kMaxInsertionSort = 32;
   if (from.empty()) return;
   size_t begin = 0;
-  for (const size_t end : Deal(from, to, std::bit_width(from.size()), number_of)) {
-    if (end - begin > kCrowded) std::sort(to.begin() + begin, to.begin() + end, less);
+  for (const size_t end : Distribute(from, to, std::bit_width(from.size()), number_of)) {
+    if (end - begin > kMaxInsertionSort) std::sort(to.begin() + begin, to.begin() + end, less);
     begin = end;
   }
   for (size_t i = 1; i < to.size(); ++i) {
@@ -65,11 +65,11 @@ template <typename T, typename NumberOf, typename Less = std::less<T>>
 void SortByHash(std::vector<T>& values, const NumberOf& number_of, const Less& less = {}) {
   if (values.empty()) return;
   // The first pass makes buckets that fit in the cache.
-  const int pile_bits = std::clamp(static_cast<int>(std::bit_width(values.size())) - 12, 1, 10);
-  std::vector<T> dealt(values.size());
+  const int bucket_bits = std::clamp(static_cast<int>(std::bit_width(values.size())) - 12, 1, 10);
+  std::vector<T> distributed(values.size());
   size_t begin = 0;
-  for (const size_t end : hash_sort::Deal<T>(values, dealt, pile_bits, number_of)) {
-    hash_sort::SortInto<T>(std::span(dealt).subspan(begin, end - begin),
+  for (const size_t end : hash_sort::Distribute<T>(values, distributed, bucket_bits, number_of)) {
+    hash_sort::SortInto<T>(std::span(distributed).subspan(begin, end - begin),
                            std::span(values).subspan(begin, end - begin), number_of, less);
     begin = end;
   }

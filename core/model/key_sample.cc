@@ -9,9 +9,9 @@ namespace plbf {
 namespace {
 
 // Shorter keys count as this many bytes, so that the byte limit also bounds the number of keys.
-constexpr size_t kLeastBytes = 12;
+constexpr size_t kMinCountedBytes = 12;
 
-size_t CountedBytes(size_t length) { return std::clamp(length, kLeastBytes, kModelKeyBytes); }
+size_t CountedBytes(size_t length) { return std::clamp(length, kMinCountedBytes, kModelKeyBytes); }
 
 }  // namespace
 

@@ -12,7 +12,7 @@ namespace plbf {
 
 // If false, AtLowPriority() runs its work at normal priority. It is process-wide, because the whole
 // process shares the cores.
-inline std::atomic<bool> background_gives_way = true;
+inline std::atomic<bool> use_idle_priority = true;
 
 // Runs `work` on a new thread at idle priority, and waits for it. Threads that `work` starts
 // inherit that priority. Any other thread preempts them, so `work` should take no lock that a query
@@ -22,7 +22,7 @@ auto AtLowPriority(const Work& work) -> decltype(work()) {
   const auto run = [&] {
     const sched_param none = {};
     // If the system forbids this, the work runs at normal priority.
-    if (background_gives_way) sched_setscheduler(0, SCHED_IDLE, &none);
+    if (use_idle_priority) sched_setscheduler(0, SCHED_IDLE, &none);
     auto result = work();
     malloc_trim(0);  // Returns the work's freed buffers to the system.
     return result;

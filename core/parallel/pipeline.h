@@ -41,11 +41,11 @@ class Cores {
   auto Start(Task task) {
     if (count_ == 1) return std::async(std::launch::deferred, std::move(task));
     idle_.acquire();
-    std::unique_ptr<Cores, void (*)(Cores*)> turn(this,
-                                                  [](Cores* cores) { cores->idle_.release(); });
+    std::unique_ptr<Cores, void (*)(Cores*)> permit(this,
+                                                    [](Cores* cores) { cores->idle_.release(); });
     return std::async(std::launch::async,
-                      [task = std::move(task), turn = std::move(turn)]() mutable {
-                        const auto released_at_the_end = std::move(turn);
+                      [task = std::move(task), permit = std::move(permit)]() mutable {
+                        const auto released_at_the_end = std::move(permit);
                         return task();
                       });
   }

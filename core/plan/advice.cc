@@ -5,8 +5,8 @@
 
 #include <fmt/format.h>
 
-#include "core/plan/lineup.h"
 #include "core/plan/region_search.h"
+#include "core/plan/segment_ordering.h"
 
 namespace plbf {
 namespace {
@@ -31,7 +31,7 @@ double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
 // Estimates the bits per key that a larger sample of the same shape would save, at the layout's
 // rate.
 double SavingFromLargerSample(const PlanInput& input, const Layout& layout, double cap) {
-  const std::vector<uint64_t> sample = WholeSample(input.non_keys);
+  const std::vector<uint64_t> sample = CombinedSample(input.non_keys);
   const Goal goal = {Goal::Kind::kFpr, layout.rates.expected_fpr, cap};
   const double rating = kLargerSample * (1 - kShareForRegions);
   const auto bits_with_more = [&](const RegionTable& table) {
@@ -40,13 +40,14 @@ double SavingFromLargerSample(const PlanInput& input, const Layout& layout, doub
     return IdealBitsPerKey(table, input.keys, shares, goal);
   };
   // A tiny sample yields a single region, so a layout with more regions is tried too.
-  const Lineup lineup(input.keys, sample, 1 / kLargerSample, Arrangement::kByScorePooled);
-  const auto borders = FindRegions(ShareSums(lineup.shares()), {&kForecastRegions, 1}, goal,
+  const SegmentOrdering ordering(input.keys, sample, 1 / kLargerSample,
+                                 Arrangement::kByScorePooled);
+  const auto borders = FindRegions(ShareSums(ordering.shares()), {&kForecastRegions, 1}, goal,
                                    Algorithm::kFastSharp, {});
   const std::vector<double> shares =
       EstimateNonKeyShares(layout.table, input.non_keys.for_rates, Estimate::kGuarded);
   return IdealBitsPerKey(layout.table, input.keys, shares, goal) -
-         std::min(bits_with_more(layout.table), bits_with_more(lineup.Cut(borders->front())));
+         std::min(bits_with_more(layout.table), bits_with_more(ordering.Cut(borders->front())));
 }
 
 }  // namespace

@@ -46,7 +46,7 @@ NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate) {
   return {{counts.begin(), counts.end()}, {counts.begin(), counts.end()}};
 }
 
-std::vector<uint64_t> WholeSample(const NonKeySample& sample) {
+std::vector<uint64_t> CombinedSample(const NonKeySample& sample) {
   std::vector<uint64_t> counts = sample.for_regions;
   for (size_t i = 0; i < counts.size(); ++i) counts[i] += sample.for_rates[i];
   return counts;

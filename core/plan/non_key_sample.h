@@ -38,7 +38,7 @@ NonKeySample Thin(std::span<const uint64_t> counts, double share, uint64_t seed)
 NonKeySample SplitSample(std::span<const uint64_t> counts, Estimate estimate);
 
 // Adds the two parts of a guarded sample back together.
-std::vector<uint64_t> WholeSample(const NonKeySample& sample);
+std::vector<uint64_t> CombinedSample(const NonKeySample& sample);
 
 // Returns each region's share of the non-keys, H.
 std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,

@@ -31,31 +31,31 @@ absl::Status ValidateHistogram(const Histogram& histogram) {
 
 }  // namespace
 
-absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
-                                        const std::stop_token& stop) {
+absl::StatusOr<PlannedLayouts> PlanLayouts(const PlanInput& input, const PlanOptions& options,
+                                           const std::stop_token& stop) {
   const RegionChooser chooser(input.keys, options, input.overhead, stop);
   Layout unlearned = {.region_keys = {input.distinct_keys}};
   unlearned.rates = chooser.Rate(unlearned.table, unlearned.region_keys, {});
-  Blueprint blueprint = {.best = unlearned, .unlearned = unlearned};
+  PlannedLayouts layouts = {.best = unlearned, .unlearned = unlearned};
 
   PLBF_ASSIGN_OR_RETURN(RegionChoice choice, chooser.Choose(input.non_keys.for_regions));
-  blueprint.order = choice.order;
+  layouts.order = choice.order;
   if (choice.table.learned()) {
     PLBF_ASSIGN_OR_RETURN(std::vector<double> region_keys, input.count_keys(choice.table));
     Rates rates =
         chooser.Rate(choice.table, region_keys, input.non_keys.for_rates, input.stray_keys);
     if (rates.fits && ClearlyBetter(rates.cost, unlearned.rates.cost)) {
-      blueprint.best = {std::move(choice.table), std::move(region_keys), std::move(rates)};
+      layouts.best = {std::move(choice.table), std::move(region_keys), std::move(rates)};
     }
   }
-  if (!blueprint.best.rates.fits) {
+  if (!layouts.best.rates.fits) {
     return InvalidArgument("bytes is {}, but the least size{} is {:.0f} bytes",
                            options.bytes.value_or(0),
                            options.max_region_fpr < 1 ? " under this max_region_fpr" : "",
-                           std::ceil(blueprint.best.rates.cost.bits / 8));
+                           std::ceil(layouts.best.rates.cost.bits / 8));
   }
-  blueprint.warnings = AdviseOnSample(input, options, blueprint.best);
-  return blueprint;
+  layouts.warnings = AdviseOnSample(input, options, layouts.best);
+  return layouts;
 }
 
 absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& options,
@@ -68,22 +68,22 @@ absl::StatusOr<Plan> PlanFilter(const Histogram& histogram, const PlanOptions& o
       .distinct_keys = Total(histogram.keys),
       .non_keys = SplitSample(histogram.non_keys, options.estimate),
       .count_keys = [&](const RegionTable& table) { return table.Gather(histogram.keys); }};
-  PLBF_ASSIGN_OR_RETURN(Blueprint blueprint, DrawBlueprint(input, options, stop));
-  AdviseOnSegments(options, histogram.keys.size(), blueprint.warnings);
+  PLBF_ASSIGN_OR_RETURN(PlannedLayouts layouts, PlanLayouts(input, options, stop));
+  AdviseOnSegments(options, histogram.keys.size(), layouts.warnings);
 
   Plan plan = {.algorithm = options.algorithm,
-               .order = blueprint.order,
+               .order = layouts.order,
                .segments = static_cast<uint32_t>(histogram.keys.size()),
-               .regions = blueprint.best.table.Describe(),
-               .expected_fpr = blueprint.best.rates.expected_fpr,
-               .backup_bits = blueprint.best.rates.backup_bits,
-               .unlearned_fpr = blueprint.unlearned.rates.expected_fpr,
-               .unlearned_bits = blueprint.unlearned.rates.backup_bits,
-               .warnings = std::move(blueprint.warnings)};
+               .regions = layouts.best.table.Describe(),
+               .expected_fpr = layouts.best.rates.expected_fpr,
+               .backup_bits = layouts.best.rates.backup_bits,
+               .unlearned_fpr = layouts.unlearned.rates.expected_fpr,
+               .unlearned_bits = layouts.unlearned.rates.backup_bits,
+               .warnings = std::move(layouts.warnings)};
   for (size_t r = 0; r < plan.regions.size(); ++r) {
-    plan.regions[r].fpr = blueprint.best.rates.backups[r].fpr;
-    plan.regions[r].backup_bits = blueprint.best.rates.backups[r].bits;
-    plan.regions[r].key_share = blueprint.best.region_keys[r] / std::max(input.distinct_keys, 1.0);
+    plan.regions[r].fpr = layouts.best.rates.backups[r].fpr;
+    plan.regions[r].backup_bits = layouts.best.rates.backups[r].bits;
+    plan.regions[r].key_share = layouts.best.region_keys[r] / std::max(input.distinct_keys, 1.0);
   }
   plan.plan_seconds =
       std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();

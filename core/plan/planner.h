@@ -43,7 +43,7 @@ struct Layout {
   Rates rates;  // If the table is learned and there are strays, the strays' rate comes last.
 };
 
-struct Blueprint {
+struct PlannedLayouts {
   Layout best;
   Layout unlearned;
   Order order = Order::kScore;
@@ -52,8 +52,8 @@ struct Blueprint {
 
 // The best layout is never worse than a single region over all keys, which is the fallback. Fails
 // if no layout fits the budget. The options must be valid.
-absl::StatusOr<Blueprint> DrawBlueprint(const PlanInput& input, const PlanOptions& options,
-                                        const std::stop_token& stop);
+absl::StatusOr<PlannedLayouts> PlanLayouts(const PlanInput& input, const PlanOptions& options,
+                                           const std::stop_token& stop);
 
 }  // namespace plbf
 

@@ -12,7 +12,7 @@
 namespace plbf {
 namespace {
 
-constexpr double kMadeUpNonKeys = 4;
+constexpr double kPseudoNonKeys = 4;
 // Each round splits the sample in halves, and each half evaluates the regions that the other half
 // chose.
 constexpr uint64_t kValidationRounds = 2;
@@ -147,9 +147,9 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
   std::vector<RegionTable> tables(region_counts.size());
   if (key_total_ == 0 || Total(non_keys) == 0) return tables;
 
-  const Lineup lineup(keys_, non_keys, options_.estimate == Estimate::kGuarded ? kMadeUpNonKeys : 0,
-                      arrangement);
-  const ShareSums sums(lineup.shares());
+  const SegmentOrdering ordering(
+      keys_, non_keys, options_.estimate == Estimate::kGuarded ? kPseudoNonKeys : 0, arrangement);
+  const ShareSums sums(ordering.shares());
   // The minimum overhead of learning: a table of two regions, and the model if there is one.
   const double overhead_bits =
       overhead_ ? 8 * static_cast<double>(overhead_(RegionTable({0, 1}))) : 0;
@@ -158,7 +158,7 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
       FindRegions(sums, region_counts, IdealGoal(options_, key_total_, overhead_bits), algorithm,
                   stop_));
   for (size_t i = 0; i < found.size(); ++i) {
-    tables[i] = lineup.Cut(
+    tables[i] = ordering.Cut(
         options_.regions ? found[i]
                          : MergeEqualRates(sums, found[i], key_total_, options_, overhead_bits));
   }

@@ -9,9 +9,9 @@
 
 #include <absl/status/statusor.h>
 
-#include "core/plan/lineup.h"
 #include "core/plan/real_rates.h"
 #include "core/plan/region_table.h"
+#include "core/plan/segment_ordering.h"
 #include "plbf/plan.h"
 
 namespace plbf {

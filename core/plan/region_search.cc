@@ -10,7 +10,7 @@ namespace plbf {
 namespace {
 
 // Every region but the last needs a segment with non-keys.
-uint32_t MostRegions(const ShareSums& sums) {
+uint32_t MaxFeasibleRegions(const ShareSums& sums) {
   uint32_t regions = 1;
   for (size_t end = 1; end < sums.size(); ++end) {
     if (sums.Between(end - 1, end).non_keys > 0) ++regions;
@@ -52,7 +52,7 @@ absl::StatusOr<Borders> TryEveryLastRegion(const ShareSums& sums, uint32_t regio
 absl::StatusOr<std::vector<Borders>> FindRegions(const ShareSums& sums,
                                                  std::span<const uint32_t> region_counts, Goal goal,
                                                  Algorithm algorithm, const std::stop_token& stop) {
-  const uint32_t most = std::min(region_counts.back(), MostRegions(sums));
+  const uint32_t most = std::min(region_counts.back(), MaxFeasibleRegions(sums));
   const size_t shared_rows = algorithm == Algorithm::kPlbf || most == 1 ? 0 : sums.size() - 1;
   PLBF_ASSIGN_OR_RETURN(SplitTable table,
                         SplitTable::Fill(sums, shared_rows, most - 1, algorithm, stop));

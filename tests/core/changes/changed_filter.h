@@ -89,7 +89,7 @@ class ChangedFilter {
     recipe_bytes_.clear();
     records_.clear();
     Must(WriteRecipe(built.recipe, AppendTo(recipe_bytes_)));
-    Must(WriteRecords(built.census.records(), AppendTo(records_)));
+    Must(WriteRecords(built.counted.records(), AppendTo(records_)));
     recipe_ = built.recipe;
     const std::string snapshot = SnapshotOf(built.filter);
     live_ = Must(LiveFilter::Read(BlobOf(snapshot), {}));

@@ -4,8 +4,8 @@
 #include <numeric>
 #include <vector>
 
-#include "core/plan/lineup.h"
 #include "core/plan/planner.h"
+#include "core/plan/segment_ordering.h"
 #include "core/plan/split_table.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
@@ -102,10 +102,10 @@ TEST(Algorithms, RatioOrderEqualsBruteForceWhenNoRateIsCapped) {
     const Histogram histogram = RandomHistogram(2 + random.Below(6), 1, 200, random);
     PlanOptions options = PaperOptions(Algorithm::kFastSharp, 2 + random.Below(3));
     options.fpr = kFpr;
-    const Lineup lineup(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore);
+    const SegmentOrdering ordering(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore);
     const double least =
         Total(histogram.keys) * std::numbers::log2e *
-        (-std::log2(kFpr) - BruteForceDivergence(lineup.shares(), *options.regions));
+        (-std::log2(kFpr) - BruteForceDivergence(ordering.shares(), *options.regions));
     ASSERT_NEAR(CostOf(histogram, options, Algorithm::kFastSharp, Order::kRatio), least,
                 1e-8 * least);
   }
@@ -175,7 +175,7 @@ TEST(Algorithms, FastPlusPlusStaysWithinThePapersBoundOnRoughHistograms) {
     Histogram histogram = ZipfHistogram(kSegments);
     SwapNeighbours(histogram, uint64_t{1} << (trial % 16), random);
     const ShareSums sums(
-        Lineup(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore).shares());
+        SegmentOrdering(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore).shares());
     const auto fill = [&](Algorithm algorithm) {
       return Must(SplitTable::Fill(sums, kSegments - 1, kRegions, algorithm, {}));
     };

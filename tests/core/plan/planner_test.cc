@@ -98,7 +98,7 @@ TEST(Planner, SeesSmallCountsBehindAHugeOne) {
   const Histogram histogram = {{1000, 1000, 1000}, {kHuge, 1'000'000, 1}};
   PlanOptions options = PaperOptions(Algorithm::kFastSharp, 3);
   const ShareSums sums(
-      Lineup(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore).shares());
+      SegmentOrdering(histogram.keys, histogram.non_keys, 0, Arrangement::kByScore).shares());
   EXPECT_NEAR(sums.Between(2, 3).non_keys * 0x1p63, 1, 1e-9);
   EXPECT_NEAR(sums.Between(1, 3).non_keys * 0x1p63, 1'000'001, 1e-3);
   const Plan plan = Must(PlanFilter(histogram, options));

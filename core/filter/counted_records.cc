@@ -1,4 +1,4 @@
-#include "core/filter/census.h"
+#include "core/filter/counted_records.h"
 
 #include <optional>
 
@@ -6,7 +6,7 @@
 
 namespace plbf {
 
-absl::Status Census::Append(const std::vector<Record>& records) {
+absl::Status CountedRecords::Append(const std::vector<Record>& records) {
   std::optional<uint32_t> counted_in;
   for (size_t i = 0; i < records.size(); ++i) {
     if (i == 0 || records[i].hash != records[i - 1].hash) {

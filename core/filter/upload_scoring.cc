@@ -1,4 +1,4 @@
-#include "core/filter/upload_census.h"
+#include "core/filter/upload_scoring.h"
 
 #include <cmath>
 #include <memory>
@@ -55,29 +55,30 @@ void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>
     while (key != keys.end() && key->hash < hash) ++key;
     if (key != keys.end() && key->hash == hash) continue;
 
-    const NonKeyRole role = by_role ? RoleOf(hash) : NonKeyRole::kRating;
+    const NonKeyRole role = by_role ? RoleOf(hash) : NonKeyRole::kRateEstimation;
     if (role == NonKeyRole::kTraining) continue;
     std::vector<uint64_t>& counts =
-        role == NonKeyRole::kRating ? sample.for_rates : sample.for_regions;
+        role == NonKeyRole::kRateEstimation ? sample.for_rates : sample.for_regions;
     ++counts[SegmentOf(non_keys[i].score, counts.size())];
   }
 }
 
 }  // namespace
 
-absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildControl& control) {
+absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
+                                           const BuildControl& control) {
   const Scorer& scorer = recipe.scorer;
   const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count();
   const size_t buckets = RecordSorter::BucketsFor(total);
   Cores cores(control.cores);
   uint64_t scored = 0;
-  const auto deal = [&](const KeySpool& spool) -> absl::StatusOr<RecordSorter> {
+  const auto score_and_partition = [&](const KeySpool& spool) -> absl::StatusOr<RecordSorter> {
     PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
     RecordSorter sorter(buckets, std::move(scratch));
     Pipeline<Records> scoring(cores, [&](const Records& records) {
       for (const Record& record : records) PLBF_RETURN_IF_ERROR(sorter.Add(record));
       scored += records.size();
-      return control.Reached(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
+      return control.ReportProgress(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
     });
     for (size_t run = 0; run < spool.runs(); ++run) {
       PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, scorer); }));
@@ -85,23 +86,23 @@ absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildCon
     PLBF_RETURN_IF_ERROR(scoring.Drain());
     return sorter;
   };
-  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, deal(upload.keys()));
-  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, deal(upload.non_keys()));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, score_and_partition(upload.keys()));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, score_and_partition(upload.non_keys()));
   upload.DiscardKeys();
 
   NonKeySample& sample = recipe.non_keys;
   sample.for_rates.resize(scorer.model ? scorer.model->segments() : 1);
-  if (scorer.by_caller) sample.for_rates = upload.nameless_non_keys();
+  if (scorer.by_caller) sample.for_rates = upload.score_only_non_keys();
   sample.for_regions.resize(recipe.segments());
 
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
-  Census census(recipe.segments(), std::move(scratch));
+  CountedRecords counted(recipe.segments(), std::move(scratch));
   Pipeline<Bucket> sorting(cores, [&](const Bucket& bucket) {
     CountNonKeys(bucket.non_keys, bucket.keys, /*by_role=*/scorer.model.has_value(), sample);
-    PLBF_RETURN_IF_ERROR(census.Append(bucket.keys));
-    return control.Reached(
+    PLBF_RETURN_IF_ERROR(counted.Append(bucket.keys));
+    return control.ReportProgress(
         BuildPhase::kPlan,
-        std::lerp(kScoredAt, kSortedAt, Fraction(census.records().buckets(), buckets)));
+        std::lerp(kScoredAt, kSortedAt, Fraction(counted.records().buckets(), buckets)));
   });
   for (size_t index = 0; index < buckets; ++index) {
     PLBF_RETURN_IF_ERROR(sorting.Submit([&, index]() -> absl::StatusOr<Bucket> {
@@ -115,9 +116,9 @@ absl::StatusOr<Census> TakeCensus(Upload& upload, Recipe& recipe, const BuildCon
 
   // With a built-in model and the guarded estimate, the roles have already split the non-keys.
   if (!scorer.model || recipe.plan.estimate == Estimate::kPlain) {
-    sample = SplitSample(WholeSample(sample), recipe.plan.estimate);
+    sample = SplitSample(CombinedSample(sample), recipe.plan.estimate);
   }
-  return census;
+  return counted;
 }
 
 }  // namespace plbf

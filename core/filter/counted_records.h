@@ -1,5 +1,5 @@
-#ifndef PLBF_CORE_FILTER_CENSUS_H_
-#define PLBF_CORE_FILTER_CENSUS_H_
+#ifndef PLBF_CORE_FILTER_COUNTED_RECORDS_H_
+#define PLBF_CORE_FILTER_COUNTED_RECORDS_H_
 
 #include <cstdint>
 #include <memory>
@@ -14,9 +14,9 @@
 namespace plbf {
 
 // A filter's distinct records, and the key counts that the planner needs. It holds no raw keys.
-class Census {
+class CountedRecords {
  public:
-  Census(uint32_t segments, std::unique_ptr<Scratch> scratch)
+  CountedRecords(uint32_t segments, std::unique_ptr<Scratch> scratch)
       : records_(std::move(scratch)), keys_(segments) {}
 
   // Records must ascend from call to call, and all records of one hash must come in the same call.
@@ -38,4 +38,4 @@ class Census {
 
 }  // namespace plbf
 
-#endif  // PLBF_CORE_FILTER_CENSUS_H_
+#endif  // PLBF_CORE_FILTER_COUNTED_RECORDS_H_

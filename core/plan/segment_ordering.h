@@ -1,5 +1,5 @@
-#ifndef PLBF_CORE_PLAN_LINEUP_H_
-#define PLBF_CORE_PLAN_LINEUP_H_
+#ifndef PLBF_CORE_PLAN_SEGMENT_ORDERING_H_
+#define PLBF_CORE_PLAN_SEGMENT_ORDERING_H_
 
 #include <cstdint>
 #include <span>
@@ -25,13 +25,13 @@ enum class Arrangement {
 // Each "place" in the order holds one or more segments. An empty segment has no place of its own,
 // and joins its nearest occupied neighbour. So a score that drifts just past a border stays in its
 // region, even if all scores lie on borders.
-class Lineup {
+class SegmentOrdering {
  public:
   // `pseudo_non_keys` is a pseudocount: that many extra non-keys are distributed like the keys, so
   // that a gap in the sample is not taken as certain. There must be at least one key and one
   // non-key.
-  Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
-         double made_up_non_keys, Arrangement arrangement);
+  SegmentOrdering(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
+                  double pseudo_non_keys, Arrangement arrangement);
 
   // The shares of each place.
   std::span<const Shares> shares() const { return shares_; }
@@ -48,4 +48,4 @@ class Lineup {
 
 }  // namespace plbf
 
-#endif  // PLBF_CORE_PLAN_LINEUP_H_
+#endif  // PLBF_CORE_PLAN_SEGMENT_ORDERING_H_

@@ -1,4 +1,4 @@
-#include "core/plan/lineup.h"
+#include "core/plan/segment_ordering.h"
 
 #include <algorithm>
 #include <limits>
@@ -11,14 +11,14 @@ constexpr uint32_t kNoPlace = std::numeric_limits<uint32_t>::max();
 
 }  // namespace
 
-Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
-               double made_up_non_keys, Arrangement arrangement)
+SegmentOrdering::SegmentOrdering(std::span<const uint64_t> keys, std::span<const uint64_t> non_keys,
+                                 double pseudo_non_keys, Arrangement arrangement)
     : place_of_segment_(keys.size(), kNoPlace) {
   const double per_key = 1 / Total(keys);
-  const double per_non_key = 1 / (Total(non_keys) + made_up_non_keys);
+  const double per_non_key = 1 / (Total(non_keys) + pseudo_non_keys);
   const auto shares_of = [&](uint32_t segment) {
     const double key_share = static_cast<double>(keys[segment]) * per_key;
-    const double count = static_cast<double>(non_keys[segment]) + made_up_non_keys * key_share;
+    const double count = static_cast<double>(non_keys[segment]) + pseudo_non_keys * key_share;
     return Shares{key_share, count * per_non_key};
   };
 
@@ -57,7 +57,7 @@ Lineup::Lineup(std::span<const uint64_t> keys, std::span<const uint64_t> non_key
   PlaceEmptySegments();
 }
 
-void Lineup::PlaceEmptySegments() {
+void SegmentOrdering::PlaceEmptySegments() {
   const auto first = place_of_segment_.begin();
   const auto last = place_of_segment_.end();
   for (auto gap = std::find(first, last, kNoPlace); gap != last;) {
@@ -71,7 +71,7 @@ void Lineup::PlaceEmptySegments() {
   }
 }
 
-RegionTable Lineup::Cut(std::span<const uint32_t> borders) const {
+RegionTable SegmentOrdering::Cut(std::span<const uint32_t> borders) const {
   std::vector<uint16_t> region_of_place(shares_.size());
   for (size_t region = 0; region + 1 < borders.size(); ++region) {
     std::fill(region_of_place.begin() + borders[region],
