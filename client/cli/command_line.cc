@@ -140,9 +140,11 @@ int RunCommandLine(int argc, const char* const* argv) {
                    "The daemon, or replicas (default: $PLBF_SERVER, or 127.0.0.1:50051)");
     arguments.Flag("--tls", use_tls, "Use TLS, which the next three imply");
     arguments.Text("--tls-ca", "FILE", tls.ca_file,
-                   "Whom to trust (default: $PLBF_TLS_CA, or the system's list)");
-    arguments.Text("--tls-cert", "FILE", tls.cert_file, "For mutual TLS (default: $PLBF_TLS_CERT)");
-    arguments.Text("--tls-key", "FILE", tls.key_file, "Its key (default: $PLBF_TLS_KEY)");
+                   "The CA certificates to trust (default: $PLBF_TLS_CA, or the system's list)");
+    arguments.Text("--tls-cert", "FILE", tls.cert_file,
+                   "The client certificate, for mutual TLS (default: $PLBF_TLS_CERT)");
+    arguments.Text("--tls-key", "FILE", tls.key_file,
+                   "The client certificate's key (default: $PLBF_TLS_KEY)");
     arguments.Flag("--json", json, "Print the result as one JSON object");
   };
   Arguments top(app);

@@ -12,7 +12,7 @@ namespace {
 
 absl::StatusOr<BuildInfo> WaitWithProgress(const Client& client, std::string_view id) {
   const InterruptMessage note(
-      fmt::format("the build goes on; to stop it, run `plbf cancel {}`", id));
+      fmt::format("the build continues; to stop it, run `plbf cancel {}`", id));
   ProgressBar bar;
   return client.WaitForBuild(
       id, [&](const BuildInfo& build) { bar.Show(NameOf(build.phase), build.progress); });

@@ -86,7 +86,7 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
                "Equal parts of the score range (default: 1000, or a histogram's rows)");
   DeclareCount(arguments, "--regions", options.regions,
                "The most regions (default: what gives the best result)");
-  DeclareChoice(arguments, "--order", options.order, NamesOf(Order{}), "How segments are lined up");
+  DeclareChoice(arguments, "--order", options.order, NamesOf(Order{}), "How segments are ordered");
   DeclareChoice(arguments, "--estimate", options.estimate, NamesOf(Estimate{}),
                 "Whether to allow for the sample's size");
   DeclareChoice(arguments, "--backup", options.backup, NamesOf(Backup{}),
@@ -103,9 +103,12 @@ void DeclareEncoding(Arguments& arguments, std::string& encoding) {
 
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
   DeclareChoice(arguments, "--format", options.format, kFormats,
-                "Of key files; `list` has a key on each line, and `lines` takes its bytes exactly");
-  arguments.Text("--key-column", "COLUMN", options.columns.key, "Its name, or its number from 1");
-  arguments.Text("--score-column", "COLUMN", options.columns.score, "Likewise, or `none`");
+                "The format of key files; `list` has a key on each line, and `lines` takes its "
+                "bytes exactly");
+  arguments.Text("--key-column", "COLUMN", options.columns.key,
+                 "The column of keys: its name, or its number from 1");
+  arguments.Text("--score-column", "COLUMN", options.columns.score,
+                 "The column of scores: its name, its number, or `none`");
   DeclareEncoding(arguments, options.encoding);
   arguments.Check(
       [&options] {

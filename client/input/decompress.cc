@@ -79,7 +79,7 @@ class Decompressor {
       const size_t room = out.size();
       PLBF_ASSIGN_OR_RETURN(at_frame_end_, codec_.Step(in_, out));
       if (drained && !at_frame_end_ && out.size() == room) {
-        return InvalidArgument("it is cut short, so keys are missing; fetch it again");
+        return InvalidArgument("the file is truncated, so keys are missing; fetch it again");
       }
     }
     return std::string_view(chunk_.data(), chunk_.size() - out.size());

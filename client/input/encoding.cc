@@ -36,7 +36,7 @@ class Decoder {
   absl::StatusOr<std::string_view> Next() {
     for (out_.clear(); out_.empty();) {
       PLBF_ASSIGN_OR_RETURN(const std::string_view chunk, source_());
-      if (chunk.empty() && !in_.empty()) return InvalidArgument("it ends inside a character");
+      if (chunk.empty() && !in_.empty()) return InvalidArgument("the file ends inside a character");
       in_ += chunk;
       PLBF_RETURN_IF_ERROR(Convert(/*flush=*/chunk.empty()));
       if (chunk.empty()) break;
@@ -60,7 +60,7 @@ class Decoder {
     out_.resize(out_.size() - room);
     line_ += std::count(out_.begin(), out_.end(), '\n');
     if (!failed) return absl::OkStatus();
-    return InvalidArgument("line {} is not in {}; name the right one with --encoding", line_,
+    return InvalidArgument("line {} is not in {}; name the right encoding with --encoding", line_,
                            encoding_);
   }
 

@@ -52,9 +52,9 @@ class HistogramRows {
   absl::StatusOr<Histogram> Finish() {
     if (histogram_.non_keys.empty() ||
         (needs_keys_ && histogram_.keys.size() != histogram_.non_keys.size())) {
-      return file_.Error(
-          fmt::format("it needs a header that names {}non_keys, and then one row for each segment",
-                      needs_keys_ ? "keys and " : ""));
+      return file_.Error(fmt::format(
+          "a histogram needs a header that names {}non_keys, and then one row for each segment",
+          needs_keys_ ? "keys and " : ""));
     }
     return std::move(histogram_);
   }
@@ -62,8 +62,8 @@ class HistogramRows {
  private:
   absl::Status Append(std::string_view text, uint64_t line, std::vector<uint64_t>& counts) const {
     if (counts.size() == kMaxSegments) {
-      return file_.ErrorAt(line,
-                           fmt::format("the limit is {} segments; merge neighbours", kMaxSegments));
+      return file_.ErrorAt(
+          line, fmt::format("the limit is {} segments; merge neighbouring segments", kMaxSegments));
     }
     const std::optional<uint64_t> count = ParseCount(Trim(text));
     if (!count) {

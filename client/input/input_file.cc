@@ -102,7 +102,8 @@ absl::Status InputFile::DecompressAndDecode(const std::string& encoding) {
                    [&](const Compression& known) { return head.starts_with(known.signature); });
   if (compression != kCompressions.end()) {
     if (compression->decompress == nullptr)
-      return InvalidArgument("it is in {}; {}", compression->name, compression->remedy);
+      return InvalidArgument("the file is compressed with {}; {}", compression->name,
+                             compression->remedy);
     conversions_.emplace_back(compression->name);
     source_ = compression->decompress(std::move(source_));
     PLBF_ASSIGN_OR_RETURN(head, FirstChunkOf(source_));

@@ -66,7 +66,7 @@ class Cursor {
  private:
   bool More() {
     if (row_bytes_ > kMaxValueBytes)
-      status_.Update(file_.ErrorAt(line_, "a record is longer than 16 MiB"));
+      status_.Update(file_.ErrorAt(line_, "a JSON value is longer than 16 MiB"));
     if (file_.Peek().empty() && !file_.at_end() && status_.ok()) status_ = file_.Refill();
     return !file_.Peek().empty() && status_.ok();
   }
@@ -123,9 +123,10 @@ class RowBuilder final : public Json::json_sax_t {
     if (const size_t dash = cause.find(" - "); dash != std::string_view::npos)
       cause.remove_prefix(dash + 3);
     const bool of_encoding = cause.find("UTF-8") != std::string_view::npos;
-    return Fail(fmt::format("it is not JSON ({}); {}", cause.substr(0, 100),
-                            of_encoding ? "name the file's --encoding"
-                                        : "mend it, or pass --format list if each line is a key"));
+    return Fail(fmt::format("this is not JSON ({}); {}", cause.substr(0, 100),
+                            of_encoding
+                                ? "name the file's --encoding"
+                                : "fix the file, or pass --format list if each line is a key"));
   }
 
  private:
@@ -173,7 +174,7 @@ class RowBuilder final : public Json::json_sax_t {
   }
 
   bool Enter(bool is_array) {
-    if (levels_.size() == kMaxDepth) return Fail("it is nested too deeply");
+    if (levels_.size() == kMaxDepth) return Fail("the JSON is nested too deeply");
     const Level& level = levels_.emplace_back(Level{RoleOf(is_array), is_array, Name()});
     if (level.role == Role::kList) array_ = level.path;
     if (level.role == Role::kRow) line_ = cursor_.line();
@@ -198,7 +199,7 @@ class RowBuilder final : public Json::json_sax_t {
     if (levels_.back().role == Role::kIgnored) return true;
     Values& into = levels_.back().role == Role::kOuter ? outer_ : row_;
     if (into.values.size() == kMaxMembers)
-      return Fail("a record has too many members; list the keys in an array");
+      return Fail("an object has too many members; list the keys in an array");
     into.names.push_back(Name());
     into.values.push_back(value);
     return true;

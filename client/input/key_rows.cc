@@ -57,7 +57,7 @@ absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
         row.line, fmt::format("the keys may be in {} or in {}; name their field with --key-column",
                               Quoted(*array_), Quoted(other)));
   }
-  if (!row.array.empty()) file_.Count("skipped", "other record");
+  if (!row.array.empty()) file_.Count("skipped", "other row");
   ++other_rows_;
   return false;
 }
@@ -65,7 +65,7 @@ absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
 absl::Status KeyRows::Finish() {
   if (columns_) return absl::OkStatus();
   if (buffered_.empty() && other_rows_ > 0)
-    return file_.Error(fmt::format("no record has the field {}", Quoted(selection_.key)));
+    return file_.Error(fmt::format("no row has the field {}", Quoted(selection_.key)));
   if (buffered_.empty()) return absl::OkStatus();
   ColumnSample sample;
   for (const BufferedRow& row : buffered_) sample.Add({row.names, row.values});
@@ -99,8 +99,9 @@ absl::Status KeyRows::Take(const Row& row) {
     return absl::OkStatus();
   }
   if (columns_->key && key == nullptr) {
-    return file_.ErrorAt(row.line, fmt::format("it has no {}; mend it, or check --key-column",
-                                               Quoted(columns_->key->name)));
+    return file_.ErrorAt(row.line,
+                         fmt::format("the row has no {}; fix the row, or check --key-column",
+                                     Quoted(columns_->key->name)));
   }
   if (columns_->key && keyless && columns_->key->has_addresses) {
     file_.Count("skipped", "empty key");

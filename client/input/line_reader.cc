@@ -53,7 +53,8 @@ absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
   // The byte after the line ending must be buffered too, to tell "\r" from "\r\n".
   for (; end + 1 >= file_.Peek().size() && !file_.at_end(); end = FindEnding()) {
     if (end > kMaxValueBytes) {
-      return file_.ErrorAt(line_number_ + 1, "it is longer than 16 MiB; put one key on each line");
+      return file_.ErrorAt(line_number_ + 1,
+                           "the line is longer than 16 MiB; put one key on each line");
     }
     PLBF_RETURN_IF_ERROR(file_.Refill());
   }

@@ -177,9 +177,10 @@ class ListReader {
     if (!strict_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);
     return file_.ErrorAt(
         lines_.line_number(),
-        fmt::format("more follows {}; put each key on its own line, or pass --format list if the "
-                    "whole line is one",
-                    Quoted(first)));
+        fmt::format(
+            "more text follows {}; put each key on its own line, or pass --format list if the "
+            "entire line is one key",
+            Quoted(first)));
   }
 
   LineReader& lines_;

@@ -80,14 +80,15 @@ class TableReader {
     const size_t columns = layout_.names.size();
     const std::string separator = Quoted({&layout_.separator, 1});
     if (values.size() > columns) {
-      return Error(fmt::format(
-          "it has {} fields, but the table has {}; put quotes around a field with {} in it, or "
-          "pass --format list if each line is a key",
-          values.size(), columns, separator));
+      return Error(
+          fmt::format("the row has {} fields, but the table has {}; put quotes around a field with "
+                      "{} in it, or "
+                      "pass --format list if each line is a key",
+                      values.size(), columns, separator));
     }
     if (values.size() > 1 || columns == 1 || values[0].find_first_of("\t;|,") == std::string::npos)
       return absl::OkStatus();
-    return Error(fmt::format("it has no {}, which separates the other rows", separator));
+    return Error(fmt::format("the row has no {}, which separates the other rows", separator));
   }
 
   absl::StatusOr<size_t> ReadFields(LineReader::Line line) {
@@ -111,7 +112,7 @@ class TableReader {
       if (rest.empty()) return count;
     }
     return Error(
-        fmt::format("it has more than {} fields; put each key on its own line", kMaxFields));
+        fmt::format("the row has more than {} fields; put each key on its own line", kMaxFields));
   }
 
   // Reads from just after an opening quote, and leaves `line` just after the closing quote.

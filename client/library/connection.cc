@@ -45,7 +45,7 @@ absl::Status ReadPem(const std::string& path, std::string& text) {
   if (!file) return CannotRead(path);
   std::getline(file, text, '\0');
   if (text.find("-----BEGIN ") != std::string::npos) return absl::OkStatus();
-  return InvalidArgument("{} is not in PEM", path);
+  return InvalidArgument("{} is not a PEM file", path);
 }
 
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(

@@ -49,7 +49,7 @@ absl::StatusOr<std::unique_ptr<LiveFilter>> LoadFile(const std::filesystem::path
   const auto read = [&](uint64_t offset, std::span<std::byte> out) {
     file.seekg(static_cast<std::streamoff>(offset));
     file.read(reinterpret_cast<char*>(out.data()), static_cast<std::streamsize>(out.size()));
-    return file ? absl::OkStatus() : absl::DataLossError("it could not be read to its end");
+    return file ? absl::OkStatus() : absl::DataLossError("the file could not be read to its end");
   };
   return Load(read, file.tellg());
 }

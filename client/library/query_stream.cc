@@ -71,7 +71,7 @@ class QueryStream::Call {
     while (completed_.empty() && !unread_.empty()) ReadPart();
     if (completed_.empty()) {
       PLBF_RETURN_IF_ERROR(status_);
-      return absl::FailedPreconditionError("every batch has had its answers; send another first");
+      return absl::FailedPreconditionError("no batch is waiting for answers; call Send() first");
     }
     Answers answers = std::move(completed_.front());
     completed_.pop_front();

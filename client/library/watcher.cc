@@ -26,7 +26,7 @@ constexpr std::chrono::milliseconds kMaxBackoff(1000);
 constexpr std::chrono::seconds kMaxReplicaLag(5);
 
 absl::Status UnexpectedEvent() {
-  return absl::InternalError("the server sent something unexpected");
+  return absl::InternalError("the server sent an unexpected event, or ended the watch");
 }
 
 absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {

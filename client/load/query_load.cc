@@ -83,7 +83,7 @@ KeyBatch BatchCycle::Batch(uint64_t number) const {
 absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::string& filter,
                                         KeyBatch keys, const LoadOptions& options,
                                         const std::stop_token& stop) {
-  if (keys.keys.empty()) return InvalidArgument("there are no keys to ask for");
+  if (keys.keys.empty()) return InvalidArgument("there are no keys to query");
   const BatchCycle cycle(keys, options.batch);
   std::vector<LoadWorker> workers;
   for (size_t i = 0; i < options.clients; ++i) {

@@ -77,7 +77,7 @@ std::string_view ByteReader::Take(uint64_t most) {
   if (chunk_.empty()) {
     const absl::StatusOr<std::string_view> next = source_();
     if (!next.ok() || next->empty()) {
-      Fail(next.ok() ? absl::DataLossError("it is cut short") : next.status());
+      Fail(next.ok() ? absl::DataLossError("it is truncated") : next.status());
       return {};
     }
     chunk_ = *next;

@@ -15,13 +15,13 @@ constexpr uint8_t kFormatVersion = 1;
 absl::Status Read(FrameKind kind, ByteReader& reader,
                   const std::function<void(ByteReader&)>& read_body) {
   const uint64_t size = reader.remaining();
-  if (size < kFrameBytes) return absl::DataLossError("it is cut short");
+  if (size < kFrameBytes) return absl::DataLossError("it is truncated");
   std::string magic(kind.magic.size(), 0);
   reader.Bytes(magic);
   const uint8_t version = reader.Byte();
   const uint64_t stated_size = reader.Word();
   PLBF_RETURN_IF_ERROR(reader.status());
-  if (magic != kind.magic) return absl::DataLossError("it does not begin as it should");
+  if (magic != kind.magic) return absl::DataLossError("it has the wrong magic number");
   if (stated_size != size) {
     return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
   }

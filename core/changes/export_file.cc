@@ -70,7 +70,7 @@ absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   PLBF_RETURN_IF_ERROR(read(0, std::as_writable_bytes(std::span(magic))));
   if (magic == kSnapshotFrame.magic) return VersionBlobs{.snapshot = BlobAt(read, 0, size)};
   if (magic != kIndexFrame.magic) {
-    return absl::DataLossError("it is not a filter's file; make one with `plbf export`");
+    return absl::DataLossError("the file is not an exported filter; make one with `plbf export`");
   }
 
   std::array<uint64_t, kFrames.size()> sizes{};
@@ -81,7 +81,7 @@ absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   VersionBlobs blobs;
   uint64_t offset = kIndexBytes;
   for (size_t i = 0; i < kFrames.size(); offset += sizes[i++]) {
-    if (sizes[i] > size - offset) return absl::DataLossError("the file is cut short");
+    if (sizes[i] > size - offset) return absl::DataLossError("the file is truncated");
     blobs.*kFrames[i] = BlobAt(read, offset, sizes[i]);
   }
   if (offset != size || (blobs.recipe.size == 0) != (blobs.records.size == 0)) {
@@ -101,7 +101,7 @@ absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {
     return absl::OkStatus();
   }));
   if (keys == filter.key_count && RecipeMatches(filter, recipe)) return absl::OkStatus();
-  return absl::DataLossError("the file is damaged: its records are not those of its snapshot");
+  return absl::DataLossError("the file is damaged: its records do not match its snapshot");
 }
 
 }  // namespace plbf

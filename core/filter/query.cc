@@ -94,7 +94,7 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
   PLBF_RETURN_IF_ERROR(CheckModelId(rules, needs_scores, batch.model_id));
   if (!needs_scores || batch.scores.size() == batch.keys.size()) return absl::OkStatus();
   return InvalidArgument(
-      "scores are missing; this filter was built with the caller's scores, so send one with "
+      "scores are missing; this filter was built with the caller's scores, so send a score with "
       "every key");
 }
 

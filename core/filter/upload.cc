@@ -19,7 +19,7 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
   const uint64_t min_bytes =
       SnapshotOverhead(RegionTable(), 0, {options.ignore_case, options.model_id});
   if (options.plan.bytes && *options.plan.bytes < min_bytes) {
-    return InvalidArgument("bytes is {}, but the least size is {} bytes", *options.plan.bytes,
+    return InvalidArgument("bytes is {}, but the minimum size is {} bytes", *options.plan.bytes,
                            min_bytes);
   }
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> keys, new_scratch());
@@ -75,11 +75,12 @@ absl::Status Upload::CheckScoresAgree(KeyBatch batch) {
     return absl::OkStatus();
   }
   if (!options_.non_key_histogram.empty()) {
-    return InvalidArgument("scores are missing; with a histogram of non-keys, every key needs one");
+    return InvalidArgument(
+        "scores are missing; with a histogram of non-keys, every key needs a score");
   }
   return InvalidArgument("{}; give a score with every key and every non-key, or with none of them",
-                         has_scores ? "scores are given, but what came before had none"
-                                    : "scores are missing, but what came before had them");
+                         has_scores ? "scores are given, but earlier entries had none"
+                                    : "scores are missing, but earlier entries had them");
 }
 
 }  // namespace plbf

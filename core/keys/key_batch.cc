@@ -8,7 +8,7 @@ namespace plbf {
 
 absl::Status ValidateBatch(KeyBatch batch, uint64_t first_position) {
   if (!batch.scores.empty() && batch.scores.size() != batch.keys.size()) {
-    return InvalidArgument("scores has {} entries for {} keys; send one score a key, or none",
+    return InvalidArgument("scores has {} entries for {} keys; send one score per key, or none",
                            batch.scores.size(), batch.keys.size());
   }
   for (size_t i = 0; i < batch.keys.size(); ++i) {

@@ -86,7 +86,7 @@ std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOption
 void AdviseOnSegments(const PlanOptions& options, uint64_t histogram_length,
                       std::vector<std::string>& warnings) {
   if (options.segments && histogram_length > 0 && *options.segments != histogram_length) {
-    warnings.push_back(fmt::format("segments is {}, but the histogram's own {} were used",
+    warnings.push_back(fmt::format("segments is {}, but the histogram's {} segments were used",
                                    *options.segments, histogram_length));
   }
 }

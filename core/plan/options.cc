@@ -26,8 +26,8 @@ absl::Status ValidateWork(Algorithm algorithm, double segments, double regions) 
   }
   if (cells > kMaxTableCells) {
     return InvalidArgument(
-        "segments times regions is {:.0f}, and the limit is {:.0f}; lower either", cells,
-        kMaxTableCells);
+        "segments times regions is {:.0f}, and the limit is {:.0f}; lower segments or regions",
+        cells, kMaxTableCells);
   }
   return absl::OkStatus();
 }
@@ -54,8 +54,9 @@ absl::Status ValidatePlanOptions(const PlanOptions& options, uint64_t histogram_
                            kMaxSegments);
   }
   if (histogram_length > kMaxSegments) {
-    return InvalidArgument("the histogram has {} segments, and the limit is {}; merge neighbours",
-                           histogram_length, kMaxSegments);
+    return InvalidArgument(
+        "the histogram has {} segments, and the limit is {}; merge neighbouring segments",
+        histogram_length, kMaxSegments);
   }
   if (options.regions && (*options.regions < 1 || *options.regions > kMaxRegions)) {
     return InvalidArgument("regions is {}; it must be from 1 to {}", *options.regions, kMaxRegions);

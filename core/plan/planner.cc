@@ -22,10 +22,12 @@ bool ClearlyBetter(Cost a, Cost b) {
 absl::Status ValidateHistogram(const Histogram& histogram) {
   if (histogram.keys.size() != histogram.non_keys.size()) {
     return InvalidArgument(
-        "histogram.keys has {} segments and histogram.non_keys has {}; give both a count for each",
+        "histogram.keys has {} segments and histogram.non_keys has {}; they must have the same "
+        "number",
         histogram.keys.size(), histogram.non_keys.size());
   }
-  if (histogram.keys.empty()) return InvalidArgument("histogram is empty; give at least a segment");
+  if (histogram.keys.empty())
+    return InvalidArgument("histogram is empty; give at least one segment");
   return absl::OkStatus();
 }
 
@@ -49,7 +51,7 @@ absl::StatusOr<PlannedLayouts> PlanLayouts(const PlanInput& input, const PlanOpt
     }
   }
   if (!layouts.best.rates.fits) {
-    return InvalidArgument("bytes is {}, but the least size{} is {:.0f} bytes",
+    return InvalidArgument("bytes is {}, but the minimum size{} is {:.0f} bytes",
                            options.bytes.value_or(0),
                            options.max_region_fpr < 1 ? " under this max_region_fpr" : "",
                            std::ceil(layouts.best.rates.cost.bits / 8));

@@ -46,8 +46,8 @@ TEST(InputFile, IsDecompressedToItsLastMemberOrNotAtAll) {
   for (const auto compress : {Gzipped, Zstded}) {
     const std::string bytes = compress(list.AsFile()) + compress("") + compress("last");
     EXPECT_EQ(Must(ReadKeys("a", bytes)), expected);
-    ExpectRefusals({{"a", bytes.substr(0, bytes.size() / 2), {"cut short"}},
-                    {"a", bytes.substr(0, bytes.size() - 1), {"cut short"}},
+    ExpectRefusals({{"a", bytes.substr(0, bytes.size() / 2), {"truncated"}},
+                    {"a", bytes.substr(0, bytes.size() - 1), {"truncated"}},
                     {"a", bytes + "more keys", {"cannot read"}}});
   }
   ExpectReadings({{"A.CSV.gz", Gzipped("key\na"), {"a"}}});

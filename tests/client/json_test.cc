@@ -34,13 +34,13 @@ TEST(Json, IsStreamedPastOneRead) {
 
 TEST(Json, NamesTheLineAndTheCauseOfWhatItCannotRead) {
   ExpectRefusals({
-      {"a", "[\"a\",\n\"b\"", {"line 2: it is not JSON", "unexpected end"}},
+      {"a", "[\"a\",\n\"b\"", {"line 2: this is not JSON", "unexpected end"}},
       {"a", "[\"\xe9\"]", {"line 1", "--encoding"}},
-      {"a", "{\"key\":\"a\"}\n{\"other\":\"b\"}", {"line 2: it has no 'key'"}},
+      {"a", "{\"key\":\"a\"}\n{\"other\":\"b\"}", {"line 2: the row has no 'key'"}},
       {"a", R"({"allow":["a"],"deny":["b"]})", {"'allow' or in 'deny'", "--key-column"}},
       {"a", R"({"url":"a","tags":["b"]})", {"'tags' or in 'url'"}},
       {"a", R"({"a.com":"phishing"})", {"--key-column"}},
-      {"a", R"({"deny":["b"]})", {"no record has the field 'x'"}, {.columns = {"x"}}},
+      {"a", R"({"deny":["b"]})", {"no row has the field 'x'"}, {.columns = {"x"}}},
       {"a", std::string(1000, '['), {"nested too deeply"}},
       {"a", "[\"" + std::string(17 << 20, 'x'), {"longer than 16 MiB"}},
   });

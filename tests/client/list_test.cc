@@ -68,7 +68,9 @@ TEST(List, TakesLinesExactlyWhenTold) {
 
 TEST(List, NamesTheFlagThatSettlesADoubt) {
   ExpectRefusals({
-      {"a.txt", "a.com\nb.com\nc.com,d.com", {"line 3: more follows 'c.com'", "--format list"}},
+      {"a.txt",
+       "a.com\nb.com\nc.com,d.com",
+       {"line 3: more text follows 'c.com'", "--format list"}},
       {"a.txt",
        "http://a.com/x,y\nhttp://b.com/1,2",
        {"line 1", "--format list", "--key-column 1"}},
@@ -76,7 +78,7 @@ TEST(List, NamesTheFlagThatSettlesADoubt) {
       {"a.txt", "<!DOCTYPE html>\n<p>Not found", {"line 1: this looks like a web page"}},
       {"a.txt", "// ours\n[\"a\"]", {"line 2: this looks like JSON"}},
       {"a.txt", "a\n" + std::string(70'000, 'x'), {"line 2: the key has 70000"}},
-      {"a.txt", std::string(17 << 20, 'x'), {"line 1: it is longer than 16 MiB"}},
+      {"a.txt", std::string(17 << 20, 'x'), {"line 1: the line is longer than 16 MiB"}},
   });
 }
 

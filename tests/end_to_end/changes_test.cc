@@ -87,9 +87,9 @@ TEST_F(Changes, TravelInAFileThatAnswersWithNoServer) {
 TEST_F(Changes, AnImportThatBreaksOffLeavesTheServingVersion) {
   const FilterInfo before = BuildAndWait("a", RandomSet(100'000, 0, 0));
   const std::string file = Cli({"export", "a", "--output", "-", "--with-records"}).out;
-  ExpectFailure(Cli({"import", "a", "-"}, file.substr(0, file.size() / 2)), 1, "cut short");
-  ExpectFailure(Cli({"import", "a", "-"}, "a list\n"), 1, "not a filter's file");
-  ExpectFailure(Cli({"query", "--file", "-", "x"}, file.substr(0, 60)), 1, "cut short");
+  ExpectFailure(Cli({"import", "a", "-"}, file.substr(0, file.size() / 2)), 1, "truncated");
+  ExpectFailure(Cli({"import", "a", "-"}, "a list\n"), 1, "not an exported filter");
+  ExpectFailure(Cli({"query", "--file", "-", "x"}, file.substr(0, 60)), 1, "truncated");
   ExpectFailure(Cli({"query", "--file", folder().Path("absent"), "x"}), 1, "No such file");
   ExpectFailure(Cli({"export", "a", "--output", "/dev/full"}), 1, "No space left");
   EXPECT_EQ(Must(client().GetFilter("a")), before);

@@ -52,7 +52,7 @@ TEST_F(CommandLine, ExitsOneOnBadInputAndLeavesTheFilterAlone) {
     return Cli({"build", "a", "--keys", "-", flag, value}, RandomKeys(100'000, 60).AsFile());
   };
   ExpectFailure(build("--fpr", "nan"), 1, "fpr is nan; it must be");
-  ExpectFailure(build("--bytes", "5"), 1, "the least size is 54 bytes");
+  ExpectFailure(build("--bytes", "5"), 1, "the minimum size is 54 bytes");
   ExpectFailure(build("--score-tolerance", "-1"), 1, "score_tolerance");
   ExpectFailure(build("--non-keys", folder().Path("absent")), 1, "No such file");
   ExpectFailure(Cli({"build", "a", "--keys", "-"}, "key,score\nx,0.5\ny,7\n"), 1, "line 3");

@@ -1,4 +1,4 @@
-// What earlier releases stored. If this fails, mend the code: the files are never written again.
+// What earlier releases stored. If this fails, fix the code: the files are never written again.
 
 #include <csignal>
 #include <filesystem>

@@ -67,7 +67,7 @@ def test_bad_input_is_named_and_changes_nothing(client, keys, scores, cause):
 
 
 def test_a_failed_build_raises_its_error(client):
-    with pytest.raises(plbf.Error, match="least size"):
+    with pytest.raises(plbf.Error, match="minimum size"):
         client.build("f", ["a"], max_bytes=5)
 
 

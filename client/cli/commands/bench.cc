@@ -30,14 +30,14 @@ class BenchCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--keys", "FILE", path_, "What to ask for, round and round");
+    arguments.Text("--keys", "FILE", path_, "The keys to query, repeated in a cycle");
     arguments.Require("--keys");
     DeclareKeyFileOptions(arguments, file_options_);
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
     DeclareBounded(arguments, "--batch", options_.batch, 1'000'000, "Keys in a batch");
     DeclareBounded(arguments, "--clients", options_.clients, 256,
                    "Connections, each with a thread");
-    DeclareNumber(arguments, "--seconds", options_.seconds, "How long to go on (default: 5)");
+    DeclareNumber(arguments, "--seconds", options_.seconds, "How long to run (default: 5)");
     arguments.Check([this] { return options_.seconds > 0 && options_.seconds <= 86'400; },
                     "--seconds must be above 0, and at most a day");
     arguments.Flag("--stream", options_.stream, "Use one stream for each client, not single calls");

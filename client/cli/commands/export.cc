@@ -22,7 +22,7 @@ class ExportCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--output", "FILE", output_, "Replaced only once the new one is whole");
+    arguments.Text("--output", "FILE", output_, "Replaced only once the new file is complete");
     arguments.Require("--output");
     arguments.Flag("--with-records", options_.with_records,
                    "Make it a full backup, from which compaction still works: 24 more bytes a key");

@@ -60,7 +60,7 @@ TEST(ExportFile, IsRefusedWithTheRecordsOfAnotherFilter) {
   for (const Filter& other : std::array{Build(RandomSet(31, 0, 0)), Build(ScoredSet(30, 30, 0)),
                                         Build(RandomSet(30, 0, 0), {.ignore_case = true})}) {
     EXPECT_TRUE(
-        FailsWith(VerifyRecords(blobs, other), absl::StatusCode::kDataLoss, "not those of"));
+        FailsWith(VerifyRecords(blobs, other), absl::StatusCode::kDataLoss, "do not match"));
   }
 }
 

@@ -93,8 +93,8 @@ TEST(FilterBuilder, RefusesATinyBudgetAndStopsAtTheFloorWithAHugeOne) {
   const auto status = [&](const PlanOptions& plan) {
     return TryBuild(set.keys, set.non_keys, {.plan = plan}).status();
   };
-  EXPECT_TRUE(IsInvalid(status({.bytes = 10}), "the least size is 54 bytes"));
-  EXPECT_TRUE(IsInvalid(status({.bytes = 100, .max_region_fpr = 0.01}), "the least size"));
+  EXPECT_TRUE(IsInvalid(status({.bytes = 10}), "the minimum size is 54 bytes"));
+  EXPECT_TRUE(IsInvalid(status({.bytes = 100, .max_region_fpr = 0.01}), "the minimum size"));
   const Filter filter = Build(set, {.plan = {.bytes = uint64_t{1} << 60}});
   EXPECT_NEAR(filter.expected_fpr, kMinFpr, 0.1 * kMinFpr);
   EXPECT_LT(SnapshotBytes(filter), 5000);

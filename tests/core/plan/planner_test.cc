@@ -41,7 +41,7 @@ TEST(Planner, RefusesOptionsOutOfRangeByName) {
   EXPECT_TRUE(IsInvalid(status({.regions = 0}), "regions is 0"));
   EXPECT_TRUE(IsInvalid(status({.regions = 1001}), "from 1 to 1000"));
   EXPECT_TRUE(IsInvalid(status({.max_region_fpr = 0}), "max_region_fpr"));
-  EXPECT_TRUE(IsInvalid(status({.bytes = 9, .max_region_fpr = 0.1}), "the least size"));
+  EXPECT_TRUE(IsInvalid(status({.bytes = 9, .max_region_fpr = 0.1}), "the minimum size"));
   EXPECT_TRUE(IsInvalid(PlanFilter({}, {}).status(), "histogram is empty"));
   EXPECT_TRUE(IsInvalid(PlanFilter({{1, 2}, {1}}, {}).status(), "histogram.non_keys has 1"));
 }
