@@ -15,8 +15,8 @@ namespace plbf::internal {
 //
 // If the server's clock runs slow, the results fall further and further behind. That looks exactly
 // like a backlog or a lagging replica, so it is never corrected by a guess. Instead the watcher
-// starts a new call when NeedsNewCall() says so. If the server's clock runs fast, arrival times cap
-// the results, which can then be late by the network's delay plus the drift during a backlog.
+// starts a new call when NeedsNewCall() says so. If the server's clock runs fast, a result can be
+// late by what that clock has gained during the call, but is never later than its arrival.
 class CallClock {
  public:
   using Clock = std::chrono::steady_clock;

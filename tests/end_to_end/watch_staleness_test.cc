@@ -1,19 +1,24 @@
 // A real watcher against a scripted server. Only lower bounds on time are asserted, so a slow
 // machine cannot fail these tests.
 
+#include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
 #include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <stdexcept>
 #include <string>
 #include <thread>
 #include <utility>
 
 #include <fmt/format.h>
-#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
+#include <grpcpp/server_posix.h>
 #include <gtest/gtest.h>
 
 #include "plbf/client.h"
@@ -59,13 +64,30 @@ struct ScriptedWatchCall {
 
 class ScriptedWatchServer final : public v1::QueryService::Service {
  public:
-  // A call fails with UNAVAILABLE when `script` returns.
-  explicit ScriptedWatchServer(std::function<void(const ScriptedWatchCall&)> script)
+  // A call fails with UNAVAILABLE when `script` returns. The server accepts connections itself, so
+  // that it can delay the handshake, for which the client's first call must wait.
+  explicit ScriptedWatchServer(std::function<void(const ScriptedWatchCall&)> script,
+                               std::chrono::milliseconds handshake_delay = {})
       : script_(std::move(script)) {
-    grpc::ServerBuilder builder;
-    builder.AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port_);
-    builder.RegisterService(this);
-    server_ = builder.BuildAndStart();
+    Listen();
+    server_ = grpc::ServerBuilder().RegisterService(this).BuildAndStart();
+    acceptor_ = std::thread([this, handshake_delay] {
+      for (;;) {
+        const int connection = accept4(listener_, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (connection < 0) return;
+        std::this_thread::sleep_for(handshake_delay);
+        grpc::AddInsecureChannelFromFd(server_.get(), connection);
+      }
+    });
+  }
+  ScriptedWatchServer(const ScriptedWatchServer&) = delete;
+  ScriptedWatchServer& operator=(const ScriptedWatchServer&) = delete;
+
+  ~ScriptedWatchServer() override {
+    shutdown(listener_, SHUT_RDWR);  // Makes accept4() fail.
+    acceptor_.join();
+    close(listener_);
+    server_->Shutdown();
   }
 
   // Returns once the copy has reached `sequence`.
@@ -83,14 +105,37 @@ class ScriptedWatchServer final : public v1::QueryService::Service {
   }
 
  private:
+  void Listen() {
+    sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof(address);
+    auto* generic = reinterpret_cast<sockaddr*>(&address);
+    if (bind(listener_, generic, size) != 0 || listen(listener_, SOMAXCONN) != 0 ||
+        getsockname(listener_, generic, &size) != 0) {
+      throw std::runtime_error("cannot listen on a loopback port");
+    }
+    port_ = ntohs(address.sin_port);
+  }
+
   const std::function<void(const ScriptedWatchCall&)> script_;
   std::atomic<int> calls_ = 0;
+  const int listener_ = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
   int port_ = 0;
   std::unique_ptr<grpc::Server> server_;
+  std::thread acceptor_;
 };
 
 // A staleness that ignored this delay would be far below it.
 constexpr std::chrono::milliseconds kScriptedDelay(500);
+
+TEST(WatchStaleness, IncludesTheTimeThatTheCallTookToReachTheServer) {
+  const auto script = [](const ScriptedWatchCall& call) {
+    call.SendSnapshot();
+    call.SendCaughtUp(0, 1);
+    call.StayOpen();
+  };
+  ScriptedWatchServer server(script, /*handshake_delay=*/kScriptedDelay);
+  EXPECT_GE(server.WatchUntil(1).staleness(), kScriptedDelay);
+}
 
 TEST(WatchStaleness, IncludesTheTimeBeforeTheFirstMessage) {
   ScriptedWatchServer server([](const ScriptedWatchCall& call) {
