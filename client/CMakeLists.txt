@@ -1,8 +1,8 @@
 plbf_library(plbf_input
   SOURCES input/decompress.cc input/encoding.cc input/fields.cc input/histogram_file.cc
           input/input_file.cc input/json_reader.cc input/key_columns.cc input/key_file.cc
-          input/key_rows.cc input/line_reader.cc input/list_reader.cc input/text_patterns.cc
-          input/table_layout.cc input/table_reader.cc
+          input/key_rows.cc input/line_reader.cc input/list_reader.cc input/table_layout.cc
+          input/table_reader.cc input/text_patterns.cc
   PUBLIC plbf_keys absl::strings
   PRIVATE FastFloat::fast_float Iconv::Iconv nlohmann_json::nlohmann_json PkgConfig::libzstd
           ZLIB::ZLIB)

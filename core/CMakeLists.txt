@@ -28,9 +28,9 @@ target_compile_definitions(plbf_backup PRIVATE HWY_WANT_AVX3_DL)
 target_compile_options(plbf_backup PRIVATE -fno-tree-slp-vectorize)
 
 plbf_library(plbf_plan
-  SOURCES plan/advice.cc plan/ideal_rates.cc plan/segment_ordering.cc plan/non_key_sample.cc plan/options.cc
-          plan/planner.cc plan/real_rates.cc plan/region_choice.cc plan/region_search.cc
-          plan/region_table.cc plan/shares.cc plan/split_table.cc
+  SOURCES plan/advice.cc plan/ideal_rates.cc plan/non_key_sample.cc plan/options.cc plan/planner.cc
+          plan/real_rates.cc plan/region_choice.cc plan/region_search.cc plan/region_table.cc
+          plan/segment_ordering.cc plan/shares.cc plan/split_table.cc
   PUBLIC plbf_backup)
 
 plbf_library(plbf_model
