@@ -13,7 +13,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-// In ASCII, so that no control character reaches a terminal.
+// Writes only ASCII, so that no control character reaches a terminal.
 std::string Dump(const Json& json) {
   return json.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace);
 }
@@ -54,7 +54,7 @@ Json Describe(const FilterInfo& filter) {
           {"pending_changes", filter.pending_changes},
           {"max_pending_changes", filter.max_pending_changes},
           {"has_records", filter.has_records},
-          {"position", ToWord(filter.position)},
+          {"position", FormatPosition(filter.position)},
           {"observed_fpr", filter.live ? Json(filter.live->observed_fpr) : Json()},
           {"blind_share", filter.live ? Json(filter.live->blind_share) : Json()},
           {"regions", Describe(filter.regions)}};

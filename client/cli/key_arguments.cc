@@ -27,7 +27,7 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores) {
 }
 
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {
-  // Less than one message holds, so that a batch is one call.
+  // Below the client's message size, so that each batch is a single call.
   constexpr size_t kFullBytes = size_t{1} << 19;
 
   KeyBuffer buffer;
@@ -46,8 +46,8 @@ absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatc
   return flush();
 }
 
-void KeyArguments::SaySummary() const {
-  if (!summary_.empty()) Say(summary_);
+void KeyArguments::PrintSummary() const {
+  if (!summary_.empty()) PrintMessage(summary_);
 }
 
 }  // namespace plbf

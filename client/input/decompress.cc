@@ -23,7 +23,7 @@ class Gzip {
   Gzip& operator=(const Gzip&) = delete;
   ~Gzip() { inflateEnd(&stream_); }
 
-  // Moves `in` and `out` past what was used. True if a member has ended.
+  // Advances `in` and `out` past the bytes used. Returns true if a gzip member has ended.
   absl::StatusOr<bool> Step(std::string_view& in, std::span<char>& out) {
     stream_.next_in = reinterpret_cast<const Bytef*>(in.data());
     stream_.avail_in = in.size();
@@ -75,11 +75,11 @@ class Decompressor {
         PLBF_ASSIGN_OR_RETURN(in_, source_());
       }
       const bool drained = in_.empty();
-      if (drained && whole_) break;
+      if (drained && at_frame_end_) break;
       const size_t room = out.size();
-      PLBF_ASSIGN_OR_RETURN(whole_, codec_.Step(in_, out));
-      if (drained && !whole_ && out.size() == room) {
-        return InvalidArgument("it is cut short, so keys are missing; fetch it again");
+      PLBF_ASSIGN_OR_RETURN(at_frame_end_, codec_.Step(in_, out));
+      if (drained && !at_frame_end_ && out.size() == room) {
+        return InvalidArgument("the file is truncated, so keys are missing; fetch it again");
       }
     }
     return std::string_view(chunk_.data(), chunk_.size() - out.size());
@@ -89,7 +89,7 @@ class Decompressor {
   ByteSource source_;
   Codec codec_;
   std::string_view in_;
-  bool whole_ = false;
+  bool at_frame_end_ = false;
   std::string chunk_ = std::string(size_t{1} << 18, 0);
 };
 

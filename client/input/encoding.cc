@@ -20,7 +20,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// The longer mark comes before the one that it begins with.
+// A byte-order mark must be listed before any shorter mark that is its prefix.
 constexpr std::array kMarks = {
     std::pair("\xff\xfe\0\0"sv, "UTF-32LE"sv), std::pair("\0\0\xfe\xff"sv, "UTF-32BE"sv),
     std::pair("\xff\xfe"sv, "UTF-16LE"sv), std::pair("\xfe\xff"sv, "UTF-16BE"sv),
@@ -36,7 +36,7 @@ class Decoder {
   absl::StatusOr<std::string_view> Next() {
     for (out_.clear(); out_.empty();) {
       PLBF_ASSIGN_OR_RETURN(const std::string_view chunk, source_());
-      if (chunk.empty() && !in_.empty()) return InvalidArgument("it ends inside a character");
+      if (chunk.empty() && !in_.empty()) return InvalidArgument("the file ends inside a character");
       in_ += chunk;
       PLBF_RETURN_IF_ERROR(Convert(/*flush=*/chunk.empty()));
       if (chunk.empty()) break;
@@ -45,10 +45,10 @@ class Decoder {
   }
 
  private:
-  // Leaves in `in_` only the start of a character.
+  // Converts `in_` to `out_`. Only an incomplete last character stays in `in_`.
   absl::Status Convert(bool flush) {
-    constexpr size_t kMostGrowth = 12;
-    out_.resize(kMostGrowth * (in_.size() + 1));
+    constexpr size_t kMaxGrowth = 12;
+    out_.resize(kMaxGrowth * (in_.size() + 1));
     char* from = in_.data();
     char* to = out_.data();
     size_t left = in_.size();
@@ -60,7 +60,7 @@ class Decoder {
     out_.resize(out_.size() - room);
     line_ += std::count(out_.begin(), out_.end(), '\n');
     if (!failed) return absl::OkStatus();
-    return InvalidArgument("line {} is not in {}; name the right one with --encoding", line_,
+    return InvalidArgument("line {} is not in {}; name the right encoding with --encoding", line_,
                            encoding_);
   }
 
@@ -88,7 +88,7 @@ std::string_view EncodingOf(std::string_view head) {
 }
 
 absl::StatusOr<ByteSource> Decode(ByteSource text, const std::string& encoding) {
-  // A suffix such as //IGNORE would drop characters without a word.
+  // A suffix such as //IGNORE would silently drop characters.
   const bool plain = encoding.find('/') == std::string::npos;
   iconv_t converter = plain ? iconv_open("UTF-8", encoding.c_str()) : nullptr;
   if (!plain || reinterpret_cast<intptr_t>(converter) == -1) {

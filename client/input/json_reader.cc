@@ -23,7 +23,7 @@ constexpr std::string_view kWhitespace = " \t\r\n";
 constexpr size_t kMaxDepth = 64;
 constexpr size_t kMaxMembers = 10'000;
 
-// The file's characters, for a parser that knows nothing of failures or lines.
+// Feeds the file's characters to the JSON parser, and tracks read errors and line numbers for it.
 class Cursor {
  public:
   struct Iterator {
@@ -46,7 +46,7 @@ class Cursor {
 
   explicit Cursor(InputFile& file) : file_(file) {}
 
-  // Passes over what lies between two values. False at the end.
+  // Skips whitespace and byte-order marks between two values. Returns false at the end of the file.
   bool SkipToValue() {
     for (; More(); Advance()) {
       const std::string_view rest = file_.Peek();
@@ -59,14 +59,14 @@ class Cursor {
     return false;
   }
 
-  void EndRecord() { record_bytes_ = 0; }
+  void EndRow() { row_bytes_ = 0; }
   uint64_t line() const { return line_; }
   const absl::Status& status() const { return status_; }
 
  private:
   bool More() {
-    if (record_bytes_ > kMaxValueBytes)
-      status_.Update(file_.ErrorAt(line_, "a record is longer than 16 MiB"));
+    if (row_bytes_ > kMaxValueBytes)
+      status_.Update(file_.ErrorAt(line_, "a JSON value is longer than 16 MiB"));
     if (file_.Peek().empty() && !file_.at_end() && status_.ok()) status_ = file_.Refill();
     return !file_.Peek().empty() && status_.ok();
   }
@@ -75,21 +75,21 @@ class Cursor {
     const char c = file_.Peek().front();
     if (c == '\r' || (c == '\n' && last_ != '\r')) ++line_;
     last_ = c;
-    ++record_bytes_;
+    ++row_bytes_;
     file_.Take(1);
   }
 
   InputFile& file_;
   absl::Status status_;
   uint64_t line_ = 1;
-  size_t record_bytes_ = 0;
+  size_t row_bytes_ = 0;
   char last_ = 0;
 };
 
 // Turns the parser's events into rows.
-class RecordMaker final : public Json::json_sax_t {
+class RowBuilder final : public Json::json_sax_t {
  public:
-  RecordMaker(InputFile& file, Cursor& cursor, bool one_object, const RowVisitor& visit)
+  RowBuilder(InputFile& file, Cursor& cursor, bool one_object, const RowVisitor& visit)
       : file_(file), cursor_(cursor), one_object_(one_object), visit_(visit) {}
 
   const absl::Status& status() const { return status_; }
@@ -123,17 +123,18 @@ class RecordMaker final : public Json::json_sax_t {
     if (const size_t dash = cause.find(" - "); dash != std::string_view::npos)
       cause.remove_prefix(dash + 3);
     const bool of_encoding = cause.find("UTF-8") != std::string_view::npos;
-    return Fail(fmt::format("it is not JSON ({}); {}", cause.substr(0, 100),
-                            of_encoding ? "name the file's --encoding"
-                                        : "mend it, or pass --format list if each line is a key"));
+    return Fail(fmt::format("this is not JSON ({}); {}", cause.substr(0, 100),
+                            of_encoding
+                                ? "name the file's --encoding"
+                                : "fix the file, or pass --format list if each line is a key"));
   }
 
  private:
   enum class Role {
-    kOuter,  // The file's one object, or an object in it.
-    kList,   // An array of records.
-    kRecord,
-    kMember,  // An object in a record.
+    kOuter,  // The file's single top-level object, or an object nested in it.
+    kList,   // An array of rows.
+    kRow,
+    kMember,  // An object inside a row.
     kIgnored,
   };
 
@@ -148,23 +149,23 @@ class RecordMaker final : public Json::json_sax_t {
     std::vector<std::string> values;
   };
 
-  // Of the value that comes next.
+  // Returns the name of the next value.
   std::string Name() const {
     if (levels_.empty()) return "";
     const Level& level = levels_.back();
     if (level.role == Role::kList) return "";
-    if (level.is_array) return std::to_string(record_.values.size() + 1);
+    if (level.is_array) return std::to_string(row_.values.size() + 1);
     return level.path.empty() ? member_ : level.path + "." + member_;
   }
 
   Role RoleOf(bool is_array) const {
-    if (levels_.empty() && !is_array) return one_object_ ? Role::kOuter : Role::kRecord;
+    if (levels_.empty() && !is_array) return one_object_ ? Role::kOuter : Role::kRow;
     if (levels_.empty()) return Role::kList;
     switch (levels_.back().role) {
       case Role::kOuter:
         return is_array ? Role::kList : Role::kOuter;
       case Role::kList:
-        return Role::kRecord;
+        return Role::kRow;
       case Role::kIgnored:
         return Role::kIgnored;
       default:
@@ -173,10 +174,10 @@ class RecordMaker final : public Json::json_sax_t {
   }
 
   bool Enter(bool is_array) {
-    if (levels_.size() == kMaxDepth) return Fail("it is nested too deeply");
+    if (levels_.size() == kMaxDepth) return Fail("the JSON is nested too deeply");
     const Level& level = levels_.emplace_back(Level{RoleOf(is_array), is_array, Name()});
     if (level.role == Role::kList) array_ = level.path;
-    if (level.role == Role::kRecord) line_ = cursor_.line();
+    if (level.role == Role::kRow) line_ = cursor_.line();
     return true;
   }
 
@@ -185,30 +186,30 @@ class RecordMaker final : public Json::json_sax_t {
     levels_.pop_back();
     if (role == Role::kList) array_.clear();
     if (role == Role::kOuter && levels_.empty()) return outer_.values.empty() || Emit(outer_);
-    return role != Role::kRecord || Emit(record_);
+    return role != Role::kRow || Emit(row_);
   }
 
   bool Scalar(const std::string& value) {
     if (levels_.empty() || levels_.back().role == Role::kList) {
       line_ = cursor_.line();
-      record_.names.push_back(array_.empty() ? "1" : array_);
-      record_.values.push_back(value);
-      return Emit(record_);
+      row_.names.push_back(array_.empty() ? "1" : array_);
+      row_.values.push_back(value);
+      return Emit(row_);
     }
     if (levels_.back().role == Role::kIgnored) return true;
-    Values& into = levels_.back().role == Role::kOuter ? outer_ : record_;
+    Values& into = levels_.back().role == Role::kOuter ? outer_ : row_;
     if (into.values.size() == kMaxMembers)
-      return Fail("a record has too many members; list the keys in an array");
+      return Fail("an object has too many members; list the keys in an array");
     into.names.push_back(Name());
     into.values.push_back(value);
     return true;
   }
 
-  bool Emit(Values& record) {
-    status_ = visit_({record.names, record.values, line_, array_});
-    record.names.clear();
-    record.values.clear();
-    cursor_.EndRecord();
+  bool Emit(Values& row) {
+    status_ = visit_({row.names, row.values, line_, array_});
+    row.names.clear();
+    row.values.clear();
+    cursor_.EndRow();
     return status_.ok();
   }
 
@@ -224,7 +225,7 @@ class RecordMaker final : public Json::json_sax_t {
   std::vector<Level> levels_;
   std::string member_;
   std::string array_;
-  Values record_;
+  Values row_;
   Values outer_;
   uint64_t line_ = 1;
   absl::Status status_;
@@ -234,7 +235,7 @@ std::string_view SkipWhitespace(std::string_view text) {
   return text.substr(std::min(text.find_first_not_of(kWhitespace), text.size()));
 }
 
-// Whether another value follows the first, as far as can be seen.
+// Whether `text` has a second top-level value after its first object.
 bool HasSecondValue(std::string_view text) {
   int depth = 0;
   bool quoted = false;
@@ -264,15 +265,15 @@ bool LooksLikeJson(const InputFile& file) {
   return !inside.empty() && openers.find(inside.front()) != std::string_view::npos;
 }
 
-absl::Status ReadJson(InputFile& file, bool one_a_line, const RowVisitor& visit) {
+absl::Status ReadJson(InputFile& file, bool one_per_line, const RowVisitor& visit) {
   Cursor cursor(file);
-  RecordMaker maker(file, cursor, !one_a_line && !HasSecondValue(file.Peek()), visit);
+  RowBuilder builder(file, cursor, !one_per_line && !HasSecondValue(file.Peek()), visit);
   const Cursor::Iterator position = {&cursor};
-  while (maker.status().ok() && cursor.SkipToValue()) {
+  while (builder.status().ok() && cursor.SkipToValue()) {
     Json::sax_parse<Cursor::Iterator, Json::json_sax_t>(
-        position, position, &maker, Json::input_format_t::json, /*strict=*/false);
+        position, position, &builder, Json::input_format_t::json, /*strict=*/false);
   }
-  return cursor.status().ok() ? maker.status() : cursor.status();
+  return cursor.status().ok() ? builder.status() : cursor.status();
 }
 
 }  // namespace plbf

@@ -23,15 +23,15 @@ struct KeyRow {
   std::optional<double> score;
 };
 
-// Takes the keys and scores out of rows. It holds the first rows back, and chooses the columns by
-// them.
+// Extracts keys and scores from rows. It buffers the first rows, and uses them to choose the
+// columns.
 class KeyRows {
  public:
   using Visitor = std::function<absl::Status(const KeyRow&, uint64_t line)>;
 
-  // `file` must outlive this.
-  KeyRows(InputFile& file, ColumnWishes wishes, Visitor visit)
-      : file_(file), wishes_(std::move(wishes)), visit_(std::move(visit)) {}
+  // `file` must outlive this object.
+  KeyRows(InputFile& file, ColumnSelection selection, Visitor visit)
+      : file_(file), selection_(std::move(selection)), visit_(std::move(visit)) {}
 
   absl::Status Add(const Row& row);
   absl::Status Finish();
@@ -40,25 +40,26 @@ class KeyRows {
   std::string DescribeColumns() const;
 
  private:
-  struct HeldRow {
+  struct BufferedRow {
     std::vector<std::string> names;
     std::vector<std::string> values;
     uint64_t line = 0;
   };
 
-  // Whether a row of a JSON object around arrays is one of the list, and not a fact beside it.
+  // For a JSON object that wraps arrays: whether a row belongs to the list of keys, as opposed to
+  // the metadata next to that list.
   absl::StatusOr<bool> BelongsToList(const Row& row);
   absl::Status Take(const Row& row);
 
   InputFile& file_;
-  const ColumnWishes wishes_;
+  const ColumnSelection selection_;
   const Visitor visit_;
-  std::optional<std::string> array_;  // That the list is in.
+  std::optional<std::string> array_;  // The path of the JSON array that holds the list.
   uint64_t other_rows_ = 0;
-  std::vector<HeldRow> held_;
-  size_t held_bytes_ = 0;
+  std::vector<BufferedRow> buffered_;
+  size_t buffered_bytes_ = 0;
   std::optional<KeyColumns> columns_;
-  bool lone_ = false;  // There is one column, with no name.
+  bool single_unnamed_column_ = false;  // The file has a single column, with no name.
 };
 
 }  // namespace plbf

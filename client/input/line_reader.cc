@@ -7,14 +7,14 @@
 
 #include "client/input/fields.h"
 #include "client/input/input_file.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr size_t kHeadLines = 200;  // Comments apart.
-constexpr size_t kMostLinesInQuotes = 20;
+constexpr size_t kHeadLines = 200;  // Not counting comments.
+constexpr size_t kMaxLinesInQuotes = 20;
 
 bool EndsTextLine(char c) { return c == '\n' || c == '\r'; }
 
@@ -33,10 +33,10 @@ bool HasOddQuotes(std::string_view text) {
   return std::count(text.begin(), text.end(), '"') % 2 == 1;
 }
 
-// Extends `line` to the one that closes its quote, if that is near.
+// Extends `line` to the line that closes its quote, if that is within kMaxLinesInQuotes.
 void JoinQuoted(HeadLine& line, std::string_view& rest) {
   std::string_view after = rest;
-  for (size_t more = 1; more <= kMostLinesInQuotes && !after.empty(); ++more) {
+  for (size_t more = 1; more <= kMaxLinesInQuotes && !after.empty(); ++more) {
     const std::string_view next = TakeLine(after);
     if (!HasOddQuotes(next)) continue;
     line.text = {line.text.begin(), next.end()};
@@ -50,10 +50,11 @@ void JoinQuoted(HeadLine& line, std::string_view& rest) {
 
 absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
   size_t end = FindEnding();
-  // One byte past the ending must be in sight too, to tell "\r" from "\r\n".
+  // The byte after the line ending must be buffered too, to tell "\r" from "\r\n".
   for (; end + 1 >= file_.Peek().size() && !file_.at_end(); end = FindEnding()) {
     if (end > kMaxValueBytes) {
-      return file_.ErrorAt(line_number_ + 1, "it is longer than 16 MiB; put one key on each line");
+      return file_.ErrorAt(line_number_ + 1,
+                           "the line is longer than 16 MiB; put one key on each line");
     }
     PLBF_RETURN_IF_ERROR(file_.Refill());
   }
@@ -83,7 +84,7 @@ std::vector<HeadLine> HeadOf(const InputFile& file) {
   for (uint64_t number = 1; !rest.empty() && counted < kHeadLines; ++number) {
     HeadLine line = {TakeLine(rest), number, number};
     if (Trim(line.text).empty()) continue;
-    if (!IsRemark(line.text)) {
+    if (!LooksLikeComment(line.text)) {
       ++counted;
       if (HasOddQuotes(line.text)) JoinQuoted(line, rest);
     }

@@ -16,20 +16,20 @@
 #include "client/input/input_file.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
-#include "client/input/shapes.h"
+#include "client/input/text_patterns.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-// What every hosts file says of its own machine.
+// The names that every hosts file has for the local machine.
 constexpr auto kLocalNames = std::to_array<std::string_view>(
     {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
      "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback",
      "ip6-localnet", "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts",
      "0.0.0.0"});
 
-// With these, a rule still blocks the domain as a whole.
+// A rule with only these options still blocks the entire domain.
 constexpr auto kWholeDomainOptions = std::to_array<std::string_view>(
     {"important", "all", "third-party", "3p", "document", "doc", "popup"});
 
@@ -54,9 +54,12 @@ bool IsBlockingEntry(std::string_view line) {
 
 bool IsRule(std::string_view line) { return line.starts_with("||") || line.starts_with("@@|"); }
 
-bool IsAdblockHeader(std::string_view line) { return PlainName(line.substr(0, 8)) == "[adblock"; }
+bool IsAdblockHeader(std::string_view line) {
+  return NormalizedName(line.substr(0, 8)) == "[adblock";
+}
 
-// Of a rule such as "||example.com^$important". Empty for one that blocks less than a domain.
+// Returns the domain of a rule such as "||example.com^$important", or an empty string if the rule
+// blocks less than a domain.
 std::string_view BlockedDomain(std::string_view rule) {
   if (!rule.starts_with("||")) return {};
   std::string_view domain = TakeWord(rule, "$").substr(2);
@@ -68,7 +71,7 @@ std::string_view BlockedDomain(std::string_view rule) {
   return IsHostName(domain) || IsIpAddress(domain) ? domain : std::string_view();
 }
 
-// Most lines of a list of addresses, which need no further look.
+// The fast path: most lines in a list of addresses have no character that needs further parsing.
 bool IsPlain(std::string_view line) {
   bool special = false;
   for (const char c : line)
@@ -78,8 +81,8 @@ bool IsPlain(std::string_view line) {
 
 class ListReader {
  public:
-  ListReader(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit)
-      : lines_(lines), file_(lines.file()), kind_(kind), wary_(wary), visit_(visit) {}
+  ListReader(LineReader& lines, ListKind kind, bool strict, const KeyVisitor& visit)
+      : lines_(lines), file_(lines.file()), kind_(kind), strict_(strict), visit_(visit) {}
 
   absl::Status Run() {
     const uint64_t header_lines = kind_ == ListKind::kText ? CommentHeaderLines() : 0;
@@ -99,7 +102,8 @@ class ListReader {
   }
 
  private:
-  // A password may begin with '#', so only a first block with "# words" in it is a header.
+  // A password may begin with '#', so only a leading block that contains "# words" counts as a
+  // header.
   uint64_t CommentHeaderLines() const {
     uint64_t last = 0;
     bool has_words = false;
@@ -116,7 +120,7 @@ class ListReader {
 
   bool IsComment(std::string_view line) const {
     if (kind_ == ListKind::kText || absl::ascii_isalnum(line.front())) return false;
-    if (IsRemark(line) || IsAdblockHeader(line)) return true;
+    if (LooksLikeComment(line) || IsAdblockHeader(line)) return true;
     const bool marked = line.starts_with('#') || line.starts_with('!') || line.starts_with(';');
     return marked && (kind_ != ListKind::kAddresses || IsAddress(line.substr(1)));
   }
@@ -132,7 +136,7 @@ class ListReader {
         (kind_ == ListKind::kHosts && IsIpAddress(first) && !names.empty())) {
       return TakeHostNames(names.substr(0, names.find('#')));
     }
-    const std::string_view bare = WithoutRemark(line);
+    const std::string_view bare = WithoutTrailingComment(line);
     if (IsRule(bare) || (kind_ == ListKind::kAdblock && !IsHostName(bare) && !IsUrl(bare))) {
       const std::string_view domain = BlockedDomain(bare);
       if (!domain.empty()) return visit_(domain);
@@ -159,7 +163,7 @@ class ListReader {
   }
 
   absl::Status TakeAddress(std::string_view line) {
-    // A spreadsheet quotes just those lines that have a comma.
+    // A spreadsheet quotes only the lines that contain a comma.
     if (line.size() > 2 && line.starts_with('"') && line.ends_with('"')) {
       const std::string_view inside = Trim(line.substr(1, line.size() - 2));
       if (IsAddress(inside))
@@ -167,21 +171,22 @@ class ListReader {
     }
     std::string_view rest = line;
     std::string_view first = TakeWord(rest, " \t,;|");
-    // Any of these but a tab may be part of a path.
+    // Each of these separators except the tab may be part of a URL's path.
     if (first.find_first_of("/?") != std::string_view::npos)
       first = line.substr(0, line.find('\t'));
-    if (!wary_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);
+    if (!strict_ || first.size() == line.size() || !IsAddress(first)) return visit_(line);
     return file_.ErrorAt(
         lines_.line_number(),
-        fmt::format("more follows {}; put each key on its own line, or pass --format list if the "
-                    "whole line is one",
-                    Quoted(first)));
+        fmt::format(
+            "more text follows {}; put each key on its own line, or pass --format list if the "
+            "entire line is one key",
+            Quoted(first)));
   }
 
   LineReader& lines_;
   InputFile& file_;
   const ListKind kind_;
-  const bool wary_;
+  const bool strict_;
   const KeyVisitor& visit_;
 };
 
@@ -193,7 +198,7 @@ ListKind KindOfList(std::span<const HeadLine> head) {
   for (const HeadLine& line : head) {
     const std::string_view text = Trim(line.text);
     const bool commented_out = text.starts_with('#') && IsAddress(text.substr(1));
-    if (!IsRemark(text) && !commented_out) lines.push_back(WithoutRemark(text));
+    if (!LooksLikeComment(text) && !commented_out) lines.push_back(WithoutTrailingComment(text));
   }
   if (Mostly(lines, IsBlockingEntry)) return ListKind::kHosts;
   const auto has_domain_rule = [](std::string_view line) { return !BlockedDomain(line).empty(); };
@@ -214,8 +219,8 @@ std::string_view Describe(ListKind kind) {
   return kind == ListKind::kAddresses ? "a list of addresses" : "a list";
 }
 
-absl::Status ReadList(LineReader& lines, ListKind kind, bool wary, const KeyVisitor& visit) {
-  return ListReader(lines, kind, wary, visit).Run();
+absl::Status ReadList(LineReader& lines, ListKind kind, bool strict, const KeyVisitor& visit) {
+  return ListReader(lines, kind, strict, visit).Run();
 }
 
 }  // namespace plbf

@@ -24,7 +24,7 @@ std::shared_ptr<grpc::Channel> OpenChannel(
     const std::string& server, const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  // `http_proxy` would capture even a loopback address.
+  // Otherwise `http_proxy` would apply even to a loopback address.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   // Calls without a deadline rely on pings to notice a server that is gone.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
@@ -45,7 +45,7 @@ absl::Status ReadPem(const std::string& path, std::string& text) {
   if (!file) return CannotRead(path);
   std::getline(file, text, '\0');
   if (text.find("-----BEGIN ") != std::string::npos) return absl::OkStatus();
-  return InvalidArgument("{} is not in PEM", path);
+  return InvalidArgument("{} is not a PEM file", path);
 }
 
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(
@@ -64,7 +64,7 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(ClientOptions options) {
-  // gRPC would end the process over such a header.
+  // gRPC would abort the process on an invalid header.
   if (!std::all_of(options.token.begin(), options.token.end(),
                    [](char c) { return c > ' ' && c <= '~'; })) {
     return InvalidArgument("the token must be printable ASCII, with no space or line end");
@@ -80,17 +80,17 @@ Connection::Connection(ClientOptions options,
       admin_(v1::AdminService::NewStub(channel_)),
       queries_(v1::QueryService::NewStub(channel_)) {}
 
-grpc::ClientContext* Connection::Signed(grpc::ClientContext& context) const {
+grpc::ClientContext* Connection::WithAuth(grpc::ClientContext& context) const {
   if (!options_.token.empty()) context.AddMetadata("authorization", "Bearer " + options_.token);
   return &context;
 }
 
-// A program may link its own copy of the health messages, so these two stand in. They look the
-// same.
+// A program may link its own copy of the health messages, so this uses two wrapper messages that
+// have the same wire format.
 absl::Status Connection::CheckHealth(const std::string& service,
                                      std::chrono::milliseconds timeout) const {
   constexpr int kServing = 1;
-  HelpReconnect();
+  WaitIfReconnecting();
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + timeout);
   grpc::CompletionQueue queue;
@@ -107,33 +107,33 @@ absl::Status Connection::CheckHealth(const std::string& service,
   void* tag = nullptr;
   bool finished = false;
   queue.Next(&tag, &finished);
-  PLBF_RETURN_IF_ERROR(Explain(status));
+  PLBF_RETURN_IF_ERROR(HandleStatus(status));
   if (response.value() == kServing) return absl::OkStatus();
-  absl::Status idle =
+  absl::Status not_serving =
       absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
-  standing_.Note(idle);
-  return idle;
+  circuit_breaker_.OnResult(not_serving);
+  return not_serving;
 }
 
 Connection::Admin& Connection::admin() const {
-  HelpReconnect();
+  WaitIfReconnecting();
   return *admin_;
 }
 
 Connection::Queries& Connection::queries() const {
-  HelpReconnect();
+  WaitIfReconnecting();
   return *queries_;
 }
 
-// gRPC connects on threads that wait for it, and calls that fail at once never do. Without this, a
-// server that is back goes unnoticed for up to five seconds.
-void Connection::HelpReconnect() const {
+// gRPC makes progress on a connection only while a thread waits for it, and a call that fails at
+// once never waits. Without this wait, a restarted server goes unnoticed for up to five seconds.
+void Connection::WaitIfReconnecting() const {
   if (channel_->GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
   channel_->WaitForConnected(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
 }
 
-absl::Status Connection::Explain(const grpc::Status& status) const {
-  standing_.Note(FromGrpc(status));
+absl::Status Connection::HandleStatus(const grpc::Status& status) const {
+  circuit_breaker_.OnResult(FromGrpc(status));
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
     return absl::DeadlineExceededError(
         fmt::format("the server at {} did not answer in time", options_.server));
@@ -154,7 +154,7 @@ absl::Status Connection::Explain(const grpc::Status& status) const {
       fmt::format("the server at {} is unavailable: {}", options_.server, status.error_message()));
 }
 
-std::string ToText(std::string_view name) {
+std::string SanitizeName(std::string_view name) {
   std::string text(name);
   std::replace_if(text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
   return text;

@@ -12,14 +12,14 @@
 #include <grpcpp/channel.h>
 #include <grpcpp/security/credentials.h>
 
-#include "client/library/standing.h"
+#include "client/library/circuit_breaker.h"
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 
 namespace plbf::internal {
 
-// The channel to one server, and what all calls on it share. Thread-safe.
+// The channel to one server, with the token, timeout and circuit breaker of its calls. Thread-safe.
 class Connection {
  public:
   using Admin = v1::AdminService::Stub;
@@ -29,12 +29,12 @@ class Connection {
 
   Connection(ClientOptions options, const std::shared_ptr<grpc::ChannelCredentials>& credentials);
 
-  // Every call's context goes through here.
-  grpc::ClientContext* Signed(grpc::ClientContext& context) const;
+  // Adds the token, if there is one, to `context`, and returns `context`.
+  grpc::ClientContext* WithAuth(grpc::ClientContext& context) const;
 
-  // The empty name is the whole server.
+  // An empty `service` checks the server as a whole.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
-  Standing& standing() const { return standing_; }
+  CircuitBreaker& circuit_breaker() const { return circuit_breaker_; }
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
@@ -47,32 +47,32 @@ class Connection {
   template <typename Stub, typename Request, typename Response>
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
-  // A unary call, under the timeout.
+  // Makes a unary call under the client's timeout.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
                                 const Request& request) const {
-    return CallBy(Deadline(), stub, method, request);
+    return CallWithDeadline(Deadline(), stub, method, request);
   }
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallBy(std::chrono::system_clock::time_point deadline, Stub& stub,
-                                  Method<Stub, Request, Response> method,
-                                  const Request& request) const {
+  absl::StatusOr<Response> CallWithDeadline(std::chrono::system_clock::time_point deadline,
+                                            Stub& stub, Method<Stub, Request, Response> method,
+                                            const Request& request) const {
     grpc::ClientContext context;
     context.set_deadline(deadline);
-    return CallIn(context, stub, method, request);
+    return CallWithContext(context, stub, method, request);
   }
 
-  // One that takes as long as it needs.
+  // Makes a unary call that may take any length of time.
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallSlow(Stub& stub, Method<Stub, Request, Response> method,
-                                    const Request& request) const {
+  absl::StatusOr<Response> CallWithoutDeadline(Stub& stub, Method<Stub, Request, Response> method,
+                                               const Request& request) const {
     grpc::ClientContext context;
-    return CallIn(context, stub, method, request);
+    return CallWithContext(context, stub, method, request);
   }
 
-  // One that is harmless to repeat. If a working connection breaks under it, it waits for the
-  // server to come back. A server that could not be reached to begin with is reported at once.
+  // Makes an idempotent unary call. If a working connection breaks during the call, waits for the
+  // server to return and retries. If the server was unreachable to begin with, fails at once.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> CallAndRetry(Stub& stub, Method<Stub, Request, Response> method,
                                         const Request& request) const {
@@ -84,29 +84,30 @@ class Connection {
       grpc::ClientContext context;
       context.set_deadline(deadline);
       context.set_wait_for_ready(true);
-      response = CallIn(context, stub, method, request);
+      response = CallWithContext(context, stub, method, request);
     }
     return response;
   }
 
-  // Every call's end goes through here. It puts gRPC's own failures in words that name the server.
-  absl::Status Explain(const grpc::Status& status) const;
+  // Must be given the final status of every call. Updates the circuit breaker, and rewords gRPC's
+  // own failures so that they name the server.
+  absl::Status HandleStatus(const grpc::Status& status) const;
 
  private:
   static constexpr int kRetries = 3;
 
-  void HelpReconnect() const;
+  void WaitIfReconnecting() const;
 
   std::chrono::system_clock::time_point Deadline() const {
     return std::chrono::system_clock::now() + options_.timeout;
   }
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallIn(grpc::ClientContext& context, Stub& stub,
-                                  Method<Stub, Request, Response> method,
-                                  const Request& request) const {
+  absl::StatusOr<Response> CallWithContext(grpc::ClientContext& context, Stub& stub,
+                                           Method<Stub, Request, Response> method,
+                                           const Request& request) const {
     Response response;
-    const absl::Status status = Explain((stub.*method)(Signed(context), request, &response));
+    const absl::Status status = HandleStatus((stub.*method)(WithAuth(context), request, &response));
     if (!status.ok()) return status;
     return response;
   }
@@ -115,12 +116,12 @@ class Connection {
   std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<Admin> admin_;
   std::unique_ptr<Queries> queries_;
-  mutable Standing standing_;
+  mutable CircuitBreaker circuit_breaker_;
 };
 
-// A name or an id as a `string` field. gRPC fails without a word on one that is not UTF-8; this
-// keeps it invalid, in a way that the server can explain.
-std::string ToText(std::string_view name);
+// Makes a name or an id safe for a protobuf `string` field, because gRPC fails with no explanation
+// on invalid UTF-8. Non-ASCII bytes become '?', so the server still rejects the name, and says why.
+std::string SanitizeName(std::string_view name);
 
 }  // namespace plbf::internal
 

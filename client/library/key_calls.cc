@@ -27,15 +27,16 @@ namespace {
 using internal::Connection;
 using internal::Servers;
 
-// Calls `send(request, part)` for each part of the batch: at least one, so that a wrong name is
-// noticed even without keys.
+// Calls `send(request, part)` for each part of the batch. An empty batch is sent as one part, so
+// that a wrong filter name is still reported.
 template <typename Request, typename Send>
 absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& send) {
-  // Checked here, so that a position counts from the start of the whole batch.
+  // Checked here, so that the index in an error message refers to the caller's batch, not to a
+  // part.
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
   PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
   Request request;
-  request.set_filter(internal::ToText(filter));
+  request.set_filter(internal::SanitizeName(filter));
   request.set_model_id(std::string(batch.model_id));
   for (size_t part = 0; part == 0 || !batch.keys.empty(); ++part) {
     batch = internal::PackFront(batch, *request.mutable_batch());
@@ -56,9 +57,10 @@ absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::
   Position position;
   const auto send = [&](v1::ChangeKeysRequest& request, size_t part) {
     request.set_request_id(fmt::format("{}/{}", id, part));
-    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response, servers.Write(method, request));
+    PLBF_ASSIGN_OR_RETURN(const v1::ChangeKeysResponse response,
+                          servers.pool().Write(method, request));
     position = FromProto(response.position());
-    servers.Remember(filter, position);
+    servers.write_positions().Remember(filter, position);
     return absl::OkStatus();
   };
   PLBF_RETURN_IF_ERROR(SendInParts<v1::ChangeKeysRequest>(filter, batch, send));
@@ -71,12 +73,13 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
-  const Position least = servers_->LeastPosition(filter, options.min_position);
+  const Position min_position =
+      servers_->write_positions().MinPosition(filter, options.min_position);
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
-    if (least != Position()) *request.mutable_min_position() = ToProto(least);
+    if (min_position != Position()) *request.mutable_min_position() = ToProto(min_position);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
-                          servers_->Read(&Connection::Queries::Query, request));
+                          servers_->pool().Read(&Connection::Queries::Query, request));
     return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(

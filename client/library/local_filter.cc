@@ -42,14 +42,14 @@ absl::StatusOr<std::unique_ptr<LiveFilter>> LoadFile(const std::filesystem::path
   if (!file) return LastFileError();
   file.clear();
   if (!file.seekg(0, std::ios::end)) {
-    // A pipe can be read only once, and its length is not known before.
+    // A pipe can be read only once, and its length is not known in advance.
     const std::string bytes(std::istreambuf_iterator<char>(file), {});
     return Load(ReadAtOf(bytes), bytes.size());
   }
   const auto read = [&](uint64_t offset, std::span<std::byte> out) {
     file.seekg(static_cast<std::streamoff>(offset));
     file.read(reinterpret_cast<char*>(out.data()), static_cast<std::streamsize>(out.size()));
-    return file ? absl::OkStatus() : absl::DataLossError("it could not be read to its end");
+    return file ? absl::OkStatus() : absl::DataLossError("the file could not be read to its end");
   };
   return Load(read, file.tellg());
 }

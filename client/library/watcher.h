@@ -2,10 +2,8 @@
 #define PLBF_CLIENT_LIBRARY_WATCHER_H_
 
 #include <chrono>
-#include <condition_variable>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -14,24 +12,27 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/library/call_clock.h"
+#include "client/library/connection.h"
 #include "client/library/servers.h"
 #include "core/changes/live_filter.h"
 #include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 #include "plbf/query.h"
 #include "plbf/watched_filter.h"
 
 namespace plbf::internal {
 
-// The thread behind a WatchedFilter, whose header has the contracts.
+// Implements WatchedFilter, and owns its background thread. See watched_filter.h for the contracts.
 class Watcher {
  public:
   Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options);
 
-  // Returns once there is a copy, or the first try has failed.
+  // Returns once there is a copy, or the first attempt has failed.
   absl::Status AwaitFirstCopy() const;
 
-  absl::StatusOr<Answers> Query(KeyBatch batch, Position least) const;
+  absl::StatusOr<Answers> Query(KeyBatch batch, Position min_position) const;
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
   std::chrono::milliseconds staleness() const;
   absl::Status status() const;
@@ -47,25 +48,30 @@ class Watcher {
     Position position;
   };
 
-  void Work(const std::stop_token& stop);
-  // One call. Returns why it ended.
-  absl::Status Follow(const std::stop_token& stop);
-  absl::Status TakeEvents(Stream& stream, Copy copy, Clock::time_point began);
+  void RetryLoop(const std::stop_token& stop);
+  // Watches the filter on one server until that fails, and returns the failure.
+  absl::Status WatchOneServer(const std::stop_token& stop);
+  // Makes one WatchFilter call. Returns OK only if it ended the call itself, to restart the clock.
+  absl::Status RunCall(const Connection& connection, const std::stop_token& stop);
+  // Applies events to `copy` until the stream ends or `clock` needs a new call.
+  absl::Status ApplyEvents(Stream& stream, Copy copy, CallClock& clock);
   static absl::StatusOr<Copy> ReceiveSnapshot(const v1::WatchFilterResponse::Snapshot& snapshot,
                                               Stream& stream);
   Copy serving() const;
-  void Serve(Copy copy, std::optional<Clock::time_point> caught_up_at);
+  void Publish(Copy copy, std::optional<Clock::time_point> caught_up_at);
 
   const std::shared_ptr<const Servers> servers_;
   const std::string filter_;
   const WatchOptions options_;
-  uint64_t heard_sequence_ = 0;  // Another replica must have come this far, or keys would vanish.
+  // The last sequence received. A new replica must have reached it, or keys would vanish from the
+  // copy. Used only by `thread_`.
+  uint64_t last_sequence_ = 0;
 
-  mutable std::mutex mutex_;
-  mutable std::condition_variable_any changed_;
-  Copy serving_;
-  Clock::time_point caught_up_at_;
-  absl::Status status_;
+  mutable Mutex mutex_;
+  mutable ConditionVariable changed_;
+  Copy serving_ PLBF_GUARDED_BY(mutex_);
+  Clock::time_point caught_up_at_ PLBF_GUARDED_BY(mutex_);
+  absl::Status status_ PLBF_GUARDED_BY(mutex_);
 
   std::jthread thread_;
 };

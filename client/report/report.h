@@ -7,8 +7,8 @@
 
 namespace plbf {
 
-// One HTML page, which needs no other file and runs no script.
-std::string ReportOn(const Analysis& analysis);
+// Returns a self-contained HTML page without scripts.
+std::string RenderReport(const Analysis& analysis);
 
 }  // namespace plbf
 

@@ -50,8 +50,8 @@ uint64_t ByteReader::Word() {
   return value;
 }
 
-std::string ByteReader::Text(size_t most_bytes) {
-  std::string text(Varint(0, most_bytes, "a text's length"), 0);
+std::string ByteReader::Text(size_t max_bytes) {
+  std::string text(Varint(0, max_bytes, "a text's length"), 0);
   Bytes(text);
   return text;
 }
@@ -77,7 +77,7 @@ std::string_view ByteReader::Take(uint64_t most) {
   if (chunk_.empty()) {
     const absl::StatusOr<std::string_view> next = source_();
     if (!next.ok() || next->empty()) {
-      Fail(next.ok() ? absl::DataLossError("it is cut short") : next.status());
+      Fail(next.ok() ? absl::DataLossError("it is truncated") : next.status());
       return {};
     }
     chunk_ = *next;

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/changes/record_file.h"
-#include "core/filter/census.h"
+#include "core/filter/counted_records.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/scratch.h"
@@ -19,13 +19,13 @@
 namespace plbf {
 namespace {
 
-// One key's part in a change.
+// The add or removal of a single key.
 struct Edit {
   Record record;
   bool removes = false;
 };
 
-// By hash, and for each hash in the order in which they were made.
+// Returns the edits sorted by hash. Edits of the same hash keep their original order.
 absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const Scorer& scorer,
                                               const std::stop_token& stop) {
   std::vector<Edit> edits;
@@ -42,11 +42,11 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
   return edits;
 }
 
-// Merges edits into ascending records on their way to a census.
+// Merges sorted edits into ascending records, and appends the result to a CountedRecords.
 class Merge {
  public:
-  Merge(std::span<const Edit> edits, const Scorer& scorer, Census& census)
-      : edits_(edits), one_score_a_key_(!scorer.by_caller), census_(census) {}
+  Merge(std::span<const Edit> edits, const Scorer& scorer, CountedRecords& counted)
+      : edits_(edits), one_score_per_key_(!scorer.by_caller), counted_(counted) {}
 
   absl::Status Take(std::span<const Record> records) {
     while (!records.empty()) {
@@ -72,7 +72,8 @@ class Merge {
  private:
   static constexpr size_t kFlushRecords = size_t{1} << 17;
 
-  // Applies the edits of the next hash, whose records are those from `first` on.
+  // Applies all edits of the next hash. That hash's existing records are merged_[first] and
+  // onwards.
   absl::Status EditKey(size_t first) {
     const KeyHash hash = edits_.front().record.hash;
     for (; !edits_.empty() && edits_.front().record.hash == hash; edits_ = edits_.subspan(1)) {
@@ -84,43 +85,44 @@ class Merge {
     }
     std::sort(merged_.begin() + first, merged_.end());
     merged_.erase(std::unique(merged_.begin() + first, merged_.end()), merged_.end());
-    // A stray sorts first. It is needless once the key's only possible score is known.
-    if (one_score_a_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
+    // A stray record sorts first. It is redundant once the key's only possible score is known.
+    if (one_score_per_key_ && merged_.size() > first + 1 && merged_[first].stray()) {
       merged_.erase(merged_.begin() + first);
     }
     return merged_.size() < kFlushRecords ? absl::OkStatus() : Flush();
   }
 
-  absl::Status Flush() { return census_.Append(std::exchange(merged_, {})); }
+  absl::Status Flush() { return counted_.Append(std::exchange(merged_, {})); }
 
   std::span<const Edit> edits_;
-  bool one_score_a_key_;
-  Census& census_;
+  bool one_score_per_key_;
+  CountedRecords& counted_;
   std::vector<Record> merged_;
 };
 
-absl::StatusOr<Census> Fold(const Recipe& recipe, const Blob& records, const ChangeSource& changes,
-                            const BuildControl& control) {
+absl::StatusOr<CountedRecords> MergeChanges(const Recipe& recipe, const Blob& records,
+                                            const ChangeSource& changes,
+                                            const BuildControl& control) {
   PLBF_ASSIGN_OR_RETURN(const std::vector<Edit> edits,
                         SortedEdits(changes, recipe.scorer, control.stop));
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
-  Census census(recipe.segments(), std::move(scratch));
-  Merge merge(edits, recipe.scorer, census);
+  CountedRecords counted(recipe.segments(), std::move(scratch));
+  Merge merge(edits, recipe.scorer, counted);
   PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
     return merge.Take(run);
   }));
   PLBF_RETURN_IF_ERROR(merge.Finish());
-  return census;
+  return counted;
 }
 
 }  // namespace
 
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control) {
-  PLBF_ASSIGN_OR_RETURN(Census census, Fold(recipe, records, changes, control));
-  // The keys are in already, so refusing would only let the changes pile up.
-  return Assemble(std::move(recipe), std::move(census), Shortfall::kRaiseCap, control);
+  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, MergeChanges(recipe, records, changes, control));
+  // The keys were already accepted, so refusing to compact would only let the changes pile up.
+  return Assemble(std::move(recipe), std::move(counted), SmallBudgetPolicy::kRaiseCap, control);
 }
 
 }  // namespace plbf

@@ -20,7 +20,8 @@
 namespace plbf {
 namespace {
 
-// Comes first if anything follows the snapshot, so that a file cut between two frames is noticed.
+// The index comes first if anything follows the snapshot, so that truncation between two frames is
+// detected.
 constexpr FrameKind kIndexFrame = {"PLBX", "file's index"};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};
@@ -31,7 +32,7 @@ uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
   return pending_bytes == 0 ? 0 : kFrameBytes + pending_bytes;
 }
 
-bool Agree(const Filter& filter, const Recipe& recipe) {
+bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
   const Scorer scorer =
       Scorer::Of(filter.model, filter.scoring == Scoring::kCaller, filter.rules, recipe.scorer.id);
   return filter.rules == recipe.rules && scorer.by_caller == recipe.scorer.by_caller &&
@@ -69,7 +70,7 @@ absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   PLBF_RETURN_IF_ERROR(read(0, std::as_writable_bytes(std::span(magic))));
   if (magic == kSnapshotFrame.magic) return VersionBlobs{.snapshot = BlobAt(read, 0, size)};
   if (magic != kIndexFrame.magic) {
-    return absl::DataLossError("it is not a filter's file; make one with `plbf export`");
+    return absl::DataLossError("the file is not an exported filter; make one with `plbf export`");
   }
 
   std::array<uint64_t, kFrames.size()> sizes{};
@@ -80,7 +81,7 @@ absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   VersionBlobs blobs;
   uint64_t offset = kIndexBytes;
   for (size_t i = 0; i < kFrames.size(); offset += sizes[i++]) {
-    if (sizes[i] > size - offset) return absl::DataLossError("the file is cut short");
+    if (sizes[i] > size - offset) return absl::DataLossError("the file is truncated");
     blobs.*kFrames[i] = BlobAt(read, offset, sizes[i]);
   }
   if (offset != size || (blobs.recipe.size == 0) != (blobs.records.size == 0)) {
@@ -99,8 +100,8 @@ absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {
       keys += i == 0 || run[i].hash != run[i - 1].hash ? 1 : 0;
     return absl::OkStatus();
   }));
-  if (keys == filter.key_count && Agree(filter, recipe)) return absl::OkStatus();
-  return absl::DataLossError("the file is damaged: its records are not those of its snapshot");
+  if (keys == filter.key_count && RecipeMatches(filter, recipe)) return absl::OkStatus();
+  return absl::DataLossError("the file is damaged: its records do not match its snapshot");
 }
 
 }  // namespace plbf

@@ -4,7 +4,6 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <span>
 
 #include <absl/status/statusor.h>
@@ -14,17 +13,18 @@
 #include "core/filter/query.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 
 namespace plbf {
 
-// A snapshot, and the changes since, which are held exactly. One thread may apply changes while any
-// number query. A query sees every change that was applied before it began.
+// A snapshot plus an exact table of the changes made since. One thread may apply changes while any
+// number of threads query. A query sees every change that was applied before the query began.
 class LiveFilter {
  public:
   explicit LiveFilter(Filter filter);
 
-  // Of a snapshot's frame, and of a frame of changes, which may be empty.
+  // Reads a snapshot frame, and applies a frame of changes, which may be empty.
   static absl::StatusOr<std::unique_ptr<LiveFilter>> Read(const Blob& snapshot,
                                                           const Blob& changes);
 
@@ -32,24 +32,27 @@ class LiveFilter {
   absl::Status ApplyAll(const ChangeSource& changes);
 
   // See QueryFilter().
-  absl::StatusOr<Tally> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+  absl::StatusOr<QueryStats> Query(KeyBatch batch, std::span<uint8_t> answers) const;
 
   const Filter& snapshot() const { return filter_; }
 
-  // Added and removed keys, repeats included.
+  // The number of added and removed keys, including duplicates.
   uint64_t pending_changes() const { return pending_changes_; }
 
-  // Its size is that of an export without records.
+  // The reported size is that of an export without records.
   FilterInfo Describe() const;
 
  private:
+  std::shared_ptr<ChangeTable> table() const;
+
   const Filter filter_;
   const FilterInfo snapshot_info_;
   std::atomic<uint64_t> pending_changes_ = 0;
   std::atomic<uint64_t> pending_bytes_ = 0;
-  // A table that is full is copied, and queries that are under way finish on the old one.
-  mutable std::mutex table_mutex_;
-  std::shared_ptr<ChangeTable> table_;
+  // Guards only the pointer. A full table is replaced by a larger copy, and running queries finish
+  // on the old table.
+  mutable Mutex table_mutex_;
+  std::shared_ptr<ChangeTable> table_ PLBF_GUARDED_BY(table_mutex_);  // Null before any change.
 };
 
 }  // namespace plbf

@@ -6,12 +6,13 @@
 
 namespace plbf {
 
-// With the built-in model, each non-key has one job. A model scores the non-keys that trained it
-// too low, so they can say nothing about the rate. The hash decides, so repeats agree.
+// With the built-in model, each non-key is used for one purpose only. A model scores its own
+// training non-keys too low, so those cannot estimate the rate. The hash picks the role, so
+// duplicates get the same role.
 enum class NonKeyRole {
   kTraining,
-  kChoosing,  // The model's size, and the regions.
-  kRating,
+  kValidation,  // Chooses the model's size and the regions.
+  kRateEstimation,
 };
 
 inline constexpr double kShareForTraining = 0.6;
@@ -20,8 +21,8 @@ inline NonKeyRole RoleOf(KeyHash non_key) {
   const double draw = static_cast<double>(non_key.low) * 0x1p-64;
   if (draw < kShareForTraining) return NonKeyRole::kTraining;
   return draw < kShareForTraining + (1 - kShareForTraining) * kShareForRegions
-             ? NonKeyRole::kChoosing
-             : NonKeyRole::kRating;
+             ? NonKeyRole::kValidation
+             : NonKeyRole::kRateEstimation;
 }
 
 }  // namespace plbf

@@ -13,23 +13,24 @@
 namespace plbf {
 namespace {
 
-// Takes a few keys through each stage together, so that their waits for memory overlap and no stage
-// disturbs another's branches.
+// Runs each stage on a block of keys at a time, so that their cache misses overlap and no stage
+// disturbs another's branch prediction.
 class BlockQuery {
  public:
   BlockQuery(const Filter& filter, const ChangeTable* changes)
       : filter_(filter), changes_(changes) {}
 
-  // Of at most kProbeBlock keys.
+  // `block` has at most kProbeBlock keys.
   void Answer(KeyBatch block, std::span<uint8_t> answers) {
     const size_t count = block.keys.size();
     for (size_t i = 0; i < count; ++i) hashes_[i] = HashKey(block.keys[i]);
     for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes_[i]);
     Route(block);
     ProbeBackups({backups_.data(), count}, {hashes_.data(), count}, answers);
-    if (filter_.strays.backup) AskStrays(answers);
+    if (filter_.strays.backup) ProbeStrays(answers);
 
-    Tally tally = tally_;  // Kept in registers, which a store to `answers` would forbid.
+    // A local copy can stay in registers, whereas the member might alias `answers`.
+    QueryStats stats = stats_;
     for (size_t i = 0; i < count; ++i) {
       const ChangeKind change =
           changes_ != nullptr ? changes_->Find(hashes_[i]) : ChangeKind::kNone;
@@ -38,21 +39,21 @@ class BlockQuery {
         continue;
       }
       const int refused = 1 - answers[i];
-      tally.refused += refused;
-      tally.false_positives += refused * backups_[i]->passes_per_refusal();
-      tally.blind += backups_[i]->fpr() == 1 ? 1 : 0;
+      stats.refused += refused;
+      stats.false_positives += refused * backups_[i]->passes_per_refusal();
+      stats.blind += backups_[i]->fpr() == 1 ? 1 : 0;
     }
-    tally_ = tally;
+    stats_ = stats;
   }
 
-  Tally tally(uint64_t keys) const {
-    Tally tally = tally_;
+  QueryStats stats(uint64_t keys) const {
+    QueryStats stats = stats_;
     if (const BackupFilter* strays = filter_.strays.backup.get()) {
-      tally.false_positives += (static_cast<double>(tally.refused) + tally.false_positives) *
+      stats.false_positives += (static_cast<double>(stats.refused) + stats.false_positives) *
                                strays->passes_per_refusal();
-      if (strays->fpr() == 1) tally.blind = keys;
+      if (strays->fpr() == 1) stats.blind = keys;
     }
-    return tally;
+    return stats;
   }
 
  private:
@@ -71,7 +72,7 @@ class BlockQuery {
     }
   }
 
-  void AskStrays(std::span<uint8_t> answers) const {
+  void ProbeStrays(std::span<uint8_t> answers) const {
     std::array<const BackupFilter*, kProbeBlock> strays;
     strays.fill(filter_.strays.backup.get());
     std::array<uint8_t, kProbeBlock> found;
@@ -83,7 +84,7 @@ class BlockQuery {
   const ChangeTable* changes_;
   std::array<KeyHash, kProbeBlock> hashes_;
   std::array<const BackupFilter*, kProbeBlock> backups_{};
-  Tally tally_;
+  QueryStats stats_;
 };
 
 }  // namespace
@@ -93,12 +94,12 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
   PLBF_RETURN_IF_ERROR(CheckModelId(rules, needs_scores, batch.model_id));
   if (!needs_scores || batch.scores.size() == batch.keys.size()) return absl::OkStatus();
   return InvalidArgument(
-      "scores are missing; this filter was built with the caller's scores, so send one with "
+      "scores are missing; this filter was built with the caller's scores, so send a score with "
       "every key");
 }
 
-absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
-                                  std::span<uint8_t> answers) {
+absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
+                                       KeyBatch batch, std::span<uint8_t> answers) {
   PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
   const FoldedKeys folded(batch, filter.rules);
   BlockQuery query(filter, changes);
@@ -106,7 +107,7 @@ absl::StatusOr<Tally> QueryFilter(const Filter& filter, const ChangeTable* chang
     const size_t count = std::min(kProbeBlock, batch.keys.size() - first);
     query.Answer(folded.batch().Slice(first, count), answers.subspan(first, count));
   }
-  return query.tally(batch.keys.size());
+  return query.stats(batch.keys.size());
 }
 
 }  // namespace plbf

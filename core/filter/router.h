@@ -13,15 +13,16 @@
 
 namespace plbf {
 
-// Finds the regions that must hold a key: all within the tolerance of any of its scores. A
-// stray goes to the one region of an unlearned table, and otherwise to the one past the last.
+// Finds the regions that must hold a key: every region within the tolerance of any of the key's
+// scores. A stray goes to the only region of an unlearned table, and otherwise to the index one
+// past the last region.
 class Router {
  public:
   // `table` must outlive the router.
   Router(const RegionTable& table, double tolerance)
       : table_(table),
         // A score at exactly the tolerance must not be lost to rounding.
-        reach_(tolerance > 0 ? tolerance + 0x1p-50 : 0),
+        margin_(tolerance > 0 ? tolerance + 0x1p-50 : 0),
         run_ends_(table.segments(), table.segments()),
         last_key_(table.regions()) {
     for (uint32_t s = table.segments() - 1; s > 0; --s) {
@@ -29,7 +30,8 @@ class Router {
     }
   }
 
-  // Calls `visit(hash, region)` once for each such pair. `records` must be sorted.
+  // Calls `visit(hash, region)` once for each key and each region that must hold it. `records` must
+  // be sorted.
   template <typename Visit>
   void Route(std::span<const Record> records, const Visit& visit) {
     for (size_t i = 0; i < records.size(); ++i) {
@@ -39,8 +41,8 @@ class Router {
         continue;
       }
       const double score = std::max(records[i].score, 0.0);
-      const uint32_t last = SegmentOf(std::min(score + reach_, 1.0), table_.segments());
-      for (uint32_t segment = SegmentOf(std::max(score - reach_, 0.0), table_.segments());
+      const uint32_t last = SegmentOf(std::min(score + margin_, 1.0), table_.segments());
+      for (uint32_t segment = SegmentOf(std::max(score - margin_, 0.0), table_.segments());
            segment <= last; segment = run_ends_[segment]) {
         const uint32_t region = table_.RegionOf(segment);
         if (std::exchange(last_key_[region], key_) != key_) visit(records[i].hash, region);
@@ -50,10 +52,10 @@ class Router {
 
  private:
   const RegionTable& table_;
-  double reach_;
-  std::vector<uint32_t> run_ends_;  // By segment: the next one that is in another region.
+  double margin_;
+  std::vector<uint32_t> run_ends_;  // For each segment, the next segment that is in another region.
   uint64_t key_ = 0;                // Counts the keys seen.
-  std::vector<uint64_t> last_key_;  // By region.
+  std::vector<uint64_t> last_key_;  // For each region, the last `key_` that was routed to it.
 };
 
 }  // namespace plbf

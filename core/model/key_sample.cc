@@ -8,10 +8,10 @@
 namespace plbf {
 namespace {
 
-// Short keys count as this long, which bounds their number too.
-constexpr size_t kLeastBytes = 12;
+// Shorter keys count as this many bytes, so that the byte limit also bounds the number of keys.
+constexpr size_t kMinCountedBytes = 12;
 
-size_t CountedBytes(size_t length) { return std::clamp(length, kLeastBytes, kModelKeyBytes); }
+size_t CountedBytes(size_t length) { return std::clamp(length, kMinCountedBytes, kModelKeyBytes); }
 
 }  // namespace
 

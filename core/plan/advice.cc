@@ -5,19 +5,19 @@
 
 #include <fmt/format.h>
 
-#include "core/plan/lineup.h"
 #include "core/plan/region_search.h"
+#include "core/plan/segment_ordering.h"
 
 namespace plbf {
 namespace {
 
 constexpr double kLargerSample = 10;
 constexpr uint32_t kForecastRegions = 8;
-// A gain is worth a warning from here on. A bit a key is also worth half the rate.
+// The smallest gain that is worth a warning. Under a budget, one bit per key halves the rate.
 constexpr double kNoticeableBitsPerKey = 0.15;
 constexpr double kNoticeableOvershoot = 1.2;
 
-// The cost in bits a key, as the ideal backups of the search would have it.
+// The size in bits per key, with the ideal backup filters that the region search assumes.
 double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
                        std::span<const double> non_key_shares, Goal goal) {
   const double total = Total(keys);
@@ -28,9 +28,10 @@ double IdealBitsPerKey(const RegionTable& table, std::span<const uint64_t> keys,
   return IdealRates(goal).Solve(shares);
 }
 
-// What a larger sample of the same shape would save, at the layout's rate.
+// Estimates the bits per key that a larger sample of the same shape would save, at the layout's
+// rate.
 double SavingFromLargerSample(const PlanInput& input, const Layout& layout, double cap) {
-  const std::vector<uint64_t> sample = WholeSample(input.non_keys);
+  const std::vector<uint64_t> sample = CombinedSample(input.non_keys);
   const Goal goal = {Goal::Kind::kFpr, layout.rates.expected_fpr, cap};
   const double rating = kLargerSample * (1 - kShareForRegions);
   const auto bits_with_more = [&](const RegionTable& table) {
@@ -38,14 +39,15 @@ double SavingFromLargerSample(const PlanInput& input, const Layout& layout, doub
     for (double& share : shares) share = (rating * share + 1) / (rating * Total(sample) + 1);
     return IdealBitsPerKey(table, input.keys, shares, goal);
   };
-  // A tiny sample ends as one region, so more regions than the layout's are tried too.
-  const Lineup lineup(input.keys, sample, 1 / kLargerSample, Arrangement::kByScorePooled);
-  const auto borders = FindRegions(ShareSums(lineup.shares()), {&kForecastRegions, 1}, goal,
+  // A tiny sample yields a single region, so a layout with more regions is tried too.
+  const SegmentOrdering ordering(input.keys, sample, 1 / kLargerSample,
+                                 Arrangement::kByScorePooled);
+  const auto borders = FindRegions(ShareSums(ordering.shares()), {&kForecastRegions, 1}, goal,
                                    Algorithm::kFastSharp, {});
   const std::vector<double> shares =
       EstimateNonKeyShares(layout.table, input.non_keys.for_rates, Estimate::kGuarded);
   return IdealBitsPerKey(layout.table, input.keys, shares, goal) -
-         std::min(bits_with_more(layout.table), bits_with_more(lineup.Cut(borders->front())));
+         std::min(bits_with_more(layout.table), bits_with_more(ordering.Cut(borders->front())));
 }
 
 }  // namespace
@@ -84,7 +86,7 @@ std::vector<std::string> AdviseOnSample(const PlanInput& input, const PlanOption
 void AdviseOnSegments(const PlanOptions& options, uint64_t histogram_length,
                       std::vector<std::string>& warnings) {
   if (options.segments && histogram_length > 0 && *options.segments != histogram_length) {
-    warnings.push_back(fmt::format("segments is {}, but the histogram's own {} were used",
+    warnings.push_back(fmt::format("segments is {}, but the histogram's {} segments were used",
                                    *options.segments, histogram_length));
   }
 }

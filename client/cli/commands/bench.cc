@@ -17,8 +17,8 @@
 namespace plbf {
 namespace {
 
-// Enough to defeat the caches. The rest of a larger file is not read.
-constexpr size_t kMostKeyBytes = size_t{256} << 20;
+// Enough keys to overflow the CPU caches. The rest of a larger file is not read.
+constexpr size_t kMaxLoadedBytes = size_t{256} << 20;
 
 class BenchCommand final : public Command {
  public:
@@ -30,14 +30,14 @@ class BenchCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--keys", "FILE", path_, "What to ask for, round and round");
+    arguments.Text("--keys", "FILE", path_, "The keys to query, repeated in a cycle");
     arguments.Require("--keys");
     DeclareKeyFileOptions(arguments, file_options_);
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
     DeclareBounded(arguments, "--batch", options_.batch, 1'000'000, "Keys in a batch");
     DeclareBounded(arguments, "--clients", options_.clients, 256,
                    "Connections, each with a thread");
-    DeclareNumber(arguments, "--seconds", options_.seconds, "How long to go on (default: 5)");
+    DeclareNumber(arguments, "--seconds", options_.seconds, "How long to run (default: 5)");
     arguments.Check([this] { return options_.seconds > 0 && options_.seconds <= 86'400; },
                     "--seconds must be above 0, and at most a day");
     arguments.Flag("--stream", options_.stream, "Use one stream for each client, not single calls");
@@ -48,10 +48,10 @@ class BenchCommand final : public Command {
     KeyBuffer keys;
     const absl::Status read = file.ForEachRow([&](const KeyRow& row) {
       keys.Add(*row.key, row.score);
-      return keys.bytes() < kMostKeyBytes ? absl::OkStatus() : absl::OutOfRangeError("");
+      return keys.bytes() < kMaxLoadedBytes ? absl::OkStatus() : absl::OutOfRangeError("");
     });
     if (!absl::IsOutOfRange(read)) PLBF_RETURN_IF_ERROR(read);
-    Say(file.Summary());
+    PrintMessage(file.Summary());
 
     PLBF_ASSIGN_OR_RETURN(const LoadResult result,
                           RunQueryLoad(invocation.server, name_, keys.batch(model_id_), options_));

@@ -13,9 +13,10 @@ from . import _batches
 from ._batches import Keys, Scores
 from ._connection import Connection, Tls
 from ._schema import message
-from ._servers import WRITE_PATIENCE, Servers
+from ._server_pool import WRITE_ATTEMPT_TIMEOUT, ServerPool
 from ._upload import Upload
 from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
+from ._write_positions import WritePositions
 
 
 class Client:
@@ -28,18 +29,19 @@ class Client:
     def __init__(self, server: str | None = None, *, token: str | None = None,
                  tls: Tls | None = None, timeout: float = 30) -> None:
         """`server` and `token` default to $PLBF_SERVER, or 127.0.0.1:50051, and $PLBF_TOKEN.
-        `timeout`, in seconds, is for each call but uploads and waits.
+        `timeout`, in seconds, applies to each call except uploads and waits.
 
-        `server` may be replicas of one cluster, with commas between them. Calls are spread over
-        those, and go to another if one fails; an upload or a drop is not repeated. Queries see
-        what this client has added, removed or built.
+        `server` may be a comma-separated list of replicas of one cluster. Calls are spread over
+        the replicas, and fail over if a replica fails. An upload or a drop is not retried. Queries
+        see what this client has added, removed or built.
         """
-        self._servers = Servers(
+        self._pool = ServerPool(
             server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
             os.environ.get("PLBF_TOKEN", "") if token is None else token, tls, timeout)
+        self._write_positions = WritePositions()
 
     def close(self) -> None:
-        self._servers.close()
+        self._pool.close()
 
     def __enter__(self) -> "Client":
         return self
@@ -50,23 +52,25 @@ class Client:
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
               model_id: str = "", min_position: Position | None = None) -> NDArray[np.bool_]:
         """For each key, False if it is certainly not in the filter, and True if it may be. In a
-        cluster, no answer is from before `min_position`, such as that of another client's add."""
-        least = dataclasses.asdict(self._servers.least_position(name, min_position))
+        cluster, the answers reflect all changes up to `min_position`, such as the position of
+        another client's add."""
+        position = dataclasses.asdict(self._write_positions.min_position(name, min_position))
         parts = []
         for batch in _batches.pack(keys, scores):
-            response = self._servers.call("Query", message(
-                "QueryRequest", filter=name, batch=batch, model_id=model_id, min_position=least))
+            response = self._pool.call("Query", message(
+                "QueryRequest", filter=name, batch=batch, model_id=model_id,
+                min_position=position))
             parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
         return np.concatenate(parts)
 
     def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
             model_id: str = "") -> Position:
-        """Returns once the keys are stored. Many are written in parts, so after an Error some may
-        be in; it is harmless to send them again."""
+        """Returns once the keys are stored. A large batch is written in parts, so after an Error
+        some keys may have been added. Sending them again is harmless."""
         return self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
 
     def remove(self, name: str, keys: Keys) -> Position:
-        """As add()."""
+        """Removes keys, with the same guarantees as add()."""
         return self._change("RemoveKeys", name, _batches.pack(keys, None), "")
 
     def build(self, name: str, keys: Keys, *, scores: Scores | None = None,
@@ -74,7 +78,7 @@ class Client:
               fpr: float | None = None, max_bytes: int | None = None,
               max_region_fpr: float | None = None, score_tolerance: float | None = None,
               model_id: str = "", ignore_case: bool = False) -> FilterInfo:
-        """start_build(), and then wait()."""
+        """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
@@ -103,17 +107,18 @@ class Client:
                    "ignore_case": ignore_case}
         upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
                         negatives)
-        connection = self._servers.pick()
+        connection = self._pool.pick()
         try:
-            with connection.explained():
+            with connection.handle_errors():
                 return build_of(connection.start("stream_unary", "BuildFilter", iter(upload)))
         except Error as error:
             raise upload.failure or error from None
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
-        """Returns what the build made, or raises its error. Its warnings become Python's."""
+        """Returns the filter that the build made, or raises the build's error. The build's
+        warnings are issued as Python warnings."""
         def follow(connection: Connection) -> Build:
-            with connection.explained():
+            with connection.handle_errors():
                 for update in connection.start(
                         "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
                     build = build_of(update)
@@ -123,26 +128,26 @@ class Client:
                         return build
             raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
 
-        done = self._servers.follow(follow)
+        done = self._pool.follow(follow)
         if done.result is None:
             raise done.error or AssertionError("a build that is done has a result or an error")
-        self._servers.remember(done.filter, done.result.position)
+        self._write_positions.remember(done.filter, done.result.position)
         for warning in done.warnings:
             warnings.warn(warning, stacklevel=2)
         return done.result
 
     def cancel(self, build_id: str) -> Build:
-        return build_of(self._servers.call(
-            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_PATIENCE))
+        return build_of(self._pool.call(
+            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_ATTEMPT_TIMEOUT))
 
     def info(self, name: str) -> FilterInfo:
-        return filter_of(self._servers.call("GetFilter", message("GetFilterRequest", name=name)))
+        return filter_of(self._pool.call("GetFilter", message("GetFilterRequest", name=name)))
 
     def filters(self) -> list[FilterInfo]:
         found: list[FilterInfo] = []
         request = message("ListFiltersRequest")
         while True:
-            page = self._servers.call("ListFilters", request)
+            page = self._pool.call("ListFilters", request)
             found.extend(map(filter_of, page.filters))
             request.page_token = page.next_page_token
             if not request.page_token:
@@ -150,13 +155,13 @@ class Client:
 
     def drop(self, name: str) -> None:
         """Deletes a filter with all its versions."""
-        self._servers.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
+        self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
-        # All are packed before the first is sent, so that a bad key changes nothing.
+        # All batches are packed before any is sent, so that a bad key changes nothing.
         for batch in list(batches):
-            response = self._servers.call(method, message(
+            response = self._pool.call(method, message(
                 "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
-                request_id=uuid.uuid4().hex), WRITE_PATIENCE)
-            self._servers.remember(name, position_of(response.position))
+                request_id=uuid.uuid4().hex), WRITE_ATTEMPT_TIMEOUT)
+            self._write_positions.remember(name, position_of(response.position))
         return position_of(response.position)

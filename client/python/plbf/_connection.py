@@ -1,8 +1,7 @@
-"""The channel to a server, and what all calls on it share."""
+"""The channel to a server, with the token and circuit breaker of its calls."""
 
 import contextlib
 import os
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,12 @@ from typing import Any
 import grpc
 
 from . import _schema
+from ._circuit_breaker import CircuitBreaker
 from ._values import Error
 
 _CHANNEL_OPTIONS = (
     ("grpc.max_receive_message_length", 32 << 20),
-    # `http_proxy` would capture even a loopback address.
+    # Otherwise `http_proxy` would apply even to a loopback address.
     ("grpc.enable_http_proxy", 0),
     # Calls without a deadline rely on pings to notice a server that is gone.
     ("grpc.keepalive_time_ms", 20_000),
@@ -25,22 +25,15 @@ _CHANNEL_OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 )
-_OUTAGES = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED,
-            grpc.StatusCode.CANCELLED)
-_FIRST_PAUSE = 1.0
-_LONGEST_PAUSE = 16.0
-_SERVING = b"\x08\x01"  # A grpc.health.v1.HealthCheckResponse, which a program may define too.
-
-
-def is_outage(error: Error) -> bool:
-    """The server did not answer, or could not. Another might."""
-    return error.code in _OUTAGES
+# A serialized grpc.health.v1.HealthCheckResponse. Defining that message here could clash with a
+# program's own copy.
+_SERVING = b"\x08\x01"
 
 
 @dataclass(frozen=True)
 class Tls:
-    """Files in PEM. Without `ca_file`, the system's authorities are trusted. The other two are
-    for a server that asks for a certificate."""
+    """Paths of PEM files. Without `ca_file`, the system's certificate authorities are trusted.
+    `cert_file` and `key_file` are for a server that requires a client certificate."""
 
     ca_file: str | os.PathLike[str] | None = None
     cert_file: str | os.PathLike[str] | None = None
@@ -65,22 +58,13 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._channel = _open_channel(server, tls)
         self._methods = {method.name: method for method in _schema.methods()}
-        self._pause = 0.0  # Doubles with each outage in a row.
-        self._shunned_until = 0.0
-
-    @property
-    def shunned(self) -> bool:
-        return self._pause > 0 and time.monotonic() < self._shunned_until
-
-    def note_try(self) -> None:
-        """After a pause, one call finds out whether it is back while the others stay away."""
-        self._shunned_until = time.monotonic() + _LONGEST_PAUSE
+        self.circuit_breaker = CircuitBreaker()
 
     def is_serving(self, service: str, timeout: float) -> bool:
         check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
         request = b"\x0a" + bytes([len(service)]) + service.encode()
         try:
-            with self.explained():
+            with self.handle_errors():
                 return bool(check(request, timeout=timeout) == _SERVING)
         except Error:
             return False
@@ -89,7 +73,8 @@ class Connection:
         self._channel.close()
 
     def start(self, kind: str, name: str, request: Any, timeout: float | None = None) -> Any:
-        """`kind` is a method of grpc.Channel, such as "unary_unary". Use it in explained()."""
+        """`kind` is a method of grpc.Channel, such as "unary_unary". Call start() inside
+        `with handle_errors()`."""
         method = self._methods[name]
         call = getattr(self._channel, kind)(
             f"/{method.containing_service.full_name}/{name}",
@@ -98,15 +83,14 @@ class Connection:
         return call(request, timeout=timeout, metadata=self._metadata)
 
     @contextlib.contextmanager
-    def explained(self) -> Iterator[None]:
+    def handle_errors(self) -> Iterator[None]:
+        """Updates the circuit breaker, and turns gRPC's errors into `Error`."""
         try:
             yield
-            self._pause = 0
+            self.circuit_breaker.on_result(grpc.StatusCode.OK)
         except grpc.RpcError as failure:
             code, text = failure.code(), failure.details()
-            longer = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
-            self._pause = longer if code in _OUTAGES else 0
-            self._shunned_until = time.monotonic() + self._pause
+            self.circuit_breaker.on_result(code)
             if code == grpc.StatusCode.UNAVAILABLE:
                 text = f"the server at {self._server} is unavailable ({text})"
                 if "connect to all addresses" in text or "DNS" in text:
