@@ -79,7 +79,7 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   Tokens tokens;
   if (!access.tokens.empty()) PLBF_RETURN_IF_ERROR(tokens.Load(access.tokens));
 
-  background_gives_way = options.build_priority == "idle";
+  use_idle_priority = options.build_priority == "idle";
 
   // The store is opened before any port, since its lock keeps a second daemon out of the folder.
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store,

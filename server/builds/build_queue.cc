@@ -185,7 +185,7 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                           return BuildFilter(std::move(request.upload), control);
                         }));
 
-  PLBF_RETURN_IF_ERROR(control.Reached(BuildPhase::kPersist, 0));
+  PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kPersist, 0));
   replica_.mutable_builds().OnSuccess(job.id,
                                       [timer, &metrics = metrics_] { timer.Report(metrics); });
   const FinishedBuild build = {job.id, std::move(built.warnings)};

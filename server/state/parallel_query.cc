@@ -36,20 +36,20 @@ class SharedBatch {
     }
   }
 
-  absl::StatusOr<Tally> Await() {
+  absl::StatusOr<QueryStats> Await() {
     for (size_t left = 0; (left = unanswered_) > 0;) unanswered_.wait(left);
     const MutexLock lock(mutex_);
     return sum_;
   }
 
  private:
-  void Count(const absl::StatusOr<Tally>& tally) {
+  void Count(const absl::StatusOr<QueryStats>& stats) {
     const MutexLock lock(mutex_);
-    if (!tally.ok()) sum_ = tally;
+    if (!stats.ok()) sum_ = stats;
     if (!sum_.ok()) return;
-    sum_->refused += tally->refused;
-    sum_->false_positives += tally->false_positives;
-    sum_->blind += tally->blind;
+    sum_->refused += stats->refused;
+    sum_->false_positives += stats->false_positives;
+    sum_->blind += stats->blind;
   }
 
   const LiveFilter& filter_;
@@ -58,7 +58,7 @@ class SharedBatch {
   std::atomic<size_t> next_ = 0;
   std::atomic<size_t> unanswered_;
   Mutex mutex_;
-  absl::StatusOr<Tally> sum_ PLBF_GUARDED_BY(mutex_) = Tally();
+  absl::StatusOr<QueryStats> sum_ PLBF_GUARDED_BY(mutex_) = QueryStats();
 };
 
 // A thread for each core but one. Starting threads for each batch would cost as much as it saves.
@@ -70,7 +70,7 @@ class ThreadPool {
     }
   }
 
-  absl::StatusOr<Tally> Answer(const std::shared_ptr<SharedBatch>& batch, size_t most_helpers) {
+  absl::StatusOr<QueryStats> Answer(const std::shared_ptr<SharedBatch>& batch, size_t most_helpers) {
     const size_t others_busy = busy_++;
     const size_t helpers =
         std::min(most_helpers, threads_.size() - std::min(others_busy, threads_.size()));
@@ -106,7 +106,7 @@ class ThreadPool {
 
 }  // namespace
 
-absl::StatusOr<Tally> QueryInParallel(const LiveFilter& filter, KeyBatch batch,
+absl::StatusOr<QueryStats> QueryInParallel(const LiveFilter& filter, KeyBatch batch,
                                       std::span<uint8_t> answers) {
   const size_t useful_cores = batch.keys.size() / kLeastKeysForACore;
   if (useful_cores < 2) return filter.Query(batch, answers);

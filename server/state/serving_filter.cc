@@ -32,9 +32,9 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
   const FilterStatus now = status();
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
   const LiveFilter& filter = (*now.serving)->filter();
-  PLBF_ASSIGN_OR_RETURN(const Tally tally, QueryInParallel(filter, batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(filter, batch, answers));
   const uint64_t version = now.metadata->serving_version;
-  traffic_.CountAnswers(version, filter.snapshot().expected_fpr, answers, tally);
+  traffic_.CountAnswers(version, filter.snapshot().expected_fpr, answers, stats);
   return QueriedVersion{version, now.position()};
 }
 

@@ -30,7 +30,7 @@ uint64_t CountOnes(std::span<const uint8_t> answers) {
 }  // namespace
 
 void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
-                           const Tally& tally) {
+                           const QueryStats& stats) {
   const uint64_t maybe = CountOnes(answers);
   const auto keys = static_cast<double>(answers.size());
   const double kept = std::exp(
@@ -39,13 +39,13 @@ void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<cons
   const MutexLock lock(mutex_);
   totals_.maybe += maybe;
   totals_.no += answers.size() - maybe;
-  totals_.false_positives += tally.false_positives;
-  totals_.blind += tally.blind;
+  totals_.false_positives += stats.false_positives;
+  totals_.blind += stats.blind;
   if (recent_.version != version) recent_ = {version};
   recent_.keys = kept * recent_.keys + keys;
-  recent_.refused = kept * recent_.refused + static_cast<double>(tally.refused);
-  recent_.false_positives = kept * recent_.false_positives + tally.false_positives;
-  recent_.blind = kept * recent_.blind + static_cast<double>(tally.blind);
+  recent_.refused = kept * recent_.refused + static_cast<double>(stats.refused);
+  recent_.false_positives = kept * recent_.false_positives + stats.false_positives;
+  recent_.blind = kept * recent_.blind + static_cast<double>(stats.blind);
 }
 
 void Traffic::CountChange(const Change& change) {

@@ -18,14 +18,14 @@ class Traffic {
   struct Totals {
     uint64_t maybe = 0;
     uint64_t no = 0;
-    double false_positives = 0;  // Estimated, as in Tally.
+    double false_positives = 0;  // Estimated, as in QueryStats.
     uint64_t blind = 0;
     uint64_t added = 0;
     uint64_t removed = 0;
   };
 
   void CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
-                    const Tally& tally);
+                    const QueryStats& stats);
   void CountChange(const Change& change);
 
   Totals totals() const;

@@ -18,7 +18,7 @@ rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
   for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW}) {
-    if (!background_gives_way) break;
+    if (!use_idle_priority) break;
     options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kIdle)
         .PermitUncheckedError();
   }

@@ -24,7 +24,7 @@ absl::Status StagedVersion::Stage(const BuiltFilter& built, const std::stop_toke
   };
   return StageParts({{&version_.snapshot, writer(WriteSnapshot, built.filter)},
                      {&version_.recipe, writer(WriteRecipe, built.recipe)},
-                     {&version_.records, writer(WriteRecords, built.census.records())}},
+                     {&version_.records, writer(WriteRecords, built.counted.records())}},
                     stop);
 }
 

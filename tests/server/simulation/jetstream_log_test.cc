@@ -77,7 +77,7 @@ struct ThreadedReplica {
 };
 
 TEST(JetStreamLog, KeepsConcurrentWritesThroughCompactionsAndACheckpoint) {
-  background_gives_way = false;
+  use_idle_priority = false;
   MemoryNats nats(/*real_time=*/true);
   std::array<ThreadedReplica, 2> replicas = {ThreadedReplica(nats), ThreadedReplica(nats)};
   KeyList all = RandomKeys(100, 0);

@@ -31,7 +31,7 @@ class SimulatedCluster : public testing::Test {
  protected:
   // Work at idle priority would wait for every other test on the machine.
   SimulatedCluster() {
-    background_gives_way = false;
+    use_idle_priority = false;
     spdlog::set_level(spdlog::level::off);
   }
 };
