@@ -52,3 +52,5 @@ endif()
 if(PLBF_BUILD_BENCHMARKS)
   add_subdirectory(bench)
 endif()
+
+plbf_write_target_list()

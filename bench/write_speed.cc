@@ -22,7 +22,7 @@ namespace {
 constexpr const char* kFilter = "bench-writes";
 
 double KeysPerSecond(const Client& client, size_t batch, size_t writers) {
-  const size_t calls = std::min<size_t>(2000, 400'000 / batch) / writers;
+  const size_t calls = std::min<size_t>(writers == 1 ? 2000 : 10'000, 400'000 / batch) / writers;
   const KeyList keys = RandomKeys(writers * calls * batch, /*seed=*/1);
   const KeyBatch all = keys.batch();
   Must(client.WaitForBuild(Must(client.StartBuild(kFilter).Commit()).id));
@@ -49,9 +49,11 @@ void Run(const std::vector<std::string>& arguments) {
   for (const size_t batch : {1, 1000}) {
     const std::vector<double> rates =
         MediansOfFive({[&] { return KeysPerSecond(client, batch, 1); },
-                       [&] { return KeysPerSecond(client, batch, 8); }});
-    fmt::print("batches of {}: {:.0f} keys a second from one writer, {:.0f} from eight\n", batch,
-               rates[0], rates[1]);
+                       [&] { return KeysPerSecond(client, batch, 8); },
+                       [&] { return KeysPerSecond(client, batch, 50); }});
+    fmt::print(
+        "batches of {}: {:.0f} keys a second from one writer, {:.0f} from 8, {:.0f} from 50\n",
+        batch, rates[0], rates[1], rates[2]);
   }
 }
 

@@ -15,8 +15,8 @@ function(plbf_export public)
   install(EXPORT plbf-${public} NAMESPACE plbf:: DESTINATION ${package_dir} COMPONENT library)
 endfunction()
 
-plbf_export(local backup bytes changes filter keys model plan status xxhash)
-plbf_export(client messages services translate)
+plbf_export(local backup bytes changes filter keys model parallel plan status xxhash)
+plbf_export(client grpc_status messages services translate)
 write_basic_package_version_file(plbf-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/plbf-config.cmake ${PROJECT_BINARY_DIR}/plbf-config-version.cmake
   DESTINATION ${package_dir} COMPONENT library)

@@ -31,6 +31,7 @@ function(plbf_proto_library name kind)
   add_dependencies(plbf_generated ${name}_generated)
   add_library(${name} STATIC ${sources})
   add_dependencies(${name} ${name}_generated)
+  set_property(GLOBAL APPEND PROPERTY PLBF_TARGETS ${name})
   # Generated files use the same private names.
   set_target_properties(${name} PROPERTIES UNITY_BUILD OFF)
   target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${PLBF_GENERATED_DIR}>)

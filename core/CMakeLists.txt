@@ -1,5 +1,10 @@
-add_library(plbf_status INTERFACE)
-target_link_libraries(plbf_status INTERFACE absl::status absl::statusor fmt::fmt)
+plbf_header_library(plbf_status
+  HEADERS status/status.h
+  PUBLIC absl::status absl::statusor fmt::fmt)
+
+plbf_header_library(plbf_parallel
+  HEADERS parallel/low_priority.h parallel/mutex.h parallel/pipeline.h
+  PUBLIC plbf_status absl::core_headers Threads::Threads)
 
 add_library(plbf_xxhash INTERFACE)
 target_include_directories(plbf_xxhash SYSTEM INTERFACE "$<BUILD_INTERFACE:${xxhash_INCLUDE_DIRS}>")
@@ -18,8 +23,8 @@ plbf_library(plbf_bytes
 plbf_library(plbf_backup
   SOURCES backup/backup_filter.cc backup/bloom_filter.cc backup/ribbon.cc backup/ribbon_band.cc
           backup/ribbon_filter.cc backup/ribbon_solver.cc backup/vector_kernels.cc
-  PUBLIC plbf_bytes plbf_keys Threads::Threads
-  PRIVATE hwy::hwy)
+  PUBLIC plbf_bytes plbf_keys plbf_parallel Threads::Threads
+  PRIVATE fmt::fmt hwy::hwy)
 # Highway includes this file once for each instruction set.
 set_source_files_properties(backup/vector_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Highway leaves out the AVX-512 of Ice Lake and Zen 4, which counts bits, unless it is asked.
@@ -31,19 +36,21 @@ plbf_library(plbf_plan
   SOURCES plan/advice.cc plan/ideal_rates.cc plan/non_key_sample.cc plan/options.cc plan/planner.cc
           plan/real_rates.cc plan/region_choice.cc plan/region_search.cc plan/region_table.cc
           plan/segment_ordering.cc plan/shares.cc plan/split_table.cc
-  PUBLIC plbf_backup)
+  PUBLIC plbf_backup plbf_bytes plbf_status
+  PRIVATE plbf_keys)
 
 plbf_library(plbf_model
   SOURCES model/key_sample.cc model/ngram_model.cc model/trainer.cc model/weight_code.cc
-  PUBLIC plbf_bytes plbf_keys)
+  PUBLIC plbf_bytes plbf_keys plbf_plan)
 
 plbf_library(plbf_filter
   SOURCES filter/assembly.cc filter/counted_records.cc filter/filter_builder.cc filter/key_spool.cc
           filter/model_choice.cc filter/query.cc filter/record_set.cc filter/scorer.cc
           filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_scoring.cc
-  PUBLIC plbf_backup plbf_model plbf_plan)
+  PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status)
 
 plbf_library(plbf_changes
   SOURCES changes/analysis.cc changes/change.cc changes/compaction.cc changes/export_file.cc
           changes/live_filter.cc changes/recipe_file.cc changes/record_file.cc
-  PUBLIC plbf_filter)
+  PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_status
+  PRIVATE plbf_model plbf_plan)

@@ -11,4 +11,7 @@ plbf_proto_library(plbf_services grpc
 
 plbf_library(plbf_translate
   SOURCES translate.cc
-  PUBLIC plbf_keys plbf_messages)
+  PUBLIC plbf_filter plbf_keys plbf_messages plbf_status absl::strings protobuf::libprotobuf)
+
+plbf_header_library(plbf_grpc_status HEADERS grpc_status.h PUBLIC absl::status gRPC::grpc++)
+plbf_header_library(plbf_process_tuning HEADERS process_tuning.h PUBLIC absl::synchronization)

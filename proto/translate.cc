@@ -8,9 +8,11 @@
 #include <string>
 #include <utility>
 
+#include "core/filter/option_tables.h"
 #include "core/keys/key_rules.h"
 #include "core/status/status.h"
 #include "plbf/analysis.h"
+#include "proto/option_fields.h"
 
 namespace plbf {
 namespace {
@@ -25,15 +27,12 @@ struct EnumMap {
     return {};
   }
 
-  absl::StatusOr<Ours> Parse(Wire value, std::string_view field) const {
+  Ours OrDefault(Wire value) const {
     for (const auto& [ours, wire] : pairs) {
-      if (wire == value || value == Wire{}) return ours;
+      if (wire == value) return ours;
     }
-    return InvalidArgument("{} is {}, which this server does not know; leave it unset", field,
-                           static_cast<int>(value));
+    return pairs[0].first;
   }
-
-  Ours OrDefault(Wire value) const { return Parse(value, "").value_or(pairs[0].first); }
 
   std::array<std::pair<Ours, Wire>, kSize> pairs;
 };
@@ -46,10 +45,6 @@ constexpr EnumMap<Algorithm, v1::Algorithm, 4> kAlgorithms = {
 constexpr EnumMap<Order, v1::Order, 3> kOrders = {{{{Order::kAuto, v1::ORDER_AUTO},
                                                     {Order::kScore, v1::ORDER_SCORE},
                                                     {Order::kRatio, v1::ORDER_RATIO}}}};
-constexpr EnumMap<Estimate, v1::Estimate, 2> kEstimates = {
-    {{{Estimate::kGuarded, v1::ESTIMATE_GUARDED}, {Estimate::kPlain, v1::ESTIMATE_PLAIN}}}};
-constexpr EnumMap<Backup, v1::Backup, 2> kBackups = {
-    {{{Backup::kRibbon, v1::BACKUP_RIBBON}, {Backup::kBloom, v1::BACKUP_BLOOM}}}};
 constexpr EnumMap<Scoring, v1::Scoring, 3> kScorings = {
     {{{Scoring::kNone, v1::SCORING_NONE},
       {Scoring::kCaller, v1::SCORING_CALLER},
@@ -120,51 +115,32 @@ absl::StatusOr<v1::PlanOptions> ToProto(const PlanOptions& options) {
     return InvalidArgument("fpr and bytes are both set; give one target");
   }
   v1::PlanOptions proto;
-  if (options.fpr) proto.set_fpr(*options.fpr);
-  if (options.bytes) proto.set_bytes(*options.bytes);
-  proto.set_algorithm(kAlgorithms.ToWire(options.algorithm));
-  if (options.segments) proto.set_segments(*options.segments);
-  if (options.regions) proto.set_regions(*options.regions);
-  proto.set_order(kOrders.ToWire(options.order));
-  proto.set_estimate(kEstimates.ToWire(options.estimate));
-  proto.set_backup(kBackups.ToWire(options.backup));
-  proto.set_max_region_fpr(options.max_region_fpr);
+  SetOptionFields(kPlanOptionTable, options, proto);
   return proto;
 }
 
 absl::StatusOr<PlanOptions> FromProto(const v1::PlanOptions& options) {
   PlanOptions ours;
-  if (options.has_fpr()) ours.fpr = options.fpr();
-  if (options.has_bytes()) ours.bytes = options.bytes();
-  PLBF_ASSIGN_OR_RETURN(ours.algorithm, kAlgorithms.Parse(options.algorithm(), "algorithm"));
-  if (options.has_segments()) ours.segments = options.segments();
-  if (options.has_regions()) ours.regions = options.regions();
-  PLBF_ASSIGN_OR_RETURN(ours.order, kOrders.Parse(options.order(), "order"));
-  PLBF_ASSIGN_OR_RETURN(ours.estimate, kEstimates.Parse(options.estimate(), "estimate"));
-  PLBF_ASSIGN_OR_RETURN(ours.backup, kBackups.Parse(options.backup(), "backup"));
-  if (options.has_max_region_fpr()) ours.max_region_fpr = options.max_region_fpr();
+  PLBF_RETURN_IF_ERROR(GetOptionFields(kPlanOptionTable, options, ours));
   return ours;
 }
 
 absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
   v1::BuildOptions proto;
   PLBF_ASSIGN_OR_RETURN(*proto.mutable_plan(), ToProto(options.plan));
-  proto.set_score_tolerance(options.score_tolerance);
+
   // Checked here, since gRPC fails without a word on a string that is not UTF-8.
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
-  proto.set_model_id(options.model_id);
-  proto.set_ignore_case(options.ignore_case);
+  SetOptionFields(kBuildOptionTable, options, proto);
   proto.mutable_non_key_histogram()->Add(options.non_key_histogram.begin(),
                                          options.non_key_histogram.end());
   return proto;
 }
 
 absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options) {
-  BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram()),
-                       .model_id = options.model_id(),
-                       .ignore_case = options.ignore_case()};
+  BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram())};
   PLBF_ASSIGN_OR_RETURN(ours.plan, FromProto(options.plan()));
-  if (options.has_score_tolerance()) ours.score_tolerance = options.score_tolerance();
+  PLBF_RETURN_IF_ERROR(GetOptionFields(kBuildOptionTable, options, ours));
   return ours;
 }
 

@@ -1,6 +1,6 @@
 plbf_library(plbf_samples
   SOURCES support/filters.cc support/samples.cc
-  PUBLIC plbf_changes)
+  PUBLIC plbf_filter plbf_keys plbf_status)
 
 if(NOT PLBF_BUILD_TESTS)
   return()
@@ -11,7 +11,8 @@ include(GoogleTest)
 
 plbf_library(plbf_test_support
   SOURCES support/paths.cc support/requirements.cc
-  PUBLIC plbf_samples GTest::gtest)
+  PUBLIC GTest::gtest
+  PRIVATE plbf_samples)
 target_compile_definitions(plbf_test_support PRIVATE
   PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PLBF_PROGRAM_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 
@@ -20,7 +21,7 @@ function(plbf_tests name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "OPTIMISED" "" "FILES;LIBRARIES")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${arg_FILES})
   plbf_program(${name}_tests SOURCES ${sources}
-    PRIVATE plbf_test_support GTest::gtest_main ${arg_LIBRARIES})
+    PRIVATE plbf_samples plbf_status plbf_test_support GTest::gtest GTest::gtest_main ${arg_LIBRARIES})
   set_target_properties(${name}_tests PROPERTIES
     RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   # Optimising test code usually takes longer than it saves, except under a sanitizer. The libraries
@@ -40,13 +41,18 @@ endfunction()
 # These tests loop over millions of keys themselves.
 plbf_tests(core OPTIMISED
   FILES core/*.cc
-  LIBRARIES plbf_input hwy::hwy nlohmann_json::nlohmann_json)
+  LIBRARIES plbf_backup plbf_bytes plbf_changes plbf_filter plbf_input plbf_keys plbf_model
+            plbf_plan hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server
   FILES server/*.cc
-  LIBRARIES plbf_access plbf_builds plbf_cluster spdlog::spdlog prometheus-cpp::core RocksDB::rocksdb-shared)
+  LIBRARIES plbf_access plbf_base plbf_builds plbf_bytes plbf_changes plbf_cluster plbf_filter
+            plbf_keys plbf_log plbf_metrics plbf_parallel plbf_replica plbf_state plbf_state_machine
+            plbf_store plbf_writes absl::cleanup absl::strings prometheus-cpp::core
+            RocksDB::rocksdb-shared spdlog::spdlog)
 plbf_tests(client
   FILES client/*.cc
-  LIBRARIES plbf_cli PkgConfig::libzstd ZLIB::ZLIB)
+  LIBRARIES plbf_cli plbf_filter plbf_input plbf_local plbf_translate absl::strings
+            PkgConfig::libzstd ZLIB::ZLIB)
 add_custom_target(unit_tests DEPENDS client_tests core_tests server_tests)
 
 plbf_proto_library(reflection_messages cpp
@@ -58,15 +64,19 @@ target_compile_options(reflection_service PRIVATE -O0)
 
 plbf_tests(end_to_end
   FILES end_to_end/*.cc
-  LIBRARIES plbf_client plbf_cluster plbf_health_service plbf_services plbf_translate
-            reflection_service nlohmann_json::nlohmann_json OpenSSL::Crypto RocksDB::rocksdb-shared)
+  LIBRARIES plbf_backup plbf_client plbf_cluster plbf_filter plbf_grpc_status plbf_health_service
+            plbf_keys plbf_local plbf_messages plbf_parallel plbf_services plbf_store plbf_translate
+            absl::strings gRPC::grpc++ nlohmann_json::nlohmann_json OpenSSL::Crypto
+            protobuf::libprotobuf reflection_service RocksDB::rocksdb-shared)
 add_dependencies(end_to_end_tests plbf plbfd)
 
 # ctest reads this after it has listed the tests above.
 set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_SOURCE_DIR}/Labels.cmake)
 
 # Compiled here so that it cannot fall behind. scripts/check-release builds it as an outsider would.
-plbf_program(blocklist SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc PRIVATE plbf::client)
+plbf_program(blocklist
+  SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc
+  PRIVATE plbf_client plbf::client)
 
 file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
 foreach(source IN LISTS python_tests)
@@ -78,14 +88,15 @@ endforeach()
 
 # Without libFuzzer they are still compiled, so that they cannot fall behind.
 add_custom_target(fuzzers)
+set(fuzzer_libraries plbf_bytes plbf_changes plbf_filter plbf_input plbf_keys plbf_samples plbf_status)
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cc)
 foreach(source IN LISTS fuzzers)
   cmake_path(GET source STEM name)
   if(PLBF_SANITIZE MATCHES fuzzer)
-    plbf_program(${name} SOURCES ${source} PRIVATE plbf_samples plbf_input -fsanitize=fuzzer)
+    plbf_program(${name} SOURCES ${source} PRIVATE ${fuzzer_libraries} -fsanitize=fuzzer)
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   else()
-    plbf_library(${name} SOURCES ${source} PRIVATE plbf_samples plbf_input)
+    plbf_library(${name} SOURCES ${source} PRIVATE ${fuzzer_libraries})
     target_compile_options(${name} PRIVATE -O0)
   endif()
   add_dependencies(fuzzers ${name})

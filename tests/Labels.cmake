@@ -2,38 +2,45 @@
 
 # Tests in one process that take over a second, mostly to measure a rate.
 set(slow_tests
-  "^Guard[.]" "ReferencePlans.*/plbf" "^VectorKernels[.]" AreFoundUnderAnyScore
-  BuildsAtEverySizeAround ForgetsTheOldestFinishedBuilds GivesTheSameFilterOnAnyNumberOfCores
-  HaveNoFloorUnderTheRate HaveTheirStatedRate LearnsFromASampleOfALargeUpload NeverPassesABudget
-  PlainAutoOrderIsNeverWorse TenfoldGrowth)
+  "^Guard[.]" "ReferencePlans.*/plbf" "^PowerCut[.]" "^SimulatedCluster[.]" "^VectorKernels[.]"
+  AreFoundUnderAnyScore BuildsAtEverySizeAround ForgetsTheOldestFinishedBuilds
+  GivesTheSameFilterOnAnyNumberOfCores HaveNoFloorUnderTheRate HaveTheirStatedRate
+  LearnsFromASampleOfALargeUpload NeverPassesABudget PlainAutoOrderIsNeverWorse TenfoldGrowth)
 list(JOIN slow_tests "|" slow_tests)
 
-# ctest starts the tests with the highest COST first, so that no long one is left for the end.
 set(longest_tests
   "^Guard[.]|ReferencePlans.*/plbf|^Cluster(Failures|Lag|Outage)|^LiveEstimate|WordLists|/Oracle")
+
+# ctest starts the tests with the highest COST first, so that no long one is left for the end.
+# These are the groups from the last to the first. The Python tests have the cost of `cluster`.
+set(groups none end_to_end cluster longest_end_to_end unit slow longest_slow)
+
+function(plbf_label test group labels)
+  if(test MATCHES "${longest_tests}")
+    string(REPLACE cluster end_to_end group longest_${group})
+  endif()
+  list(FIND groups ${group} cost)
+  set_tests_properties(${test} PROPERTIES LABELS "${labels}" COST ${cost})
+endfunction()
 
 set(slow_test_names "")
 foreach(part client core server)
   foreach(test IN LISTS ${part}_test_names)
     if(test MATCHES "${slow_tests}")
       list(APPEND slow_test_names ${test})
-      set_tests_properties(${test} PROPERTIES LABELS "slow;${part}" COST 5)
+      plbf_label(${test} slow "slow;${part}")
     else()
-      set_tests_properties(${test} PROPERTIES LABELS "unit;${part}" COST 4)
-    endif()
-    if(test MATCHES "${longest_tests}")
-      set_tests_properties(${test} PROPERTIES COST 6)
+      plbf_label(${test} unit "unit;${part}")
     endif()
   endforeach()
 endforeach()
 
 foreach(test IN LISTS end_to_end_test_names)
   # A daemon builds its filters at idle priority, so it would make no progress beside slow tests.
-  set_tests_properties(${test} PROPERTIES DEPENDS "${slow_test_names}" COST 1)
+  set_tests_properties(${test} PROPERTIES DEPENDS "${slow_test_names}")
   if(test MATCHES "^Cluster")
-    set_tests_properties(${test} PROPERTIES LABELS "end_to_end;cluster" COST 2)
-  endif()
-  if(test MATCHES "${longest_tests}")
-    set_tests_properties(${test} PROPERTIES COST 3)
+    plbf_label(${test} cluster "end_to_end;cluster")
+  else()
+    plbf_label(${test} end_to_end end_to_end)
   endif()
 endforeach()

@@ -1,12 +1,14 @@
 plbf_library(plbf_local
   SOURCES local_filter.cc
   PUBLIC absl::status absl::statusor
-  PRIVATE plbf_changes)
+  PRIVATE plbf_bytes plbf_changes plbf_keys plbf_status)
 add_library(plbf::local ALIAS plbf_local)
 
 plbf_library(plbf_client
   SOURCES build_upload.cc client.cc connection.cc file_calls.cc key_calls.cc packed_batch.cc
           query_stream.cc server_pool.cc watched_filter.cc watcher.cc
   PUBLIC plbf_local
-  PRIVATE plbf_changes plbf_services plbf_translate absl::strings Threads::Threads)
+  PRIVATE plbf_bytes plbf_changes plbf_filter plbf_grpc_status plbf_keys plbf_messages plbf_parallel
+          plbf_services plbf_status plbf_translate absl::strings gRPC::grpc++ protobuf::libprotobuf
+          Threads::Threads)
 add_library(plbf::client ALIAS plbf_client)

@@ -10,8 +10,6 @@
 namespace plbf {
 namespace {
 
-constexpr uint8_t kFormatVersion = 1;
-
 absl::Status Read(FrameKind kind, ByteReader& reader,
                   const std::function<void(ByteReader&)>& read_body) {
   const uint64_t size = reader.remaining();
@@ -26,12 +24,12 @@ absl::Status Read(FrameKind kind, ByteReader& reader,
     return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
   }
 
-  if (version == kFormatVersion) {
+  if (version >= 1 && version <= kind.version) {
     read_body(reader);
     reader.Require(reader.remaining() == kFrameTailBytes, "its length");
   } else {
     reader.Fail(absl::UnimplementedError(fmt::format(
-        "it has format version {}, and this release reads only {}", version, kFormatVersion)));
+        "it has format version {}, and this release reads only up to {}", version, kind.version)));
   }
 
   // Damage can cause any parse error, so a checksum mismatch takes precedence over a parse error.
@@ -51,7 +49,7 @@ absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
                         const std::function<absl::Status(ByteWriter&)>& write_body) {
   ByteWriter writer(std::move(sink));
   writer.Bytes(kind.magic);
-  writer.Byte(kFormatVersion);
+  writer.Byte(kind.version);
   writer.Word(kFrameBytes + body_bytes);
   PLBF_RETURN_IF_ERROR(write_body(writer));
   if (writer.size() != kFrameHeadBytes + body_bytes) {

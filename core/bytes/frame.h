@@ -18,6 +18,7 @@ namespace plbf {
 struct FrameKind {
   std::string_view magic;  // Four bytes.
   std::string_view name;   // For error messages.
+  uint8_t version = 1;     // It is written with this version, and read in this one or any earlier.
 };
 
 inline constexpr uint64_t kFrameHeadBytes = 13;

@@ -54,7 +54,7 @@ absl::StatusOr<std::vector<SizeAtRate>> EstimateSizes(const Recipe& recipe, cons
       .non_keys = recipe.non_keys,
       .count_keys = [&](const RegionTable& table) { return table.Gather(keys.by_segment); },
       .overhead = OverheadOf(recipe, keys.distinct, keys.strays)};
-  PlanOptions options = recipe.plan;
+  PlanOptions options = recipe.options.plan;
   options.bytes.reset();
   // The other algorithms may take minutes for each rate.
   options.algorithm = Algorithm::kFastSharp;
@@ -76,7 +76,7 @@ absl::StatusOr<Analysis> Analyze(const VersionBlobs& blobs, const std::stop_toke
   PLBF_ASSIGN_OR_RETURN(KeyCounts keys, CountKeys(blobs.records, recipe.segments(), stop));
   PLBF_ASSIGN_OR_RETURN(analysis.sizes, EstimateSizes(recipe, keys, stop));
   if (recipe.scorer.by_caller || recipe.scorer.model) {
-    const bool split = recipe.plan.estimate == Estimate::kGuarded;
+    const bool split = recipe.options.plan.estimate == Estimate::kGuarded;
     analysis.histogram = {std::move(keys.by_segment),
                           split ? CombinedSample(recipe.non_keys) : recipe.non_keys.for_rates};
   }

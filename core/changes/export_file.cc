@@ -35,7 +35,7 @@ uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
 bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
   const Scorer scorer =
       Scorer::Of(filter.model, filter.scoring == Scoring::kCaller, filter.rules, recipe.scorer.id);
-  return filter.rules == recipe.rules && scorer.by_caller == recipe.scorer.by_caller &&
+  return filter.rules == recipe.rules() && scorer.by_caller == recipe.scorer.by_caller &&
          (scorer.id == 0 || scorer.id == recipe.scorer.id);
 }
 

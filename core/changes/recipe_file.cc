@@ -1,37 +1,33 @@
 #include "core/changes/recipe_file.h"
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <utility>
 
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/frame.h"
+#include "core/changes/named_options.h"
 #include "core/filter/names.h"
+#include "core/filter/option_tables.h"
 #include "core/filter/scorer.h"
 #include "core/filter/snapshot.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_rules.h"
 #include "core/model/ngram_model.h"
 #include "core/plan/options.h"
 #include "core/plan/segments.h"
 #include "core/status/status.h"
+#include "plbf/build.h"
 #include "plbf/plan.h"
 
 namespace plbf {
 namespace {
 
-constexpr FrameKind kRecipeFrame = {"PLBP", "recipe"};
-constexpr size_t kMaxNameBytes = 32;
-
-// Enums are stored by name, since their names are public and their numbers are not.
-template <typename Enum>
-Enum ReadNamed(ByteReader& reader) {
-  const std::string text = reader.Text(kMaxNameBytes);
-  for (const auto& [value, name] : NamesOf(Enum{})) {
-    if (name == text) return value;
-  }
-  reader.Fail(absl::UnimplementedError("it has an unknown plan option"));
-  return {};
-}
+// Version 2 is version 1 followed by named options. It is written only if there are any, so that
+// the first release can import every filter that uses no newer option.
+constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/1};
+constexpr FrameKind kRecipeFrameWithOptions = {"PLBP", "recipe", /*version=*/2};
 
 void WritePlanOptions(const PlanOptions& options, ByteWriter& writer) {
   writer.Varint(options.bytes.value_or(0));
@@ -52,17 +48,32 @@ PlanOptions ReadPlanOptions(ByteReader& reader) {
     options.regions = regions;
   }
   options.max_region_fpr = reader.Double();
-  options.algorithm = ReadNamed<Algorithm>(reader);
-  options.order = ReadNamed<Order>(reader);
-  options.estimate = ReadNamed<Estimate>(reader);
-  options.backup = ReadNamed<Backup>(reader);
+  ReadOptionValue(reader, options.algorithm);
+  ReadOptionValue(reader, options.order);
+  ReadOptionValue(reader, options.estimate);
+  ReadOptionValue(reader, options.backup);
   return options;
 }
 
+void WriteOptions(const BuildOptions& options, ByteWriter& writer) {
+  WriteNamedOptions(kPlanOptionTable, options.plan, writer);
+  WriteNamedOptions(kBuildOptionTable, options, writer);
+}
+
+void ReadOptions(ByteReader& reader, BuildOptions& options) {
+  while (BodyHasMore(reader)) {
+    const std::string name = reader.Text(kMaxOptionNameBytes);
+    if (!ReadNamedOption(kPlanOptionTable, name, reader, options.plan) &&
+        !ReadNamedOption(kBuildOptionTable, name, reader, options)) {
+      reader.Fail(absl::UnimplementedError("it has a build option of a newer release"));
+    }
+  }
+}
+
 void WriteBody(const Recipe& recipe, ByteWriter& writer) {
-  WritePlanOptions(recipe.plan, writer);
-  writer.Double(recipe.score_tolerance);
-  WriteRules(recipe.rules, writer);
+  WritePlanOptions(recipe.options.plan, writer);
+  writer.Double(recipe.options.score_tolerance);
+  WriteRules(recipe.rules(), writer);
   writer.Word(recipe.scorer.id);
   writer.Varint(recipe.scorer.model ? 2 : recipe.scorer.by_caller ? 1 : 0);
   if (recipe.scorer.model) recipe.scorer.model->Write(writer);
@@ -71,12 +82,15 @@ void WriteBody(const Recipe& recipe, ByteWriter& writer) {
     writer.Varint(recipe.non_keys.for_regions[segment]);
     writer.Varint(recipe.non_keys.for_rates[segment]);
   }
+  WriteOptions(recipe.options, writer);
 }
 
 void ReadBody(ByteReader& reader, Recipe& recipe) {
-  recipe.plan = ReadPlanOptions(reader);
-  recipe.score_tolerance = reader.Double();
-  recipe.rules = ReadRules(reader);
+  recipe.options.plan = ReadPlanOptions(reader);
+  recipe.options.score_tolerance = reader.Double();
+  KeyRules rules = ReadRules(reader);
+  recipe.options.ignore_case = rules.ignore_case;
+  recipe.options.model_id = std::move(rules.model_id);
   Scorer& scorer = recipe.scorer;
   scorer.id = reader.Word();
   const uint64_t scoring = reader.Varint(0, 2, "the scoring");
@@ -87,20 +101,24 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
     recipe.non_keys.for_regions.push_back(reader.Varint());
     recipe.non_keys.for_rates.push_back(reader.Varint());
   }
+  ReadOptions(reader, recipe.options);
 
   reader.Require(scorer.by_caller || segments == (scorer.model ? scorer.model->segments() : 1),
                  "the segment count");
   reader.Require(scorer.has_scores() == (scorer.id != 0), "the scorer's id");
-  reader.Require(IsScore(recipe.score_tolerance), "the score tolerance");
-  reader.Require(ValidatePlanOptions(recipe.plan, segments).ok(), "a plan option");
+  reader.Require(IsScore(recipe.options.score_tolerance), "the score tolerance");
+  reader.Require(ValidatePlanOptions(recipe.options.plan, segments).ok(), "a plan option");
 }
 
 }  // namespace
 
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
+  ByteWriter options;
+  WriteOptions(recipe.options, options);
+  const FrameKind kind = options.size() == 0 ? kRecipeFrame : kRecipeFrameWithOptions;
   ByteWriter counter;
   WriteBody(recipe, counter);
-  return WriteFrame(kRecipeFrame, counter.size(), std::move(sink), [&](ByteWriter& writer) {
+  return WriteFrame(kind, counter.size(), std::move(sink), [&](ByteWriter& writer) {
     WriteBody(recipe, writer);
     return absl::OkStatus();
   });
@@ -108,7 +126,7 @@ absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
 
 absl::StatusOr<Recipe> ReadRecipe(const Blob& blob) {
   Recipe recipe;
-  PLBF_RETURN_IF_ERROR(ReadFrame(kRecipeFrame, blob.open(), blob.size,
+  PLBF_RETURN_IF_ERROR(ReadFrame(kRecipeFrameWithOptions, blob.open(), blob.size,
                                  [&](ByteReader& reader) { ReadBody(reader, recipe); }));
   return recipe;
 }

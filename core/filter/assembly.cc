@@ -66,7 +66,7 @@ class Assembly {
 
   absl::StatusOr<std::vector<double>> CountKeys(const RegionTable& table) const {
     std::vector<double> counts(table.regions() + 1);
-    Router router(table, recipe_.score_tolerance);
+    Router router(table, recipe_.options.score_tolerance);
     for (size_t bucket = 0; bucket < counted_.records().buckets(); ++bucket) {
       PLBF_RETURN_IF_ERROR(CheckNotStopped(control_.stop));
       PLBF_ASSIGN_OR_RETURN(const std::vector<Record> records,
@@ -89,7 +89,7 @@ class Assembly {
       builders.push_back(NewBackupBuilder(plan_.backup, parts[r].key_count,
                                           layout.rates.requested_fprs[r], cores));
     }
-    Router router(layout.table, recipe_.score_tolerance);
+    Router router(layout.table, recipe_.options.score_tolerance);
     const size_t buckets = counted_.records().buckets();
     for (size_t bucket = 0; bucket < buckets; ++bucket) {
       PLBF_RETURN_IF_ERROR(control_.ReportProgress(BuildPhase::kFill, Fraction(bucket, buckets)));
@@ -108,8 +108,8 @@ class Assembly {
     Filter filter = {.key_count = counted_.distinct_keys(),
                      .expected_fpr = layout.rates.expected_fpr,
                      .scoring = recipe_.scorer.by_caller ? Scoring::kCaller : Scoring::kNone,
-                     .score_tolerance = recipe_.score_tolerance,
-                     .rules = recipe_.rules,
+                     .score_tolerance = recipe_.options.score_tolerance,
+                     .rules = recipe_.rules(),
                      .table = layout.table};
     if (recipe_.scorer.model && layout.table.learned()) {
       filter.scoring = Scoring::kBuiltIn;
@@ -124,7 +124,7 @@ class Assembly {
   }
 
   const Recipe& recipe_;
-  const PlanOptions& plan_;  // Overrides `recipe_.plan`.
+  const PlanOptions& plan_;  // Overrides `recipe_.options.plan`.
   const CountedRecords& counted_;
   const BuildControl& control_;
 };
@@ -136,7 +136,7 @@ Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray
   const std::optional<NgramModel>& model = recipe.scorer.model;
   const uint64_t learning_bytes =
       (model ? ModelPartBytes(*model) : 0) + StrayPartOverhead(stray_keys);
-  return [=, rules = recipe.rules](const RegionTable& table) {
+  return [=, rules = recipe.rules()](const RegionTable& table) {
     return reserved_bytes + (table.learned() ? learning_bytes : 0) +
            SnapshotOverhead(table, distinct_keys, rules);
   };
@@ -145,10 +145,11 @@ Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
                                      SmallBudgetPolicy policy, const BuildControl& control) {
   std::vector<std::string> warnings;
-  absl::StatusOr<Filter> filter = Assembly(recipe, recipe.plan, counted, control).Run(warnings);
-  for (PlanOptions looser = recipe.plan; absl::IsInvalidArgument(filter.status()) &&
-                                         policy == SmallBudgetPolicy::kRaiseCap &&
-                                         looser.max_region_fpr < 1;) {
+  absl::StatusOr<Filter> filter =
+      Assembly(recipe, recipe.options.plan, counted, control).Run(warnings);
+  for (PlanOptions looser = recipe.options.plan; absl::IsInvalidArgument(filter.status()) &&
+                                                 policy == SmallBudgetPolicy::kRaiseCap &&
+                                                 looser.max_region_fpr < 1;) {
     looser.max_region_fpr = std::min(2 * looser.max_region_fpr, 1.0);
     filter = Assembly(recipe, looser, counted, control).Run(warnings);
   }

@@ -42,10 +42,10 @@ absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& contr
   }
   const BuildOptions& options = upload.options();
   const bool by_caller = upload.scoring() == Scoring::kCaller;
-  Recipe recipe = {.plan = options.plan,
-                   .score_tolerance = by_caller ? options.score_tolerance : 0,
-                   .rules = upload.rules(),
+  Recipe recipe = {.options = options,
                    .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
+  recipe.options.non_key_histogram = {};
+  if (!by_caller) recipe.options.score_tolerance = 0;
   PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, recipe, control));
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(counted),
                                                     SmallBudgetPolicy::kRefuse, control));

@@ -115,8 +115,8 @@ absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
   PLBF_RETURN_IF_ERROR(sorting.Drain());
 
   // With a built-in model and the guarded estimate, the roles have already split the non-keys.
-  if (!scorer.model || recipe.plan.estimate == Estimate::kPlain) {
-    sample = SplitSample(CombinedSample(sample), recipe.plan.estimate);
+  if (!scorer.model || recipe.options.plan.estimate == Estimate::kPlain) {
+    sample = SplitSample(CombinedSample(sample), recipe.options.plan.estimate);
   }
   return counted;
 }

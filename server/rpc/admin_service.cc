@@ -1,8 +1,7 @@
-#include "server/rpc/admin_service.h"
-
 #include <chrono>
 #include <cstdint>
 #include <future>
+#include <memory>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -20,12 +19,12 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/v1/admin_service.grpc.pb.h"
 #include "proto/translate.h"
 #include "server/access/tokens.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
-#include "server/rpc/file_streams.h"
-#include "server/rpc/listings.h"
-#include "server/rpc/upload_stream.h"
+#include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
 #include "server/store/filter_view.h"
 
@@ -87,166 +86,170 @@ absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::strin
   }
 }
 
+class AdminService final : public v1::AdminService::Service {
+ public:
+  explicit AdminService(AdmissionControl& admission) : admission_(admission) {}
+
+  grpc::Status PlanFilter(grpc::ServerContext* context, const v1::PlanFilterRequest* request,
+                          v1::Plan* response) override {
+    return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
+      PLBF_RETURN_IF_ERROR(call.limits().Check(options, request->histogram().keys_size()));
+      const auto plan = [&](const std::stop_token& stop) {
+        return AtLowPriority(
+            [&] { return plbf::PlanFilter(FromProto(request->histogram()), options, stop); });
+      };
+      return Reply(UntilCancelled(*context, plan), *response);
+    });
+  }
+
+  grpc::Status BuildFilter(grpc::ServerContext* context,
+                           grpc::ServerReader<v1::BuildFilterRequest>* reader,
+                           v1::Build* response) override {
+    return admission_.Run(*context, AdminWrite("upload"), [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(call, *reader));
+      call.SetAuditDetail("build " + build.id);
+      *response = ToProto(build);
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status GetBuild(grpc::ServerContext* context, const v1::GetBuildRequest* request,
+                        v1::Build* response) override {
+    return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
+      return Reply(FindBuild(call, request->id()), *response);
+    });
+  }
+
+  grpc::Status WatchBuild(grpc::ServerContext* context, const v1::WatchBuildRequest* request,
+                          grpc::ServerWriter<v1::Build>* writer) override {
+    return admission_.Run(*context, {Role::kAdmin, CallClass::kStream}, [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(call, request->id()));
+      for (bool changed = true; !context->IsCancelled();) {
+        if (changed && !call.Write(*writer, ToProto(build))) break;
+        if (build.done()) return absl::OkStatus();
+        // A disconnected replica would never see the build end. An election takes less time than
+        // this.
+        PLBF_RETURN_IF_ERROR(
+            call.backend().replica.freshness().CheckConnected(std::chrono::seconds(20)));
+        const BuildInfo sent = build;
+        PLBF_ASSIGN_OR_RETURN(build, call.backend().replica.builds().Await(sent.id, kPollInterval));
+        changed = build.state != sent.state || build.phase != sent.phase ||
+                  build.progress != sent.progress;
+      }
+      return absl::CancelledError("the caller has gone");
+    });
+  }
+
+  grpc::Status ListBuilds(grpc::ServerContext* context, const v1::ListBuildsRequest* request,
+                          v1::ListBuildsResponse* response) override {
+    return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
+      return ListBuildPage(call, *request, *response);
+    });
+  }
+
+  grpc::Status CancelBuild(grpc::ServerContext* context, const v1::CancelBuildRequest* request,
+                           v1::Build* response) override {
+    return admission_.Run(*context, AdminWrite("cancel"), [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(call, request->id()));
+      call.SetAuditDetail("build " + build.id);
+      return Reply(call.backend().queue.Cancel(build.id), *response);
+    });
+  }
+
+  grpc::Status GetFilter(grpc::ServerContext* context, const v1::GetFilterRequest* request,
+                         v1::Filter* response) override {
+    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->name()));
+      *response = ToProto(filter->Describe());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status AnalyzeFilter(grpc::ServerContext* context, const v1::AnalyzeFilterRequest* request,
+                             v1::Analysis* response) override {
+    return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
+      const auto analyze = [&](const std::stop_token& stop) {
+        return backend->ReadFresh([&] { return AnalyzeServing(*backend, request->name(), stop); });
+      };
+      return Reply(UntilCancelled(*context, analyze), *response);
+    });
+  }
+
+  grpc::Status ListFilters(grpc::ServerContext* context, const v1::ListFiltersRequest* request,
+                           v1::ListFiltersResponse* response) override {
+    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+      return ListFilterPage(call, *request, *response);
+    });
+  }
+
+  grpc::Status DeleteFilter(grpc::ServerContext* context, const v1::DeleteFilterRequest* request,
+                            google::protobuf::Empty* /*response*/) override {
+    return admission_.Run(*context, AdminWrite("drop"), [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
+      return backend->queue.DropFilter(request->name());
+    });
+  }
+
+  grpc::Status ListVersions(grpc::ServerContext* context, const v1::ListVersionsRequest* request,
+                            v1::ListVersionsResponse* response) override {
+    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->filter()));
+      for (const VersionInfo& version : filter->DescribeVersions()) {
+        *response->add_versions() = ToProto(version);
+      }
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ActivateVersion(grpc::ServerContext* context,
+                               const v1::ActivateVersionRequest* request,
+                               v1::Filter* response) override {
+    return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
+      PLBF_RETURN_IF_ERROR(Reply(
+          backend->replica.versions().Activate(request->filter(), request->version()), *response));
+      call.SetAuditDetail(fmt::format("version {}", response->version()));
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status CompactFilter(grpc::ServerContext* context, const v1::CompactFilterRequest* request,
+                             v1::Filter* response) override {
+    return admission_.Run(*context, AdminWrite("compact"), [&](CallContext& call) {
+      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
+      const auto compact = [&](const std::stop_token& stop) {
+        return backend->compactor.CompactNow(request->name(), stop);
+      };
+      return Reply(UntilCancelled(*context, compact), *response);
+    });
+  }
+
+  grpc::Status ExportFilter(grpc::ServerContext* context, const v1::ExportFilterRequest* request,
+                            grpc::ServerWriter<v1::ExportFilterResponse>* writer) override {
+    return admission_.Run(*context, {Role::kAdmin, CallClass::kStream, "export"},
+                          [&](CallContext& call) { return SendExport(call, *request, *writer); });
+  }
+
+  grpc::Status ImportFilter(grpc::ServerContext* context,
+                            grpc::ServerReader<v1::ImportFilterRequest>* reader,
+                            v1::Filter* response) override {
+    return admission_.Run(*context, AdminWrite("import"), [&](CallContext& call) {
+      PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(call, *reader), *response));
+      call.SetAuditDetail(fmt::format("version {}", response->version()));
+      return absl::OkStatus();
+    });
+  }
+
+ private:
+  AdmissionControl& admission_;
+};
+
 }  // namespace
 
-grpc::Status AdminService::PlanFilter(grpc::ServerContext* context,
-                                      const v1::PlanFilterRequest* request, v1::Plan* response) {
-  return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
-    PLBF_RETURN_IF_ERROR(call.limits().Check(options, request->histogram().keys_size()));
-    const auto plan = [&](const std::stop_token& stop) {
-      return AtLowPriority(
-          [&] { return plbf::PlanFilter(FromProto(request->histogram()), options, stop); });
-    };
-    return Reply(UntilCancelled(*context, plan), *response);
-  });
-}
-
-grpc::Status AdminService::BuildFilter(grpc::ServerContext* context,
-                                       grpc::ServerReader<v1::BuildFilterRequest>* reader,
-                                       v1::Build* response) {
-  return admission_.Run(*context, AdminWrite("upload"), [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(call, *reader));
-    call.SetAuditDetail("build " + build.id);
-    *response = ToProto(build);
-    return absl::OkStatus();
-  });
-}
-
-grpc::Status AdminService::GetBuild(grpc::ServerContext* context,
-                                    const v1::GetBuildRequest* request, v1::Build* response) {
-  return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
-    return Reply(FindBuild(call, request->id()), *response);
-  });
-}
-
-grpc::Status AdminService::WatchBuild(grpc::ServerContext* context,
-                                      const v1::WatchBuildRequest* request,
-                                      grpc::ServerWriter<v1::Build>* writer) {
-  return admission_.Run(*context, {Role::kAdmin, CallClass::kStream}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(call, request->id()));
-    for (bool changed = true; !context->IsCancelled();) {
-      if (changed && !call.Write(*writer, ToProto(build))) break;
-      if (build.done()) return absl::OkStatus();
-      // A disconnected replica would never see the build end. An election takes less time than
-      // this.
-      PLBF_RETURN_IF_ERROR(
-          call.backend().replica.freshness().CheckConnected(std::chrono::seconds(20)));
-      const BuildInfo sent = build;
-      PLBF_ASSIGN_OR_RETURN(build, call.backend().replica.builds().Await(sent.id, kPollInterval));
-      changed =
-          build.state != sent.state || build.phase != sent.phase || build.progress != sent.progress;
-    }
-    return absl::CancelledError("the caller has gone");
-  });
-}
-
-grpc::Status AdminService::ListBuilds(grpc::ServerContext* context,
-                                      const v1::ListBuildsRequest* request,
-                                      v1::ListBuildsResponse* response) {
-  return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
-    return ListBuildPage(call, *request, *response);
-  });
-}
-
-grpc::Status AdminService::CancelBuild(grpc::ServerContext* context,
-                                       const v1::CancelBuildRequest* request, v1::Build* response) {
-  return admission_.Run(*context, AdminWrite("cancel"), [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(call, request->id()));
-    call.SetAuditDetail("build " + build.id);
-    return Reply(call.backend().queue.Cancel(build.id), *response);
-  });
-}
-
-grpc::Status AdminService::GetFilter(grpc::ServerContext* context,
-                                     const v1::GetFilterRequest* request, v1::Filter* response) {
-  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->name()));
-    *response = ToProto(filter->Describe());
-    return absl::OkStatus();
-  });
-}
-
-grpc::Status AdminService::AnalyzeFilter(grpc::ServerContext* context,
-                                         const v1::AnalyzeFilterRequest* request,
-                                         v1::Analysis* response) {
-  return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-    const auto analyze = [&](const std::stop_token& stop) {
-      return backend->ReadFresh([&] { return AnalyzeServing(*backend, request->name(), stop); });
-    };
-    return Reply(UntilCancelled(*context, analyze), *response);
-  });
-}
-
-grpc::Status AdminService::ListFilters(grpc::ServerContext* context,
-                                       const v1::ListFiltersRequest* request,
-                                       v1::ListFiltersResponse* response) {
-  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-    return ListFilterPage(call, *request, *response);
-  });
-}
-
-grpc::Status AdminService::DeleteFilter(grpc::ServerContext* context,
-                                        const v1::DeleteFilterRequest* request,
-                                        google::protobuf::Empty* /*response*/) {
-  return admission_.Run(*context, AdminWrite("drop"), [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-    return backend->queue.DropFilter(request->name());
-  });
-}
-
-grpc::Status AdminService::ListVersions(grpc::ServerContext* context,
-                                        const v1::ListVersionsRequest* request,
-                                        v1::ListVersionsResponse* response) {
-  return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->filter()));
-    for (const VersionInfo& version : filter->DescribeVersions()) {
-      *response->add_versions() = ToProto(version);
-    }
-    return absl::OkStatus();
-  });
-}
-
-grpc::Status AdminService::ActivateVersion(grpc::ServerContext* context,
-                                           const v1::ActivateVersionRequest* request,
-                                           v1::Filter* response) {
-  return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
-    PLBF_RETURN_IF_ERROR(Reply(
-        backend->replica.versions().Activate(request->filter(), request->version()), *response));
-    call.SetAuditDetail(fmt::format("version {}", response->version()));
-    return absl::OkStatus();
-  });
-}
-
-grpc::Status AdminService::CompactFilter(grpc::ServerContext* context,
-                                         const v1::CompactFilterRequest* request,
-                                         v1::Filter* response) {
-  return admission_.Run(*context, AdminWrite("compact"), [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-    const auto compact = [&](const std::stop_token& stop) {
-      return backend->compactor.CompactNow(request->name(), stop);
-    };
-    return Reply(UntilCancelled(*context, compact), *response);
-  });
-}
-
-grpc::Status AdminService::ExportFilter(grpc::ServerContext* context,
-                                        const v1::ExportFilterRequest* request,
-                                        grpc::ServerWriter<v1::ExportFilterResponse>* writer) {
-  return admission_.Run(*context, {Role::kAdmin, CallClass::kStream, "export"},
-                        [&](CallContext& call) { return SendExport(call, *request, *writer); });
-}
-
-grpc::Status AdminService::ImportFilter(grpc::ServerContext* context,
-                                        grpc::ServerReader<v1::ImportFilterRequest>* reader,
-                                        v1::Filter* response) {
-  return admission_.Run(*context, AdminWrite("import"), [&](CallContext& call) {
-    PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(call, *reader), *response));
-    call.SetAuditDetail(fmt::format("version {}", response->version()));
-    return absl::OkStatus();
-  });
+std::unique_ptr<grpc::Service> NewAdminService(AdmissionControl& admission) {
+  return std::make_unique<AdminService>(admission);
 }
 
 }  // namespace plbf

@@ -1,5 +1,3 @@
-#include "server/rpc/file_streams.h"
-
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -7,11 +5,17 @@
 #include <string>
 #include <string_view>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
 #include "core/changes/export_file.h"
 #include "core/filter/scratch.h"
 #include "core/status/status.h"
+#include "plbf/filter_info.h"
 #include "server/log/lease_manager.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
+#include "server/rpc/handlers.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
 #include "server/store/remote_blobs.h"

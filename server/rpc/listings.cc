@@ -1,18 +1,52 @@
-#include "server/rpc/listings.h"
-
+#include <algorithm>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <string>
 
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
 #include <absl/strings/numbers.h>
 
 #include "core/status/status.h"
 #include "proto/translate.h"
-#include "server/rpc/page.h"
+#include "server/rpc/admission_control.h"
+#include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
 #include "server/store/metadata.h"
 
 namespace plbf {
+namespace {
+
+// Says when a page of a list is full: by the count that was asked for, or by its bytes.
+class Page {
+ public:
+  static absl::StatusOr<Page> OfSize(int32_t page_size) {
+    if (page_size < 0)
+      return InvalidArgument("page_size is {}; it must not be negative", page_size);
+    return Page(page_size == 0 ? kDefaultEntries : std::min(page_size, kMaxEntries));
+  }
+
+  bool full() const { return entries_left_ == 0 || bytes_ >= kEnoughBytes; }
+
+  void Count(size_t bytes) {
+    --entries_left_;
+    bytes_ += bytes;
+  }
+
+ private:
+  static constexpr int32_t kDefaultEntries = 100;
+  static constexpr int32_t kMaxEntries = 1000;
+  // Stock clients refuse a message above 4 MiB.
+  static constexpr size_t kEnoughBytes = size_t{1} << 20;
+
+  explicit Page(int32_t entries) : entries_left_(entries) {}
+
+  int32_t entries_left_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace
 
 // The token is the last sequence number listed.
 absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest& request,

@@ -1,8 +1,7 @@
-#include "server/rpc/query_service.h"
-
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,10 +14,12 @@
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
+#include "plbf/v1/query_service.grpc.pb.h"
 #include "proto/translate.h"
 #include "server/access/tokens.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
-#include "server/rpc/watch_stream.h"
+#include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
 
@@ -78,52 +79,58 @@ absl::Status Write(CallContext& call, ChangeKind kind, const v1::ChangeKeysReque
   return absl::OkStatus();
 }
 
+class QueryService final : public v1::QueryService::Service {
+ public:
+  explicit QueryService(AdmissionControl& admission) : admission_(admission) {}
+
+  grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
+                     v1::QueryResponse* response) override {
+    return admission_.Run(*context, {Role::kQuery},
+                          [&](CallContext& call) { return Answer(call, *request, *response); });
+  }
+
+  grpc::Status QueryStream(
+      grpc::ServerContext* context,
+      grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) override {
+    return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
+      v1::QueryResponse response;
+      for (v1::QueryRequest request; call.Read(*stream, request); response.Clear()) {
+        PLBF_RETURN_IF_ERROR(Answer(call, request, response));
+        if (!call.Write(*stream, response)) return absl::CancelledError("the caller has gone");
+      }
+      return absl::OkStatus();
+    });
+  }
+
+  // Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
+  grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                       v1::ChangeKeysResponse* response) override {
+    return admission_.Run(
+        *context, {Role::kWrite, CallClass::kStream, "add"},
+        [&](CallContext& call) { return Write(call, ChangeKind::kAdd, *request, *response); });
+  }
+
+  grpc::Status RemoveKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                          v1::ChangeKeysResponse* response) override {
+    return admission_.Run(
+        *context, {Role::kWrite, CallClass::kStream, "remove"},
+        [&](CallContext& call) { return Write(call, ChangeKind::kRemove, *request, *response); });
+  }
+
+  grpc::Status WatchFilter(grpc::ServerContext* context, const v1::WatchFilterRequest* request,
+                           grpc::ServerWriter<v1::WatchFilterResponse>* writer) override {
+    return admission_.Run(*context, {Role::kQuery, CallClass::kStream},
+                          [&](CallContext& call) { return SendWatch(call, *request, *writer); });
+  }
+
+ private:
+  AdmissionControl& admission_;
+};
+
 }  // namespace
 
-grpc::Status QueryService::Query(grpc::ServerContext* context, const v1::QueryRequest* request,
-                                 v1::QueryResponse* response) {
-  return admission_.Run(*context, {Role::kQuery},
-                        [&](CallContext& call) { return Answer(call, *request, *response); });
-}
-
-grpc::Status QueryService::QueryStream(
-    grpc::ServerContext* context,
-    grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) {
-  return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
-    v1::QueryResponse response;
-    for (v1::QueryRequest request; call.Read(*stream, request); response.Clear()) {
-      PLBF_RETURN_IF_ERROR(Answer(call, request, response));
-      if (!call.Write(*stream, response)) return absl::CancelledError("the caller has gone");
-    }
-    return absl::OkStatus();
-  });
-}
-
-// Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
-grpc::Status QueryService::AddKeys(grpc::ServerContext* context,
-                                   const v1::ChangeKeysRequest* request,
-                                   v1::ChangeKeysResponse* response) {
-  return admission_.Run(
-      *context, {Role::kWrite, CallClass::kStream, "add"},
-      [&](CallContext& call) { return Write(call, ChangeKind::kAdd, *request, *response); });
-}
-
-grpc::Status QueryService::RemoveKeys(grpc::ServerContext* context,
-                                      const v1::ChangeKeysRequest* request,
-                                      v1::ChangeKeysResponse* response) {
-  return admission_.Run(
-      *context, {Role::kWrite, CallClass::kStream, "remove"},
-      [&](CallContext& call) { return Write(call, ChangeKind::kRemove, *request, *response); });
-}
-
-grpc::Status QueryService::WatchFilter(grpc::ServerContext* context,
-                                       const v1::WatchFilterRequest* request,
-                                       grpc::ServerWriter<v1::WatchFilterResponse>* writer) {
-  return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
-    PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
-    return SendWatch(*backend, *request,
-                     [&](const auto& message) { return call.Write(*writer, message); });
-  });
+std::unique_ptr<grpc::Service> NewQueryService(AdmissionControl& admission) {
+  return std::make_unique<QueryService>(admission);
 }
 
 }  // namespace plbf

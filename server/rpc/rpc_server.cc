@@ -13,12 +13,8 @@
 #include <grpcpp/server_builder.h>
 
 #include "proto/translate.h"
-#include "server/rpc/admin_service.h"
-#include "server/rpc/admission_control.h"
 #include "server/rpc/grpc_compat.h"
-#include "server/rpc/health_service.h"
 #include "server/rpc/interceptor.h"
-#include "server/rpc/query_service.h"
 
 namespace plbf {
 namespace {
@@ -58,55 +54,38 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
 
 }  // namespace
 
-struct RpcServer::Parts {
-  Parts(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
-      : admission(backend, tokens, limits),
-        health({kServiceNames.begin(), kServiceNames.end()}, backend.replica.freshness()) {}
-
-  AdmissionControl admission;
-  QueryService queries{admission};
-  AdminService admin{admission};
-  HealthService health;
-  int port = 0;
-  std::unique_ptr<grpc::Server> server;
-};
-
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const RpcOptions& options,
                                                             const Backend& backend,
                                                             const Tokens* tokens,
                                                             prometheus::Registry& registry) {
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  auto parts = std::make_unique<Parts>(backend, tokens, options.limits);
+  std::unique_ptr<RpcServer> rpc(new RpcServer(backend, tokens, options.limits));
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(options.address, CredentialsFor(options.access), &parts->port);
+  builder.AddListeningPort(options.address, CredentialsFor(options.access), &rpc->port_);
   Configure(builder, options.limits);
-  builder.RegisterService(&parts->queries);
-  builder.RegisterService(&parts->admin);
-  builder.RegisterService(&parts->health);
+  builder.RegisterService(rpc->queries_.get());
+  builder.RegisterService(rpc->admin_.get());
+  builder.RegisterService(&rpc->health_);
   std::vector<std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface>> interceptors;
-  interceptors.push_back(NewInterceptor(kServiceNames, parts->admission, registry));
+  interceptors.push_back(NewInterceptor(kServiceNames, rpc->admission_, registry));
   builder.experimental().SetInterceptorCreators(std::move(interceptors));
 
-  parts->server = builder.BuildAndStart();
-  if (parts->server == nullptr) {
+  rpc->server_ = builder.BuildAndStart();
+  if (rpc->server_ == nullptr) {
     return absl::FailedPreconditionError(fmt::format(
         "cannot listen on {}: the port is taken, or the address is not this machine's; choose "
         "another with --listen",
         options.address));
   }
-  return std::unique_ptr<RpcServer>(new RpcServer(std::move(parts)));
+  return rpc;
 }
 
-RpcServer::RpcServer(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
-
-RpcServer::~RpcServer() { Stop({}); }
-
-int RpcServer::port() const { return parts_->port; }
-
-void RpcServer::ReportNotServing() { parts_->health.ReportNotServing(); }
+RpcServer::RpcServer(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
+    : admission_(backend, tokens, limits),
+      health_({kServiceNames.begin(), kServiceNames.end()}, backend.replica.freshness()) {}
 
 void RpcServer::Stop(std::chrono::milliseconds grace) {
-  parts_->server->Shutdown(std::chrono::system_clock::now() + grace);
+  if (server_) server_->Shutdown(std::chrono::system_clock::now() + grace);
 }
 
 }  // namespace plbf

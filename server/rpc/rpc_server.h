@@ -6,11 +6,15 @@
 #include <string>
 
 #include <absl/status/statusor.h>
+#include <grpcpp/server.h>
 
 #include "server/access/access_options.h"
 #include "server/access/tokens.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/call_limits.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/health_service.h"
 
 namespace prometheus {
 class Registry;
@@ -32,22 +36,25 @@ class RpcServer {
                                                           const Backend& backend,
                                                           const Tokens* tokens,
                                                           prometheus::Registry& registry);
-  ~RpcServer();
+  ~RpcServer() { Stop({}); }
 
-  int port() const;
+  int port() const { return port_; }
 
   // Tells health checks that the daemon is stopping. Calls are still answered.
-  void ReportNotServing();
+  void ReportNotServing() { health_.ReportNotServing(); }
 
   // Refuses new calls, and cancels those that are not done after `grace`.
   void Stop(std::chrono::milliseconds grace);
 
  private:
-  struct Parts;
+  RpcServer(const Backend& backend, const Tokens* tokens, const CallLimits& limits);
 
-  explicit RpcServer(std::unique_ptr<Parts> parts);
-
-  std::unique_ptr<Parts> parts_;
+  AdmissionControl admission_;
+  const std::unique_ptr<grpc::Service> queries_ = NewQueryService(admission_);
+  const std::unique_ptr<grpc::Service> admin_ = NewAdminService(admission_);
+  HealthService health_;
+  int port_ = 0;
+  std::unique_ptr<grpc::Server> server_;
 };
 
 }  // namespace plbf

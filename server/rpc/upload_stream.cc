@@ -1,5 +1,3 @@
-#include "server/rpc/upload_stream.h"
-
 #include <algorithm>
 #include <bit>
 #include <cstddef>
@@ -9,13 +7,17 @@
 #include <vector>
 
 #include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
+#include "plbf/build.h"
 #include "proto/translate.h"
 #include "server/builds/build_queue.h"
+#include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
+#include "server/rpc/handlers.h"
 
 namespace plbf {
 namespace {

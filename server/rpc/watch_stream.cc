@@ -1,5 +1,3 @@
-#include "server/rpc/watch_stream.h"
-
 #include <algorithm>
 #include <chrono>
 #include <cstddef>
@@ -7,6 +5,8 @@
 #include <span>
 #include <string>
 #include <string_view>
+
+#include <absl/status/status.h>
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
@@ -17,6 +17,9 @@
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "proto/translate.h"
+#include "server/rpc/admission_control.h"
+#include "server/rpc/backend.h"
+#include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
@@ -26,15 +29,18 @@ namespace plbf {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using SendUpdate = std::function<bool(const v1::WatchFilterResponse&)>;
+using WatchWriter = grpc::ServerWriter<v1::WatchFilterResponse>;
 
 constexpr std::chrono::milliseconds kCaughtUpInterval(500);
 constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 
 class Watch {
  public:
-  Watch(const v1::WatchFilterRequest& request, const SendUpdate& write)
-      : write_(write), snapshot_id_(request.snapshot_id()), offset_(request.offset()) {}
+  Watch(CallContext& call, const v1::WatchFilterRequest& request, WatchWriter& writer)
+      : call_(call),
+        writer_(writer),
+        snapshot_id_(request.snapshot_id()),
+        offset_(request.offset()) {}
 
   absl::Status CatchUp(const Backend& backend, const std::string& name) {
     const std::chrono::duration<double> as_of =
@@ -91,11 +97,13 @@ class Watch {
   }
 
   absl::Status Send() const {
-    return write_(message_) ? absl::OkStatus() : absl::CancelledError("the watcher has gone");
+    return call_.Write(writer_, message_) ? absl::OkStatus()
+                                          : absl::CancelledError("the watcher has gone");
   }
 
   const Clock::time_point began_ = Clock::now();
-  const SendUpdate& write_;
+  CallContext& call_;
+  WatchWriter& writer_;
   uint64_t snapshot_id_;
   uint64_t offset_;
   v1::WatchFilterResponse message_;
@@ -103,13 +111,15 @@ class Watch {
 
 }  // namespace
 
-absl::Status SendWatch(const Backend& backend, const v1::WatchFilterRequest& request,
-                       const SendUpdate& write) {
-  for (Watch watch(request, write);;) {
-    PLBF_ASSIGN_OR_RETURN(const FilterHandle filter,
-                          backend.FindToQuery(request.filter(), request.min_position().sequence()));
+absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
+                       WatchWriter& writer) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
+  for (Watch watch(call, request, writer);;) {
+    PLBF_ASSIGN_OR_RETURN(
+        const FilterHandle filter,
+        backend->FindToQuery(request.filter(), request.min_position().sequence()));
     const uint64_t updates = filter->status().updates;
-    PLBF_RETURN_IF_ERROR(watch.CatchUp(backend, request.filter()));
+    PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, request.filter()));
     filter->AwaitUpdate(updates, kCaughtUpInterval);
   }
 }

@@ -70,7 +70,8 @@ class ThreadPool {
     }
   }
 
-  absl::StatusOr<QueryStats> Answer(const std::shared_ptr<SharedBatch>& batch, size_t most_helpers) {
+  absl::StatusOr<QueryStats> Answer(const std::shared_ptr<SharedBatch>& batch,
+                                    size_t most_helpers) {
     const size_t others_busy = busy_++;
     const size_t helpers =
         std::min(most_helpers, threads_.size() - std::min(others_busy, threads_.size()));
@@ -107,7 +108,7 @@ class ThreadPool {
 }  // namespace
 
 absl::StatusOr<QueryStats> QueryInParallel(const LiveFilter& filter, KeyBatch batch,
-                                      std::span<uint8_t> answers) {
+                                           std::span<uint8_t> answers) {
   const size_t useful_cores = batch.keys.size() / kLeastKeysForACore;
   if (useful_cores < 2) return filter.Query(batch, answers);
   // Checked before it is split, so that an index in an error counts from the start of the batch.

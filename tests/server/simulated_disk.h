@@ -31,7 +31,7 @@ class SimulatedDisk final : public rocksdb::EnvWrapper {
     rocksdb::Status opened = target()->NewWritableFile(path, file, options);
     if (!opened.ok()) return opened;
     synced_[InodeOf(path)] = 0;
-    *file = std::make_unique<File>(*this, std::move(*file), InodeOf(path));
+    *file = std::make_unique<File>(*this, std::move(*file), path);
     return opened;
   }
 
@@ -56,7 +56,8 @@ class SimulatedDisk final : public rocksdb::EnvWrapper {
     }
   }
 
-  // Every sync first calls `hook`, which may block, and fails if the hook does.
+  // Every sync of a write-ahead log first calls `hook`, which may block, and fails if the hook
+  // does.
   void BeforeSync(std::function<rocksdb::Status()> hook) {
     const MutexLock lock(mutex_);
     before_sync_ = std::move(hook);
@@ -65,16 +66,21 @@ class SimulatedDisk final : public rocksdb::EnvWrapper {
  private:
   class File final : public rocksdb::WritableFileWrapper {
    public:
-    File(SimulatedDisk& disk, std::unique_ptr<WritableFile> real, ino_t inode)
-        : WritableFileWrapper(real.get()), disk_(disk), real_(std::move(real)), inode_(inode) {}
+    File(SimulatedDisk& disk, std::unique_ptr<WritableFile> real, const std::string& path)
+        : WritableFileWrapper(real.get()),
+          disk_(disk),
+          real_(std::move(real)),
+          inode_(InodeOf(path)),
+          is_log_(path.ends_with(".log")) {}
 
     rocksdb::Status Fsync() override { return Sync(); }
-    rocksdb::Status Sync() override { return disk_.Sync(inode_, real_->GetFileSize()); }
+    rocksdb::Status Sync() override { return disk_.Sync(inode_, real_->GetFileSize(), is_log_); }
 
    private:
     SimulatedDisk& disk_;
     std::unique_ptr<WritableFile> real_;
     ino_t inode_;
+    bool is_log_;
   };
 
   static ino_t InodeOf(const std::string& path) {
@@ -83,9 +89,9 @@ class SimulatedDisk final : public rocksdb::EnvWrapper {
     return status.st_ino;
   }
 
-  rocksdb::Status Sync(ino_t inode, uint64_t bytes) {
+  rocksdb::Status Sync(ino_t inode, uint64_t bytes, bool is_log) {
     MutexLock lock(mutex_);
-    const std::function<rocksdb::Status()> hook = before_sync_;
+    const std::function<rocksdb::Status()> hook = is_log ? before_sync_ : nullptr;
     lock.unlock();
     rocksdb::Status allowed = hook ? hook() : rocksdb::Status::OK();
     lock.lock();

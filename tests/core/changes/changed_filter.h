@@ -37,8 +37,8 @@ class ChangedFilter {
 
   Change Make(ChangeKind kind, const KeyList& keys) const {
     KeyBatch batch = keys.batch();
-    batch.model_id = recipe_.rules.model_id;
-    return Must(MakeChange(kind, batch, recipe_.rules, recipe_.scorer));
+    batch.model_id = recipe_.options.model_id;
+    return Must(MakeChange(kind, batch, recipe_.rules(), recipe_.scorer));
   }
 
   void Apply(const Change& change) {
@@ -66,7 +66,7 @@ class ChangedFilter {
   uint64_t CountMaybe(const KeyList& keys) const {
     std::vector<uint8_t> answers(keys.size());
     KeyBatch batch = keys.batch();
-    batch.model_id = recipe_.rules.model_id;
+    batch.model_id = recipe_.options.model_id;
     Must(live_->Query(batch, answers));
     return std::count(answers.begin(), answers.end(), 1);
   }
