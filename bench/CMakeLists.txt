@@ -29,3 +29,4 @@ plbf_benchmark(build_speed plbf_client plbf_input plbf_keys plbf_load plbf_proce
 target_sources(build_speed PRIVATE redis_bloom.cc)
 plbf_benchmark(build_growth plbf_client plbf_keys plbf_process_tuning)
 plbf_benchmark(write_speed plbf_client plbf_process_tuning absl::strings)
+plbf_benchmark(commit_speed plbf_keys plbf_log plbf_replica plbf_store)

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstddef>
 #include <functional>
+#include <thread>
 #include <vector>
 
 namespace plbf {
@@ -14,6 +15,20 @@ double SecondsOf(const Work& work) {
   const auto began = std::chrono::steady_clock::now();
   work();
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+}
+
+// Shares `call(0)` to `call(calls - 1)` evenly among the threads.
+inline double CallsPerSecond(size_t threads, size_t calls,
+                             const std::function<void(size_t)>& call) {
+  return static_cast<double>(calls) / SecondsOf([&] {
+           std::vector<std::jthread> callers;
+           callers.reserve(threads);
+           for (size_t first = 0; first < threads; ++first) {
+             callers.emplace_back([&, first] {
+               for (size_t index = first; index < calls; index += threads) call(index);
+             });
+           }
+         });
 }
 
 inline double Quantile(std::vector<double> values, double share) {

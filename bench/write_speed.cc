@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <string>
-#include <thread>
+#include <string_view>
 #include <vector>
 
 #include <absl/strings/str_split.h>
@@ -22,23 +22,25 @@ namespace {
 constexpr const char* kFilter = "bench-writes";
 
 double KeysPerSecond(const Client& client, size_t batch, size_t writers) {
-  const size_t calls = std::min<size_t>(writers == 1 ? 2000 : 10'000, 400'000 / batch) / writers;
-  const KeyList keys = RandomKeys(writers * calls * batch, /*seed=*/1);
+  const size_t calls = std::min<size_t>(writers == 1 ? 2000 : 10'000, 400'000 / batch);
+  const KeyList keys = RandomKeys(calls * batch, /*seed=*/1);
   const KeyBatch all = keys.batch();
   Must(client.WaitForBuild(Must(client.StartBuild(kFilter).Commit()).id));
-  const double seconds = SecondsOf([&] {
-    std::vector<std::jthread> threads;
-    threads.reserve(writers);
-    for (size_t writer = 0; writer < writers; ++writer) {
-      threads.emplace_back([&, writer] {
-        for (size_t call = writer * calls; call < (writer + 1) * calls; ++call) {
-          Must(client.AddKeys(kFilter, all.keys.subspan(call * batch, batch)));
-        }
-      });
-    }
+  const double rate = CallsPerSecond(writers, calls, [&](size_t call) {
+    Must(client.AddKeys(kFilter, all.keys.subspan(call * batch, batch)));
   });
   Must(client.DeleteFilter(kFilter));
-  return static_cast<double>(keys.size()) / seconds;
+  return rate * static_cast<double>(batch);
+}
+
+// No write can be faster than a query, which takes the same path through gRPC.
+double QueriesPerSecond(const Client& client, size_t callers) {
+  Must(client.WaitForBuild(Must(client.StartBuild(kFilter).Commit()).id));
+  const std::string_view key = "key";
+  const double rate = CallsPerSecond(
+      callers, 10'000, [&](size_t /*call*/) { Must(client.Query(kFilter, {&key, 1})); });
+  Must(client.DeleteFilter(kFilter));
+  return rate;
 }
 
 void Run(const std::vector<std::string>& arguments) {
@@ -55,6 +57,8 @@ void Run(const std::vector<std::string>& arguments) {
         "batches of {}: {:.0f} keys a second from one writer, {:.0f} from 8, {:.0f} from 50\n",
         batch, rates[0], rates[1], rates[2]);
   }
+  fmt::print("single queries: {:.0f} a second from 50 callers\n",
+             MediansOfFive({[&] { return QueriesPerSecond(client, 50); }})[0]);
 }
 
 }  // namespace

@@ -42,27 +42,31 @@ size_t LocalLog::queue_length() const {
 
 absl::StatusOr<ApplyResult> LocalLog::Append(LogEntry entry) {
   entry.time = TimeOfMicros(entry.event.time_micros());
-  Proposer self = {std::move(entry)};
   MutexLock lock(mutex_);
-  queue_.push_back(&self);
-  self.wake.wait(lock,
-                 [&]() PLBF_REQUIRES(mutex_) { return self.result || queue_.front() == &self; });
-  if (self.result) return *std::move(self.result);  // An earlier proposer applied the event.
-
+  auto woken = queue_.emplace_back(Proposer{std::move(entry)}).wake.get_future();
+  if (queue_.size() > 1) {
+    lock.unlock();
+    if (auto result = woken.get()) return *std::move(result);
+    lock.lock();
+  }
   const std::vector<LogEntry> group = TakeGroup();
   lock.unlock();  // During the sync, the next group forms in the queue.
-  absl::StatusOr<std::vector<ApplyResult>> results = ApplyGroup(group);
-  lock.lock();
+  const absl::StatusOr<std::vector<ApplyResult>> results = ApplyGroup(group);
+  const auto result_of = [&](size_t i) {
+    return results.ok() ? absl::StatusOr<ApplyResult>((*results)[i]) : results.status();
+  };
 
-  for (size_t i = 0; i < group.size(); ++i) {
-    Proposer& member = *queue_.front();
-    queue_.pop_front();
-    member.result =
-        results.ok() ? absl::StatusOr<ApplyResult>(std::move((*results)[i])) : results.status();
-    member.wake.notify_one();
-  }
-  if (!queue_.empty()) queue_.front()->wake.notify_one();
-  return *std::move(self.result);
+  // The proposers are woken outside the lock, and the next group's first.
+  lock.lock();
+  std::vector<Wake> members;
+  for (; members.size() < group.size(); queue_.pop_front())
+    members.push_back(std::move(queue_.front().wake));
+  std::optional<Wake> next;
+  if (!queue_.empty()) next = std::move(queue_.front().wake);
+  lock.unlock();
+  if (next) next->set_value(std::nullopt);
+  for (size_t i = 1; i < members.size(); ++i) members[i].set_value(result_of(i));
+  return result_of(0);
 }
 
 std::vector<LogEntry> LocalLog::TakeGroup() {
@@ -70,14 +74,14 @@ std::vector<LogEntry> LocalLog::TakeGroup() {
   constexpr size_t kMaxGroupBytes = size_t{1} << 20;
   std::vector<LogEntry> group;
   size_t bytes = 0;
-  for (Proposer* proposer : queue_) {
-    const Event& event = proposer->entry.event;
+  for (Proposer& proposer : queue_) {
+    const Event& event = proposer.entry.event;
     bytes += event.ByteSizeLong();
     const bool fits =
         group.empty() || (StateMachine::CanShareCommit(group.front().event) &&
                           StateMachine::CanShareCommit(event) && bytes <= kMaxGroupBytes);
     if (!fits) break;
-    group.push_back(std::move(proposer->entry));
+    group.push_back(std::move(proposer.entry));
   }
   return group;
 }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <future>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -46,10 +47,12 @@ class LocalLog final : public Log {
   size_t queue_length() const;
 
  private:
+  // Wakes a waiting proposer with the result of its event, or with nothing if it is now the first.
+  using Wake = std::promise<std::optional<absl::StatusOr<ApplyResult>>>;
+
   struct Proposer {
     LogEntry entry;
-    std::optional<absl::StatusOr<ApplyResult>> result;
-    ConditionVariable wake;
+    Wake wake;
   };
 
   absl::StatusOr<ApplyResult> Append(LogEntry entry) override;
@@ -60,7 +63,7 @@ class LocalLog final : public Log {
   StateMachine* machine_ = nullptr;
   Freshness always_fresh_;
   mutable Mutex mutex_;
-  std::deque<Proposer*> queue_ PLBF_GUARDED_BY(mutex_);
+  std::deque<Proposer> queue_ PLBF_GUARDED_BY(mutex_);
 };
 
 }  // namespace plbf
