@@ -24,9 +24,9 @@ namespace {
 double AddsPerSecond(const std::string& folder, size_t writers) {
   std::filesystem::remove_all(folder);
   const auto store = Must(Store::Open(folder));
-  LocalLog log(*store);
+  const auto log = Must(LocalLog::Open(*store));
   const auto replica =
-      Must(Replica::Open(*store, log, {}, [](auto /*from*/, const auto& /*build*/) {}));
+      Must(Replica::Open(*store, *log, {}, [](auto /*from*/, const auto& /*build*/) {}));
   Must(replica->versions().Publish(*Must(replica->leases().Acquire("a")), Must(TryBuild({}, {})),
                                    {}, {}));
   const KeyList keys = RandomKeys(writers == 1 ? 2000 : 10'000, /*seed=*/1);

@@ -93,7 +93,7 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   BuildMetrics build_metrics(*registry);
   PLBF_ASSIGN_OR_RETURN(
       const std::unique_ptr<Replica> replica,
-      Replica::Open(*store, *log, options.filters,
+      Replica::Open(*store, *log, options.filter_limits,
                     std::bind_front(&BuildMetrics::ReportTransition, &build_metrics)));
   const MetricsServer::Sources metrics = {registry,
                                           std::make_shared<FilterMetrics>(replica->filters()),

@@ -26,7 +26,7 @@ struct DaemonOptions {
   LoggingOptions logging;
   BuildQueueOptions builds;
   std::string build_priority = "idle";  // Or normal.
-  FilterLimits filters;
+  FilterLimits filter_limits;
   uint64_t spool_bytes = uint64_t{256} << 30;
   unsigned compact_after_seconds = 10;
   unsigned drain_seconds = 20;

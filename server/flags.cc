@@ -154,10 +154,11 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
   AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400, "Time that a stream may stall");
   AddNumber(app, "--max-queued-builds", options.builds.max_queued, 1, 10'000,
             "Builds that may wait");
-  AddNumber(app, "--max-filters", options.filters.filters, 1, 1'000'000, "Filters");
-  AddNumber(app, "--max-pending-changes", options.filters.pending.with_records, 2, 1'000'000'000,
-            "Changes that a filter may have waiting for a compaction");
-  AddSize(app, "--max-filter-memory", options.filters.memory_bytes, "Of all serving snapshots");
+  AddNumber(app, "--max-filters", options.filter_limits.max_filters, 1, 1'000'000, "Filters");
+  AddNumber(app, "--max-pending-changes", options.filter_limits.pending.with_records, 2,
+            1'000'000'000, "Changes that a filter may have waiting for a compaction");
+  AddSize(app, "--max-filter-memory", options.filter_limits.max_memory_bytes,
+          "Of all serving snapshots");
   AddSize(app, "--max-spool-bytes", options.spool_bytes,
           "Disk for uploads, builds and compactions");
 }

@@ -1,14 +1,12 @@
 // The options of a plan and of a build, by name. These tables drive both the translation to
 // protobuf and the stored recipe. To add an option:
 //
-//   1. Add a field to PlanOptions or BuildOptions in include/plbf. Its default must mean what
-//   earlier
-//      releases did, because a recipe leaves out options that have their default.
-//   2. Add a field with the same name to the protobuf message. An enum also needs NamesOf(), and
-//   its
-//      protobuf values must be spelled as in ALGORITHM_FAST_PP for "fast-pp".
-//   3. Add a line below.
-//   4. Give it a flag in client/cli, and an argument in client/python.
+// 1. Add a field to PlanOptions or BuildOptions in include/plbf. A recipe leaves out an option that
+//    has its default, so the default must mean what earlier releases did.
+// 2. Add a field with the same name to the protobuf message. An enum also needs a NamesOf(), and
+//    protobuf values that are spelled like ALGORITHM_FAST_PP for "fast-pp".
+// 3. Add a line below.
+// 4. Give it a flag in client/cli, and an argument in client/python.
 
 #ifndef PLBF_CORE_FILTER_OPTION_TABLES_H_
 #define PLBF_CORE_FILTER_OPTION_TABLES_H_

@@ -57,7 +57,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.filter }} has over twice its planned false-positive rate"}
 
-      # A healthy replica hears its own beat twice a second.
+      # A healthy replica applies its own heartbeat twice a second.
       - alert: PlbfReplicaStale
         expr: plbf_replica_staleness_seconds > 30
         for: 1m

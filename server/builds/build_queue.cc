@@ -53,7 +53,7 @@ absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::
   request.set_id(BuildIdFor(lease));
   request.set_request_id(request_id);
   request.set_upload_digest(upload_digest);
-  PLBF_ASSIGN_OR_RETURN(ApplyResult result, log.Commit(std::move(event)));
+  PLBF_ASSIGN_OR_RETURN(ApplyResult result, log.ProposeOrFail(std::move(event)));
   return std::move(result.build);
 }
 
@@ -173,21 +173,20 @@ void BuildQueue::Work(const std::stop_token& stop) {
 }
 
 absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
-  replica_.mutable_builds().SetProgress(job.id, BuildPhase::kQueue, 0);
+  replica_.SetBuildProgress(job.id, BuildPhase::kQueue, 0);
   PhaseTimer timer(request.began, job.committed);
   const BuildControl control = {.new_scratch = new_scratch_,
                                 .stop = job.stop.get_token(),
                                 .on_progress = [&](BuildPhase phase, double progress) {
                                   timer.Enter(phase);
-                                  replica_.mutable_builds().SetProgress(job.id, phase, progress);
+                                  replica_.SetBuildProgress(job.id, phase, progress);
                                 }};
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtLowPriority([&] {
                           return BuildFilter(std::move(request.upload), control);
                         }));
 
   PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kPersist, 0));
-  replica_.mutable_builds().OnSuccess(job.id,
-                                      [timer, &metrics = metrics_] { timer.Report(metrics); });
+  replica_.OnBuildSuccess(job.id, [timer, &metrics = metrics_] { timer.Report(metrics); });
   const FinishedBuild build = {job.id, std::move(built.warnings)};
   return replica_.versions().Publish(*job.lease, std::move(built), build, control.stop);
 }

@@ -14,7 +14,7 @@ namespace plbf {
 void CompactionScheduler::ScanFilters(const std::stop_token& stop) {
   std::map<uint64_t, Timing> earlier = std::exchange(by_snapshot_, {});
   for (const FilterHandle& filter : replica_.filters().List()) {
-    FilterStatus now = filter->status();
+    FilterState now = filter->state();
     now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
     for (const VersionMetadata& version : now.metadata->versions) {
       if (version.PendingAt(now.head) == 0 || stop.stop_requested()) continue;
@@ -24,7 +24,7 @@ void CompactionScheduler::ScanFilters(const std::stop_token& stop) {
   }
 }
 
-void CompactionScheduler::Maintain(const FilterStatus& filter, const VersionMetadata& version,
+void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetadata& version,
                                    Timing& timing, const std::stop_token& stop) {
   constexpr std::chrono::seconds kWaitAfterConflict(1);
   constexpr std::chrono::seconds kWaitAfterError(30);

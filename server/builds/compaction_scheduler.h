@@ -30,7 +30,7 @@ class CompactionScheduler {
   };
 
   void ScanFilters(const std::stop_token& stop);
-  void Maintain(const FilterStatus& filter, const VersionMetadata& version, Timing& timing,
+  void Maintain(const FilterState& filter, const VersionMetadata& version, Timing& timing,
                 const std::stop_token& stop);
 
   const std::chrono::seconds least_wait_;

@@ -74,7 +74,7 @@ absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
         "this version has no records to compact; build it again, or import it with records");
   }
   const uint64_t pending = version->PendingAt(view.head());
-  if (pending == 0 && filter->status().serving.ok()) return absl::OkStatus();
+  if (pending == 0 && filter->state().serving.ok()) return absl::OkStatus();
 
   const auto began = std::chrono::steady_clock::now();
   absl::StatusOr<BuiltFilter> built = Fold(view, *version, {new_scratch_, stop});

@@ -61,7 +61,7 @@ void JetStreamLog::Start(StateMachine& machine) {
 }
 
 absl::StatusOr<bool> JetStreamLog::AwaitReady() {
-  const auto loading = [](const FilterHandle& filter) { return filter->status().loading(); };
+  const auto loading = [](const FilterHandle& filter) { return filter->state().loading(); };
   const bool caught_up = freshness_.SyncBriefly().ok() &&
                          std::ranges::none_of(machine_->state().filters.List(), loading);
   const absl::Status error = freshness_.error();
@@ -99,7 +99,7 @@ absl::Status JetStreamLog::Sync() {
 absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
   const Clock::time_point deadline = Clock::now() + Nats::kElectionTime;
   MutexLock lock(mutex_);
-  const auto pending = pending_.try_emplace(entry.event.id(), Pending{entry.preloaded}).first;
+  const auto waiter = waiters_.try_emplace(entry.event.id(), Waiter{entry.preloaded}).first;
   lock.unlock();
 
   absl::Status failure;
@@ -112,8 +112,8 @@ absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
 
   lock.lock();
   if (failure.ok())
-    has_result_.wait_until(lock, deadline, [&] { return pending->second.result.has_value(); });
-  std::optional<ApplyResult> result = std::move(pending_.extract(pending).mapped().result);
+    has_result_.wait_until(lock, deadline, [&] { return waiter->second.result.has_value(); });
+  std::optional<ApplyResult> result = std::move(waiters_.extract(waiter).mapped().result);
   lock.unlock();
   if (result) return *std::move(result);
   return failure.ok() ? freshness_.BehindError() : failure;
@@ -155,7 +155,7 @@ absl::Status JetStreamLog::ApplyNext() {
   PLBF_ASSIGN_OR_RETURN(std::optional<LogEntry> entry, follower_.Next());
   if (!entry) return absl::OkStatus();
   MutexLock lock(mutex_);
-  if (const Pending* pending = FindPending(*entry)) entry->preloaded = pending->preloaded;
+  if (const Waiter* waiter = FindWaiter(*entry)) entry->preloaded = waiter->preloaded;
   lock.unlock();
 
   PLBF_ASSIGN_OR_RETURN(ApplyResult result, follower_.Apply(*entry, *machine_));
@@ -163,17 +163,17 @@ absl::Status JetStreamLog::ApplyNext() {
   freshness_.RecordApplied(entry->sequence, entry->own ? &entry->event : nullptr);
 
   lock.lock();
-  if (Pending* pending = FindPending(*entry)) {
-    pending->result = std::move(result);
+  if (Waiter* waiter = FindWaiter(*entry)) {
+    waiter->result = std::move(result);
     has_result_.notify_all();
   }
   return absl::OkStatus();
 }
 
 // Returns null if the proposer has given up, or already has the result of an earlier copy.
-JetStreamLog::Pending* JetStreamLog::FindPending(const LogEntry& entry) {
-  const auto found = pending_.find(entry.event.id());
-  return entry.own && found != pending_.end() && !found->second.result ? &found->second : nullptr;
+JetStreamLog::Waiter* JetStreamLog::FindWaiter(const LogEntry& entry) {
+  const auto found = waiters_.find(entry.event.id());
+  return entry.own && found != waiters_.end() && !found->second.result ? &found->second : nullptr;
 }
 
 void JetStreamLog::SetError(const absl::Status& error) {

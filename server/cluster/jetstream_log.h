@@ -58,7 +58,7 @@ class JetStreamLog final : public Log {
   using Clock = std::chrono::steady_clock;
 
   // An own event whose proposer is waiting for it to be applied.
-  struct Pending {
+  struct Waiter {
     std::shared_ptr<PreloadedVersion> preloaded;
     std::optional<ApplyResult> result;
   };
@@ -72,7 +72,7 @@ class JetStreamLog final : public Log {
   void Follow(const std::stop_token& stop);
   absl::Status Join();
   absl::Status ApplyNext();
-  Pending* FindPending(const LogEntry& entry) PLBF_REQUIRES(mutex_);
+  Waiter* FindWaiter(const LogEntry& entry) PLBF_REQUIRES(mutex_);
   void SetError(const absl::Status& error);
   void SendHeartbeats(const std::stop_token& stop);
 
@@ -91,7 +91,7 @@ class JetStreamLog final : public Log {
   ConditionVariable has_result_;
   // Events are published only on the connection whose log Join() has checked.
   std::weak_ptr<NatsLink> joined_ PLBF_GUARDED_BY(mutex_);
-  std::map<uint64_t, Pending> pending_ PLBF_GUARDED_BY(mutex_);  // By event id.
+  std::map<uint64_t, Waiter> waiters_ PLBF_GUARDED_BY(mutex_);  // By event id.
 
   std::jthread follower_thread_;
   std::jthread heartbeat_thread_;

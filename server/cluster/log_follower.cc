@@ -12,6 +12,12 @@
 namespace plbf {
 namespace {
 
+// No event may be skipped, so the follower tries again after any error of the store.
+template <typename Result>
+Result OrUnavailable(Result result) {
+  return result.ok() ? std::move(result) : absl::UnavailableError(result.status().message());
+}
+
 AppliedState After(AppliedState applied, const LogEntry& entry, const ApplyResult& result) {
   if (applied.cluster == 0) applied.cluster = entry.event.id();
   applied.sequence = entry.sequence;
@@ -29,9 +35,9 @@ AppliedState After(AppliedState applied, const LogEntry& entry, const ApplyResul
 }  // namespace
 
 absl::Status LogFollower::Join(StateMachine& machine) {
-  PLBF_ASSIGN_OR_RETURN(AppliedState stored, store_.View().ReadAppliedState());
+  PLBF_ASSIGN_OR_RETURN(AppliedState stored, OrUnavailable(store_.View().ReadAppliedState()));
   PLBF_RETURN_IF_ERROR(reader_.Join(stored));
-  PLBF_ASSIGN_OR_RETURN(stored, store_.View().ReadAppliedState());
+  PLBF_ASSIGN_OR_RETURN(stored, OrUnavailable(store_.View().ReadAppliedState()));
   if (stored.sequence == applied_.sequence) return absl::OkStatus();
 
   spdlog::info("restored the cluster's checkpoint at event {}", stored.sequence);
@@ -62,13 +68,12 @@ absl::StatusOr<ApplyResult> LogFollower::Apply(const LogEntry& entry, StateMachi
     // What a power cut takes from the store is read from the log again.
     return store_.Commit({write}, Durability::kUnsynced);
   };
-  absl::StatusOr<std::vector<ApplyResult>> results = machine.Apply({&entry, 1}, persist);
-  // No event may be skipped, so after an error such as a full disk it is tried again.
-  if (!results.ok()) return absl::UnavailableError(results.status().message());
+  PLBF_ASSIGN_OR_RETURN(std::vector<ApplyResult> results,
+                        OrUnavailable(machine.Apply({&entry, 1}, persist)));
 
   applied_ = next;
   if (entry.own && entry.event.heartbeat().periodic()) detector_.RecordOwnHeartbeat();
-  return std::move(results->front());
+  return std::move(results.front());
 }
 
 }  // namespace plbf

@@ -71,7 +71,8 @@ class LogTrimmer {
   explicit LogTrimmer(ClusterParts parts) : parts_(parts) {}
 
   absl::Status operator()(const std::stop_token& stop) {
-    constexpr uint64_t kBytesPerEvent = 1024;  // Reading an event costs about as much as these.
+    constexpr uint64_t kBytesPerEvent =
+        1024;  // An event costs about as much as reading this many bytes.
     const ClusterOptions& options = parts_.nats.options();
     PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
     PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());  // So `applied` is of this log.
@@ -110,7 +111,7 @@ class LogTrimmer {
       });
     };
     PLBF_RETURN_IF_ERROR(parts_.blobs.Put(checkpoint.blob(), write, stop));
-    return parts_.log.Commit(std::move(event)).status();
+    return parts_.log.ProposeOrFail(std::move(event)).status();
   }
 
   ClusterParts parts_;
@@ -174,7 +175,7 @@ std::vector<MaintenanceTask> ClusterMaintenanceTasks(ClusterParts parts) {
   return {{"copy a blob", kShortInterval, BlobDownloader(parts.store), kLongInterval},
           {"trim the log", kLongInterval, LogTrimmer(parts)},
           {"delete old blobs", kLongInterval, BlobCollector(parts)},
-          {"free disk space", kShortInterval,
+          {"free disk space", Store::kGarbageInterval,
            [parts](const std::stop_token&) { return CollectStoreGarbage(parts.store); }}};
 }
 

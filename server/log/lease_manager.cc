@@ -12,7 +12,7 @@
 namespace plbf {
 namespace {
 
-// A build that still holds its lease when the handle is destroyed had an event with no reply.
+// If a build is unfinished when its last handle is destroyed, NATS did not answer its event.
 absl::Status NoReplyError() {
   return absl::UnavailableError("NATS did not answer; upload the keys again");
 }
@@ -28,7 +28,7 @@ absl::StatusOr<LeaseHandle> LeaseManager::Acquire(const std::string& filter, Kin
   MutexLock lock(mutex_);
   in_use_[event_id] = 0;
   lock.unlock();
-  const absl::StatusOr<ApplyResult> acquired = log_.Commit(std::move(event));
+  const absl::StatusOr<ApplyResult> acquired = log_.ProposeOrFail(std::move(event));
   if (!acquired.ok()) {
     Forget(event_id);
     return acquired.status();

@@ -12,25 +12,44 @@
 #include "server/store/metadata.h"
 
 namespace plbf {
+namespace {
 
-absl::StatusOr<std::unique_ptr<Log>> LocalLog::Open(Store& store, bool leave_cluster) {
-  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  if (applied.sequence == 0) return std::make_unique<LocalLog>(store);
-  if (!leave_cluster) {
-    return absl::FailedPreconditionError(
-        "it is a replica's; give --nats, or --leave-cluster to serve it alone for good");
-  }
+absl::Status LeaveCluster(Store& store) {
   PLBF_ASSIGN_OR_RETURN(const uint64_t missing, store.View().CountMissingBytes());
   if (missing > 0) {
     spdlog::warn("{} bytes were never copied from NATS; what needs them fails with DATA_LOSS",
                  missing);
   }
-  PLBF_RETURN_IF_ERROR(DeleteAppliedState(store));
-  return std::make_unique<LocalLog>(store);
+  return DeleteAppliedState(store);
+}
+
+// A build ends when its lease is released, and a full disk may have kept that lease from being
+// stored. This gives every unfinished build a lease whose holder is dead.
+absl::Status RestoreBuildLeases(Store& store) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store.View().ReadBuilds());
+  StoreWrite write;
+  for (const StoredBuild& build : builds) {
+    if (!build.info.done())
+      write.put_leases.push_back({.id = build.lease, .filter = build.info.filter});
+  }
+  return store.Commit({write}, Durability::kUnsynced);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<LocalLog>> LocalLog::Open(Store& store, bool leave_cluster) {
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
+  if (applied.sequence > 0 && !leave_cluster) {
+    return absl::FailedPreconditionError(
+        "it is a replica's; give --nats, or --leave-cluster to serve it alone for good");
+  }
+  if (applied.sequence > 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store));
+  PLBF_RETURN_IF_ERROR(RestoreBuildLeases(store));
+  return std::unique_ptr<LocalLog>(new LocalLog(store));
 }
 
 std::vector<MaintenanceTask> LocalLog::MaintenanceTasks(LeaseManager& /*leases*/) {
-  return {{"free disk space", std::chrono::milliseconds(500), [this](const std::stop_token&) {
+  return {{"free disk space", Store::kGarbageInterval, [this](const std::stop_token&) {
              return store_.CollectGarbage(std::chrono::system_clock::now());
            }}};
 }
@@ -40,7 +59,9 @@ size_t LocalLog::queue_length() const {
   return queue_.size();
 }
 
-absl::StatusOr<ApplyResult> LocalLog::Append(LogEntry entry) {
+// If memory runs out halfway, the state may no longer match the store, and the queue would stall.
+// With noexcept the daemon ends instead, and reloads the store when it restarts.
+absl::StatusOr<ApplyResult> LocalLog::Append(LogEntry entry) noexcept {
   entry.time = TimeOfMicros(entry.event.time_micros());
   MutexLock lock(mutex_);
   auto woken = queue_.emplace_back(Proposer{std::move(entry)}).wake.get_future();
@@ -51,12 +72,13 @@ absl::StatusOr<ApplyResult> LocalLog::Append(LogEntry entry) {
   }
   const std::vector<LogEntry> group = TakeGroup();
   lock.unlock();  // During the sync, the next group forms in the queue.
-  const absl::StatusOr<std::vector<ApplyResult>> results = ApplyGroup(group);
+  const absl::StatusOr<std::vector<ApplyResult>> results = machine_->Apply(
+      group, [&](const auto& transactions) { return Persist(group.front().event, transactions); });
   const auto result_of = [&](size_t i) {
     return results.ok() ? absl::StatusOr<ApplyResult>((*results)[i]) : results.status();
   };
 
-  // The proposers are woken outside the lock, and the next group's first.
+  // Proposers are woken outside the lock. The next group starts before this one's members return.
   lock.lock();
   std::vector<Wake> members;
   for (; members.size() < group.size(); queue_.pop_front())
@@ -86,26 +108,23 @@ std::vector<LogEntry> LocalLog::TakeGroup() {
   return group;
 }
 
-// If memory runs out halfway, the state no longer matches the store. It is noexcept so that the
-// daemon then ends, and reloads the store when it restarts.
-absl::StatusOr<std::vector<ApplyResult>> LocalLog::ApplyGroup(
-    const std::vector<LogEntry>& group) noexcept {
-  return machine_->Apply(group, [&](const std::vector<Transaction>& transactions) {
-    std::vector<StoreWrite> writes;
-    for (const Transaction& transaction : transactions) {
-      if (transaction.write) writes.push_back(*transaction.write);
-    }
-    if (writes.empty()) return absl::OkStatus();
-    absl::Status stored = store_.Commit(writes, Durability::kSynced);
+absl::Status LocalLog::Persist(const Event& first, const std::vector<Transaction>& transactions) {
+  std::vector<StoreWrite> writes;
+  for (const Transaction& transaction : transactions) {
+    if (transaction.write) writes.push_back(*transaction.write);
+  }
+  if (writes.empty()) return absl::OkStatus();
+  if (!first.has_acquire_lease() && !first.has_release_lease())
+    return store_.Commit(writes, Durability::kSynced);
 
-    // The next start releases all leases anyway, so a full disk need not keep a build from ending.
-    const Event& event = group.front().event;
-    if (stored.ok() || !(event.has_acquire_lease() || event.has_release_lease())) return stored;
-    if (!writes.front().put_builds.empty()) {
-      spdlog::error("cannot store the end of a build: {}", std::string(stored.message()));
-    }
-    return absl::OkStatus();
-  });
+  // The next start releases all leases anyway. So a lease needs no sync, and a full disk need not
+  // keep a build from ending.
+  const bool ends_build = !writes.front().put_builds.empty();
+  const absl::Status stored =
+      store_.Commit(writes, ends_build ? Durability::kSynced : Durability::kUnsynced);
+  if (ends_build && !stored.ok())
+    spdlog::error("cannot store the end of a build: {}", std::string(stored.message()));
+  return absl::OkStatus();
 }
 
 }  // namespace plbf

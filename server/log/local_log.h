@@ -30,8 +30,7 @@ namespace plbf {
 class LocalLog final : public Log {
  public:
   // Refuses the store of a cluster's replica, unless `leave_cluster` says to take it over for good.
-  static absl::StatusOr<std::unique_ptr<Log>> Open(Store& store, bool leave_cluster);
-  explicit LocalLog(Store& store) : store_(store) {}
+  static absl::StatusOr<std::unique_ptr<LocalLog>> Open(Store& store, bool leave_cluster = false);
 
   void Start(StateMachine& machine) override { machine_ = &machine; }
   absl::StatusOr<bool> AwaitReady() override { return true; }
@@ -55,9 +54,11 @@ class LocalLog final : public Log {
     Wake wake;
   };
 
-  absl::StatusOr<ApplyResult> Append(LogEntry entry) override;
+  explicit LocalLog(Store& store) : store_(store) {}
+
+  absl::StatusOr<ApplyResult> Append(LogEntry entry) noexcept override;
   std::vector<LogEntry> TakeGroup() PLBF_REQUIRES(mutex_);
-  absl::StatusOr<std::vector<ApplyResult>> ApplyGroup(const std::vector<LogEntry>& group) noexcept;
+  absl::Status Persist(const Event& first, const std::vector<Transaction>& transactions);
 
   Store& store_;
   StateMachine* machine_ = nullptr;

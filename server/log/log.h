@@ -53,7 +53,7 @@ class Log {
   }
 
   // Like Propose(), but a refusal is an error.
-  absl::StatusOr<ApplyResult> Commit(Event event) {
+  absl::StatusOr<ApplyResult> ProposeOrFail(Event event) {
     PLBF_ASSIGN_OR_RETURN(ApplyResult result, Propose(std::move(event)));
     PLBF_RETURN_IF_ERROR(result.refusal);
     return result;

@@ -3,14 +3,11 @@
 #include <chrono>
 #include <stop_token>
 #include <string>
-#include <utility>
 
 #include <absl/status/status.h>
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
-#include "plbf/build.h"
-#include "server/store/metadata.h"
 
 namespace plbf {
 namespace {
@@ -32,7 +29,7 @@ absl::StatusOr<std::unique_ptr<Replica>> Replica::Open(Store& store, Log& log, F
                                                        BuildTable::Observer build_observer) {
   std::unique_ptr<Replica> replica(new Replica(store, log, limits, std::move(build_observer)));
   PLBF_RETURN_IF_ERROR(replica->machine_.Reload());
-  replica->FailBuildsWithoutLease();
+
   log.Start(replica->machine_);
   PLBF_RETURN_IF_ERROR(replica->leases_->ReleaseAbandoned());
   return replica;
@@ -44,7 +41,7 @@ Replica::Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observ
       state_{FilterTable(limits.pending), {}, BuildTable(std::move(build_observer))},
       leases_(std::make_shared<LeaseManager>(log, state_.leases)),
       keys_(log, state_.filters, limits.pending),
-      versions_(store, log, state_, limits) {}
+      versions_(store, log, *leases_, state_.filters, limits) {}
 
 std::vector<MaintenanceTask> Replica::MaintenanceTasks() {
   std::vector<MaintenanceTask> tasks = log_.MaintenanceTasks(*leases_);
@@ -59,20 +56,6 @@ std::vector<PeriodicTask> Replica::StartMaintenance() {
     running.emplace_back(task.interval, std::bind_front(RunMaintenance, task));
   }
   return running;
-}
-
-// LocalLog goes on when a full disk refuses a lease, so a stored build may have no stored lease.
-// No event would ever end such a build.
-void Replica::FailBuildsWithoutLease() {
-  for (StoredBuild& build : state_.builds.List()) {
-    if (build.info.done() || state_.leases.Find(build.lease)) continue;
-    build.info.state = BuildState::kFailed;
-    build.info.error = InterruptedError();
-    build.info.end_time = std::chrono::system_clock::now();
-    // If this fails, the next start does it again.
-    store_.Commit({{.put_builds = {build}}}, Durability::kSynced).IgnoreError();
-    state_.builds.Put(std::move(build), /*own=*/true);
-  }
 }
 
 }  // namespace plbf

@@ -1,11 +1,15 @@
 #ifndef PLBF_SERVER_REPLICA_REPLICA_H_
 #define PLBF_SERVER_REPLICA_REPLICA_H_
 
+#include <functional>
 #include <memory>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include <absl/status/statusor.h>
 
+#include "plbf/build.h"
 #include "server/base/periodic_task.h"
 #include "server/log/freshness.h"
 #include "server/log/lease_manager.h"
@@ -40,8 +44,14 @@ class Replica {
   KeyWriter& keys() { return keys_; }
   VersionManager& versions() { return versions_; }
   LeaseManager& leases() { return *leases_; }
-  // Only for reporting the progress of a running build.
-  BuildTable& mutable_builds() { return state_.builds; }
+
+  // For the thread that runs a build. See BuildTable.
+  void SetBuildProgress(std::string_view id, BuildPhase phase, double progress) {
+    state_.builds.SetProgress(id, phase, progress);
+  }
+  void OnBuildSuccess(std::string_view id, std::function<void()> hook) {
+    state_.builds.OnSuccess(id, std::move(hook));
+  }
 
   std::vector<MaintenanceTask> MaintenanceTasks();
   // Runs each of those tasks on a thread of its own, until the result is destroyed.
@@ -50,9 +60,7 @@ class Replica {
  private:
   Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observer build_observer);
 
-  void FailBuildsWithoutLease();
-
-  Store& store_;
+  const Store& store_;
   Log& log_;
   State state_;
   StateMachine machine_{store_, state_};

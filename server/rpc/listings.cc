@@ -48,7 +48,7 @@ class Page {
 
 }  // namespace
 
-// The token is the last sequence number listed.
+// The token is the number of the last build listed.
 absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest& request,
                            v1::ListBuildsResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
@@ -58,14 +58,14 @@ absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest&
   }
   call.backend().replica.freshness().SyncBriefly().IgnoreError();
   for (const StoredBuild& build : call.backend().replica.builds().List()) {
-    if (build.sequence >= last || !call.caller().MayUse(build.info.filter)) continue;
+    if (build.number >= last || !call.caller().MayUse(build.info.filter)) continue;
     if (!request.filter().empty() && build.info.filter != request.filter()) continue;
     if (page.full()) {
       response.set_next_page_token(std::to_string(last));
       break;
     }
     page.Count((*response.add_builds() = ToProto(build.info)).ByteSizeLong());
-    last = build.sequence;
+    last = build.number;
   }
   return absl::OkStatus();
 }

@@ -118,7 +118,7 @@ absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
     PLBF_ASSIGN_OR_RETURN(
         const FilterHandle filter,
         backend->FindToQuery(request.filter(), request.min_position().sequence()));
-    const uint64_t updates = filter->status().updates;
+    const uint64_t updates = filter->state().updates;
     PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, request.filter()));
     filter->AwaitUpdate(updates, kCaughtUpInterval);
   }

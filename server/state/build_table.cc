@@ -30,7 +30,7 @@ std::vector<StoredBuild> BuildTable::List() const {
   builds.reserve(entries_.size());
   for (const auto& [id, entry] : entries_) builds.push_back(entry.build);
   lock.unlock();
-  std::ranges::sort(builds, std::greater(), &StoredBuild::sequence);
+  std::ranges::sort(builds, std::greater(), &StoredBuild::number);
   return builds;
 }
 
@@ -71,7 +71,7 @@ bool BuildTable::IsNext(std::string_view id) const {
   return found != entries_.end() && std::ranges::none_of(entries_, [&](const auto& entry) {
            const StoredBuild& build = found->second.build;
            const StoredBuild& other = entry.second.build;
-           return !other.info.done() && other.sequence < build.sequence &&
+           return !other.info.done() && other.number < build.number &&
                   other.info.filter == build.info.filter;
          });
 }

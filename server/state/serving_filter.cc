@@ -20,7 +20,7 @@ absl::Status NotLoadedYet(const FilterMetadata& filter) {
 
 }  // namespace
 
-absl::Status FilterStatus::CheckUsable() const {
+absl::Status FilterState::CheckUsable() const {
   if (serving.ok() || loading()) return serving.status();
   return absl::DataLossError(
       fmt::format("filter '{}' cannot be used: {}; compact it, roll it back or build it again",
@@ -29,7 +29,7 @@ absl::Status FilterStatus::CheckUsable() const {
 
 absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
                                                     std::span<uint8_t> answers) const {
-  const FilterStatus now = status();
+  const FilterState now = state();
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
   const LiveFilter& filter = (*now.serving)->filter();
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(filter, batch, answers));
@@ -39,7 +39,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
 }
 
 FilterInfo ServingFilter::Describe() const {
-  const FilterStatus now = status();
+  const FilterState now = state();
   if (!now.serving.ok()) {
     return {.name = now.metadata->name,
             .version = now.metadata->serving_version,
@@ -52,7 +52,7 @@ FilterInfo ServingFilter::Describe() const {
 }
 
 std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
-  const FilterStatus now = status();
+  const FilterState now = state();
   std::vector<VersionInfo> versions;
   for (const VersionMetadata& version : now.metadata->versions) {
     versions.push_back({.version = version.version,
@@ -68,29 +68,29 @@ std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
   return versions;
 }
 
-FilterStatus ServingFilter::status() const {
+FilterState ServingFilter::state() const {
   const MutexLock lock(mutex_);
-  return status_;
+  return state_;
 }
 
 void ServingFilter::AwaitUpdate(uint64_t updates, std::chrono::milliseconds timeout) const {
   MutexLock lock(mutex_);
   updated_.wait_for(lock, timeout,
-                    [&]() PLBF_REQUIRES(mutex_) { return status_.updates > updates; });
+                    [&]() PLBF_REQUIRES(mutex_) { return state_.updates > updates; });
 }
 
 void ServingFilter::Apply(const Change& change, uint64_t sequence) {
   if (writable_) writable_->filter().Apply(change);
   traffic_.CountChange(change);
-  FilterStatus next = status();
+  FilterState next = state();
   next.head += change.hashes.size();
   next.sequence = sequence;
-  SetStatus(std::move(next));
+  SetState(std::move(next));
 }
 
 void ServingFilter::Update(FilterMetadata metadata, Position position,
                            const std::optional<LoadResult>& serving) {
-  FilterStatus next = status();
+  FilterState next = state();
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
   next.head = position.offset;
   next.sequence = position.sequence;
@@ -100,20 +100,20 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
     next.serving = loading ? NotLoadedYet(*next.metadata) : *serving;
     writable_ = serving->value_or(nullptr);
   }
-  SetStatus(std::move(next));
+  SetState(std::move(next));
 }
 
 bool ServingFilter::TryCatchUp(const FilterView& view) {
-  const FilterStatus now = status();
+  const FilterState now = state();
   return writable_ &&
          now.metadata->serving().snapshot.id == view.metadata().serving().snapshot.id &&
          writable_->filter().ApplyAll(view.ChangesSince(now.head)).ok();
 }
 
-void ServingFilter::SetStatus(FilterStatus next) {
+void ServingFilter::SetState(FilterState next) {
   MutexLock lock(mutex_);
-  next.updates = status_.updates + 1;
-  std::swap(status_, next);  // So a replaced version is freed outside the lock.
+  next.updates = state_.updates + 1;
+  std::swap(state_, next);  // So a replaced version is freed outside the lock.
   lock.unlock();
   updated_.notify_all();
 }

@@ -41,7 +41,7 @@ struct QueriedVersion {
 };
 
 // A filter in memory at one moment. Each query copies it, so the large parts are shared.
-struct FilterStatus {
+struct FilterState {
   Position position() const { return {metadata->id, head, sequence}; }
   bool loading() const { return absl::IsUnavailable(serving.status()); }
   // Returns kUnavailable while the snapshot loads, and kDataLoss if it is damaged.
@@ -67,9 +67,9 @@ class ServingFilter {
   std::vector<VersionInfo> DescribeVersions() const;
   const Traffic& traffic() const { return traffic_; }
 
-  FilterStatus status() const;
-  std::shared_ptr<const FilterMetadata> metadata() const { return status().metadata; }
-  // Waits until status().updates is greater than `updates`.
+  FilterState state() const;
+  std::shared_ptr<const FilterMetadata> metadata() const { return state().metadata; }
+  // Waits until state().updates is greater than `updates`.
   void AwaitUpdate(uint64_t updates, std::chrono::milliseconds timeout) const;
 
   void Apply(const Change& change, uint64_t sequence);
@@ -78,10 +78,10 @@ class ServingFilter {
   // Applies the changes that the version in memory lacks. Returns false if `view` has another
   // snapshot, or no longer has those changes. Follow it with Update().
   bool TryCatchUp(const FilterView& view);
-  void WakeWatchers() { SetStatus(status()); }
+  void WakeWatchers() { SetState(state()); }
 
  private:
-  void SetStatus(FilterStatus next);
+  void SetState(FilterState next);
 
   const PendingLimits limits_;
   mutable Traffic traffic_;                  // Statistics, which are not replicated.
@@ -89,7 +89,7 @@ class ServingFilter {
 
   mutable Mutex mutex_;
   mutable ConditionVariable updated_;
-  FilterStatus status_ PLBF_GUARDED_BY(mutex_);
+  FilterState state_ PLBF_GUARDED_BY(mutex_);
 };
 
 // Describes `filter` as the serving version of `metadata`.

@@ -72,9 +72,9 @@ void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
 
 }  // namespace
 
-absl::StatusOr<FilterStatus> FindEventFilter(const EventContext& context, uint64_t id) {
+absl::StatusOr<FilterState> FindEventFilter(const EventContext& context, uint64_t id) {
   const FilterHandle filter = context.state.filters.Find(context.entry.event.filter());
-  if (filter && filter->metadata()->id == id) return filter->status();
+  if (filter && filter->metadata()->id == id) return filter->state();
   return absl::NotFoundError("the filter was dropped");
 }
 
@@ -91,7 +91,7 @@ absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
   after.revision = entry.event.id();
   PLBF_ASSIGN_OR_RETURN(const auto serving, NextServingVersion(context, before, after));
 
-  const Position position = {after.id, filter ? filter->status().head : 0, entry.sequence};
+  const Position position = {after.id, filter ? filter->state().head : 0, entry.sequence};
   StoreWrite write = {.put_filters = {after},
                       .trim_changes = {{after.id, FirstNeededOffset(after, position.offset,
                                                                     context.state.leases)}}};
@@ -118,27 +118,23 @@ Transaction PrepareDropFilter(const EventContext& context) {
 
 // A heartbeat changes nothing that is stored.
 Transaction PrepareHeartbeat(const EventContext& context) {
-  const LogEntry& entry = context.entry;
-  Transaction transaction;
-  if (!entry.own) {
-    transaction.effects.emplace_back([&entry](State& state) {
-      for (const v1::Build& running : entry.event.heartbeat().running()) {
-        const BuildInfo build = FromProto(running);
-        state.builds.SetProgress(build.id, build.phase, build.progress);
-      }
-    });
-    return transaction;
-  }
-  // This replica is now close to the end of the log, so its versions are worth loading.
-  for (const FilterHandle& filter : context.state.filters.List()) {
-    const FilterStatus now = filter->status();
-    if (!now.loading()) continue;
-    transaction.effects.emplace_back(
-        [now, serving = LoadServingVersion(context.store, *now.metadata)](State& state) {
-          state.filters.Put(*now.metadata, now.position(), serving);
-        });
-  }
-  return transaction;
+  const auto copy_progress = [&event = context.entry.event](State& state) {
+    for (const v1::Build& running : event.heartbeat().running()) {
+      const BuildInfo build = FromProto(running);
+      state.builds.SetProgress(build.id, build.phase, build.progress);
+    }
+  };
+  // At its own heartbeat a replica is close to the end of the log, so its versions are worth
+  // loading. Each serves as soon as it is loaded, or else reports its error to queries.
+  const auto load_versions = [&store = context.store](State& state) {
+    for (const FilterHandle& filter : state.filters.List()) {
+      const FilterState now = filter->state();
+      if (now.loading())
+        state.filters.Put(*now.metadata, now.position(), LoadServingVersion(store, *now.metadata));
+    }
+  };
+  if (context.entry.own) return {.effects = {load_versions}};
+  return {.effects = {copy_progress}};
 }
 
 }  // namespace plbf

@@ -1,6 +1,6 @@
-// One handler for each kind of event. A handler changes nothing: it returns a Transaction that says
-// what the event does. The write and the result must depend only on the events so far, so that all
-// replicas agree.
+// One handler for each kind of event. A handler cannot change the store or the state: it returns a
+// Transaction that says what the event does. The write and the result must depend only on the
+// events so far, so that all replicas agree.
 //
 // To refuse an event, return Transaction::Refuse(). An error status means that this replica could
 // not decide, for example because its disk failed; the event is then not applied.
@@ -35,10 +35,11 @@ Transaction PrepareQueueBuild(const EventContext& context);
 // For the handlers.
 
 // Returns the event's filter, or kNotFound unless it has this id.
-absl::StatusOr<FilterStatus> FindEventFilter(const EventContext& context, uint64_t id);
+absl::StatusOr<FilterState> FindEventFilter(const EventContext& context, uint64_t id);
 
 // Adds to `transaction` that the unfinished build under the event's lease, if there is one, ends.
-// `set_outcome` fills in how.
+// `set_outcome` fills in how. A failed build keeps the phase and the progress that this replica
+// last saw, which are the only stored values that may differ between replicas.
 void EndBuild(const EventContext& context, const std::function<void(BuildInfo&)>& set_outcome,
               Transaction& transaction);
 

@@ -28,7 +28,8 @@ std::vector<const AppendedChange*> UncommittedChanges(const EventContext& contex
                                                       uint64_t filter_id) {
   std::vector<const AppendedChange*> changes;
   for (const Transaction& earlier : context.uncommitted) {
-    if (earlier.write && earlier.write->append->head.filter_id == filter_id) {
+    if (earlier.write && earlier.write->append &&
+        earlier.write->append->head.filter_id == filter_id) {
       changes.push_back(&*earlier.write->append);
     }
   }
@@ -67,7 +68,7 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
   const LogEntry& entry = context.entry;
   const event::ChangeKeys& request = entry.event.change_keys();
   const uint64_t filter_id = request.filter_id();
-  const absl::StatusOr<FilterStatus> filter = FindEventFilter(context, filter_id);
+  const absl::StatusOr<FilterState> filter = FindEventFilter(context, filter_id);
   if (!filter.ok()) return Transaction::Refuse(filter.status());
   const std::vector<const AppendedChange*> uncommitted = UncommittedChanges(context, filter_id);
 

@@ -37,7 +37,7 @@ Transaction PrepareAcquireLease(const EventContext& context) {
     }
   }
   if (const FilterHandle filter = context.state.filters.Find(lease.filter)) {
-    lease.position = {filter->metadata()->id, filter->status().head};
+    lease.position = {filter->metadata()->id, filter->state().head};
   }
   return {.result = {.lease = lease},
           .write = StoreWrite{.put_leases = {lease}},
@@ -75,7 +75,7 @@ Transaction PrepareQueueBuild(const EventContext& context) {
   const StoredBuild build = {.info = {.id = request.id(),
                                       .filter = event.filter(),
                                       .create_time = TimeOfMicros(event.time_micros())},
-                             .sequence = earlier.empty() ? 1 : earlier.front().sequence + 1,
+                             .number = earlier.empty() ? 1 : earlier.front().number + 1,
                              .request_id = request.request_id(),
                              .upload_digest = request.upload_digest(),
                              .lease = event.lease()};

@@ -28,7 +28,7 @@ absl::Status DownloadBlob(Store& store, std::string_view filter, BlobRef blob,
 // A failure is ignored, since the next Store::Open() deletes the blobs.
 void DiscardBlobs(Store& store, std::vector<BlobRef> blobs);
 
-// Must not run while blobs are being staged.
+// Deletes every blob that no filter refers to, so it must not run while blobs are being staged.
 absl::Status DeleteUnreferencedBlobs(Store& store);
 
 }  // namespace plbf

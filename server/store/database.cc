@@ -61,6 +61,12 @@ absl::Status FromRocksDb(const rocksdb::Status& status) {
   return absl::InternalError("the store failed: " + text);
 }
 
+void Batch::Put(std::string_view key, std::string_view value) {
+  if (key < layout::kBlobs)
+    status_.Update(absl::InternalError("a checkpoint would leave out a key"));
+  Check(batch_.Put(key, value));
+}
+
 void Batch::DeleteBlob(BlobRef blob) {
   if (blob.bytes == 0) return;
   const std::string prefix = layout::BlobPrefix(blob.id);
@@ -119,10 +125,11 @@ absl::Status Database::Flush() {
 }
 
 absl::Status Database::ReclaimSpace() {
+  if (garbage_bytes_ < kBytesWorthReclaiming) return absl::OkStatus();
   // An open ReadView would keep the deleted values on disk.
   uint64_t views = 0;
   db_->GetIntProperty(rocksdb::DB::Properties::kNumSnapshots, &views);
-  if (garbage_bytes_ < kBytesWorthReclaiming || views > 0) return absl::OkStatus();
+  if (views > 0) return absl::OkStatus();
   garbage_bytes_ = 0;
   // This is cheap, since the files that are rewritten hold only references to the chunks.
   rocksdb::CompactRangeOptions options;

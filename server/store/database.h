@@ -21,7 +21,7 @@ namespace plbf {
 // Changes that are written atomically. The first failure is kept, and Database::Write() returns it.
 class Batch {
  public:
-  void Put(std::string_view key, std::string_view value) { Check(batch_.Put(key, value)); }
+  void Put(std::string_view key, std::string_view value);
   void Delete(std::string_view key) { Check(batch_.Delete(key)); }
   // Excludes `end`.
   void DeleteRange(std::string_view begin, std::string_view end) {
@@ -54,6 +54,7 @@ class Database {
                                                         rocksdb::Env* env);
   explicit Database(std::unique_ptr<rocksdb::DB> db) : db_(std::move(db)) {}
 
+  // Only for reading.
   rocksdb::DB& reader() const { return *db_; }
 
   absl::Status Write(Batch& batch, Durability durability);

@@ -13,7 +13,8 @@
 //   pin/ID                        a Lease
 //   mark                          the AppliedState, in a replica of a cluster
 //
-// A blob is complete if its first chunk is present. The blobs' keys sort before all others.
+// A blob is complete if its first chunk is present. Every other key must sort after the blobs'
+// keys, because a checkpoint copies that range.
 
 #include <cstdint>
 #include <string>

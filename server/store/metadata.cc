@@ -78,7 +78,7 @@ std::string Encode(const FilterMetadata& filter) {
 std::string Encode(const StoredBuild& build) {
   store::StoredBuild message;
   *message.mutable_build() = ToProto(build.info);
-  message.set_sequence(build.sequence);
+  message.set_number(build.number);
   message.set_request_id(build.request_id);
   message.set_upload_digest(build.upload_digest);
   message.set_lease(build.lease);
@@ -149,7 +149,7 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
 absl::Status Decode(std::string_view bytes, StoredBuild& build) {
   store::StoredBuild message;
   PLBF_RETURN_IF_ERROR(Parse(bytes, message));
-  build = {FromProto(message.build()), message.sequence(), message.request_id(),
+  build = {FromProto(message.build()), message.number(), message.request_id(),
            message.upload_digest(), message.lease()};
   return absl::OkStatus();
 }

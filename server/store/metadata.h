@@ -85,7 +85,7 @@ struct Receipt {
 
 struct StoredBuild {
   BuildInfo info;
-  uint64_t sequence = 0;  // Builds are numbered in the order in which they were queued.
+  uint64_t number = 0;  // Builds are numbered in the order in which they were queued.
   std::string request_id;
   uint64_t upload_digest = 0;  // Set only with a request id.
   uint64_t lease = 0;          // The build fails if this is released before it has succeeded.

@@ -1,6 +1,7 @@
 #ifndef PLBF_SERVER_STORE_STORE_H_
 #define PLBF_SERVER_STORE_STORE_H_
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -70,12 +71,15 @@ class Store {
   // Stores all of the writes or none.
   absl::Status Commit(const std::vector<StoreWrite>& writes, Durability durability);
 
-  // Deletes old receipts, and frees disk space. One thread should call it periodically.
+  // Deletes old receipts, and frees disk space. It can free nothing while a view is open, so one
+  // thread should call it often enough to meet the pause between two compactions.
+  static constexpr std::chrono::milliseconds kGarbageInterval{50};
   absl::Status CollectGarbage(Time now);
 
   // By default there are no remote copies. Call it before other threads use the store.
   void SetRemoteBlobs(RemoteBlobs& remote) { remote_ = &remote; }
-  RemoteBlobs& remote_blobs() const { return *remote_; }
+  RemoteBlobs& remote_blobs() { return *remote_; }
+  const RemoteBlobs& remote_blobs() const { return *remote_; }
 
   uint64_t failed_writes() const;
   // For the other files in this folder.

@@ -63,7 +63,7 @@ absl::StatusOr<Position> KeyWriter::Write(const std::string& filter, ChangeKind 
 absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind kind,
                                              KeyBatch batch, const std::string& request_id) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
-  const FilterStatus now = filter->status();
+  const FilterState now = filter->state();
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
   // A change names its scorer, so it stays correct if another version starts to serve meanwhile.
   const LoadedVersion& version = **now.serving;
@@ -85,7 +85,7 @@ absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind
     part.set_digest(digest);
     part.set_max_pending_with_records(limits_.with_records);
     part.set_max_pending_without_records(limits_.without_records);
-    PLBF_ASSIGN_OR_RETURN(const ApplyResult result, log_.Commit(std::move(event)));
+    PLBF_ASSIGN_OR_RETURN(const ApplyResult result, log_.ProposeOrFail(std::move(event)));
     position = result.position;
   }
   return position;

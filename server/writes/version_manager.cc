@@ -12,7 +12,6 @@
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
-#include "server/state/filter_table.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/filter_view.h"
 
@@ -75,26 +74,26 @@ void AppendVersion(VersionMetadata version, FilterMetadata& filter) {
 absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapshot_bytes) const {
   uint64_t own_bytes = 0;
   uint64_t other_bytes = 0;
-  const std::vector<FilterHandle> filters = state_.filters.List();
+  const std::vector<FilterHandle> filters = filters_.List();
   for (const FilterHandle& filter : filters) {
     const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
     (metadata->name == name ? own_bytes : other_bytes) += metadata->serving().snapshot.bytes;
   }
-  if (own_bytes == 0 && filters.size() >= limits_.filters) {
+  if (own_bytes == 0 && filters.size() >= limits_.max_filters) {
     return absl::ResourceExhaustedError(fmt::format(
         "there are {} filters, which is the limit (--max-filters); drop one", filters.size()));
   }
   // A filter that does not grow is accepted, so that a daemon over the limit can get back under it.
-  if (snapshot_bytes <= own_bytes || other_bytes + snapshot_bytes <= limits_.memory_bytes) {
+  if (snapshot_bytes <= own_bytes || other_bytes + snapshot_bytes <= limits_.max_memory_bytes) {
     return absl::OkStatus();
   }
   return absl::ResourceExhaustedError(
       fmt::format("the filters would take {} bytes, and the limit is {} (--max-filter-memory)",
-                  other_bytes + snapshot_bytes, limits_.memory_bytes));
+                  other_bytes + snapshot_bytes, limits_.max_memory_bytes));
 }
 
 absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
-  const FilterHandle filter = state_.filters.Find(name);
+  const FilterHandle filter = filters_.Find(name);
   if (!filter || filter->metadata()->ignore_case == ignore_case) return absl::OkStatus();
   return absl::FailedPreconditionError(
       fmt::format("ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
@@ -130,7 +129,9 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(CheckIgnoreCase(lease.filter, ignore_case));
     PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, version.snapshot.bytes));
-    if (lease.position.filter_id != 0 && lease.position.filter_id != filter.id) {
+    // After a conflict, the version may have the changes of a filter that has since been dropped.
+    const uint64_t followed = preloaded->position.filter_id;
+    if (followed != 0 && followed != filter.id) {
       return absl::AbortedError("the filter was dropped after this upload began; upload it again");
     }
     if (filter.id == 0) filter = {.name = lease.filter, .id = NewId(), .ignore_case = ignore_case};
@@ -143,7 +144,7 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
 absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version) {
   PLBF_RETURN_IF_ERROR(log_.Sync());
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
-    PLBF_RETURN_IF_ERROR(state_.filters.Get(name).status());
+    PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
     if (view.metadata().id != filter.id) return VersionChanged();
     PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen, ChooseVersion(filter, version));
@@ -191,11 +192,17 @@ absl::Status VersionManager::DeleteVersion(const std::string& name, const Versio
 
 absl::Status VersionManager::Drop(const std::string& name) {
   PLBF_RETURN_IF_ERROR(log_.Sync());
-  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, state_.filters.Get(name));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
+  // The event that created the filter expected none to exist, which is true again after the drop. A
+  // late copy of that event would bring the filter back, if its lease were still held.
+  for (const Lease& lease : leases_.table().List()) {
+    if (lease.filter != name || lease.position.filter_id != 0) continue;
+    PLBF_RETURN_IF_ERROR(leases_.Release(lease.id, absl::CancelledError("its filter was dropped")));
+  }
   Event event;
   event.set_filter(name);
   event.mutable_drop_filter()->set_filter_id(filter->metadata()->id);
-  return log_.Commit(std::move(event)).status();
+  return log_.ProposeOrFail(std::move(event)).status();
 }
 
 absl::StatusOr<FilterInfo> VersionManager::CompareAndSet(const Update& update) {
@@ -210,8 +217,10 @@ absl::StatusOr<FilterInfo> VersionManager::CompareAndSet(const Update& update) {
 }
 
 absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, FilterInfo& info) {
-  const FilterHandle current = state_.filters.Find(update.filter);
-  FilterMetadata filter = current ? *current->metadata() : FilterMetadata();
+  const FilterHandle current = filters_.Find(update.filter);
+  // With this copy, a replaced version is freed here, and not while other events wait.
+  const FilterState before = current ? current->state() : FilterState();
+  FilterMetadata filter = current ? *before.metadata : FilterMetadata();
   Event event;
   event.set_filter(update.filter);
   event.set_lease(update.lease);
@@ -225,7 +234,7 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
     // Most changes are applied here, while writes go on. The event's handler applies only the rest.
     const absl::Status caught_up = preloaded->CatchUp(store_, update.filter);
     // Without the lease, the changes may have been deleted, which is not damage.
-    PLBF_RETURN_IF_ERROR(state_.leases.CheckHeld(update.lease));
+    PLBF_RETURN_IF_ERROR(leases_.table().CheckHeld(update.lease));
     PLBF_RETURN_IF_ERROR(caught_up);
     info = DescribeServing(preloaded->version->filter(), filter,
                            {filter.id, preloaded->position.offset}, limits_.pending);

@@ -16,10 +16,11 @@
 #include "core/filter/assembly.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
+#include "server/log/lease_manager.h"
 #include "server/log/log.h"
+#include "server/state/filter_table.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
-#include "server/state/state.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/metadata.h"
 #include "server/store/staged_version.h"
@@ -29,8 +30,8 @@ namespace plbf {
 
 struct FilterLimits {
   PendingLimits pending;
-  uint64_t filters = 10'000;
-  uint64_t memory_bytes = uint64_t{32} << 30;  // For all serving snapshots together.
+  uint64_t max_filters = 10'000;
+  uint64_t max_memory_bytes = uint64_t{32} << 30;  // For all serving snapshots together.
 };
 
 // The build that made a version. It succeeds in the event that publishes the version.
@@ -43,8 +44,9 @@ struct FinishedBuild {
 // DropFilter events for that. Thread-safe.
 class VersionManager {
  public:
-  VersionManager(Store& store, Log& log, const State& state, FilterLimits limits)
-      : store_(store), log_(log), state_(state), limits_(limits) {}
+  VersionManager(Store& store, Log& log, LeaseManager& leases, const FilterTable& filters,
+                 FilterLimits limits)
+      : store_(store), log_(log), leases_(leases), filters_(filters), limits_(limits) {}
 
   const FilterLimits& limits() const { return limits_; }
 
@@ -97,7 +99,8 @@ class VersionManager {
 
   Store& store_;
   Log& log_;
-  const State& state_;
+  LeaseManager& leases_;
+  const FilterTable& filters_;
   const FilterLimits limits_;
   // Guards no member. One update runs at a time, so that two cannot pass a limit together.
   Mutex update_mutex_;

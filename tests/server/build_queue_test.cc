@@ -125,7 +125,7 @@ using Startup = ReplicaTest;
 
 TEST_F(Startup, FailsAnInterruptedBuildWhoseLeaseWasNeverStored) {
   Must(store().Commit(
-      {{.put_builds = {{.info = {.id = "lost", .filter = "a"}, .sequence = 1, .lease = 7}}}},
+      {{.put_builds = {{.info = {.id = "lost", .filter = "a"}, .number = 1, .lease = 7}}}},
       Durability::kSynced));
   Reopen();
   EXPECT_TRUE(FailsWith(Must(replica().builds().Get("lost")).error, absl::StatusCode::kAborted,

@@ -60,7 +60,7 @@ class ReplicaTest : public testing::Test {
   void Reopen(FilterLimits limits = {}) {
     Close();
     store_ = Must(Store::Open(path(), &disk_));
-    log_ = std::make_unique<LocalLog>(*store_);
+    log_ = Must(LocalLog::Open(*store_));
     replica_ = Must(Replica::Open(*store_, *log_, limits, IgnoreBuild));
   }
 
@@ -71,8 +71,8 @@ class ReplicaTest : public testing::Test {
     const ScratchFolder copy;
     std::filesystem::copy(remains.Path(""), copy.Path(""));
     const auto store = Must(Store::Open(copy.Path("")));
-    LocalLog log(*store);
-    check(*Must(Replica::Open(*store, log, {}, IgnoreBuild)), remains);
+    const auto log = Must(LocalLog::Open(*store));
+    check(*Must(Replica::Open(*store, *log, {}, IgnoreBuild)), remains);
   }
 
   LeaseHandle Acquire(const std::string& name) { return Must(replica_->leases().Acquire(name)); }

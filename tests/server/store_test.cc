@@ -20,6 +20,7 @@
 #include "plbf/filter_info.h"
 #include "server/state/filter_table.h"
 #include "server/store/blobs.h"
+#include "server/store/database.h"
 #include "server/store/metadata.h"
 #include "server/store/open_database.h"
 #include "tests/server/replica_fixture.h"
@@ -122,6 +123,13 @@ TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsRepairedAndLeavesTheOthe
     repair();
     EXPECT_EQ(CountMaybe("a", set.keys), 5000);
   }
+}
+
+TEST_F(StoreTest, RefusesAKeyThatCheckpointsWouldLeaveOut) {
+  Batch batch;
+  batch.Put("allowed/1", "");
+  EXPECT_TRUE(FailsWith(store().database().Write(batch, Durability::kUnsynced),
+                        absl::StatusCode::kInternal, "checkpoint"));
 }
 
 TEST_F(StoreTest, RefusesANewerFormat) {

@@ -97,6 +97,15 @@ TEST_F(Versions, AnOpenUploadDoesNotBringADroppedFilterBack) {
   EXPECT_TRUE(filters().List().empty());
 }
 
+// In a cluster, a late copy of the event that created the filter has the same effect as this.
+TEST_F(Versions, TheUploadThatCreatedAFilterCannotCreateItAgainAfterADrop) {
+  const LeaseHandle lease = Acquire("a");
+  Publish("a", {}, lease);
+  Must(versions().Drop("a"));
+  EXPECT_TRUE(absl::IsAborted(versions().Publish(*lease, Must(TryBuild({}, {})), {}, {})));
+  EXPECT_TRUE(filters().List().empty());
+}
+
 TEST_F(Versions, ACompactionNeverChangesWhichVersionServes) {
   Publish("a", {});
   const VersionMetadata first = Must(store().View("a")).metadata().serving();

@@ -117,7 +117,7 @@ TEST(JetStreamLog, KeepsConcurrentWritesThroughCompactionsAndACheckpoint) {
   WaitUntil("the log get trimmed", [&] { return Must(link->Describe("plbf_log")).first > 1; });
   const ThreadedReplica late(nats);
   WaitUntil("the filter load",
-            [&] { return !Must(late.replica->filters().Get("a"))->status().loading(); });
+            [&] { return !Must(late.replica->filters().Get("a"))->state().loading(); });
   EXPECT_EQ(CountMaybe(*late.replica, "a", all), all.size());
 }
 

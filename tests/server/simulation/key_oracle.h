@@ -51,6 +51,24 @@ class KeyOracle {
       expected_[key] = {kind == ChangeKind::kAdd, position};
   }
 
+  void RecordDrop(uint64_t filter_id, uint64_t sequence) {
+    drops_.try_emplace(filter_id, sequence);
+  }
+
+  // Checks that a replica that has applied `sequence` has the right filter, or with 0 rightly none.
+  void CheckIdentity(uint64_t filter_id, uint64_t sequence) const {
+    const auto dropped = [&](uint64_t id) {
+      return drops_.contains(id) && drops_.at(id) <= sequence;
+    };
+    if (dropped(filter_id)) throw std::runtime_error("a dropped filter has come back");
+    for (const auto& [key, expected] : expected_) {
+      const Position at = expected.position;
+      if (at.sequence <= sequence && at.filter_id != filter_id && !dropped(at.filter_id)) {
+        throw std::runtime_error("a filter has vanished without a drop");
+      }
+    }
+  }
+
   // The owner's list, for a build whose lease has just been acquired.
   KeyList CurrentList() const {
     KeyList keys = PermanentKeys();
@@ -86,6 +104,7 @@ class KeyOracle {
 
   std::map<std::string, Expectation> expected_;
   std::set<std::string> listed_;
+  std::map<uint64_t, uint64_t> drops_;  // The sequence of each, by the filter's id.
 };
 
 }  // namespace plbf

@@ -2,12 +2,12 @@
 
 #include <set>
 #include <stdexcept>
-#include <utility>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <rocksdb/iterator.h>
 
-#include "core/bytes/byte_writer.h"
+#include "core/bytes/checksum.h"
 #include "core/filter/names.h"
 #include "core/keys/key_hash.h"
 #include "server/cluster/cluster_options.h"
@@ -15,8 +15,9 @@
 #include "server/replica/replica.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
-#include "server/store/checkpoint.h"
+#include "server/store/layout.h"
 #include "server/store/metadata.h"
+#include "server/store/read_view.h"
 #include "server/store/store.h"
 #include "tests/server/simulation/memory_log.h"
 #include "tests/support/must.h"
@@ -28,7 +29,7 @@ namespace {
 std::string DescribeState(Replica& replica) {
   std::set<std::string> lines;
   for (const FilterHandle& filter : replica.filters().List()) {
-    const FilterStatus status = filter->status();
+    const FilterState status = filter->state();
     lines.insert(fmt::format("filter {}: head {}, metadata {:x}", status.metadata->name,
                              status.head, HashKey(Encode(*status.metadata)).low));
   }
@@ -37,16 +38,22 @@ std::string DescribeState(Replica& replica) {
         fmt::format("lease {:x} of '{}' at {}", lease.id, lease.filter, lease.position.offset));
   }
   for (const StoredBuild& build : replica.builds().List()) {
-    lines.insert(fmt::format("build {}: {}", build.sequence, NameOf(build.info.state)));
+    lines.insert(fmt::format("build {}: {}", build.number, NameOf(build.info.state)));
   }
   return fmt::format("{}", fmt::join(lines, "; "));
 }
 
-// Everything in the store but the blobs.
-std::string ContentsOf(const Store& store) {
-  std::string contents;
-  Must(WriteCheckpoint(store.View(), AppendTo(contents)));
-  return contents;
+// Covers everything in the store but the blobs and the AppliedState.
+uint64_t DigestOf(const Store& store) {
+  Checksum digest;
+  const ReadView view = store.View();
+  const std::unique_ptr<rocksdb::Iterator> entry = view.NewIterator();
+  for (entry->Seek(layout::EndOf(layout::kBlobs)); entry->Valid(); entry->Next()) {
+    if (entry->key() == layout::kAppliedState) continue;
+    digest.Add(entry->key().ToStringView());
+    digest.Add(entry->value().ToStringView());
+  }
+  return digest.value();
 }
 
 void Require(bool condition, const std::string& otherwise) {
@@ -165,23 +172,40 @@ void Simulation::Record(const std::string& what) {
 
 void Simulation::CheckAgreement(const Machine& machine, const LogEntry& entry,
                                 const ApplyResult& result) {
-  const std::string state =
-      fmt::format("{} at offset {}; {}", result.refusal.ToString(), result.position.offset,
-                  DescribeState(*machine.node->replica));
+  const std::string state = fmt::format(
+      "{} at offset {}; store {:x}; {}", result.refusal.ToString(), result.position.offset,
+      DigestOf(*machine.node->store), DescribeState(*machine.node->replica));
   const auto [first, is_new] = state_by_sequence_.try_emplace(entry.sequence, state);
+  if (is_new && result.refusal.ok()) Observe(entry, result);
   if (is_new && result.conflict) ++counts_["conflict"];
   Require(state == first->second,
           fmt::format("after event {}, {} has\n{}\nand another replica had\n{}", entry.sequence,
                       machine.name, state, first->second));
 }
 
+void Simulation::Observe(const LogEntry& entry, const ApplyResult& result) {
+  const Event& event = entry.event;
+  if (event.has_drop_filter())
+    oracles_[event.filter()].RecordDrop(event.drop_filter().filter_id(), entry.sequence);
+  if (!event.has_change_keys()) return;
+  const uint64_t offset = result.position.offset;
+  const std::pair request(result.position.filter_id, event.change_keys().request_id());
+  Require(offset_by_request_.try_emplace(request, offset).first->second == offset,
+          "a write was applied twice");
+}
+
 void Simulation::CheckAnswers() {
   for (const Machine& machine : machines_) {
     if (!machine.node) continue;
-    for (const FilterHandle& filter : machine.node->replica->filters().List()) {
-      if (filter->status().loading()) continue;
-      const KeyOracle& oracle = oracles_[filter->metadata()->name];
-      counts_["checked key"] += oracle.Check(*filter, machine.node->log.applied_sequence());
+    const uint64_t sequence = machine.node->log.applied_sequence();
+    for (const auto& [name, oracle] : oracles_) {
+      const FilterHandle filter = machine.node->replica->filters().Find(name);
+      oracle.CheckIdentity(filter ? filter->metadata()->id : 0, sequence);
+      if (!filter || filter->state().loading()) continue;
+      counts_["checked key"] += oracle.Check(*filter, sequence);
+      Require(filter->Describe().pending_changes ==
+                  filter->metadata()->serving().PendingAt(filter->state().head),
+              "the version in memory has other changes than the store");
     }
   }
 }
@@ -210,10 +234,10 @@ void Simulation::Recover() {
   }
   for (const Machine& machine : machines_) {
     const Node& node = *machine.node;
-    Require(ContentsOf(*node.store) == ContentsOf(*first.store), machine.name + "'s store differs");
+    Require(DigestOf(*node.store) == DigestOf(*first.store), machine.name + "'s store differs");
     Require(Must(node.store->View().CountMissingBytes()) == 0, machine.name + " lacks a blob");
     for (const FilterHandle& filter : node.replica->filters().List())
-      Must(filter->status().CheckUsable());
+      Must(filter->state().CheckUsable());
   }
 }
 

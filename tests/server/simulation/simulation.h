@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <absl/status/status.h>
@@ -63,6 +64,8 @@ class Simulation {
   void DeliverLateEvent();
   void Record(const std::string& what);
   void CheckAgreement(const Machine& machine, const LogEntry& entry, const ApplyResult& result);
+  // Learns from an event that was not refused.
+  void Observe(const LogEntry& entry, const ApplyResult& result);
   void CheckAnswers();
   void Recover();
 
@@ -89,6 +92,8 @@ class Simulation {
   std::vector<Event> late_events_;
   std::map<std::string, KeyOracle> oracles_;
   std::map<uint64_t, std::string> state_by_sequence_;
+  // By the filter's id and the request id.
+  std::map<std::pair<uint64_t, std::string>, uint64_t> offset_by_request_;
   std::vector<std::string> trace_;
   std::map<std::string, int> counts_;
   std::array<Machine, 3> machines_ = {Machine{"A"}, Machine{"B"}, Machine{"C"}};
