@@ -141,6 +141,9 @@ absl::Status Simulation::Send(Machine& machine, const Event& event) {
   };
   if (machine.dead) return no_reply;
   while (happens("steps before an event is stored", 5)) Step();
+  if (event.has_update_filter() && happens("long wait before an update is stored", 5)) {
+    for (int step = 0; step < 30; ++step) Step();
+  }
   if (happens("lost event", 50)) return no_reply;
   if (happens("late event", 30)) {
     late_events_.push_back(event);
