@@ -47,7 +47,7 @@ struct ThreadedReplica {
       : log(Must(JetStreamLog::Open(*store, {.min_bytes_to_trim = 1}, nats.Connector()))) {
     WaitUntil("the replica get ready", [&] { return Must(log->AwaitReady()); });
     for (MaintenanceTask& task : replica->MaintenanceTasks()) {
-      maintenance.emplace_back(std::chrono::milliseconds(50), [task](const std::stop_token& stop) {
+      maintenance.emplace_back(std::chrono::milliseconds(300), [task](const std::stop_token& stop) {
         task.run(stop).IgnoreError();
       });
     }

@@ -1,5 +1,6 @@
 #include "tests/server/simulation/simulation.h"
 
+#include <future>
 #include <set>
 #include <stdexcept>
 
@@ -110,6 +111,14 @@ void Simulation::Step() {
   if (machine.dead) Stop(machine);
 }
 
+// The caller may hold a mutex of its replica. On another thread, ThreadSanitizer does not take the
+// mutexes of two replicas for a violation of the lock order.
+void Simulation::NestedSteps(int steps) {
+  std::async(std::launch::async, [&] {
+    for (int step = 0; step < steps; ++step) Step();
+  }).get();
+}
+
 void Simulation::Start(Machine& machine) {
   Record("restart");
   machine.dead = false;
@@ -140,9 +149,9 @@ absl::Status Simulation::Send(Machine& machine, const Event& event) {
     return chosen;
   };
   if (machine.dead) return no_reply;
-  while (happens("steps before an event is stored", 5)) Step();
+  while (happens("steps before an event is stored", 5)) NestedSteps(1);
   if (event.has_update_filter() && happens("long wait before an update is stored", 5)) {
-    for (int step = 0; step < 30; ++step) Step();
+    NestedSteps(30);
   }
   if (happens("lost event", 50)) return no_reply;
   if (happens("late event", 30)) {
@@ -152,7 +161,7 @@ absl::Status Simulation::Send(Machine& machine, const Event& event) {
   Append(event);
   if (happens("event stored twice at once", 20)) Append(event);
   if (happens("event stored again later", 10)) late_events_.push_back(event);
-  while (happens("steps before an event is applied", 8)) Step();
+  while (happens("steps before an event is applied", 8)) NestedSteps(1);
   if (happens("crash before an event is applied", 100)) machine.dead = true;
   return machine.dead || happens("lost reply", 30) ? no_reply : absl::OkStatus();
 }

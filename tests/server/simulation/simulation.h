@@ -57,6 +57,7 @@ class Simulation {
 
   // In simulation.cc.
   void Step();
+  void NestedSteps(int steps);
   void Start(Machine& machine);
   void Stop(Machine& machine);
   absl::Status Send(Machine& machine, const Event& event);
