@@ -62,8 +62,6 @@ median() { sort -n "$1" | sed -n 3p; }
 
 start_daemon alone
 alone=$address
-echo "One machine"
-./write_speed "$alone"
 
 start_nats
 replicas=()

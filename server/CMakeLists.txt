@@ -32,7 +32,7 @@ plbf_library(plbf_state_machine
   PUBLIC plbf_events plbf_state plbf_status plbf_store absl::function_ref
   PRIVATE plbf_changes plbf_translate)
 # An event without a handler must not compile.
-target_compile_options(plbf_state_machine PRIVATE -Werror=switch-enum)
+target_compile_options(plbf_state_machine PRIVATE -Werror=switch -Werror=switch-enum)
 
 plbf_library(plbf_log
   SOURCES log/lease_manager.cc log/local_log.cc
