@@ -82,7 +82,8 @@ absl::Status LogReader::Restore(const StreamState& log) {
         RestoreCheckpoint(store_, blobs_.Get({checkpoint.blob(), checkpoint.bytes()}));
     if (!absl::IsNotFound(restored)) return restored;
   }
-  return absl::UnavailableError("the log has been cut short, and has none");
+  return absl::UnavailableError(
+      "the start of the log was deleted, and the rest names no checkpoint");
 }
 
 absl::StatusOr<std::optional<Event>> LogReader::Await(uint64_t sequence) {

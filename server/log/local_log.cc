@@ -29,8 +29,8 @@ absl::Status RestoreBuildLeases(Store& store) {
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store.View().ReadBuilds());
   StoreWrite write;
   for (const StoredBuild& build : builds) {
-    if (!build.info.done())
-      write.put_leases.push_back({.id = build.lease, .filter = build.info.filter});
+    if (build.info.done()) continue;
+    write.put_leases.push_back({.id = build.lease, .filter = build.info.filter});
   }
   return store.Commit({write}, Durability::kUnsynced);
 }

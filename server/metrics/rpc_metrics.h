@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include <absl/status/status.h>
+
 namespace prometheus {
 class Registry;
 }  // namespace prometheus

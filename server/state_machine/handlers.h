@@ -37,9 +37,9 @@ Transaction PrepareQueueBuild(const EventContext& context);
 // Returns the event's filter, or kNotFound unless it has this id.
 absl::StatusOr<FilterState> FindEventFilter(const EventContext& context, uint64_t id);
 
-// Adds to `transaction` that the unfinished build under the event's lease, if there is one, ends.
-// `set_outcome` fills in how. A failed build keeps the phase and the progress that this replica
-// last saw, which are the only stored values that may differ between replicas.
+// Makes `transaction` end the unfinished build that has the event's lease, if there is one.
+// `set_outcome` sets its final state. A failed build keeps the phase and the progress that this
+// replica last saw, which are the only stored values that may differ between replicas.
 void EndBuild(const EventContext& context, const std::function<void(BuildInfo&)>& set_outcome,
               Transaction& transaction);
 

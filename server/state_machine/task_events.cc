@@ -17,6 +17,7 @@
 #include "server/state/filter_table.h"
 #include "server/state/state.h"
 #include "server/state_machine/event.pb.h"
+#include "server/state_machine/handlers.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/metadata.h"
 #include "server/store/store.h"

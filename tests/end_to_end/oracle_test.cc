@@ -6,7 +6,6 @@
 #include <chrono>
 #include <cstdlib>
 #include <filesystem>
-#include <mutex>
 #include <set>
 #include <sstream>
 #include <stop_token>
@@ -20,6 +19,7 @@
 
 #include "core/keys/key_batch.h"
 #include "core/keys/random.h"
+#include "core/parallel/mutex.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/client.h"
@@ -133,7 +133,7 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
   // The list is read after the upload has begun, as a careful user would.
   absl::Status Rebuild(Random& random) {
     BuildUpload upload = client_.StartBuild("a");
-    std::unique_lock lock(mutex_);
+    MutexLock lock(mutex_);
     const KeyList keys = KeysAt(listed_);
     lock.unlock();
     AddAll({keys, set_.non_keys.Slice(0, 2000 + random.Below(2000))}, upload);
@@ -154,7 +154,7 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
  private:
   Position Change(bool adds, const std::set<size_t>& indices) {
     {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       for (const size_t i : indices) adds ? void(listed_.insert(i)) : void(listed_.erase(i));
     }
     const KeyList keys = KeysAt(indices);
@@ -178,8 +178,8 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
   const DataSet set_ =
       (GetParam() == Scoring::kCaller ? ScoredSet : TextSet)(kWriters * kKeysPerWriter, 4000, 0);
   const Client client_ = client();
-  std::mutex mutex_;
-  std::set<size_t> listed_;  // What the next build uploads.
+  Mutex mutex_;
+  std::set<size_t> listed_ PLBF_GUARDED_BY(mutex_);  // What the next build uploads.
   std::atomic<uint64_t> writes_ = 0;
   std::array<std::atomic<uint64_t>, 3> done_{};
 };
