@@ -17,6 +17,8 @@ std::filesystem::path FileOf(const std::filesystem::path& folder, const std::str
   return exists(scored) ? scored : folder / (name + ".txt");
 }
 
+}  // namespace
+
 KeyList ReadKeys(const std::filesystem::path& path) {
   KeyList keys;
   Must(Must(KeyFile::Open(path, {})).ForEachRow([&](const KeyRow& row) {
@@ -25,8 +27,6 @@ KeyList ReadKeys(const std::filesystem::path& path) {
   }));
   return keys;
 }
-
-}  // namespace
 
 DataSet ReadDataSet(const std::filesystem::path& folder) {
   return {ReadKeys(FileOf(folder, "keys")), ReadKeys(FileOf(folder, "non-keys")),

@@ -10,6 +10,8 @@
 
 namespace plbf {
 
+KeyList ReadKeys(const std::filesystem::path& path);
+
 // Reads keys, non-keys and unseen from a folder: each NAME.txt, or NAME.csv with scores.
 DataSet ReadDataSet(const std::filesystem::path& folder);
 

@@ -1,10 +1,10 @@
-"""Usage: plot.py sweeps|swaps|sizes RESULTS.csv IMAGE_FOLDER"""
+"""Usage: plot.py sweeps|swaps|sizes|drift RESULTS.csv IMAGE_FOLDER"""
 
 import csv
 import sys
 from collections import defaultdict
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any, Callable
 
 from matplotlib.figure import Figure
@@ -82,10 +82,31 @@ def plot_sizes(rows: Rows, folder: Path) -> None:
         figure.savefig(folder / f"size-{name}.png", dpi=90)
 
 
+def plot_drift(rows: Rows, folder: Path) -> None:
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    rate, size = figure.subplots(2, 1, sharex=True, height_ratios=[3, 2])
+    draw_lines(rate, rows, "filter", "second", "fpr")
+    draw_lines(size, rows, "filter", "second", "bits_per_key")
+    for traffic, points in grouped(rows, "traffic").items():
+        start = values(points, "second")[0]
+        for axes in (rate, size):
+            axes.axvline(start, color="grey", linestyle=":")
+        rate.annotate(f" {traffic}", (start, 1.02), xycoords=("data", "axes fraction"))
+        for name, steps in grouped(points, "filter").items():
+            last_half = values(steps[len(steps) // 2:], "fpr")
+            print(f"{traffic}, {name}: FPR {mean(last_half):.4f} in the second half,",
+                  f"{values(steps, 'bits_per_key')[-1]:.2f} bits a key")
+    rate.set(yscale="log", ylabel="FPR on names not seen before")
+    size.set(xlabel="seconds", ylabel="bits a key", ylim=(0, None))
+    rate.legend(loc="upper left")
+    figure.savefig(folder / "drift.png", dpi=90)
+
+
 PLOTS: dict[str, Callable[[Rows, Path], None]] = {
     "sweeps": plot_sweeps,
     "swaps": plot_swaps,
     "sizes": plot_sizes,
+    "drift": plot_drift,
 }
 
 

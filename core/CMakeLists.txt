@@ -3,7 +3,7 @@ plbf_header_library(plbf_status
   PUBLIC absl::status absl::statusor fmt::fmt)
 
 plbf_header_library(plbf_parallel
-  HEADERS parallel/low_priority.h parallel/mutex.h parallel/pipeline.h
+  HEADERS parallel/mutex.h parallel/pipeline.h parallel/priority.h
   PUBLIC plbf_status absl::core_headers Threads::Threads)
 
 add_library(plbf_xxhash INTERFACE)
@@ -51,6 +51,12 @@ plbf_library(plbf_filter
 
 plbf_library(plbf_changes
   SOURCES changes/analysis.cc changes/change.cc changes/compaction.cc changes/export_file.cc
-          changes/live_filter.cc changes/recipe_file.cc changes/record_file.cc
-  PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_status
+          changes/forecast.cc changes/live_filter.cc changes/recipe_file.cc changes/record_file.cc
+  PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_plan plbf_status
+  PRIVATE plbf_model)
+
+plbf_library(plbf_traffic
+  SOURCES traffic/drift.cc traffic/kept_traffic.cc traffic/non_key_history.cc
+          traffic/query_sampler.cc traffic/replan.cc
+  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status
   PRIVATE plbf_model plbf_plan)

@@ -10,7 +10,7 @@ plbf_proto_library(plbf_services grpc
   PUBLIC plbf_messages gRPC::grpc++)
 
 plbf_library(plbf_translate
-  SOURCES translate.cc
+  SOURCES known_options.cc translate.cc
   PUBLIC plbf_filter plbf_keys plbf_messages plbf_status absl::strings protobuf::libprotobuf)
 
 plbf_header_library(plbf_grpc_status HEADERS grpc_status.h PUBLIC absl::status gRPC::grpc++)

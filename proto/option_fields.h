@@ -89,7 +89,11 @@ absl::Status Get(const Message& message, const Field* field, Value& value) {
 template <typename Table, typename Options>
 void SetOptionFields(const Table& table, const Options& options,
                      google::protobuf::Message& message) {
+  const Options defaults{};
   ForEachOption(table, [&](const auto& option) {
+    // A retried upload must have the same bytes, even if its client was upgraded meanwhile.
+    if (option.stored != Stored::kInFixedField && options.*option.field == defaults.*option.field)
+      return;
     const auto* field = message.GetDescriptor()->FindFieldByName(std::string(option.name));
     option_fields::Set(options.*option.field, field, message);
   });

@@ -1,5 +1,6 @@
 #include "proto/translate.h"
 
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstddef>
@@ -49,6 +50,10 @@ constexpr EnumMap<Scoring, v1::Scoring, 3> kScorings = {
     {{{Scoring::kNone, v1::SCORING_NONE},
       {Scoring::kCaller, v1::SCORING_CALLER},
       {Scoring::kBuiltIn, v1::SCORING_BUILT_IN}}}};
+// A server that does not say is of a release without re-plans.
+constexpr EnumMap<Replan, v1::Replan, 2> kReplans = {
+    {{{Replan::kOff, v1::REPLAN_OFF}, {Replan::kAuto, v1::REPLAN_AUTO}}}};
+
 constexpr EnumMap<BuildState, v1::Build::State, 5> kStates = {
     {{{BuildState::kQueued, v1::Build::QUEUED},
       {BuildState::kRunning, v1::Build::RUNNING},
@@ -237,11 +242,22 @@ v1::Filter ToProto(const FilterInfo& filter) {
     proto.mutable_live()->set_observed_fpr(filter.live->observed_fpr);
     proto.mutable_live()->set_blind_share(filter.live->blind_share);
   }
+  if (filter.target_fpr) proto.set_target_fpr(*filter.target_fpr);
+  proto.set_worst_fpr(filter.worst_fpr);
+  if (filter.measured_fpr) proto.set_measured_fpr(*filter.measured_fpr);
+  proto.set_measured_non_keys(filter.measured_non_keys);
+  proto.set_replan(kReplans.ToWire(filter.replan));
+  proto.set_replan_count(filter.replan_count);
+  proto.set_cautious(filter.cautious);
+  proto.set_learn_from_traffic(filter.learn_from_traffic);
+  proto.set_rate_warning(filter.rate_warning);
   return proto;
 }
 
 FilterInfo FromProto(const v1::Filter& filter) {
   const LiveRate live = {filter.live().observed_fpr(), filter.live().blind_share()};
+  double worst_fpr = filter.worst_fpr();  // A server of release 0.1 leaves it out.
+  for (const v1::Region& region : filter.regions()) worst_fpr = std::max(worst_fpr, region.fpr());
   return {.name = filter.name(),
           .version = filter.version(),
           .damage = filter.damage(),
@@ -259,7 +275,17 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .max_pending_changes = filter.max_pending_changes(),
           .has_records = filter.has_records(),
           .position = FromProto(filter.position()),
-          .live = filter.has_live() ? std::optional(live) : std::nullopt};
+          .live = filter.has_live() ? std::optional(live) : std::nullopt,
+          .target_fpr = filter.has_target_fpr() ? std::optional(filter.target_fpr()) : std::nullopt,
+          .worst_fpr = worst_fpr,
+          .measured_fpr =
+              filter.has_measured_fpr() ? std::optional(filter.measured_fpr()) : std::nullopt,
+          .measured_non_keys = filter.measured_non_keys(),
+          .replan = kReplans.OrDefault(filter.replan()),
+          .replan_count = filter.replan_count(),
+          .cautious = filter.cautious(),
+          .learn_from_traffic = filter.learn_from_traffic(),
+          .rate_warning = filter.rate_warning()};
 }
 
 v1::Version ToProto(const VersionInfo& version) {

@@ -14,12 +14,12 @@ from pathlib import Path
 # A folder may include only the folders before it. Tests and benchmarks may include any.
 # server/cluster comes last, so that only the files that start the daemon can know of it.
 SHARED = ["include/plbf", "core/status", "core/parallel", "core/bytes", "core/keys", "core/backup",
-          "core/plan", "core/model", "core/filter", "core/changes", "proto"]
+          "core/plan", "core/model", "core/filter", "core/changes", "core/traffic", "proto"]
 LAYERS = [
     [*SHARED, "client/library", "client/load", "client/input", "client/report", "client/cli"],
     [*SHARED, "server/base", "server/access", "server/store", "server/state",
      "server/state_machine", "server/log", "server/writes", "server/replica", "server/metrics",
-     "server/builds", "server/rpc", "server/cluster", "server"],
+     "server/monitor", "server/builds", "server/rpc", "server/cluster", "server"],
 ]
 
 # The library of each header that is not ours. The first pattern that matches applies.

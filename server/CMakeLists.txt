@@ -16,15 +16,15 @@ plbf_header_library(plbf_base
 plbf_library(plbf_store
   SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
           store/read_view.cc store/staged_version.cc store/store.cc
-  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_status RocksDB::rocksdb-shared
-  PRIVATE plbf_keys plbf_parallel plbf_store_messages plbf_translate absl::dynamic_annotations
-          absl::strings)
+  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_parallel plbf_status RocksDB::rocksdb-shared
+  PRIVATE plbf_keys plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings)
 
 plbf_library(plbf_state
   SOURCES state/build_table.cc state/filter_table.cc state/loaded_version.cc state/parallel_query.cc
           state/serving_filter.cc state/traffic.cc
-  PUBLIC plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status plbf_store absl::strings
-  PRIVATE plbf_base)
+  PUBLIC plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status plbf_store plbf_traffic
+         absl::strings
+  PRIVATE plbf_base plbf_plan)
 
 plbf_library(plbf_state_machine
   SOURCES state_machine/filter_events.cc state_machine/key_events.cc state_machine/state_machine.cc
@@ -57,12 +57,18 @@ plbf_library(plbf_metrics
   PUBLIC plbf_log plbf_replica plbf_state plbf_status prometheus-cpp::core
   PRIVATE plbf_filter PkgConfig::libmicrohttpd spdlog::spdlog ZLIB::ZLIB)
 
+plbf_library(plbf_monitor
+  SOURCES monitor/rate_monitor.cc monitor/traffic_folder.cc
+  PUBLIC plbf_parallel plbf_replica plbf_state plbf_status plbf_traffic
+  PRIVATE plbf_store spdlog::spdlog)
+
 plbf_library(plbf_builds
   SOURCES builds/build_queue.cc builds/compaction_scheduler.cc builds/compactor.cc
-          builds/spool_folder.cc
-  PUBLIC plbf_base plbf_filter plbf_log plbf_metrics plbf_parallel plbf_replica plbf_state
-         plbf_status plbf_store Threads::Threads
-  PRIVATE plbf_changes plbf_events plbf_state_machine plbf_writes absl::cleanup spdlog::spdlog)
+          builds/replanner.cc builds/spool_folder.cc
+  PUBLIC plbf_base plbf_filter plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica
+         plbf_state plbf_status plbf_store Threads::Threads
+  PRIVATE plbf_changes plbf_events plbf_state_machine plbf_traffic plbf_writes absl::cleanup
+          spdlog::spdlog)
 
 plbf_library(plbf_cluster
   SOURCES cluster/blob_stream.cc cluster/cluster_freshness.cc cluster/jetstream_log.cc
@@ -107,7 +113,7 @@ endif()
 plbf_program(plbfd
   SOURCES daemon.cc flags.cc logging.cc main.cc systemd.cc
   PRIVATE plbf_access plbf_base plbf_builds plbf_cluster plbf_filter plbf_keys plbf_log plbf_metrics
-          plbf_parallel plbf_plan plbf_process_tuning plbf_replica plbf_rpc plbf_state plbf_status
-          plbf_store plbf_writes absl::strings CLI11::CLI11 nlohmann_json::nlohmann_json
+          plbf_monitor plbf_parallel plbf_plan plbf_process_tuning plbf_replica plbf_rpc plbf_state
+          plbf_status plbf_store plbf_writes absl::strings CLI11::CLI11 nlohmann_json::nlohmann_json
           prometheus-cpp::core spdlog::spdlog)
 target_compile_definitions(plbfd PRIVATE PLBF_VERSION="${PROJECT_VERSION}")

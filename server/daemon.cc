@@ -9,7 +9,7 @@
 #include <spdlog/spdlog.h>
 
 #include "core/filter/scratch.h"
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "server/access/access_options.h"
@@ -17,6 +17,7 @@
 #include "server/base/periodic_task.h"
 #include "server/builds/compaction_scheduler.h"
 #include "server/builds/compactor.h"
+#include "server/builds/replanner.h"
 #include "server/builds/spool_folder.h"
 #include "server/cluster/jetstream_log.h"
 #include "server/log/local_log.h"
@@ -25,6 +26,8 @@
 #include "server/metrics/filter_metrics.h"
 #include "server/metrics/metrics_server.h"
 #include "server/metrics/replica_metrics.h"
+#include "server/monitor/rate_monitor.h"
+#include "server/monitor/traffic_folder.h"
 #include "server/replica/replica.h"
 #include "server/state/filter_table.h"
 #include "server/store/store.h"
@@ -36,6 +39,7 @@ namespace {
 // For the calls that are still open once the builds have drained.
 constexpr std::chrono::seconds kCallGrace(2);
 constexpr std::chrono::milliseconds kReadinessInterval(50);
+constexpr std::chrono::milliseconds kScanInterval(200);
 
 std::string WithPort(const std::string& address, int port) {
   return fmt::format("{}:{}", address.substr(0, address.rfind(':')), port);
@@ -79,7 +83,8 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   Tokens tokens;
   if (!access.tokens.empty()) PLBF_RETURN_IF_ERROR(tokens.Load(access.tokens));
 
-  use_idle_priority = options.build_priority == "idle";
+  if (options.build_priority == "idle") build_priority = Priority::kIdle;
+  if (options.build_priority == "normal") build_priority = Priority::kNormal;
 
   // The store is opened before any port, since its lock keeps a second daemon out of the folder.
   PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store,
@@ -88,6 +93,10 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
                         ExplainFolderError(options, OpenLog(options, *store)));
   PLBF_ASSIGN_OR_RETURN(ScratchFactory spool,
                         OpenSpoolFolder(options.data_dir / "spool", options.spool_bytes));
+
+  PLBF_ASSIGN_OR_RETURN(
+      const std::unique_ptr<TrafficFolder> traffic,
+      ExplainFolderError(options, TrafficFolder::Open(options.data_dir / "traffic")));
 
   const auto registry = std::make_shared<prometheus::Registry>();
   BuildMetrics build_metrics(*registry);
@@ -108,13 +117,19 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
     if (!HandleRequest(await_request(kReadinessInterval), access, tokens)) return absl::OkStatus();
   }
   const std::vector<PeriodicTask> maintenance = replica->StartMaintenance();
-  BuildQueue queue(options.builds, *replica, spool, build_metrics);
+  RateMonitor monitor(*replica, *traffic);
+  BuildQueue queue(options.builds, *replica, monitor, spool, build_metrics);
   Compactor compactor(*replica, spool, build_metrics);
   CompactionScheduler scheduler(std::chrono::seconds(options.compact_after_seconds), *replica,
                                 compactor);
-  PLBF_ASSIGN_OR_RETURN(const std::unique_ptr<RpcServer> server,
-                        RpcServer::Start(options.rpc, {*replica, queue, compactor, spool},
-                                         access.tokens.empty() ? nullptr : &tokens, *registry));
+  Replanner replanner(*replica, compactor);
+  const PeriodicTask measuring(kScanInterval, std::bind_front(&RateMonitor::ScanFilters, &monitor));
+  const PeriodicTask replanning(kScanInterval,
+                                std::bind_front(&Replanner::ScanFilters, &replanner));
+  PLBF_ASSIGN_OR_RETURN(
+      const std::unique_ptr<RpcServer> server,
+      RpcServer::Start(options.rpc, {*replica, queue, compactor, replanner, spool},
+                       access.tokens.empty() ? nullptr : &tokens, *registry));
   LogLoaded(replica->filters(), options.data_dir);
   spdlog::info("listening on {}, metrics on {}", WithPort(options.rpc.address, server->port()),
                WithPort(options.metrics_listen, metrics_server->port()));
@@ -127,6 +142,7 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   server->ReportNotServing();
   queue.Drain(std::chrono::seconds(options.drain_seconds));
   server->Stop(kCallGrace);
+  monitor.FlushKeptTraffic();
   return absl::OkStatus();
 }
 

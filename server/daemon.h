@@ -25,7 +25,7 @@ struct DaemonOptions {
   bool leave_cluster = false;
   LoggingOptions logging;
   BuildQueueOptions builds;
-  std::string build_priority = "idle";  // Or normal.
+  std::string build_priority = "low";  // Or idle, or normal.
   FilterLimits filter_limits;
   uint64_t spool_bytes = uint64_t{256} << 30;
   unsigned compact_after_seconds = 10;

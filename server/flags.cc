@@ -188,8 +188,8 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
   app.add_option("--log-format", options.logging.format)->check(CLI::IsMember({"text", "json"}));
   app.add_option("--build-priority", options.build_priority,
-                 "With idle, builds wait while the CPU is busy")
-      ->check(CLI::IsMember({"idle", "normal"}));
+                 "How builds share busy cores with queries; with idle, they get no share")
+      ->check(CLI::IsMember({"idle", "low", "normal"}));
   AddNumber(app, "--build-workers", options.builds.workers, 1, 256, "Builds that run at once");
   AddNumber(app, "--compact-after-seconds", options.compact_after_seconds, 0, 1'000'000'000,
             "The least time that changes wait for a compaction, unless they are many");

@@ -42,13 +42,13 @@ endfunction()
 plbf_tests(core OPTIMISED
   FILES core/*.cc
   LIBRARIES plbf_backup plbf_bytes plbf_changes plbf_filter plbf_input plbf_keys plbf_model
-            plbf_plan hwy::hwy nlohmann_json::nlohmann_json)
+            plbf_plan plbf_traffic hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server
   FILES server/*.cc
   LIBRARIES plbf_access plbf_base plbf_builds plbf_bytes plbf_changes plbf_cluster plbf_filter
-            plbf_keys plbf_log plbf_metrics plbf_parallel plbf_replica plbf_state plbf_state_machine
-            plbf_store plbf_writes absl::cleanup absl::strings prometheus-cpp::core
-            RocksDB::rocksdb-shared spdlog::spdlog)
+            plbf_keys plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica plbf_state
+            plbf_state_machine plbf_store plbf_writes absl::cleanup absl::strings
+            prometheus-cpp::core RocksDB::rocksdb-shared spdlog::spdlog)
 plbf_tests(client
   FILES client/*.cc
   LIBRARIES plbf_cli plbf_filter plbf_input plbf_local plbf_translate absl::strings

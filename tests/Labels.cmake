@@ -2,7 +2,8 @@
 
 # Tests in one process that take over a second, mostly to measure a rate.
 set(slow_tests
-  "^Guard[.]" "ReferencePlans.*/plbf" "^PowerCut[.]" "^SimulatedCluster[.]" "^VectorKernels[.]"
+  "^Guard[.]" "/Replan[A-Za-z]*[.]" "^ReplannerTest[.]"
+  "ReferencePlans.*/plbf" "^PowerCut[.]" "^SimulatedCluster[.]" "^VectorKernels[.]"
   AreFoundUnderAnyScore BuildsAtEverySizeAround ForgetsTheOldestFinishedBuilds
   GivesTheSameFilterOnAnyNumberOfCores HaveNoFloorUnderTheRate HaveTheirStatedRate
   LearnsFromASampleOfALargeUpload NeverPassesABudget PlainAutoOrderIsNeverWorse TenfoldGrowth)
@@ -36,7 +37,7 @@ foreach(part client core server)
 endforeach()
 
 foreach(test IN LISTS end_to_end_test_names)
-  # A daemon builds its filters at idle priority, so it would make no progress beside slow tests.
+  # A daemon builds its filters at low priority, so it would make little progress beside slow tests.
   set_tests_properties(${test} PROPERTIES DEPENDS "${slow_test_names}")
   if(test MATCHES "^Cluster")
     plbf_label(${test} cluster "end_to_end;cluster")

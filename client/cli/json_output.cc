@@ -57,6 +57,15 @@ Json Describe(const FilterInfo& filter) {
           {"position", FormatPosition(filter.position)},
           {"observed_fpr", filter.live ? Json(filter.live->observed_fpr) : Json()},
           {"blind_share", filter.live ? Json(filter.live->blind_share) : Json()},
+          {"target_fpr", filter.target_fpr ? Json(*filter.target_fpr) : Json()},
+          {"worst_fpr", filter.worst_fpr},
+          {"measured_fpr", filter.measured_fpr ? Json(*filter.measured_fpr) : Json()},
+          {"measured_non_keys", filter.measured_non_keys},
+          {"replan", NameOf(filter.replan)},
+          {"replan_count", filter.replan_count},
+          {"cautious", filter.cautious},
+          {"learn_from_traffic", filter.learn_from_traffic},
+          {"rate_warning", filter.rate_warning},
           {"regions", Describe(filter.regions)}};
 }
 

@@ -95,6 +95,11 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
                 "A cap on every region's rate, and so on any traffic's (default: 1)");
 }
 
+void DeclareReplan(Arguments& arguments, Replan& replan) {
+  DeclareChoice(arguments, "--replan", replan, NamesOf(Replan{}),
+                "Whether to plan again when live traffic misses the target");
+}
+
 void DeclareEncoding(Arguments& arguments, std::string& encoding) {
   arguments.Text(
       "--encoding", "ENCODING", encoding,

@@ -19,6 +19,7 @@ namespace plbf {
 void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
+void DeclareReplan(Arguments& arguments, Replan& replan);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
 

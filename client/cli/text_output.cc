@@ -44,15 +44,37 @@ std::string LocalTime(std::chrono::system_clock::time_point time) {
   return absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(time), absl::LocalTimeZone());
 }
 
-// Appends the rows that apply only to some filters.
-void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
-  if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
-  if (filter.ignore_case) rows.push_back({"case", "ignored"});
-  if (filter.live) {
+void AppendRateRows(const FilterInfo& filter, Rows& rows) {
+  const bool learned = filter.regions.size() > 1;
+  if (filter.target_fpr) rows.push_back({"target FPR", FormatRate(*filter.target_fpr)});
+  rows.push_back({"expected FPR", FormatRate(filter.expected_fpr) +
+                                      (learned ? " on traffic like the sample" : "")});
+  std::string worst =
+      FormatRate(filter.worst_fpr) + (learned ? " on other traffic" : " on any traffic");
+  if (learned)
+    worst += filter.replan == Replan::kAuto ? ", until a re-plan" : "; re-planning is off";
+  rows.push_back({"worst FPR", worst});
+  if (filter.measured_fpr) {
+    rows.push_back(
+        {"measured FPR", fmt::format("{} on {} recent non-keys", FormatRate(*filter.measured_fpr),
+                                     filter.measured_non_keys)});
+  } else if (filter.live && !filter.has_records) {
     rows.push_back({"observed FPR", fmt::format("{}, blind to {:.3g}% of the traffic",
                                                 FormatRate(filter.live->observed_fpr),
                                                 100 * filter.live->blind_share)});
   }
+  if (filter.replan_count > 0) rows.push_back({"re-plans", std::to_string(filter.replan_count)});
+  if (filter.cautious)
+    rows.push_back({"cautious", "unlearned until traffic shows that it can shrink"});
+  if (!filter.rate_warning.empty()) rows.push_back({"warning", filter.rate_warning});
+}
+
+// Appends the rows that apply only to some filters.
+void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
+  if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
+  if (filter.ignore_case) rows.push_back({"case", "ignored"});
+  if (filter.learn_from_traffic)
+    rows.push_back({"traffic", "a sample of the queried non-keys is stored for the next build"});
   if (filter.pending_changes > 0) {
     rows.push_back({"pending", fmt::format("{} adds and removes, which are in the size but not yet "
                                            "in the keys",
@@ -104,8 +126,8 @@ std::string AsText(const FilterInfo& filter) {
                             (filter.pending_changes > 0
                                  ? ""
                                  : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
-               {"expected FPR", FormatRate(filter.expected_fpr)},
                {"scoring", scoring}});
+  AppendRateRows(filter, rows);
   AppendOptionalRows(filter, rows);
   return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
 }

@@ -7,6 +7,7 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
+#include <absl/strings/match.h>
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
@@ -14,6 +15,7 @@
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
+#include "proto/known_options.h"
 #include "proto/translate.h"
 
 namespace plbf {
@@ -34,7 +36,9 @@ class BuildUpload::Stream {
     *message.mutable_header()->mutable_options() = *std::move(translated);
     Send(message);
     // Once it has sent its metadata, the server keeps later changes for the new version.
-    if (status_.ok()) writer_->WaitForInitialMetadata();
+    if (!status_.ok()) return;
+    writer_->WaitForInitialMetadata();
+    status_ = ConfirmOptions(options);
   }
 
   Stream(const Stream&) = delete;
@@ -87,6 +91,21 @@ class BuildUpload::Stream {
     std::pair<bool, bool> shape;  // Whether the batch has keys, and whether it has scores.
     uint64_t count = 0;           // Includes the entries that are not sent yet.
   };
+
+  // A server ignores an option that it does not know, so nothing is built unless it confirms each.
+  absl::Status ConfirmOptions(const BuildOptions& options) {
+    const auto& metadata = context_.GetServerInitialMetadata();
+    const auto known = metadata.find(kBuildOptionsKey);
+    const absl::Status confirmed = CheckKnownOptions(
+        options, known == metadata.end() ? std::string()
+                                         : std::string(known->second.data(), known->second.size()));
+    if (confirmed.ok()) return absl::OkStatus();
+    // A server that refused the header confirms nothing either, and its reason is the one to
+    // report.
+    writer_->WritesDone();
+    const absl::Status ended = Finish();
+    return ended.ok() || absl::StartsWith(ended.message(), "commit is missing") ? confirmed : ended;
+  }
 
   void Flush(Side side) {
     v1::KeyBatch& batch = pending_[side].batch;

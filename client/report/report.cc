@@ -28,7 +28,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1d2433; background: #fff;
        max-width: 1160px; margin: 24px auto; padding: 0 20px; overflow-wrap: anywhere }
 h1 { margin: 0 } h2 { font-size: 17px; margin: 18px 0 2px } p { margin: 4px 0; color: #505a6e }
 dl { display: flex; flex-wrap: wrap; gap: 10px; margin: 14px 0 }
-dl div { flex: 1 0 150px; background: #f3f5f9; border-radius: 8px; padding: 10px 14px }
+dl div { flex: 1 0 120px; background: #f3f5f9; border-radius: 8px; padding: 10px 14px }
 dt { color: #505a6e; font-size: 13px } dd { margin: 0; font-size: 22px; font-weight: 600 }
 .figures { display: flex; flex-wrap: wrap; gap: 0 30px } section { flex: 1 1 420px; max-width: 760px }
 svg text { font-size: 12px; fill: #505a6e } circle { fill: #c8431f; stroke: #fff }
@@ -45,8 +45,11 @@ tr > :last-child { text-align: left; white-space: normal; width: 50% }
 
 std::string Origin(const FilterInfo& filter) {
   std::string text = fmt::format("Version {}. ", filter.version);
-  if (filter.scoring == Scoring::kNone)
+  if (filter.cautious) {
+    text += "It is unlearned until traffic shows that it can shrink.";
+  } else if (filter.scoring == Scoring::kNone) {
     text += "It is unlearned: no model would make it smaller, or it was given no non-keys.";
+  }
   if (filter.scoring == Scoring::kBuiltIn) {
     text += fmt::format("Its built-in model takes {} of the size.", FormatSize(filter.model_bytes));
   }
@@ -59,6 +62,11 @@ std::string Origin(const FilterInfo& filter) {
   }
   if (!filter.has_records)
     text += " It was imported without records, so there are no histograms and no estimates.";
+  if (filter.replan_count > 0) {
+    text +=
+        fmt::format(" Live traffic has caused {}.", FormatCount(filter.replan_count, "re-plan"));
+  }
+  if (!filter.rate_warning.empty()) text += fmt::format(" Warning: {}.", filter.rate_warning);
   return fmt::format("<p>{}</p>", EscapeHtml(text));
 }
 
@@ -69,7 +77,13 @@ std::string Facts(const FilterInfo& filter) {
   };
   add("Keys", std::to_string(filter.key_count));
   add("Expected false-positive rate", FormatRate(filter.expected_fpr));
-  if (filter.live) add("Observed rate", FormatRate(filter.live->observed_fpr));
+  if (filter.measured_fpr) {
+    add(fmt::format("Measured on {}", FormatCount(filter.measured_non_keys, "non-key")),
+        FormatRate(*filter.measured_fpr));
+  } else if (filter.live && !filter.has_records) {
+    add("Observed rate", FormatRate(filter.live->observed_fpr));
+  }
+  add("Worst rate on other traffic", FormatRate(filter.worst_fpr));
   add("Size", FormatSize(filter.size_bytes));
   if (filter.key_count > 0) add("Bits a key", fmt::format("{:.2f}", BitsPerKey(filter)));
   if (filter.expected_fpr > 0) {
@@ -91,7 +105,7 @@ std::string Figures(const Analysis& analysis) {
   if (analysis.filter.key_count > 0) {
     html +=
         R"(<section id="sizes"><h2>Size against rate</h2><p>Estimates for <b class="keys">these keys</b> at other targets, beside )"
-        R"(<b class="bloom">a Bloom filter</b> (dashed). Rates hold on traffic like the sample.</p>)" +
+        R"(<b class="bloom">a Bloom filter</b> (dashed). Rates hold on the traffic that it was planned for.</p>)" +
         SizesFigure(analysis) + "</section>";
   }
   return fmt::format(R"(<div class="figures">{}</div>)", html);

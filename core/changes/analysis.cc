@@ -8,6 +8,7 @@
 
 #include "core/bytes/blob.h"
 #include "core/changes/export_file.h"
+#include "core/changes/forecast.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_file.h"
 #include "core/filter/assembly.h"
@@ -26,43 +27,15 @@ namespace {
 
 constexpr std::array kRates = {1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3};
 
-struct KeyCounts {
-  std::vector<uint64_t> by_segment;
-  uint64_t distinct = 0;
-  uint64_t strays = 0;
-};
-
-absl::StatusOr<KeyCounts> CountKeys(const Blob& records, uint32_t segments,
-                                    const std::stop_token& stop) {
-  KeyCounts counts = {std::vector<uint64_t>(segments)};
-  PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
-    for (size_t i = 0; i < run.size(); ++i) {
-      if (i == 0 || run[i].hash != run[i - 1].hash) ++counts.distinct;
-      ++(run[i].stray() ? counts.strays : counts.by_segment[SegmentOf(run[i].score, segments)]);
-    }
-    return CheckNotStopped(stop);
-  }));
-  return counts;
-}
-
-absl::StatusOr<std::vector<SizeAtRate>> EstimateSizes(const Recipe& recipe, const KeyCounts& keys,
+absl::StatusOr<std::vector<SizeAtRate>> EstimateSizes(Recipe recipe, const KeyCounts& keys,
                                                       const std::stop_token& stop) {
-  const PlanInput input = {
-      .keys = keys.by_segment,
-      .distinct_keys = static_cast<double>(keys.distinct),
-      .stray_keys = static_cast<double>(keys.strays),
-      .non_keys = recipe.non_keys,
-      .count_keys = [&](const RegionTable& table) { return table.Gather(keys.by_segment); },
-      .overhead = OverheadOf(recipe, keys.distinct, keys.strays)};
-  PlanOptions options = recipe.options.plan;
-  options.bytes.reset();
-  // The other algorithms may take minutes for each rate.
-  options.algorithm = Algorithm::kFastSharp;
+  recipe.options.plan.bytes.reset();
+  recipe.replanning.cautious = false;
   std::vector<SizeAtRate> sizes;
   for (const double fpr : kRates) {
-    options.fpr = fpr;
-    PLBF_ASSIGN_OR_RETURN(const PlannedLayouts layouts, PlanLayouts(input, options, stop));
-    sizes.push_back({fpr, layouts.best.rates.cost.bits / 8});
+    recipe.options.plan.fpr = fpr;
+    PLBF_ASSIGN_OR_RETURN(const Layout layout, ForecastLayout(recipe, keys, stop));
+    sizes.push_back({fpr, layout.rates.cost.bits / 8});
   }
   return sizes;
 }

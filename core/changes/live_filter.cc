@@ -44,8 +44,9 @@ void LiveFilter::Apply(const Change& change) {
   pending_bytes_ += StoredBytes(change);
 }
 
-absl::StatusOr<QueryStats> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers) const {
-  return QueryFilter(filter_, table().get(), batch, answers);
+absl::StatusOr<QueryStats> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers,
+                                             std::span<KeyHash> hashes) const {
+  return QueryFilter(filter_, table().get(), batch, answers, hashes);
 }
 
 std::shared_ptr<ChangeTable> LiveFilter::table() const {

@@ -32,7 +32,11 @@ class LiveFilter {
   absl::Status ApplyAll(const ChangeSource& changes);
 
   // See QueryFilter().
-  absl::StatusOr<QueryStats> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+  absl::StatusOr<QueryStats> Query(KeyBatch batch, std::span<uint8_t> answers,
+                                   std::span<KeyHash> hashes = {}) const;
+
+  // The pending changes, or null if there are none.
+  std::shared_ptr<const ChangeTable> changes() const { return table(); }
 
   const Filter& snapshot() const { return filter_; }
 

@@ -24,10 +24,12 @@
 namespace plbf {
 namespace {
 
-// Version 2 is version 1 followed by named options. It is written only if there are any, so that
-// the first release can import every filter that uses no newer option.
+// Version 2 is version 1 followed by named values. It is written only if there are any, so that
+// the first release can import every filter that uses nothing newer.
 constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/1};
 constexpr FrameKind kRecipeFrameWithOptions = {"PLBP", "recipe", /*version=*/2};
+
+constexpr std::string_view kReplanningName = "replanning";
 
 void WritePlanOptions(const PlanOptions& options, ByteWriter& writer) {
   writer.Varint(options.bytes.value_or(0));
@@ -55,16 +57,54 @@ PlanOptions ReadPlanOptions(ByteReader& reader) {
   return options;
 }
 
-void WriteOptions(const BuildOptions& options, ByteWriter& writer) {
-  WriteNamedOptions(kPlanOptionTable, options.plan, writer);
-  WriteNamedOptions(kBuildOptionTable, options, writer);
+void WriteSample(const NonKeySample& sample, ByteWriter& writer) {
+  for (size_t segment = 0; segment < sample.for_rates.size(); ++segment) {
+    writer.Varint(sample.for_regions[segment]);
+    writer.Varint(sample.for_rates[segment]);
+  }
 }
 
-void ReadOptions(ByteReader& reader, BuildOptions& options) {
+NonKeySample ReadSample(ByteReader& reader, uint64_t segments) {
+  NonKeySample sample;
+  for (uint64_t segment = 0; segment < segments && reader.status().ok(); ++segment) {
+    sample.for_regions.push_back(reader.Varint());
+    sample.for_rates.push_back(reader.Varint());
+  }
+  return sample;
+}
+
+void WriteReplanning(const Replanning& replanning, ByteWriter& writer) {
+  if (replanning == Replanning()) return;
+  writer.Text(kReplanningName);
+  writer.Varint(replanning.count);
+  writer.Varint(replanning.drifted ? 1 : 0);
+  writer.Varint(replanning.cautious ? 1 : 0);
+  writer.Varint(replanning.samples.size());
+  for (const NonKeySample& sample : replanning.samples) WriteSample(sample, writer);
+}
+
+Replanning ReadReplanning(ByteReader& reader, uint64_t segments) {
+  Replanning replanning = {.count = reader.Varint(),
+                           .drifted = reader.Varint(0, 1, "the drift flag") == 1,
+                           .cautious = reader.Varint(0, 1, "the caution flag") == 1};
+  replanning.samples.resize(reader.Varint(0, kMaxLiveSamples, "the number of live samples"));
+  for (NonKeySample& sample : replanning.samples) sample = ReadSample(reader, segments);
+  return replanning;
+}
+
+void WriteNamedValues(const Recipe& recipe, ByteWriter& writer) {
+  WriteNamedOptions(kPlanOptionTable, recipe.options.plan, writer);
+  WriteNamedOptions(kBuildOptionTable, recipe.options, writer);
+  WriteReplanning(recipe.replanning, writer);
+}
+
+void ReadNamedValues(ByteReader& reader, Recipe& recipe) {
   while (BodyHasMore(reader)) {
     const std::string name = reader.Text(kMaxOptionNameBytes);
-    if (!ReadNamedOption(kPlanOptionTable, name, reader, options.plan) &&
-        !ReadNamedOption(kBuildOptionTable, name, reader, options)) {
+    if (name == kReplanningName) {
+      recipe.replanning = ReadReplanning(reader, recipe.segments());
+    } else if (!ReadNamedOption(kPlanOptionTable, name, reader, recipe.options.plan) &&
+               !ReadNamedOption(kBuildOptionTable, name, reader, recipe.options)) {
       reader.Fail(absl::UnimplementedError("it has a build option of a newer release"));
     }
   }
@@ -78,11 +118,8 @@ void WriteBody(const Recipe& recipe, ByteWriter& writer) {
   writer.Varint(recipe.scorer.model ? 2 : recipe.scorer.by_caller ? 1 : 0);
   if (recipe.scorer.model) recipe.scorer.model->Write(writer);
   writer.Varint(recipe.segments());
-  for (uint32_t segment = 0; segment < recipe.segments(); ++segment) {
-    writer.Varint(recipe.non_keys.for_regions[segment]);
-    writer.Varint(recipe.non_keys.for_rates[segment]);
-  }
-  WriteOptions(recipe.options, writer);
+  WriteSample(recipe.non_keys, writer);
+  WriteNamedValues(recipe, writer);
 }
 
 void ReadBody(ByteReader& reader, Recipe& recipe) {
@@ -97,11 +134,8 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
   scorer.by_caller = scoring == 1;
   if (scoring == 2) scorer.model = NgramModel::Read(reader);
   const uint64_t segments = reader.Varint(1, kMaxSegments, "the segment count");
-  for (uint64_t segment = 0; segment < segments && reader.status().ok(); ++segment) {
-    recipe.non_keys.for_regions.push_back(reader.Varint());
-    recipe.non_keys.for_rates.push_back(reader.Varint());
-  }
-  ReadOptions(reader, recipe.options);
+  recipe.non_keys = ReadSample(reader, segments);
+  ReadNamedValues(reader, recipe);
 
   reader.Require(scorer.by_caller || segments == (scorer.model ? scorer.model->segments() : 1),
                  "the segment count");
@@ -112,10 +146,14 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
 
 }  // namespace
 
+bool FitsFirstFormat(const Recipe& recipe) {
+  ByteWriter counter;
+  WriteNamedValues(recipe, counter);
+  return counter.size() == 0;
+}
+
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
-  ByteWriter options;
-  WriteOptions(recipe.options, options);
-  const FrameKind kind = options.size() == 0 ? kRecipeFrame : kRecipeFrameWithOptions;
+  const FrameKind kind = FitsFirstFormat(recipe) ? kRecipeFrame : kRecipeFrameWithOptions;
   ByteWriter counter;
   WriteBody(recipe, counter);
   return WriteFrame(kind, counter.size(), std::move(sink), [&](ByteWriter& writer) {

@@ -58,6 +58,8 @@ class Assembly {
         .distinct_keys = static_cast<double>(counted_.distinct_keys()),
         .stray_keys = static_cast<double>(counted_.stray_keys()),
         .non_keys = recipe_.non_keys,
+        .live_non_keys = recipe_.replanning.samples,
+        .unlearned = recipe_.replanning.unlearned(),
         .count_keys = [&](const RegionTable& table) { return CountKeys(table); },
         .overhead =
             OverheadOf(recipe_, counted_.distinct_keys(), counted_.stray_keys(), reserved_bytes)};

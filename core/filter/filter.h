@@ -23,6 +23,12 @@ struct Filter {
     std::unique_ptr<BackupFilter> backup;
   };
 
+  // The chance that a non-key in this region passes the region's backup or that of the strays.
+  double RateOf(uint32_t region) const {
+    const double rate = regions[region].backup->fpr();
+    return strays.backup ? rate + (1 - rate) * strays.backup->fpr() : rate;
+  }
+
   uint64_t key_count = 0;
   double expected_fpr = 0;
   Scoring scoring = Scoring::kNone;

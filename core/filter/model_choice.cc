@@ -96,7 +96,7 @@ absl::StatusOr<EvaluatedModel> EvaluateModel(const std::vector<int8_t>& weights,
   };
   PLBF_ASSIGN_OR_RETURN(
       const Cost cost,
-      RegionChooser(keys, validation_set.options, overhead, stop).Forecast(non_keys));
+      RegionChooser(keys, validation_set.options, overhead, stop).Forecast({non_keys}));
   return EvaluatedModel{std::move(model), cost};
 }
 

@@ -43,6 +43,10 @@ constexpr auto NamesOf(Scoring /*type*/) {
       {{Scoring::kNone, "none"}, {Scoring::kCaller, "caller"}, {Scoring::kBuiltIn, "built_in"}});
 }
 
+constexpr auto NamesOf(Replan /*type*/) {
+  return std::to_array<Named<Replan>>({{Replan::kAuto, "auto"}, {Replan::kOff, "off"}});
+}
+
 constexpr auto NamesOf(BuildState /*type*/) {
   return std::to_array<Named<BuildState>>({{BuildState::kQueued, "queued"},
                                            {BuildState::kRunning, "running"},

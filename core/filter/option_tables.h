@@ -2,7 +2,8 @@
 // protobuf and the stored recipe. To add an option:
 //
 // 1. Add a field to PlanOptions or BuildOptions in include/plbf. A recipe leaves out an option that
-//    has its default, so the default must mean what earlier releases did.
+//    has its default, so filters of earlier releases get the default too. An optional's default
+//    must be empty.
 // 2. Add a field with the same name to the protobuf message. An enum also needs a NamesOf(), and
 //    protobuf values that are spelled like ALGORITHM_FAST_PP for "fast-pp".
 // 3. Add a line below.
@@ -25,6 +26,7 @@ namespace plbf {
 enum class Stored {
   kByName,
   kInFixedField,  // Format version 1 has a field for it. That list of fields never changes.
+  kNever,         // It is a setting of the filter on one server or cluster, and no export has it.
 };
 
 template <typename Options, typename Value>
@@ -53,11 +55,27 @@ inline constexpr std::tuple kBuildOptionTable = {
     Option{"score_tolerance", &BuildOptions::score_tolerance, Stored::kInFixedField},
     Option{"model_id", &BuildOptions::model_id, Stored::kInFixedField},
     Option{"ignore_case", &BuildOptions::ignore_case, Stored::kInFixedField},
+    Option{"replan", &BuildOptions::replan},
+    Option{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
 };
 
 template <typename Table, typename Visit>
 void ForEachOption(const Table& table, const Visit& visit) {
   std::apply([&](const auto&... option) { (visit(option), ...); }, table);
+}
+
+// Calls `visit(name, is_set)` for each option that release 0.1 does not know.
+template <typename Visit>
+void ForEachNewOption(const BuildOptions& options, const Visit& visit) {
+  const auto visit_table = [&]<typename Options>(const auto& table, const Options& values) {
+    const Options defaults{};
+    ForEachOption(table, [&](const auto& option) {
+      if (option.stored == Stored::kInFixedField) return;
+      visit(option.name, values.*option.field != defaults.*option.field);
+    });
+  };
+  visit_table(kPlanOptionTable, options.plan);
+  visit_table(kBuildOptionTable, options);
 }
 
 template <typename Value>

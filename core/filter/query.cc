@@ -21,19 +21,18 @@ class BlockQuery {
       : filter_(filter), changes_(changes) {}
 
   // `block` has at most kProbeBlock keys.
-  void Answer(KeyBatch block, std::span<uint8_t> answers) {
+  void Answer(KeyBatch block, std::span<uint8_t> answers, std::span<KeyHash> hashes) {
     const size_t count = block.keys.size();
-    for (size_t i = 0; i < count; ++i) hashes_[i] = HashKey(block.keys[i]);
-    for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes_[i]);
+    for (size_t i = 0; i < count; ++i) hashes[i] = HashKey(block.keys[i]);
+    for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes[i]);
     Route(block);
-    ProbeBackups({backups_.data(), count}, {hashes_.data(), count}, answers);
-    if (filter_.strays.backup) ProbeStrays(answers);
+    ProbeBackups({backups_.data(), count}, hashes, answers);
+    if (filter_.strays.backup) ProbeStrays(hashes, answers);
 
     // A local copy can stay in registers, whereas the member might alias `answers`.
     QueryStats stats = stats_;
     for (size_t i = 0; i < count; ++i) {
-      const ChangeKind change =
-          changes_ != nullptr ? changes_->Find(hashes_[i]) : ChangeKind::kNone;
+      const ChangeKind change = changes_ != nullptr ? changes_->Find(hashes[i]) : ChangeKind::kNone;
       if (change != ChangeKind::kNone) {
         answers[i] = change == ChangeKind::kAdd ? 1 : 0;
         continue;
@@ -72,17 +71,17 @@ class BlockQuery {
     }
   }
 
-  void ProbeStrays(std::span<uint8_t> answers) const {
+  void ProbeStrays(std::span<const KeyHash> hashes, std::span<uint8_t> answers) const {
     std::array<const BackupFilter*, kProbeBlock> strays;
     strays.fill(filter_.strays.backup.get());
     std::array<uint8_t, kProbeBlock> found;
-    ProbeBackups({strays.data(), answers.size()}, {hashes_.data(), answers.size()}, found);
+    ProbeBackups({strays.data(), answers.size()}, hashes, found);
     for (size_t i = 0; i < answers.size(); ++i) answers[i] |= found[i];
   }
 
   const Filter& filter_;
   const ChangeTable* changes_;
-  std::array<KeyHash, kProbeBlock> hashes_;
+
   std::array<const BackupFilter*, kProbeBlock> backups_{};
   QueryStats stats_;
 };
@@ -99,13 +98,17 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 }
 
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
-                                       KeyBatch batch, std::span<uint8_t> answers) {
+                                       KeyBatch batch, std::span<uint8_t> answers,
+                                       std::span<KeyHash> hashes) {
   PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
   const FoldedKeys folded(batch, filter.rules);
   BlockQuery query(filter, changes);
+  std::array<KeyHash, kProbeBlock> own_hashes;
   for (size_t first = 0; first < batch.keys.size(); first += kProbeBlock) {
     const size_t count = std::min(kProbeBlock, batch.keys.size() - first);
-    query.Answer(folded.batch().Slice(first, count), answers.subspan(first, count));
+    query.Answer(
+        folded.batch().Slice(first, count), answers.subspan(first, count),
+        hashes.empty() ? std::span(own_hashes).first(count) : hashes.subspan(first, count));
   }
   return query.stats(batch.keys.size());
 }

@@ -29,9 +29,11 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 
 // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise. `answers` must have an
 // element for each key. A key's entry in `changes`, which may be null, overrides the filter. Scores
-// that the filter does not need are validated, and then ignored.
+// that the filter does not need are validated, and then ignored. Unless `hashes` is empty, it
+// receives each key's hash.
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
-                                       KeyBatch batch, std::span<uint8_t> answers);
+                                       KeyBatch batch, std::span<uint8_t> answers,
+                                       std::span<KeyHash> hashes = {});
 
 }  // namespace plbf
 

@@ -2,6 +2,7 @@
 #define PLBF_CORE_FILTER_RECIPE_H_
 
 #include <cstdint>
+#include <vector>
 
 #include "core/filter/scorer.h"
 #include "core/keys/key_rules.h"
@@ -9,6 +10,24 @@
 #include "plbf/build.h"
 
 namespace plbf {
+
+// With this many live samples a version stays unlearned. So no traffic, however it is chosen, can
+// cause more re-plans of one version than this.
+inline constexpr size_t kMaxLiveSamples = 8;
+
+// What live traffic has added to a version's recipe.
+struct Replanning {
+  bool operator==(const Replanning&) const = default;
+
+  bool unlearned() const { return cautious || samples.size() >= kMaxLiveSamples; }
+
+  uint64_t count = 0;  // The re-plans so far.
+  // Traffic is known to be unlike the build's sample, so the next version cannot trust its own.
+  bool drifted = false;
+  bool cautious = false;  // The version is unlearned until a live sample shows that it can shrink.
+  // The plan holds on each of these too. None is ever removed, so the plan cannot flap.
+  std::vector<NonKeySample> samples;
+};
 
 // Everything needed to build a filter from records, and to rebuild it when the records change.
 struct Recipe {
@@ -20,7 +39,21 @@ struct Recipe {
   // Counts each distinct non-key once. Excludes non-keys that are also keys, or that trained the
   // model.
   NonKeySample non_keys;
+  Replanning replanning;
 };
+
+// Whether a re-plan may ever change a version with this recipe.
+inline bool CanReplan(const Recipe& recipe) {
+  return recipe.options.replan == Replan::kAuto && recipe.scorer.has_scores();
+}
+
+// Returns the replanning for a version that follows one whose traffic had drifted.
+inline Replanning WithCaution(const Recipe& recipe) {
+  Replanning next = recipe.replanning;
+  next.drifted = true;
+  next.cautious = CanReplan(recipe) && next.samples.size() < kMaxLiveSamples;
+  return next;
+}
 
 }  // namespace plbf
 

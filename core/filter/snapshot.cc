@@ -194,6 +194,7 @@ FilterInfo DescribeSnapshot(const Filter& filter) {
   for (size_t r = 0; r < info.regions.size(); ++r) {
     const Filter::Part& region = filter.regions[r];
     info.regions[r].fpr = region.backup->fpr();
+    info.worst_fpr = std::max(info.worst_fpr, filter.RateOf(r));
     info.regions[r].key_share = static_cast<double>(region.key_count) /
                                 static_cast<double>(std::max<uint64_t>(filter.key_count, 1));
     info.regions[r].backup_bits = 8 * static_cast<double>(StoredBytes(*region.backup));

@@ -8,6 +8,15 @@
 #include "core/status/status.h"
 
 namespace plbf {
+namespace {
+
+absl::Status CannotLearnFromScores() {
+  return InvalidArgument(
+      "learn_from_traffic trains the built-in model, so it cannot be used with scores; re-planning "
+      "works without it");
+}
+
+}  // namespace
 
 absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& new_scratch) {
   PLBF_RETURN_IF_ERROR(ValidatePlanOptions(options.plan, options.non_key_histogram.size()));
@@ -16,6 +25,8 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
                            options.score_tolerance);
   }
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
+  if (options.learn_from_traffic && !options.non_key_histogram.empty())
+    return CannotLearnFromScores();
   const uint64_t min_bytes =
       SnapshotOverhead(RegionTable(), 0, {options.ignore_case, options.model_id});
   if (options.plan.bytes && *options.plan.bytes < min_bytes) {
@@ -63,6 +74,10 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
   return absl::OkStatus();
 }
 
+absl::Status Upload::AddLiveNonKeys(KeyBatch batch) {
+  return live_non_keys_.Append(FoldedKeys(batch, rules()).batch());
+}
+
 Scoring Upload::scoring() const {
   if (non_key_count_ == 0 && options_.non_key_histogram.empty()) return Scoring::kNone;
   return has_scores() ? Scoring::kCaller : Scoring::kBuiltIn;
@@ -70,6 +85,7 @@ Scoring Upload::scoring() const {
 
 absl::Status Upload::CheckScoresAgree(KeyBatch batch) {
   const bool has_scores = !batch.scores.empty();
+  if (has_scores && options_.learn_from_traffic) return CannotLearnFromScores();
   if (has_scores_.value_or(has_scores) == has_scores) {
     has_scores_ = has_scores;
     return absl::OkStatus();

@@ -27,11 +27,16 @@ class Upload {
   // A batch of scores without keys stands for as many distinct non-keys.
   absl::Status AddNonKeys(KeyBatch batch);
 
+  // Adds non-keys that were queried, and on which the plan must hold by themselves. To train on
+  // them too, also give them to AddNonKeys().
+  absl::Status AddLiveNonKeys(KeyBatch batch);
+
   const BuildOptions& options() const { return options_; }
   KeyRules rules() const { return {options_.ignore_case, options_.model_id}; }
-  // Both hold the keys after case folding, if the rules require it.
+  // These hold the keys after case folding, if the rules require it.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
+  const KeySpool& live_non_keys() const { return live_non_keys_; }
   // For each segment, the number of non-keys that came as a histogram or as scores without keys.
   const std::vector<uint64_t>& score_only_non_keys() const { return score_only_non_keys_; }
   // The number of non-keys sent, including duplicates and excluding the histogram.
@@ -41,6 +46,7 @@ class Upload {
   void DiscardKeys() {
     keys_ = KeySpool(nullptr);
     non_keys_ = KeySpool(nullptr);
+    live_non_keys_ = KeySpool(nullptr);
   }
 
   bool has_scores() const { return has_scores_.value_or(false); }
@@ -55,6 +61,7 @@ class Upload {
   BuildOptions options_;
   KeySpool keys_;
   KeySpool non_keys_;
+  KeySpool live_non_keys_{NewMemoryScratch()};
   std::vector<uint64_t> score_only_non_keys_;
   uint64_t non_key_count_ = 0;
   std::optional<bool> has_scores_;  // Set by the histogram, or else by the first batch.

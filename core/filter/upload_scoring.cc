@@ -14,6 +14,7 @@
 #include "core/keys/key_hash.h"
 #include "core/plan/non_key_sample.h"
 #include "core/plan/segments.h"
+#include "core/plan/shares.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/plan.h"
@@ -30,6 +31,7 @@ using Records = std::vector<Record>;
 struct Bucket {
   Records keys;
   Records non_keys;
+  Records live_non_keys;
 };
 
 absl::StatusOr<Records> ScoreRun(const KeySpool& spool, size_t run, const Scorer& scorer) {
@@ -68,7 +70,8 @@ void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>
 absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
                                            const BuildControl& control) {
   const Scorer& scorer = recipe.scorer;
-  const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count();
+  const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count() +
+                         upload.live_non_keys().key_count();
   const size_t buckets = RecordSorter::BucketsFor(total);
   Cores cores(control.cores);
   uint64_t scored = 0;
@@ -88,17 +91,20 @@ absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
   };
   PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, score_and_partition(upload.keys()));
   PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, score_and_partition(upload.non_keys()));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter live_sorter, score_and_partition(upload.live_non_keys()));
   upload.DiscardKeys();
 
   NonKeySample& sample = recipe.non_keys;
   sample.for_rates.resize(scorer.model ? scorer.model->segments() : 1);
   if (scorer.by_caller) sample.for_rates = upload.score_only_non_keys();
   sample.for_regions.resize(recipe.segments());
+  NonKeySample live = {sample.for_regions, sample.for_regions};
 
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
   CountedRecords counted(recipe.segments(), std::move(scratch));
   Pipeline<Bucket> sorting(cores, [&](const Bucket& bucket) {
     CountNonKeys(bucket.non_keys, bucket.keys, /*by_role=*/scorer.model.has_value(), sample);
+    CountNonKeys(bucket.live_non_keys, bucket.keys, /*by_role=*/true, live);
     PLBF_RETURN_IF_ERROR(counted.Append(bucket.keys));
     return control.ReportProgress(
         BuildPhase::kPlan,
@@ -109,6 +115,7 @@ absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
       Bucket bucket;
       PLBF_ASSIGN_OR_RETURN(bucket.keys, key_sorter.TakeBucket(index));
       PLBF_ASSIGN_OR_RETURN(bucket.non_keys, non_key_sorter.TakeBucket(index));
+      PLBF_ASSIGN_OR_RETURN(bucket.live_non_keys, live_sorter.TakeBucket(index));
       return bucket;
     }));
   }
@@ -118,6 +125,7 @@ absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
   if (!scorer.model || recipe.options.plan.estimate == Estimate::kPlain) {
     sample = SplitSample(CombinedSample(sample), recipe.options.plan.estimate);
   }
+  if (scorer.model && Total(live.for_rates) > 0) recipe.replanning.samples = {std::move(live)};
   return counted;
 }
 

@@ -11,7 +11,7 @@
 namespace plbf {
 
 // Turns an upload's keys into sorted, distinct records, and discards the raw keys. Also fills in
-// `recipe.non_keys`.
+// the recipe's samples of non-keys.
 absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
                                            const BuildControl& control);
 

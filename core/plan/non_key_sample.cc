@@ -13,6 +13,10 @@ namespace {
 // From this many trials on, the binomial distribution is approximated by a normal distribution.
 constexpr uint64_t kNormalFrom = 512;
 
+// The guard keeps the target on average. A live sample is often small, and a miss costs another
+// re-plan, so each of its counts is raised by this many standard deviations too.
+constexpr double kLiveMargin = 0.5;
+
 uint64_t DrawBinomial(uint64_t trials, double share, Random& random) {
   if (trials < kNormalFrom) {
     uint64_t hits = 0;
@@ -60,6 +64,21 @@ std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<con
   std::vector<double> shares = table.Gather(counts);
   for (double& share : shares) share = (share + guard) / total;
   return shares;
+}
+
+std::vector<double> HighestNonKeyShares(const RegionTable& table, const TrafficKinds& kinds,
+                                        Estimate estimate) {
+  if (!table.learned()) return {1};
+  std::vector<double> highest = EstimateNonKeyShares(table, kinds.front(), estimate);
+  for (const std::vector<uint64_t>& live : std::span(kinds).subspan(1)) {
+    const std::vector<double> counts = table.Gather(live);
+    const double total = Total(live) + 1;
+    for (size_t r = 0; r < counts.size(); ++r) {
+      const double share = (counts[r] + 1 + kLiveMargin * std::sqrt(counts[r])) / total;
+      highest[r] = std::max(highest[r], share);
+    }
+  }
+  return highest;
 }
 
 }  // namespace plbf

@@ -24,6 +24,8 @@ namespace plbf {
 
 // Two histograms of non-keys. Under the plain estimate, each holds the entire sample.
 struct NonKeySample {
+  bool operator==(const NonKeySample&) const = default;
+
   std::vector<uint64_t> for_regions;
   std::vector<uint64_t> for_rates;
 };
@@ -43,6 +45,15 @@ std::vector<uint64_t> CombinedSample(const NonKeySample& sample);
 // Returns each region's share of the non-keys, H.
 std::vector<double> EstimateNonKeyShares(const RegionTable& table, std::span<const uint64_t> counts,
                                          Estimate estimate);
+
+// A histogram for each kind of traffic on which a plan must hold. The first is the build's sample,
+// and the others were sampled from live queries.
+using TrafficKinds = std::vector<std::vector<uint64_t>>;
+
+// Returns each region's highest share of any kind of traffic. Rates that meet the target with these
+// shares meet it on every kind, and on every mix of them.
+std::vector<double> HighestNonKeyShares(const RegionTable& table, const TrafficKinds& kinds,
+                                        Estimate estimate);
 
 }  // namespace plbf
 

@@ -35,17 +35,27 @@ absl::Status ValidateHistogram(const Histogram& histogram) {
 
 absl::StatusOr<PlannedLayouts> PlanLayouts(const PlanInput& input, const PlanOptions& options,
                                            const std::stop_token& stop) {
-  const RegionChooser chooser(input.keys, options, input.overhead, stop);
+  PlanOptions chooser_options = options;
+  TrafficKinds for_regions = {input.non_keys.for_regions};
+  TrafficKinds for_rates = {input.non_keys.for_rates};
+  for (const NonKeySample& live : input.live_non_keys) {
+    chooser_options.estimate = Estimate::kGuarded;
+    for_regions.push_back(live.for_regions);
+    for_rates.push_back(live.for_rates);
+  }
+  const RegionChooser chooser(input.keys, chooser_options, input.overhead, stop);
   Layout unlearned = {.region_keys = {input.distinct_keys}};
   unlearned.rates = chooser.Rate(unlearned.table, unlearned.region_keys, {});
   PlannedLayouts layouts = {.best = unlearned, .unlearned = unlearned};
 
-  PLBF_ASSIGN_OR_RETURN(RegionChoice choice, chooser.Choose(input.non_keys.for_regions));
+  RegionChoice choice;
+  if (!input.unlearned) {
+    PLBF_ASSIGN_OR_RETURN(choice, chooser.Choose(for_regions));
+  }
   layouts.order = choice.order;
   if (choice.table.learned()) {
     PLBF_ASSIGN_OR_RETURN(std::vector<double> region_keys, input.count_keys(choice.table));
-    Rates rates =
-        chooser.Rate(choice.table, region_keys, input.non_keys.for_rates, input.stray_keys);
+    Rates rates = chooser.Rate(choice.table, region_keys, for_rates, input.stray_keys);
     if (rates.fits && ClearlyBetter(rates.cost, unlearned.rates.cost)) {
       layouts.best = {std::move(choice.table), std::move(region_keys), std::move(rates)};
     }
@@ -56,7 +66,9 @@ absl::StatusOr<PlannedLayouts> PlanLayouts(const PlanInput& input, const PlanOpt
                            options.max_region_fpr < 1 ? " under this max_region_fpr" : "",
                            std::ceil(layouts.best.rates.cost.bits / 8));
   }
-  layouts.warnings = AdviseOnSample(input, options, layouts.best);
+  if (!input.unlearned && input.live_non_keys.empty()) {
+    layouts.warnings = AdviseOnSample(input, options, layouts.best);
+  }
   return layouts;
 }
 

@@ -30,6 +30,9 @@ struct PlanInput {
   double distinct_keys = 0;
   double stray_keys = 0;  // Included in `distinct_keys`, but in no segment.
   NonKeySample non_keys;
+  // Samples of live traffic, on which the plan must hold too. Their estimate is always guarded.
+  std::span<const NonKeySample> live_non_keys;
+  bool unlearned = false;  // Asks for a single region, which holds on any traffic.
   // Returns the number of keys that each region will hold. A key can be in several regions, so this
   // is not a sum over segments.
   std::function<absl::StatusOr<std::vector<double>>(const RegionTable&)> count_keys;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/backup/ribbon_filter.h"
+#include "core/plan/non_key_sample.h"
 #include "core/plan/options.h"
 
 namespace plbf {
@@ -126,11 +127,23 @@ Rates SetRates(std::span<const RegionLoad> regions, const PlanOptions& options,
   Rates rates = options.bytes
                     ? RatesForBudget(regions, options, pricing, BudgetBits(options, overhead_bits))
                     : RatesForFpr(regions, options, pricing, sufficient);
-  rates.cost = {.excess_log_fpr = rates.fits
-                                      ? std::log2(std::max(rates.expected_fpr / sufficient, 1.0))
-                                      : std::numeric_limits<double>::infinity(),
+  rates.cost = {.excess_log_fpr = rates.fits ? ExcessLogFpr(rates.expected_fpr, options)
+                                             : std::numeric_limits<double>::infinity(),
                 .bits = rates.backup_bits + overhead_bits};
   return rates;
+}
+
+double RateOn(std::span<const uint64_t> non_keys, Estimate estimate, const RegionTable& table,
+              const Rates& rates) {
+  std::vector<double> shares = EstimateNonKeyShares(table, non_keys, estimate);
+  shares.resize(rates.backups.size(), 1);  // All non-keys reach the strays.
+  double rate = 0;
+  for (size_t r = 0; r < shares.size(); ++r) rate += shares[r] * rates.backups[r].fpr;
+  return rate;
+}
+
+double ExcessLogFpr(double fpr, const PlanOptions& options) {
+  return std::log2(std::max(fpr / SufficientFpr(options), 1.0));
 }
 
 Goal IdealGoal(const PlanOptions& options, double keys, double overhead_bits) {

@@ -4,11 +4,13 @@
 #define PLBF_CORE_PLAN_REAL_RATES_H_
 
 #include <compare>
+#include <cstdint>
 #include <span>
 #include <vector>
 
 #include "core/backup/backup_filter.h"
 #include "core/plan/ideal_rates.h"
+#include "core/plan/region_table.h"
 #include "plbf/plan.h"
 
 namespace plbf {
@@ -45,6 +47,14 @@ struct Rates {
 // a budget.
 Rates SetRates(std::span<const RegionLoad> regions, const PlanOptions& options,
                BloomPricing pricing, double overhead_bits);
+
+// The overall rate on a histogram of non-keys. A rate beyond the table's regions is that of the
+// strays.
+double RateOn(std::span<const uint64_t> non_keys, Estimate estimate, const RegionTable& table,
+              const Rates& rates);
+
+// The first part of the cost of a plan with this rate.
+double ExcessLogFpr(double fpr, const PlanOptions& options);
 
 // Converts the options' target to a goal for the region search.
 Goal IdealGoal(const PlanOptions& options, double keys, double overhead_bits);

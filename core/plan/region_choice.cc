@@ -23,6 +23,47 @@ std::vector<RegionLoad> Loads(std::span<const double> keys, std::span<const doub
   return loads;
 }
 
+struct Trial {
+  TrafficKinds for_regions;
+  TrafficKinds for_rates;
+};
+
+std::vector<Trial> CrossValidationTrials(const TrafficKinds& non_keys) {
+  std::vector<Trial> trials;
+  for (uint64_t round = 1; round <= kValidationRounds; ++round) {
+    Trial trial;
+    for (const std::vector<uint64_t>& counts : non_keys) {
+      NonKeySample halves = Thin(counts, 0.5, round);
+      trial.for_regions.push_back(std::move(halves.for_regions));
+      trial.for_rates.push_back(std::move(halves.for_rates));
+    }
+    trials.push_back(trial);
+    trials.push_back({std::move(trial.for_rates), std::move(trial.for_regions)});
+  }
+  return trials;
+}
+
+// One histogram for the region search, with each segment's highest share of any kind of traffic.
+struct Envelope {
+  std::vector<uint64_t> counts;
+  double per_non_key = 1;  // What one non-key of the smallest sample adds to the counts.
+};
+
+Envelope EnvelopeOf(const TrafficKinds& non_keys) {
+  if (non_keys.size() == 1) return {non_keys.front()};
+  constexpr double kCommonTotal = 0x1p40;
+  Envelope envelope = {std::vector<uint64_t>(non_keys.front().size())};
+  for (const std::vector<uint64_t>& counts : non_keys) {
+    const double scale = kCommonTotal / Total(counts);
+    envelope.per_non_key = std::max(envelope.per_non_key, scale);
+    for (size_t i = 0; i < counts.size(); ++i) {
+      const auto scaled = static_cast<uint64_t>(std::ceil(static_cast<double>(counts[i]) * scale));
+      envelope.counts[i] = std::max(envelope.counts[i], scaled);
+    }
+  }
+  return envelope;
+}
+
 // Neighbours with the same rate are cheaper as one region, which needs only one backup filter and
 // one guarded estimate. With ribbons, this turns many small regions into about one per width.
 Borders MergeEqualRates(const ShareSums& sums, const Borders& borders, double keys,
@@ -52,7 +93,7 @@ RegionChooser::RegionChooser(std::span<const uint64_t> keys, const PlanOptions& 
       overhead_(std::move(overhead)),
       stop_(std::move(stop)) {}
 
-absl::StatusOr<RegionChoice> RegionChooser::Choose(std::span<const uint64_t> non_keys) const {
+absl::StatusOr<RegionChoice> RegionChooser::Choose(const TrafficKinds& non_keys) const {
   Candidate winner = {.arrangement = Arrangements().front(), .regions = RegionCounts().front()};
   if (Arrangements().size() > 1 || RegionCounts().size() > 1) {
     PLBF_ASSIGN_OR_RETURN(winner, BestCandidate(non_keys));
@@ -64,23 +105,34 @@ absl::StatusOr<RegionChoice> RegionChooser::Choose(std::span<const uint64_t> non
                       winner.arrangement == Arrangement::kByRatio ? Order::kRatio : Order::kScore};
 }
 
-absl::StatusOr<Cost> RegionChooser::Forecast(std::span<const uint64_t> non_keys) const {
+absl::StatusOr<Cost> RegionChooser::Forecast(const TrafficKinds& non_keys) const {
   PLBF_ASSIGN_OR_RETURN(const Candidate winner, BestCandidate(non_keys));
   return winner.cost;
 }
 
 Rates RegionChooser::Rate(const RegionTable& table, std::span<const double> region_keys,
-                          std::span<const uint64_t> non_keys, double stray_keys) const {
+                          const TrafficKinds& non_keys, double stray_keys) const {
   std::vector<RegionLoad> loads =
-      Loads(region_keys, EstimateNonKeyShares(table, non_keys, options_.estimate));
+      Loads(region_keys, HighestNonKeyShares(table, non_keys, options_.estimate));
   PlanOptions options = options_;
   if (stray_keys > 0) {
     loads.push_back({stray_keys, 1});
     // A non-key can now pass either of two filters, and the cap applies to both together.
     if (options.max_region_fpr < 1) options.max_region_fpr /= 2;
   }
-  return SetRates(loads, options, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
-                  overhead_ ? 8 * static_cast<double>(overhead_(table)) : 0);
+  Rates rates =
+      SetRates(loads, options, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,
+               overhead_ ? 8 * static_cast<double>(overhead_(table)) : 0);
+  if (non_keys.size() > 1 && rates.fits) {
+    // No single kind of traffic has the highest share in every region.
+    double highest = 0;
+    for (const std::vector<uint64_t>& counts : non_keys) {
+      highest = std::max(highest, RateOn(counts, Estimate::kGuarded, table, rates));
+    }
+    rates.expected_fpr = std::min(rates.expected_fpr, highest);
+    rates.cost.excess_log_fpr = ExcessLogFpr(rates.expected_fpr, options);
+  }
+  return rates;
 }
 
 std::vector<Arrangement> RegionChooser::Arrangements() const {
@@ -101,7 +153,7 @@ std::vector<uint32_t> RegionChooser::RegionCounts() const {
 }
 
 absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestCandidate(
-    std::span<const uint64_t> non_keys) const {
+    const TrafficKinds& non_keys) const {
   std::optional<Candidate> best;
   for (const Arrangement arrangement : Arrangements()) {
     PLBF_ASSIGN_OR_RETURN(const Candidate candidate, BestRegionCount(arrangement, non_keys));
@@ -111,20 +163,15 @@ absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestCandidate(
 }
 
 absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestRegionCount(
-    Arrangement arrangement, std::span<const uint64_t> non_keys) const {
+    Arrangement arrangement, const TrafficKinds& non_keys) const {
   const bool guarded = options_.estimate == Estimate::kGuarded;
-  std::vector<NonKeySample> trials;
-  if (!guarded) trials.push_back(SplitSample(non_keys, Estimate::kPlain));
-  for (uint64_t round = 1; guarded && round <= kValidationRounds; ++round) {
-    const NonKeySample halves = Thin(non_keys, 0.5, round);
-    trials.push_back(halves);
-    trials.push_back({halves.for_rates, halves.for_regions});
-  }
+  const std::vector<Trial> trials =
+      guarded ? CrossValidationTrials(non_keys) : std::vector<Trial>{{non_keys, non_keys}};
 
   const std::vector<uint32_t> counts = RegionCounts();
   std::vector<Cost> costs(counts.size());
   std::vector<RegionTable> tables;
-  for (const NonKeySample& trial : trials) {
+  for (const Trial& trial : trials) {
     PLBF_ASSIGN_OR_RETURN(
         tables, FindTables(trial.for_regions, arrangement, counts, Algorithm::kFastSharp));
     for (size_t i = 0; i < counts.size(); ++i) {
@@ -142,13 +189,15 @@ absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestRegionCount(
 }
 
 absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
-    std::span<const uint64_t> non_keys, Arrangement arrangement,
-    std::span<const uint32_t> region_counts, Algorithm algorithm) const {
+    const TrafficKinds& non_keys, Arrangement arrangement, std::span<const uint32_t> region_counts,
+    Algorithm algorithm) const {
   std::vector<RegionTable> tables(region_counts.size());
-  if (key_total_ == 0 || Total(non_keys) == 0) return tables;
-
-  const SegmentOrdering ordering(
-      keys_, non_keys, options_.estimate == Estimate::kGuarded ? kPseudoNonKeys : 0, arrangement);
+  const auto is_empty = [](const std::vector<uint64_t>& counts) { return Total(counts) == 0; };
+  if (key_total_ == 0 || std::ranges::any_of(non_keys, is_empty)) return tables;
+  const Envelope envelope = EnvelopeOf(non_keys);
+  const double pseudo_non_keys = options_.estimate == Estimate::kGuarded ? kPseudoNonKeys : 0;
+  const SegmentOrdering ordering(keys_, envelope.counts, pseudo_non_keys * envelope.per_non_key,
+                                 arrangement);
   const ShareSums sums(ordering.shares());
   // The minimum overhead of learning: a table of two regions, and the model if there is one.
   const double overhead_bits =
@@ -167,10 +216,10 @@ absl::StatusOr<std::vector<RegionTable>> RegionChooser::FindTables(
 
 // Even a plan that counts only the backup filters chooses a region only if it would save space in a
 // real filter.
-Cost RegionChooser::RealCost(const RegionTable& table, std::span<const uint64_t> non_keys) const {
+Cost RegionChooser::RealCost(const RegionTable& table, const TrafficKinds& non_keys) const {
   const uint64_t overhead_bytes = overhead_ ? overhead_(table) : StoredBytes(table);
   return SetRates(
-             Loads(table.Gather(keys_), EstimateNonKeyShares(table, non_keys, options_.estimate)),
+             Loads(table.Gather(keys_), HighestNonKeyShares(table, non_keys, options_.estimate)),
              options_, BloomPricing::kAsBuilt, 8 * static_cast<double>(overhead_bytes))
       .cost;
 }

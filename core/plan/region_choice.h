@@ -9,6 +9,7 @@
 
 #include <absl/status/statusor.h>
 
+#include "core/plan/non_key_sample.h"
 #include "core/plan/real_rates.h"
 #include "core/plan/region_table.h"
 #include "core/plan/segment_ordering.h"
@@ -31,7 +32,7 @@ struct RegionChoice {
 // options then runs once, for the winner.
 //
 //   RegionChooser chooser(key_counts, options, overhead, stop);
-//   absl::StatusOr<RegionChoice> choice = chooser.Choose(sample.for_regions);
+//   absl::StatusOr<RegionChoice> choice = chooser.Choose({sample.for_regions});
 class RegionChooser {
  public:
   // If `overhead` is null, only the backup filters' size counts. `keys` must outlive the chooser.
@@ -39,14 +40,14 @@ class RegionChooser {
                 std::stop_token stop);
 
   // Choose() and Forecast() fail only if a stop is requested.
-  absl::StatusOr<RegionChoice> Choose(std::span<const uint64_t> non_keys) const;
+  absl::StatusOr<RegionChoice> Choose(const TrafficKinds& non_keys) const;
   // Returns the expected cost of the best candidate, for comparing one scorer with another.
-  absl::StatusOr<Cost> Forecast(std::span<const uint64_t> non_keys) const;
+  absl::StatusOr<Cost> Forecast(const TrafficKinds& non_keys) const;
 
   // Returns the rates that a plan reports, given the number of keys in each region. Strays are
   // treated as one more region, which all non-keys reach.
   Rates Rate(const RegionTable& table, std::span<const double> region_keys,
-             std::span<const uint64_t> non_keys, double stray_keys = 0) const;
+             const TrafficKinds& non_keys, double stray_keys = 0) const;
 
  private:
   struct Candidate {
@@ -57,14 +58,14 @@ class RegionChooser {
 
   std::vector<Arrangement> Arrangements() const;
   std::vector<uint32_t> RegionCounts() const;
-  absl::StatusOr<Candidate> BestCandidate(std::span<const uint64_t> non_keys) const;
+  absl::StatusOr<Candidate> BestCandidate(const TrafficKinds& non_keys) const;
   absl::StatusOr<Candidate> BestRegionCount(Arrangement arrangement,
-                                            std::span<const uint64_t> non_keys) const;
-  absl::StatusOr<std::vector<RegionTable>> FindTables(std::span<const uint64_t> non_keys,
+                                            const TrafficKinds& non_keys) const;
+  absl::StatusOr<std::vector<RegionTable>> FindTables(const TrafficKinds& non_keys,
                                                       Arrangement arrangement,
                                                       std::span<const uint32_t> region_counts,
                                                       Algorithm algorithm) const;
-  Cost RealCost(const RegionTable& table, std::span<const uint64_t> non_keys) const;
+  Cost RealCost(const RegionTable& table, const TrafficKinds& non_keys) const;
 
   std::span<const uint64_t> keys_;
   double key_total_;

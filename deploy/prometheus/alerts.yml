@@ -45,17 +45,25 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Compactions fail, so changes pile up"}
 
-      # From the counters, whose window is ours to choose. A handful of false positives is noise.
+      # A re-plan should have corrected this long before. A handful of false positives is noise.
+      # A version without records has no measured rate, so the second part estimates one.
       - alert: PlbfFprOverTarget
         expr: >
-          increase(plbf_query_false_positives_total[15m]) > 50
-          and increase(plbf_query_false_positives_total[15m]) / (
-            increase(plbf_query_false_positives_total[15m])
-            + ignoring (answer) increase(plbf_query_keys_total{answer="no"}[15m])
-          ) > 2 * plbf_filter_expected_fpr
+          (
+            plbf_filter_measured_fpr > 2 * (plbf_filter_target_fpr or plbf_filter_expected_fpr)
+            and plbf_filter_measured_fpr * plbf_filter_measured_non_keys > 20
+          )
+          or (
+            increase(plbf_query_false_positives_total[15m]) > 50
+            and increase(plbf_query_false_positives_total[15m]) / (
+              increase(plbf_query_false_positives_total[15m])
+              + ignoring (answer) increase(plbf_query_keys_total{answer="no"}[15m])
+            ) > 2 * plbf_filter_expected_fpr
+            unless plbf_filter_measured_fpr
+          )
         for: 15m
         labels: {severity: warning}
-        annotations: {summary: "{{ $labels.filter }} has over twice its planned false-positive rate"}
+        annotations: {summary: "{{ $labels.filter }} has over twice its target false-positive rate"}
 
       # A healthy replica applies its own heartbeat twice a second.
       - alert: PlbfReplicaStale

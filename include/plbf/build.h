@@ -31,6 +31,12 @@ struct BuildOptions {
 
   // ASCII letters match in either case. This is fixed when the filter is created.
   bool ignore_case = false;
+
+  Replan replan = Replan::kAuto;
+
+  // The server keeps a bounded sample of the queried non-keys on its disk, and this build trains on
+  // the sample that has been kept so far. A later build without this option deletes the sample.
+  bool learn_from_traffic = false;
 };
 
 enum class BuildState {

@@ -20,6 +20,12 @@ enum class Scoring {
   kBuiltIn,  // The filter holds its own model.
 };
 
+// Whether the server plans a version again when live traffic misses its target.
+enum class Replan {
+  kAuto,
+  kOff,
+};
+
 // A point in the order of a filter's adds and removes.
 struct Position {
   uint64_t filter_id = 0;  // Changes when a filter is dropped and built again.
@@ -67,6 +73,23 @@ struct FilterInfo {
   bool has_records = false;          // Compaction needs the records.
   Position position;
   std::optional<LiveRate> live;  // Unset until this version has been queried.
+
+  // Unset if the version was built for a size in bytes, or has no records.
+  std::optional<double> target_fpr;
+  double worst_fpr = 0;  // The highest rate that any traffic could meet before a re-plan.
+  // The true rate among a sample of recently queried, distinct non-keys, and that sample's size.
+  // Unset until there is a sample. Each replica measures its own traffic.
+  std::optional<double> measured_fpr;
+  uint64_t measured_non_keys = 0;
+
+  Replan replan = Replan::kAuto;  // kOff if the version has no records.
+  uint64_t replan_count = 0;      // How often this version has been planned again.
+  // The version is unlearned for now, because traffic was unlike an earlier version's sample. It
+  // shrinks when traffic shows that it can.
+  bool cautious = false;
+  bool learn_from_traffic = false;
+  // Empty, or why the server cannot measure or correct the rate. The wording may change.
+  std::string rate_warning;
 
   bool operator==(const FilterInfo&) const = default;
 };

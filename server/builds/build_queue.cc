@@ -5,10 +5,11 @@
 
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
-#include "core/filter/filter_builder.h"
 #include "core/filter/names.h"
-#include "core/parallel/low_priority.h"
+#include "core/filter/option_tables.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
+#include "core/traffic/kept_traffic.h"
 #include "server/base/names.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
@@ -42,6 +43,16 @@ class PhaseTimer {
   std::vector<std::pair<std::string_view, Clock::time_point>> starts_;
 };
 
+absl::Status CheckReplicasKnow(const BuildOptions& options, Log& log) {
+  absl::Status status;
+  ForEachNewOption(options, [&](std::string_view name, bool is_set) {
+    if (!is_set || !status.ok()) return;
+    status = WithContext(fmt::format("cannot use {}", name),
+                         log.CheckFeatureLevel(FeatureLevel::kReplanning));
+  });
+  return status;
+}
+
 }  // namespace
 
 absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
@@ -57,10 +68,11 @@ absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::
   return std::move(result.build);
 }
 
-BuildQueue::BuildQueue(BuildQueueOptions options, Replica& replica, ScratchFactory new_scratch,
-                       BuildMetrics& metrics)
+BuildQueue::BuildQueue(BuildQueueOptions options, Replica& replica, RateMonitor& monitor,
+                       ScratchFactory new_scratch, BuildMetrics& metrics)
     : options_(options),
       replica_(replica),
+      monitor_(monitor),
       new_scratch_(std::move(new_scratch)),
       metrics_(metrics) {
   for (size_t i = 0; i < options_.workers; ++i) {
@@ -72,6 +84,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
                                                BuildOptions options) {
   PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
+  PLBF_RETURN_IF_ERROR(CheckReplicasKnow(options, replica_.log()));
   PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckIgnoreCase(filter, options.ignore_case));
@@ -110,6 +123,7 @@ absl::Status BuildQueue::DropFilter(const std::string& filter) {
                                      absl::CancelledError("its filter was dropped")));
   AwaitFinished(StopEndedJobs());
   const absl::Status dropped = replica_.versions().Drop(filter);
+  monitor_.DeleteUnwantedTraffic();
   return cancelled > 0 && absl::IsNotFound(dropped) ? absl::OkStatus() : dropped;
 }
 
@@ -181,14 +195,21 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                   timer.Enter(phase);
                                   replica_.SetBuildProgress(job.id, phase, progress);
                                 }};
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtLowPriority([&] {
-                          return BuildFilter(std::move(request.upload), control);
+  KeptTraffic traffic;
+  if (request.upload.options().learn_from_traffic) {
+    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadKeptTraffic(job.lease->filter, control.stop));
+  }
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtPriority(build_priority, [&] {
+                          return BuildWithTraffic(std::move(request.upload), traffic, control);
                         }));
 
   PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kPersist, 0));
   replica_.OnBuildSuccess(job.id, [timer, &metrics = metrics_] { timer.Report(metrics); });
-  const FinishedBuild build = {job.id, std::move(built.warnings)};
-  return replica_.versions().Publish(*job.lease, std::move(built), build, control.stop);
+  FinishedBuild build = {job.id, std::move(built.warnings)};
+  PLBF_RETURN_IF_ERROR(
+      replica_.versions().Publish(*job.lease, std::move(built), std::move(build), control));
+  monitor_.DeleteUnwantedTraffic();
+  return absl::OkStatus();
 }
 
 void BuildQueue::Finish(const std::shared_ptr<Job>& job, const absl::Status& outcome) {

@@ -26,6 +26,7 @@
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
 #include "server/metrics/build_metrics.h"
+#include "server/monitor/rate_monitor.h"
 #include "server/replica/replica.h"
 #include "server/store/metadata.h"
 
@@ -60,8 +61,8 @@ struct BuildQueueOptions {
 //   return queue.Commit(std::move(request));
 class BuildQueue {
  public:
-  BuildQueue(BuildQueueOptions options, Replica& replica, ScratchFactory new_scratch,
-             BuildMetrics& metrics);
+  BuildQueue(BuildQueueOptions options, Replica& replica, RateMonitor& monitor,
+             ScratchFactory new_scratch, BuildMetrics& metrics);
   ~BuildQueue() { Drain({}); }
 
   absl::StatusOr<BuildRequest> Begin(const std::string& filter, std::string request_id,
@@ -106,6 +107,7 @@ class BuildQueue {
 
   const BuildQueueOptions options_;
   Replica& replica_;
+  RateMonitor& monitor_;
   const ScratchFactory new_scratch_;
   BuildMetrics& metrics_;
 

@@ -1,5 +1,6 @@
 #include "server/builds/compactor.h"
 
+#include <algorithm>
 #include <chrono>
 
 #include <absl/cleanup/cleanup.h>
@@ -11,7 +12,7 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/filter/recipe.h"
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "server/base/periodic_task.h"
 #include "server/log/lease_manager.h"
@@ -23,17 +24,22 @@ namespace plbf {
 namespace {
 
 absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& version,
-                                 const BuildControl& control) {
+                                 const std::optional<Replanning>& replanning,
+                                 BuildControl control) {
   const VersionBlobs blobs = view.BlobsOf(version);
   PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
-  return AtLowPriority(
-      [&] { return Compact(std::move(recipe), blobs.records, view.Pending(version), control); });
+  if (replanning) recipe.replanning = *replanning;
+  control.cores = std::max<size_t>(control.cores / 2, 1);
+  return AtPriority(Priority::kNormal, [&] {
+    return Compact(std::move(recipe), blobs.records, view.Pending(version), control);
+  });
 }
 
 }  // namespace
 
 absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id,
-                                   const std::stop_token& stop) {
+                                   const std::stop_token& stop,
+                                   const std::optional<Replanning>& replanning) {
   MutexLock lock(mutex_);
   idle_.wait(lock, stop, [&]() PLBF_REQUIRES(mutex_) { return !running_; });
   PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
@@ -44,7 +50,7 @@ absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id
     running_ = false;
     idle_.notify_all();
   };
-  return Run(name, snapshot_id, stop);
+  return Run(name, snapshot_id, replanning, stop);
 }
 
 absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
@@ -59,6 +65,7 @@ absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
 }
 
 absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
+                            const std::optional<Replanning>& replanning,
                             const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
                         replica_.leases().Acquire(name, LeaseManager::Kind::kExclusive));
@@ -74,10 +81,10 @@ absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
         "this version has no records to compact; build it again, or import it with records");
   }
   const uint64_t pending = version->PendingAt(view.head());
-  if (pending == 0 && filter->state().serving.ok()) return absl::OkStatus();
+  if (pending == 0 && !replanning && filter->state().serving.ok()) return absl::OkStatus();
 
   const auto began = std::chrono::steady_clock::now();
-  absl::StatusOr<BuiltFilter> built = Fold(view, *version, {new_scratch_, stop});
+  absl::StatusOr<BuiltFilter> built = Fold(view, *version, replanning, {new_scratch_, stop});
   absl::Status outcome = built.ok() ? replica_.versions().ReplaceSnapshot(
                                           *lease, *version, *std::move(built), view.head(), stop)
                                     : built.status();
@@ -85,7 +92,9 @@ absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
 
   metrics_.CountCompaction(outcome.ok(), std::chrono::steady_clock::now() - began);
   if (outcome.ok()) {
-    spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
+    if (pending > 0 || !replanning) {
+      spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
+    }
   } else {
     spdlog::error("cannot compact version {} of '{}': {}", version->version, name,
                   std::string(outcome.message()));

@@ -2,6 +2,7 @@
 #define PLBF_SERVER_BUILDS_COMPACTOR_H_
 
 #include <cstdint>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <utility>
@@ -9,6 +10,7 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/filter/recipe.h"
 #include "core/filter/scratch.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
@@ -17,24 +19,28 @@
 
 namespace plbf {
 
-// Folds a version's pending changes into a new snapshot. One compaction runs at a time. In a
-// cluster, the replica that gets the lease compacts for all. Thread-safe.
+// Folds a version's pending changes into a new snapshot, on half of the cores at normal priority,
+// so that queries cannot starve it. One compaction runs at a time. In a cluster, the replica that
+// gets the lease compacts for all. Thread-safe.
 class Compactor {
  public:
   Compactor(Replica& replica, ScratchFactory new_scratch, BuildMetrics& metrics)
       : replica_(replica), new_scratch_(std::move(new_scratch)), metrics_(metrics) {}
 
   // Compacts the version that has this snapshot, or with 0 the serving version. Returns kAborted if
-  // another replica is compacting the filter, or the version has changed.
+  // another replica is compacting the filter, or the version has changed. A `replanning` replaces
+  // the recipe's.
   absl::Status TryCompact(const std::string& name, uint64_t snapshot_id,
-                          const std::stop_token& stop);
+                          const std::stop_token& stop,
+                          const std::optional<Replanning>& replanning = std::nullopt);
 
   // Returns once the serving version's snapshot has every change from before the call. This also
   // repairs a damaged snapshot, if its records are intact.
   absl::StatusOr<FilterInfo> CompactNow(const std::string& name, const std::stop_token& stop);
 
  private:
-  absl::Status Run(const std::string& name, uint64_t snapshot_id, const std::stop_token& stop);
+  absl::Status Run(const std::string& name, uint64_t snapshot_id,
+                   const std::optional<Replanning>& replanning, const std::stop_token& stop);
 
   Replica& replica_;
   const ScratchFactory new_scratch_;

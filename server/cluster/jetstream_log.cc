@@ -96,6 +96,20 @@ absl::Status JetStreamLog::Sync() {
   return Propose(std::move(event)).status();
 }
 
+absl::Status JetStreamLog::CheckFeatureLevel(FeatureLevel needed) {
+  // Just after its start, this replica has yet to hear from the others.
+  const Clock::time_point deadline = Clock::now() + kStartupWait;
+  std::optional<uint32_t> lowest;
+  while (!(lowest = follower_.LowestFeatureLevel())) {
+    if (Clock::now() > deadline) return freshness_.BehindError();
+    std::this_thread::sleep_for(kFollowRetryInterval);
+  }
+  if (*lowest >= static_cast<uint32_t>(needed)) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      "a replica of an earlier release has been running in the last 15 seconds; upgrade every "
+      "replica first");
+}
+
 absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
   const Clock::time_point deadline = Clock::now() + Nats::kElectionTime;
   MutexLock lock(mutex_);

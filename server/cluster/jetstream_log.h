@@ -50,6 +50,7 @@ class JetStreamLog final : public Log {
   // At 24 bytes a key, this fits the megabyte that NATS allows for a message.
   size_t max_keys_per_event() const override { return 32'768; }
   bool IsAlive(uint64_t proposer) const override { return follower_.IsAlive(proposer); }
+  absl::Status CheckFeatureLevel(FeatureLevel needed) override;
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
     return ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases});
   }

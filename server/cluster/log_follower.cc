@@ -60,7 +60,7 @@ absl::StatusOr<std::optional<LogEntry>> LogFollower::Next() {
 
 absl::StatusOr<ApplyResult> LogFollower::Apply(const LogEntry& entry, StateMachine& machine) {
   // This comes first, so that a new lease never seems to belong to a dead proposer.
-  detector_.RecordEvent(entry.event.incarnation());
+  detector_.RecordEvent(entry.event.incarnation(), entry.event.feature_level());
   AppliedState next;
   const auto persist = [&](const std::vector<Transaction>& transactions) {
     StoreWrite write = transactions.front().write.value_or(StoreWrite());

@@ -42,6 +42,7 @@ class LogFollower {
   void BeginServing() { serving_ = true; }
   bool serving() const { return serving_; }
   bool IsAlive(uint64_t incarnation) const { return detector_.IsAlive(incarnation); }
+  std::optional<uint32_t> LowestFeatureLevel() const { return detector_.LowestFeatureLevel(); }
 
  private:
   Store& store_;

@@ -26,6 +26,14 @@ namespace plbf {
 
 class LeaseManager;
 
+// What a release can read, beyond all that earlier releases can. Every event carries its proposer's
+// level, so never renumber.
+enum class FeatureLevel : uint8_t {
+  kFirstRelease = 0,
+  kReplanning = 1,  // Recipes with named values, and the metadata of re-plans and of kept traffic.
+  kCurrent = kReplanning,
+};
+
 // Work that must be repeated in the background.
 struct MaintenanceTask {
   std::string_view action;  // For a warning that begins with "cannot".
@@ -71,6 +79,10 @@ class Log {
   // Whether that proposer may still be running.
   virtual bool IsAlive(uint64_t incarnation) const = 0;
 
+  // Fails unless every live replica has this level. Call it before storing anything that needs the
+  // level, since an older replica would drop it or be unable to read it.
+  virtual absl::Status CheckFeatureLevel(FeatureLevel /*needed*/) { return absl::OkStatus(); }
+
   // The work that keeps the log and the store small and complete. Run it once the log is ready.
   virtual std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) = 0;
 
@@ -79,6 +91,7 @@ class Log {
     const auto steady_time = std::chrono::steady_clock::now().time_since_epoch();
     if (event.id() == 0) event.set_id(NewId());
     event.set_incarnation(incarnation_);
+    event.set_feature_level(static_cast<uint32_t>(FeatureLevel::kCurrent));
     event.set_time_micros(MicrosOf(std::chrono::system_clock::now()));
     event.set_steady_nanos(std::chrono::nanoseconds(steady_time).count());
     return event;

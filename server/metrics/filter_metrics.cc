@@ -15,31 +15,33 @@ struct Reading {
   Traffic::Totals traffic;
 };
 
-// A series that every filter has. Series with the same name must be adjacent.
+// A series of each filter that has a value for it. Series with the same name must be adjacent.
 struct Series {
   const char* name;
   const char* help;
   MetricType type;
-  double (*value)(const Reading&);
+  std::optional<double> (*value)(const Reading&);
   std::optional<prometheus::ClientMetric::Label> label;
 };
 
 template <auto kField>
-double OfInfo(const Reading& reading) {
-  return static_cast<double>(reading.info.*kField);
+std::optional<double> OfInfo(const Reading& reading) {
+  return reading.info.*kField;
 }
 
 template <auto kField>
-double OfTraffic(const Reading& reading) {
+std::optional<double> OfTraffic(const Reading& reading) {
   return static_cast<double>(reading.traffic.*kField);
 }
 
 template <auto kField>
-double OfLiveRate(const Reading& reading) {
+std::optional<double> OfLiveRate(const Reading& reading) {
   return reading.info.live.value_or(LiveRate()).*kField;
 }
 
-double Damaged(const Reading& reading) { return reading.info.damage.empty() ? 0 : 1; }
+std::optional<double> Damaged(const Reading& reading) {
+  return reading.info.damage.empty() ? 0 : 1;
+}
 
 std::vector<Series> AllSeries() {
   using Totals = Traffic::Totals;
@@ -76,6 +78,14 @@ std::vector<Series> AllSeries() {
       {"plbf_filter_damaged", "1 if the serving version cannot be read.", kGauge, Damaged},
       {"plbf_filter_expected_fpr", "Planned false-positive rate.", kGauge,
        OfInfo<&FilterInfo::expected_fpr>},
+      {"plbf_filter_target_fpr", "The false-positive rate that the build asked for.", kGauge,
+       OfInfo<&FilterInfo::target_fpr>},
+      {"plbf_filter_measured_fpr", "True false-positive rate on a sample of recent non-keys.",
+       kGauge, OfInfo<&FilterInfo::measured_fpr>},
+      {"plbf_filter_measured_non_keys", "Distinct non-keys in that sample.", kGauge,
+       OfInfo<&FilterInfo::measured_non_keys>},
+      {"plbf_replans_total", "Times that the serving version was planned again for live traffic.",
+       kCounter, OfTraffic<&Totals::replans>},
       {"plbf_filter_observed_fpr", "False-positive rate, as estimated from recent answers.", kGauge,
        OfLiveRate<&LiveRate::observed_fpr>},
       {"plbf_filter_blind_share", "Share of recent keys that the estimate cannot see.", kGauge,
@@ -96,10 +106,12 @@ std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
       families.push_back({series.name, series.help, series.type});
     }
     for (const Reading& reading : readings) {
+      const std::optional<double> value = series.value(reading);
+      if (!value) continue;
       prometheus::ClientMetric& metric = families.back().metric.emplace_back();
       if (series.label) metric.label.push_back(*series.label);
       metric.label.push_back({"filter", reading.info.name});
-      metric.counter.value = metric.gauge.value = series.value(reading);
+      metric.counter.value = metric.gauge.value = *value;
     }
   }
   return families;

@@ -12,7 +12,7 @@
 #include <fmt/format.h>
 
 #include "core/changes/analysis.h"
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 #include "core/plan/planner.h"
 #include "core/status/status.h"
 #include "plbf/analysis.h"
@@ -78,7 +78,7 @@ absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::strin
     if (!info.damage.empty()) return absl::DataLossError(info.damage);
     PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
     if (view.metadata().serving().snapshot.id != snapshot) continue;  // It was replaced meanwhile.
-    PLBF_ASSIGN_OR_RETURN(Analysis analysis, AtLowPriority([&] {
+    PLBF_ASSIGN_OR_RETURN(Analysis analysis, AtPriority(build_priority, [&] {
                             return Analyze(view.BlobsOf(view.metadata().serving()), stop);
                           }));
     analysis.filter = std::move(info);
@@ -96,8 +96,9 @@ class AdminService final : public v1::AdminService::Service {
       PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
       PLBF_RETURN_IF_ERROR(call.limits().Check(options, request->histogram().keys_size()));
       const auto plan = [&](const std::stop_token& stop) {
-        return AtLowPriority(
-            [&] { return plbf::PlanFilter(FromProto(request->histogram()), options, stop); });
+        return AtPriority(build_priority, [&] {
+          return plbf::PlanFilter(FromProto(request->histogram()), options, stop);
+        });
       };
       return Reply(UntilCancelled(*context, plan), *response);
     });
@@ -208,8 +209,10 @@ class AdminService final : public v1::AdminService::Service {
                                v1::Filter* response) override {
     return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
       PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
-      PLBF_RETURN_IF_ERROR(Reply(
-          backend->replica.versions().Activate(request->filter(), request->version()), *response));
+      const auto activate = [&](const std::stop_token& stop) {
+        return backend->replanner.Activate(request->filter(), request->version(), stop);
+      };
+      PLBF_RETURN_IF_ERROR(Reply(UntilCancelled(*context, activate), *response));
       call.SetAuditDetail(fmt::format("version {}", response->version()));
       return absl::OkStatus();
     });

@@ -62,6 +62,10 @@ class CallContext {
   // A cancelled stream ends like any other, so call this before acting on what was read.
   absl::Status CheckNotCancelled() const;
 
+  void AddInitialMetadata(const std::string& key, const std::string& value) {
+    context_.AddInitialMetadata(key, value);
+  }
+
   // Adds to the line that is logged for the call. Never pass it a key.
   void SetAuditDetail(std::string detail) { detail_ = std::move(detail); }
 

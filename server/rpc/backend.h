@@ -11,6 +11,7 @@
 #include "core/status/status.h"
 #include "server/builds/build_queue.h"
 #include "server/builds/compactor.h"
+#include "server/builds/replanner.h"
 #include "server/replica/replica.h"
 #include "server/state/filter_table.h"
 #include "server/store/filter_view.h"
@@ -44,6 +45,7 @@ struct Backend {
   Replica& replica;
   BuildQueue& queue;
   Compactor& compactor;
+  Replanner& replanner;
   ScratchFactory new_scratch;
 };
 

@@ -3,28 +3,44 @@
 #include "core/changes/recipe_file.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
+#include "core/plan/options.h"
 #include "core/status/status.h"
 #include "server/store/filter_view.h"
 
 namespace plbf {
 
-std::shared_ptr<LoadedVersion> LoadedVersion::Of(BuiltFilter built) {
-  return std::make_shared<LoadedVersion>(std::make_unique<LiveFilter>(std::move(built.filter)),
-                                         std::move(built.recipe.scorer));
+RecipeSummary RecipeSummary::Of(const Recipe& recipe) {
+  const PlanOptions& plan = recipe.options.plan;
+  return {.segments = recipe.segments(),
+          .target_fpr = plan.bytes ? std::nullopt : std::optional(SufficientFpr(plan)),
+          .replan = recipe.options.replan,
+          .can_replan = CanReplan(recipe),
+          .replan_count = recipe.replanning.count,
+          .drifted = recipe.replanning.drifted,
+          .cautious = recipe.replanning.cautious,
+          .fits_first_format = FitsFirstFormat(recipe)};
+}
+
+std::shared_ptr<LoadedVersion> LoadedVersion::Of(Filter filter, const Recipe& recipe) {
+  return std::make_shared<LoadedVersion>(std::make_unique<LiveFilter>(std::move(filter)),
+                                         recipe.scorer, RecipeSummary::Of(recipe));
 }
 
 LoadResult LoadedVersion::Read(const VersionBlobs& blobs) {
   PLBF_ASSIGN_OR_RETURN(auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
+  if (blobs.recipe.size > 0) {
+    const absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe);
+    if (recipe.ok()) {
+      return std::make_shared<LoadedVersion>(std::move(filter), recipe->scorer,
+                                             RecipeSummary::Of(*recipe));
+    }
+    // A damaged recipe is no reason to refuse queries. Compaction will report it.
+    if (absl::IsUnavailable(recipe.status())) return recipe.status();
+  }
   const Filter& snapshot = filter->snapshot();
   Scorer scorer = Scorer::Of(snapshot.model, snapshot.scoring == Scoring::kCaller, snapshot.rules,
                              /*fallback_id=*/0);
-  // A damaged recipe is no reason to refuse queries. Compaction will report it.
-  if (blobs.recipe.size > 0) {
-    absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe);
-    if (absl::IsUnavailable(recipe.status())) return recipe.status();
-    if (recipe.ok()) scorer = std::move(recipe->scorer);
-  }
-  return std::make_shared<LoadedVersion>(std::move(filter), std::move(scorer));
+  return std::make_shared<LoadedVersion>(std::move(filter), std::move(scorer), RecipeSummary());
 }
 
 absl::Status PreloadedVersion::CatchUp(const Store& store, std::string_view filter) {

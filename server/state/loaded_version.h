@@ -2,6 +2,7 @@
 #define PLBF_SERVER_STATE_LOADED_VERSION_H_
 
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -10,7 +11,8 @@
 
 #include "core/changes/export_file.h"
 #include "core/changes/live_filter.h"
-#include "core/filter/assembly.h"
+#include "core/filter/filter.h"
+#include "core/filter/recipe.h"
 #include "core/filter/scorer.h"
 #include "plbf/filter_info.h"
 #include "server/store/metadata.h"
@@ -18,23 +20,40 @@
 
 namespace plbf {
 
+// What is kept in memory of a version's recipe. The defaults are for a version without one.
+struct RecipeSummary {
+  static RecipeSummary Of(const Recipe& recipe);
+
+  uint32_t segments = 0;
+  std::optional<double> target_fpr;
+  Replan replan = Replan::kOff;
+  bool can_replan = false;
+  // As in Replanning.
+  uint64_t replan_count = 0;
+  bool drifted = false;
+  bool cautious = false;
+  bool fits_first_format = true;
+};
+
 // A version in memory: the filter that answers its queries, and the scorer for added keys.
 class LoadedVersion {
  public:
-  LoadedVersion(std::unique_ptr<LiveFilter> filter, Scorer scorer)
-      : filter_(std::move(filter)), scorer_(std::move(scorer)) {}
+  LoadedVersion(std::unique_ptr<LiveFilter> filter, Scorer scorer, RecipeSummary recipe)
+      : filter_(std::move(filter)), scorer_(std::move(scorer)), recipe_(recipe) {}
 
-  static std::shared_ptr<LoadedVersion> Of(BuiltFilter built);
+  static std::shared_ptr<LoadedVersion> Of(Filter filter, const Recipe& recipe);
   // The result has the version's imported changes, and no later ones.
   static absl::StatusOr<std::shared_ptr<LoadedVersion>> Read(const VersionBlobs& blobs);
 
   LiveFilter& filter() { return *filter_; }
   const LiveFilter& filter() const { return *filter_; }
   const Scorer& scorer() const { return scorer_; }
+  const RecipeSummary& recipe() const { return recipe_; }
 
  private:
   const std::unique_ptr<LiveFilter> filter_;
   const Scorer scorer_;
+  const RecipeSummary recipe_;
 };
 
 // A version, or why it is not in memory. With kUnavailable, a later try may work. With kNotFound,

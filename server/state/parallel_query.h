@@ -13,9 +13,10 @@
 namespace plbf {
 
 // Like LiveFilter::Query(), but shares a large batch among the cores that no other query is using.
-// A single client can then use every core, and concurrent clients are no slower.
+// A single client can then use every core, and concurrent clients are no slower. `hashes` must have
+// an element for each key.
 absl::StatusOr<QueryStats> QueryInParallel(const LiveFilter& filter, KeyBatch batch,
-                                           std::span<uint8_t> answers);
+                                           std::span<uint8_t> answers, std::span<KeyHash> hashes);
 
 }  // namespace plbf
 

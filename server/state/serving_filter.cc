@@ -31,10 +31,16 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
                                                     std::span<uint8_t> answers) const {
   const FilterState now = state();
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
-  const LiveFilter& filter = (*now.serving)->filter();
-  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(filter, batch, answers));
+  const LoadedVersion& loaded = **now.serving;
+  const Filter& snapshot = loaded.filter().snapshot();
+  std::vector<KeyHash> hashes(answers.size());
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
+                        QueryInParallel(loaded.filter(), batch, answers, hashes));
   const uint64_t version = now.metadata->serving_version;
-  traffic_.CountAnswers(version, filter.snapshot().expected_fpr, answers, stats);
+  traffic_.CountAnswers(version, snapshot.expected_fpr, answers, stats);
+  if (loaded.recipe().segments > 0) {
+    traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), snapshot.rules, batch, hashes);
+  }
   return QueriedVersion{version, now.position()};
 }
 
@@ -45,9 +51,17 @@ FilterInfo ServingFilter::Describe() const {
             .version = now.metadata->serving_version,
             .damage = std::string(now.serving.status().message())};
   }
-  FilterInfo info =
-      DescribeServing((*now.serving)->filter(), *now.metadata, now.position(), limits_);
+  FilterInfo info = DescribeServing(**now.serving, *now.metadata, now.position(), limits_);
   info.live = traffic_.LiveRateOf(info.version);
+  const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now.metadata);
+  if (measurement && measurement->rate.ok()) {
+    info.measured_fpr = measurement->rate->fpr();
+    info.measured_non_keys = measurement->rate->non_keys;
+    if (!measurement->segments.empty()) info.rate_warning = traffic_.replan_obstacle();
+  } else if (measurement) {
+    info.rate_warning =
+        "the rate cannot be measured: " + std::string(measurement->rate.status().message());
+  }
   return info;
 }
 
@@ -91,6 +105,10 @@ void ServingFilter::Apply(const Change& change, uint64_t sequence) {
 void ServingFilter::Update(FilterMetadata metadata, Position position,
                            const std::optional<LoadResult>& serving) {
   FilterState next = state();
+  if (next.metadata && next.metadata->serving_version == metadata.serving_version &&
+      next.metadata->serving().replan_count < metadata.serving().replan_count) {
+    traffic_.CountReplan();
+  }
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
   next.head = position.offset;
   next.sequence = position.sequence;
@@ -118,15 +136,27 @@ void ServingFilter::SetState(FilterState next) {
   updated_.notify_all();
 }
 
-FilterInfo DescribeServing(const LiveFilter& filter, const FilterMetadata& metadata,
+FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& metadata,
                            Position position, PendingLimits limits) {
   const VersionMetadata& version = metadata.serving();
-  FilterInfo info = filter.Describe();
+  const RecipeSummary& recipe = loaded.recipe();
+  FilterInfo info = loaded.filter().Describe();
   info.name = metadata.name;
   info.version = version.version;
   info.max_pending_changes = limits.Of(version);
   info.has_records = version.has_records();
   info.position = position;
+  info.target_fpr = recipe.target_fpr;
+  info.replan = recipe.replan;
+  info.replan_count = recipe.replan_count;
+  info.cautious = recipe.cautious;
+  info.learn_from_traffic = metadata.learn_from_traffic;
+  if (recipe.segments == 0) {
+    info.rate_warning =
+        version.has_records()
+            ? "the rate cannot be measured, because this version's recipe cannot be read"
+            : "the rate cannot be measured or corrected, because this version has no records";
+  }
   return info;
 }
 

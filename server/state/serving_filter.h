@@ -43,6 +43,9 @@ struct QueriedVersion {
 // A filter in memory at one moment. Each query copies it, so the large parts are shared.
 struct FilterState {
   Position position() const { return {metadata->id, head, sequence}; }
+  SampleSource sample_source() const {
+    return {metadata->id, metadata->serving_version, metadata->learn_from_traffic};
+  }
   bool loading() const { return absl::IsUnavailable(serving.status()); }
   // Returns kUnavailable while the snapshot loads, and kDataLoss if it is damaged.
   absl::Status CheckUsable() const;
@@ -65,7 +68,7 @@ class ServingFilter {
 
   FilterInfo Describe() const;
   std::vector<VersionInfo> DescribeVersions() const;
-  const Traffic& traffic() const { return traffic_; }
+  Traffic& traffic() const { return traffic_; }
 
   FilterState state() const;
   std::shared_ptr<const FilterMetadata> metadata() const { return state().metadata; }
@@ -92,8 +95,8 @@ class ServingFilter {
   FilterState state_ PLBF_GUARDED_BY(mutex_);
 };
 
-// Describes `filter` as the serving version of `metadata`.
-FilterInfo DescribeServing(const LiveFilter& filter, const FilterMetadata& metadata,
+// Describes `loaded` as the serving version of `metadata`.
+FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& metadata,
                            Position position, PendingLimits limits);
 
 }  // namespace plbf

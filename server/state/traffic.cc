@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 #include <numeric>
+#include <utility>
 
 #include "core/keys/change_table.h"
 
@@ -51,6 +52,31 @@ void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<cons
 void Traffic::CountChange(const Change& change) {
   const MutexLock lock(mutex_);
   (change.kind == ChangeKind::kAdd ? totals_.added : totals_.removed) += change.hashes.size();
+}
+
+void Traffic::CountReplan() {
+  const MutexLock lock(mutex_);
+  ++totals_.replans;
+}
+
+void Traffic::SetMeasurement(std::shared_ptr<const Measurement> measurement) {
+  const MutexLock lock(mutex_);
+  measurement_.swap(measurement);  // So the old one is freed outside the lock.
+}
+
+std::shared_ptr<const Measurement> Traffic::MeasurementOf(const FilterMetadata& filter) const {
+  const MutexLock lock(mutex_);
+  return measurement_ && measurement_->IsOf(filter) ? measurement_ : nullptr;
+}
+
+void Traffic::SetReplanObstacle(std::string obstacle) {
+  const MutexLock lock(mutex_);
+  replan_obstacle_ = std::move(obstacle);
+}
+
+std::string Traffic::replan_obstacle() const {
+  const MutexLock lock(mutex_);
+  return replan_obstacle_;
 }
 
 Traffic::Totals Traffic::totals() const {

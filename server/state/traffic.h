@@ -2,15 +2,45 @@
 #define PLBF_SERVER_STATE_TRAFFIC_H_
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
 
 #include "core/changes/change.h"
 #include "core/filter/query.h"
 #include "core/parallel/mutex.h"
+#include "core/traffic/non_key_history.h"
+#include "core/traffic/query_sampler.h"
 #include "plbf/filter_info.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
+
+// What the rate monitor last found out about a version's traffic.
+struct Measurement {
+  static Measurement Of(const FilterMetadata& filter) {
+    return {filter.id, filter.serving_version, filter.serving().replan_count};
+  }
+
+  // A measurement holds until the version is replaced or planned again.
+  bool IsOf(const FilterMetadata& filter) const {
+    return filter_id == filter.id && version == filter.serving_version &&
+           replan_count == filter.serving().replan_count;
+  }
+
+  uint64_t filter_id = 0;
+  uint64_t version = 0;
+  uint64_t replan_count = 0;
+  absl::StatusOr<MeasuredRate> rate = MeasuredRate();
+  // What a re-plan would be for: the non-keys that are over the target, or the newest ones of a
+  // cautious version. Empty if no re-plan is called for.
+  std::vector<uint32_t> segments;
+  uint64_t sampled = 0;  // Counts the keys that have been sampled for this version.
+};
 
 // Statistics of one filter's queries and changes since the daemon started. Thread-safe.
 class Traffic {
@@ -22,11 +52,23 @@ class Traffic {
     uint64_t blind = 0;
     uint64_t added = 0;
     uint64_t removed = 0;
+    uint64_t replans = 0;
   };
 
   void CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
                     const QueryStats& stats);
   void CountChange(const Change& change);
+  void CountReplan();
+
+  QuerySampler& sampler() { return sampler_; }
+
+  void SetMeasurement(std::shared_ptr<const Measurement> measurement);
+  // Returns null unless there is a measurement of the filter's serving version.
+  std::shared_ptr<const Measurement> MeasurementOf(const FilterMetadata& filter) const;
+
+  // Why a re-plan that is called for has not happened, or else empty.
+  void SetReplanObstacle(std::string obstacle);
+  std::string replan_obstacle() const;
 
   Totals totals() const;
   std::optional<LiveRate> LiveRateOf(uint64_t version) const;
@@ -41,9 +83,13 @@ class Traffic {
     double blind = 0;
   };
 
+  QuerySampler sampler_;
+
   mutable Mutex mutex_;
   Totals totals_ PLBF_GUARDED_BY(mutex_);
   Recent recent_ PLBF_GUARDED_BY(mutex_);
+  std::shared_ptr<const Measurement> measurement_ PLBF_GUARDED_BY(mutex_);
+  std::string replan_obstacle_ PLBF_GUARDED_BY(mutex_);
 };
 
 }  // namespace plbf

@@ -6,7 +6,6 @@
 #include <absl/base/dynamic_annotations.h>
 #include <fmt/format.h>
 
-#include "core/parallel/low_priority.h"
 #include "core/status/status.h"
 #include "server/store/layout.h"
 #include "server/store/open_database.h"
@@ -17,11 +16,6 @@ namespace {
 rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
-  for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW}) {
-    if (!use_idle_priority) break;
-    options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kIdle)
-        .PermitUncheckedError();
-  }
   // Filters and hashes do not compress.
   options.compression = rocksdb::kNoCompression;
   // Chunks live in blob files, so that RocksDB need not copy them, and so that damage to a chunk

@@ -57,6 +57,7 @@ std::string Encode(const FilterMetadata& filter) {
   message.set_ignore_case(filter.ignore_case);
   message.set_last_version(filter.last_version);
   message.set_revision(filter.revision);
+  message.set_learn_from_traffic(filter.learn_from_traffic);
   for (const VersionMetadata& version : filter.versions) {
     store::VersionMetadata& entry = *message.add_versions();
     entry.set_version(version.version);
@@ -71,6 +72,9 @@ std::string Encode(const FilterMetadata& filter) {
     entry.set_key_count(version.key_count);
     entry.set_expected_fpr(version.expected_fpr);
     entry.set_model_id(version.model_id);
+    entry.set_replan_count(version.replan_count);
+    entry.set_drifted(version.drifted);
+    entry.set_outdated(version.outdated);
   }
   return message.SerializeAsString();
 }
@@ -126,8 +130,13 @@ std::string Encode(const Change& change) {
 absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
   store::FilterMetadata message;
   PLBF_RETURN_IF_ERROR(Parse(bytes, message));
-  filter = {message.name(),        message.id(),           message.serving_version(), {},
-            message.ignore_case(), message.last_version(), message.revision()};
+  filter = {.name = message.name(),
+            .id = message.id(),
+            .serving_version = message.serving_version(),
+            .ignore_case = message.ignore_case(),
+            .last_version = message.last_version(),
+            .revision = message.revision(),
+            .learn_from_traffic = message.learn_from_traffic()};
   for (const store::VersionMetadata& entry : message.versions()) {
     filter.versions.push_back({.version = entry.version(),
                                .create_time = TimeOfMicros(entry.create_time_micros()),
@@ -140,7 +149,10 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
                                .imported_changes = entry.imported_changes(),
                                .key_count = entry.key_count(),
                                .expected_fpr = entry.expected_fpr(),
-                               .model_id = entry.model_id()});
+                               .model_id = entry.model_id(),
+                               .replan_count = entry.replan_count(),
+                               .drifted = entry.drifted(),
+                               .outdated = entry.outdated()});
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();
   return absl::DataLossError("a stored filter lacks its serving version");

@@ -58,6 +58,12 @@ struct VersionMetadata {
   uint64_t key_count = 0;
   double expected_fpr = 0;
   std::string model_id;
+
+  // Copied from the recipe's Replanning.
+  uint64_t replan_count = 0;
+  bool drifted = false;
+  // Another version was planned again for traffic that this one's plan does not know.
+  bool outdated = false;
 };
 
 struct FilterMetadata {
@@ -73,8 +79,9 @@ struct FilterMetadata {
   uint64_t serving_version = 0;
   std::vector<VersionMetadata> versions;  // Oldest first.
   bool ignore_case = false;
-  uint64_t last_version = 0;  // The highest number so far, so that no number is used twice.
-  uint64_t revision = 0;      // The id of the event that wrote this metadata.
+  uint64_t last_version = 0;        // The highest number so far, so that no number is used twice.
+  uint64_t revision = 0;            // The id of the event that wrote this metadata.
+  bool learn_from_traffic = false;  // As the latest build set it.
 };
 
 // Remembers a write by its request id, so that a retry changes nothing.

@@ -7,7 +7,7 @@
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_file.h"
 #include "core/filter/snapshot.h"
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "server/store/blobs.h"
 
@@ -18,14 +18,15 @@ StagedVersion::~StagedVersion() {
   if (!kept_) DiscardBlobs(store_, {blobs.begin(), blobs.end()});
 }
 
-absl::Status StagedVersion::Stage(const BuiltFilter& built, const std::stop_token& stop) {
+absl::Status StagedVersion::Stage(const BuiltFilter& built, Priority priority,
+                                  const std::stop_token& stop) {
   const auto writer = [](auto write, const auto& value) {
     return [write, &value](ByteSink sink) { return write(value, std::move(sink)); };
   };
   return StageParts({{&version_.snapshot, writer(WriteSnapshot, built.filter)},
                      {&version_.recipe, writer(WriteRecipe, built.recipe)},
                      {&version_.records, writer(WriteRecords, built.counted.records())}},
-                    stop);
+                    priority, stop);
 }
 
 absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_token& stop) {
@@ -33,12 +34,12 @@ absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_tok
                      {&version_.changes, std::bind_front(CopyBlob, blobs.changes)},
                      {&version_.recipe, std::bind_front(CopyBlob, blobs.recipe)},
                      {&version_.records, std::bind_front(CopyBlob, blobs.records)}},
-                    stop);
+                    build_priority, stop);
 }
 
-absl::Status StagedVersion::StageParts(const std::vector<Part>& parts,
+absl::Status StagedVersion::StageParts(const std::vector<Part>& parts, Priority priority,
                                        const std::stop_token& stop) {
-  PLBF_RETURN_IF_ERROR(AtLowPriority([&] {
+  PLBF_RETURN_IF_ERROR(AtPriority(priority, [&] {
     for (const auto& [blob, write] : parts) {
       PLBF_ASSIGN_OR_RETURN(*blob, StageBlob(store_, write, stop));
     }

@@ -9,6 +9,7 @@
 
 #include "core/changes/export_file.h"
 #include "core/filter/assembly.h"
+#include "core/parallel/priority.h"
 #include "server/store/metadata.h"
 #include "server/store/remote_blobs.h"
 #include "server/store/store.h"
@@ -25,7 +26,7 @@ class StagedVersion {
   ~StagedVersion();
 
   // Call one of these, once. They make the local copies, and then the remote ones.
-  absl::Status Stage(const BuiltFilter& built, const std::stop_token& stop);
+  absl::Status Stage(const BuiltFilter& built, Priority priority, const std::stop_token& stop);
   absl::Status Stage(const VersionBlobs& blobs, const std::stop_token& stop);
 
   // Only its blobs are set.
@@ -37,7 +38,8 @@ class StagedVersion {
   // A blob to set, and the writer of its contents.
   using Part = std::pair<BlobRef*, BlobWriter>;
 
-  absl::Status StageParts(const std::vector<Part>& parts, const std::stop_token& stop);
+  absl::Status StageParts(const std::vector<Part>& parts, Priority priority,
+                          const std::stop_token& stop);
 
   Store& store_;
   VersionMetadata version_;

@@ -10,6 +10,7 @@
 
 #include "core/filter/filter.h"
 #include "core/keys/new_id.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
 #include "server/state_machine/event.pb.h"
@@ -20,6 +21,10 @@ namespace {
 
 constexpr size_t kKeptVersions = 3;
 
+constexpr std::string_view kCautionWarning =
+    "live traffic was unlike the previous version's sample, so this version starts unlearned, and "
+    "shrinks when traffic shows that it can; to train on the traffic, use learn_from_traffic";
+
 using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
 
 VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded) {
@@ -28,7 +33,19 @@ VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded
   version.key_count = snapshot.key_count;
   version.expected_fpr = snapshot.expected_fpr;
   version.model_id = snapshot.rules.model_id;
+  version.replan_count = loaded.recipe().replan_count;
+  version.drifted = loaded.recipe().drifted;
   return version;
+}
+
+absl::StatusOr<BuiltFilter> Cautious(BuiltFilter built, BuildControl control) {
+  control.on_progress = nullptr;  // The build's phases must not go back.
+  built.filter = {};
+  built.recipe.replanning = WithCaution(built.recipe);
+  return AtPriority(build_priority, [&] {
+    return Assemble(std::move(built.recipe), std::move(built.counted), SmallBudgetPolicy::kRaiseCap,
+                    control);
+  });
 }
 
 std::vector<VersionMetadata>::iterator FindSnapshot(FilterMetadata& filter, BlobRef snapshot) {
@@ -101,11 +118,33 @@ absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_
                   ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
 }
 
-absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built,
-                                     const FinishedBuild& build, const std::stop_token& stop) {
-  StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
-  return AddVersion(lease, staged, LoadedVersion::Of(std::move(built)), build).status();
+absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
+                                     const BuildControl& control) {
+  const auto needs_caution = [&](const FilterMetadata& filter) {
+    return filter.id != 0 && filter.serving().drifted &&
+           built.recipe.options.replan == Replan::kAuto && !built.recipe.replanning.drifted;
+  };
+  // The loop repeats only if the first re-plan of the serving version ends while this one is
+  // stored.
+  for (bool drifted_meanwhile = false;;) {
+    const FilterHandle current = filters_.Find(lease.filter);
+    if (std::exchange(drifted_meanwhile, false) ||
+        (current && needs_caution(*current->metadata()))) {
+      PLBF_ASSIGN_OR_RETURN(built, Cautious(std::move(built), control));
+      if (built.recipe.replanning.cautious) build.warnings = {std::string(kCautionWarning)};
+    }
+    StagedVersion staged(store_);
+    PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, control.stop));
+    const auto before_adding = [&](FilterMetadata& filter) {
+      drifted_meanwhile = needs_caution(filter);
+      filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
+      return drifted_meanwhile ? VersionChanged() : absl::OkStatus();
+    };
+    auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
+    const absl::Status added =
+        AddVersion(lease, staged, std::move(loaded), build, before_adding).status();
+    if (!drifted_meanwhile) return added;
+  }
 }
 
 absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const VersionBlobs& blobs,
@@ -113,14 +152,19 @@ absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const Vers
   PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, blobs.snapshot.size));
   PLBF_ASSIGN_OR_RETURN(std::shared_ptr<LoadedVersion> loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded->filter().snapshot()));
+  if (!loaded->recipe().fits_first_format) {
+    PLBF_RETURN_IF_ERROR(WithContext("cannot import this file's records",
+                                     log_.CheckFeatureLevel(FeatureLevel::kReplanning)));
+  }
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
-  return AddVersion(lease, staged, std::move(loaded), {});
+  return AddVersion(lease, staged, std::move(loaded), {}, nullptr);
 }
 
 absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, StagedVersion& staged,
                                                       std::shared_ptr<LoadedVersion> loaded,
-                                                      const FinishedBuild& build) {
+                                                      const FinishedBuild& build,
+                                                      const BeforeAdding& before_adding) {
   const bool ignore_case = loaded->filter().snapshot().rules.ignore_case;
   VersionMetadata version = WithSummary(staged.version(), *loaded);
   version.offset = lease.position.offset;
@@ -130,15 +174,27 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
     PLBF_RETURN_IF_ERROR(CheckIgnoreCase(lease.filter, ignore_case));
     PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, version.snapshot.bytes));
     // After a conflict, the version may have the changes of a filter that has since been dropped.
-    const uint64_t followed = preloaded->position.filter_id;
-    if (followed != 0 && followed != filter.id) {
+    const uint64_t source_of_changes = preloaded->position.filter_id;
+    if (source_of_changes != 0 && source_of_changes != filter.id) {
       return absl::AbortedError("the filter was dropped after this upload began; upload it again");
     }
-    if (filter.id == 0) filter = {.name = lease.filter, .id = NewId(), .ignore_case = ignore_case};
+    if (before_adding) PLBF_RETURN_IF_ERROR(before_adding(filter));
+    if (filter.id == 0) {
+      filter.name = lease.filter;
+      filter.id = NewId();
+      filter.ignore_case = ignore_case;
+    }
     AppendVersion(version, filter);
     return preloaded;
   };
   return CompareAndSet({lease.filter, edit, lease.id, &staged, build});
+}
+
+absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& name,
+                                                            uint64_t version) {
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
+  return ChooseVersion(*filter->metadata(), version);
 }
 
 absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version) {
@@ -161,9 +217,9 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
                                              BuiltFilter built, uint64_t offset,
                                              const std::stop_token& stop) {
   StagedVersion staged(store_);
-  PLBF_RETURN_IF_ERROR(staged.Stage(built, stop));
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, Priority::kNormal, stop));
   const auto preloaded = std::make_shared<PreloadedVersion>(
-      PreloadedVersion{LoadedVersion::Of(std::move(built)), {0, offset}});
+      PreloadedVersion{LoadedVersion::Of(std::move(built.filter), built.recipe), {0, offset}});
   VersionMetadata replacement = WithSummary(staged.version(), *preloaded->version);
   replacement.version = old.version;
   replacement.create_time = old.create_time;
@@ -172,6 +228,13 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     const auto version = FindSnapshot(filter, old.snapshot);
     if (version == filter.versions.end()) return VersionChanged();
+    const bool replanned = replacement.replan_count > old.replan_count;
+    if (replanned && old.version == filter.serving_version) {
+      PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, replacement.snapshot.bytes));
+    }
+    replacement.outdated = version->outdated && !replanned && !built.recipe.replanning.unlearned();
+    for (VersionMetadata& other : filter.versions)
+      other.outdated |= replanned && replacement.drifted;
     *version = replacement;
     return old.version == filter.serving_version ? preloaded : nullptr;
   };
@@ -236,8 +299,8 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
     // Without the lease, the changes may have been deleted, which is not damage.
     PLBF_RETURN_IF_ERROR(leases_.table().CheckHeld(update.lease));
     PLBF_RETURN_IF_ERROR(caught_up);
-    info = DescribeServing(preloaded->version->filter(), filter,
-                           {filter.id, preloaded->position.offset}, limits_.pending);
+    info = DescribeServing(*preloaded->version, filter, {filter.id, preloaded->position.offset},
+                           limits_.pending);
   }
   if (!update.build.id.empty()) {
     request.set_build(update.build.id);

@@ -14,6 +14,7 @@
 
 #include "core/changes/export_file.h"
 #include "core/filter/assembly.h"
+#include "core/filter/build_control.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 #include "server/log/lease_manager.h"
@@ -57,16 +58,20 @@ class VersionManager {
 
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.
-  absl::Status Publish(const Lease& lease, BuiltFilter built, const FinishedBuild& build,
-                       const std::stop_token& stop);
+  //
+  // If the serving version's traffic has drifted and `built` does not allow for that, Publish()
+  // first fills a cautious filter in its place.
+  absl::Status Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
+                       const BuildControl& control);
   absl::StatusOr<FilterInfo> Import(const Lease& lease, const VersionBlobs& blobs,
                                     const std::stop_token& stop);
 
   // Version 0 means the version that the serving one replaced, or else the one before it.
+  absl::StatusOr<VersionMetadata> FindVersion(const std::string& name, uint64_t version);
   absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version);
 
   // Gives the version `old` a snapshot that includes the changes up to `offset`. Returns kAborted
-  // if the version was deleted, or got another snapshot, meanwhile.
+  // if the version was deleted, or got another snapshot, meanwhile. A re-plan must keep the limits.
   absl::Status ReplaceSnapshot(const Lease& lease, const VersionMetadata& old, BuiltFilter built,
                                uint64_t offset, const std::stop_token& stop);
 
@@ -80,6 +85,9 @@ class VersionManager {
   // version to serve, or null if the version in memory stays.
   using Edit = std::function<absl::StatusOr<std::shared_ptr<PreloadedVersion>>(FilterMetadata&)>;
 
+  // A further check or change of the metadata, just before a new version is added.
+  using BeforeAdding = std::function<absl::Status(FilterMetadata&)>;
+
   struct Update {
     std::string filter;
     Edit edit;
@@ -90,7 +98,8 @@ class VersionManager {
 
   absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,
                                         std::shared_ptr<LoadedVersion> loaded,
-                                        const FinishedBuild& build);
+                                        const FinishedBuild& build,
+                                        const BeforeAdding& before_adding);
 
   // Runs the edit and proposes the result, and does so again whenever another replica was first.
   // Returns the description of the version that the edit returned.

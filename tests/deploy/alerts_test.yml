@@ -53,6 +53,29 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'plbf_filter_measured_fpr{filter="a"}', values: '0.56x40'}
+      - {series: 'plbf_filter_measured_non_keys{filter="a"}', values: '10000x40'}
+      - {series: 'plbf_filter_target_fpr{filter="a"}', values: '0.01x40'}
+      - {series: 'plbf_filter_measured_fpr{filter="a-budget"}', values: '0.56x40'}
+      - {series: 'plbf_filter_measured_non_keys{filter="a-budget"}', values: '10000x40'}
+      - {series: 'plbf_filter_expected_fpr{filter="a-budget"}', values: '0.1x40'}
+      - {series: 'plbf_filter_measured_fpr{filter="b-replanned"}', values: '0.56x25 0.01x15'}
+      - {series: 'plbf_filter_measured_non_keys{filter="b-replanned"}', values: '10000x40'}
+      - {series: 'plbf_filter_target_fpr{filter="b-replanned"}', values: '0.01x40'}
+      - {series: 'plbf_filter_expected_fpr{filter="b-replanned"}', values: '0.001x40'}
+      - {series: 'plbf_filter_measured_fpr{filter="b-quiet"}', values: '0.1x40'}
+      - {series: 'plbf_filter_measured_non_keys{filter="b-quiet"}', values: '30x40'}
+      - {series: 'plbf_filter_target_fpr{filter="b-quiet"}', values: '0.01x40'}
+    promql_expr_test:
+      - expr: count by (alertname, filter) (ALERTS{alertstate="firing"})
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="PlbfFprOverTarget",filter="a"}', value: 1}
+          - {labels: '{alertname="PlbfFprOverTarget",filter="a-budget"}', value: 1}
+
+  # Filters without records.
+  - interval: 1m
+    input_series:
       - {series: 'plbf_query_false_positives_total{filter="a"}', values: '0+300x40'}
       - {series: 'plbf_query_keys_total{filter="a",answer="no"}', values: '0+10000x40'}
       - {series: 'plbf_filter_expected_fpr{filter="a"}', values: '0.01x40'}

@@ -27,7 +27,8 @@ TEST_F(LiveEstimate, MovesWithTheTrueRateWhenTheTrafficDrifts) {
 
   std::cout << "max region FPR  traffic  measured  observed  blind\n";
   for (const double cap : {1.0, 0.5}) {
-    Must(client().WaitForBuild(Submit("a", french, {.plan = {.max_region_fpr = cap}}).id));
+    Must(client().WaitForBuild(
+        Submit("a", french, {.plan = {.max_region_fpr = cap}, .replan = Replan::kOff}).id));
     EXPECT_EQ(Must(client().GetFilter("a")).live, std::nullopt);
     std::vector<double> observed;
     for (const auto& [language, traffic] :

@@ -73,6 +73,9 @@ TEST_F(Monitoring, EveryDashboardQueryHasDataInARealPrometheus) {
     Must(client().CompactFilter("a"));
     client().GetFilter("absent").IgnoreError();
   };
+  // A new version has no measured rate at first, so this filter is not built again.
+  BuildAndWait("steady", set);
+  Ask("steady", set.unseen);
   const Prometheus prometheus(metrics_address());
   const auto dashboard =
       nlohmann::json::parse(ReadFile(SourcePath("deploy/grafana/dashboards/plbf.json")));

@@ -1,5 +1,5 @@
-// Writers, builds, compactions, rollbacks, exports and crashes, all at once, against plain sets.
-// PLBF_CRASH_ROUNDS makes it longer.
+// Writers, builds, compactions, re-plans, rollbacks, exports and crashes, all at once, against
+// plain sets. PLBF_CRASH_ROUNDS makes it longer.
 
 #include <array>
 #include <atomic>
@@ -130,6 +130,42 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     }
   }
 
+  // Sends traffic that is unlike the sample, to one new filter after another. The writers' filter
+  // is rebuilt and rolled back more often than a re-plan can finish.
+  void Drift(const std::stop_token& stop) {
+    const KeyList keys = set_.keys.Slice(0, 6000);
+    const KeyList added = set_.keys.Slice(6000, 6100);
+    for (uint64_t round = 0; !stop.stop_requested(); ++round) {
+      const std::string name = "drifting" + std::to_string(round);
+      const auto expect_found = [&](const KeyList& present) {
+        const KeyBatch batch = present.batch();
+        EXPECT_TRUE(Insist([&] { return client_.Query(name, batch.keys, batch.scores); }).maybe ==
+                    AllMaybe(present));
+      };
+      Insist([&] { return BuildUnlessInterrupted(name, {keys, set_.non_keys}); });
+      const KeyList traffic = DriftedTraffic(GetParam(), 6000, 0.3, /*seed=*/round);
+      Insist([&] { return client_.AddKeys(name, added.batch().keys, added.scores()); });
+      uint64_t replans = 0;
+      WaitUntil("a re-plan", [&] {
+        // A crash loses the sample, so the traffic is sent again each time.
+        Insist([&] { return client_.Query(name, traffic.batch().keys, traffic.scores()); });
+        replans = Insist([&] { return client_.GetFilter(name); }).replan_count;
+        expect_found(keys);
+        expect_found(added);
+        return replans > 0 || stop.stop_requested();
+      });
+      replans_ += replans;
+    }
+  }
+
+  absl::StatusOr<BuildInfo> BuildUnlessInterrupted(const std::string& name, const DataSet& set) {
+    BuildUpload upload = client_.StartBuild(name);
+    AddAll(set, upload);
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, upload.Commit());
+    absl::StatusOr<BuildInfo> done = client_.WaitForBuild(build.id);
+    return absl::IsAborted(done.status()) ? absl::UnavailableError("it was interrupted") : done;
+  }
+
   // The list is read after the upload has begun, as a careful user would.
   absl::Status Rebuild(Random& random) {
     BuildUpload upload = client_.StartBuild("a");
@@ -149,7 +185,15 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     });
   }
 
-  bool EverythingHappened() const { return done_[0] > 5 && done_[1] > 5 && done_[2] > 5; }
+  // A re-plan takes longer than the other steps, so it gets a turn of its own.
+  void AwaitReplan() const {
+    WaitUntil("a re-plan",
+              [&, before = replans_.load()] { return HasFailure() || replans_ > before; });
+  }
+
+  bool EverythingHappened() const {
+    return done_[0] > 5 && done_[1] > 5 && done_[2] > 5 && replans_ > 1;
+  }
 
  private:
   Position Change(bool adds, const std::set<size_t>& indices) {
@@ -181,6 +225,7 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
   Mutex mutex_;
   std::set<size_t> listed_ PLBF_GUARDED_BY(mutex_);  // What the next build uploads.
   std::atomic<uint64_t> writes_ = 0;
+  std::atomic<uint64_t> replans_ = 0;
   std::array<std::atomic<uint64_t>, 3> done_{};
 };
 
@@ -202,9 +247,12 @@ TEST_P(Oracle, SeesNoFalseNegative) {
     threads.push_back(Spawn([this, seed](const std::stop_token& stop) { Administer(seed, stop); }));
   }
 
+  threads.push_back(Spawn([this](const std::stop_token& stop) { Drift(stop); }));
+
   const char* asked = std::getenv("PLBF_CRASH_ROUNDS");
   const int rounds = asked != nullptr ? std::stoi(asked) : 8;
   for (int round = 0; (round < rounds || !EverythingHappened()) && !HasFailure(); ++round) {
+    if (round % 4 == 0) AwaitReplan();
     AwaitSomeOfEverything(random);
     Restart(SIGKILL, {"--compact-after-seconds", "0"});
   }

@@ -30,6 +30,15 @@ def run(*command, **environment):
     return done.stdout
 
 
+def wait_for(read, condition):
+    """Returns the first value that meets the condition. The limit only ends a broken test."""
+    limit = time.monotonic() + 120
+    while not condition(value := read()):
+        assert time.monotonic() < limit, value
+        time.sleep(0.01)
+    return value
+
+
 @contextlib.contextmanager
 def logging_process(command, log, ready):
     """Yields the first group of `ready`, once the program's log has it."""

@@ -1,9 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import grpc
 import numpy as np
 import pytest
 
 import plbf
-from programs import BUILD, ROOT, daemon, run
+from plbf._schema import message
+from programs import BUILD, ROOT, daemon, run, wait_for
 
 
 def test_keys_are_the_same_in_any_container_and_for_the_cli(client, server):
@@ -35,6 +38,49 @@ def test_a_scored_filter_of_many_batches_finds_every_key_and_keeps_its_rate(clie
     with pytest.raises(plbf.Error, match="model") as caught:
         client.query("f", ["a"], scores=[0.5])
     assert caught.value.code == grpc.StatusCode.FAILED_PRECONDITION
+
+
+def test_the_rate_is_measured_and_corrected_unless_replanning_is_off(client):
+    random = np.random.default_rng(2)
+    keys, others = [f"key {i}" for i in range(20_000)], [f"other {i}" for i in range(10_000)]
+    for replan in ("off", "auto"):
+        built = client.build(replan, keys, scores=random.beta(5, 2, len(keys)), replan=replan,
+                             non_key_scores=random.beta(2, 5, 50_000))
+        assert (built.replan, built.target_fpr, built.measured_fpr) == (replan, 0.01, None)
+        assert built.worst_fpr == 1
+        passed = client.query(replan, others, scores=random.random(len(others))).mean()
+        assert passed > 0.1
+        measured = wait_for(lambda: client.info(replan), lambda info: info.measured_fpr)
+        if replan == "off":
+            assert measured.measured_fpr == pytest.approx(passed, rel=0.02)
+    wait_for(lambda: client.info("auto"), lambda info: info.replan_count == 1)
+    assert client.query("auto", others, scores=random.random(len(others))).mean() < 0.014
+    assert client.info("off").replan_count == 0
+    assert client.build("f", keys[:9], non_keys=others, learn_from_traffic=True).learn_from_traffic
+    with pytest.raises(ValueError, match="replan is False"):
+        client.build("f", keys, replan=False)
+    with pytest.raises(plbf.Error, match="name"):
+        client.build("no name", keys, replan="off")
+
+
+def test_a_new_option_is_not_left_to_a_server_that_ignores_it():
+    def build_filter(requests, context):
+        context.send_initial_metadata(())
+        committed.extend(request for request in requests if request.HasField("commit"))
+        context.abort(grpc.StatusCode.INVALID_ARGUMENT, "commit is missing, so nothing was built")
+
+    committed = []
+    handler = grpc.stream_unary_rpc_method_handler(
+        build_filter, type(message("BuildFilterRequest")).FromString)
+    server = grpc.server(ThreadPoolExecutor(1), [
+        grpc.method_handlers_generic_handler("plbf.v1.AdminService", {"BuildFilter": handler})])
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    with plbf.Client(f"127.0.0.1:{port}") as client:
+        with pytest.raises(plbf.Error, match="does not know the option learn_from_traffic"):
+            client.build("f", ["a"], learn_from_traffic=True)
+    server.stop(None).wait()
+    assert committed == []
 
 
 def test_adds_and_removes_are_seen_at_once(client):

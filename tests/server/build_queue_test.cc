@@ -70,8 +70,12 @@ class BuildQueueTest : public ReplicaTest {
 
   std::thread::id test_thread_ = std::this_thread::get_id();
   std::atomic<Disk> disk_ = Disk::kFine;
-  BuildQueue queue_{
-      {.workers = 2, .max_queued = 3}, replica(), [this] { return NewScratch(); }, metrics()};
+  RateMonitor monitor_ = NewMonitor();
+  BuildQueue queue_{{.workers = 2, .max_queued = 3},
+                    replica(),
+                    monitor_,
+                    [this] { return NewScratch(); },
+                    metrics()};
 };
 
 TEST_F(BuildQueueTest, RunsOneFiltersBuildsInOrderAndOthersBesideThem) {

@@ -21,6 +21,8 @@
 #include "server/log/lease_manager.h"
 #include "server/log/local_log.h"
 #include "server/metrics/build_metrics.h"
+#include "server/monitor/rate_monitor.h"
+#include "server/monitor/traffic_folder.h"
 #include "server/replica/replica.h"
 #include "server/state/filter_table.h"
 #include "server/store/store.h"
@@ -92,6 +94,8 @@ class ReplicaTest : public testing::Test {
 
   Compactor NewCompactor() { return {*replica_, NewMemoryScratch, metrics_}; }
 
+  RateMonitor NewMonitor() { return {*replica_, *traffic_}; }
+
   std::string path() const { return folder_.Path("store"); }
   SimulatedDisk& disk() { return disk_; }
   Store& store() { return *store_; }
@@ -103,6 +107,7 @@ class ReplicaTest : public testing::Test {
 
  private:
   ScratchFolder folder_;
+  std::unique_ptr<TrafficFolder> traffic_ = Must(TrafficFolder::Open(folder_.Path("traffic")));
   SimulatedDisk disk_;
   prometheus::Registry registry_;
   BuildMetrics metrics_{registry_};

@@ -29,6 +29,20 @@ DataSet Generate(size_t keys, size_t non_keys, size_t unseen,
   return set;
 }
 
+void AddScored(KeyList& list, bool like_a_key, Random& random) {
+  const double high = std::pow(random.Fraction(), 0.25);
+  list.Add(RandomKey(random), like_a_key ? high : 1 - high);
+}
+
+void AddWord(KeyList& list, bool like_a_key, Random& random) {
+  std::string word(14 + random.Below(6), ' ');
+  for (char& letter : word) {
+    const auto early = static_cast<int>(16 * std::pow(random.Fraction(), 1.4));
+    letter = static_cast<char>(like_a_key ? 'a' + early : 'p' - early);
+  }
+  list.Add(word);
+}
+
 // Sorted, and each word once.
 std::vector<std::string> ReadWords(const std::vector<std::string>& lists) {
   std::vector<std::string> words;
@@ -88,21 +102,20 @@ DataSet RandomSet(size_t keys, size_t non_keys, size_t unseen) {
 }
 
 DataSet ScoredSet(size_t keys, size_t non_keys, size_t unseen) {
-  return Generate(keys, non_keys, unseen, [](KeyList& list, bool is_key, Random& random) {
-    const double high = std::pow(random.Fraction(), 0.25);
-    list.Add(RandomKey(random), is_key ? high : 1 - high);
-  });
+  return Generate(keys, non_keys, unseen, AddScored);
 }
 
 DataSet TextSet(size_t keys, size_t non_keys, size_t unseen) {
-  return Generate(keys, non_keys, unseen, [](KeyList& list, bool is_key, Random& random) {
-    std::string word(14 + random.Below(6), ' ');
-    for (char& letter : word) {
-      const auto early = static_cast<int>(16 * std::pow(random.Fraction(), 1.4));
-      letter = static_cast<char>(is_key ? 'a' + early : 'p' - early);
-    }
-    list.Add(word);
-  });
+  return Generate(keys, non_keys, unseen, AddWord);
+}
+
+KeyList DriftedTraffic(Scoring scoring, size_t count, double share, uint64_t seed) {
+  KeyList traffic;
+  Random random(seed);
+  for (size_t i = 0; i < count; ++i) {
+    (scoring == Scoring::kCaller ? AddScored : AddWord)(traffic, random.Fraction() < share, random);
+  }
+  return traffic;
 }
 
 DataSet WordLists(const std::vector<std::string>& foreign_lists) {

@@ -13,6 +13,7 @@
 
 #include "core/keys/key_batch.h"
 #include "core/keys/random.h"
+#include "plbf/filter_info.h"
 #include "plbf/plan.h"
 
 namespace plbf {
@@ -52,6 +53,9 @@ DataSet RandomSet(size_t keys, size_t non_keys, size_t unseen);
 DataSet ScoredSet(size_t keys, size_t non_keys, size_t unseen);
 // Made-up words, whose letters lean one way in keys and the other in non-keys.
 DataSet TextSet(size_t keys, size_t non_keys, size_t unseen);
+
+// Non-keys of a ScoredSet, or with kBuiltIn of a TextSet, of which `share` look just like keys.
+KeyList DriftedTraffic(Scoring scoring, size_t count, double share, uint64_t seed);
 
 // Debian's word lists, by their file names in kWordListFolder.
 inline constexpr const char* kWordListFolder = "/usr/share/dict/";

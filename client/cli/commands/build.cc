@@ -50,6 +50,9 @@ class BuildCommand final : public Command {
                    "Names the model behind the scores; queries and adds must then name it too");
     arguments.Flag("--ignore-case", options_.ignore_case,
                    "Match ASCII letters in either case; fixed when the filter is created");
+    DeclareReplan(arguments, options_.replan);
+    arguments.Flag("--learn-from-traffic", options_.learn_from_traffic,
+                   "Store a sample of queried non-keys, and train on the one stored so far");
     arguments.Flag("--no-wait", no_wait_, "Print the build's id once it is queued");
   }
 

@@ -3,7 +3,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal
 
 import grpc
 import numpy as np
@@ -77,18 +77,23 @@ class Client:
               non_keys: Keys | None = None, non_key_scores: Scores | None = None,
               fpr: float | None = None, max_bytes: int | None = None,
               max_region_fpr: float | None = None, score_tolerance: float | None = None,
-              model_id: str = "", ignore_case: bool = False) -> FilterInfo:
+              model_id: str = "", ignore_case: bool = False,
+              replan: Literal["auto", "off"] = "auto",
+              learn_from_traffic: bool = False) -> FilterInfo:
         """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
-            model_id=model_id, ignore_case=ignore_case).id)
+            model_id=model_id, ignore_case=ignore_case, replan=replan,
+            learn_from_traffic=learn_from_traffic).id)
 
     def start_build(self, name: str, keys: Keys, *, scores: Scores | None = None,
                     non_keys: Keys | None = None, non_key_scores: Scores | None = None,
                     fpr: float | None = None, max_bytes: int | None = None,
                     max_region_fpr: float | None = None, score_tolerance: float | None = None,
-                    model_id: str = "", ignore_case: bool = False) -> Build:
+                    model_id: str = "", ignore_case: bool = False,
+                    replan: Literal["auto", "off"] = "auto",
+                    learn_from_traffic: bool = False) -> Build:
         """Uploads a filter, or its next version, and returns the queued build.
 
         With `non_keys`, a sample of the traffic that should get False, the daemon trains its own
@@ -97,6 +102,8 @@ class Client:
         """
         if fpr is not None and max_bytes is not None:
             raise ValueError("give fpr or max_bytes, not both")
+        if replan not in ("auto", "off"):
+            raise ValueError(f"replan is {replan!r}; it must be 'auto' or 'off'")
         negatives: Iterable[Any] = ()
         if non_keys is not None:
             negatives = _batches.pack(non_keys, non_key_scores)
@@ -105,14 +112,14 @@ class Client:
         options = {"plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
                    "score_tolerance": score_tolerance, "model_id": model_id,
                    "ignore_case": ignore_case}
-        upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
-                        negatives)
-        connection = self._pool.pick()
-        try:
-            with connection.handle_errors():
-                return build_of(connection.start("stream_unary", "BuildFilter", iter(upload)))
-        except Error as error:
-            raise upload.failure or error from None
+        new_options: dict[str, Any] = {}
+        if replan == "off":
+            new_options["replan"] = "REPLAN_OFF"
+        if learn_from_traffic:
+            new_options["learn_from_traffic"] = True
+        upload = Upload({"filter": name, "options": options | new_options}, new_options,
+                        _batches.pack(keys, scores), negatives)
+        return build_of(upload.send(self._pool.pick()))
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
         """Returns the filter that the build made, or raises the build's error. The build's

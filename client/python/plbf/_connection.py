@@ -55,7 +55,7 @@ class Connection:
         if not all("!" <= character <= "~" for character in token):
             raise ValueError("the token must be printable ASCII, with no space or line end")
         self._server = server
-        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._channel = _open_channel(server, tls)
         self._methods = {method.name: method for method in _schema.methods()}
         self.circuit_breaker = CircuitBreaker()
@@ -72,15 +72,17 @@ class Connection:
     def close(self) -> None:
         self._channel.close()
 
-    def start(self, kind: str, name: str, request: Any, timeout: float | None = None) -> Any:
-        """`kind` is a method of grpc.Channel, such as "unary_unary". Call start() inside
-        `with handle_errors()`."""
+    def method(self, kind: str, name: str) -> Any:
+        """`kind` is a method of grpc.Channel, such as "unary_unary"."""
         method = self._methods[name]
-        call = getattr(self._channel, kind)(
+        return getattr(self._channel, kind)(
             f"/{method.containing_service.full_name}/{name}",
             request_serializer=_schema.class_of(method.input_type).SerializeToString,
             response_deserializer=_schema.class_of(method.output_type).FromString)
-        return call(request, timeout=timeout, metadata=self._metadata)
+
+    def start(self, kind: str, name: str, request: Any, timeout: float | None = None) -> Any:
+        """Call it inside `with handle_errors()`."""
+        return self.method(kind, name)(request, timeout=timeout, metadata=self.metadata)
 
     @contextlib.contextmanager
     def handle_errors(self) -> Iterator[None]:

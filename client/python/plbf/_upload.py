@@ -1,24 +1,56 @@
-"""The messages of one build."""
+"""The call that uploads one build."""
 
+import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import grpc
+
 from ._batches import size_of
+from ._connection import Connection
 from ._schema import message
+from ._values import Error
 
 
 class Upload:
-    """gRPC iterates over this object on its own thread, where an exception would be lost. So an
-    exception is stored in `failure`, and the stream ends without a commit, so nothing is built."""
+    """gRPC reads the messages on its own thread, where an exception would be lost. So an exception
+    is stored, and the stream ends without a commit, so nothing is built."""
 
-    def __init__(self, header: dict[str, Any], keys: Iterable[Any],
+    def __init__(self, header: dict[str, Any], new_options: Iterable[str], keys: Iterable[Any],
                  non_keys: Iterable[Any]) -> None:
+        """`new_options` names the options that an earlier server would silently ignore."""
         self._header = message("BuildFilterRequest", header=header)
+        self._unconfirmed = set(new_options)
         self._sides = (("keys", "key_count", keys), ("non_keys", "non_key_count", non_keys))
-        self.failure: Exception | None = None
+        self._answered = threading.Event()
+        self._failure: Exception | None = None
 
-    def __iter__(self) -> Iterator[Any]:
+    def send(self, connection: Connection) -> Any:
+        """Returns the queued plbf.v1.Build."""
+        call = connection.method("stream_unary", "BuildFilter").future(
+            self._messages(), metadata=connection.metadata)
+        try:
+            with connection.handle_errors():
+                known = dict(call.initial_metadata() or ()).get("plbf-build-options", "")
+                self._unconfirmed -= set(known.split(","))
+                self._answered.set()
+                return call.result()
+        except Error as error:
+            # A server that refused the header confirms nothing either, and gives its own reason.
+            if self._unconfirmed and str(error).startswith("commit is missing"):
+                raise Error(grpc.StatusCode.UNIMPLEMENTED,
+                            f"the server does not know the option {min(self._unconfirmed)}, so "
+                            "nothing was built; upgrade plbfd") from None
+            raise self._failure or error from None
+        finally:
+            call.cancel()  # In case of an interrupt.
+            self._answered.set()
+
+    def _messages(self) -> Iterator[Any]:
         yield self._header
+        self._answered.wait()
+        if self._unconfirmed:
+            return
         counts = {}
         try:
             for field, count, batches in self._sides:
@@ -28,6 +60,6 @@ class Upload:
                     if size_of(batch):
                         yield message("BuildFilterRequest", **{field: batch})
         except Exception as failure:
-            self.failure = failure
+            self._failure = failure
             return
         yield message("BuildFilterRequest", commit=counts)

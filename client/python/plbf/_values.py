@@ -56,6 +56,15 @@ class FilterInfo:
     pending_changes: int
     regions: tuple[Region, ...]
     position: Position
+    target_fpr: float | None = None
+    worst_fpr: float = 0.0
+    measured_fpr: float | None = None
+    measured_non_keys: int = 0
+    replan: str = "off"  # Or "auto".
+    replan_count: int = 0
+    cautious: bool = False
+    learn_from_traffic: bool = False
+    rate_warning: str = ""
 
     @property
     def bits_per_key(self) -> float:
@@ -92,7 +101,15 @@ def filter_of(message: Any) -> FilterInfo:
         observed_fpr=message.live.observed_fpr if message.HasField("live") else None,
         scoring=enum_word(message, "scoring"), model_id=message.model_id,
         ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions,
-        position=position_of(message.position))
+        position=position_of(message.position),
+        target_fpr=message.target_fpr if message.HasField("target_fpr") else None,
+        # A server of release 0.1 sets neither worst_fpr nor replan.
+        worst_fpr=max([message.worst_fpr, *(region.fpr for region in regions)]),
+        replan="auto" if enum_word(message, "replan") == "auto" else "off",
+        measured_fpr=message.measured_fpr if message.HasField("measured_fpr") else None,
+        measured_non_keys=message.measured_non_keys, replan_count=message.replan_count,
+        cautious=message.cautious, learn_from_traffic=message.learn_from_traffic,
+        rate_warning=message.rate_warning)
 
 
 def build_of(message: Any) -> Build:

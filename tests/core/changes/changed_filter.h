@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/bytes/blob.h"
@@ -49,9 +51,10 @@ class ChangedFilter {
   void Remove(const KeyList& keys) { Apply(Make(ChangeKind::kRemove, keys)); }
 
   // Goes through the stored forms.
-  void Compact() {
-    Adopt(
-        Must(plbf::Compact(Must(ReadRecipe(BlobOf(recipe_bytes_))), BlobOf(records_), Log(), {})));
+  void Compact(const std::optional<Replanning>& replanning = std::nullopt) {
+    Recipe recipe = Must(ReadRecipe(BlobOf(recipe_bytes_)));
+    recipe.replanning = replanning.value_or(recipe.replanning);
+    Adopt(Must(plbf::Compact(std::move(recipe), records(), Log(), {})));
   }
 
   std::string Export(bool with_records) const {
@@ -71,6 +74,8 @@ class ChangedFilter {
     return std::count(answers.begin(), answers.end(), 1);
   }
 
+  const Recipe& recipe() const { return recipe_; }
+  Blob records() const { return BlobOf(records_); }
   const LiveFilter& live() const { return *live_; }
   const Filter& snapshot() const { return live_->snapshot(); }
 

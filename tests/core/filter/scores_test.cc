@@ -14,15 +14,15 @@
 namespace plbf {
 namespace {
 
-using Change = std::function<double(double)>;
+using ScoreChange = std::function<double(double)>;
 
-KeyList Rescored(const KeyList& keys, const Change& change) {
+KeyList Rescored(const KeyList& keys, const ScoreChange& change) {
   KeyList changed;
   for (size_t i = 0; i < keys.size(); ++i) changed.Add(keys.keys()[i], change(keys.scores()[i]));
   return changed;
 }
 
-DataSet Rescored(const DataSet& set, const Change& change) {
+DataSet Rescored(const DataSet& set, const ScoreChange& change) {
   return {Rescored(set.keys, change), Rescored(set.non_keys, change), Rescored(set.unseen, change)};
 }
 
@@ -31,8 +31,8 @@ double AsFloat(double score) { return static_cast<float>(score); }
 TEST(Scores, MayBeQueriedAsFloatsOrRoundedToSixDecimals) {
   const DataSet set = ScoredSet(300'000, 50'000, 0);
   const Filter filter = Build(set, {.plan = {.segments = 9973, .regions = 100}});
-  for (const Change& change :
-       {Change(AsFloat), Change([](double s) { return std::round(s * 1e6) / 1e6; })}) {
+  for (const ScoreChange& change :
+       {ScoreChange(AsFloat), ScoreChange([](double s) { return std::round(s * 1e6) / 1e6; })}) {
     EXPECT_EQ(CountMaybe(filter, Rescored(set.keys, change)), set.keys.size());
   }
 }
@@ -67,13 +67,13 @@ TEST(Scores, BothOfAKeysTwoAreKept) {
 
 TEST(Scores, ThatAreUselessOrUpsideDownNeverCostSpace) {
   Random random(40);
-  const std::vector<Change> models = {[](double /*score*/) { return 0.5; },
-                                      [&](double /*score*/) { return random.Fraction(); },
-                                      [](double score) { return 1 - score; }};
+  const std::vector<ScoreChange> models = {[](double /*score*/) { return 0.5; },
+                                           [&](double /*score*/) { return random.Fraction(); },
+                                           [](double score) { return 1 - score; }};
   for (const size_t size : {30, 300, 3000, 30'000}) {
     const DataSet set = ScoredSet(size, size, 0);
     const uint64_t unlearned = SnapshotBytes(Build({.keys = set.keys}));
-    for (const Change& model : models) {
+    for (const ScoreChange& model : models) {
       EXPECT_LE(SnapshotBytes(Build(Rescored(set, model))), unlearned);
       EXPECT_LE(SnapshotBytes(Build(Rescored(set, model), {.plan = {.regions = 20}})), unlearned);
     }

@@ -80,7 +80,10 @@ std::string ClusterTest::StateOf(size_t place) const {
   const Client client = ClientOf({place});
   std::string state;
   for (FilterInfo filter : Must(client.ListFilters())) {
-    filter.live.reset();
+    // Each replica has its own traffic.
+    filter.live = {};
+    filter.measured_fpr = {};
+    filter.measured_non_keys = 0;
     filter.position.sequence = 0;  // After a restart it is only an upper bound.
     state += ToProto(filter).DebugString();
     for (const VersionInfo& version : Must(client.ListVersions(filter.name)))

@@ -23,10 +23,25 @@
 #include "tests/server/simulation/key_oracle.h"
 #include "tests/server/simulation/node.h"
 #include "tests/server/simulation/simulation.h"
+#include "tests/support/filters.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 
 namespace plbf {
+namespace {
+
+constexpr uint32_t kSegments = 8;
+
+// Nearly all non-keys have the lowest scores, so that the filter is learned. Its rate is capped, so
+// that no removed key is a false positive.
+BuiltFilter BuildScored(const KeyList& keys) {
+  std::vector<uint64_t> non_keys(kSegments);
+  non_keys.front() = 1'000'000'000;
+  return Must(TryBuild(
+      keys, {}, {.plan = {.fpr = 1e-9, .max_region_fpr = 1e-7}, .non_key_histogram = non_keys}));
+}
+
+}  // namespace
 
 const std::vector<Simulation::Action>& Simulation::Actions() {
   static const std::vector<Action> actions = {
@@ -36,6 +51,7 @@ const std::vector<Simulation::Action>& Simulation::Actions() {
       {"publish build", 12, &Simulation::PublishBuild},
       {"cancel build", 1, &Simulation::CancelBuild},
       {"compact", 7, &Simulation::Compact},
+      {"re-plan", 6, &Simulation::ReplanForDrift},
       {"roll back", 6, &Simulation::RollBack},
       {"drop", 1, &Simulation::Drop},
       {"follow", 12, &Simulation::Follow},
@@ -80,7 +96,7 @@ absl::Status Simulation::PublishBuild(Machine& machine, const std::string& /*fil
   if (node.builds.empty()) return absl::NotFoundError("no build is queued here");
   const Node::Build build = std::move(node.builds.front());
   node.builds.erase(node.builds.begin());
-  return node.replica->versions().Publish(*build.lease, BuildNearlyExact(build.keys),
+  return node.replica->versions().Publish(*build.lease, BuildScored(build.keys),
                                           {BuildIdFor(*build.lease)}, {});
 }
 
@@ -100,13 +116,28 @@ absl::Status Simulation::Compact(Machine& machine, const std::string& filter) {
       filter, versions[random_.Below(versions.size())].snapshot.id, {});
 }
 
+// The measurement is made up, since a real one would depend on the timing of the node's reader.
+absl::Status Simulation::ReplanForDrift(Machine& machine, const std::string& filter) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
+  const FilterState now = found->state();
+  PLBF_RETURN_IF_ERROR(now.CheckUsable());
+  if (!(*now.serving)->recipe().can_replan)
+    return absl::FailedPreconditionError("it has no scores");
+  Measurement measurement = Measurement::Of(*now.metadata);
+  // A cautious version shrinks for low scores, and a learned one grows for high scores.
+  const uint64_t segments = (*now.serving)->recipe().cautious ? 1 : 1 + random_.Below(kSegments);
+  for (int i = 0; i < 5000; ++i) measurement.segments.push_back(random_.Below(segments));
+  PLBF_ASSIGN_OR_RETURN(const bool replanned,
+                        machine.node->replanner.ReplanNow(filter, measurement, {}));
+  if (replanned && (*now.serving)->recipe().cautious) Record("shrunk");
+  return absl::OkStatus();
+}
+
 absl::Status Simulation::RollBack(Machine& machine, const std::string& filter) {
-  Replica& replica = *machine.node->replica;
-  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, replica.filters().Get(filter));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
   const std::vector<VersionMetadata> versions = found->metadata()->versions;
-  return replica.versions()
-      .Activate(filter, versions[random_.Below(versions.size())].version)
-      .status();
+  const uint64_t version = versions[random_.Below(versions.size())].version;
+  return machine.node->replanner.TryActivate(filter, version, {}).status();
 }
 
 absl::Status Simulation::Drop(Machine& machine, const std::string& filter) {

@@ -21,7 +21,7 @@
 
 #include "core/filter/scratch.h"
 #include "core/keys/change_table.h"
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
@@ -71,13 +71,16 @@ struct ThreadedReplica {
   std::unique_ptr<Replica> replica = Must(Replica::Open(*store, *log, {}, IgnoreBuild));
   prometheus::Registry registry;
   BuildMetrics metrics{registry};
-  BuildQueue queue{{}, *replica, NewMemoryScratch, metrics};
+  ScratchFolder traffic_path;
+  std::unique_ptr<TrafficFolder> traffic = Must(TrafficFolder::Open(traffic_path.Path("")));
+  RateMonitor monitor{*replica, *traffic};
+  BuildQueue queue{{}, *replica, monitor, NewMemoryScratch, metrics};
   Compactor compactor{*replica, NewMemoryScratch, metrics};
   std::vector<PeriodicTask> maintenance;
 };
 
 TEST(JetStreamLog, KeepsConcurrentWritesThroughCompactionsAndACheckpoint) {
-  use_idle_priority = false;
+  build_priority = Priority::kNormal;
   MemoryNats nats(/*real_time=*/true);
   std::array<ThreadedReplica, 2> replicas = {ThreadedReplica(nats), ThreadedReplica(nats)};
   KeyList all = RandomKeys(100, 0);

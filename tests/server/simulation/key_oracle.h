@@ -1,6 +1,7 @@
 #ifndef PLBF_TESTS_SERVER_SIMULATION_KEY_ORACLE_H_
 #define PLBF_TESTS_SERVER_SIMULATION_KEY_ORACLE_H_
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -12,6 +13,7 @@
 #include <fmt/format.h>
 
 #include "core/keys/change_table.h"
+#include "core/keys/key_hash.h"
 #include "core/keys/random.h"
 #include "plbf/filter_info.h"
 #include "server/state/serving_filter.h"
@@ -27,7 +29,7 @@ namespace plbf {
 class KeyOracle {
  public:
   // The keys that every build includes and no write removes.
-  static KeyList PermanentKeys() { return RandomKeys(20, /*seed=*/0); }
+  static KeyList PermanentKeys() { return Scored(RandomKeys(100, /*seed=*/0)); }
 
   // Chooses the keys of a write. An add takes some removed keys, and some new ones.
   KeyList BeginWrite(ChangeKind kind, size_t count, Random& random) {
@@ -43,7 +45,7 @@ class KeyOracle {
       if (adds) listed_.insert(key);
       if (!adds) listed_.erase(key);
     }
-    return keys;
+    return Scored(keys);
   }
 
   void Acknowledge(ChangeKind kind, const KeyList& keys, Position position) {
@@ -71,9 +73,10 @@ class KeyOracle {
 
   // The owner's list, for a build whose lease has just been acquired.
   KeyList CurrentList() const {
-    KeyList keys = PermanentKeys();
+    KeyList keys;
     for (const std::string& key : listed_) keys.Add(key);
-    return keys;
+    keys.Append(PermanentKeys());
+    return Scored(keys);
   }
 
   // Checks the keys that were acknowledged at or before `sequence`, and returns their number.
@@ -83,6 +86,7 @@ class KeyOracle {
       const Position at = expected.position;
       if (at.sequence <= sequence && at.filter_id == filter.metadata()->id) keys.Add(key);
     }
+    keys = Scored(keys);
     std::vector<uint8_t> answers(keys.size());
     Must(filter.Query(keys.batch(), answers));
     for (size_t i = 0; i < keys.size(); ++i) {
@@ -97,6 +101,15 @@ class KeyOracle {
   }
 
  private:
+  // Gives each key a score that depends only on the key, and leans towards 1.
+  static KeyList Scored(const KeyList& keys) {
+    KeyList scored;
+    for (const std::string& key : keys.keys()) {
+      scored.Add(key, std::pow(Random(HashKey(key).low).Fraction(), 0.25));
+    }
+    return scored;
+  }
+
   struct Expectation {
     bool present = false;
     Position position;

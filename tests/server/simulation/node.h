@@ -15,6 +15,7 @@
 #include "core/filter/scratch.h"
 #include "server/base/periodic_task.h"
 #include "server/builds/compactor.h"
+#include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
 #include "server/metrics/build_metrics.h"
@@ -66,6 +67,7 @@ struct Node {
   prometheus::Registry registry;
   BuildMetrics metrics{registry};
   Compactor compactor{*replica, NewMemoryScratch, metrics};
+  Replanner replanner{*replica, compactor};
   std::vector<MaintenanceTask> maintenance = replica->MaintenanceTasks();
   std::vector<Build> builds;
   PeriodicTask reader{std::chrono::milliseconds(1),

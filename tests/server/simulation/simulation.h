@@ -79,6 +79,7 @@ class Simulation {
   absl::Status PublishBuild(Machine& machine, const std::string& filter);
   absl::Status CancelBuild(Machine& machine, const std::string& filter);
   absl::Status Compact(Machine& machine, const std::string& filter);
+  absl::Status ReplanForDrift(Machine& machine, const std::string& filter);
   absl::Status RollBack(Machine& machine, const std::string& filter);
   absl::Status Drop(Machine& machine, const std::string& filter);
   absl::Status Follow(Machine& machine, const std::string& filter);

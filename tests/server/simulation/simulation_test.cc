@@ -14,7 +14,7 @@
 #include <gtest/gtest.h>
 #include <spdlog/spdlog.h>
 
-#include "core/parallel/low_priority.h"
+#include "core/parallel/priority.h"
 
 namespace plbf {
 namespace {
@@ -29,9 +29,9 @@ uint64_t NumberFromEnvironment(const char* name, uint64_t fallback) {
 
 class SimulatedCluster : public testing::Test {
  protected:
-  // Work at idle priority would wait for every other test on the machine.
+  // Work at low priority would wait for every other test on the machine.
   SimulatedCluster() {
-    use_idle_priority = false;
+    build_priority = Priority::kNormal;
     spdlog::set_level(spdlog::level::off);
   }
 };
@@ -52,9 +52,10 @@ TEST_F(SimulatedCluster, ReplicasAgreeAndKeepEveryAcknowledgedWrite) {
   fmt::print("{}\n", fmt::join(counts, "\n"));
   if (seeds < 10) return;
   // A simulation in which nothing succeeds would pass too.
-  for (const char* what : {"add", "remove", "publish build", "cancel build", "compact", "roll back",
-                           "drop", "conflict", "restored checkpoint", "power cut", "lost disk",
-                           "late event", "event stored again later", "checked key"}) {
+  for (const char* what :
+       {"add", "remove", "publish build", "cancel build", "compact", "re-plan", "shrunk",
+        "roll back", "drop", "conflict", "restored checkpoint", "power cut", "lost disk",
+        "late event", "event stored again later", "checked key"}) {
     EXPECT_GT(counts[what], 0) << what;
   }
 }

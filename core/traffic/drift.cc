@@ -1,0 +1,60 @@
+#include "core/traffic/drift.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+namespace plbf {
+namespace {
+
+// Traffic right at the limit reaches this about once in ten million non-keys for each stake, and
+// traffic at the target far less often.
+constexpr double kEnoughEvidence = 16;
+
+// Fewer non-keys say too little to plan with.
+constexpr size_t kLeastDriftLength = 100;
+// Real traffic is not independent: similar keys come in bursts. So the evidence must hold over this
+// many non-keys, if there are that many.
+constexpr size_t kLeastTestedLength = 2000;
+
+// If all non-keys together have nearly the most evidence, the traffic did not change among them.
+constexpr double kEvidenceOfChange = 8;
+
+// The best stake is about the rate's excess over the limit, so the stakes span all that can be
+// seen.
+constexpr double kHighestStake = 0.5;
+constexpr double kStakeStep = 3;
+constexpr double kLowestStakePerLimit = 0.02;
+
+}  // namespace
+
+size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rates, double target) {
+  const double limit = kRateTolerance * target;
+  if (regions.size() < kLeastDriftLength || limit <= 0 || std::ranges::max(rates) <= limit)
+    return 0;
+  const size_t least_tested = std::min(kLeastTestedLength, regions.size());
+
+  bool over_target = false;
+  size_t best_length = 0;
+  double best_evidence = 0;
+  double evidence_of_all = 0;
+  std::vector<double> terms(rates.size());
+  for (double stake = kHighestStake; stake > kLowestStakePerLimit * limit; stake /= kStakeStep) {
+    for (size_t r = 0; r < rates.size(); ++r) terms[r] = std::log1p(stake * (rates[r] / limit - 1));
+    double evidence = 0;
+    for (size_t length = 1; length <= regions.size(); ++length) {
+      evidence += terms[regions[regions.size() - length]];
+      if (evidence < kEnoughEvidence) continue;
+      over_target |= length >= least_tested;
+      if (length >= kLeastDriftLength && evidence > best_evidence) {
+        best_evidence = evidence;
+        best_length = length;
+      }
+    }
+    evidence_of_all = std::max(evidence_of_all, evidence);
+  }
+  if (!over_target) return 0;
+  return best_evidence - evidence_of_all < kEvidenceOfChange ? regions.size() : best_length;
+}
+
+}  // namespace plbf

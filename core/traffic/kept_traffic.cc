@@ -1,0 +1,44 @@
+#include "core/traffic/kept_traffic.h"
+
+#include <algorithm>
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "core/filter/filter_builder.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+// Training takes most non-keys, and a plan that had to hold on the rest of fewer than this would
+// save almost nothing.
+constexpr size_t kLeastLiveNonKeys = 2000;
+constexpr size_t kNewestLiveNonKeys = 10'000;
+
+}  // namespace
+
+absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& traffic,
+                                             const BuildControl& control) {
+  const bool learns = upload.options().learn_from_traffic;
+  const bool has_own_non_keys = upload.non_key_count() > 0;
+  const std::vector<std::string_view> non_keys(traffic.non_keys.begin(), traffic.non_keys.end());
+  PLBF_RETURN_IF_ERROR(upload.AddNonKeys({non_keys}));
+  if (non_keys.size() >= kLeastLiveNonKeys && (has_own_non_keys || traffic.drifted)) {
+    const size_t count =
+        traffic.drifted ? std::min(kNewestLiveNonKeys, non_keys.size()) : non_keys.size();
+    PLBF_RETURN_IF_ERROR(upload.AddLiveNonKeys({std::span(non_keys).last(count)}));
+  }
+
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildFilter(std::move(upload), control));
+  Replanning& replanning = built.recipe.replanning;
+  replanning.drifted = traffic.drifted && !replanning.samples.empty();
+  if (learns && non_keys.empty() && !has_own_non_keys) {
+    built.warnings.emplace_back(
+        "this daemon has kept no traffic yet, so this version is unlearned; build again once it "
+        "has been queried");
+  }
+  return built;
+}
+
+}  // namespace plbf

@@ -1,0 +1,28 @@
+#ifndef PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_
+#define PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_
+
+#include <string>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "core/filter/assembly.h"
+#include "core/filter/build_control.h"
+#include "core/filter/upload.h"
+
+namespace plbf {
+
+// The queried non-keys that a filter with learn_from_traffic has kept.
+struct KeptTraffic {
+  std::vector<std::string> non_keys;  // Oldest first.
+  bool drifted = false;               // As in the serving version's Replanning.
+};
+
+// Like BuildFilter(), with the traffic added to the upload's non-keys. The plan also holds on the
+// traffic by itself, and after drift on the newest traffic by itself.
+absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& traffic,
+                                             const BuildControl& control);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_

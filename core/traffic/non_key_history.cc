@@ -1,0 +1,125 @@
+#include "core/traffic/non_key_history.h"
+
+#include <algorithm>
+#include <memory>
+#include <unordered_set>
+
+#include "core/changes/record_file.h"
+#include "core/plan/segments.h"
+#include "core/status/status.h"
+#include "core/traffic/drift.h"
+
+namespace plbf {
+namespace {
+
+uint32_t SecondOf(NonKeyHistory::Clock::time_point time) {
+  return static_cast<uint32_t>(
+      std::chrono::floor<std::chrono::seconds>(time.time_since_epoch()).count());
+}
+
+// An unlearned snapshot has one segment, whatever its version's scorer has.
+uint32_t RegionOfSegment(const Filter& snapshot, uint32_t segment) {
+  return snapshot.table.learned() ? snapshot.table.RegionOf(segment) : 0;
+}
+
+bool Passes(const Filter& snapshot, KeyHash hash, uint32_t segment) {
+  return snapshot.regions[RegionOfSegment(snapshot, segment)].backup->MayContain(hash) ||
+         (snapshot.strays.backup && snapshot.strays.backup->MayContain(hash));
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version,
+                                                          std::span<const Record> sample,
+                                                          Clock::time_point now,
+                                                          const std::stop_token& stop) {
+  const RegionTable& table = version.filter.snapshot().table;
+  if (table.learned() && table.segments() != version.segments) {
+    return absl::DataLossError("its recipe does not match its snapshot");
+  }
+  if (snapshot_id_ != version.snapshot_id) {
+    PLBF_RETURN_IF_ERROR(SetLabels(version, entries_, stop));
+    snapshot_id_ = version.snapshot_id;
+  }
+  Entries sampled;
+  for (const Record& record : sample) {
+    sampled.push_back({record.hash, SecondOf(now), SegmentOf(record.score, version.segments)});
+  }
+  PLBF_RETURN_IF_ERROR(SetLabels(version, sampled, stop));
+
+  // A repeated non-key moves to the end, so it counts once and does not age.
+  std::unordered_set<uint64_t> unseen(sampled.size());
+  for (const Entry& entry : sampled) unseen.insert(entry.hash.low);
+  std::erase_if(entries_, [&](const Entry& entry) {
+    return unseen.erase(entry.hash.low) > 0 || entry.label == Label::kKey;
+  });
+  std::vector<size_t> added;
+  for (size_t i = 0; i < sampled.size(); ++i) {
+    if (sampled[i].label == Label::kKey) continue;
+    entries_.push_back(sampled[i]);
+    if (unseen.contains(sampled[i].hash.low)) added.push_back(i);
+  }
+  return added;
+}
+
+absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
+                                      const std::stop_token& stop) {
+  const std::shared_ptr<const ChangeTable> changes = version.filter.changes();
+  std::vector<Entry*> passed;
+  for (Entry& entry : entries) {
+    if (changes && changes->Find(entry.hash) != ChangeKind::kNone) {
+      entry.label = Label::kKey;  // Even a removed key may have been a key when it was queried.
+    } else if (Passes(version.filter.snapshot(), entry.hash, entry.segment)) {
+      entry.label = Label::kFalsePositive;
+      passed.push_back(&entry);
+    } else {
+      entry.label = Label::kRejected;
+    }
+  }
+  if (passed.empty()) return absl::OkStatus();
+
+  std::ranges::sort(passed, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
+  auto next = passed.begin();
+  return ReadRecords(version.records, [&](std::span<const Record> run) {
+    for (const Record& record : run) {
+      for (; next != passed.end() && !(record.hash < (*next)->hash); ++next) {
+        if ((*next)->hash == record.hash) (*next)->label = Label::kKey;
+      }
+    }
+    return CheckNotStopped(stop);
+  });
+}
+
+void NonKeyHistory::Trim(size_t capacity, Clock::time_point now) {
+  const auto too_old = [&](const Entry& entry) {
+    return std::chrono::seconds(SecondOf(now) - entry.second) > kMaxAge;
+  };
+  while (entries_.size() > capacity || (!entries_.empty() && too_old(entries_.front()))) {
+    entries_.pop_front();
+  }
+}
+
+MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const {
+  std::vector<double> rates(snapshot.regions.size());
+  for (size_t r = 0; r < rates.size(); ++r) rates[r] = snapshot.RateOf(r);
+  std::vector<uint16_t> regions;
+  regions.reserve(entries_.size());
+  for (const Entry& entry : entries_) regions.push_back(RegionOfSegment(snapshot, entry.segment));
+
+  const size_t drifted = FindDrift(regions, rates, target);
+  MeasuredRate rate = {.non_keys = drifted > 0 ? drifted : size(), .over_target = drifted > 0};
+  for (size_t i = size() - rate.non_keys; i < size(); ++i) {
+    rate.false_positives += entries_[i].label == Label::kFalsePositive ? 1 : 0;
+  }
+  return rate;
+}
+
+std::vector<uint32_t> NonKeyHistory::NewestSegments(size_t count) const {
+  std::vector<uint32_t> segments;
+  for (size_t i = size() - std::min(count, size()); i < size(); ++i) {
+    segments.push_back(entries_[i].segment);
+  }
+  return segments;
+}
+
+}  // namespace plbf

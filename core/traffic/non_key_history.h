@@ -1,0 +1,85 @@
+#ifndef PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_
+#define PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <span>
+#include <stop_token>
+#include <vector>
+
+#include <absl/status/statusor.h>
+
+#include "core/bytes/blob.h"
+#include "core/changes/live_filter.h"
+#include "core/filter/build_control.h"
+#include "core/filter/filter.h"
+#include "core/filter/record_set.h"
+#include "core/keys/key_hash.h"
+
+namespace plbf {
+
+// The false-positive rate among some distinct non-keys.
+struct MeasuredRate {
+  double fpr() const { return Fraction(false_positives, non_keys); }
+
+  uint64_t non_keys = 0;
+  uint64_t false_positives = 0;
+  bool over_target = false;  // Beyond chance. See FindDrift().
+};
+
+// The distinct non-keys that one version was most recently asked about, each with its segment and
+// its answer. It holds no raw keys. Not thread-safe.
+class NonKeyHistory {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  static constexpr std::chrono::hours kMaxAge{1};
+
+  // The version as it is now. `records` must be those of the filter's snapshot.
+  struct Version {
+    const LiveFilter& filter;
+    uint64_t snapshot_id = 0;
+    Blob records;
+    uint32_t segments = 1;
+  };
+
+  // Appends those of the sampled keys that are non-keys, and returns the indexes of the ones that
+  // the history did not have. If the snapshot is new, all earlier non-keys are checked again too.
+  absl::StatusOr<std::vector<size_t>> Update(const Version& version, std::span<const Record> sample,
+                                             Clock::time_point now, const std::stop_token& stop);
+
+  // Forgets the oldest non-keys beyond `capacity`, and those older than kMaxAge.
+  void Trim(size_t capacity, Clock::time_point now);
+
+  // Measures on the newest non-keys if they are over the target, and otherwise on all. `snapshot`
+  // must be that of the last update.
+  MeasuredRate Measure(const Filter& snapshot, double target) const;
+
+  // Returns the segments of the newest `count` non-keys.
+  std::vector<uint32_t> NewestSegments(size_t count) const;
+
+  size_t size() const { return entries_.size(); }
+
+ private:
+  enum class Label : uint8_t { kKey, kRejected, kFalsePositive };
+
+  struct Entry {
+    KeyHash hash;
+    uint32_t second = 0;  // Of its last query, on Clock.
+    uint32_t segment : 24 = 0;
+    Label label : 8 = Label::kKey;
+  };
+  using Entries = std::deque<Entry>;
+
+  static absl::Status SetLabels(const Version& version, Entries& entries,
+                                const std::stop_token& stop);
+
+  Entries entries_;  // Oldest first.
+  uint64_t snapshot_id_ = 0;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_

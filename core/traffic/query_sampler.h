@@ -1,0 +1,74 @@
+#ifndef PLBF_CORE_TRAFFIC_QUERY_SAMPLER_H_
+#define PLBF_CORE_TRAFFIC_QUERY_SAMPLER_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/filter/record_set.h"
+#include "core/filter/scorer.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
+#include "core/keys/key_rules.h"
+#include "core/parallel/mutex.h"
+
+namespace plbf {
+
+// What a sample is taken for. Scores are comparable only within one version.
+struct SampleSource {
+  bool operator==(const SampleSource&) const = default;
+
+  uint64_t filter_id = 0;
+  uint64_t version = 0;
+  bool keeps_text = false;  // Only then does the sample hold raw keys.
+};
+
+// Distinct queried keys, in the order of their first queries.
+struct QuerySample {
+  SampleSource source;
+  std::vector<Record> records;
+  // With `keeps_text`, each record's key, cut to the length that the built-in model can
+  // distinguish.
+  std::vector<std::string> texts;
+};
+
+// Keeps a bounded, uniform sample of the distinct keys that were queried since the last Take().
+// A key is chosen by its hash alone, so neither its answer nor its repeats bias the choice.
+// Thread-safe.
+class QuerySampler {
+ public:
+  static constexpr size_t kMaxCapacity = size_t{1} << 15;
+
+  // `batch` must be valid for the scorer, and `hashes` must be its keys' hashes. Keys that were
+  // offered for another source are discarded.
+  void Offer(SampleSource source, const Scorer& scorer, const KeyRules& rules, KeyBatch batch,
+             std::span<const KeyHash> hashes);
+
+  bool empty() const;
+
+  // Returns the sample, and frees the sampler's memory.
+  QuerySample Take();
+
+  // Applies from the next sample on. It is rounded down to a power of two.
+  void SetCapacity(size_t keys);
+
+ private:
+  void Restart(SampleSource source) PLBF_REQUIRES(mutex_);
+  void LowerThreshold() PLBF_REQUIRES(mutex_);
+
+  mutable Mutex mutex_;
+  size_t capacity_ PLBF_GUARDED_BY(mutex_) = kMaxCapacity;
+  QuerySample sample_ PLBF_GUARDED_BY(mutex_);
+  // Only keys whose rank is at most this are sampled. It falls whenever the sample is full.
+  uint64_t threshold_ PLBF_GUARDED_BY(mutex_) = 0;
+  // One bit is set for each sampled key, so that a repeat costs one test. Up to 3% of new keys
+  // share a bit with a sampled key and are left out, which is as unbiased as the threshold.
+  std::vector<uint64_t> sampled_ PLBF_GUARDED_BY(mutex_);
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_TRAFFIC_QUERY_SAMPLER_H_

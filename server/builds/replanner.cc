@@ -1,0 +1,157 @@
+#include "server/builds/replanner.h"
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "core/changes/recipe_file.h"
+#include "core/parallel/priority.h"
+#include "core/status/status.h"
+#include "core/traffic/replan.h"
+#include "server/base/periodic_task.h"
+#include "server/store/filter_view.h"
+
+namespace plbf {
+namespace {
+
+// A larger sample gives a smaller filter, so a correction waits a little for one.
+constexpr size_t kAmpleDriftSample = 5000;
+constexpr std::chrono::seconds kWaitForDriftSample(3);
+// Shrinking is not urgent, so it waits for this many non-keys that no earlier attempt has seen.
+constexpr size_t kLeastShrinkSample = 8000;
+
+constexpr std::chrono::seconds kMaxBackoffAfterDeclining(30);
+// A failure may have cost a whole compaction, and queries must not be able to cause one after
+// another.
+constexpr std::chrono::seconds kMaxBackoffAfterFailure(3600);
+
+void LogReplan(const FilterInfo& before, const FilterInfo& after, const Measurement& measurement) {
+  const std::string reason =
+      before.cautious
+          ? fmt::format("{} recent non-keys show that it can be learned again",
+                        measurement.segments.size())
+          : fmt::format("its rate was {:.3g} on {} recent non-keys, and should be {:.3g}",
+                        measurement.rate->fpr(), measurement.rate->non_keys,
+                        before.target_fpr.value_or(before.expected_fpr));
+  spdlog::info(
+      "planned version {} of '{}' again, because {}; it went from {} to {} bytes, and its expected "
+      "rate is {:.3g}",
+      after.version, after.name, reason, before.size_bytes, after.size_bytes, after.expected_fpr);
+}
+
+}  // namespace
+
+void Replanner::ScanFilters(const std::stop_token& stop) {
+  std::map<PlanId, Pending> earlier = std::exchange(pending_, {});
+  for (const FilterHandle& filter : replica_.filters().List()) {
+    const std::shared_ptr<const Measurement> measurement =
+        filter->traffic().MeasurementOf(*filter->metadata());
+    if (!measurement || stop.stop_requested()) continue;
+    const PlanId id = {measurement->filter_id, measurement->version, measurement->replan_count};
+    if (!measurement->segments.empty()) {
+      Attempt(*filter, *measurement, pending_[id] = earlier[id], stop);
+    } else if (earlier.contains(id) && Clock::now() < earlier[id].retry_at) {
+      pending_[id] = earlier[id];  // Drift that comes and goes must not reset the backoff.
+    }
+  }
+}
+
+void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurement,
+                        Pending& pending, const std::stop_token& stop) {
+  const size_t sample = measurement.segments.size();
+  const bool ready =
+      measurement.rate->over_target
+          ? sample >= kAmpleDriftSample || Clock::now() >= pending.since + kWaitForDriftSample
+          : sample >= kLeastShrinkSample &&
+                measurement.sampled >= pending.sampled_when_declined + kLeastShrinkSample;
+  if (!ready || Clock::now() < pending.retry_at) return;
+
+  const std::string name = filter.metadata()->name;
+  const absl::Status allowed = replica_.log().CheckFeatureLevel(FeatureLevel::kReplanning);
+  const absl::StatusOr<bool> replanned =
+      allowed.ok() ? ReplanNow(name, measurement, stop) : allowed;
+  const absl::Status& error = replanned.status();
+  // Another replica was first, or the filter has changed. The next scan sees what became of it.
+  if (absl::IsAborted(error) || absl::IsNotFound(error) || absl::IsCancelled(error)) {
+    pending.retry_at = Clock::now() + std::chrono::seconds(1);
+    return;
+  }
+  const std::string obstacle =
+      error.ok() ? "" : "a re-plan is postponed: " + std::string(error.message());
+  if (!error.ok() && obstacle != filter.traffic().replan_obstacle()) {
+    spdlog::warn("filter '{}': {}", name, obstacle);
+  }
+  filter.traffic().SetReplanObstacle(obstacle);
+
+  pending.retry_at = Clock::now() + pending.backoff;
+  if (replanned.ok()) pending.sampled_when_declined = measurement.sampled;
+  if (!allowed.ok()) return;  // That check costs nothing.
+  const bool cheap = replanned.ok() || absl::IsUnavailable(error);
+  pending.backoff =
+      std::min(2 * pending.backoff, cheap ? kMaxBackoffAfterDeclining : kMaxBackoffAfterFailure);
+}
+
+absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measurement& measurement,
+                                          const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
+  const FilterInfo before = filter->Describe();
+  uint64_t snapshot_id = 0;
+  std::optional<ReplanProposal> proposal;
+  {  // An open view keeps the store from freeing space, so it ends before the compaction.
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
+    if (!measurement.IsOf(view.metadata())) return absl::AbortedError("the version has changed");
+    snapshot_id = view.metadata().serving().snapshot.id;
+    const VersionBlobs blobs = view.BlobsOf(view.metadata().serving());
+    PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
+    PLBF_ASSIGN_OR_RETURN(proposal, AtPriority(Priority::kNormal, [&] {
+                            return ProposeReplan(std::move(recipe), blobs.records,
+                                                 measurement.segments, stop);
+                          }));
+  }
+  if (!proposal) return false;
+  PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(name, proposal->snapshot_bytes));
+  PLBF_RETURN_IF_ERROR(compactor_.TryCompact(name, snapshot_id, stop, proposal->replanning));
+  LogReplan(before, filter->Describe(), measurement);
+  return true;
+}
+
+absl::StatusOr<FilterInfo> Replanner::Activate(const std::string& name, uint64_t version,
+                                               const std::stop_token& stop) {
+  for (;;) {
+    absl::StatusOr<FilterInfo> activated = TryActivate(name, version, stop);
+    if (!absl::IsAborted(activated.status())) return activated;
+    PLBF_RETURN_IF_ERROR(Pause(std::chrono::milliseconds(100), stop));
+  }
+}
+
+absl::StatusOr<FilterInfo> Replanner::TryActivate(const std::string& name, uint64_t version,
+                                                  const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen,
+                        replica_.versions().FindVersion(name, version));
+  if (chosen.outdated && chosen.has_records()) {
+    const absl::Status prepared = MakeCautious(name, chosen, stop);
+    if (absl::IsAborted(prepared) || absl::IsCancelled(prepared)) return prepared;
+    // A rollback is for emergencies, so it goes ahead even at the risk of a high rate.
+    if (!prepared.ok()) {
+      spdlog::warn("cannot make version {} of '{}' cautious: {}", chosen.version, name,
+                   std::string(prepared.message()));
+    }
+  }
+  return replica_.versions().Activate(name, chosen.version);
+}
+
+absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetadata& version,
+                                     const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(const Recipe recipe,
+                        ReadRecipe(replica_.store().View().BlobsOf(version).recipe));
+  const Replanning cautious = WithCaution(recipe);
+  if (recipe.options.replan == Replan::kOff || cautious == recipe.replanning)
+    return absl::OkStatus();
+  return compactor_.TryCompact(name, version.snapshot.id, stop, cautious);
+}
+
+}  // namespace plbf

@@ -1,0 +1,186 @@
+#include "server/monitor/rate_monitor.h"
+
+#include <algorithm>
+#include <memory>
+#include <set>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <spdlog/spdlog.h>
+
+#include "core/status/status.h"
+#include "server/store/filter_view.h"
+
+namespace plbf {
+namespace {
+
+// All filters share these numbers of sampled keys and of non-keys in histories. At 28 bytes each,
+// they bound the memory.
+constexpr size_t kSampledKeysOfAllFilters = size_t{1} << 21;
+constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
+constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
+
+// A measurement reads all records, so its cost sets the wait for the next. Other work is counted as
+// the bytes of records that take as long. One filter takes about 1% of a core.
+constexpr double kBytesPerSecondOfOneFilter = 16e6;
+constexpr double kBytesPerSecondOfAllFilters = 64e6;
+constexpr double kBytesPerMeasurement = 100'000;
+constexpr double kBytesPerSampledKey = 250;
+constexpr double kBytesPerHistoryEntry = 50;
+
+std::chrono::duration<double> WaitAfter(double cost_in_bytes, size_t busy_filters) {
+  const double share =
+      kBytesPerSecondOfAllFilters / static_cast<double>(std::max<size_t>(busy_filters, 1));
+  return std::chrono::duration<double>(cost_in_bytes / std::min(kBytesPerSecondOfOneFilter, share));
+}
+
+// Returns null if the history is empty.
+std::shared_ptr<Measurement> Summarize(const FilterState& filter, const NonKeyHistory& history) {
+  if (history.size() == 0) return nullptr;
+  const RecipeSummary& recipe = (*filter.serving)->recipe();
+  const Filter& snapshot = (*filter.serving)->filter().snapshot();
+  // A version that was built for a size has promised only the rate that it states.
+  const MeasuredRate rate =
+      history.Measure(snapshot, recipe.target_fpr.value_or(snapshot.expected_fpr));
+  auto measurement = std::make_shared<Measurement>(Measurement::Of(*filter.metadata));
+  measurement->rate = rate;
+  if (recipe.cautious) {
+    measurement->segments = history.NewestSegments(RateMonitor::kShrinkSampleSize);
+  } else if (recipe.can_replan && rate.over_target) {
+    measurement->segments = history.NewestSegments(rate.non_keys);
+  }
+  return measurement;
+}
+
+}  // namespace
+
+void RateMonitor::ScanFilters(const std::stop_token& stop) {
+  const std::vector<FilterHandle> filters = replica_.filters().List();
+  std::set<uint64_t> ids;
+  size_t busy = 0;
+  for (const FilterHandle& filter : filters) {
+    if (stop.stop_requested()) return;
+    filter->traffic().sampler().SetCapacity(kSampledKeysOfAllFilters / filters.size());
+    ids.insert(filter->metadata()->id);
+    busy += Visit(*filter, /*even_if_not_due=*/false, stop) ? 1 : 0;
+  }
+  DeleteUnwantedTraffic();
+  const MutexLock lock(mutex_);
+  busy_filters_ = busy;
+  std::erase_if(tracked_, [&](const auto& entry) { return !ids.contains(entry.first); });
+}
+
+void RateMonitor::MeasureNow(const ServingFilter& filter, const std::stop_token& stop) {
+  Visit(filter, /*even_if_not_due=*/true, stop);
+}
+
+bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
+                        const std::stop_token& stop) {
+  const MutexLock lock(mutex_);
+  const FilterState now = filter.state();
+  const uint64_t id = now.metadata->id;
+  const bool has_sample = !filter.traffic().sampler().empty();
+  if (!has_sample && !tracked_.contains(id)) return false;
+  Tracked& tracked = tracked_[id];
+  if (tracked.source != now.sample_source()) tracked = {now.sample_source()};
+  tracked.history.Trim(HistoryCapacity(), Clock::now());
+
+  const bool measurable = now.serving.ok() && (*now.serving)->recipe().segments > 0;
+  if (!measurable || (!has_sample && tracked.history.size() == 0 && Clock::now() >= tracked.due)) {
+    if (!measurable) filter.traffic().sampler().Take();
+    if (!measurable || tracked.last_error.ok()) filter.traffic().SetMeasurement(nullptr);
+    tracked_.erase(id);
+    return false;
+  }
+  // A new snapshot took longer to make than a measurement does, so that need not wait.
+  const bool new_snapshot = tracked.snapshot_id != now.metadata->serving().snapshot.id;
+  if (!has_sample && !new_snapshot && tracked.history.size() == tracked.measured_size) return false;
+  if (!even_if_not_due && !new_snapshot && Clock::now() < tracked.due) return true;
+
+  const absl::Status outcome = Measure(filter, now, tracked, stop);
+  if (absl::IsCancelled(outcome) || absl::IsAborted(outcome) || absl::IsNotFound(outcome))
+    return true;
+  if (!outcome.ok() && outcome != tracked.last_error) {
+    spdlog::warn("filter '{}': {}", now.metadata->name, std::string(outcome.message()));
+  }
+  tracked.last_error = outcome;
+  return true;
+}
+
+absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState& now,
+                                  Tracked& tracked, const std::stop_token& stop) {
+  const VersionMetadata& version = now.metadata->serving();
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(now.metadata->name));
+  if (view.metadata().serving().snapshot.id != version.snapshot.id) {
+    return absl::AbortedError("the snapshot is being replaced");
+  }
+  QuerySample sample = filter.traffic().sampler().Take();
+  if (sample.source != tracked.source) sample = {};
+  const double cost = kBytesPerMeasurement + static_cast<double>(version.records.bytes) +
+                      kBytesPerSampledKey * static_cast<double>(sample.records.size()) +
+                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.size());
+  tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
+  tracked.snapshot_id = version.snapshot.id;
+  tracked.sampled += sample.records.size();
+
+  const LoadedVersion& loaded = **now.serving;
+  // A version shrinks for its newest traffic, and older traffic must not undo that.
+  if (std::exchange(tracked.cautious, loaded.recipe().cautious) && !loaded.recipe().cautious) {
+    tracked.history.Trim(kShrinkSampleSize, Clock::now());
+  }
+  const absl::StatusOr<std::vector<size_t>> added =
+      tracked.history.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
+                              loaded.recipe().segments},
+                             sample.records, Clock::now(), stop);
+  if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
+  tracked.history.Trim(HistoryCapacity(), Clock::now());
+  tracked.measured_size = tracked.history.size();
+  if (!added.ok()) {
+    auto failure = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
+    failure->rate = added.status();
+    if (!absl::IsCancelled(added.status())) filter.traffic().SetMeasurement(std::move(failure));
+    return WithContext("cannot measure the rate", added.status());
+  }
+  std::shared_ptr<Measurement> measurement = Summarize(now, tracked.history);
+  if (measurement) measurement->sampled = tracked.sampled;
+  filter.traffic().SetMeasurement(std::move(measurement));
+
+  if (!sample.source.keeps_text) return absl::OkStatus();
+  std::vector<std::string_view> texts;
+  for (const size_t index : *added) texts.push_back(sample.texts[index]);
+  return folder_.Append(now.metadata->id, texts);
+}
+
+size_t RateMonitor::HistoryCapacity() const {
+  return std::min(kHistoryOfOneFilter, kHistoryOfAllFilters / tracked_.size());
+}
+
+absl::StatusOr<KeptTraffic> RateMonitor::ReadKeptTraffic(const std::string& name,
+                                                         const std::stop_token& stop) {
+  const FilterHandle filter = replica_.filters().Find(name);
+  if (!filter || !filter->metadata()->learn_from_traffic) return KeptTraffic();
+  MeasureNow(*filter, stop);
+  const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
+  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(metadata->id));
+  return KeptTraffic{std::move(non_keys), metadata->serving().drifted};
+}
+
+void RateMonitor::FlushKeptTraffic() {
+  for (const FilterHandle& filter : replica_.filters().List()) {
+    if (filter->metadata()->learn_from_traffic) MeasureNow(*filter, {});
+  }
+}
+
+void RateMonitor::DeleteUnwantedTraffic() {
+  std::set<uint64_t> wanted;
+  for (const FilterHandle& filter : replica_.filters().List()) {
+    const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
+    if (metadata->learn_from_traffic) wanted.insert(metadata->id);
+  }
+  const absl::Status deleted = folder_.DeleteAllExcept(wanted);
+  const bool failed_before = deletion_failed_.exchange(!deleted.ok());
+  if (!deleted.ok() && !failed_before) spdlog::error("{}", std::string(deleted.message()));
+}
+
+}  // namespace plbf

@@ -1,0 +1,81 @@
+#ifndef PLBF_SERVER_MONITOR_RATE_MONITOR_H_
+#define PLBF_SERVER_MONITOR_RATE_MONITOR_H_
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <stop_token>
+#include <string>
+
+#include <absl/status/statusor.h>
+
+#include "core/parallel/mutex.h"
+#include "core/traffic/kept_traffic.h"
+#include "core/traffic/non_key_history.h"
+#include "core/traffic/query_sampler.h"
+#include "server/monitor/traffic_folder.h"
+#include "server/replica/replica.h"
+#include "server/state/serving_filter.h"
+
+namespace plbf {
+
+// Measures each filter's false-positive rate on this replica's traffic. It takes the keys that
+// queries have sampled, checks them against the records, and gives the filter a Measurement.
+// Nothing here is replicated. Thread-safe.
+class RateMonitor {
+ public:
+  // How many of its newest non-keys a cautious version may shrink for.
+  static constexpr size_t kShrinkSampleSize = 10'000;
+
+  // Both must outlive the monitor.
+  RateMonitor(const Replica& replica, TrafficFolder& folder) : replica_(replica), folder_(folder) {}
+
+  // Measures the filters that are due. Call it several times a second.
+  void ScanFilters(const std::stop_token& stop);
+
+  // Measures the filter, whether or not it is due.
+  void MeasureNow(const ServingFilter& filter, const std::stop_token& stop);
+
+  // The result includes the latest queries. It is empty if the filter keeps no traffic.
+  absl::StatusOr<KeptTraffic> ReadKeptTraffic(const std::string& name, const std::stop_token& stop);
+  // Stores the latest queries of the filters that keep their traffic.
+  void FlushKeptTraffic();
+  // Deletes the traffic of filters that were dropped, or no longer keep it.
+  void DeleteUnwantedTraffic();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  // A version with recent traffic.
+  struct Tracked {
+    SampleSource source;
+    NonKeyHistory history;
+    uint64_t sampled = 0;
+    // These three are as of the last measurement.
+    uint64_t snapshot_id = 0;
+    size_t measured_size = 0;
+    bool cautious = false;
+    Clock::time_point due;
+    absl::Status last_error;
+  };
+
+  // Returns whether the filter has anything new to measure, and measures it if it is due.
+  bool Visit(const ServingFilter& filter, bool even_if_not_due, const std::stop_token& stop);
+  absl::Status Measure(const ServingFilter& filter, const FilterState& now, Tracked& tracked,
+                       const std::stop_token& stop) PLBF_REQUIRES(mutex_);
+  size_t HistoryCapacity() const PLBF_REQUIRES(mutex_);
+
+  const Replica& replica_;
+  TrafficFolder& folder_;
+  std::atomic<bool> deletion_failed_ = false;
+
+  Mutex mutex_;  // Held while one filter is measured.
+  std::map<uint64_t, Tracked> tracked_ PLBF_GUARDED_BY(mutex_);  // By filter id.
+  size_t busy_filters_ PLBF_GUARDED_BY(mutex_) = 0;  // Those with something new in the last scan.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_MONITOR_RATE_MONITOR_H_

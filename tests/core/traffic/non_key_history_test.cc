@@ -1,0 +1,95 @@
+#include "core/traffic/non_key_history.h"
+
+#include <chrono>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+#include "tests/core/changes/changed_filter.h"
+#include "tests/support/expect.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+namespace {
+
+class History : public testing::TestWithParam<Scoring> {
+ protected:
+  // Returns the number of non-keys that were new.
+  size_t Query(const KeyList& keys) {
+    const Change change = filter_.Make(ChangeKind::kAdd, keys);
+    std::vector<Record> sample;
+    for (size_t i = 0; i < keys.size(); ++i) sample.push_back({change.hashes[i], change.scores[i]});
+    return Must(history_.Update(
+                    {filter_.live(), snapshot_id_, filter_.records(), filter_.recipe().segments()},
+                    sample, now_, {}))
+        .size();
+  }
+
+  MeasuredRate Measure() const { return history_.Measure(filter_.snapshot(), 0.01); }
+
+  const DataSet set_ =
+      (GetParam() == Scoring::kCaller ? ScoredSet : TextSet)(10'000, 30'000, 10'000);
+  ChangedFilter filter_{set_};
+  uint64_t snapshot_id_ = 1;
+  NonKeyHistory::Clock::time_point now_;
+  NonKeyHistory history_;
+};
+
+TEST_P(History, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
+  const KeyList non_keys = DriftedTraffic(GetParam(), 10'000, 0.2, /*seed=*/1);
+  KeyList traffic = set_.keys;
+  traffic.Append(non_keys);
+  EXPECT_EQ(Query(traffic), non_keys.size());
+  EXPECT_EQ(Query(traffic), 0);
+
+  // The estimate from answers cannot see into such a region.
+  if (GetParam() == Scoring::kCaller) {
+    EXPECT_EQ(filter_.live().Describe().worst_fpr, 1);
+  }
+  EXPECT_EQ(Measure().non_keys, non_keys.size());
+  EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(non_keys));
+  EXPECT_TRUE(Measure().over_target);
+}
+
+TEST_P(History, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {
+  Query(set_.unseen);
+  EXPECT_FALSE(Measure().over_target);
+  EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(set_.unseen));
+
+  const KeyList drifted = DriftedTraffic(GetParam(), 1000, 1, /*seed=*/2);
+  Query(drifted);
+  EXPECT_TRUE(Measure().over_target);
+  EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(drifted), drifted.size()), 0.02);
+}
+
+TEST_P(History, TakesNoAddedOrJustRemovedKeyForAFalsePositive) {
+  const KeyList later_added = DriftedTraffic(GetParam(), 500, 1, /*seed=*/3);
+  EXPECT_EQ(Query(later_added), 500);
+  const KeyList added = DriftedTraffic(GetParam(), 500, 0.5, /*seed=*/4);
+  filter_.Add(added);
+  filter_.Add(later_added);
+  filter_.Remove(set_.keys.Slice(0, 500));
+  EXPECT_EQ(Query(added) + Query(set_.keys), 0);
+
+  filter_.Compact();
+  ++snapshot_id_;
+  Query({});
+  EXPECT_EQ(history_.size(), 0);
+}
+
+TEST_P(History, ForgetsTheOldestNonKeysUnlessTheyAreQueriedAgain) {
+  Query(set_.unseen.Slice(0, 300));
+  now_ += std::chrono::minutes(30);
+  Query(set_.unseen.Slice(200, 400));
+  history_.Trim(350, now_);
+  EXPECT_EQ(history_.size(), 350);
+  history_.Trim(350, now_ + NonKeyHistory::kMaxAge);
+  EXPECT_EQ(history_.size(), 200);
+}
+
+INSTANTIATE_TEST_SUITE_P(Scorings, History, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));
+
+}  // namespace
+
+}  // namespace plbf
