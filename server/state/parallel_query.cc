@@ -24,20 +24,14 @@ constexpr size_t kLeastKeysForACore = 2000;
 // A batch from which any thread takes the next piece, so that a late thread delays nothing.
 class SharedBatch {
  public:
-  SharedBatch(const LiveFilter& filter, KeyBatch batch, std::span<uint8_t> answers,
-              std::span<KeyHash> hashes)
-      : filter_(filter),
-        batch_(batch),
-        answers_(answers),
-        hashes_(hashes),
-        unanswered_(answers.size()) {}
+  SharedBatch(const BatchQuery& query, KeyBatch batch, std::span<uint8_t> answers)
+      : query_(query), batch_(batch), answers_(answers), unanswered_(answers.size()) {}
 
   // Touches the batch only while some of it is unanswered.
   void Work() {
     for (size_t first = 0; (first = next_.fetch_add(kPieceKeys)) < answers_.size();) {
       const size_t count = std::min(kPieceKeys, answers_.size() - first);
-      Count(filter_.Query(batch_.Slice(first, count), answers_.subspan(first, count),
-                          hashes_.subspan(first, count)));
+      Count(query_(batch_.Slice(first, count), answers_.subspan(first, count)));
       if ((unanswered_ -= count) == 0) unanswered_.notify_one();
     }
   }
@@ -58,10 +52,9 @@ class SharedBatch {
     sum_->blind += stats->blind;
   }
 
-  const LiveFilter& filter_;
+  const BatchQuery& query_;
   const KeyBatch batch_;
   const std::span<uint8_t> answers_;
-  const std::span<KeyHash> hashes_;
   std::atomic<size_t> next_ = 0;
   std::atomic<size_t> unanswered_;
   Mutex mutex_;
@@ -114,15 +107,14 @@ class ThreadPool {
 
 }  // namespace
 
-absl::StatusOr<QueryStats> QueryInParallel(const LiveFilter& filter, KeyBatch batch,
-                                           std::span<uint8_t> answers, std::span<KeyHash> hashes) {
+absl::StatusOr<QueryStats> QueryInParallel(const BatchQuery& query, KeyBatch batch,
+                                           std::span<uint8_t> answers) {
   const size_t useful_cores = batch.keys.size() / kLeastKeysForACore;
-  if (useful_cores < 2) return filter.Query(batch, answers, hashes);
+  if (useful_cores < 2) return query(batch, answers);
   // Checked before it is split, so that an index in an error counts from the start of the batch.
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
   static ThreadPool pool;
-  return pool.Answer(std::make_shared<SharedBatch>(filter, batch, answers, hashes),
-                     useful_cores - 1);
+  return pool.Answer(std::make_shared<SharedBatch>(query, batch, answers), useful_cores - 1);
 }
 
 }  // namespace plbf

@@ -1,5 +1,6 @@
 #include "server/state/serving_filter.h"
 
+#include <functional>
 #include <string>
 #include <utility>
 
@@ -33,14 +34,18 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
   const LoadedVersion& loaded = **now.serving;
   const Filter& snapshot = loaded.filter().snapshot();
-  std::vector<KeyHash> hashes(answers.size());
+  const auto query_and_sample = [&](KeyBatch part, std::span<uint8_t> part_answers) {
+    std::vector<KeyHash> hashes(part_answers.size());
+    absl::StatusOr<QueryStats> stats = loaded.filter().Query(part, part_answers, hashes);
+    if (stats.ok() && loaded.recipe().segments > 0) {
+      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), snapshot.rules, part, hashes);
+    }
+    return stats;
+  };
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
-                        QueryInParallel(loaded.filter(), batch, answers, hashes));
+                        QueryInParallel(std::cref(query_and_sample), batch, answers));
   const uint64_t version = now.metadata->serving_version;
   traffic_.CountAnswers(version, snapshot.expected_fpr, answers, stats);
-  if (loaded.recipe().segments > 0) {
-    traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), snapshot.rules, batch, hashes);
-  }
   return QueriedVersion{version, now.position()};
 }
 
