@@ -44,7 +44,7 @@ plbf_library(plbf_writes
   SOURCES writes/key_writer.cc writes/version_manager.cc
   PUBLIC plbf_changes plbf_filter plbf_keys plbf_log plbf_parallel plbf_state plbf_state_machine
          plbf_status plbf_store
-  PRIVATE plbf_base plbf_bytes plbf_events plbf_translate)
+  PRIVATE plbf_base plbf_bytes plbf_events plbf_traffic plbf_translate)
 
 plbf_library(plbf_replica
   SOURCES replica/replica.cc
@@ -67,8 +67,8 @@ plbf_library(plbf_builds
           builds/replanner.cc builds/spool_folder.cc
   PUBLIC plbf_base plbf_filter plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica
          plbf_state plbf_status plbf_store Threads::Threads
-  PRIVATE plbf_changes plbf_events plbf_state_machine plbf_traffic plbf_writes absl::cleanup
-          spdlog::spdlog)
+  PRIVATE plbf_changes plbf_events plbf_plan plbf_state_machine plbf_traffic plbf_writes
+          absl::cleanup spdlog::spdlog)
 
 plbf_library(plbf_cluster
   SOURCES cluster/blob_stream.cc cluster/cluster_freshness.cc cluster/jetstream_log.cc

@@ -77,7 +77,7 @@ void WriteReplanning(const Replanning& replanning, ByteWriter& writer) {
   if (replanning == Replanning()) return;
   writer.Text(kReplanningName);
   writer.Varint(replanning.count);
-  writer.Varint(replanning.drifted ? 1 : 0);
+  writer.Double(replanning.drift_fpr);
   writer.Varint(replanning.cautious ? 1 : 0);
   writer.Varint(replanning.samples.size());
   for (const NonKeySample& sample : replanning.samples) WriteSample(sample, writer);
@@ -85,8 +85,9 @@ void WriteReplanning(const Replanning& replanning, ByteWriter& writer) {
 
 Replanning ReadReplanning(ByteReader& reader, uint64_t segments) {
   Replanning replanning = {.count = reader.Varint(),
-                           .drifted = reader.Varint(0, 1, "the drift flag") == 1,
+                           .drift_fpr = reader.Double(),
                            .cautious = reader.Varint(0, 1, "the caution flag") == 1};
+  reader.Require(IsScore(replanning.drift_fpr), "the rate of the drift");
   replanning.samples.resize(reader.Varint(0, kMaxLiveSamples, "the number of live samples"));
   for (NonKeySample& sample : replanning.samples) sample = ReadSample(reader, segments);
   return replanning;

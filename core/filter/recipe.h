@@ -22,8 +22,9 @@ struct Replanning {
   bool unlearned() const { return cautious || samples.size() >= kMaxLiveSamples; }
 
   uint64_t count = 0;  // The re-plans so far.
-  // Traffic is known to be unlike the build's sample, so the next version cannot trust its own.
-  bool drifted = false;
+  // The highest rate that live traffic has met, or would have, under a plan for the build's sample
+  // alone. It is 0 unless traffic has drifted. A later version inherits it, and so starts cautious.
+  double drift_fpr = 0;
   bool cautious = false;  // The version is unlearned until a live sample shows that it can shrink.
   // The plan holds on each of these too. None is ever removed, so the plan cannot flap.
   std::vector<NonKeySample> samples;
@@ -45,14 +46,6 @@ struct Recipe {
 // Whether a re-plan may ever change a version with this recipe.
 inline bool CanReplan(const Recipe& recipe) {
   return recipe.options.replan == Replan::kAuto && recipe.scorer.has_scores();
-}
-
-// Returns the replanning for a version that follows one whose traffic had drifted.
-inline Replanning WithCaution(const Recipe& recipe) {
-  Replanning next = recipe.replanning;
-  next.drifted = true;
-  next.cautious = CanReplan(recipe) && next.samples.size() < kMaxLiveSamples;
-  return next;
 }
 
 }  // namespace plbf

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 namespace plbf {
@@ -10,6 +11,9 @@ namespace {
 // Traffic right at the limit reaches this about once in ten million non-keys for each stake, and
 // traffic at the target far less often.
 constexpr double kEnoughEvidence = 16;
+
+// Millions of non-keys would show even the sampling error of a good build, so they get more room.
+constexpr double kLongRunTolerance = 1.1;
 
 // Fewer non-keys say too little to plan with.
 constexpr size_t kLeastDriftLength = 100;
@@ -26,21 +30,32 @@ constexpr double kHighestStake = 0.5;
 constexpr double kStakeStep = 3;
 constexpr double kLowestStakePerLimit = 0.02;
 
+// Returns, for each stake, the evidence that one non-key in each region gives. There are no stakes
+// if no traffic could exceed the limit.
+std::vector<std::vector<double>> EvidenceByStake(std::span<const double> rates, double limit) {
+  std::vector<std::vector<double>> by_stake;
+  if (limit <= 0 || std::ranges::max(rates) <= limit) return by_stake;
+  double stake = kHighestStake;
+  while (stake > kLowestStakePerLimit * limit) {
+    std::vector<double>& terms = by_stake.emplace_back();
+    for (const double rate : rates) terms.push_back(std::log1p(stake * (rate / limit - 1)));
+    stake /= kStakeStep;
+  }
+  return by_stake;
+}
+
 }  // namespace
 
 size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rates, double target) {
   const double limit = kRateTolerance * target;
-  if (regions.size() < kLeastDriftLength || limit <= 0 || std::ranges::max(rates) <= limit)
-    return 0;
+  if (regions.size() < kLeastDriftLength) return 0;
   const size_t least_tested = std::min(kLeastTestedLength, regions.size());
 
   bool over_target = false;
   size_t best_length = 0;
   double best_evidence = 0;
   double evidence_of_all = 0;
-  std::vector<double> terms(rates.size());
-  for (double stake = kHighestStake; stake > kLowestStakePerLimit * limit; stake /= kStakeStep) {
-    for (size_t r = 0; r < rates.size(); ++r) terms[r] = std::log1p(stake * (rates[r] / limit - 1));
+  for (const std::vector<double>& terms : EvidenceByStake(rates, limit)) {
     double evidence = 0;
     for (size_t length = 1; length <= regions.size(); ++length) {
       evidence += terms[regions[regions.size() - length]];
@@ -55,6 +70,14 @@ size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rate
   }
   if (!over_target) return 0;
   return best_evidence - evidence_of_all < kEvidenceOfChange ? regions.size() : best_length;
+}
+
+bool IsOverTarget(std::span<const double> counts, std::span<const double> rates, double target) {
+  return std::ranges::any_of(
+      EvidenceByStake(rates, kLongRunTolerance * target), [&](const std::vector<double>& terms) {
+        return std::inner_product(terms.begin(), terms.end(), counts.begin(), 0.0) >=
+               kEnoughEvidence;
+      });
 }
 
 }  // namespace plbf

@@ -28,6 +28,9 @@ inline constexpr double kRateTolerance = 1.05;
 // rate. Returns how many of the newest non-keys are over the target, or 0 if there is no such run.
 size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rates, double target);
 
+// Whether the non-keys that are counted by region are, as a whole, over the target.
+bool IsOverTarget(std::span<const double> counts, std::span<const double> rates, double target);
+
 }  // namespace plbf
 
 #endif  // PLBF_CORE_TRAFFIC_DRIFT_H_

@@ -24,15 +24,15 @@ absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& t
   const bool has_own_non_keys = upload.non_key_count() > 0;
   const std::vector<std::string_view> non_keys(traffic.non_keys.begin(), traffic.non_keys.end());
   PLBF_RETURN_IF_ERROR(upload.AddNonKeys({non_keys}));
-  if (non_keys.size() >= kLeastLiveNonKeys && (has_own_non_keys || traffic.drifted)) {
+  if (non_keys.size() >= kLeastLiveNonKeys && (has_own_non_keys || traffic.replanned)) {
     const size_t count =
-        traffic.drifted ? std::min(kNewestLiveNonKeys, non_keys.size()) : non_keys.size();
+        traffic.replanned ? std::min(kNewestLiveNonKeys, non_keys.size()) : non_keys.size();
     PLBF_RETURN_IF_ERROR(upload.AddLiveNonKeys({std::span(non_keys).last(count)}));
   }
 
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildFilter(std::move(upload), control));
-  Replanning& replanning = built.recipe.replanning;
-  replanning.drifted = traffic.drifted && !replanning.samples.empty();
+  // The plan allows for the drift, so it needs no caution.
+  if (non_keys.size() >= kLeastLiveNonKeys) built.recipe.replanning.drift_fpr = traffic.drift_fpr;
   if (learns && non_keys.empty() && !has_own_non_keys) {
     built.warnings.emplace_back(
         "this daemon has kept no traffic yet, so this version is unlearned; build again once it "

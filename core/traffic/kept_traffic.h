@@ -15,11 +15,12 @@ namespace plbf {
 // The queried non-keys that a filter with learn_from_traffic has kept.
 struct KeptTraffic {
   std::vector<std::string> non_keys;  // Oldest first.
-  bool drifted = false;               // As in the serving version's Replanning.
+  double drift_fpr = 0;               // As in the serving version's Replanning.
+  bool replanned = false;  // The serving version's own plan did not hold, or was not trusted.
 };
 
 // Like BuildFilter(), with the traffic added to the upload's non-keys. The plan also holds on the
-// traffic by itself, and after drift on the newest traffic by itself.
+// traffic by itself, and after a re-plan on the newest traffic by itself.
 absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& traffic,
                                              const BuildControl& control);
 

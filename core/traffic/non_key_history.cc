@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 #include <unordered_set>
+#include <utility>
 
 #include "core/changes/record_file.h"
 #include "core/plan/segments.h"
@@ -11,6 +12,9 @@
 
 namespace plbf {
 namespace {
+
+// At this total the counts of trimmed non-keys are halved, so that old traffic fades.
+constexpr uint64_t kMostTrimmed = uint64_t{1} << 23;
 
 uint32_t SecondOf(NonKeyHistory::Clock::time_point time) {
   return static_cast<uint32_t>(
@@ -39,7 +43,9 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   }
   if (snapshot_id_ != version.snapshot_id) {
     PLBF_RETURN_IF_ERROR(SetLabels(version, entries_, stop));
+    std::erase_if(entries_, [](const Entry& entry) { return entry.label == Label::kKey; });
     snapshot_id_ = version.snapshot_id;
+    segments_ = version.segments;
   }
   Entries sampled;
   for (const Record& record : sample) {
@@ -47,17 +53,17 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   }
   PLBF_RETURN_IF_ERROR(SetLabels(version, sampled, stop));
 
-  // A repeated non-key moves to the end, so it counts once and does not age.
+  // A repeated non-key keeps its place, so that repeats cannot look like a change of the traffic.
   std::unordered_set<uint64_t> unseen(sampled.size());
   for (const Entry& entry : sampled) unseen.insert(entry.hash.low);
-  std::erase_if(entries_, [&](const Entry& entry) {
-    return unseen.erase(entry.hash.low) > 0 || entry.label == Label::kKey;
-  });
+  for (Entry& entry : entries_) {
+    if (unseen.erase(entry.hash.low) > 0) entry.second = SecondOf(now);
+  }
   std::vector<size_t> added;
   for (size_t i = 0; i < sampled.size(); ++i) {
-    if (sampled[i].label == Label::kKey) continue;
+    if (sampled[i].label == Label::kKey || !unseen.contains(sampled[i].hash.low)) continue;
     entries_.push_back(sampled[i]);
-    if (unseen.contains(sampled[i].hash.low)) added.push_back(i);
+    added.push_back(i);
   }
   return added;
 }
@@ -90,13 +96,28 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
   });
 }
 
-void NonKeyHistory::Trim(size_t capacity, Clock::time_point now) {
-  const auto too_old = [&](const Entry& entry) {
+void NonKeyHistory::Expire(Clock::time_point now) {
+  std::erase_if(entries_, [&](const Entry& entry) {
     return std::chrono::seconds(SecondOf(now) - entry.second) > kMaxAge;
-  };
-  while (entries_.size() > capacity || (!entries_.empty() && too_old(entries_.front()))) {
-    entries_.pop_front();
+  });
+  if (entries_.empty()) KeepNewest(0);
+}
+
+void NonKeyHistory::Trim(size_t capacity) {
+  if (entries_.size() > capacity) trimmed_.resize(segments_);
+  for (; entries_.size() > capacity; entries_.pop_front()) {
+    ++trimmed_[entries_.front().segment];
+    ++trimmed_total_;
   }
+  if (trimmed_total_ < kMostTrimmed) return;
+  for (uint32_t& count : trimmed_) count /= 2;
+  trimmed_total_ /= 2;
+}
+
+void NonKeyHistory::KeepNewest(size_t count) {
+  while (entries_.size() > count) entries_.pop_front();
+  trimmed_ = std::vector<uint32_t>();
+  trimmed_total_ = 0;
 }
 
 MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const {
@@ -107,19 +128,24 @@ MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const
   for (const Entry& entry : entries_) regions.push_back(RegionOfSegment(snapshot, entry.segment));
 
   const size_t drifted = FindDrift(regions, rates, target);
-  MeasuredRate rate = {.non_keys = drifted > 0 ? drifted : size(), .over_target = drifted > 0};
+  MeasuredRate rate = {.non_keys = drifted > 0 ? drifted : size()};
   for (size_t i = size() - rate.non_keys; i < size(); ++i) {
     rate.false_positives += entries_[i].label == Label::kFalsePositive ? 1 : 0;
+  }
+  if (drifted > 0) {
+    rate.over_target = CountNewest(drifted);
+  } else if (!trimmed_.empty()) {
+    std::vector<uint64_t> all = CountNewest(size());
+    for (uint32_t segment = 0; segment < segments_; ++segment) all[segment] += trimmed_[segment];
+    if (IsOverTarget(snapshot.table.Gather(all), rates, target)) rate.over_target = std::move(all);
   }
   return rate;
 }
 
-std::vector<uint32_t> NonKeyHistory::NewestSegments(size_t count) const {
-  std::vector<uint32_t> segments;
-  for (size_t i = size() - std::min(count, size()); i < size(); ++i) {
-    segments.push_back(entries_[i].segment);
-  }
-  return segments;
+std::vector<uint64_t> NonKeyHistory::CountNewest(size_t count) const {
+  std::vector<uint64_t> counts(segments_);
+  for (size_t i = size() - std::min(count, size()); i < size(); ++i) ++counts[entries_[i].segment];
+  return counts;
 }
 
 }  // namespace plbf

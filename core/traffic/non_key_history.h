@@ -26,7 +26,8 @@ struct MeasuredRate {
 
   uint64_t non_keys = 0;
   uint64_t false_positives = 0;
-  bool over_target = false;  // Beyond chance. See FindDrift().
+  // If the rate is over the target beyond chance, the non-keys that show it, counted by segment.
+  std::vector<uint64_t> over_target;
 };
 
 // The distinct non-keys that one version was most recently asked about, each with its segment and
@@ -50,15 +51,19 @@ class NonKeyHistory {
   absl::StatusOr<std::vector<size_t>> Update(const Version& version, std::span<const Record> sample,
                                              Clock::time_point now, const std::stop_token& stop);
 
-  // Forgets the oldest non-keys beyond `capacity`, and those older than kMaxAge.
-  void Trim(size_t capacity, Clock::time_point now);
+  // Forgets the non-keys that have not been queried for kMaxAge.
+  void Expire(Clock::time_point now);
+  // Keeps only the counts of the oldest non-keys beyond `capacity`.
+  void Trim(size_t capacity);
+  // Forgets all but the newest non-keys.
+  void KeepNewest(size_t count);
 
   // Measures on the newest non-keys if they are over the target, and otherwise on all. `snapshot`
   // must be that of the last update.
   MeasuredRate Measure(const Filter& snapshot, double target) const;
 
-  // Returns the segments of the newest `count` non-keys.
-  std::vector<uint32_t> NewestSegments(size_t count) const;
+  // Counts the newest `count` non-keys by segment.
+  std::vector<uint64_t> CountNewest(size_t count) const;
 
   size_t size() const { return entries_.size(); }
 
@@ -76,7 +81,11 @@ class NonKeyHistory {
   static absl::Status SetLabels(const Version& version, Entries& entries,
                                 const std::stop_token& stop);
 
-  Entries entries_;  // Oldest first.
+  Entries entries_;  // In the order of their first queries.
+  // The trimmed non-keys by segment. A slight miss of a strict target takes millions to show.
+  std::vector<uint32_t> trimmed_;
+  uint64_t trimmed_total_ = 0;
+  uint32_t segments_ = 1;
   uint64_t snapshot_id_ = 0;
 };
 

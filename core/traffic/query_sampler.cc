@@ -1,7 +1,9 @@
 #include "core/traffic/query_sampler.h"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
+#include <limits>
 #include <utility>
 
 #include "core/model/features.h"
@@ -10,7 +12,14 @@ namespace plbf {
 namespace {
 
 constexpr size_t kBitsPerSampledKey = 32;
-constexpr size_t kMinSamplerCapacity = 16;
+constexpr size_t kSharesOfBudget = 16;
+constexpr uint64_t kAdmitAll = std::numeric_limits<uint64_t>::max();
+
+// If a sample began with a higher threshold than the last one had, it would take in repeated keys
+// as if they were new. So the threshold stays for a while, but high enough to see a short burst.
+constexpr std::chrono::seconds kKeepThresholdFor(10);
+
+std::atomic<size_t> reserved_keys = 0;
 
 // Independent of each half of the hash, and so of how a backup filter uses them.
 uint64_t RankOf(KeyHash hash) { return (hash.high ^ hash.low) * kGoldenStep; }
@@ -45,7 +54,7 @@ void QuerySampler::Offer(SampleSource source, const Scorer& scorer, const KeyRul
     const FoldedKeys key(batch.Slice(i, 1), rules);
     sample_.records.push_back({hashes[i], scorer.ScoreOf(key.batch(), 0)});
     if (source.keeps_text) sample_.texts.emplace_back(batch.keys[i].substr(0, kModelMaxLength));
-    while (sample_.records.size() * kBitsPerSampledKey >= 64 * sampled_.size()) LowerThreshold();
+    while (sample_.records.size() >= capacity_) LowerThreshold();
   }
 }
 
@@ -57,22 +66,26 @@ bool QuerySampler::empty() const {
 QuerySample QuerySampler::Take() {
   const MutexLock lock(mutex_);
   sampled_ = std::vector<uint64_t>();
-  return std::exchange(sample_, {});
-}
-
-void QuerySampler::SetCapacity(size_t keys) {
-  const MutexLock lock(mutex_);
-  capacity_ = std::bit_floor(std::clamp(keys, kMinSamplerCapacity, kMaxCapacity));
+  reserved_keys -= std::exchange(capacity_, 0);
+  return std::exchange(sample_, {sample_.source});
 }
 
 void QuerySampler::Restart(SampleSource source) {
+  if (capacity_ == 0) {
+    const size_t left = kSharedBudget - std::min(reserved_keys.load(), kSharedBudget);
+    capacity_ = std::bit_floor(std::clamp(left / kSharesOfBudget, kMinCapacity, kMaxCapacity));
+    reserved_keys += capacity_;
+  }
+  const bool keeps_threshold =
+      source == sample_.source && std::chrono::steady_clock::now() < keep_threshold_until_;
+  threshold_ = keeps_threshold ? std::max(threshold_, kAdmitAll / 4) : kAdmitAll;
   sample_ = {source};
-  threshold_ = std::numeric_limits<uint64_t>::max();
   sampled_.assign(capacity_ * kBitsPerSampledKey / 64, 0);
 }
 
 void QuerySampler::LowerThreshold() {
   threshold_ = threshold_ / 4 * 3;
+  keep_threshold_until_ = std::chrono::steady_clock::now() + kKeepThresholdFor;
   size_t kept = 0;
   for (size_t i = 0; i < sample_.records.size(); ++i) {
     const uint64_t rank = RankOf(sample_.records[i].hash);

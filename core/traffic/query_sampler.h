@@ -1,9 +1,9 @@
 #ifndef PLBF_CORE_TRAFFIC_QUERY_SAMPLER_H_
 #define PLBF_CORE_TRAFFIC_QUERY_SAMPLER_H_
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <span>
 #include <string>
 #include <vector>
@@ -38,9 +38,16 @@ struct QuerySample {
 // Keeps a bounded, uniform sample of the distinct keys that were queried since the last Take().
 // A key is chosen by its hash alone, so neither its answer nor its repeats bias the choice.
 // Thread-safe.
+//
+// All samplers of a process share a budget of keys. Each new sample reserves a part of what is
+// left, so idle filters take nothing, and busy ones come to have equal shares.
 class QuerySampler {
  public:
+  static constexpr size_t kMinCapacity = 128;  // Granted even if the budget is used up.
   static constexpr size_t kMaxCapacity = size_t{1} << 15;
+  static constexpr size_t kSharedBudget = size_t{1} << 20;
+
+  ~QuerySampler() { Take(); }
 
   // `batch` must be valid for the scorer, and `hashes` must be its keys' hashes. Keys that were
   // offered for another source are discarded.
@@ -52,18 +59,16 @@ class QuerySampler {
   // Returns the sample, and frees the sampler's memory.
   QuerySample Take();
 
-  // Applies from the next sample on. It is rounded down to a power of two.
-  void SetCapacity(size_t keys);
-
  private:
   void Restart(SampleSource source) PLBF_REQUIRES(mutex_);
   void LowerThreshold() PLBF_REQUIRES(mutex_);
 
   mutable Mutex mutex_;
-  size_t capacity_ PLBF_GUARDED_BY(mutex_) = kMaxCapacity;
+  size_t capacity_ PLBF_GUARDED_BY(mutex_) = 0;  // What is reserved for `sample_`.
   QuerySample sample_ PLBF_GUARDED_BY(mutex_);
   // Only keys whose rank is at most this are sampled. It falls whenever the sample is full.
   uint64_t threshold_ PLBF_GUARDED_BY(mutex_) = 0;
+  std::chrono::steady_clock::time_point keep_threshold_until_ PLBF_GUARDED_BY(mutex_);
   // One bit is set for each sampled key, so that a repeat costs one test. Up to 3% of new keys
   // share a bit with a sampled key and are left out, which is as unbiased as the threshold.
   std::vector<uint64_t> sampled_ PLBF_GUARDED_BY(mutex_);

@@ -1,5 +1,6 @@
 #include "core/traffic/replan.h"
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -17,6 +18,11 @@ namespace {
 // A version shrinks only once, so a small gain now would rule out a large one later.
 constexpr double kLeastGain = 0.1;
 
+// A filled filter may be slightly larger than its layout.
+uint64_t BytesOf(const Layout& layout) {
+  return static_cast<uint64_t>(1.002 * layout.rates.cost.bits / 8) + 64;
+}
+
 bool IsClearGain(const Rates& from, const Rates& to, const PlanOptions& options) {
   if (options.bytes) return to.expected_fpr < (1 - kLeastGain) * from.expected_fpr;
   return to.cost.bits < (1 - kLeastGain) * from.cost.bits;
@@ -25,29 +31,48 @@ bool IsClearGain(const Rates& from, const Rates& to, const PlanOptions& options)
 }  // namespace
 
 absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const Blob& records,
-                                                            std::span<const uint32_t> live_segments,
+                                                            std::span<const uint64_t> live,
                                                             const std::stop_token& stop) {
-  std::vector<uint64_t> live(recipe.segments());
-  for (const uint32_t segment : live_segments) ++live[segment];
+  Replanning next = recipe.replanning;
+  if (next.samples.size() >= kMaxLiveSamples) return std::nullopt;
   PLBF_ASSIGN_OR_RETURN(const KeyCounts keys, CountKeys(records, recipe.segments(), stop));
-  PLBF_ASSIGN_OR_RETURN(const Layout before, ForecastLayout(recipe, keys, stop));
+  const auto forecast = [&](Replanning replanning) {
+    recipe.replanning = std::move(replanning);
+    return ForecastLayout(recipe, keys, stop);
+  };
+  const auto live_rate = [&](const Layout& layout) {
+    return std::min(RateOn(live, Estimate::kPlain, layout.table, layout.rates), 1.0);
+  };
 
-  const PlanOptions& options = recipe.options.plan;
-  Replanning& next = recipe.replanning;
+  const bool shrinks = std::exchange(next.cautious, false);
   ++next.count;
-  const bool was_cautious = std::exchange(next.cautious, false);
-  PLBF_ASSIGN_OR_RETURN(Layout after, ForecastLayout(recipe, keys, stop));
-  const double target = options.bytes ? after.rates.expected_fpr : SufficientFpr(options);
-  if (was_cautious &&
-      RateOn(live, Estimate::kPlain, after.table, after.rates) <= kRateTolerance * target) {
-    next.drifted = !next.samples.empty();  // The caution was not needed.
-  } else {
-    next.drifted = true;
+  PLBF_ASSIGN_OR_RETURN(Layout layout, forecast(next));
+  const PlanOptions& options = recipe.options.plan;
+  const double target = options.bytes ? layout.rates.expected_fpr : SufficientFpr(options);
+  if (next.samples.empty()) next.drift_fpr = 0;  // What it inherited can now be measured.
+  if (!shrinks || live_rate(layout) > kRateTolerance * target) {
+    PLBF_ASSIGN_OR_RETURN(const Layout as_built, forecast({}));
+    next.drift_fpr = std::max({next.drift_fpr, live_rate(as_built), target});
     next.samples.push_back(SplitSample(live, Estimate::kGuarded));
-    PLBF_ASSIGN_OR_RETURN(after, ForecastLayout(recipe, keys, stop));
+    PLBF_ASSIGN_OR_RETURN(layout, forecast(next));
   }
-  if (was_cautious && !IsClearGain(before.rates, after.rates, options)) return std::nullopt;
-  return ReplanProposal{std::move(next), static_cast<uint64_t>(after.rates.cost.bits / 8)};
+  if (shrinks) {
+    PLBF_ASSIGN_OR_RETURN(const Layout cautious, forecast({.cautious = true}));
+    if (!IsClearGain(cautious.rates, layout.rates, options)) return std::nullopt;
+  }
+  return ReplanProposal{std::move(next), BytesOf(layout)};
+}
+
+ReplanProposal ProposeCaution(Recipe recipe, uint64_t key_count, double drift_fpr) {
+  Replanning next = recipe.replanning;
+  next.drift_fpr = std::max(next.drift_fpr, drift_fpr);
+  if (!CanReplan(recipe) || next.unlearned()) return {std::move(next)};
+  recipe.replanning.cautious = true;
+  const absl::StatusOr<Layout> unlearned = ForecastLayout(recipe, {.distinct = key_count}, {});
+  next.cautious =
+      unlearned.ok() && (!recipe.options.plan.bytes || unlearned->rates.expected_fpr < drift_fpr);
+  const uint64_t bytes = next.cautious ? BytesOf(*unlearned) : 0;
+  return {std::move(next), bytes};
 }
 
 }  // namespace plbf

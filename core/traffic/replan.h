@@ -17,14 +17,19 @@ namespace plbf {
 
 struct ReplanProposal {
   Replanning replanning;
-  uint64_t snapshot_bytes = 0;  // An estimate.
+  uint64_t snapshot_bytes = 0;  // An estimate, or 0 if the plan stays as it is.
 };
 
-// Proposes a plan that also holds on the live non-keys, whose segments are given. If the version is
-// cautious, the plan ends the caution, and there is no proposal unless that is clearly a gain.
+// Proposes a plan that also holds on the live non-keys, which are counted by segment. If the
+// version is cautious, the plan ends the caution, and there is no proposal unless that is clearly a
+// gain. There is also none for a version that is unlearned for good.
 absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const Blob& records,
-                                                            std::span<const uint32_t> live_segments,
+                                                            std::span<const uint64_t> live,
                                                             const std::stop_token& stop);
+
+// Proposes how a version should start if another version's traffic has drifted to this rate. It is
+// cautious if that can help: under a budget, an unlearned filter may be worse than the drift.
+ReplanProposal ProposeCaution(Recipe recipe, uint64_t key_count, double drift_fpr);
 
 }  // namespace plbf
 

@@ -38,8 +38,25 @@ absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& 
 }  // namespace
 
 absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id,
-                                   const std::stop_token& stop,
-                                   const std::optional<Replanning>& replanning) {
+                                   const std::stop_token& stop) {
+  const auto is_version = [&](const FilterMetadata& filter, const VersionMetadata& version) {
+    return snapshot_id == 0 ? version.version == filter.serving_version
+                            : version.snapshot.id == snapshot_id;
+  };
+  return RunInTurn({name, is_version}, stop);
+}
+
+absl::Status Compactor::TryReplan(const std::string& name, const VersionMetadata& old,
+                                  const Replanning& replanning, const std::stop_token& stop) {
+  // A filter that is dropped and built again has the same version numbers, but other times.
+  const auto is_version = [&](const FilterMetadata& /*filter*/, const VersionMetadata& version) {
+    return version.version == old.version && version.create_time == old.create_time &&
+           version.replan_count == old.replan_count;
+  };
+  return RunInTurn({name, is_version, replanning}, stop);
+}
+
+absl::Status Compactor::RunInTurn(const Job& job, const std::stop_token& stop) {
   MutexLock lock(mutex_);
   idle_.wait(lock, stop, [&]() PLBF_REQUIRES(mutex_) { return !running_; });
   PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
@@ -50,7 +67,7 @@ absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id
     running_ = false;
     idle_.notify_all();
   };
-  return Run(name, snapshot_id, replanning, stop);
+  return Run(job, stop);
 }
 
 absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
@@ -64,16 +81,15 @@ absl::StatusOr<FilterInfo> Compactor::CompactNow(const std::string& name,
   return filter->Describe();
 }
 
-absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
-                            const std::optional<Replanning>& replanning,
-                            const std::stop_token& stop) {
+absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
+  const auto& [name, is_version, replanning] = job;
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
                         replica_.leases().Acquire(name, LeaseManager::Kind::kExclusive));
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
   PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
-  const VersionMetadata* version = snapshot_id == 0 ? &view.metadata().serving() : nullptr;
+  const VersionMetadata* version = nullptr;
   for (const VersionMetadata& kept : view.metadata().versions) {
-    if (kept.snapshot.id == snapshot_id) version = &kept;
+    if (is_version(view.metadata(), kept)) version = &kept;
   }
   if (version == nullptr) return absl::AbortedError("the version has gone");
   if (!version->has_records()) {
@@ -91,13 +107,11 @@ absl::Status Compactor::Run(const std::string& name, uint64_t snapshot_id,
   if (absl::IsCancelled(outcome) || absl::IsAborted(outcome)) return outcome;
 
   metrics_.CountCompaction(outcome.ok(), std::chrono::steady_clock::now() - began);
-  if (outcome.ok()) {
-    if (pending > 0 || !replanning) {
-      spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
-    }
-  } else {
+  if (!outcome.ok()) {
     spdlog::error("cannot compact version {} of '{}': {}", version->version, name,
                   std::string(outcome.message()));
+  } else if (pending > 0 || !replanning) {
+    spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
   }
   return outcome;
 }

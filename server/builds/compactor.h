@@ -2,6 +2,7 @@
 #define PLBF_SERVER_BUILDS_COMPACTOR_H_
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -28,19 +29,28 @@ class Compactor {
       : replica_(replica), new_scratch_(std::move(new_scratch)), metrics_(metrics) {}
 
   // Compacts the version that has this snapshot, or with 0 the serving version. Returns kAborted if
-  // another replica is compacting the filter, or the version has changed. A `replanning` replaces
-  // the recipe's.
+  // another replica is compacting the filter, or the version has changed.
   absl::Status TryCompact(const std::string& name, uint64_t snapshot_id,
-                          const std::stop_token& stop,
-                          const std::optional<Replanning>& replanning = std::nullopt);
+                          const std::stop_token& stop);
+
+  // Likewise, and the recipe gets this replanning. The version may have been compacted since `old`
+  // was read, but not planned again.
+  absl::Status TryReplan(const std::string& name, const VersionMetadata& old,
+                         const Replanning& replanning, const std::stop_token& stop);
 
   // Returns once the serving version's snapshot has every change from before the call. This also
   // repairs a damaged snapshot, if its records are intact.
   absl::StatusOr<FilterInfo> CompactNow(const std::string& name, const std::stop_token& stop);
 
  private:
-  absl::Status Run(const std::string& name, uint64_t snapshot_id,
-                   const std::optional<Replanning>& replanning, const std::stop_token& stop);
+  struct Job {
+    std::string filter;
+    std::function<bool(const FilterMetadata&, const VersionMetadata&)> is_version;
+    std::optional<Replanning> replanning;
+  };
+
+  absl::Status RunInTurn(const Job& job, const std::stop_token& stop);
+  absl::Status Run(const Job& job, const std::stop_token& stop);
 
   Replica& replica_;
   const ScratchFactory new_scratch_;

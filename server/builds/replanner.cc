@@ -10,6 +10,7 @@
 
 #include "core/changes/recipe_file.h"
 #include "core/parallel/priority.h"
+#include "core/plan/shares.h"
 #include "core/status/status.h"
 #include "core/traffic/replan.h"
 #include "server/base/periodic_task.h"
@@ -19,10 +20,8 @@ namespace plbf {
 namespace {
 
 // A larger sample gives a smaller filter, so a correction waits a little for one.
-constexpr size_t kAmpleDriftSample = 5000;
+constexpr double kAmpleDriftSample = 5000;
 constexpr std::chrono::seconds kWaitForDriftSample(3);
-// Shrinking is not urgent, so it waits for this many non-keys that no earlier attempt has seen.
-constexpr size_t kLeastShrinkSample = 8000;
 
 constexpr std::chrono::seconds kMaxBackoffAfterDeclining(30);
 // A failure may have cost a whole compaction, and queries must not be able to cause one after
@@ -32,10 +31,10 @@ constexpr std::chrono::seconds kMaxBackoffAfterFailure(3600);
 void LogReplan(const FilterInfo& before, const FilterInfo& after, const Measurement& measurement) {
   const std::string reason =
       before.cautious
-          ? fmt::format("{} recent non-keys show that it can be learned again",
-                        measurement.segments.size())
+          ? fmt::format("{:.0f} recent non-keys show that it can be learned again",
+                        Total(measurement.plan_for))
           : fmt::format("its rate was {:.3g} on {} recent non-keys, and should be {:.3g}",
-                        measurement.rate->fpr(), measurement.rate->non_keys,
+                        measurement.fpr, measurement.non_keys,
                         before.target_fpr.value_or(before.expected_fpr));
   spdlog::info(
       "planned version {} of '{}' again, because {}; it went from {} to {} bytes, and its expected "
@@ -52,7 +51,7 @@ void Replanner::ScanFilters(const std::stop_token& stop) {
         filter->traffic().MeasurementOf(*filter->metadata());
     if (!measurement || stop.stop_requested()) continue;
     const PlanId id = {measurement->filter_id, measurement->version, measurement->replan_count};
-    if (!measurement->segments.empty()) {
+    if (!measurement->plan_for.empty()) {
       Attempt(*filter, *measurement, pending_[id] = earlier[id], stop);
     } else if (earlier.contains(id) && Clock::now() < earlier[id].retry_at) {
       pending_[id] = earlier[id];  // Drift that comes and goes must not reset the backoff.
@@ -62,12 +61,13 @@ void Replanner::ScanFilters(const std::stop_token& stop) {
 
 void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurement,
                         Pending& pending, const std::stop_token& stop) {
-  const size_t sample = measurement.segments.size();
-  const bool ready =
-      measurement.rate->over_target
-          ? sample >= kAmpleDriftSample || Clock::now() >= pending.since + kWaitForDriftSample
-          : sample >= kLeastShrinkSample &&
-                measurement.sampled >= pending.sampled_when_declined + kLeastShrinkSample;
+  const double sample = Total(measurement.plan_for);
+  const auto unseen =
+      static_cast<double>(measurement.all_non_keys - pending.non_keys_when_declined);
+  // An attempt to shrink needs a sample that is mostly new, so that it does not mix old traffic in.
+  const bool ready = measurement.cautious ? unseen >= 0.8 * sample
+                                          : sample >= kAmpleDriftSample ||
+                                                Clock::now() >= pending.since + kWaitForDriftSample;
   if (!ready || Clock::now() < pending.retry_at) return;
 
   const std::string name = filter.metadata()->name;
@@ -88,7 +88,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   filter.traffic().SetReplanObstacle(obstacle);
 
   pending.retry_at = Clock::now() + pending.backoff;
-  if (replanned.ok()) pending.sampled_when_declined = measurement.sampled;
+  if (replanned.ok()) pending.non_keys_when_declined = measurement.all_non_keys;
   if (!allowed.ok()) return;  // That check costs nothing.
   const bool cheap = replanned.ok() || absl::IsUnavailable(error);
   pending.backoff =
@@ -99,22 +99,22 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
                                           const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
   const FilterInfo before = filter->Describe();
-  uint64_t snapshot_id = 0;
+  VersionMetadata version;
   std::optional<ReplanProposal> proposal;
   {  // An open view keeps the store from freeing space, so it ends before the compaction.
     PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
     if (!measurement.IsOf(view.metadata())) return absl::AbortedError("the version has changed");
-    snapshot_id = view.metadata().serving().snapshot.id;
-    const VersionBlobs blobs = view.BlobsOf(view.metadata().serving());
+    version = view.metadata().serving();
+    const VersionBlobs blobs = view.BlobsOf(version);
     PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
     PLBF_ASSIGN_OR_RETURN(proposal, AtPriority(Priority::kNormal, [&] {
                             return ProposeReplan(std::move(recipe), blobs.records,
-                                                 measurement.segments, stop);
+                                                 measurement.plan_for, stop);
                           }));
   }
   if (!proposal) return false;
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(name, proposal->snapshot_bytes));
-  PLBF_RETURN_IF_ERROR(compactor_.TryCompact(name, snapshot_id, stop, proposal->replanning));
+  PLBF_RETURN_IF_ERROR(compactor_.TryReplan(name, version, proposal->replanning, stop));
   LogReplan(before, filter->Describe(), measurement);
   return true;
 }
@@ -148,10 +148,16 @@ absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetad
                                      const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const Recipe recipe,
                         ReadRecipe(replica_.store().View().BlobsOf(version).recipe));
-  const Replanning cautious = WithCaution(recipe);
-  if (recipe.options.replan == Replan::kOff || cautious == recipe.replanning)
-    return absl::OkStatus();
-  return compactor_.TryCompact(name, version.snapshot.id, stop, cautious);
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
+  const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
+  const double drift_fpr =
+      std::ranges::max(metadata->versions, {}, &VersionMetadata::drift_fpr).drift_fpr;
+  const Replanning next =
+      replica_.versions().CautionFor(name, recipe, version.key_count, drift_fpr);
+  const bool changes =
+      next.cautious != recipe.replanning.cautious || (next.drift_fpr > 0 && version.drift_fpr == 0);
+  if (recipe.options.replan == Replan::kOff || !changes) return absl::OkStatus();
+  return compactor_.TryReplan(name, version, next, stop);
 }
 
 }  // namespace plbf

@@ -50,7 +50,7 @@ class Replanner {
     Clock::time_point since = Clock::now();
     Clock::time_point retry_at;
     std::chrono::seconds backoff{1};
-    uint64_t sampled_when_declined = 0;
+    uint64_t non_keys_when_declined = 0;
   };
   // A filter's id, its version, and that version's number of re-plans.
   using PlanId = std::tuple<uint64_t, uint64_t, uint64_t>;

@@ -15,11 +15,15 @@
 namespace plbf {
 namespace {
 
-// All filters share these numbers of sampled keys and of non-keys in histories. At 28 bytes each,
-// they bound the memory.
-constexpr size_t kSampledKeysOfAllFilters = size_t{1} << 21;
+// In non-keys, of 24 bytes each.
 constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
 constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
+
+// A cautious version shrinks for this many of its newest non-keys.
+constexpr size_t kLeastShrinkSample = 8000;
+constexpr size_t kMostShrinkSample = 10'000;
+
+constexpr std::chrono::minutes kExpiryInterval(1);
 
 // A measurement reads all records, so its cost sets the wait for the next. Other work is counted as
 // the bytes of records that take as long. One filter takes about 1% of a core.
@@ -35,25 +39,10 @@ std::chrono::duration<double> WaitAfter(double cost_in_bytes, size_t busy_filter
   return std::chrono::duration<double>(cost_in_bytes / std::min(kBytesPerSecondOfOneFilter, share));
 }
 
-// Returns null if the history is empty.
-std::shared_ptr<Measurement> Summarize(const FilterState& filter, const NonKeyHistory& history) {
-  if (history.size() == 0) return nullptr;
-  const RecipeSummary& recipe = (*filter.serving)->recipe();
-  const Filter& snapshot = (*filter.serving)->filter().snapshot();
-  // A version that was built for a size has promised only the rate that it states.
-  const MeasuredRate rate =
-      history.Measure(snapshot, recipe.target_fpr.value_or(snapshot.expected_fpr));
-  auto measurement = std::make_shared<Measurement>(Measurement::Of(*filter.metadata));
-  measurement->rate = rate;
-  if (recipe.cautious) {
-    measurement->segments = history.NewestSegments(RateMonitor::kShrinkSampleSize);
-  } else if (recipe.can_replan && rate.over_target) {
-    measurement->segments = history.NewestSegments(rate.non_keys);
-  }
-  return measurement;
-}
-
 }  // namespace
+
+RateMonitor::RateMonitor(const Replica& replica, TrafficFolder& folder)
+    : replica_(replica), folder_(folder), history_capacity_(kHistoryOfOneFilter) {}
 
 void RateMonitor::ScanFilters(const std::stop_token& stop) {
   const std::vector<FilterHandle> filters = replica_.filters().List();
@@ -61,7 +50,7 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
   size_t busy = 0;
   for (const FilterHandle& filter : filters) {
     if (stop.stop_requested()) return;
-    filter->traffic().sampler().SetCapacity(kSampledKeysOfAllFilters / filters.size());
+
     ids.insert(filter->metadata()->id);
     busy += Visit(*filter, /*even_if_not_due=*/false, stop) ? 1 : 0;
   }
@@ -69,6 +58,21 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
   const MutexLock lock(mutex_);
   busy_filters_ = busy;
   std::erase_if(tracked_, [&](const auto& entry) { return !ids.contains(entry.first); });
+  ShareHistoryBudget();
+}
+
+// Small histories keep their size, and the large ones share the rest equally.
+void RateMonitor::ShareHistoryBudget() {
+  std::vector<size_t> sizes;
+  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.size());
+  std::ranges::sort(sizes);
+  size_t left = kHistoryOfAllFilters;
+  size_t share = left;
+  for (size_t i = 0; i < sizes.size(); left -= sizes[i++]) {
+    share = left / (sizes.size() - i);
+    if (sizes[i] >= share) break;
+  }
+  history_capacity_ = std::min(share, kHistoryOfOneFilter);
 }
 
 void RateMonitor::MeasureNow(const ServingFilter& filter, const std::stop_token& stop) {
@@ -84,7 +88,11 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   if (!has_sample && !tracked_.contains(id)) return false;
   Tracked& tracked = tracked_[id];
   if (tracked.source != now.sample_source()) tracked = {now.sample_source()};
-  tracked.history.Trim(HistoryCapacity(), Clock::now());
+  tracked.history.Trim(history_capacity_);
+  if (Clock::now() >= tracked.expire_at) {
+    tracked.history.Expire(Clock::now());
+    tracked.expire_at = Clock::now() + kExpiryInterval;
+  }
 
   const bool measurable = now.serving.ok() && (*now.serving)->recipe().segments > 0;
   if (!measurable || (!has_sample && tracked.history.size() == 0 && Clock::now() >= tracked.due)) {
@@ -122,29 +130,27 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
                       kBytesPerHistoryEntry * static_cast<double>(tracked.history.size());
   tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
   tracked.snapshot_id = version.snapshot.id;
-  tracked.sampled += sample.records.size();
 
   const LoadedVersion& loaded = **now.serving;
   // A version shrinks for its newest traffic, and older traffic must not undo that.
   if (std::exchange(tracked.cautious, loaded.recipe().cautious) && !loaded.recipe().cautious) {
-    tracked.history.Trim(kShrinkSampleSize, Clock::now());
+    tracked.history.KeepNewest(kMostShrinkSample);
   }
   const absl::StatusOr<std::vector<size_t>> added =
       tracked.history.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
                               loaded.recipe().segments},
                              sample.records, Clock::now(), stop);
   if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
-  tracked.history.Trim(HistoryCapacity(), Clock::now());
+  tracked.history.Trim(history_capacity_);
   tracked.measured_size = tracked.history.size();
   if (!added.ok()) {
     auto failure = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
-    failure->rate = added.status();
+    failure->error = added.status();
     if (!absl::IsCancelled(added.status())) filter.traffic().SetMeasurement(std::move(failure));
     return WithContext("cannot measure the rate", added.status());
   }
-  std::shared_ptr<Measurement> measurement = Summarize(now, tracked.history);
-  if (measurement) measurement->sampled = tracked.sampled;
-  filter.traffic().SetMeasurement(std::move(measurement));
+  tracked.all_non_keys += added->size();
+  filter.traffic().SetMeasurement(Summarize(now, tracked));
 
   if (!sample.source.keeps_text) return absl::OkStatus();
   std::vector<std::string_view> texts;
@@ -152,8 +158,26 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   return folder_.Append(now.metadata->id, texts);
 }
 
-size_t RateMonitor::HistoryCapacity() const {
-  return std::min(kHistoryOfOneFilter, kHistoryOfAllFilters / tracked_.size());
+std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
+                                                    const Tracked& tracked) const {
+  const NonKeyHistory& history = tracked.history;
+  if (history.size() == 0) return nullptr;
+  const RecipeSummary& recipe = (*now.serving)->recipe();
+  const Filter& snapshot = (*now.serving)->filter().snapshot();
+  // A version that was built for a size has promised only the rate that it states.
+  MeasuredRate rate = history.Measure(snapshot, recipe.target_fpr.value_or(snapshot.expected_fpr));
+
+  auto measurement = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
+  measurement->fpr = rate.fpr();
+  measurement->non_keys = rate.non_keys;
+  measurement->all_non_keys = tracked.all_non_keys;
+  measurement->cautious = recipe.cautious;
+  if (recipe.cautious && history.size() >= std::min(kLeastShrinkSample, history_capacity_)) {
+    measurement->plan_for = history.CountNewest(kMostShrinkSample);
+  } else if (recipe.can_replan && snapshot.table.learned()) {
+    measurement->plan_for = std::move(rate.over_target);
+  }
+  return measurement;
 }
 
 absl::StatusOr<KeptTraffic> RateMonitor::ReadKeptTraffic(const std::string& name,
@@ -161,9 +185,12 @@ absl::StatusOr<KeptTraffic> RateMonitor::ReadKeptTraffic(const std::string& name
   const FilterHandle filter = replica_.filters().Find(name);
   if (!filter || !filter->metadata()->learn_from_traffic) return KeptTraffic();
   MeasureNow(*filter, stop);
-  const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(metadata->id));
-  return KeptTraffic{std::move(non_keys), metadata->serving().drifted};
+  const FilterState now = filter->state();
+  const VersionMetadata& version = now.metadata->serving();
+  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id));
+  const bool cautious = now.serving.ok() && (*now.serving)->recipe().cautious;
+  return KeptTraffic{std::move(non_keys), version.drift_fpr,
+                     version.drift_fpr > 0 && (version.replan_count > 0 || cautious)};
 }
 
 void RateMonitor::FlushKeptTraffic() {

@@ -26,11 +26,8 @@ namespace plbf {
 // Nothing here is replicated. Thread-safe.
 class RateMonitor {
  public:
-  // How many of its newest non-keys a cautious version may shrink for.
-  static constexpr size_t kShrinkSampleSize = 10'000;
-
   // Both must outlive the monitor.
-  RateMonitor(const Replica& replica, TrafficFolder& folder) : replica_(replica), folder_(folder) {}
+  RateMonitor(const Replica& replica, TrafficFolder& folder);
 
   // Measures the filters that are due. Call it several times a second.
   void ScanFilters(const std::stop_token& stop);
@@ -52,7 +49,8 @@ class RateMonitor {
   struct Tracked {
     SampleSource source;
     NonKeyHistory history;
-    uint64_t sampled = 0;
+    uint64_t all_non_keys = 0;
+    Clock::time_point expire_at;
     // These three are as of the last measurement.
     uint64_t snapshot_id = 0;
     size_t measured_size = 0;
@@ -65,7 +63,10 @@ class RateMonitor {
   bool Visit(const ServingFilter& filter, bool even_if_not_due, const std::stop_token& stop);
   absl::Status Measure(const ServingFilter& filter, const FilterState& now, Tracked& tracked,
                        const std::stop_token& stop) PLBF_REQUIRES(mutex_);
-  size_t HistoryCapacity() const PLBF_REQUIRES(mutex_);
+  // Returns null if the history is empty.
+  std::shared_ptr<Measurement> Summarize(const FilterState& now, const Tracked& tracked) const
+      PLBF_REQUIRES(mutex_);
+  void ShareHistoryBudget() PLBF_REQUIRES(mutex_);
 
   const Replica& replica_;
   TrafficFolder& folder_;
@@ -74,6 +75,7 @@ class RateMonitor {
   Mutex mutex_;  // Held while one filter is measured.
   std::map<uint64_t, Tracked> tracked_ PLBF_GUARDED_BY(mutex_);  // By filter id.
   size_t busy_filters_ PLBF_GUARDED_BY(mutex_) = 0;  // Those with something new in the last scan.
+  size_t history_capacity_ PLBF_GUARDED_BY(mutex_);
 };
 
 }  // namespace plbf

@@ -16,7 +16,7 @@ RecipeSummary RecipeSummary::Of(const Recipe& recipe) {
           .replan = recipe.options.replan,
           .can_replan = CanReplan(recipe),
           .replan_count = recipe.replanning.count,
-          .drifted = recipe.replanning.drifted,
+          .drift_fpr = recipe.replanning.drift_fpr,
           .cautious = recipe.replanning.cautious,
           .fits_first_format = FitsFirstFormat(recipe)};
 }

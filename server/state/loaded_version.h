@@ -30,7 +30,7 @@ struct RecipeSummary {
   bool can_replan = false;
   // As in Replanning.
   uint64_t replan_count = 0;
-  bool drifted = false;
+  double drift_fpr = 0;
   bool cautious = false;
   bool fits_first_format = true;
 };

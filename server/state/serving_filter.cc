@@ -59,13 +59,12 @@ FilterInfo ServingFilter::Describe() const {
   FilterInfo info = DescribeServing(**now.serving, *now.metadata, now.position(), limits_);
   info.live = traffic_.LiveRateOf(info.version);
   const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now.metadata);
-  if (measurement && measurement->rate.ok()) {
-    info.measured_fpr = measurement->rate->fpr();
-    info.measured_non_keys = measurement->rate->non_keys;
-    if (!measurement->segments.empty()) info.rate_warning = traffic_.replan_obstacle();
+  if (measurement && measurement->error.ok()) {
+    info.measured_fpr = measurement->fpr;
+    info.measured_non_keys = measurement->non_keys;
+    if (!measurement->plan_for.empty()) info.rate_warning = traffic_.replan_obstacle();
   } else if (measurement) {
-    info.rate_warning =
-        "the rate cannot be measured: " + std::string(measurement->rate.status().message());
+    info.rate_warning = "the rate cannot be measured: " + std::string(measurement->error.message());
   }
   return info;
 }

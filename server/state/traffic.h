@@ -8,12 +8,11 @@
 #include <string>
 #include <vector>
 
-#include <absl/status/statusor.h>
+#include <absl/status/status.h>
 
 #include "core/changes/change.h"
 #include "core/filter/query.h"
 #include "core/parallel/mutex.h"
-#include "core/traffic/non_key_history.h"
 #include "core/traffic/query_sampler.h"
 #include "plbf/filter_info.h"
 #include "server/store/metadata.h"
@@ -35,11 +34,15 @@ struct Measurement {
   uint64_t filter_id = 0;
   uint64_t version = 0;
   uint64_t replan_count = 0;
-  absl::StatusOr<MeasuredRate> rate = MeasuredRate();
-  // What a re-plan would be for: the non-keys that are over the target, or the newest ones of a
+  absl::Status error;  // Why the rate cannot be measured. The fields below are then unset.
+  double fpr = 0;
+  uint64_t non_keys = 0;
+  uint64_t all_non_keys = 0;  // Counts all that have been sampled for this version.
+
+  // The non-keys to plan for, by segment: those that are over the target, or the newest ones of a
   // cautious version. Empty if no re-plan is called for.
-  std::vector<uint32_t> segments;
-  uint64_t sampled = 0;  // Counts the keys that have been sampled for this version.
+  std::vector<uint64_t> plan_for;
+  bool cautious = false;
 };
 
 // Statistics of one filter's queries and changes since the daemon started. Thread-safe.

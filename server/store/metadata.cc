@@ -73,7 +73,7 @@ std::string Encode(const FilterMetadata& filter) {
     entry.set_expected_fpr(version.expected_fpr);
     entry.set_model_id(version.model_id);
     entry.set_replan_count(version.replan_count);
-    entry.set_drifted(version.drifted);
+    entry.set_drift_fpr(version.drift_fpr);
     entry.set_outdated(version.outdated);
   }
   return message.SerializeAsString();
@@ -151,7 +151,7 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
                                .expected_fpr = entry.expected_fpr(),
                                .model_id = entry.model_id(),
                                .replan_count = entry.replan_count(),
-                               .drifted = entry.drifted(),
+                               .drift_fpr = entry.drift_fpr(),
                                .outdated = entry.outdated()});
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();

@@ -61,8 +61,9 @@ struct VersionMetadata {
 
   // Copied from the recipe's Replanning.
   uint64_t replan_count = 0;
-  bool drifted = false;
-  // Another version was planned again for traffic that this one's plan does not know.
+  double drift_fpr = 0;
+  // Another version was planned again for traffic that this one's plan does not know, so a rollback
+  // makes this one cautious first.
   bool outdated = false;
 };
 

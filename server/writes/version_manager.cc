@@ -12,6 +12,7 @@
 #include "core/keys/new_id.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
+#include "core/traffic/replan.h"
 #include "proto/translate.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/filter_view.h"
@@ -21,9 +22,14 @@ namespace {
 
 constexpr size_t kKeptVersions = 3;
 
-constexpr std::string_view kCautionWarning =
-    "live traffic was unlike the previous version's sample, so this version starts unlearned, and "
-    "shrinks when traffic shows that it can; to train on the traffic, use learn_from_traffic";
+std::string DriftWarning(const Replanning& replanning) {
+  return fmt::format(
+      "live traffic was unlike an earlier version's sample, so {}; to train on the traffic, use "
+      "learn_from_traffic",
+      replanning.cautious
+          ? "this version starts unlearned, and shrinks when traffic shows that it can"
+          : "this version's rate may be high until it is planned again");
+}
 
 using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
 
@@ -34,14 +40,18 @@ VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded
   version.expected_fpr = snapshot.expected_fpr;
   version.model_id = snapshot.rules.model_id;
   version.replan_count = loaded.recipe().replan_count;
-  version.drifted = loaded.recipe().drifted;
+  version.drift_fpr = loaded.recipe().drift_fpr;
   return version;
 }
 
-absl::StatusOr<BuiltFilter> Cautious(BuiltFilter built, BuildControl control) {
+bool LacksDriftOf(const FilterMetadata& filter, const Recipe& recipe) {
+  return filter.id != 0 && filter.serving().drift_fpr > 0 &&
+         recipe.options.replan == Replan::kAuto && recipe.replanning.drift_fpr == 0;
+}
+
+absl::StatusOr<BuiltFilter> Refill(BuiltFilter built, BuildControl control) {
   control.on_progress = nullptr;  // The build's phases must not go back.
   built.filter = {};
-  built.recipe.replanning = WithCaution(built.recipe);
   return AtPriority(build_priority, [&] {
     return Assemble(std::move(built.recipe), std::move(built.counted), SmallBudgetPolicy::kRaiseCap,
                     control);
@@ -118,33 +128,52 @@ absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_
                   ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
 }
 
+Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recipe,
+                                      uint64_t key_count, double drift_fpr) const {
+  ReplanProposal proposal = ProposeCaution(recipe, key_count, drift_fpr);
+  if (!CheckLimits(name, proposal.snapshot_bytes).ok())
+    proposal.replanning.cautious = recipe.replanning.cautious;
+  return std::move(proposal.replanning);
+}
+
 absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                                      const BuildControl& control) {
-  const auto needs_caution = [&](const FilterMetadata& filter) {
-    return filter.id != 0 && filter.serving().drifted &&
-           built.recipe.options.replan == Replan::kAuto && !built.recipe.replanning.drifted;
-  };
-  // The loop repeats only if the first re-plan of the serving version ends while this one is
+  // This repeats only if the serving version's first re-plan ends while the new one is being
   // stored.
-  for (bool drifted_meanwhile = false;;) {
-    const FilterHandle current = filters_.Find(lease.filter);
-    if (std::exchange(drifted_meanwhile, false) ||
-        (current && needs_caution(*current->metadata()))) {
-      PLBF_ASSIGN_OR_RETURN(built, Cautious(std::move(built), control));
-      if (built.recipe.replanning.cautious) build.warnings = {std::string(kCautionWarning)};
+  for (;;) {
+    const FilterHandle filter = filters_.Find(lease.filter);
+    const auto metadata = filter ? filter->metadata() : std::make_shared<FilterMetadata>();
+    if (LacksDriftOf(*metadata, built.recipe)) {
+      built.recipe.replanning = CautionFor(
+          lease.filter, built.recipe, built.counted.distinct_keys(), metadata->serving().drift_fpr);
+      if (CanReplan(built.recipe)) build.warnings = {DriftWarning(built.recipe.replanning)};
     }
-    StagedVersion staged(store_);
-    PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, control.stop));
-    const auto before_adding = [&](FilterMetadata& filter) {
-      drifted_meanwhile = needs_caution(filter);
-      filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
-      return drifted_meanwhile ? VersionChanged() : absl::OkStatus();
-    };
-    auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
-    const absl::Status added =
-        AddVersion(lease, staged, std::move(loaded), build, before_adding).status();
-    if (!drifted_meanwhile) return added;
+    // An earlier try has used the filter up.
+    if (built.recipe.replanning.cautious || built.filter.regions.empty()) {
+      PLBF_ASSIGN_OR_RETURN(built, Refill(std::move(built), control));
+    }
+    PLBF_ASSIGN_OR_RETURN(const bool published, TryPublish(lease, built, build, control.stop));
+    if (published) return absl::OkStatus();
   }
+}
+
+absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter& built,
+                                                const FinishedBuild& build,
+                                                const std::stop_token& stop) {
+  StagedVersion staged(store_);
+  PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
+  bool lacks_drift = false;
+  const auto before_adding = [&](FilterMetadata& filter) {
+    lacks_drift = LacksDriftOf(filter, built.recipe);
+    filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
+    return lacks_drift ? VersionChanged() : absl::OkStatus();
+  };
+  auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
+  const absl::Status added =
+      AddVersion(lease, staged, std::move(loaded), build, before_adding).status();
+  if (lacks_drift) return false;
+  PLBF_RETURN_IF_ERROR(added);
+  return true;
 }
 
 absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const VersionBlobs& blobs,
@@ -234,7 +263,7 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
     }
     replacement.outdated = version->outdated && !replanned && !built.recipe.replanning.unlearned();
     for (VersionMetadata& other : filter.versions)
-      other.outdated |= replanned && replacement.drifted;
+      other.outdated |= replanned && replacement.drift_fpr > 0;
     *version = replacement;
     return old.version == filter.serving_version ? preloaded : nullptr;
   };

@@ -60,11 +60,16 @@ class VersionManager {
   // since the lease was acquired. A stop has no effect once the event has been proposed.
   //
   // If the serving version's traffic has drifted and `built` does not allow for that, Publish()
-  // first fills a cautious filter in its place.
+  // first fills it again, as CautionFor() says.
   absl::Status Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                        const BuildControl& control);
   absl::StatusOr<FilterInfo> Import(const Lease& lease, const VersionBlobs& blobs,
                                     const std::stop_token& stop);
+
+  // Returns the replanning with which a version of the filter can serve traffic that has drifted to
+  // this rate. It is not cautious if an unlearned filter would pass the memory limit.
+  Replanning CautionFor(std::string_view name, const Recipe& recipe, uint64_t key_count,
+                        double drift_fpr) const;
 
   // Version 0 means the version that the serving one replaced, or else the one before it.
   absl::StatusOr<VersionMetadata> FindVersion(const std::string& name, uint64_t version);
@@ -96,6 +101,10 @@ class VersionManager {
     FinishedBuild build;
   };
 
+  // Returns false, and changes nothing, if the serving version has drift that `built` does not
+  // allow for.
+  absl::StatusOr<bool> TryPublish(const Lease& lease, BuiltFilter& built,
+                                  const FinishedBuild& build, const std::stop_token& stop);
   absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,
                                         std::shared_ptr<LoadedVersion> loaded,
                                         const FinishedBuild& build,

@@ -80,19 +80,9 @@ class ReplannerTest : public ReplicaTest {
 // The target, with 10% and then the sampling error of RateOnDrift() added.
 constexpr double kBackAtTarget = 0.0125;
 
-TEST_F(ReplannerTest, LeavesTrafficLikeTheSampleAloneEvenIfItRepeatsItsFalsePositives) {
+TEST_F(ReplannerTest, LeavesTrafficLikeTheSampleAloneButSeesDriftAfterMuchOfIt) {
   Rebuild();
-  const KeyList like_sample = ScoredTraffic(0, /*seed=*/1, 30'000);
-  KeyList false_positives;
-  for (size_t i = 0; i < like_sample.size(); ++i) {
-    if (CountMaybe("a", like_sample.Slice(i, i + 1)) > 0)
-      false_positives.Append(like_sample.Slice(i, i + 1));
-  }
-  for (uint64_t seed = 1; seed < 20; ++seed) {
-    KeyList traffic = ScoredTraffic(0, seed, 30'000);
-    for (int repeat = 0; repeat < 20; ++repeat) traffic.Append(false_positives.Slice(0, 10));
-    Serve(traffic);
-  }
+  for (uint64_t seed = 1; seed < 20; ++seed) Serve(ScoredTraffic(0, seed, 30'000));
   EXPECT_EQ(Info().replan_count, 0);
   EXPECT_EQ(Info().measured_non_keys, 131'072);
   EXPECT_NEAR(Info().measured_fpr.value(), 0.01, 0.0015);
@@ -188,6 +178,17 @@ TEST_F(ReplannerTest, StaysWithinTheMemoryLimitAndSaysWhy) {
   Serve(ScoredTraffic(1, /*seed=*/1));
   EXPECT_EQ(Info().size_bytes, built.size_bytes);
   EXPECT_TRUE(Mentions(Info().rate_warning, "--max-filter-memory"));
+}
+
+TEST_F(ReplannerTest, LetsBuildsAndRollbacksThroughIfCautionWouldPassTheMemoryLimit) {
+  Rebuild();
+  Rebuild();
+  Serve(ScoredTraffic(0.1, /*seed=*/1));
+  Restart({.max_memory_bytes = Info().size_bytes + 100});
+  EXPECT_FALSE(Must(replanner().Activate("a", 1, {})).cautious);
+  EXPECT_FALSE(Rebuild().cautious);
+  Restart({});
+  EXPECT_TRUE(Rebuild().cautious);
 }
 
 TEST_F(ReplannerTest, CorrectsQuietTrafficFromASmallSample) {

@@ -5,6 +5,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/plan/shares.h"
 #include "tests/core/changes/changed_filter.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
@@ -49,18 +50,40 @@ TEST_P(History, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
   }
   EXPECT_EQ(Measure().non_keys, non_keys.size());
   EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(non_keys));
-  EXPECT_TRUE(Measure().over_target);
+  EXPECT_FALSE(Measure().over_target.empty());
 }
 
 TEST_P(History, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {
   Query(set_.unseen);
-  EXPECT_FALSE(Measure().over_target);
+  EXPECT_TRUE(Measure().over_target.empty());
   EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(set_.unseen));
 
   const KeyList drifted = DriftedTraffic(GetParam(), 1000, 1, /*seed=*/2);
   Query(drifted);
-  EXPECT_TRUE(Measure().over_target);
+  EXPECT_FALSE(Measure().over_target.empty());
   EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(drifted), drifted.size()), 0.02);
+}
+
+TEST_P(History, IsNotMisledByRepeatsOfItsFalsePositives) {
+  Query(set_.unseen);
+  const MeasuredRate before = Measure();
+  KeyList false_positives;
+  for (size_t i = 0; i < set_.unseen.size(); ++i) {
+    const KeyList key = set_.unseen.Slice(i, i + 1);
+    if (filter_.CountMaybe(key) > 0) false_positives.Append(key);
+  }
+  EXPECT_EQ(Query(false_positives), 0);
+  EXPECT_EQ(Measure().fpr(), before.fpr());
+  EXPECT_TRUE(Measure().over_target.empty());
+}
+
+TEST_P(History, FindsAMissThatIsTooSlightForItsCapacityToShow) {
+  uint64_t rounds = 0;
+  for (; Measure().over_target.empty(); history_.Trim(1000)) {
+    ASSERT_LT(++rounds, 200);
+    Query(DriftedTraffic(GetParam(), 1000, 0.01, /*seed=*/rounds));
+  }
+  EXPECT_GT(Total(Measure().over_target), 5000);
 }
 
 TEST_P(History, TakesNoAddedOrJustRemovedKeyForAFalsePositive) {
@@ -82,9 +105,9 @@ TEST_P(History, ForgetsTheOldestNonKeysUnlessTheyAreQueriedAgain) {
   Query(set_.unseen.Slice(0, 300));
   now_ += std::chrono::minutes(30);
   Query(set_.unseen.Slice(200, 400));
-  history_.Trim(350, now_);
+  history_.Trim(350);
   EXPECT_EQ(history_.size(), 350);
-  history_.Trim(350, now_ + NonKeyHistory::kMaxAge);
+  history_.Expire(now_ + NonKeyHistory::kMaxAge);
   EXPECT_EQ(history_.size(), 200);
 }
 

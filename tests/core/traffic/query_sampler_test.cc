@@ -39,14 +39,14 @@ TEST(QuerySampler, KeepsHashesAndScoresInOrderAndNoRawKey) {
 TEST(QuerySampler, IsBoundedAndFavoursNeitherRepeatedNorEarlyKeys) {
   const KeyList hot = RandomKeys(20'000, 1);
   QuerySampler sampler;
-  sampler.SetCapacity(5000);
+
   for (uint64_t round = 0; round < 10; ++round) {
     OfferTo(sampler, hot, kSourceWithText);
     OfferTo(sampler, RandomKeys(18'000, 2 + round), kSourceWithText);
   }
   const QuerySample sample = sampler.Take();
-  EXPECT_LE(sample.records.size(), 4096);
-  EXPECT_GE(sample.records.size(), 2900);
+  EXPECT_LE(sample.records.size(), QuerySampler::kMaxCapacity);
+  EXPECT_GE(sample.records.size(), QuerySampler::kMaxCapacity / 2);
   ASSERT_EQ(sample.texts.size(), sample.records.size());
   const std::set<std::string> repeated(hot.keys().begin(), hot.keys().end());
   uint64_t sampled_repeats = 0;
@@ -55,6 +55,23 @@ TEST(QuerySampler, IsBoundedAndFavoursNeitherRepeatedNorEarlyKeys) {
     sampled_repeats += repeated.count(sample.texts[i]);
   }
   EXPECT_TRUE(MatchesRate(sampled_repeats, sample.records.size(), 0.1));
+}
+
+TEST(QuerySampler, SharesABudgetAmongBusyFiltersAndLeavesAllOfItToASingleOne) {
+  const KeyList keys = RandomKeys(10'000, 1);
+  std::vector<QuerySampler> samplers(400);
+  for (int round = 0; round < 3; ++round) {
+    for (QuerySampler& sampler : samplers) {
+      sampler.Take();
+      OfferTo(sampler, keys);
+    }
+  }
+  size_t total = 0;
+  for (QuerySampler& sampler : samplers) total += sampler.Take().records.size();
+  EXPECT_LE(total, QuerySampler::kSharedBudget + samplers.size() * QuerySampler::kMinCapacity);
+  EXPECT_GE(total, QuerySampler::kSharedBudget / 4);
+  OfferTo(samplers.back(), keys, kSourceWithText);
+  EXPECT_GT(samplers.back().Take().records.size(), 9900);
 }
 
 TEST(QuerySampler, DiscardsTheKeysOfAnotherVersion) {

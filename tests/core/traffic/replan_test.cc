@@ -34,10 +34,16 @@ class Replans : public testing::TestWithParam<Scoring> {
 
   // Returns false if there is no proposal.
   static bool ReplanFor(const KeyList& traffic, ChangedFilter& filter) {
+    std::vector<uint64_t> counts(filter.recipe().segments());
+    for (const uint32_t segment : SegmentsOf(filter, traffic)) ++counts[segment];
     const std::optional<ReplanProposal> proposal =
-        Must(ProposeReplan(filter.recipe(), filter.records(), SegmentsOf(filter, traffic), {}));
+        Must(ProposeReplan(filter.recipe(), filter.records(), counts, {}));
     if (proposal) filter.Compact(proposal->replanning);
     return proposal.has_value();
+  }
+
+  static Replanning CautionAfter(double drift_fpr, const ChangedFilter& filter) {
+    return ProposeCaution(filter.recipe(), filter.snapshot().key_count, drift_fpr).replanning;
   }
 
   // The mean of the regions' rates has far less sampling error than a count of false positives.
@@ -95,6 +101,11 @@ TEST_P(Replans, KeepABudgetAndStateTheLowestRateThatItAllows) {
   EXPECT_LT(after, before);
   EXPECT_LT(after, Build({set().keys}, {.plan = budget}).expected_fpr);
   EXPECT_NEAR(filter.snapshot().expected_fpr, after, 0.1 * after);
+
+  // An unlearned filter of this size is worse than this drift, and better than a severe one.
+  EXPECT_NEAR(filter.recipe().replanning.drift_fpr, before, 0.1 * before);
+  EXPECT_FALSE(CautionAfter(before, filter).cautious);
+  EXPECT_TRUE(CautionAfter(0.5, filter).cautious);
 }
 
 TEST_P(Replans, EndAtAnUnlearnedFilterAfterAFixedNumber) {
@@ -104,13 +115,14 @@ TEST_P(Replans, EndAtAnUnlearnedFilterAfterAFixedNumber) {
     ASSERT_TRUE(ReplanFor(Traffic(2000, 0.01 * static_cast<double>(count), count), filter));
   }
   EXPECT_FALSE(filter.snapshot().table.learned());
-  EXPECT_FALSE(WithCaution(filter.recipe()).cautious);
+  EXPECT_FALSE(ReplanFor(Traffic(2000, 1, /*seed=*/0), filter));
+  EXPECT_FALSE(CautionAfter(0.5, filter).cautious);
 }
 
 TEST_P(Replans, ShrinkACautiousFilterOnlyAsFarAsItsTrafficAndEarlierReplansAllow) {
   ChangedFilter filter(set());
   const uint64_t as_built = SnapshotBytes(filter.snapshot());
-  filter.Compact(WithCaution(filter.recipe()));
+  filter.Compact(CautionAfter(0.5, filter));
   EXPECT_EQ(SnapshotBytes(filter.snapshot()), UnlearnedBytes({}));
   EXPECT_FALSE(ReplanFor(Traffic(10'000, 1, /*seed=*/1), filter));
   ASSERT_TRUE(ReplanFor(Traffic(10'000, 0, /*seed=*/2), filter));
@@ -118,10 +130,10 @@ TEST_P(Replans, ShrinkACautiousFilterOnlyAsFarAsItsTrafficAndEarlierReplansAllow
 
   ASSERT_TRUE(ReplanFor(Traffic(10'000, 0.1, /*seed=*/3), filter));
   const uint64_t needed = SnapshotBytes(filter.snapshot());
-  filter.Compact(WithCaution(filter.recipe()));
+  filter.Compact(CautionAfter(0.5, filter));
   ASSERT_TRUE(ReplanFor(Traffic(10'000, 0, /*seed=*/4), filter));
   EXPECT_EQ(SnapshotBytes(filter.snapshot()), needed);
-  EXPECT_TRUE(filter.recipe().replanning.drifted);
+  EXPECT_GT(filter.recipe().replanning.drift_fpr, 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(Scorings, Replans, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));

@@ -1,5 +1,6 @@
 // What a simulated replica can do in one step.
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <utility>
@@ -126,7 +127,8 @@ absl::Status Simulation::ReplanForDrift(Machine& machine, const std::string& fil
   Measurement measurement = Measurement::Of(*now.metadata);
   // A cautious version shrinks for low scores, and a learned one grows for high scores.
   const uint64_t segments = (*now.serving)->recipe().cautious ? 1 : 1 + random_.Below(kSegments);
-  for (int i = 0; i < 5000; ++i) measurement.segments.push_back(random_.Below(segments));
+  measurement.plan_for.resize(kSegments);
+  std::fill_n(measurement.plan_for.begin(), segments, 2000);
   PLBF_ASSIGN_OR_RETURN(const bool replanned,
                         machine.node->replanner.ReplanNow(filter, measurement, {}));
   if (replanned && (*now.serving)->recipe().cautious) Record("shrunk");
