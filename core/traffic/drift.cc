@@ -44,6 +44,19 @@ std::vector<std::vector<double>> EvidenceByStake(std::span<const double> rates, 
   return by_stake;
 }
 
+// Whether any run among these non-keys has enough evidence.
+bool HasRunOverLimit(std::span<const uint16_t> regions,
+                     const std::vector<std::vector<double>>& by_stake) {
+  for (const std::vector<double>& terms : by_stake) {
+    double evidence = 0;
+    for (const uint16_t region : regions) {
+      evidence = std::max(evidence, 0.0) + terms[region];
+      if (evidence >= kEnoughEvidence) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rates, double target) {
@@ -55,7 +68,8 @@ size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rate
   size_t best_length = 0;
   double best_evidence = 0;
   double evidence_of_all = 0;
-  for (const std::vector<double>& terms : EvidenceByStake(rates, limit)) {
+  const std::vector<std::vector<double>> by_stake = EvidenceByStake(rates, limit);
+  for (const std::vector<double>& terms : by_stake) {
     double evidence = 0;
     for (size_t length = 1; length <= regions.size(); ++length) {
       evidence += terms[regions[regions.size() - length]];
@@ -69,6 +83,11 @@ size_t FindDrift(std::span<const uint16_t> regions, std::span<const double> rate
     evidence_of_all = std::max(evidence_of_all, evidence);
   }
   if (!over_target) return 0;
+  // Traffic that has been over the target before, and yet meets it as a whole, is only uneven. A
+  // sorted file is an example.
+  if (evidence_of_all < kEnoughEvidence &&
+      HasRunOverLimit(regions.first(regions.size() - best_length), by_stake))
+    return 0;
   return best_evidence - evidence_of_all < kEvidenceOfChange ? regions.size() : best_length;
 }
 

@@ -19,9 +19,11 @@
 namespace plbf {
 namespace {
 
-// A larger sample gives a smaller filter, so a correction waits a little for one.
+// A correction waits a little, because a larger sample gives a smaller filter, and a slight miss
+// may pass by itself. It does not wait if the sample is ample and the miss is severe.
 constexpr double kAmpleDriftSample = 5000;
-constexpr std::chrono::seconds kWaitForDriftSample(3);
+constexpr double kSevereMiss = 5;
+constexpr std::chrono::seconds kWaitAfterDrift(3);
 
 constexpr std::chrono::seconds kMaxBackoffAfterDeclining(30);
 // A failure may have cost a whole compaction, and queries must not be able to cause one after
@@ -34,8 +36,7 @@ void LogReplan(const FilterInfo& before, const FilterInfo& after, const Measurem
           ? fmt::format("{:.0f} recent non-keys show that it can be learned again",
                         Total(measurement.plan_for))
           : fmt::format("its rate was {:.3g} on {} recent non-keys, and should be {:.3g}",
-                        measurement.fpr, measurement.non_keys,
-                        before.target_fpr.value_or(before.expected_fpr));
+                        measurement.fpr, measurement.non_keys, measurement.target_fpr);
   spdlog::info(
       "planned version {} of '{}' again, because {}; it went from {} to {} bytes, and its expected "
       "rate is {:.3g}",
@@ -64,10 +65,12 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   const double sample = Total(measurement.plan_for);
   const auto unseen =
       static_cast<double>(measurement.all_non_keys - pending.non_keys_when_declined);
+  const bool urgent =
+      sample >= kAmpleDriftSample && measurement.fpr > kSevereMiss * measurement.target_fpr;
   // An attempt to shrink needs a sample that is mostly new, so that it does not mix old traffic in.
-  const bool ready = measurement.cautious ? unseen >= 0.8 * sample
-                                          : sample >= kAmpleDriftSample ||
-                                                Clock::now() >= pending.since + kWaitForDriftSample;
+  const bool ready = measurement.cautious
+                         ? unseen >= 0.8 * sample
+                         : urgent || Clock::now() >= pending.since + kWaitAfterDrift;
   if (!ready || Clock::now() < pending.retry_at) return;
 
   const std::string name = filter.metadata()->name;

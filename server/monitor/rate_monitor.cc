@@ -164,11 +164,12 @@ std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
   if (history.size() == 0) return nullptr;
   const RecipeSummary& recipe = (*now.serving)->recipe();
   const Filter& snapshot = (*now.serving)->filter().snapshot();
-  // A version that was built for a size has promised only the rate that it states.
-  MeasuredRate rate = history.Measure(snapshot, recipe.target_fpr.value_or(snapshot.expected_fpr));
+  const double target = recipe.target_fpr.value_or(snapshot.expected_fpr);
+  MeasuredRate rate = history.Measure(snapshot, target);
 
   auto measurement = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
   measurement->fpr = rate.fpr();
+  measurement->target_fpr = target;
   measurement->non_keys = rate.non_keys;
   measurement->all_non_keys = tracked.all_non_keys;
   measurement->cautious = recipe.cautious;

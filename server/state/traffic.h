@@ -36,6 +36,7 @@ struct Measurement {
   uint64_t replan_count = 0;
   absl::Status error;  // Why the rate cannot be measured. The fields below are then unset.
   double fpr = 0;
+  double target_fpr = 0;  // Under a budget, the rate that the version states.
   uint64_t non_keys = 0;
   uint64_t all_non_keys = 0;  // Counts all that have been sampled for this version.
 

@@ -54,6 +54,18 @@ TEST(FindDrift, SeesAStrictTargetMissedBeforeAnyFalsePositiveIsLikely) {
   EXPECT_EQ(FindDrift(regions, std::array{1e-6, 1e-4}, 1e-5), regions.size());
 }
 
+TEST(FindDrift, IgnoresUnevenTrafficThatMeetsTheTargetAsAWholeUntilItDoesNot) {
+  Random random(5);
+  std::vector<uint16_t> regions;
+  for (int wave = 0; wave < 3; ++wave) {
+    AppendRegions(regions, 20'000, 0.005, random);
+    AppendRegions(regions, 5000, 0.03, random);
+  }
+  EXPECT_EQ(FindDrift(regions, kAllOrNothing, 0.01), 0);
+  AppendRegions(regions, 2000, 0.5, random);
+  EXPECT_NEAR(FindDrift(regions, kAllOrNothing, 0.01), 2000, 100);
+}
+
 TEST(FindDrift, IgnoresAShortBurstAndATinySample) {
   std::vector<uint16_t> regions(50, 1);
   EXPECT_EQ(FindDrift(regions, kAllOrNothing, 0.01), 0);
