@@ -39,7 +39,6 @@ namespace {
 // For the calls that are still open once the builds have drained.
 constexpr std::chrono::seconds kCallGrace(2);
 constexpr std::chrono::milliseconds kReadinessInterval(50);
-constexpr std::chrono::milliseconds kScanInterval(200);
 
 std::string WithPort(const std::string& address, int port) {
   return fmt::format("{}:{}", address.substr(0, address.rfind(':')), port);
@@ -64,6 +63,15 @@ bool HandleRequest(Request request, const AccessOptions& access, Tokens& tokens)
     if (!loaded.ok()) spdlog::error("keeping the old tokens: {}", std::string(loaded.message()));
   }
   return request != Request::kStop;
+}
+
+// A scan visits every filter, so with many filters it runs less often.
+template <typename Scanner>
+PeriodicTask StartScans(Scanner& scanner, const FilterTable& filters) {
+  return {std::chrono::milliseconds(200), [&](const std::stop_token& stop) {
+            scanner.ScanFilters(stop);
+            Pause(std::chrono::milliseconds(filters.List().size() / 10), stop).IgnoreError();
+          }};
 }
 
 void LogLoaded(const FilterTable& filters, const std::filesystem::path& data_dir) {
@@ -123,9 +131,8 @@ absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_r
   CompactionScheduler scheduler(std::chrono::seconds(options.compact_after_seconds), *replica,
                                 compactor);
   Replanner replanner(*replica, compactor);
-  const PeriodicTask measuring(kScanInterval, std::bind_front(&RateMonitor::ScanFilters, &monitor));
-  const PeriodicTask replanning(kScanInterval,
-                                std::bind_front(&Replanner::ScanFilters, &replanner));
+  const PeriodicTask measuring = StartScans(monitor, replica->filters());
+  const PeriodicTask replanning = StartScans(replanner, replica->filters());
   PLBF_ASSIGN_OR_RETURN(
       const std::unique_ptr<RpcServer> server,
       RpcServer::Start(options.rpc, {*replica, queue, compactor, replanner, spool},

@@ -73,6 +73,8 @@ void RateMonitor::ShareHistoryBudget() {
     if (sizes[i] >= share) break;
   }
   history_capacity_ = std::min(share, kHistoryOfOneFilter);
+  for (auto& [id, tracked] : tracked_) tracked.history.Trim(history_capacity_);
+  added_since_sharing_ = 0;
 }
 
 void RateMonitor::MeasureNow(const ServingFilter& filter, const std::stop_token& stop) {
@@ -88,7 +90,6 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   if (!has_sample && !tracked_.contains(id)) return false;
   Tracked& tracked = tracked_[id];
   if (tracked.source != now.sample_source()) tracked = {now.sample_source()};
-  tracked.history.Trim(history_capacity_);
   if (Clock::now() >= tracked.expire_at) {
     tracked.history.Expire(Clock::now());
     tracked.expire_at = Clock::now() + kExpiryInterval;
@@ -141,6 +142,9 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
                               loaded.recipe().segments},
                              sample.records, Clock::now(), stop);
   if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
+  // A scan may be long, so the budget cannot wait for its end.
+  added_since_sharing_ += sample.records.size();
+  if (added_since_sharing_ > kHistoryOfAllFilters / 8) ShareHistoryBudget();
   tracked.history.Trim(history_capacity_);
   tracked.measured_size = tracked.history.size();
   if (!added.ok()) {
@@ -201,6 +205,7 @@ void RateMonitor::FlushKeptTraffic() {
 }
 
 void RateMonitor::DeleteUnwantedTraffic() {
+  if (folder_.empty()) return;
   std::set<uint64_t> wanted;
   for (const FilterHandle& filter : replica_.filters().List()) {
     const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();

@@ -76,6 +76,7 @@ class RateMonitor {
   std::map<uint64_t, Tracked> tracked_ PLBF_GUARDED_BY(mutex_);  // By filter id.
   size_t busy_filters_ PLBF_GUARDED_BY(mutex_) = 0;  // Those with something new in the last scan.
   size_t history_capacity_ PLBF_GUARDED_BY(mutex_);
+  size_t added_since_sharing_ PLBF_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace plbf

@@ -132,6 +132,11 @@ absl::StatusOr<std::vector<std::string>> TrafficFolder::Read(uint64_t filter_id)
   return keys;
 }
 
+bool TrafficFolder::empty() const {
+  const MutexLock lock(mutex_);
+  return filters_.empty();
+}
+
 absl::Status TrafficFolder::DeleteAllExcept(const std::set<uint64_t>& filter_ids) {
   absl::Status status;
   const MutexLock lock(mutex_);

@@ -38,6 +38,7 @@ class TrafficFolder {
   // Returns the keys, oldest first.
   absl::StatusOr<std::vector<std::string>> Read(uint64_t filter_id) const;
 
+  bool empty() const;
   absl::Status DeleteAllExcept(const std::set<uint64_t>& filter_ids);
 
  private:
