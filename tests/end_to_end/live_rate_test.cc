@@ -1,9 +1,7 @@
 #include <algorithm>
 #include <optional>
-#include <utility>
 #include <vector>
 
-#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include "core/filter/build_control.h"
@@ -18,29 +16,24 @@ namespace {
 
 using LiveEstimate = DaemonTest;
 
-// Prints the table that docs/changes.md shows.
 TEST_F(LiveEstimate, MovesWithTheTrueRateWhenTheTrafficDrifts) {
   RequireWordLists();
   const DataSet french = WordLists({"french"});
   DataSet spanish = WordLists({"spanish"});
   spanish.unseen.Append(spanish.non_keys);
 
-  std::cout << "max region FPR  traffic  measured  observed  blind\n";
   for (const double cap : {1.0, 0.5}) {
     Must(client().WaitForBuild(
         Submit("a", french, {.plan = {.max_region_fpr = cap}, .replan = Replan::kOff}).id));
     EXPECT_EQ(Must(client().GetFilter("a")).live, std::nullopt);
     std::vector<double> observed;
-    for (const auto& [language, traffic] :
-         {std::pair("French", french.unseen), std::pair("Spanish", spanish.unseen)}) {
+    for (const KeyList& traffic : {french.unseen, spanish.unseen}) {
       // Often enough for the estimate to forget what came before.
       std::vector<bool> answers;
       for (int i = 0; i < 5; ++i) answers = Ask("a", traffic);
       const double measured =
           Fraction(std::count(answers.begin(), answers.end(), true), traffic.size());
       const LiveRate live = Must(client().GetFilter("a")).live.value();
-      std::cout << fmt::format("{:<15} {:<8} {:<9.4f} {:<9.4f} {:.4f}\n", cap, language, measured,
-                               live.observed_fpr, live.blind_share);
       EXPECT_EQ(live.blind_share == 0, cap < 1);
       // This traffic has no keys, so all that is blind is a false positive.
       EXPECT_NEAR(live.blind_share + (1 - live.blind_share) * live.observed_fpr, measured,
