@@ -46,13 +46,13 @@ std::string LocalTime(std::chrono::system_clock::time_point time) {
 
 void AppendRateRows(const FilterInfo& filter, Rows& rows) {
   const bool learned = filter.regions.size() > 1;
+  const char* planned_for = filter.replan_count > 0 ? " on the traffic that it was planned for"
+                                                    : " on traffic like the sample";
   if (filter.target_fpr) rows.push_back({"target FPR", FormatRate(*filter.target_fpr)});
-  rows.push_back({"expected FPR", FormatRate(filter.expected_fpr) +
-                                      (learned ? " on traffic like the sample" : "")});
+  rows.push_back({"expected FPR", FormatRate(filter.expected_fpr) + (learned ? planned_for : "")});
   std::string worst =
       FormatRate(filter.worst_fpr) + (learned ? " on other traffic" : " on any traffic");
-  if (learned)
-    worst += filter.replan == Replan::kAuto ? ", until a re-plan" : "; re-planning is off";
+  if (learned) worst += filter.replan == Replan::kAuto ? ", until a re-plan" : ", with no re-plans";
   rows.push_back({"worst FPR", worst});
   if (filter.measured_fpr) {
     rows.push_back(

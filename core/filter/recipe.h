@@ -20,10 +20,14 @@ struct Replanning {
   bool operator==(const Replanning&) const = default;
 
   bool unlearned() const { return cautious || samples.size() >= kMaxLiveSamples; }
+  bool PlansLike(const Replanning& other) const {
+    return cautious == other.cautious && samples == other.samples;
+  }
 
   uint64_t count = 0;  // The re-plans so far.
   // The highest rate that live traffic has met, or would have, under a plan for the build's sample
-  // alone. It is 0 unless traffic has drifted. A later version inherits it, and so starts cautious.
+  // alone. It is 0 unless traffic has drifted. A version that allows for an earlier drift inherits
+  // it.
   double drift_fpr = 0;
   bool cautious = false;  // The version is unlearned until a live sample shows that it can shrink.
   // The plan holds on each of these too. None is ever removed, so the plan cannot flap.

@@ -15,6 +15,8 @@ namespace {
 // save almost nothing.
 constexpr size_t kLeastLiveNonKeys = 2000;
 constexpr size_t kNewestLiveNonKeys = 10'000;
+// As many as a cautious version needs to shrink.
+constexpr size_t kLeastNonKeysInPlaceOfCaution = 8000;
 
 }  // namespace
 
@@ -31,8 +33,9 @@ absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& t
   }
 
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildFilter(std::move(upload), control));
-  // The plan allows for the drift, so it needs no caution.
-  if (non_keys.size() >= kLeastLiveNonKeys) built.recipe.replanning.drift_fpr = traffic.drift_fpr;
+  // The plan then allows for the drift.
+  if (non_keys.size() >= kLeastNonKeysInPlaceOfCaution)
+    built.recipe.replanning.drift_fpr = traffic.drift_fpr;
   if (learns && non_keys.empty() && !has_own_non_keys) {
     built.warnings.emplace_back(
         "this daemon has kept no traffic yet, so this version is unlearned; build again once it "

@@ -15,8 +15,8 @@ namespace plbf {
 // The queried non-keys that a filter with learn_from_traffic has kept.
 struct KeptTraffic {
   std::vector<std::string> non_keys;  // Oldest first.
-  double drift_fpr = 0;               // As in the serving version's Replanning.
-  bool replanned = false;  // The serving version's own plan did not hold, or was not trusted.
+  double drift_fpr = 0;               // As in Replanning.
+  bool replanned = false;  // The serving version has been planned again, or is waiting to be.
 };
 
 // Like BuildFilter(), with the traffic added to the upload's non-keys. The plan also holds on the

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <memory>
-#include <unordered_set>
+#include <unordered_map>
 #include <utility>
 
 #include "core/changes/record_file.h"
@@ -43,7 +43,7 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   }
   if (snapshot_id_ != version.snapshot_id) {
     PLBF_RETURN_IF_ERROR(SetLabels(version, entries_, stop));
-    std::erase_if(entries_, [](const Entry& entry) { return entry.label == Label::kKey; });
+
     snapshot_id_ = version.snapshot_id;
     segments_ = version.segments;
   }
@@ -54,14 +54,25 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   PLBF_RETURN_IF_ERROR(SetLabels(version, sampled, stop));
 
   // A repeated non-key keeps its place, so that repeats cannot look like a change of the traffic.
-  std::unordered_set<uint64_t> unseen(sampled.size());
-  for (const Entry& entry : sampled) unseen.insert(entry.hash.low);
+  // With a score in another segment, it is a change.
+  std::unordered_map<uint64_t, uint32_t> segment_of_new(sampled.size());
+  for (const Entry& entry : sampled) segment_of_new.emplace(entry.hash.low, entry.segment);
   for (Entry& entry : entries_) {
-    if (unseen.erase(entry.hash.low) > 0) entry.second = SecondOf(now);
+    const auto repeat = segment_of_new.find(entry.hash.low);
+    if (repeat == segment_of_new.end()) continue;
+    if (repeat->second != entry.segment) {
+      entry.label = Label::kDiscard;
+      continue;
+    }
+    entry.second = SecondOf(now);
+    segment_of_new.erase(repeat);
   }
+  std::erase_if(entries_, [](const Entry& entry) { return entry.label == Label::kDiscard; });
+
   std::vector<size_t> added;
   for (size_t i = 0; i < sampled.size(); ++i) {
-    if (sampled[i].label == Label::kKey || !unseen.contains(sampled[i].hash.low)) continue;
+    if (sampled[i].label == Label::kDiscard || !segment_of_new.contains(sampled[i].hash.low))
+      continue;
     entries_.push_back(sampled[i]);
     added.push_back(i);
   }
@@ -71,25 +82,28 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
 absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
                                       const std::stop_token& stop) {
   const std::shared_ptr<const ChangeTable> changes = version.filter.changes();
-  std::vector<Entry*> passed;
+  // With the caller's scores, a key gets "no" if its score has changed, so each may be a key.
+  const bool look_up_all = version.filter.snapshot().scoring == Scoring::kCaller;
+  std::vector<Entry*> doubtful;
   for (Entry& entry : entries) {
     if (changes && changes->Find(entry.hash) != ChangeKind::kNone) {
-      entry.label = Label::kKey;  // Even a removed key may have been a key when it was queried.
+      entry.label = Label::kDiscard;  // Even a removed key may have been a key when it was queried.
     } else if (Passes(version.filter.snapshot(), entry.hash, entry.segment)) {
       entry.label = Label::kFalsePositive;
-      passed.push_back(&entry);
+
     } else {
       entry.label = Label::kRejected;
     }
+    if (look_up_all || entry.label == Label::kFalsePositive) doubtful.push_back(&entry);
   }
-  if (passed.empty()) return absl::OkStatus();
+  if (doubtful.empty()) return absl::OkStatus();
 
-  std::ranges::sort(passed, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
-  auto next = passed.begin();
+  std::ranges::sort(doubtful, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
+  auto next = doubtful.begin();
   return ReadRecords(version.records, [&](std::span<const Record> run) {
     for (const Record& record : run) {
-      for (; next != passed.end() && !(record.hash < (*next)->hash); ++next) {
-        if ((*next)->hash == record.hash) (*next)->label = Label::kKey;
+      for (; next != doubtful.end() && !(record.hash < (*next)->hash); ++next) {
+        if ((*next)->hash == record.hash) (*next)->label = Label::kDiscard;
       }
     }
     return CheckNotStopped(stop);

@@ -68,13 +68,17 @@ class NonKeyHistory {
   size_t size() const { return entries_.size(); }
 
  private:
-  enum class Label : uint8_t { kKey, kRejected, kFalsePositive };
+  enum class Label : uint8_t {
+    kDiscard,  // A key, or an entry that a newer one replaces.
+    kRejected,
+    kFalsePositive,
+  };
 
   struct Entry {
     KeyHash hash;
     uint32_t second = 0;  // Of its last query, on Clock.
     uint32_t segment : 24 = 0;
-    Label label : 8 = Label::kKey;
+    Label label : 8 = Label::kDiscard;
   };
   using Entries = std::deque<Entry>;
 

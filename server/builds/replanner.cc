@@ -30,17 +30,12 @@ constexpr std::chrono::seconds kMaxBackoffAfterDeclining(30);
 // another.
 constexpr std::chrono::seconds kMaxBackoffAfterFailure(3600);
 
-void LogReplan(const FilterInfo& before, const FilterInfo& after, const Measurement& measurement) {
-  const std::string reason =
-      before.cautious
-          ? fmt::format("{:.0f} recent non-keys show that it can be learned again",
-                        Total(measurement.plan_for))
-          : fmt::format("its rate was {:.3g} on {} recent non-keys, and should be {:.3g}",
-                        measurement.fpr, measurement.non_keys, measurement.target_fpr);
-  spdlog::info(
-      "planned version {} of '{}' again, because {}; it went from {} to {} bytes, and its expected "
-      "rate is {:.3g}",
-      after.version, after.name, reason, before.size_bytes, after.size_bytes, after.expected_fpr);
+std::string ReasonFor(const Measurement& measurement) {
+  if (measurement.cautious)
+    return fmt::format("{:.0f} recent non-keys show that it can be learned again",
+                       Total(measurement.plan_for));
+  return fmt::format("its rate was {:.3g} on {} recent non-keys, and was planned to be {:.3g}",
+                     measurement.fpr, measurement.non_keys, measurement.target_fpr);
 }
 
 }  // namespace
@@ -101,7 +96,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
 absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measurement& measurement,
                                           const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
-  const FilterInfo before = filter->Describe();
+
   VersionMetadata version;
   std::optional<ReplanProposal> proposal;
   {  // An open view keeps the store from freeing space, so it ends before the compaction.
@@ -118,7 +113,14 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
   if (!proposal) return false;
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(name, proposal->snapshot_bytes));
   PLBF_RETURN_IF_ERROR(compactor_.TryReplan(name, version, proposal->replanning, stop));
-  LogReplan(before, filter->Describe(), measurement);
+  const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
+  if (const VersionMetadata* after = metadata->Find(version.version)) {
+    spdlog::info(
+        "planned version {} of '{}' again, because {}; its snapshot went from {} to {} bytes, and "
+        "its expected rate is {:.3g}",
+        version.version, name, ReasonFor(measurement), version.snapshot.bytes,
+        after->snapshot.bytes, after->expected_fpr);
+  }
   return true;
 }
 
@@ -152,14 +154,11 @@ absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetad
   PLBF_ASSIGN_OR_RETURN(const Recipe recipe,
                         ReadRecipe(replica_.store().View().BlobsOf(version).recipe));
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
-  const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-  const double drift_fpr =
-      std::ranges::max(metadata->versions, {}, &VersionMetadata::drift_fpr).drift_fpr;
+  const double drift_fpr = filter->metadata()->drift_fpr;
+  if (drift_fpr == 0) return absl::OkStatus();  // The traffic has become like the sample again.
   const Replanning next =
       replica_.versions().CautionFor(name, recipe, version.key_count, drift_fpr);
-  const bool changes =
-      next.cautious != recipe.replanning.cautious || (next.drift_fpr > 0 && version.drift_fpr == 0);
-  if (recipe.options.replan == Replan::kOff || !changes) return absl::OkStatus();
+  if (next.PlansLike(recipe.replanning)) return absl::OkStatus();
   return compactor_.TryReplan(name, version, next, stop);
 }
 

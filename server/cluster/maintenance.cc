@@ -71,11 +71,12 @@ class LogTrimmer {
   explicit LogTrimmer(ClusterParts parts) : parts_(parts) {}
 
   absl::Status operator()(const std::stop_token& stop) {
-    constexpr uint64_t kBytesPerEvent =
-        1024;  // An event costs about as much as reading this many bytes.
+    // An event costs about as much as reading this many bytes.
+    constexpr uint64_t kBytesPerEvent = 1024;
     const ClusterOptions& options = parts_.nats.options();
     PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
-    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());  // So `applied` is of this log.
+    // A heartbeat that comes back shows that `applied` belongs to the log that NATS has now.
+    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
     PLBF_ASSIGN_OR_RETURN(const auto link, parts_.nats.Link());
     PLBF_ASSIGN_OR_RETURN(const StreamState log, link->Describe(options.log_stream()));
     const uint64_t before = std::exchange(trim_before_, applied.checkpoint_sequence);

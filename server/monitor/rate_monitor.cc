@@ -64,6 +64,7 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
 // Small histories keep their size, and the large ones share the rest equally.
 void RateMonitor::ShareHistoryBudget() {
   std::vector<size_t> sizes;
+  sizes.reserve(tracked_.size());
   for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.size());
   std::ranges::sort(sizes);
   size_t left = kHistoryOfAllFilters;
@@ -88,6 +89,14 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   const uint64_t id = now.metadata->id;
   const bool has_sample = !filter.traffic().sampler().empty();
   if (!has_sample && !tracked_.contains(id)) return false;
+  if (!now.serving.ok() || (*now.serving)->recipe().segments == 0) {
+    // What there is was sampled for an earlier version.
+    filter.traffic().sampler().Take();
+    filter.traffic().SetMeasurement(nullptr);
+    tracked_.erase(id);
+    return false;
+  }
+
   Tracked& tracked = tracked_[id];
   if (tracked.source != now.sample_source()) tracked = {now.sample_source()};
   if (Clock::now() >= tracked.expire_at) {
@@ -95,10 +104,8 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
     tracked.expire_at = Clock::now() + kExpiryInterval;
   }
 
-  const bool measurable = now.serving.ok() && (*now.serving)->recipe().segments > 0;
-  if (!measurable || (!has_sample && tracked.history.size() == 0 && Clock::now() >= tracked.due)) {
-    if (!measurable) filter.traffic().sampler().Take();
-    if (!measurable || tracked.last_error.ok()) filter.traffic().SetMeasurement(nullptr);
+  if (!has_sample && tracked.history.size() == 0 && Clock::now() >= tracked.due) {
+    if (tracked.last_error.ok()) filter.traffic().SetMeasurement(nullptr);
     tracked_.erase(id);
     return false;
   }
@@ -158,6 +165,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
 
   if (!sample.source.keeps_text) return absl::OkStatus();
   std::vector<std::string_view> texts;
+  texts.reserve(added->size());
   for (const size_t index : *added) texts.push_back(sample.texts[index]);
   return folder_.Append(now.metadata->id, texts);
 }
@@ -193,9 +201,12 @@ absl::StatusOr<KeptTraffic> RateMonitor::ReadKeptTraffic(const std::string& name
   const FilterState now = filter->state();
   const VersionMetadata& version = now.metadata->serving();
   PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id));
+  const std::shared_ptr<const Measurement> measurement =
+      filter->traffic().MeasurementOf(*now.metadata);
   const bool cautious = now.serving.ok() && (*now.serving)->recipe().cautious;
-  return KeptTraffic{std::move(non_keys), version.drift_fpr,
-                     version.drift_fpr > 0 && (version.replan_count > 0 || cautious)};
+  const bool replanned =
+      version.replan_count > 0 || cautious || (measurement && !measurement->plan_for.empty());
+  return KeptTraffic{std::move(non_keys), filter->KnownDrift(), replanned};
 }
 
 void RateMonitor::FlushKeptTraffic() {

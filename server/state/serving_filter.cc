@@ -1,5 +1,6 @@
 #include "server/state/serving_filter.h"
 
+#include <algorithm>
 #include <functional>
 #include <string>
 #include <utility>
@@ -84,6 +85,14 @@ std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
                         .has_records = version.has_records()});
   }
   return versions;
+}
+
+double ServingFilter::KnownDrift() const {
+  const std::shared_ptr<const FilterMetadata> now = metadata();
+  const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now);
+  const bool over_target = measurement && !measurement->cautious && !measurement->plan_for.empty();
+  return std::max(now->drift_fpr,
+                  over_target ? std::max(measurement->fpr, measurement->target_fpr) : 0);
 }
 
 FilterState ServingFilter::state() const {

@@ -68,6 +68,8 @@ class ServingFilter {
 
   FilterInfo Describe() const;
   std::vector<VersionInfo> DescribeVersions() const;
+  // The rate that drifted traffic has reached, even if no re-plan has corrected it yet, or else 0.
+  double KnownDrift() const;
   Traffic& traffic() const { return traffic_; }
 
   FilterState state() const;

@@ -58,6 +58,7 @@ std::string Encode(const FilterMetadata& filter) {
   message.set_last_version(filter.last_version);
   message.set_revision(filter.revision);
   message.set_learn_from_traffic(filter.learn_from_traffic);
+  message.set_drift_fpr(filter.drift_fpr);
   for (const VersionMetadata& version : filter.versions) {
     store::VersionMetadata& entry = *message.add_versions();
     entry.set_version(version.version);
@@ -73,7 +74,7 @@ std::string Encode(const FilterMetadata& filter) {
     entry.set_expected_fpr(version.expected_fpr);
     entry.set_model_id(version.model_id);
     entry.set_replan_count(version.replan_count);
-    entry.set_drift_fpr(version.drift_fpr);
+
     entry.set_outdated(version.outdated);
   }
   return message.SerializeAsString();
@@ -136,7 +137,8 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
             .ignore_case = message.ignore_case(),
             .last_version = message.last_version(),
             .revision = message.revision(),
-            .learn_from_traffic = message.learn_from_traffic()};
+            .learn_from_traffic = message.learn_from_traffic(),
+            .drift_fpr = message.drift_fpr()};
   for (const store::VersionMetadata& entry : message.versions()) {
     filter.versions.push_back({.version = entry.version(),
                                .create_time = TimeOfMicros(entry.create_time_micros()),
@@ -151,7 +153,7 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
                                .expected_fpr = entry.expected_fpr(),
                                .model_id = entry.model_id(),
                                .replan_count = entry.replan_count(),
-                               .drift_fpr = entry.drift_fpr(),
+
                                .outdated = entry.outdated()});
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();

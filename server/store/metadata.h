@@ -59,9 +59,7 @@ struct VersionMetadata {
   double expected_fpr = 0;
   std::string model_id;
 
-  // Copied from the recipe's Replanning.
-  uint64_t replan_count = 0;
-  double drift_fpr = 0;
+  uint64_t replan_count = 0;  // Copied from the recipe.
   // Another version was planned again for traffic that this one's plan does not know, so a rollback
   // makes this one cautious first.
   bool outdated = false;
@@ -83,6 +81,9 @@ struct FilterMetadata {
   uint64_t last_version = 0;        // The highest number so far, so that no number is used twice.
   uint64_t revision = 0;            // The id of the event that wrote this metadata.
   bool learn_from_traffic = false;  // As the latest build set it.
+  // The rate that drifted traffic has reached, or 0. Only a re-plan lowers it, so that no import or
+  // rollback lets a later build forget the drift.
+  double drift_fpr = 0;
 };
 
 // Remembers a write by its request id, so that a retry changes nothing.

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "core/changes/recipe_file.h"
 #include "core/filter/filter.h"
 #include "core/keys/new_id.h"
 #include "core/parallel/priority.h"
@@ -23,12 +24,14 @@ namespace {
 constexpr size_t kKeptVersions = 3;
 
 std::string DriftWarning(const Replanning& replanning) {
+  std::string_view effect = "this version's rate may be high until it is planned again";
+  if (!replanning.samples.empty()) effect = "this version is planned for that traffic too";
+  if (replanning.cautious)
+    effect = "this version starts unlearned, and shrinks when traffic shows that it can";
   return fmt::format(
       "live traffic was unlike an earlier version's sample, so {}; to train on the traffic, use "
-      "learn_from_traffic",
-      replanning.cautious
-          ? "this version starts unlearned, and shrinks when traffic shows that it can"
-          : "this version's rate may be high until it is planned again");
+      "--learn-from-traffic",
+      effect);
 }
 
 using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
@@ -40,13 +43,24 @@ VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded
   version.expected_fpr = snapshot.expected_fpr;
   version.model_id = snapshot.rules.model_id;
   version.replan_count = loaded.recipe().replan_count;
-  version.drift_fpr = loaded.recipe().drift_fpr;
   return version;
 }
 
-bool LacksDriftOf(const FilterMetadata& filter, const Recipe& recipe) {
-  return filter.id != 0 && filter.serving().drift_fpr > 0 &&
-         recipe.options.replan == Replan::kAuto && recipe.replanning.drift_fpr == 0;
+bool Ignores(const Recipe& recipe, double drift_fpr) {
+  return drift_fpr > 0 && recipe.options.replan == Replan::kAuto &&
+         recipe.replanning.drift_fpr == 0;
+}
+
+// Returns the serving version's live samples, if they are of the same scores as `recipe` has.
+std::vector<NonKeySample> ComparableSamples(const Store& store, std::string_view name,
+                                            const Recipe& recipe) {
+  const absl::StatusOr<FilterView> view = store.View(name);
+  if (!view.ok()) return {};
+  absl::StatusOr<Recipe> serving = ReadRecipe(view->BlobsOf(view->metadata().serving()).recipe);
+  const bool comparable = serving.ok() && serving->scorer.id == recipe.scorer.id &&
+                          serving->segments() == recipe.segments() &&
+                          serving->replanning.samples.size() < kMaxLiveSamples;
+  return comparable ? std::move(serving->replanning.samples) : std::vector<NonKeySample>();
 }
 
 absl::StatusOr<BuiltFilter> Refill(BuiltFilter built, BuildControl control) {
@@ -130,10 +144,14 @@ absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_
 
 Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recipe,
                                       uint64_t key_count, double drift_fpr) const {
-  ReplanProposal proposal = ProposeCaution(recipe, key_count, drift_fpr);
-  if (!CheckLimits(name, proposal.snapshot_bytes).ok())
-    proposal.replanning.cautious = recipe.replanning.cautious;
-  return std::move(proposal.replanning);
+  auto [next, bytes] = ProposeCaution(recipe, key_count, drift_fpr);
+  if (!CheckLimits(name, bytes).ok()) next.cautious = recipe.replanning.cautious;
+  // A budget gains nothing from shrinking later, so it prefers the earlier correction too.
+  if (CanReplan(recipe) && next.samples.empty() && (!next.cautious || recipe.options.plan.bytes)) {
+    next.samples = ComparableSamples(store_, name, recipe);
+    next.cautious &= next.samples.empty();
+  }
+  return next;
 }
 
 absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
@@ -142,14 +160,20 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
   // stored.
   for (;;) {
     const FilterHandle filter = filters_.Find(lease.filter);
-    const auto metadata = filter ? filter->metadata() : std::make_shared<FilterMetadata>();
-    if (LacksDriftOf(*metadata, built.recipe)) {
-      built.recipe.replanning = CautionFor(
-          lease.filter, built.recipe, built.counted.distinct_keys(), metadata->serving().drift_fpr);
-      if (CanReplan(built.recipe)) build.warnings = {DriftWarning(built.recipe.replanning)};
+    const double drift_fpr = filter ? filter->KnownDrift() : 0;
+    Replanning& replanning = built.recipe.replanning;
+    bool refill = built.filter.regions.empty();  // An earlier try has used the filter up.
+    // A drift that no re-plan has stored may be waiting for older replicas to go.
+    if (Ignores(built.recipe, drift_fpr) &&
+        (filter->metadata()->drift_fpr > 0 ||
+         log_.CheckFeatureLevel(FeatureLevel::kReplanning).ok())) {
+      const Replanning before = std::exchange(
+          replanning,
+          CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
+      refill |= !replanning.PlansLike(before);
+      if (CanReplan(built.recipe)) build.warnings = {DriftWarning(replanning)};
     }
-    // An earlier try has used the filter up.
-    if (built.recipe.replanning.cautious || built.filter.regions.empty()) {
+    if (refill) {
       PLBF_ASSIGN_OR_RETURN(built, Refill(std::move(built), control));
     }
     PLBF_ASSIGN_OR_RETURN(const bool published, TryPublish(lease, built, build, control.stop));
@@ -164,7 +188,7 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
   bool lacks_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
-    lacks_drift = LacksDriftOf(filter, built.recipe);
+    lacks_drift = Ignores(built.recipe, filter.drift_fpr);
     filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
     return lacks_drift ? VersionChanged() : absl::OkStatus();
   };
@@ -213,6 +237,7 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
       filter.id = NewId();
       filter.ignore_case = ignore_case;
     }
+    filter.drift_fpr = std::max(filter.drift_fpr, preloaded->version->recipe().drift_fpr);
     AppendVersion(version, filter);
     return preloaded;
   };
@@ -262,8 +287,10 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
       PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, replacement.snapshot.bytes));
     }
     replacement.outdated = version->outdated && !replanned && !built.recipe.replanning.unlearned();
-    for (VersionMetadata& other : filter.versions)
-      other.outdated |= replanned && replacement.drift_fpr > 0;
+    if (replanned) {
+      filter.drift_fpr = built.recipe.replanning.drift_fpr;
+      for (VersionMetadata& other : filter.versions) other.outdated |= filter.drift_fpr > 0;
+    }
     *version = replacement;
     return old.version == filter.serving_version ? preloaded : nullptr;
   };

@@ -59,7 +59,7 @@ class VersionManager {
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.
   //
-  // If the serving version's traffic has drifted and `built` does not allow for that, Publish()
+  // If the filter's traffic has drifted and `built` does not allow for that, Publish()
   // first fills it again, as CautionFor() says.
   absl::Status Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                        const BuildControl& control);
@@ -67,7 +67,8 @@ class VersionManager {
                                     const std::stop_token& stop);
 
   // Returns the replanning with which a version of the filter can serve traffic that has drifted to
-  // this rate. It is not cautious if an unlearned filter would pass the memory limit.
+  // this rate. Where caution would pass the memory limit or harm a budget's rate, it takes over the
+  // serving version's live samples, if it has the same model.
   Replanning CautionFor(std::string_view name, const Recipe& recipe, uint64_t key_count,
                         double drift_fpr) const;
 
@@ -101,7 +102,7 @@ class VersionManager {
     FinishedBuild build;
   };
 
-  // Returns false, and changes nothing, if the serving version has drift that `built` does not
+  // Returns false, and changes nothing, if the filter has drift that `built` does not
   // allow for.
   absl::StatusOr<bool> TryPublish(const Lease& lease, BuiltFilter& built,
                                   const FinishedBuild& build, const std::stop_token& stop);

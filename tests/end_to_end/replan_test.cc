@@ -113,6 +113,21 @@ TEST_F(LiveTraffic, ThatDriftsGetsItsRateBackInWatchersAndExportsAndAfterACrash)
   EXPECT_EQ(Ask("a", set().keys), AllMaybe(set().keys));
 }
 
+TEST_F(LiveTraffic, ThatDriftsKeepsABudgetAndItsCorrectionThroughARebuild) {
+  const std::vector<std::string> flags = {"--non-keys", non_keys_file(), "--bytes", "15000"};
+  EXPECT_TRUE(BuildWith(flags)["target_fpr"].is_null());
+  const double before = ShareOfMaybe(Ask("a", Words(0.1, /*seed=*/1)));
+  const FilterInfo info =
+      Await("a re-plan", [](const FilterInfo& now) { return now.replan_count == 1; });
+  EXPECT_LE(info.size_bytes, 15'000);
+  const KeyList later = Words(0.1, /*seed=*/2);
+  const std::vector<bool> answers = Ask("a", later);
+  EXPECT_LT(ShareOfMaybe(answers), before);
+  EXPECT_NEAR(ShareOfMaybe(answers), info.expected_fpr, 0.25 * info.expected_fpr);
+  EXPECT_TRUE(Mentions(BuildWith(flags)["warnings"].dump(), "planned for that traffic too"));
+  EXPECT_EQ(Ask("a", later), answers);
+}
+
 TEST_F(LiveTraffic, CannotBeMeasuredWithoutRecords) {
   BuildWith({"--non-keys", non_keys_file()});
   std::stringstream file;

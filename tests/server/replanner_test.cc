@@ -148,6 +148,12 @@ TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsFoundWhileItRuns) {
   EXPECT_TRUE(Info().cautious);
 }
 
+TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsMeasuredButNotYetCorrected) {
+  Rebuild();
+  Serve(ScoredTraffic(1, /*seed=*/1, 500));
+  EXPECT_TRUE(Rebuild().cautious);
+}
+
 TEST_F(ReplannerTest, RollsBackToNoPlanThatMissesTheTarget) {
   Rebuild();
   Rebuild();
@@ -170,6 +176,7 @@ TEST_F(ReplannerTest, OnlyMeasuresIfItIsSwitchedOff) {
   EXPECT_GT(rate, 0.3);
   EXPECT_NEAR(Info().measured_fpr.value(), rate, 0.01);
   EXPECT_EQ(Info().replan_count, 0);
+  EXPECT_TRUE(Rebuild().cautious);
 }
 
 TEST_F(ReplannerTest, StaysWithinTheMemoryLimitAndSaysWhy) {

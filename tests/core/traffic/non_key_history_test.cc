@@ -19,8 +19,8 @@ class History : public testing::TestWithParam<Scoring> {
   // Returns the number of non-keys that were new.
   size_t Query(const KeyList& keys) {
     const Change change = filter_.Make(ChangeKind::kAdd, keys);
-    std::vector<Record> sample;
-    for (size_t i = 0; i < keys.size(); ++i) sample.push_back({change.hashes[i], change.scores[i]});
+    std::vector<Record> sample(keys.size());
+    for (size_t i = 0; i < keys.size(); ++i) sample[i] = {change.hashes[i], change.scores[i]};
     return Must(history_.Update(
                     {filter_.live(), snapshot_id_, filter_.records(), filter_.recipe().segments()},
                     sample, now_, {}))
@@ -111,6 +111,23 @@ TEST_P(History, ForgetsTheOldestNonKeysUnlessTheyAreQueriedAgain) {
   EXPECT_EQ(history_.size(), 200);
 }
 
+class ScoredHistory : public History {};
+
+TEST_P(ScoredHistory, FollowsAChangeOfTheCallersScores) {
+  const auto mirrored = [](const KeyList& list) {
+    KeyList changed;
+    for (size_t i = 0; i < list.size(); ++i) changed.Add(list.keys()[i], 1 - list.scores()[i]);
+    return changed;
+  };
+  EXPECT_EQ(Query(mirrored(set_.keys)), 0);
+  Query(set_.unseen);
+  Query(mirrored(set_.unseen));
+  EXPECT_EQ(history_.size(), set_.unseen.size());
+  EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(mirrored(set_.unseen)), history_.size()),
+              0.01);
+}
+
+INSTANTIATE_TEST_SUITE_P(Scorings, ScoredHistory, testing::Values(Scoring::kCaller));
 INSTANTIATE_TEST_SUITE_P(Scorings, History, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));
 
 }  // namespace
