@@ -52,8 +52,7 @@ absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::
   if (request_id.size() > kMaxIdBytes || !ValidateModelId(request_id).ok()) {
     return InvalidArgument("request_id must be at most {} printable ASCII characters", kMaxIdBytes);
   }
-  const std::string id =
-      request_id.empty() ? fmt::format("{:x}-{:x}", NewId(), NewId()) : request_id;
+  const std::string id = request_id.empty() ? NewRequestId() : request_id;
   Position position;
   const auto send = [&](v1::ChangeKeysRequest& request, size_t part) {
     request.set_request_id(fmt::format("{}/{}", id, part));

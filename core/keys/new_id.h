@@ -3,6 +3,9 @@
 
 #include <cstdint>
 #include <random>
+#include <string>
+
+#include <fmt/format.h>
 
 namespace plbf {
 
@@ -11,6 +14,9 @@ inline uint64_t NewId() {
   thread_local std::random_device device;
   return std::uniform_int_distribution<uint64_t>(1)(device);
 }
+
+// Returns an id for a write whose caller gave none.
+inline std::string NewRequestId() { return fmt::format("{:x}-{:x}", NewId(), NewId()); }
 
 }  // namespace plbf
 

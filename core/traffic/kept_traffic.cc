@@ -33,9 +33,9 @@ absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& t
   }
 
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildFilter(std::move(upload), control));
-  // The plan then allows for the drift.
-  if (non_keys.size() >= kLeastNonKeysInPlaceOfCaution)
-    built.recipe.replanning.drift_fpr = traffic.drift_fpr;
+  if (non_keys.size() >= kLeastNonKeysInPlaceOfCaution) {
+    built.recipe.replanning.drift_fpr = traffic.drift_fpr;  // The plan allows for this drift.
+  }
   if (learns && non_keys.empty() && !has_own_non_keys) {
     built.warnings.emplace_back(
         "this daemon has kept no traffic yet, so this version is unlearned; build again once it "

@@ -43,7 +43,6 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   }
   if (snapshot_id_ != version.snapshot_id) {
     PLBF_RETURN_IF_ERROR(SetLabels(version, entries_, stop));
-
     snapshot_id_ = version.snapshot_id;
     segments_ = version.segments;
   }
@@ -54,7 +53,7 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   PLBF_RETURN_IF_ERROR(SetLabels(version, sampled, stop));
 
   // A repeated non-key keeps its place, so that repeats cannot look like a change of the traffic.
-  // With a score in another segment, it is a change.
+  // If its score is now in another segment, it counts as new.
   std::unordered_map<uint64_t, uint32_t> segment_of_new(sampled.size());
   for (const Entry& entry : sampled) segment_of_new.emplace(entry.hash.low, entry.segment);
   for (Entry& entry : entries_) {
@@ -90,7 +89,6 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
       entry.label = Label::kDiscard;  // Even a removed key may have been a key when it was queried.
     } else if (Passes(version.filter.snapshot(), entry.hash, entry.segment)) {
       entry.label = Label::kFalsePositive;
-
     } else {
       entry.label = Label::kRejected;
     }

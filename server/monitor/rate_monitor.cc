@@ -50,7 +50,6 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
   size_t busy = 0;
   for (const FilterHandle& filter : filters) {
     if (stop.stop_requested()) return;
-
     ids.insert(filter->metadata()->id);
     busy += Visit(*filter, /*even_if_not_due=*/false, stop) ? 1 : 0;
   }
@@ -90,7 +89,7 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   const bool has_sample = !filter.traffic().sampler().empty();
   if (!has_sample && !tracked_.contains(id)) return false;
   if (!now.serving.ok() || (*now.serving)->recipe().segments == 0) {
-    // What there is was sampled for an earlier version.
+    // This version cannot be measured, so any sample is left from an earlier one.
     filter.traffic().sampler().Take();
     filter.traffic().SetMeasurement(nullptr);
     tracked_.erase(id);

@@ -1,9 +1,10 @@
 #include "server/monitor/traffic_folder.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
-#include <cmath>
 #include <fstream>
 #include <iterator>
 #include <system_error>
@@ -70,12 +71,13 @@ std::string EncodeKeys(std::span<const std::string_view> keys, double most_bytes
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<TrafficFolder>> TrafficFolder::Open(fs::path folder) {
-  std::error_code error;
-  fs::create_directories(folder, error);
-  if (!error) fs::permissions(folder, fs::perms::owner_all, error);
+  // An existing folder keeps its mode, since a container may run as another user at each start.
+  if (mkdir(folder.c_str(), S_IRWXU) != 0 && errno != EEXIST) {
+    return LastTrafficError("make the folder for");
+  }
   std::unique_ptr<TrafficFolder> opened(new TrafficFolder(std::move(folder)));
-  if (error) return TrafficError("make the folder for", error);
   const MutexLock lock(opened->mutex_);
+  std::error_code error;
   for (const fs::directory_entry& file : fs::directory_iterator(opened->folder_, error)) {
     const std::string name = file.path().stem();
     uint64_t id = 0;

@@ -39,7 +39,7 @@ std::vector<BuildInfo> BuildTable::ListRunningHere() const {
   const MutexLock lock(mutex_);
   for (const auto& [id, entry] : entries_) {
     const BuildInfo& info = entry.build.info;
-    if (entry.local && info.state == BuildState::kRunning) running.push_back(info);
+    if (entry.queued_here && info.state == BuildState::kRunning) running.push_back(info);
   }
   return running;
 }
@@ -84,7 +84,7 @@ void BuildTable::SetProgress(std::string_view id, BuildPhase phase, double progr
   build.info.state = BuildState::kRunning;
   build.info.phase = phase;
   build.info.progress = progress;
-  Transition(found->second, std::move(build), /*own=*/false);
+  Transition(found->second, std::move(build), /*proposed_here=*/false);
 }
 
 void BuildTable::OnSuccess(std::string_view id, std::function<void()> hook) {
@@ -93,11 +93,11 @@ void BuildTable::OnSuccess(std::string_view id, std::function<void()> hook) {
   if (found != entries_.end()) found->second.on_success = std::move(hook);
 }
 
-void BuildTable::Put(StoredBuild build, bool own) {
+void BuildTable::Put(StoredBuild build, bool proposed_here) {
   const MutexLock lock(mutex_);
-  const auto [found, is_new] = entries_.try_emplace(build.info.id, Entry{build, own});
-  if (is_new && own) observer_(std::nullopt, build.info);
-  Transition(found->second, std::move(build), own);
+  const auto [found, is_new] = entries_.try_emplace(build.info.id, Entry{build, proposed_here});
+  if (is_new && proposed_here) observer_(std::nullopt, build.info);
+  Transition(found->second, std::move(build), proposed_here);
 }
 
 void BuildTable::Erase(const std::string& id) {
@@ -110,21 +110,21 @@ void BuildTable::ReplaceAll(const std::vector<StoredBuild>& builds) {
   auto earlier = std::exchange(entries_, {});
   for (const StoredBuild& build : builds) {
     Entry& entry = entries_[build.info.id] = std::move(earlier[build.info.id]);
-    // The store does not know the progress of a local build.
-    if (!entry.local || build.info.done()) Transition(entry, build, /*own=*/false);
+    // The store does not know the progress of a build that runs here.
+    if (!entry.queued_here || build.info.done()) Transition(entry, build, /*proposed_here=*/false);
   }
   changed_.notify_all();
 }
 
-void BuildTable::Transition(Entry& entry, StoredBuild next, bool own) {
+void BuildTable::Transition(Entry& entry, StoredBuild next, bool proposed_here) {
   const BuildState from = std::exchange(entry.build, std::move(next)).info.state;
   const BuildInfo& build = entry.build.info;
   if (from == build.state) return;
   changed_.notify_all();
   if (build.result && entry.on_success) std::exchange(entry.on_success, nullptr)();
-  if (entry.local) {
+  if (entry.queued_here) {
     observer_(from, build);
-  } else if (own && build.state == BuildState::kFailed) {
+  } else if (proposed_here && build.state == BuildState::kFailed) {
     observer_(std::nullopt, build);
   }
 }

@@ -31,8 +31,8 @@ class BuildTable {
  public:
   static constexpr size_t kKeptBuilds = 1000;
 
-  // Called when a local build, which is one that this daemon queued, changes its state. `from` is
-  // empty for a new build. It runs under the table's lock, before anyone can see the change.
+  // Called when a build that this daemon queued changes its state. `from` is empty for a new build.
+  // It runs under the table's lock, before anyone can see the change.
   using Observer = std::function<void(std::optional<BuildState> from, const BuildInfo& build)>;
 
   explicit BuildTable(Observer observer) : observer_(std::move(observer)) {}
@@ -55,20 +55,20 @@ class BuildTable {
   // If the build succeeds, `hook` runs just before the observer does.
   void OnSuccess(std::string_view id, std::function<void()> hook);
 
-  // `own` says that this daemon proposed the change. The observer is also told of a build that this
-  // daemon has failed because the build's own daemon died.
-  void Put(StoredBuild build, bool own);
+  // `proposed_here` says that this daemon proposed the change. The observer is also told when this
+  // daemon has failed a build whose own daemon died.
+  void Put(StoredBuild build, bool proposed_here);
   void Erase(const std::string& id);
   void ReplaceAll(const std::vector<StoredBuild>& builds);
 
  private:
   struct Entry {
     StoredBuild build;
-    bool local = false;
+    bool queued_here = false;
     std::function<void()> on_success;
   };
 
-  void Transition(Entry& entry, StoredBuild next, bool own) PLBF_REQUIRES(mutex_);
+  void Transition(Entry& entry, StoredBuild next, bool proposed_here) PLBF_REQUIRES(mutex_);
 
   const Observer observer_;
   mutable Mutex mutex_;

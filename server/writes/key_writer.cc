@@ -8,7 +8,6 @@
 #include <vector>
 
 #include <absl/status/status.h>
-#include <fmt/format.h>
 
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
@@ -52,8 +51,7 @@ absl::StatusOr<Position> KeyWriter::Write(const std::string& filter, ChangeKind 
                                           KeyBatch batch, std::string_view request_id) {
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
   // Every write needs an id, because the log may store its event twice.
-  const std::string id =
-      request_id.empty() ? fmt::format("{:x}-{:x}", NewId(), NewId()) : std::string(request_id);
+  const std::string id = request_id.empty() ? NewRequestId() : std::string(request_id);
   absl::StatusOr<Position> written = TryWrite(filter, kind, batch, id);
   if (!MayBeOutdated(written.status())) return written;
   PLBF_RETURN_IF_ERROR(log_.Sync());

@@ -46,7 +46,8 @@ VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded
   return version;
 }
 
-bool Ignores(const Recipe& recipe, double drift_fpr) {
+// Whether a version with this recipe would serve as if the traffic had never drifted.
+bool IgnoresDrift(const Recipe& recipe, double drift_fpr) {
   return drift_fpr > 0 && recipe.options.replan == Replan::kAuto &&
          recipe.replanning.drift_fpr == 0;
 }
@@ -156,22 +157,21 @@ Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recip
 
 absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                                      const BuildControl& control) {
-  // This repeats only if the serving version's first re-plan ends while the new one is being
-  // stored.
+  // This repeats only if the filter's first re-plan ends while the new version is being stored.
   for (;;) {
     const FilterHandle filter = filters_.Find(lease.filter);
     const double drift_fpr = filter ? filter->KnownDrift() : 0;
     Replanning& replanning = built.recipe.replanning;
     bool refill = built.filter.regions.empty();  // An earlier try has used the filter up.
-    // A drift that no re-plan has stored may be waiting for older replicas to go.
-    if (Ignores(built.recipe, drift_fpr) &&
+    // If no re-plan has stored the drift yet, a replica may be too old to read a cautious recipe.
+    if (IgnoresDrift(built.recipe, drift_fpr) &&
         (filter->metadata()->drift_fpr > 0 ||
          log_.CheckFeatureLevel(FeatureLevel::kReplanning).ok())) {
       const Replanning before = std::exchange(
           replanning,
           CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
       refill |= !replanning.PlansLike(before);
-      if (CanReplan(built.recipe)) build.warnings = {DriftWarning(replanning)};
+      if (CanReplan(built.recipe)) build.warnings.push_back(DriftWarning(replanning));
     }
     if (refill) {
       PLBF_ASSIGN_OR_RETURN(built, Refill(std::move(built), control));
@@ -186,16 +186,16 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
                                                 const std::stop_token& stop) {
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
-  bool lacks_drift = false;
+  bool ignores_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
-    lacks_drift = Ignores(built.recipe, filter.drift_fpr);
+    ignores_drift = IgnoresDrift(built.recipe, filter.drift_fpr);
     filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
-    return lacks_drift ? VersionChanged() : absl::OkStatus();
+    return ignores_drift ? VersionChanged() : absl::OkStatus();
   };
   auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
   const absl::Status added =
       AddVersion(lease, staged, std::move(loaded), build, before_adding).status();
-  if (lacks_drift) return false;
+  if (ignores_drift) return false;
   PLBF_RETURN_IF_ERROR(added);
   return true;
 }

@@ -59,8 +59,8 @@ class VersionManager {
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.
   //
-  // If the filter's traffic has drifted and `built` does not allow for that, Publish()
-  // first fills it again, as CautionFor() says.
+  // If the filter's traffic has drifted and `built` does not allow for that, Publish() first fills
+  // it again, as CautionFor() says.
   absl::Status Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                        const BuildControl& control);
   absl::StatusOr<FilterInfo> Import(const Lease& lease, const VersionBlobs& blobs,
@@ -102,8 +102,8 @@ class VersionManager {
     FinishedBuild build;
   };
 
-  // Returns false, and changes nothing, if the filter has drift that `built` does not
-  // allow for.
+  // Takes `built.filter`. Returns false, and publishes nothing, if the filter has drift that
+  // `built` does not allow for.
   absl::StatusOr<bool> TryPublish(const Lease& lease, BuiltFilter& built,
                                   const FinishedBuild& build, const std::stop_token& stop);
   absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,

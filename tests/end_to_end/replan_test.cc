@@ -128,6 +128,19 @@ TEST_F(LiveTraffic, ThatDriftsKeepsABudgetAndItsCorrectionThroughARebuild) {
   EXPECT_EQ(Ask("a", later), answers);
 }
 
+TEST_F(LiveTraffic, ThatDriftsAddsAWarningToThoseOfTheNextBuild) {
+  const std::vector<std::string> flags = {
+      "--non-keys", folder().Write("few", set().non_keys.Slice(0, 1000).AsFile())};
+  const nlohmann::json before = BuildWith(flags)["warnings"];
+  ASSERT_EQ(before.size(), 1);
+  Ask("a", Words(1, /*seed=*/1));
+  Await("a re-plan", [](const FilterInfo& now) { return now.replan_count == 1; });
+  const nlohmann::json after = BuildWith(flags)["warnings"];
+  ASSERT_EQ(after.size(), 2);
+  EXPECT_EQ(after[0], before[0]);
+  EXPECT_TRUE(Mentions(after[1].dump(), "starts unlearned"));
+}
+
 TEST_F(LiveTraffic, CannotBeMeasuredWithoutRecords) {
   BuildWith({"--non-keys", non_keys_file()});
   std::stringstream file;

@@ -2,13 +2,18 @@
 
 #include "server/builds/replanner.h"
 
+#include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
+#include <utility>
 
 #include <gtest/gtest.h>
 
+#include "core/filter/scratch.h"
 #include "server/monitor/rate_monitor.h"
 #include "tests/server/replica_fixture.h"
 #include "tests/support/expect.h"
@@ -23,6 +28,23 @@ namespace {
 KeyList ScoredTraffic(double drifted_share, uint64_t seed, size_t count = 10'000) {
   return DriftedTraffic(Scoring::kCaller, count, drifted_share, seed);
 }
+
+// Scratch space in memory that calls `before_read` once, at the first read after it is set.
+class InterruptedScratch final : public Scratch {
+ public:
+  explicit InterruptedScratch(std::function<void()>& before_read) : before_read_(before_read) {}
+
+  absl::Status Append(std::span<const std::byte> bytes) override { return real_->Append(bytes); }
+  absl::Status Read(uint64_t offset, std::span<std::byte> out) const override {
+    if (before_read_) std::exchange(before_read_, nullptr)();
+    return real_->Read(offset, out);
+  }
+  uint64_t size() const override { return real_->size(); }
+
+ private:
+  std::function<void()>& before_read_;
+  const std::unique_ptr<Scratch> real_ = NewMemoryScratch();
+};
 
 class ReplannerTest : public ReplicaTest {
  protected:
@@ -148,6 +170,23 @@ TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsFoundWhileItRuns) {
   EXPECT_TRUE(Info().cautious);
 }
 
+TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsFoundWhileItIsBeingStored) {
+  Rebuild();
+  std::function<void()> before_read;
+  const BuildControl control = {
+      .new_scratch = [&] { return std::make_unique<InterruptedScratch>(before_read); }};
+  BuiltFilter built = Must(TryBuild(set().keys, set().non_keys, {}, control));
+  before_read = [&] {
+    Serve(ScoredTraffic(0.1, /*seed=*/1));
+    EXPECT_EQ(Info().replan_count, 1);
+  };
+  Must(versions().Publish(*Acquire("a"), std::move(built), {}, control));
+  EXPECT_EQ(Info().version, 2);
+  EXPECT_TRUE(Info().cautious);
+  EXPECT_EQ(CountMaybe("a", set().keys), set().keys.size());
+  EXPECT_LT(RateOnDrift(replica()), kBackAtTarget);
+}
+
 TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsMeasuredButNotYetCorrected) {
   Rebuild();
   Serve(ScoredTraffic(1, /*seed=*/1, 500));
@@ -206,5 +245,4 @@ TEST_F(ReplannerTest, CorrectsQuietTrafficFromASmallSample) {
 }
 
 }  // namespace
-
 }  // namespace plbf

@@ -30,6 +30,19 @@ TEST(TrafficFolder, KeepsAnyBytesAcrossARestartAndAWriteThatWasCutShort) {
   EXPECT_EQ(Must(reopened->Read(8)), Texts());
 }
 
+TEST(TrafficFolder, IsMadeForItsOwnerAloneAndThenKeepsTheModeThatItIsGiven) {
+  namespace fs = std::filesystem;
+  const ScratchFolder parent;
+  const std::string folder = parent.Path("traffic");
+  Must(TrafficFolder::Open(folder));
+  EXPECT_EQ(fs::status(folder).permissions(), fs::perms::owner_all);
+
+  const fs::perms shared = fs::perms::owner_all | fs::perms::group_all;
+  fs::permissions(folder, shared);
+  Must(TrafficFolder::Open(folder));
+  EXPECT_EQ(fs::status(folder).permissions(), shared);
+}
+
 TEST(TrafficFolder, KeepsTheNewestKeysWithinItsBoundAndDeletesThemAll) {
   const ScratchFolder folder;
   KeyList newest;
@@ -50,5 +63,4 @@ TEST(TrafficFolder, KeepsTheNewestKeysWithinItsBoundAndDeletesThemAll) {
 }
 
 }  // namespace
-
 }  // namespace plbf
