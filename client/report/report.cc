@@ -28,7 +28,8 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1d2433; background: #fff;
        max-width: 1160px; margin: 24px auto; padding: 0 20px; overflow-wrap: anywhere }
 h1 { margin: 0 } h2 { font-size: 17px; margin: 18px 0 2px } p { margin: 4px 0; color: #505a6e }
 dl { display: flex; flex-wrap: wrap; gap: 10px; margin: 14px 0 }
-dl div { flex: 1 0 120px; background: #f3f5f9; border-radius: 8px; padding: 10px 14px }
+dl div { flex: 1 0 120px; display: grid; align-content: space-between; background: #f3f5f9;
+         border-radius: 8px; padding: 10px 14px }
 dt { color: #505a6e; font-size: 13px } dd { margin: 0; font-size: 22px; font-weight: 600 }
 .figures { display: flex; flex-wrap: wrap; gap: 0 30px } section { flex: 1 1 420px; max-width: 760px }
 svg text { font-size: 12px; fill: #505a6e } circle { fill: #c8431f; stroke: #fff }
@@ -64,7 +65,8 @@ std::string Origin(const FilterInfo& filter) {
     text += " It was imported without records, so there are no histograms and no estimates.";
   if (filter.replan_count > 0) {
     text +=
-        fmt::format(" Live traffic has caused {}.", FormatCount(filter.replan_count, "re-plan"));
+        fmt::format(" Live traffic has caused {}, but the non-keys below are those of the build.",
+                    FormatCount(filter.replan_count, "re-plan"));
   }
   if (!filter.rate_warning.empty()) text += fmt::format(" Warning: {}.", filter.rate_warning);
   return fmt::format("<p>{}</p>", EscapeHtml(text));
