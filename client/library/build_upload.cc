@@ -100,8 +100,7 @@ class BuildUpload::Stream {
         options, known == metadata.end() ? std::string()
                                          : std::string(known->second.data(), known->second.size()));
     if (confirmed.ok()) return absl::OkStatus();
-    // A server that refused the header confirms nothing either, and its reason is the one to
-    // report.
+    // A server that refused the header confirms nothing either, and gives its own reason.
     writer_->WritesDone();
     const absl::Status ended = Finish();
     return ended.ok() || absl::StartsWith(ended.message(), "commit is missing") ? confirmed : ended;

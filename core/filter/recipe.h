@@ -25,9 +25,8 @@ struct Replanning {
   }
 
   uint64_t count = 0;  // The re-plans so far.
-  // The highest rate that live traffic has met, or would have, under a plan for the build's sample
-  // alone. It is 0 unless traffic has drifted. A version that allows for an earlier drift inherits
-  // it.
+  // The highest rate that a plan for the build's sample alone would give on live traffic, or 0 if
+  // traffic has not drifted. A later version inherits the value if its plan allows for that drift.
   double drift_fpr = 0;
   bool cautious = false;  // The version is unlearned until a live sample shows that it can shrink.
   // The plan holds on each of these too. None is ever removed, so the plan cannot flap.

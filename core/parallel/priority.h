@@ -5,8 +5,11 @@
 
 #include <atomic>
 #include <future>
+#include <new>
 #include <string>
+#include <system_error>
 
+#include <absl/status/status.h>
 #include <malloc.h>
 #include <sched.h>
 
