@@ -53,7 +53,7 @@ class ReplannerTest : public ReplicaTest {
   void Restart(FilterLimits limits) {
     parts_.reset();
     Reopen(limits);
-    parts_.reset(new Parts{NewMonitor(), NewCompactor(), replica()});
+    parts_ = std::make_unique<Parts>(*this);
   }
 
   BuiltFilter Built(const BuildOptions& options = {}) const {
@@ -89,10 +89,14 @@ class ReplannerTest : public ReplicaTest {
 
  private:
   struct Parts {
+    explicit Parts(ReplannerTest& test)
+        : monitor(test.NewMonitor()),
+          compactor(test.NewCompactor()),
+          replanner(test.replica(), compactor) {}
+
     RateMonitor monitor;
     Compactor compactor;
-    Replica& replica;
-    Replanner replanner{replica, compactor};
+    Replanner replanner;
   };
 
   const DataSet set_ = ScoredSet(20'000, 100'000, 0);
