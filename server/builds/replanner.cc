@@ -146,19 +146,23 @@ absl::StatusOr<FilterInfo> Replanner::TryActivate(const std::string& name, uint6
                    std::string(prepared.message()));
     }
   }
-  return replica_.versions().Activate(name, chosen.version);
+  // Builds and re-plans may have ended meanwhile, so the version is chosen and checked again.
+  return replica_.versions().Activate(name, version, chosen.outdated ? chosen.version : 0);
 }
 
 absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetadata& version,
                                      const std::stop_token& stop) {
-  PLBF_ASSIGN_OR_RETURN(const Recipe recipe,
-                        ReadRecipe(replica_.store().View().BlobsOf(version).recipe));
-  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
-  const double drift_fpr = filter->metadata()->drift_fpr;
-  if (drift_fpr == 0) return absl::OkStatus();  // The traffic has become like the sample again.
-  const Replanning next =
-      replica_.versions().CautionFor(name, recipe, version.key_count, drift_fpr);
-  if (next.PlansLike(recipe.replanning)) return absl::OkStatus();
+  Replanning next;
+  {  // As in ReplanNow(), the view ends before the compaction.
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
+    if (!view.metadata().RefersTo(version.recipe))
+      return absl::AbortedError("the version has changed");
+    const double drift_fpr = view.metadata().drift_fpr;
+    if (drift_fpr == 0) return absl::OkStatus();  // The traffic has become like the sample again.
+    PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(view.BlobsOf(version).recipe));
+    next = replica_.versions().CautionFor(name, recipe, version.key_count, drift_fpr);
+    if (next.PlansLike(recipe.replanning)) return absl::OkStatus();
+  }
   return compactor_.TryReplan(name, version, next, stop);
 }
 

@@ -38,7 +38,7 @@ class Replanner {
   absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version,
                                       const std::stop_token& stop);
 
-  // One attempt of Activate(). Returns kAborted if the version is being compacted.
+  // One attempt of Activate(). Returns kAborted if the version is being compacted, or has changed.
   absl::StatusOr<FilterInfo> TryActivate(const std::string& name, uint64_t version,
                                          const std::stop_token& stop);
 

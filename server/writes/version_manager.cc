@@ -251,13 +251,15 @@ absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& n
   return ChooseVersion(*filter->metadata(), version);
 }
 
-absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version) {
+absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version,
+                                                    uint64_t accepted_if_outdated) {
   PLBF_RETURN_IF_ERROR(log_.Sync());
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
     if (view.metadata().id != filter.id) return VersionChanged();
     PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen, ChooseVersion(filter, version));
+    if (chosen.outdated && chosen.version != accepted_if_outdated) return VersionChanged();
     PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
     filter.serving_version = chosen.version;

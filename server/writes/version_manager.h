@@ -74,7 +74,9 @@ class VersionManager {
 
   // Version 0 means the version that the serving one replaced, or else the one before it.
   absl::StatusOr<VersionMetadata> FindVersion(const std::string& name, uint64_t version);
-  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version);
+  // Returns kAborted if the version is outdated, unless its number is `accepted_if_outdated`.
+  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version,
+                                      uint64_t accepted_if_outdated = 0);
 
   // Gives the version `old` a snapshot that includes the changes up to `offset`. Returns kAborted
   // if the version was deleted, or got another snapshot, meanwhile. A re-plan must keep the limits.

@@ -13,6 +13,7 @@
 
 #include <absl/status/status.h>
 #include <gtest/gtest.h>
+#include <rocksdb/status.h>
 
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
@@ -23,11 +24,13 @@
 #include "core/keys/key_batch.h"
 #include "core/parallel/mutex.h"
 #include "server/builds/compactor.h"
+#include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"
 #include "server/state/filter_table.h"
 #include "tests/server/replica_fixture.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
+#include "tests/support/wait_until.h"
 
 namespace plbf {
 namespace {
@@ -66,6 +69,28 @@ TEST_F(Concurrency, AddedKeysAreFoundWhileVersionsComeAndGo) {
     Must(replica().keys().Write("a", ChangeKind::kAdd, all.Slice(added, 1000),
                                 std::to_string(added)));
   }
+}
+
+TEST_F(Concurrency, ARollbackThatWaitsForABuildUndoesThatBuild) {
+  Compactor compactor = NewCompactor();
+  Replanner replanner(replica(), compactor);
+  Publish("a", {});
+  Publish("a", {});
+  const LeaseHandle lease = Acquire("a");
+  std::atomic<bool> publishing = false;
+  std::atomic<bool> rolling_back = false;
+  disk().BeforeSync([&] {
+    publishing = true;
+    rolling_back.wait(false);
+    return rocksdb::Status::OK();
+  });
+  std::jthread build([&] { Publish("a", {}, lease); });
+  WaitUntil("the build's event", [&] { return publishing.load(); });
+  rolling_back = true;
+  rolling_back.notify_all();
+  EXPECT_EQ(Must(replanner.Activate("a", 0, {})).version, 2);
+  build.join();
+  disk().BeforeSync(nullptr);
 }
 
 // Holds the threads that enter it until `wanted` of them are inside at once.

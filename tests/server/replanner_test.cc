@@ -203,6 +203,8 @@ TEST_F(ReplannerTest, RollsBackToNoPlanThatMissesTheTarget) {
   Serve(ScoredTraffic(0.1, /*seed=*/1));
   const FilterInfo corrected = Info();
 
+  // This is what a rollback meets if the re-plan ends just after it has looked at the version.
+  EXPECT_TRUE(absl::IsAborted(versions().Activate("a", 1).status()));
   EXPECT_TRUE(Must(replanner().Activate("a", 1, {})).cautious);
   EXPECT_LT(RateOnDrift(replica()), kBackAtTarget);
   const FilterInfo back = Must(replanner().Activate("a", 2, {}));
