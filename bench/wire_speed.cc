@@ -1,8 +1,11 @@
 // Queries over loopback beside RedisBloom and an empty gRPC call, with one client each, which
-// encodes every batch afresh. Prints Markdown.
+// encodes every batch afresh. It also measures the cost of sampling. Prints Markdown.
 
+#include <chrono>
+#include <sstream>
 #include <stdexcept>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <fmt/format.h>
@@ -79,6 +82,34 @@ void CompareLatency(const ClientOptions& server, const std::string& empty_server
              1e6 * medians[1], medians[1] / medians[0], 1e6 * medians[0]);
 }
 
+// Compares the filter with a copy that has no records, and whose queries are therefore not sampled.
+void CompareSampling(const ClientOptions& server, KeyBatch traffic) {
+  constexpr const char* kUnsampledName = "bench-wire-unsampled";
+  constexpr size_t kPairs = 15;
+  const Client client = Must(Client::Create(server));
+  std::stringstream file;
+  Must(client.ExportFilter(kName, file));
+  Must(client.ImportFilter(kUnsampledName, file));
+
+  fmt::print("\nStreamed throughput with sampling, as a share of that without:\n");
+  for (const size_t batch : {1, 1000, 10'000}) {
+    const auto rate = [&](const char* name) {
+      // Otherwise the daemon would measure the previous run's sample during this run.
+      std::this_thread::sleep_for(std::chrono::seconds(1));
+      return Must(RunQueryLoad(server, name, traffic, {batch, 1, kSeconds, /*stream=*/true}))
+          .keys_per_second();
+    };
+    std::vector<double> shares(kPairs);
+    for (double& share : shares) {
+      const double unsampled = rate(kUnsampledName);
+      share = rate(kName) / unsampled;
+    }
+    fmt::print("- Batches of {}: {:.2f}, with quartiles of {:.2f} and {:.2f}\n", batch,
+               Quantile(shares, 0.5), Quantile(shares, 0.25), Quantile(shares, 0.75));
+  }
+  Must(client.DeleteFilter(kUnsampledName));
+}
+
 void Run(const std::vector<std::string>& arguments) {
   TuneProcess();
   const DataSet set = ReadDataSet(arguments[0]);
@@ -96,6 +127,7 @@ void Run(const std::vector<std::string>& arguments) {
   const KeyBatch traffic = set.unseen.batch();
   CompareThroughput(server, redis, traffic);
   CompareLatency(server, OnLoopback(arguments[3]), traffic);
+  CompareSampling(server, traffic);
   Must(client.DeleteFilter(kName));
 }
 
