@@ -51,7 +51,9 @@ TEST_F(MainJob, BuildsTheWordListsAndAnswersTheSameAfterACrash) {
 
   const std::string answers = Cli({"query", "words", "--keys", unseen}).out;
   nlohmann::json info = CliJson({"info", "words"});
-  info["observed_fpr"] = info["blind_share"] = nullptr;
+  // What is known about the traffic is only in memory.
+  info["observed_fpr"] = info["blind_share"] = info["measured_fpr"] = nullptr;
+  info["measured_non_keys"] = 0;
   Stop(SIGKILL);
   Start();
   EXPECT_EQ(CliJson({"list"})["filters"], nlohmann::json::array({info}));
