@@ -17,7 +17,8 @@ plbf_library(plbf_store
   SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
           store/read_view.cc store/staged_version.cc store/store.cc
   PUBLIC plbf_bytes plbf_changes plbf_filter plbf_parallel plbf_status RocksDB::rocksdb-shared
-  PRIVATE plbf_keys plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings)
+  PRIVATE plbf_keys plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings
+          spdlog::spdlog)
 
 plbf_library(plbf_state
   SOURCES state/build_table.cc state/filter_table.cc state/loaded_version.cc state/parallel_query.cc

@@ -1,10 +1,16 @@
 #include "server/store/database.h"
 
+#include <array>
+#include <cstdarg>
+#include <cstdio>
+#include <memory>
 #include <string>
 #include <system_error>
 
 #include <absl/base/dynamic_annotations.h>
 #include <fmt/format.h>
+#include <rocksdb/env.h>
+#include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
 #include "server/store/layout.h"
@@ -12,6 +18,20 @@
 
 namespace plbf {
 namespace {
+
+// Sends RocksDB's messages to the daemon's debug log. By default they go to a file in the data
+// folder, and RocksDB 7.8 aborts at the next message once a full disk has failed a write to it.
+class DebugLogger final : public rocksdb::Logger {
+ public:
+  using Logger::Logv;
+
+  void Logv(const char* format, va_list arguments) override {
+    if (!spdlog::should_log(spdlog::level::debug)) return;
+    std::array<char, 1024> line = {};  // A longer message is cut short.
+    if (std::vsnprintf(line.data(), line.size(), format, arguments) < 0) return;
+    spdlog::debug("RocksDB: {}", line.data());
+  }
+};
 
 rocksdb::Options DatabaseOptions() {
   rocksdb::Options options;
@@ -27,8 +47,7 @@ rocksdb::Options DatabaseOptions() {
   options.max_write_buffer_number = 3;
   options.writable_file_max_buffer_size = Database::kBytesAtOnce;
   options.max_open_files = 256;
-  options.max_log_file_size = 4 << 20;
-  options.keep_log_file_num = 4;
+  options.info_log = std::make_shared<DebugLogger>();
   // By default, the writes after damage in the write-ahead log would be dropped silently.
   options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
   return options;

@@ -85,6 +85,8 @@ TEST_F(Faults, AFullDiskFailsWritesAndNoQueryUntilSpaceReturns) {
   EXPECT_TRUE(FailsWith(TryToBuild(client(), "a", set), Code::kResourceExhausted, "No space left"));
   EXPECT_EQ(Ask("a", acknowledged), AllMaybe(acknowledged));
   EXPECT_GT(Metric("plbf_store_errors_total"), 0);
+  // RocksDB would abort if it had a log file of its own, and logged something now.
+  EXPECT_FALSE(std::filesystem::exists(std::filesystem::path(filler).parent_path() / "store/LOG"));
 
   std::filesystem::remove(filler);
   WaitUntil("writes recover", [&] { return add().ok(); });
