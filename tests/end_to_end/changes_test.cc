@@ -55,7 +55,7 @@ TEST_F(Changes, ThatOverlapABuildAreKept) {
 
 TEST_F(Changes, TravelInAFileThatAnswersWithNoServer) {
   const DataSet set = TextSet(20'000, 20'000, 20'000);
-  BuildAndWait("a", set);
+  BuildAndWait("a", set, {.replan = Replan::kOff});  // A re-plan would change the false positives.
   Must(client().AddKeys("a", set.unseen.Slice(0, 500).batch().keys));
   Must(client().RemoveKeys("a", set.keys.Slice(0, 500).batch().keys));
   KeyList all = set.keys;

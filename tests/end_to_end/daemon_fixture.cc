@@ -96,8 +96,9 @@ BuildInfo Submit(const Client& client, const std::string& name, const DataSet& s
   return Must(upload.Commit());
 }
 
-FilterInfo DaemonTest::BuildAndWait(const std::string& name, const DataSet& set) const {
-  return Must(client().WaitForBuild(Submit(name, set).id)).result.value();
+FilterInfo DaemonTest::BuildAndWait(const std::string& name, const DataSet& set,
+                                    const BuildOptions& options) const {
+  return Must(client().WaitForBuild(Submit(name, set, options).id)).result.value();
 }
 
 BuildInfo StartSlowBuild(const Client& client, const std::string& name) {

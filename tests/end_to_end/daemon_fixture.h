@@ -59,7 +59,8 @@ class DaemonTest : public testing::Test {
                    const BuildOptions& options = {}) const {
     return plbf::Submit(client(), name, set, options);
   }
-  FilterInfo BuildAndWait(const std::string& name, const DataSet& set) const;
+  FilterInfo BuildAndWait(const std::string& name, const DataSet& set,
+                          const BuildOptions& options = {}) const;
   BuildInfo StartSlowBuild(const std::string& name) const {
     return plbf::StartSlowBuild(client(), name);
   }

@@ -18,7 +18,7 @@ using Streams = DaemonTest;
 
 TEST_F(Streams, AnswerBatchesOfAnySizeInOrderHoweverFarTheyAreSentAhead) {
   const DataSet set = ScoredSet(50'000, 10'000, 100'000);
-  BuildAndWait("a", set);
+  BuildAndWait("a", set, {.replan = Replan::kOff});  // A re-plan would change the false positives.
   const KeyBatch all = set.unseen.batch();
   const std::vector<bool> expected = Ask("a", set.unseen);
   std::vector<size_t> sizes(200, 7);

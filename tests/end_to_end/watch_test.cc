@@ -20,9 +20,10 @@ class Watch : public DaemonTest {
   // Waits until the copy has the server's version and answers, which include its false positives.
   void ExpectToFollow(const WatchedFilter& copy, const KeyList& keys) const {
     const KeyBatch batch = keys.batch();
-    const Answers expected = Must(client().Query("a", batch.keys, batch.scores));
-    Must(copy.WaitFor(expected.position, std::chrono::minutes(2)));
     WaitUntil("the same answers", [&] {
+      // The server is asked each time, since these queries may cause a re-plan.
+      const Answers expected = Must(client().Query("a", batch.keys, batch.scores));
+      Must(copy.WaitFor(expected.position, std::chrono::minutes(2)));
       const Answers answers = Must(copy.Query(batch.keys, batch.scores));
       return answers.version == expected.version && answers.maybe == expected.maybe;
     });
