@@ -7,6 +7,7 @@
 
 #include "core/filter/filter_builder.h"
 #include "core/status/status.h"
+#include "core/traffic/replan.h"
 
 namespace plbf {
 namespace {
@@ -15,8 +16,6 @@ namespace {
 // save almost nothing.
 constexpr size_t kLeastLiveNonKeys = 2000;
 constexpr size_t kNewestLiveNonKeys = 10'000;
-// As many as a cautious version needs to shrink.
-constexpr size_t kLeastNonKeysInPlaceOfCaution = 8000;
 
 }  // namespace
 
@@ -33,7 +32,7 @@ absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& t
   }
 
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, BuildFilter(std::move(upload), control));
-  if (non_keys.size() >= kLeastNonKeysInPlaceOfCaution) {
+  if (non_keys.size() >= kLeastShrinkSample) {
     built.recipe.replanning.drift_fpr = traffic.drift_fpr;  // The plan allows for this drift.
   }
   if (learns && non_keys.empty() && !has_own_non_keys) {

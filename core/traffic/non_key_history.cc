@@ -81,9 +81,10 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
 absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
                                       const std::stop_token& stop) {
   const std::shared_ptr<const ChangeTable> changes = version.filter.changes();
-  // With the caller's scores, a key gets "no" if its score has changed, so each may be a key.
+  // With the caller's scores, a key gets "no" if its score has changed. So even the entries that
+  // got "no" must be looked up in the records.
   const bool look_up_all = version.filter.snapshot().scoring == Scoring::kCaller;
-  std::vector<Entry*> doubtful;
+  std::vector<Entry*> to_look_up;
   for (Entry& entry : entries) {
     if (changes && changes->Find(entry.hash) != ChangeKind::kNone) {
       entry.label = Label::kDiscard;  // Even a removed key may have been a key when it was queried.
@@ -92,15 +93,15 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
     } else {
       entry.label = Label::kRejected;
     }
-    if (look_up_all || entry.label == Label::kFalsePositive) doubtful.push_back(&entry);
+    if (look_up_all || entry.label == Label::kFalsePositive) to_look_up.push_back(&entry);
   }
-  if (doubtful.empty()) return absl::OkStatus();
+  if (to_look_up.empty()) return absl::OkStatus();
 
-  std::ranges::sort(doubtful, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
-  auto next = doubtful.begin();
+  std::ranges::sort(to_look_up, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
+  auto next = to_look_up.begin();
   return ReadRecords(version.records, [&](std::span<const Record> run) {
     for (const Record& record : run) {
-      for (; next != doubtful.end() && !(record.hash < (*next)->hash); ++next) {
+      for (; next != to_look_up.end() && !(record.hash < (*next)->hash); ++next) {
         if ((*next)->hash == record.hash) (*next)->label = Label::kDiscard;
       }
     }

@@ -3,6 +3,7 @@
 #ifndef PLBF_CORE_TRAFFIC_REPLAN_H_
 #define PLBF_CORE_TRAFFIC_REPLAN_H_
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -14,6 +15,10 @@
 #include "core/filter/recipe.h"
 
 namespace plbf {
+
+// A cautious version may shrink once it has this many live non-keys. A build that was trained on
+// as many is not made cautious.
+inline constexpr size_t kLeastShrinkSample = 8000;
 
 struct ReplanProposal {
   Replanning replanning;

@@ -96,7 +96,6 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
 absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measurement& measurement,
                                           const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
-
   VersionMetadata version;
   std::optional<ReplanProposal> proposal;
   {  // An open view keeps the store from freeing space, so it ends before the compaction.

@@ -10,6 +10,7 @@
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
+#include "core/traffic/replan.h"
 #include "server/store/filter_view.h"
 
 namespace plbf {
@@ -19,8 +20,7 @@ namespace {
 constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
 constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
 
-// A cautious version shrinks for this many of its newest non-keys.
-constexpr size_t kLeastShrinkSample = 8000;
+// When a cautious version shrinks, it is planned for at most this many of its newest non-keys.
 constexpr size_t kMostShrinkSample = 10'000;
 
 constexpr std::chrono::minutes kExpiryInterval(1);
@@ -148,7 +148,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
                               loaded.recipe().segments},
                              sample.records, Clock::now(), stop);
   if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
-  // A scan may be long, so the budget cannot wait for its end.
+  // A scan of many filters can pass the budget before it ends, so the shares are also set midway.
   added_since_sharing_ += sample.records.size();
   if (added_since_sharing_ > kHistoryOfAllFilters / 8) ShareHistoryBudget();
   tracked.history.Trim(history_capacity_);

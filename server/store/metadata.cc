@@ -74,7 +74,6 @@ std::string Encode(const FilterMetadata& filter) {
     entry.set_expected_fpr(version.expected_fpr);
     entry.set_model_id(version.model_id);
     entry.set_replan_count(version.replan_count);
-
     entry.set_outdated(version.outdated);
   }
   return message.SerializeAsString();
@@ -153,7 +152,6 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
                                .expected_fpr = entry.expected_fpr(),
                                .model_id = entry.model_id(),
                                .replan_count = entry.replan_count(),
-
                                .outdated = entry.outdated()});
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();

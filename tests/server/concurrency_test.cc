@@ -18,7 +18,6 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/filter/filter_builder.h"
-#include "core/filter/scratch.h"
 #include "core/filter/upload.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
@@ -27,6 +26,7 @@
 #include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"
 #include "server/state/filter_table.h"
+#include "tests/server/hooked_scratch.h"
 #include "tests/server/replica_fixture.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -123,27 +123,12 @@ class Rendezvous {
   int most_inside_ PLBF_GUARDED_BY(mutex_) = 0;
 };
 
-class ScratchWithRendezvous final : public Scratch {
- public:
-  explicit ScratchWithRendezvous(Rendezvous& readers) : readers_(readers) {}
-
-  absl::Status Append(std::span<const std::byte> bytes) override { return real_->Append(bytes); }
-  absl::Status Read(uint64_t offset, std::span<std::byte> out) const override {
-    readers_.Pass();
-    return real_->Read(offset, out);
-  }
-  uint64_t size() const override { return real_->size(); }
-
- private:
-  Rendezvous& readers_;
-  std::unique_ptr<Scratch> real_ = NewMemoryScratch();
-};
-
 TEST_F(Concurrency, ALargeBuildUsesSeveralCores) {
   const DataSet set = RandomSet(400'000, 0, 0);
   Rendezvous readers(3);
   const BuildControl control = {
-      .new_scratch = [&] { return std::make_unique<ScratchWithRendezvous>(readers); }, .cores = 3};
+      .new_scratch = [&] { return std::make_unique<HookedScratch>([&] { readers.Pass(); }); },
+      .cores = 3};
   Upload upload = Must(Upload::Open({.plan = {.fpr = 1.0 / 16}}, control.new_scratch));
   const KeyBatch all = set.keys.batch();
   for (size_t first = 0; first < all.keys.size(); first += 10'000)

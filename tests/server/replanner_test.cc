@@ -2,19 +2,17 @@
 
 #include "server/builds/replanner.h"
 
-#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
-#include <span>
 #include <string>
 #include <utility>
 
 #include <gtest/gtest.h>
 
-#include "core/filter/scratch.h"
 #include "server/monitor/rate_monitor.h"
+#include "tests/server/hooked_scratch.h"
 #include "tests/server/replica_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
@@ -28,23 +26,6 @@ namespace {
 KeyList ScoredTraffic(double drifted_share, uint64_t seed, size_t count = 10'000) {
   return DriftedTraffic(Scoring::kCaller, count, drifted_share, seed);
 }
-
-// Scratch space in memory that calls `before_read` once, at the first read after it is set.
-class InterruptedScratch final : public Scratch {
- public:
-  explicit InterruptedScratch(std::function<void()>& before_read) : before_read_(before_read) {}
-
-  absl::Status Append(std::span<const std::byte> bytes) override { return real_->Append(bytes); }
-  absl::Status Read(uint64_t offset, std::span<std::byte> out) const override {
-    if (before_read_) std::exchange(before_read_, nullptr)();
-    return real_->Read(offset, out);
-  }
-  uint64_t size() const override { return real_->size(); }
-
- private:
-  std::function<void()>& before_read_;
-  const std::unique_ptr<Scratch> real_ = NewMemoryScratch();
-};
 
 class ReplannerTest : public ReplicaTest {
  protected:
@@ -176,11 +157,14 @@ TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsFoundWhileItRuns) {
 
 TEST_F(ReplannerTest, MakesABuildCautiousIfTheDriftIsFoundWhileItIsBeingStored) {
   Rebuild();
-  std::function<void()> before_read;
+  std::function<void()> at_next_read;
+  const auto before_read = [&] {
+    if (at_next_read) std::exchange(at_next_read, nullptr)();
+  };
   const BuildControl control = {
-      .new_scratch = [&] { return std::make_unique<InterruptedScratch>(before_read); }};
+      .new_scratch = [&] { return std::make_unique<HookedScratch>(before_read); }};
   BuiltFilter built = Must(TryBuild(set().keys, set().non_keys, {}, control));
-  before_read = [&] {
+  at_next_read = [&] {
     Serve(ScoredTraffic(0.1, /*seed=*/1));
     EXPECT_EQ(Info().replan_count, 1);
   };
