@@ -24,7 +24,7 @@ absl::Status CheckKnownOptions(const BuildOptions& options, const std::string& k
   ForEachNewOption(options, [&](std::string_view name, bool is_set) {
     if (!is_set || names.contains(std::string(name))) return;
     status.Update(absl::UnimplementedError(fmt::format(
-        "the server does not know the option {}, so nothing was built; upgrade plbfd", name)));
+        "the server does not know the option {}, so nothing has changed; upgrade plbfd", name)));
   });
   return status;
 }

@@ -11,7 +11,7 @@
 
 namespace plbf {
 
-// The key in the initial metadata of BuildFilter.
+// The key in the initial metadata of BuildFilter and ImportFilter.
 inline constexpr const char* kBuildOptionsKey = "plbf-build-options";
 
 // The value for that key: the names of the options beyond those of release 0.1, with commas.

@@ -130,6 +130,18 @@ absl::StatusOr<PlanOptions> FromProto(const v1::PlanOptions& options) {
   return ours;
 }
 
+v1::ShrinkOptions ToProto(const ShrinkOptions& options) {
+  v1::ShrinkOptions proto;
+  SetOptionFields(kShrinkOptionTable, options, proto);
+  return proto;
+}
+
+absl::StatusOr<ShrinkOptions> FromProto(const v1::ShrinkOptions& options) {
+  ShrinkOptions ours;
+  PLBF_RETURN_IF_ERROR(GetOptionFields(kShrinkOptionTable, options, ours));
+  return ours;
+}
+
 absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
   v1::BuildOptions proto;
   PLBF_ASSIGN_OR_RETURN(*proto.mutable_plan(), ToProto(options.plan));
@@ -137,6 +149,7 @@ absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
   // Checked here, since gRPC fails without a word on a string that is not UTF-8.
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
   SetOptionFields(kBuildOptionTable, options, proto);
+  if (options.shrink != ShrinkOptions()) *proto.mutable_shrink() = ToProto(options.shrink);
   proto.mutable_non_key_histogram()->Add(options.non_key_histogram.begin(),
                                          options.non_key_histogram.end());
   return proto;
@@ -145,6 +158,7 @@ absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
 absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options) {
   BuildOptions ours = {.non_key_histogram = ToVector(options.non_key_histogram())};
   PLBF_ASSIGN_OR_RETURN(ours.plan, FromProto(options.plan()));
+  PLBF_ASSIGN_OR_RETURN(ours.shrink, FromProto(options.shrink()));
   PLBF_RETURN_IF_ERROR(GetOptionFields(kBuildOptionTable, options, ours));
   return ours;
 }
@@ -252,6 +266,10 @@ v1::Filter ToProto(const FilterInfo& filter) {
   proto.set_cautious(filter.cautious);
   proto.set_learn_from_traffic(filter.learn_from_traffic);
   proto.set_rate_warning(filter.rate_warning);
+  proto.set_min_keys(filter.min_keys);
+  proto.set_min_keys_percent(filter.min_keys_percent);
+  proto.set_last_full_version(filter.last_full_version);
+  proto.set_shrink_warning(filter.shrink_warning);
   return proto;
 }
 
@@ -286,7 +304,11 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .replan_count = filter.replan_count(),
           .cautious = filter.cautious(),
           .learn_from_traffic = filter.learn_from_traffic(),
-          .rate_warning = filter.rate_warning()};
+          .rate_warning = filter.rate_warning(),
+          .min_keys = filter.min_keys(),
+          .min_keys_percent = filter.min_keys_percent(),
+          .last_full_version = filter.last_full_version(),
+          .shrink_warning = filter.shrink_warning()};
 }
 
 v1::Version ToProto(const VersionInfo& version) {

@@ -25,6 +25,8 @@ inline constexpr int kMaxMessageBytes = 32 << 20;
 // Requests. An enum value that is unknown here is refused; ranges are for core to check.
 absl::StatusOr<v1::PlanOptions> ToProto(const PlanOptions& options);
 absl::StatusOr<PlanOptions> FromProto(const v1::PlanOptions& options);
+v1::ShrinkOptions ToProto(const ShrinkOptions& options);
+absl::StatusOr<ShrinkOptions> FromProto(const v1::ShrinkOptions& options);
 absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options);
 absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options);
 v1::Histogram ToProto(const Histogram& histogram);

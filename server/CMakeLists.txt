@@ -42,10 +42,10 @@ plbf_library(plbf_log
   PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_writes
-  SOURCES writes/key_writer.cc writes/version_manager.cc
+  SOURCES writes/kept_versions.cc writes/key_writer.cc writes/version_manager.cc
   PUBLIC plbf_changes plbf_filter plbf_keys plbf_log plbf_parallel plbf_state plbf_state_machine
          plbf_status plbf_store
-  PRIVATE plbf_base plbf_bytes plbf_events plbf_traffic plbf_translate)
+  PRIVATE plbf_base plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
 
 plbf_library(plbf_replica
   SOURCES replica/replica.cc

@@ -66,6 +66,10 @@ Json Describe(const FilterInfo& filter) {
           {"cautious", filter.cautious},
           {"learn_from_traffic", filter.learn_from_traffic},
           {"rate_warning", filter.rate_warning},
+          {"min_keys", filter.min_keys},
+          {"min_keys_percent", filter.min_keys_percent},
+          {"last_full_version", filter.last_full_version},
+          {"shrink_warning", filter.shrink_warning},
           {"regions", Describe(filter.regions)}};
 }
 

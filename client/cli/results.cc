@@ -33,7 +33,7 @@ absl::Status FollowBuild(const Invocation& invocation, std::string_view id) {
   PLBF_ASSIGN_OR_RETURN(const BuildInfo build, WaitWithProgress(invocation.client, id));
   Print(invocation.json ? ResultAsJson(build) : AsText(*build.result));
   PrintWarnings(build.warnings);
-  if (build.result->key_count == 0)
+  if (build.result->key_count == 0 && build.result->shrink_warning.empty())
     PrintWarnings({"there were no keys, so this version answers no until some are added"});
   return absl::OkStatus();
 }

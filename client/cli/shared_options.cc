@@ -100,6 +100,20 @@ void DeclareReplan(Arguments& arguments, Replan& replan) {
                 "Whether to plan again when live traffic misses the target");
 }
 
+void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options) {
+  const auto parse = [&options](std::string_view text) {
+    if (!text.ends_with('%')) return (options.min_keys = ParseCount(text)).has_value();
+    options.min_keys_percent = ParseNumber(text.substr(0, text.size() - 1));
+    const double percent = options.min_keys_percent.value_or(-1);
+    return percent >= 0 && percent <= 100;
+  };
+  arguments.Parsed("--min-keys", "N|P%", "a count such as 10000, or a percentage up to 100%", parse,
+                   "Refuse a version with fewer keys than N, or than P% of the serving version's. "
+                   "The filter remembers this, and 0 clears it");
+  arguments.Flag("--accept-shrink", options.accept_shrink,
+                 "This version is meant to be smaller, so do not compare it with earlier ones");
+}
+
 void DeclareEncoding(Arguments& arguments, std::string& encoding) {
   arguments.Text(
       "--encoding", "ENCODING", encoding,

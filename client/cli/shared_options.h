@@ -11,6 +11,7 @@
 #include "client/cli/arguments.h"
 #include "client/input/fields.h"
 #include "client/input/key_file.h"
+#include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
 
@@ -20,6 +21,7 @@ void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
 void DeclareReplan(Arguments& arguments, Replan& replan);
+void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
 

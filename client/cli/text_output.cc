@@ -73,6 +73,10 @@ void AppendRateRows(const FilterInfo& filter, Rows& rows) {
 void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
   if (filter.ignore_case) rows.push_back({"case", "ignored"});
+  if (filter.min_keys > 0) rows.push_back({"min keys", std::to_string(filter.min_keys)});
+  if (filter.min_keys_percent > 0)
+    rows.push_back({"min keys", fmt::format("{}% of this version's", filter.min_keys_percent)});
+  if (!filter.shrink_warning.empty()) rows.push_back({"warning", filter.shrink_warning});
   if (filter.learn_from_traffic)
     rows.push_back({"traffic", "a sample of the queried non-keys is stored for the next build"});
   if (filter.pending_changes > 0) {

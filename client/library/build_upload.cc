@@ -15,7 +15,6 @@
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
-#include "proto/known_options.h"
 #include "proto/translate.h"
 
 namespace plbf {
@@ -94,11 +93,7 @@ class BuildUpload::Stream {
 
   // A server ignores an option that it does not know, so nothing is built unless it confirms each.
   absl::Status ConfirmOptions(const BuildOptions& options) {
-    const auto& metadata = context_.GetServerInitialMetadata();
-    const auto known = metadata.find(kBuildOptionsKey);
-    const absl::Status confirmed = CheckKnownOptions(
-        options, known == metadata.end() ? std::string()
-                                         : std::string(known->second.data(), known->second.size()));
+    const absl::Status confirmed = internal::ConfirmOptions(context_, options);
     if (confirmed.ok()) return absl::OkStatus();
     // A server that refused the header confirms nothing either, and gives its own reason.
     writer_->WritesDone();

@@ -15,6 +15,7 @@
 
 #include "core/status/status.h"
 #include "proto/grpc_status.h"
+#include "proto/known_options.h"
 #include "proto/translate.h"
 
 namespace plbf::internal {
@@ -158,6 +159,13 @@ std::string SanitizeName(std::string_view name) {
   std::string text(name);
   std::replace_if(text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
   return text;
+}
+
+absl::Status ConfirmOptions(const grpc::ClientContext& context, const BuildOptions& options) {
+  const auto& metadata = context.GetServerInitialMetadata();
+  const auto known = metadata.find(kBuildOptionsKey);
+  if (known == metadata.end()) return CheckKnownOptions(options, "");
+  return CheckKnownOptions(options, {known->second.data(), known->second.size()});
 }
 
 }  // namespace plbf::internal

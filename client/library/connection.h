@@ -13,6 +13,7 @@
 #include <grpcpp/security/credentials.h>
 
 #include "client/library/circuit_breaker.h"
+#include "plbf/build.h"
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
@@ -122,6 +123,10 @@ class Connection {
 // Makes a name or an id safe for a protobuf `string` field, because gRPC fails with no explanation
 // on invalid UTF-8. Non-ASCII bytes become '?', so the server still rejects the name, and says why.
 std::string SanitizeName(std::string_view name);
+
+// Fails with kUnimplemented if the server would ignore an option that is set. Call it once the
+// call's initial metadata has arrived.
+absl::Status ConfirmOptions(const grpc::ClientContext& context, const BuildOptions& options);
 
 }  // namespace plbf::internal
 

@@ -33,22 +33,30 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
   return absl::DataLossError("cannot write all of the file");
 }
 
-absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file) const {
+absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istream& file,
+                                                const ImportOptions& options) const {
   const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   v1::Filter filter;
   const auto writer = connection.admin().ImportFilter(connection.WithAuth(context), &filter);
   v1::ImportFilterRequest message;
   message.mutable_header()->set_filter(internal::SanitizeName(name));
-  while (writer->Write(message) && file) {
+  *message.mutable_header()->mutable_shrink() = ToProto(options.shrink);
+  bool open = writer->Write(message);
+  writer->WaitForInitialMetadata();
+  const absl::Status confirmed = internal::ConfirmOptions(context, {.shrink = options.shrink});
+  while (open && confirmed.ok() && file) {
     std::string& chunk = *message.mutable_chunk();
     chunk.resize(kChunkBytes);
     chunk.resize(file.read(chunk.data(), kChunkBytes).gcount());
+    open = writer->Write(message);
   }
   if (file.bad()) context.TryCancel();
   writer->WritesDone();
   const absl::Status ended = connection.HandleStatus(writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
+  // A server that ignored the options got no chunks, and so complains about an empty file.
+  if (!confirmed.ok() && absl::IsInvalidArgument(ended)) return confirmed;
   PLBF_RETURN_IF_ERROR(ended);
   servers_->write_positions().Remember(name, FromProto(filter.position()));
   return FromProto(filter);

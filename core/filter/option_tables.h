@@ -59,6 +59,12 @@ inline constexpr std::tuple kBuildOptionTable = {
     Option{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
 };
 
+inline constexpr std::tuple kShrinkOptionTable = {
+    Option{"min_keys", &ShrinkOptions::min_keys, Stored::kNever},
+    Option{"min_keys_percent", &ShrinkOptions::min_keys_percent, Stored::kNever},
+    Option{"accept_shrink", &ShrinkOptions::accept_shrink, Stored::kNever},
+};
+
 template <typename Table, typename Visit>
 void ForEachOption(const Table& table, const Visit& visit) {
   std::apply([&](const auto&... option) { (visit(option), ...); }, table);
@@ -76,6 +82,7 @@ void ForEachNewOption(const BuildOptions& options, const Visit& visit) {
   };
   visit_table(kPlanOptionTable, options.plan);
   visit_table(kBuildOptionTable, options);
+  visit_table(kShrinkOptionTable, options.shrink);
 }
 
 template <typename Value>

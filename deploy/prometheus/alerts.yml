@@ -13,6 +13,11 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.filter }} is damaged, and its queries fail"}
 
+      - alert: PlbfFilterShrunk
+        expr: plbf_filter_shrunk == 1
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.filter }} has lost most of its keys"}
+
       - alert: PlbfStoreErrors
         expr: increase(plbf_store_errors_total[10m]) > 0
         labels: {severity: critical}

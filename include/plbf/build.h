@@ -16,6 +16,22 @@
 
 namespace plbf {
 
+// Guards a filter against a build or an import that has lost keys, as after a failed download.
+// Keys are counted as in FilterInfo::key_count.
+struct ShrinkOptions {
+  // A version with fewer keys than this, or than this percentage of the serving version's keys, is
+  // refused with kFailedPrecondition. The filter remembers the two minimums, and applies them to
+  // every later build and import. Setting either one replaces both, so 0 clears them.
+  std::optional<uint64_t> min_keys;
+  std::optional<double> min_keys_percent;
+
+  // This version is meant to be smaller. The percentage does not apply to it, and it counts as a
+  // full version; see FilterInfo::last_full_version.
+  bool accept_shrink = false;
+
+  bool operator==(const ShrinkOptions&) const = default;
+};
+
 struct BuildOptions {
   PlanOptions plan;
   // A key is found if the score in the query is within this distance of a score that it was built
@@ -37,6 +53,8 @@ struct BuildOptions {
   // The server keeps a bounded sample of the queried non-keys on its disk, and this build trains on
   // the sample that has been kept so far. A later build without this option deletes the sample.
   bool learn_from_traffic = false;
+
+  ShrinkOptions shrink;
 };
 
 enum class BuildState {

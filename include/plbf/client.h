@@ -71,6 +71,10 @@ struct ExportOptions {
   bool with_records = false;
 };
 
+struct ImportOptions {
+  ShrinkOptions shrink;
+};
+
 // Streams the keys of one build to the server. Nothing is built before Commit(), so destroying the
 // upload abandons the build. Not thread-safe.
 //
@@ -182,7 +186,8 @@ class Client {
                             const ExportOptions& options = {}) const;
 
   // Creates a filter, or its next version, from an exported file.
-  absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file) const;
+  absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file,
+                                          const ImportOptions& options = {}) const;
 
  private:
   explicit Client(std::shared_ptr<const internal::Servers> servers);

@@ -92,6 +92,14 @@ struct FilterInfo {
   // Empty, or why the server cannot measure or correct the rate. The wording may change.
   std::string rate_warning;
 
+  // The minimums for the next version, or 0. See ShrinkOptions.
+  uint64_t min_keys = 0;
+  double min_keys_percent = 0;
+  // Equal to `version`, unless this version has under half the keys of an earlier one. Then it is
+  // the number of that version, which stays available for a rollback. 0 from release 0.1.
+  uint64_t last_full_version = 0;
+  std::string shrink_warning;  // Empty, unless the two numbers differ. The wording may change.
+
   bool operator==(const FilterInfo&) const = default;
 };
 

@@ -6,7 +6,6 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/filter/names.h"
-#include "core/filter/option_tables.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "core/traffic/kept_traffic.h"
@@ -43,16 +42,6 @@ class PhaseTimer {
   std::vector<std::pair<std::string_view, Clock::time_point>> starts_;
 };
 
-absl::Status CheckReplicasKnow(const BuildOptions& options, Log& log) {
-  absl::Status status;
-  ForEachNewOption(options, [&](std::string_view name, bool is_set) {
-    if (!is_set || !status.ok()) return;
-    status = WithContext(fmt::format("cannot use {}", name),
-                         log.CheckFeatureLevel(FeatureLevel::kReplanning));
-  });
-  return status;
-}
-
 }  // namespace
 
 absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
@@ -84,7 +73,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
                                                BuildOptions options) {
   PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
-  PLBF_RETURN_IF_ERROR(CheckReplicasKnow(options, replica_.log()));
+  PLBF_RETURN_IF_ERROR(replica_.versions().CheckOptions(options));
   PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckIgnoreCase(filter, options.ignore_case));

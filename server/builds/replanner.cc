@@ -69,7 +69,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   if (!ready || Clock::now() < pending.retry_at) return;
 
   const std::string name = filter.metadata()->name;
-  const absl::Status allowed = replica_.log().CheckFeatureLevel(FeatureLevel::kReplanning);
+  const absl::Status allowed = replica_.log().CheckFeatureLevel(FeatureLevel::kSecondRelease);
   const absl::StatusOr<bool> replanned =
       allowed.ok() ? ReplanNow(name, measurement, stop) : allowed;
   const absl::Status& error = replanned.status();

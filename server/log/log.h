@@ -30,8 +30,9 @@ class LeaseManager;
 // level, so never renumber.
 enum class FeatureLevel : uint8_t {
   kFirstRelease = 0,
-  kReplanning = 1,  // Recipes with named values, and the metadata of re-plans and of kept traffic.
-  kCurrent = kReplanning,
+  // Recipes with named values, and the metadata of re-plans, kept traffic and minimum key counts.
+  kSecondRelease = 1,
+  kCurrent = kSecondRelease,
 };
 
 // Work that must be repeated in the background.

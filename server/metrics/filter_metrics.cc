@@ -43,6 +43,10 @@ std::optional<double> Damaged(const Reading& reading) {
   return reading.info.damage.empty() ? 0 : 1;
 }
 
+std::optional<double> Shrunk(const Reading& reading) {
+  return reading.info.shrink_warning.empty() ? 0 : 1;
+}
+
 std::vector<Series> AllSeries() {
   using Totals = Traffic::Totals;
   constexpr MetricType kCounter = MetricType::Counter;
@@ -76,6 +80,8 @@ std::vector<Series> AllSeries() {
       {"plbf_filter_pending_changes", "Changes that no compaction has folded in.", kGauge,
        OfInfo<&FilterInfo::pending_changes>},
       {"plbf_filter_damaged", "1 if the serving version cannot be read.", kGauge, Damaged},
+      {"plbf_filter_shrunk",
+       "1 if the serving version has under half the keys of the last full one.", kGauge, Shrunk},
       {"plbf_filter_expected_fpr", "Planned false-positive rate.", kGauge,
        OfInfo<&FilterInfo::expected_fpr>},
       {"plbf_filter_target_fpr", "The false-positive rate that the build asked for.", kGauge,

@@ -11,7 +11,10 @@
 #include "core/changes/export_file.h"
 #include "core/filter/scratch.h"
 #include "core/status/status.h"
+#include "plbf/build.h"
 #include "plbf/filter_info.h"
+#include "proto/known_options.h"
+#include "proto/translate.h"
 #include "server/log/lease_manager.h"
 #include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
@@ -46,12 +49,16 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
 
 absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
                                          grpc::ServerReader<v1::ImportFilterRequest>& reader) {
+  // Added first, so that a client can tell a refused header from options that were ignored.
+  call.AddInitialMetadata(kBuildOptionsKey, KnownBuildOptions());
   v1::ImportFilterRequest message;
   if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
   const std::string name = message.header().filter();
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(name));
+  PLBF_ASSIGN_OR_RETURN(const ShrinkOptions shrink, FromProto(message.header().shrink()));
+  PLBF_RETURN_IF_ERROR(backend->replica.versions().CheckOptions({.shrink = shrink}));
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease, backend->replica.leases().Acquire(name));
   PLBF_RETURN_IF_ERROR(backend->replica.versions().CheckLimits(name));
   reader.SendInitialMetadata();  // Changes are now being kept for the new version.
@@ -67,7 +74,7 @@ absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());
   absl::StatusOr<FilterInfo> imported =
-      blobs.ok() ? backend->replica.versions().Import(*lease, *blobs, {}) : blobs.status();
+      blobs.ok() ? backend->replica.versions().Import(*lease, *blobs, shrink, {}) : blobs.status();
   // To the caller, DATA_LOSS would mean the server's data.
   if (!absl::IsDataLoss(imported.status())) return imported;
   return absl::InvalidArgumentError(imported.status().message());

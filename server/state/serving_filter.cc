@@ -20,6 +20,17 @@ absl::Status NotLoadedYet(const FilterMetadata& filter, const absl::Status& caus
       filter.name, absl::IsNotFound(cause) ? ", whose snapshot is not in NATS" : ""));
 }
 
+std::string ShrinkWarning(const FilterMetadata& filter) {
+  const VersionMetadata& full = filter.LastFull();
+  if (full.version == filter.serving_version) return "";
+  return fmt::format(
+      "most keys are gone: version {} has {}, and version {} has {}. To go back, run `plbf "
+      "rollback "
+      "{} --to {}`; if this is intended, build once with --accept-shrink",
+      filter.serving_version, filter.serving().key_count, full.version, full.key_count, filter.name,
+      full.version);
+}
+
 }  // namespace
 
 absl::Status FilterState::CheckUsable() const {
@@ -162,6 +173,10 @@ FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& me
   info.replan_count = recipe.replan_count;
   info.cautious = recipe.cautious;
   info.learn_from_traffic = metadata.learn_from_traffic;
+  info.min_keys = metadata.min_keys;
+  info.min_keys_percent = metadata.min_keys_percent;
+  info.last_full_version = metadata.LastFull().version;
+  info.shrink_warning = ShrinkWarning(metadata);
   if (recipe.segments == 0) {
     info.rate_warning =
         version.has_records()

@@ -34,6 +34,17 @@ const VersionMetadata* FilterMetadata::Find(uint64_t version) const {
   return nullptr;
 }
 
+const VersionMetadata& FilterMetadata::LastFull() const {
+  const VersionMetadata& current = serving();
+  for (auto kept = versions.rbegin(); kept != versions.rend(); ++kept) {
+    const bool is_candidate = current.full_version == 0 ? kept->version < current.version
+                                                        : kept->version == current.full_version;
+    // The counts are compared again, because adds may have refilled the serving version.
+    if (is_candidate && current.LacksMostOf(*kept)) return *kept;
+  }
+  return current;
+}
+
 std::vector<BlobRef> FilterMetadata::blobs() const {
   std::vector<BlobRef> all;
   for (const VersionMetadata& version : versions) {
@@ -59,6 +70,8 @@ std::string Encode(const FilterMetadata& filter) {
   message.set_revision(filter.revision);
   message.set_learn_from_traffic(filter.learn_from_traffic);
   message.set_drift_fpr(filter.drift_fpr);
+  message.set_min_keys(filter.min_keys);
+  message.set_min_keys_percent(filter.min_keys_percent);
   for (const VersionMetadata& version : filter.versions) {
     store::VersionMetadata& entry = *message.add_versions();
     entry.set_version(version.version);
@@ -75,6 +88,7 @@ std::string Encode(const FilterMetadata& filter) {
     entry.set_model_id(version.model_id);
     entry.set_replan_count(version.replan_count);
     entry.set_outdated(version.outdated);
+    entry.set_full_version(version.full_version);
   }
   return message.SerializeAsString();
 }
@@ -149,7 +163,9 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
             .last_version = message.last_version(),
             .revision = message.revision(),
             .learn_from_traffic = message.learn_from_traffic(),
-            .drift_fpr = message.drift_fpr()};
+            .drift_fpr = message.drift_fpr(),
+            .min_keys = message.min_keys(),
+            .min_keys_percent = message.min_keys_percent()};
   for (const store::VersionMetadata& entry : message.versions()) {
     filter.versions.push_back({.version = entry.version(),
                                .create_time = TimeOfMicros(entry.create_time_micros()),
@@ -164,7 +180,8 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
                                .expected_fpr = entry.expected_fpr(),
                                .model_id = entry.model_id(),
                                .replan_count = entry.replan_count(),
-                               .outdated = entry.outdated()});
+                               .outdated = entry.outdated(),
+                               .full_version = entry.full_version()});
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();
   return absl::DataLossError("a stored filter lacks its serving version");

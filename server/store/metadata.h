@@ -41,6 +41,7 @@ struct BlobRef {
 struct VersionMetadata {
   std::array<BlobRef, 4> blobs() const { return {snapshot, changes, recipe, records}; }
   bool has_records() const { return records.bytes > 0; }
+  bool LacksMostOf(const VersionMetadata& other) const { return 2 * key_count < other.key_count; }
   uint64_t PendingAt(uint64_t head) const { return imported_changes + (head - offset); }
 
   uint64_t version = 0;
@@ -63,12 +64,18 @@ struct VersionMetadata {
   // Another version was planned again for traffic that this one's plan does not know, so a rollback
   // makes this one cautious first.
   bool outdated = false;
+
+  // The version's own number, or that of an earlier version which had over twice as many keys. It
+  // is 0 if release 0.1 wrote the metadata. See FilterMetadata::LastFull().
+  uint64_t full_version = 0;
 };
 
 struct FilterMetadata {
   // Returns null if the version is not kept.
   const VersionMetadata* Find(uint64_t version) const;
   const VersionMetadata& serving() const { return *Find(serving_version); }
+  // The serving version, unless it lacks most of the keys of the full version that came before it.
+  const VersionMetadata& LastFull() const;
   // The blobs of all versions.
   std::vector<BlobRef> blobs() const;
   bool RefersTo(BlobRef blob) const;
@@ -84,6 +91,9 @@ struct FilterMetadata {
   // The rate that drifted traffic has reached, or 0. Only a re-plan lowers it, so that no import or
   // rollback lets a later build forget the drift.
   double drift_fpr = 0;
+  // The minimums for the next version. See ShrinkOptions.
+  uint64_t min_keys = 0;
+  double min_keys_percent = 0;
 };
 
 // Remembers a write by its request id, so that a retry changes nothing.

@@ -1,15 +1,14 @@
 #include "server/writes/version_manager.h"
 
 #include <algorithm>
-#include <chrono>
-#include <cstddef>
 #include <utility>
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
 
 #include "core/changes/recipe_file.h"
 #include "core/filter/filter.h"
+#include "core/filter/option_tables.h"
 #include "core/keys/new_id.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
@@ -17,11 +16,10 @@
 #include "proto/translate.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/filter_view.h"
+#include "server/writes/kept_versions.h"
 
 namespace plbf {
 namespace {
-
-constexpr size_t kKeptVersions = 3;
 
 std::string DriftWarning(const Replanning& replanning) {
   std::string_view effect = "this version's rate may be high until it is planned again";
@@ -81,36 +79,6 @@ std::vector<VersionMetadata>::iterator FindSnapshot(FilterMetadata& filter, Blob
 
 absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
 
-absl::StatusOr<VersionMetadata> ChooseVersion(const FilterMetadata& filter, uint64_t version) {
-  std::vector<uint64_t> kept;
-  const VersionMetadata* chosen = filter.Find(version);
-  for (const VersionMetadata& other : filter.versions) {
-    kept.push_back(other.version);
-    if (version == 0 && other.version < filter.serving_version) chosen = &other;
-  }
-  const VersionMetadata* replaced = filter.Find(filter.serving().replaced_version);
-  if (version == 0 && replaced != nullptr) return *replaced;
-  if (chosen != nullptr) return *chosen;
-  if (version == 0) {
-    return absl::FailedPreconditionError(
-        fmt::format("no version before {} is kept", filter.serving_version));
-  }
-  return absl::NotFoundError(fmt::format("version {} is not kept; the kept versions are: {}",
-                                         version, fmt::join(kept, ", ")));
-}
-
-void AppendVersion(VersionMetadata version, FilterMetadata& filter) {
-  version.version = ++filter.last_version;
-  version.create_time = TimeOfMicros(MicrosOf(std::chrono::system_clock::now()));
-  version.replaced_version = std::exchange(filter.serving_version, version.version);
-  if (filter.versions.size() >= kKeptVersions) {
-    // After a rollback, the oldest version is the one that is known to be good.
-    const bool keep_oldest = filter.versions.front().version == version.replaced_version;
-    filter.versions.erase(filter.versions.begin() + (keep_oldest ? 1 : 0));
-  }
-  filter.versions.push_back(std::move(version));
-}
-
 }  // namespace
 
 absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapshot_bytes) const {
@@ -143,6 +111,16 @@ absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_
                   ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
 }
 
+absl::Status VersionManager::CheckOptions(const BuildOptions& options) const {
+  absl::Status status = ValidateShrinkOptions(options.shrink);
+  ForEachNewOption(options, [&](std::string_view name, bool is_set) {
+    if (!is_set || !status.ok()) return;
+    status = WithContext(fmt::format("cannot use {}", name),
+                         log_.CheckFeatureLevel(FeatureLevel::kSecondRelease));
+  });
+  return status;
+}
+
 Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recipe,
                                       uint64_t key_count, double drift_fpr) const {
   auto [next, bytes] = ProposeCaution(recipe, key_count, drift_fpr);
@@ -166,7 +144,7 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
     // If no re-plan has stored the drift yet, a replica may be too old to read a cautious recipe.
     if (IgnoresDrift(built.recipe, drift_fpr) &&
         (filter->metadata()->drift_fpr > 0 ||
-         log_.CheckFeatureLevel(FeatureLevel::kReplanning).ok())) {
+         log_.CheckFeatureLevel(FeatureLevel::kSecondRelease).ok())) {
       const Replanning before = std::exchange(
           replanning,
           CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
@@ -193,29 +171,32 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
     return ignores_drift ? VersionChanged() : absl::OkStatus();
   };
   auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
-  const absl::Status added =
-      AddVersion(lease, staged, std::move(loaded), build, before_adding).status();
+  const absl::Status added = AddVersion(lease, staged, std::move(loaded),
+                                        built.recipe.options.shrink, build, before_adding)
+                                 .status();
   if (ignores_drift) return false;
   PLBF_RETURN_IF_ERROR(added);
   return true;
 }
 
 absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const VersionBlobs& blobs,
+                                                  const ShrinkOptions& shrink,
                                                   const std::stop_token& stop) {
   PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, blobs.snapshot.size));
   PLBF_ASSIGN_OR_RETURN(std::shared_ptr<LoadedVersion> loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded->filter().snapshot()));
   if (!loaded->recipe().fits_first_format) {
     PLBF_RETURN_IF_ERROR(WithContext("cannot import this file's records",
-                                     log_.CheckFeatureLevel(FeatureLevel::kReplanning)));
+                                     log_.CheckFeatureLevel(FeatureLevel::kSecondRelease)));
   }
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
-  return AddVersion(lease, staged, std::move(loaded), {}, nullptr);
+  return AddVersion(lease, staged, std::move(loaded), shrink, {}, nullptr);
 }
 
 absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, StagedVersion& staged,
                                                       std::shared_ptr<LoadedVersion> loaded,
+                                                      const ShrinkOptions& shrink,
                                                       const FinishedBuild& build,
                                                       const BeforeAdding& before_adding) {
   const bool ignore_case = loaded->filter().snapshot().rules.ignore_case;
@@ -238,10 +219,13 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
       filter.ignore_case = ignore_case;
     }
     filter.drift_fpr = std::max(filter.drift_fpr, preloaded->version->recipe().drift_fpr);
-    AppendVersion(version, filter);
+    PLBF_RETURN_IF_ERROR(AppendVersion(version, shrink, filter));
     return preloaded;
   };
-  return CompareAndSet({lease.filter, edit, lease.id, &staged, build});
+  PLBF_ASSIGN_OR_RETURN(FilterInfo info,
+                        CompareAndSet({lease.filter, edit, lease.id, &staged, build}));
+  if (!info.shrink_warning.empty()) spdlog::warn("filter '{}': {}", info.name, info.shrink_warning);
+  return info;
 }
 
 absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& name,
@@ -280,6 +264,7 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
   replacement.version = old.version;
   replacement.create_time = old.create_time;
   replacement.replaced_version = old.replaced_version;
+  replacement.full_version = old.full_version;
   replacement.offset = offset;
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     const auto version = FindSnapshot(filter, old.snapshot);
@@ -373,6 +358,7 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
     request.set_build(update.build.id);
     *request.mutable_result() = ToProto(info);
     request.mutable_warnings()->Add(update.build.warnings.begin(), update.build.warnings.end());
+    if (!info.shrink_warning.empty()) request.add_warnings(info.shrink_warning);
   }
 
   absl::StatusOr<ApplyResult> result = log_.Propose(std::move(event), preloaded);

@@ -16,6 +16,7 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/parallel/mutex.h"
+#include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
@@ -41,7 +42,7 @@ struct FinishedBuild {
   std::vector<std::string> warnings;
 };
 
-// Decides which versions a filter keeps and which one serves, and proposes the UpdateFilter and
+// Changes a filter's versions by the rules in kept_versions.h, and proposes the UpdateFilter and
 // DropFilter events for that. Thread-safe.
 class VersionManager {
  public:
@@ -55,6 +56,8 @@ class VersionManager {
   absl::Status CheckLimits(std::string_view name, uint64_t snapshot_bytes = 0) const;
   // Fails if the filter exists, and was created with the other setting.
   absl::Status CheckIgnoreCase(std::string_view name, bool ignore_case) const;
+  // Fails if the shrink options are invalid, or if a replica does not know an option that is set.
+  absl::Status CheckOptions(const BuildOptions& options) const;
 
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.
@@ -64,7 +67,7 @@ class VersionManager {
   absl::Status Publish(const Lease& lease, BuiltFilter built, FinishedBuild build,
                        const BuildControl& control);
   absl::StatusOr<FilterInfo> Import(const Lease& lease, const VersionBlobs& blobs,
-                                    const std::stop_token& stop);
+                                    const ShrinkOptions& shrink, const std::stop_token& stop);
 
   // Returns the replanning with which a version of the filter can serve traffic that has drifted to
   // this rate. Where caution would pass the memory limit or harm a budget's rate, it takes over the
@@ -72,7 +75,7 @@ class VersionManager {
   Replanning CautionFor(std::string_view name, const Recipe& recipe, uint64_t key_count,
                         double drift_fpr) const;
 
-  // Version 0 means the version that the serving one replaced, or else the one before it.
+  // Both take a version as ChooseVersion() does.
   absl::StatusOr<VersionMetadata> FindVersion(const std::string& name, uint64_t version);
   // Returns kAborted if the version is outdated, unless its number is `accepted_if_outdated`.
   absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version,
@@ -112,7 +115,7 @@ class VersionManager {
                                   const FinishedBuild& build, const std::stop_token& stop);
   absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,
                                         std::shared_ptr<LoadedVersion> loaded,
-                                        const FinishedBuild& build,
+                                        const ShrinkOptions& shrink, const FinishedBuild& build,
                                         const BeforeAdding& before_adding);
 
   // Runs the edit and proposes the result, and does so again whenever another replica was first.

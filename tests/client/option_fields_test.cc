@@ -29,7 +29,8 @@ std::set<std::string> FieldsOf(const google::protobuf::Descriptor& message) {
 TEST(OptionFields, AreAllInTheTables) {
   EXPECT_EQ(FieldsOf(*v1::PlanOptions::descriptor()), NamesIn(kPlanOptionTable, {}));
   EXPECT_EQ(FieldsOf(*v1::BuildOptions::descriptor()),
-            NamesIn(kBuildOptionTable, {"plan", "non_key_histogram"}));
+            NamesIn(kBuildOptionTable, {"plan", "non_key_histogram", "shrink"}));
+  EXPECT_EQ(FieldsOf(*v1::ShrinkOptions::descriptor()), NamesIn(kShrinkOptionTable, {}));
 }
 
 template <typename Table, typename Options>

@@ -8,6 +8,8 @@ tests:
       - {series: 'up{job="plbf",instance="b"}', values: '1 1 1 1 0 1'}
       - {series: 'plbf_filter_damaged{instance="a"}', values: '0 1x5'}
       - {series: 'plbf_filter_damaged{instance="b"}', values: '0x5'}
+      - {series: 'plbf_filter_shrunk{instance="a"}', values: '0 1x5'}
+      - {series: 'plbf_filter_shrunk{instance="b"}', values: '0 1 0x3'}
       - {series: 'plbf_store_errors_total{instance="a"}', values: '0 0 3 3 3'}
       - {series: 'plbf_store_errors_total{instance="b"}', values: '3x5'}
       - {series: 'plbf_compactions_total{result="failed",instance="a"}', values: '0+1x5'}
@@ -18,6 +20,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="PlbfDown",instance="a"}', value: 1}
           - {labels: '{alertname="PlbfFilterDamaged",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfFilterShrunk",instance="a"}', value: 1}
           - {labels: '{alertname="PlbfStoreErrors",instance="a"}', value: 1}
           - {labels: '{alertname="PlbfCompactionFailing",instance="a"}', value: 1}
 

@@ -7,13 +7,11 @@
 #include <sstream>
 #include <string>
 
-#include <grpcpp/grpcpp.h>
 #include <gtest/gtest.h>
 
 #include "core/filter/build_control.h"
 #include "plbf/client.h"
 #include "plbf/local_filter.h"
-#include "plbf/v1/admin_service.grpc.pb.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
@@ -195,35 +193,6 @@ TEST_F(LiveTraffic, ThatDriftedTrainsARebuildThatNeedsNoCaution) {
 TEST_F(LiveTraffic, CannotTrainTheCallersModel) {
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--learn-from-traffic"}, "key,score\na,0.5\n"), 1,
                 "cannot be used with scores");
-}
-
-// Answers an upload as release 0.1 does, which drops the options that it does not know.
-class FirstReleaseService final : public v1::AdminService::Service {
- public:
-  grpc::Status BuildFilter(grpc::ServerContext* /*context*/,
-                           grpc::ServerReader<v1::BuildFilterRequest>* reader,
-                           v1::Build* /*response*/) override {
-    reader->SendInitialMetadata();
-    for (v1::BuildFilterRequest message; reader->Read(&message);) {
-      if (message.has_commit()) return grpc::Status::OK;
-    }
-    return {grpc::StatusCode::INVALID_ARGUMENT, "commit is missing, so nothing was built"};
-  }
-};
-
-TEST_F(LiveTraffic, HasOptionsThatAreNotLeftToAServerThatIgnoresThem) {
-  FirstReleaseService service;
-  int port = 0;
-  const auto server = grpc::ServerBuilder()
-                          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
-                          .RegisterService(&service)
-                          .BuildAndStart();
-  const Client old = Must(Client::Create({.server = "127.0.0.1:" + std::to_string(port)}));
-  Must(old.StartBuild("a").Commit());
-  EXPECT_TRUE(FailsWith(old.StartBuild("a", {.learn_from_traffic = true}).Commit().status(),
-                        absl::StatusCode::kUnimplemented, "learn_from_traffic"));
-  EXPECT_TRUE(IsInvalid(client().StartBuild("no name", {.replan = Replan::kOff}).Commit().status(),
-                        "name"));
 }
 
 }  // namespace

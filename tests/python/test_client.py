@@ -79,8 +79,20 @@ def test_a_new_option_is_not_left_to_a_server_that_ignores_it():
     with plbf.Client(f"127.0.0.1:{port}") as client:
         with pytest.raises(plbf.Error, match="does not know the option learn_from_traffic"):
             client.build("f", ["a"], learn_from_traffic=True)
+        with pytest.raises(plbf.Error, match="does not know the option min_keys"):
+            client.build("f", ["a"], min_keys=0)
     server.stop(None).wait()
     assert committed == []
+
+
+def test_a_build_that_has_lost_its_keys_is_refused_or_warned_of(client):
+    assert client.build("feed", list("abcdefgh"), min_keys_percent=25).min_keys_percent == 25
+    with pytest.raises(plbf.Error, match="key count is 1 and the minimum is 25%"):
+        client.build("feed", ["a"])
+    with pytest.warns(UserWarning, match="most keys are gone"):
+        assert client.build("feed", ["a", "b"]).last_full_version == 1
+    accepted = client.build("feed", ["a"], min_keys=1, accept_shrink=True)
+    assert (accepted.min_keys, accepted.min_keys_percent, accepted.shrink_warning) == (1, 0, "")
 
 
 def test_adds_and_removes_are_seen_at_once(client):

@@ -88,6 +88,21 @@ TEST_F(Versions, ABuildAfterARollbackCanBeRolledBackToWhatWasServing) {
   EXPECT_EQ(Must(versions().Activate("a", 0)).version, 1);
 }
 
+TEST_F(Versions, TheLastFullVersionOutlastsCompactionsAndRestarts) {
+  const DataSet full = RandomSet(1000, 0, 600);
+  Publish("a", full);
+  for (int i = 0; i < 4; ++i) {
+    Publish("a", {});
+    Add("a", RandomKeys(10, 90));
+    EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).last_full_version, 1);
+    Reopen();
+  }
+  Add("a", full.unseen);
+  EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).shrink_warning, "");
+  Must(versions().Activate("a", 1));
+  EXPECT_EQ(CountMaybe("a", full.keys), 1000);
+}
+
 TEST_F(Versions, AnOpenUploadDoesNotBringADroppedFilterBack) {
   Publish("a", {});
   const LeaseHandle lease = Acquire("a");
@@ -143,7 +158,7 @@ TEST_F(Versions, ALateRetryDoesNotUndoANewerWrite) {
 TEST_F(Versions, LimitsPendingChangesAndLetsNoOldVersionKeepItsChanges) {
   Reopen({.pending = {.with_records = 1000, .without_records = 100}});
   const std::string snapshot = SnapshotOf(Build({}));
-  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}));
+  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}, {}));
   const FilterHandle filter = Must(filters().Get("a"));
   const KeyList keys = RandomKeys(600, 90);
   EXPECT_TRUE(FailsWith(replica().keys().Write("a", ChangeKind::kAdd, keys.batch(), "").status(),

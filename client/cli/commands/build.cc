@@ -53,6 +53,7 @@ class BuildCommand final : public Command {
     DeclareReplan(arguments, options_.replan);
     arguments.Flag("--learn-from-traffic", options_.learn_from_traffic,
                    "Store a sample of queried non-keys, and train on the one stored so far");
+    DeclareShrinkOptions(arguments, options_.shrink);
     arguments.Flag("--no-wait", no_wait_, "Print the build's id once it is queued");
   }
 

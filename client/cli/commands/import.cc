@@ -11,6 +11,7 @@
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
 #include "core/status/status.h"
+#include "plbf/client.h"
 #include "plbf/filter_info.h"
 
 namespace plbf {
@@ -27,6 +28,7 @@ class ImportCommand final : public Command {
     DeclareFilterName(arguments, name_);
     arguments.Text("FILE", "", path_, "From `plbf export`");
     arguments.Require("FILE");
+    DeclareShrinkOptions(arguments, options_.shrink);
   }
 
   absl::Status Run(const Invocation& invocation) override {
@@ -34,8 +36,9 @@ class ImportCommand final : public Command {
     if (path_ != "-") file.open(path_, std::ios::binary);
     if (!file) return CannotRead(path_);
     const absl::StatusOr<FilterInfo> filter =
-        invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file);
+        invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file, options_);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
+    if (!filter->shrink_warning.empty()) PrintWarnings({filter->shrink_warning});
     if (!filter->has_records) {
       PrintWarnings({fmt::format(
           "the file has no records, so this version cannot be compacted, and takes at most {} adds "
@@ -48,6 +51,7 @@ class ImportCommand final : public Command {
  private:
   std::string name_;
   std::string path_;
+  ImportOptions options_;
 };
 
 }  // namespace

@@ -78,13 +78,15 @@ class Client:
               max_region_fpr: float | None = None, score_tolerance: float | None = None,
               model_id: str = "", ignore_case: bool = False,
               replan: Literal["auto", "off"] = "auto",
-              learn_from_traffic: bool = False) -> FilterInfo:
+              learn_from_traffic: bool = False, min_keys: int | None = None,
+              min_keys_percent: float | None = None, accept_shrink: bool = False) -> FilterInfo:
         """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
             model_id=model_id, ignore_case=ignore_case, replan=replan,
-            learn_from_traffic=learn_from_traffic).id)
+            learn_from_traffic=learn_from_traffic, min_keys=min_keys,
+            min_keys_percent=min_keys_percent, accept_shrink=accept_shrink).id)
 
     def start_build(self, name: str, keys: Keys, *, scores: Scores | None = None,
                     non_keys: Keys | None = None, non_key_scores: Scores | None = None,
@@ -92,12 +94,14 @@ class Client:
                     max_region_fpr: float | None = None, score_tolerance: float | None = None,
                     model_id: str = "", ignore_case: bool = False,
                     replan: Literal["auto", "off"] = "auto",
-                    learn_from_traffic: bool = False) -> Build:
+                    learn_from_traffic: bool = False, min_keys: int | None = None,
+                    min_keys_percent: float | None = None, accept_shrink: bool = False) -> Build:
         """Uploads a filter, or its next version, and returns the queued build.
 
         With `non_keys`, a sample of the traffic that should get False, the daemon trains its own
         model. With a model of your own, give `scores` and `non_key_scores`. The target is `fpr`
-        (0.01 by default) or `max_bytes`. The other options are those of `plbf build`.
+        (0.01 by default) or `max_bytes`. The other options are those of `plbf build`, whose
+        `--min-keys 80%` is `min_keys_percent=80` here.
         """
         if fpr is not None and max_bytes is not None:
             raise ValueError("give fpr or max_bytes, not both")
@@ -108,15 +112,19 @@ class Client:
             negatives = _batches.pack(non_keys, non_key_scores)
         elif non_key_scores is not None:
             negatives = _batches.pack_scores(non_key_scores)
-        options = {"plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
-                   "score_tolerance": score_tolerance, "model_id": model_id,
-                   "ignore_case": ignore_case}
+        options: dict[str, Any] = {
+            "plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
+            "score_tolerance": score_tolerance, "model_id": model_id, "ignore_case": ignore_case}
         new_options: dict[str, Any] = {}
         if replan == "off":
             new_options["replan"] = "REPLAN_OFF"
         if learn_from_traffic:
             new_options["learn_from_traffic"] = True
-        upload = Upload({"filter": name, "options": options | new_options}, new_options,
+        shrink = {option: value for option, value in (
+            ("min_keys", min_keys), ("min_keys_percent", min_keys_percent),
+            ("accept_shrink", accept_shrink or None)) if value is not None}
+        options |= new_options | {"shrink": shrink or None}
+        upload = Upload({"filter": name, "options": options}, [*new_options, *shrink],
                         _batches.pack(keys, scores), negatives)
         return build_of(upload.send(self._pool.pick()))
 

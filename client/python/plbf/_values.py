@@ -66,6 +66,10 @@ class FilterInfo:
     cautious: bool = False
     learn_from_traffic: bool = False
     rate_warning: str = ""
+    min_keys: int = 0
+    min_keys_percent: float = 0.0
+    last_full_version: int = 0
+    shrink_warning: str = ""
 
     @property
     def bits_per_key(self) -> float:
@@ -110,7 +114,9 @@ def filter_of(message: Any) -> FilterInfo:
         measured_fpr=message.measured_fpr if message.HasField("measured_fpr") else None,
         measured_non_keys=message.measured_non_keys, replan_count=message.replan_count,
         cautious=message.cautious, learn_from_traffic=message.learn_from_traffic,
-        rate_warning=message.rate_warning)
+        rate_warning=message.rate_warning, min_keys=message.min_keys,
+        min_keys_percent=message.min_keys_percent, last_full_version=message.last_full_version,
+        shrink_warning=message.shrink_warning)
 
 
 def build_of(message: Any) -> Build:

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <filesystem>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,10 @@ TEST_F(ClusterReplans, WaitUntilNoReplicaOfTheFirstReleaseRunsAndThenReachAllRep
   });
   EXPECT_TRUE(FailsWith(first.StartBuild("b", {.replan = Replan::kOff}).Commit().status(),
                         absl::StatusCode::kFailedPrecondition, "upgrade every replica"));
+  send_heartbeat();
+  std::istringstream file;
+  EXPECT_TRUE(FailsWith(first.ImportFilter("b", file, {{.min_keys = 1}}).status(),
+                        absl::StatusCode::kFailedPrecondition, "cannot use min_keys"));
   EXPECT_EQ(Must(first.GetFilter("a")).replan_count, 0);
 
   const Client second = ClientOf({1});
