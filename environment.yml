@@ -15,6 +15,7 @@ dependencies:
   - fast_float
   - fmt
   - libabseil
+  - libarchive
   - libgrpc
   - libhwy
   - libiconv
@@ -26,8 +27,8 @@ dependencies:
   - rocksdb
   - spdlog >=1.15  # Without the bound, the solver picks a very old version.
   - xxhash
+  - yaml
   - zlib
-  - zstd
 
   # Only for the tests.
   - curl

@@ -1,11 +1,9 @@
+file(GLOB_RECURSE readers CONFIGURE_DEPENDS input/*.cc)
 plbf_library(plbf_input
-  SOURCES input/decompress.cc input/encoding.cc input/fields.cc input/histogram_file.cc
-          input/input_file.cc input/json_reader.cc input/key_columns.cc input/key_file.cc
-          input/key_rows.cc input/line_reader.cc input/list_reader.cc input/table_layout.cc
-          input/table_reader.cc input/text_patterns.cc
+  SOURCES ${readers}
   PUBLIC plbf_bytes plbf_status absl::strings
   PRIVATE plbf_keys plbf_plan FastFloat::fast_float Iconv::Iconv nlohmann_json::nlohmann_json
-          PkgConfig::libzstd ZLIB::ZLIB)
+          PkgConfig::libarchive PkgConfig::libyaml ZLIB::ZLIB)
 
 plbf_library(plbf_load
   SOURCES load/query_load.cc

@@ -34,6 +34,7 @@ LIBRARIES = {
     "absl/strings/": "absl::strings",
     "absl/synchronization/": "absl::synchronization",
     "absl/time/": "absl::time",
+    "archive": "PkgConfig::libarchive",
     "benchmark/": "benchmark::benchmark",
     "CLI/": "CLI11::CLI11",
     "fast_float/": "FastFloat::fast_float",
@@ -55,8 +56,8 @@ LIBRARIES = {
     "rocksdb/": "RocksDB::rocksdb-shared",
     "spdlog/": "spdlog::spdlog",
     "xxhash.h": "plbf_xxhash",
+    "yaml.h": "PkgConfig::libyaml",
     "zlib.h": "ZLIB::ZLIB",
-    "zstd": "PkgConfig::libzstd",
 }
 SYSTEM_HEADER = re.compile(r"((sys|arpa|net|netinet|linux)/)?\w+(\.h)?")
 

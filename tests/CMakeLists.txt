@@ -52,7 +52,7 @@ plbf_tests(server
 plbf_tests(client
   FILES client/*.cc
   LIBRARIES plbf_cli plbf_filter plbf_input plbf_local plbf_translate absl::strings
-            PkgConfig::libzstd ZLIB::ZLIB)
+            PkgConfig::libarchive)
 add_custom_target(unit_tests DEPENDS client_tests core_tests server_tests)
 
 plbf_proto_library(reflection_messages cpp

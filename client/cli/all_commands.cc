@@ -8,6 +8,7 @@ namespace plbf {
   X(NewQueryCommand)             \
   X(NewAddCommand)               \
   X(NewRemoveCommand)            \
+  X(NewInspectCommand)           \
   X(NewPlanCommand)              \
   X(NewListCommand)              \
   X(NewInfoCommand)              \

@@ -143,6 +143,33 @@ std::string AsJson(const LoadResult& load) {
          "\n";
 }
 
+std::string AsJson(const Inspection& inspection) {
+  Json keys = Json::array();
+  Json scores = Json::array();
+  for (const auto& [key, score] : inspection.first_keys) {
+    keys.push_back(key);
+    if (score) scores.push_back(*score);
+  }
+  Json notes = Json::array();
+  for (const ReadingNotes::Counter& counter : inspection.counters) {
+    notes.push_back({{"action", counter.verb},
+                     {"what", counter.noun},
+                     {"count", counter.times},
+                     {"first_line", counter.first_line},
+                     {"first_text", counter.first_text}});
+  }
+  return Dump({{"file", inspection.file},
+               {"format", inspection.format},
+               {"description", inspection.description},
+               {"conversions", inspection.conversions},
+               {"keys_read", inspection.keys_read},
+               {"first_keys", keys},
+               {"first_scores", scores},
+               {"notes", notes},
+               {"warnings", inspection.warnings}}) +
+         "\n";
+}
+
 std::string AsJson(const BuildInfo& build) { return Dump(Describe(build)) + "\n"; }
 
 std::string AsJson(const std::vector<BuildInfo>& builds) { return ListAsJson("builds", builds); }

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "client/input/inspection.h"
 #include "client/load/query_load.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
@@ -19,6 +20,7 @@ std::string AsJson(const FilterInfo& filter);
 std::string AsJson(const std::vector<FilterInfo>& filters);
 std::string AsJson(const std::vector<VersionInfo>& versions);
 std::string AsJson(const LoadResult& load);
+std::string AsJson(const Inspection& inspection);
 std::string AsJson(const BuildInfo& build);
 std::string AsJson(const std::vector<BuildInfo>& builds);
 // Describes the filter that a build made, with the build's id and warnings.

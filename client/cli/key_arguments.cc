@@ -5,16 +5,15 @@
 #include "client/cli/key_buffer.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
-#include "client/input/key_columns.h"
-#include "client/input/key_rows.h"
+#include "client/input/key_file.h"
 #include "core/status/status.h"
 
 namespace plbf {
 
 void KeyArguments::Declare(Arguments& arguments, Scores scores) {
   arguments.Texts("KEY", keys_, "Put -- before keys that begin with a dash");
-  arguments.Text("--keys", "FILE", file_, "Instead, the keys in this file");
-  arguments.Check([this] { return keys_.empty() != file_.empty(); },
+  arguments.Text("--keys", "FILE", path_, "Instead, the keys in this file");
+  arguments.Check([this] { return keys_.empty() != path_.empty(); },
                   "give either keys or --keys FILE");
   if (scores == Scores::kTaken) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
@@ -38,16 +37,20 @@ absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatc
   };
 
   for (const std::string& key : keys_) PLBF_RETURN_IF_ERROR(take({key, score_}));
-  if (!file_.empty()) {
-    PLBF_ASSIGN_OR_RETURN(KeyFile file, KeyFile::Open(file_, file_options_));
-    PLBF_RETURN_IF_ERROR(file.ForEachRow(take));
-    summary_ = file.Summary();
+  if (!path_.empty()) {
+    PLBF_ASSIGN_OR_RETURN(file_, KeyFile::Open(path_, file_options_));
+    PLBF_RETURN_IF_ERROR(file_->ForEachRow(take));
   }
   return flush();
 }
 
 void KeyArguments::PrintSummary() const {
-  if (!summary_.empty()) PrintMessage(summary_);
+  if (file_) PrintFileSummary(*file_);
+}
+
+void PrintFileSummary(const KeyFile& file) {
+  PrintMessage(file.Summary());
+  PrintWarnings(file.Warnings());
 }
 
 }  // namespace plbf

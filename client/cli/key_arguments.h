@@ -38,10 +38,13 @@ class KeyArguments {
   std::vector<std::string> keys_;
   std::optional<double> score_;
   std::string model_id_;
-  std::string file_;
+  std::string path_;
   KeyFileOptions file_options_;
-  std::string summary_;
+  std::optional<KeyFile> file_;
 };
+
+// Prints how a file was read, and any warnings about it.
+void PrintFileSummary(const KeyFile& file);
 
 }  // namespace plbf
 

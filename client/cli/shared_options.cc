@@ -10,26 +10,14 @@
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
 
-#include "client/input/key_columns.h"
+#include "client/input/key_form.h"
 #include "core/filter/names.h"
 
 namespace plbf {
 namespace {
 
-constexpr auto kFormats = std::to_array<Named<KeyFormat>>({{KeyFormat::kAuto, "auto"},
-                                                           {KeyFormat::kLines, "lines"},
-                                                           {KeyFormat::kList, "list"},
-                                                           {KeyFormat::kHosts, "hosts"},
-                                                           {KeyFormat::kAdblock, "adblock"},
-                                                           {KeyFormat::kCsv, "csv"},
-                                                           {KeyFormat::kTsv, "tsv"},
-                                                           {KeyFormat::kJson, "json"},
-                                                           {KeyFormat::kJsonLines, "jsonl"}});
-
-bool HasColumns(KeyFormat format) {
-  return format != KeyFormat::kLines && format != KeyFormat::kList && format != KeyFormat::kHosts &&
-         format != KeyFormat::kAdblock;
-}
+constexpr auto kHeaderRows = std::to_array<Named<HeaderRow>>(
+    {{HeaderRow::kAuto, "auto"}, {HeaderRow::kYes, "yes"}, {HeaderRow::kNo, "no"}});
 
 template <typename Enum, typename Names>
 void DeclareChoice(Arguments& arguments, const std::string& name, Enum& value, const Names& names,
@@ -51,6 +39,8 @@ void DeclareChoice(Arguments& arguments, const std::string& name, Enum& value, c
   arguments.Parsed(name, choices, choices, parse, help + " (default: " + fallback + ")");
 }
 
+}  // namespace
+
 void DeclareCount(Arguments& arguments, const std::string& name, std::optional<uint32_t>& value,
                   const std::string& help) {
   const auto parse = [&value](const std::string& text) {
@@ -60,8 +50,6 @@ void DeclareCount(Arguments& arguments, const std::string& name, std::optional<u
   };
   arguments.Parsed(name, "N", "a whole number below 2^32", parse, help);
 }
-
-}  // namespace
 
 void DeclareFilterName(Arguments& arguments, std::string& name) {
   arguments.Text("NAME", "", name, "The filter");
@@ -121,18 +109,26 @@ void DeclareEncoding(Arguments& arguments, std::string& encoding) {
 }
 
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
-  DeclareChoice(arguments, "--format", options.format, kFormats,
+  std::vector<std::pair<std::string, std::string_view>> formats;
+  for (const std::string_view name : FormatNames()) formats.emplace_back(name, name);
+  DeclareChoice(arguments, "--format", options.format, formats,
                 "The format of key files; `list` has a key on each line, and `lines` takes its "
                 "bytes exactly");
   arguments.Text("--key-column", "COLUMN", options.columns.key,
-                 "The column of keys: its name, or its number from 1");
+                 "The column or field of keys: its name, or its number from 1");
   arguments.Text("--score-column", "COLUMN", options.columns.score,
                  "The column of scores: its name, its number, or `none`");
+  DeclareChoice(arguments, "--header", options.header, kHeaderRows,
+                "Whether the first row of a table of keys names its columns");
+  arguments.Flag("--keep-spaces", options.keep_spaces,
+                 "Do not trim the keys of a table, or of a list of free text such as passwords");
+  arguments.Text("--member", "PATH", options.member,
+                 "The file of keys, in an archive with several");
   DeclareEncoding(arguments, options.encoding);
   arguments.Check(
       [&options] {
-        const auto& [key, score, of_non_keys] = options.columns;
-        return HasColumns(options.format) || (key.empty() && (score.empty() || score == kNoColumn));
+        return FormatHasColumns(options.format) ||
+               (options.columns.key.empty() && !options.columns.selects_score());
       },
       "this --format has no columns to name");
 }

@@ -10,13 +10,15 @@
 
 #include "client/cli/arguments.h"
 #include "client/input/fields.h"
-#include "client/input/key_file.h"
+#include "client/input/key_file_options.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
 
 namespace plbf {
 
+void DeclareCount(Arguments& arguments, const std::string& name, std::optional<uint32_t>& value,
+                  const std::string& help);
 void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);

@@ -5,7 +5,9 @@
 
 #include <absl/time/time.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include "client/input/fields.h"
 #include "client/load/query_load.h"
 #include "client/report/quantities.h"
 #include "core/filter/names.h"
@@ -171,6 +173,28 @@ std::string AsText(const LoadResult& load) {
     rows.push_back({name, fmt::format("{:.3f} ms", 1000 * load.latencies.Quantile(share))});
   }
   return Aligned(rows);
+}
+
+std::string AsText(const Inspection& inspection) {
+  Rows rows = {
+      {"file", Printable(inspection.file)},
+      {"form", fmt::format("{} (--format {})", inspection.description, inspection.format)}};
+  if (!inspection.conversions.empty())
+    rows.push_back({"stored as", fmt::format("{}", fmt::join(inspection.conversions, ", "))});
+  rows.push_back({"keys", std::to_string(inspection.keys_read)});
+  for (const ReadingNotes::Counter& counter : inspection.counters) {
+    std::string text = fmt::format("{}, first at line {}", FormatCount(counter.times, counter.noun),
+                                   counter.first_line);
+    if (!counter.first_text.empty()) text += ": " + Quoted(counter.first_text);
+    rows.push_back({std::string(counter.verb), text});
+  }
+  // The quotes make spaces around a key visible.
+  Rows keys = {{"FIRST KEYS"}};
+  for (const auto& [key, score] : inspection.first_keys) {
+    keys.push_back({Quoted(key, /*max_bytes=*/500)});
+    if (score) keys.back().push_back(fmt::format("score {}", *score));
+  }
+  return Aligned(rows) + (keys.size() > 1 ? "\n" + Aligned(keys) : "");
 }
 
 std::string AsText(const BuildInfo& build) { return AsText(std::vector{build}); }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "client/input/inspection.h"
 #include "client/load/query_load.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
@@ -18,6 +19,7 @@ std::string AsText(const FilterInfo& filter);
 std::string AsText(const std::vector<FilterInfo>& filters);
 std::string AsText(const std::vector<VersionInfo>& versions);
 std::string AsText(const LoadResult& load);
+std::string AsText(const Inspection& inspection);
 std::string AsText(const BuildInfo& build);
 std::string AsText(const std::vector<BuildInfo>& builds);
 

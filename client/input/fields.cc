@@ -5,13 +5,37 @@
 #include <bit>
 #include <charconv>
 
+#include <absl/strings/ascii.h>
 #include <fast_float/fast_float.h>
 #include <fmt/format.h>
 
 namespace plbf {
 namespace {
 
-constexpr auto kSpaces = std::to_array<std::string_view>({" ", "\t", "\u00a0", "\u200b", "\u202f"});
+constexpr auto kCommonSpaces =
+    std::to_array<std::string_view>({" ", "\t", "\u00a0", "\u200b", "\u202f"});
+constexpr auto kVisibleSpaces = std::to_array<std::string_view>(
+    {" ",      "\t",     "\v",     "\f",     "\u0085", "\u00a0", "\u1680", "\u2000",
+     "\u2001", "\u2002", "\u2003", "\u2004", "\u2005", "\u2006", "\u2007", "\u2008",
+     "\u2009", "\u200a", "\u2028", "\u2029", "\u202f", "\u205f", "\u3000"});
+constexpr auto kInvisibleMarks =
+    std::to_array<std::string_view>({"\u180e", "\u200b", "\u200e", "\u200f", "\u2060", "\ufeff"});
+
+// Removes the characters of each set from both ends of `text`.
+template <typename... Sets>
+std::string_view TrimAll(std::string_view text, const Sets&... sets) {
+  const auto visible = [](char c) { return c > ' ' && c < 0x7f; };
+  const auto remove = [&](std::string_view space) {
+    if (text.starts_with(space)) text.remove_prefix(space.size());
+    if (text.ends_with(space)) text.remove_suffix(space.size());
+  };
+  for (size_t before = 0; before != text.size() && !text.empty();) {
+    if (visible(text.front()) && visible(text.back())) break;
+    before = text.size();
+    (std::ranges::for_each(sets, remove), ...);
+  }
+  return text;
+}
 
 // Returns the length of the UTF-8 character at the start of `bytes`, or 0 if it is invalid.
 size_t CharacterLength(std::string_view bytes) {
@@ -32,17 +56,35 @@ size_t CharacterLength(std::string_view bytes) {
 }  // namespace
 
 std::string_view Trim(std::string_view text) {
-  const auto visible = [](char c) { return c > ' ' && c < 0x7f; };
-  for (size_t before = 0; before != text.size() && !text.empty();) {
-    if (visible(text.front()) && visible(text.back())) break;
-    before = text.size();
-    for (const std::string_view space : kSpaces) {
-      if (text.starts_with(space)) text.remove_prefix(space.size());
-      if (text.ends_with(space)) text.remove_suffix(space.size());
-    }
-  }
-  return text;
+  return TrimAll(text, kVisibleSpaces, kInvisibleMarks);
 }
+
+std::string_view TrimFreeText(std::string_view text) { return TrimAll(text, kCommonSpaces); }
+
+std::string WithAsciiSpaces(std::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const std::string_view character = text.substr(0, std::max<size_t>(CharacterLength(text), 1));
+    const bool replace = character.size() > 1 && std::ranges::count(kVisibleSpaces, character) > 0;
+    result += replace ? " " : character;
+    text.remove_prefix(character.size());
+  }
+  return result;
+}
+
+std::string_view TakeWord(std::string_view& text, std::string_view separators) {
+  const std::string_view word = text.substr(0, text.find_first_of(separators));
+  text = Trim(text.substr(std::min(word.size() + 1, text.size())));
+  return word;
+}
+
+std::string_view Unquoted(std::string_view text) {
+  const bool quoted = text.size() > 1 && text.front() == text.back() &&
+                      (text.front() == '"' || text.front() == '\'');
+  return quoted ? text.substr(1, text.size() - 2) : text;
+}
+
+std::string Lowercase(std::string_view text) { return absl::AsciiStrToLower(std::string(text)); }
 
 std::optional<double> ParseNumber(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
@@ -109,10 +151,15 @@ std::string Printable(std::string_view text) {
   return printable;
 }
 
-std::string Quoted(std::string_view text) {
-  constexpr size_t kShown = 60;
-  return fmt::format("'{}{}'", Printable(text.substr(0, kShown)),
-                     text.size() > kShown ? "..." : "");
+std::string Quoted(std::string_view text, size_t max_bytes) {
+  return fmt::format("'{}{}'", Printable(text.substr(0, max_bytes)),
+                     text.size() > max_bytes ? "..." : "");
+}
+
+void QuotedList::Add(std::string_view name) {
+  constexpr uint64_t kShown = 12;
+  if (size_ < kShown) text_ += (size_ == 0 ? "" : ", ") + Quoted(name);
+  if (size_++ == kShown) text_ += ", ...";
 }
 
 }  // namespace plbf

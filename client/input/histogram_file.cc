@@ -34,8 +34,10 @@ class HistogramRows {
       : file_(file), needs_keys_(columns == HistogramColumns::kBoth) {}
 
   absl::Status Add(const Row& row) {
+    if (row.kind == Row::Kind::kNested) return absl::OkStatus();
+    if (row.values.size() > row.names.size()) return file_.ErrorAt(row.line, TooManyFields(row));
     if (std::any_of(row.values.begin(), row.values.end(), IsTotal)) {
-      file_.Count("skipped", "total");
+      file_.notes().Count("skipped", "total", {row.line});
       return absl::OkStatus();
     }
     for (size_t i = 0; i < row.names.size(); ++i) {
@@ -89,7 +91,7 @@ absl::StatusOr<HistogramFile> ReadHistogramFile(const std::string& path, Histogr
   const auto add = [&](const Row& row) { return rows.Add(row); };
   std::string form = "JSON";
   if (LooksLikeJson(file)) {
-    PLBF_RETURN_IF_ERROR(ReadJson(file, /*one_per_line=*/false, add));
+    PLBF_RETURN_IF_ERROR(ReadJson(file, {}, add));
   } else {
     const TableLayout table = *FindTable(
         HeadOf(file),

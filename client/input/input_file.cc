@@ -1,9 +1,8 @@
 #include "client/input/input_file.h"
 
 #include <sys/stat.h>
+#include <unistd.h>
 
-#include <algorithm>
-#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
@@ -18,38 +17,16 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "client/input/decompress.h"
 #include "client/input/encoding.h"
 #include "client/input/fields.h"
+#include "client/input/text_patterns.h"
 #include "core/bytes/byte_reader.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-using namespace std::string_view_literals;
-
 constexpr size_t kReadBytes = size_t{1} << 18;
-
-struct Compression {
-  std::string_view signature;
-  std::string_view name;
-  ByteSource (*decompress)(ByteSource) = nullptr;
-  std::string_view remedy;  // Shown to the user if there is no `decompress`.
-};
-
-constexpr std::array kCompressions = {
-    Compression{"\x1f\x8b", "gzip", Gunzip},
-    Compression{"\x28\xb5\x2f\xfd", "zstd", Unzstd},
-    Compression{"\x50\x2a\x4d\x18", "zstd",
-                Unzstd},  // A skippable frame, which pzstd writes first.
-    Compression{"PK\x03\x04", "zip", nullptr,
-                "pipe it through `funzip`, or save a workbook as CSV"},
-    Compression{"\xfd"
-                "7zXZ\0"sv,
-                "xz", nullptr, "pipe it through `xz -dc`"},
-    Compression{"BZh91AY&SY", "bzip2", nullptr, "pipe it through `bzip2 -dc`"},
-};
 
 ByteSource ChunksOf(std::shared_ptr<std::FILE> file) {
   return [file = std::move(file),
@@ -62,21 +39,21 @@ ByteSource ChunksOf(std::shared_ptr<std::FILE> file) {
   };
 }
 
-// Returns the first chunk without consuming it: `source` will return that chunk again.
-absl::StatusOr<std::string> FirstChunkOf(ByteSource& source) {
-  PLBF_ASSIGN_OR_RETURN(const std::string_view chunk, source());
-  std::string first(chunk);
-  source = [first, given = false,
-            rest = std::move(source)]() mutable -> absl::StatusOr<std::string_view> {
-    if (std::exchange(given, true)) return rest();
-    return first;
+// Reads a regular file from its current position, and leaves that position as it is.
+ByteSource SecondCopyOf(std::FILE* file) {
+  return [descriptor = fileno(file), offset = ftello(file),
+          chunk = std::string(kReadBytes, 0)]() mutable -> absl::StatusOr<std::string_view> {
+    const ssize_t read = pread(descriptor, chunk.data(), chunk.size(), offset);
+    if (read < 0) return InvalidArgument("{}", std::generic_category().message(errno));
+    offset += read;
+    return std::string_view(chunk.data(), read);
   };
-  return first;
 }
 
 }  // namespace
 
-absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::string& encoding) {
+absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::string& encoding,
+                                          const MemberChoice& member) {
   std::FILE* stream = path == "-" ? stdin : std::fopen(path.c_str(), "rb");
   if (stream == nullptr) return CannotRead(path);
   InputFile file;
@@ -85,32 +62,25 @@ absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::st
   struct stat status{};
   if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode))
     file.file_bytes_ = status.st_size;
-  file.source_ = ChunksOf(file.file_);
 
-  PLBF_RETURN_IF_ERROR(
-      WithContext("cannot read " + file.name_, file.DecompressAndDecode(encoding)));
+  const absl::Status opened = file.UnpackAndDecode(encoding, member);
+  PLBF_RETURN_IF_ERROR(WithContext("cannot read " + file.name_, opened));
   while (file.buffer_.size() < kReadBytes && !file.at_end_) PLBF_RETURN_IF_ERROR(file.Refill());
   if (encoding != kAnyBytes && file.Peek().starts_with(kByteOrderMark))
     file.Take(kByteOrderMark.size());
   return file;
 }
 
-absl::Status InputFile::DecompressAndDecode(const std::string& encoding) {
-  PLBF_ASSIGN_OR_RETURN(std::string head, FirstChunkOf(source_));
-  const auto* compression =
-      std::find_if(kCompressions.begin(), kCompressions.end(),
-                   [&](const Compression& known) { return head.starts_with(known.signature); });
-  if (compression != kCompressions.end()) {
-    if (compression->decompress == nullptr)
-      return InvalidArgument("the file is compressed with {}; {}", compression->name,
-                             compression->remedy);
-    conversions_.emplace_back(compression->name);
-    source_ = compression->decompress(std::move(source_));
-    PLBF_ASSIGN_OR_RETURN(head, FirstChunkOf(source_));
-  }
+absl::Status InputFile::UnpackAndDecode(const std::string& encoding, const MemberChoice& member) {
+  PLBF_ASSIGN_OR_RETURN(
+      Unpacked unpacked,
+      Unpack(ChunksOf(file_), member, file_bytes_ > 0 ? SecondCopyOf(file_.get()) : nullptr));
+  source_ = std::move(unpacked.bytes);
+  conversions_ = std::move(unpacked.layers);
+  if (!unpacked.member.empty()) name_ += ":" + Printable(unpacked.member);
   if (encoding == kAnyBytes) return absl::OkStatus();
 
-  const std::string_view detected = EncodingOf(head);
+  const std::string_view detected = EncodingOf(unpacked.head);
   const std::string chosen = detected.empty() ? encoding : std::string(detected);
   if (chosen.empty() || chosen == "UTF-8") return absl::OkStatus();
   conversions_.push_back(chosen);
@@ -129,7 +99,7 @@ absl::Status InputFile::Refill() {
 
 std::string InputFile::extension() const {
   const std::filesystem::path path = absl::AsciiStrToLower(name_);
-  const bool compressed = path.extension() == ".gz" || path.extension() == ".zst";
+  const bool compressed = IsWordOf(".gz .zst .xz .bz2 .lz4", path.extension().string());
   return (compressed ? path.stem() : path).extension();
 }
 
@@ -146,30 +116,10 @@ absl::Status InputFile::ErrorAt(uint64_t line, std::string_view message) const {
   return InvalidArgument("{}, line {}: {}", name_, line, message);
 }
 
-void InputFile::Count(std::string_view verb, std::string_view noun, uint64_t times) {
-  if (times == 0) return;
-  auto place = counters_.end();  // A new counter goes after the last counter with this verb.
-  for (auto counter = counters_.begin(); counter != counters_.end(); ++counter) {
-    if (counter->verb != verb) continue;
-    if (counter->noun == noun) {
-      counter->times += times;
-      return;
-    }
-    place = counter + 1;
-  }
-  counters_.insert(place, {verb, noun, times});
-}
-
 std::string InputFile::Summary(std::string_view found) const {
   std::string summary = fmt::format("{}: {}", name_, found);
   if (!conversions_.empty()) summary += fmt::format(" ({})", fmt::join(conversions_, ", "));
-  std::string_view verb;
-  for (const Counter& counter : counters_) {
-    summary +=
-        std::exchange(verb, counter.verb) == counter.verb ? ", " : fmt::format("; {} ", verb);
-    summary += FormatCount(counter.times, counter.noun);
-  }
-  return summary;
+  return summary + notes_.CountsAsText();
 }
 
 }  // namespace plbf

@@ -12,6 +12,8 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/input/reading_notes.h"
+#include "client/input/unpack.h"
 #include "core/bytes/byte_reader.h"
 
 namespace plbf {
@@ -19,13 +21,13 @@ namespace plbf {
 // An encoding name that means: take the bytes as they are, with no check.
 inline constexpr std::string_view kAnyBytes = "bytes";
 
-// Streams a file or standard input, decompressed and converted to UTF-8. It also counts what its
-// readers found and skipped, for the summary.
+// Streams a file or standard input, unpacked and converted to UTF-8.
 class InputFile {
  public:
   // "-" is standard input. An empty `encoding` means UTF-8. An encoding that is detected in the
   // file overrides any `encoding` except kAnyBytes.
-  static absl::StatusOr<InputFile> Open(const std::string& path, const std::string& encoding);
+  static absl::StatusOr<InputFile> Open(const std::string& path, const std::string& encoding,
+                                        const MemberChoice& member = {});
 
   // The buffered bytes that have not been taken. After Open(), that is the entire file or enough of
   // it to detect the format.
@@ -35,29 +37,27 @@ class InputFile {
   absl::Status Refill();
   bool at_end() const { return at_end_; }
 
+  // For messages. It includes the path inside an archive.
+  const std::string& name() const { return name_; }
   // The extension in lower case, ignoring a compression suffix: ".csv" for "A.CSV.gz".
   std::string extension() const;
+  // The layers that were removed, and the encoding if it is not UTF-8.
+  const std::vector<std::string>& conversions() const { return conversions_; }
   // The share of the file that has been read, if its size is known.
   std::optional<double> progress() const;
 
   absl::Status Error(std::string_view message) const;
   absl::Status ErrorAt(uint64_t line, std::string_view message) const;
 
-  // Counts an event for the summary, as in ("skipped", "comment"). The strings must be literals.
-  void Count(std::string_view verb, std::string_view noun, uint64_t times = 1);
-  // Returns one line with the file's name, `found`, its compression and encoding, and the counts.
+  ReadingNotes& notes() { return notes_; }
+  const ReadingNotes& notes() const { return notes_; }
+  // Returns one line with the file's name, `found`, the conversions and the counts of notes().
   std::string Summary(std::string_view found) const;
 
  private:
-  struct Counter {
-    std::string_view verb;
-    std::string_view noun;
-    uint64_t times = 0;
-  };
-
   InputFile() = default;
 
-  absl::Status DecompressAndDecode(const std::string& encoding);
+  absl::Status UnpackAndDecode(const std::string& encoding, const MemberChoice& member);
 
   std::string name_;
   std::shared_ptr<std::FILE> file_;
@@ -67,7 +67,7 @@ class InputFile {
   size_t taken_ = 0;
   bool at_end_ = false;
   std::vector<std::string> conversions_;
-  std::vector<Counter> counters_;
+  ReadingNotes notes_;
 };
 
 }  // namespace plbf

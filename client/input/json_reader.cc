@@ -4,7 +4,7 @@
 #include <iterator>
 #include <string>
 #include <string_view>
-#include <vector>
+#include <utility>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -13,6 +13,7 @@
 #include "client/input/input_file.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
+#include "client/input/tree_rows.h"
 
 namespace plbf {
 namespace {
@@ -20,8 +21,6 @@ namespace {
 using Json = nlohmann::json;
 
 constexpr std::string_view kWhitespace = " \t\r\n";
-constexpr size_t kMaxDepth = 64;
-constexpr size_t kMaxMembers = 10'000;
 
 // Feeds the file's characters to the JSON parser, and tracks read errors and line numbers for it.
 class Cursor {
@@ -59,13 +58,13 @@ class Cursor {
     return false;
   }
 
-  void EndRow() { row_bytes_ = 0; }
+  void EndValue() { value_bytes_ = 0; }
   uint64_t line() const { return line_; }
   const absl::Status& status() const { return status_; }
 
  private:
   bool More() {
-    if (row_bytes_ > kMaxValueBytes)
+    if (value_bytes_ > kMaxValueBytes)
       status_.Update(file_.ErrorAt(line_, "a JSON value is longer than 16 MiB"));
     if (file_.Peek().empty() && !file_.at_end() && status_.ok()) status_ = file_.Refill();
     return !file_.Peek().empty() && status_.ok();
@@ -75,159 +74,79 @@ class Cursor {
     const char c = file_.Peek().front();
     if (c == '\r' || (c == '\n' && last_ != '\r')) ++line_;
     last_ = c;
-    ++row_bytes_;
+    ++value_bytes_;
     file_.Take(1);
   }
 
   InputFile& file_;
   absl::Status status_;
   uint64_t line_ = 1;
-  size_t row_bytes_ = 0;
+  size_t value_bytes_ = 0;
   char last_ = 0;
 };
 
-// Turns the parser's events into rows.
-class RowBuilder final : public Json::json_sax_t {
+// Passes the parser's events on to TreeRows.
+class JsonEvents final : public Json::json_sax_t {
  public:
-  RowBuilder(InputFile& file, Cursor& cursor, bool one_object, const RowVisitor& visit)
-      : file_(file), cursor_(cursor), one_object_(one_object), visit_(visit) {}
+  JsonEvents(InputFile& file, Cursor& cursor, TreeRows& rows, bool may_be_list)
+      : file_(file), cursor_(cursor), rows_(rows), may_be_list_(may_be_list) {}
 
   const absl::Status& status() const { return status_; }
 
-  bool null() override {
-    if (!levels_.empty() && levels_.back().role != Role::kList) return Scalar("");
-    file_.Count("skipped", "null");
-    return true;
-  }
-
+  bool null() override { return Check(rows_.Null(cursor_.line())); }
   bool boolean(bool value) override { return Scalar(value ? "true" : "false"); }
   bool number_integer(int64_t value) override { return Scalar(std::to_string(value)); }
   bool number_unsigned(uint64_t value) override { return Scalar(std::to_string(value)); }
   bool number_float(double /*value*/, const std::string& text) override { return Scalar(text); }
   bool string(std::string& value) override { return Scalar(value); }
   bool binary(Json::binary_t& /*value*/) override { return false; }
-  bool start_object(size_t /*size*/) override { return Enter(/*is_array=*/false); }
-  bool start_array(size_t /*size*/) override { return Enter(/*is_array=*/true); }
-  bool end_object() override { return Leave(); }
-  bool end_array() override { return Leave(); }
+  bool start_object(size_t /*size*/) override {
+    return Check(rows_.Enter(/*is_array=*/false, cursor_.line()));
+  }
+  bool start_array(size_t /*size*/) override {
+    return Check(rows_.Enter(/*is_array=*/true, cursor_.line()));
+  }
+  bool end_object() override { return Check(rows_.Leave()); }
+  bool end_array() override { return Check(rows_.Leave()); }
 
   bool key(std::string& name) override {
-    member_ = name;
+    rows_.SetName(name);
     return true;
   }
 
-  bool parse_error(size_t /*position*/, const std::string& /*token*/,
+  bool parse_error(size_t /*position*/, const std::string& token,
                    const Json::exception& error) override {
     std::string_view cause = error.what();
     cause = cause.substr(0, cause.find("; last read"));
     if (const size_t dash = cause.find(" - "); dash != std::string_view::npos)
       cause.remove_prefix(dash + 3);
-    const bool of_encoding = cause.find("UTF-8") != std::string_view::npos;
-    return Fail(fmt::format("this is not JSON ({}); {}", cause.substr(0, 100),
-                            of_encoding
-                                ? "name the file's --encoding"
-                                : "fix the file, or pass --format list if each line is a key"));
+    std::string_view remedy = "fix the file";
+    if (cause.find("UTF-8") != std::string_view::npos) {
+      remedy = "name the file's --encoding";
+    } else if (token.ends_with('/') || token.ends_with('#')) {
+      remedy = "remove the comment, since JSON can have none";
+    } else if (may_be_list_) {
+      remedy = "fix the file, or pass --format list if each entire line is a key";
+    } else if (file_.at_end() && file_.Peek().empty()) {
+      remedy = "the file may be truncated, so fetch it again";
+    }
+    return Check(file_.ErrorAt(
+        cursor_.line(), fmt::format("this is not JSON ({}); {}", cause.substr(0, 100), remedy)));
   }
 
  private:
-  enum class Role {
-    kOuter,  // The file's single top-level object, or an object nested in it.
-    kList,   // An array of rows.
-    kRow,
-    kMember,  // An object inside a row.
-    kIgnored,
-  };
+  bool Scalar(std::string_view value) { return Check(rows_.Scalar(value, cursor_.line())); }
 
-  struct Level {
-    Role role;
-    bool is_array;
-    std::string path;
-  };
-
-  struct Values {
-    std::vector<std::string> names;
-    std::vector<std::string> values;
-  };
-
-  // Returns the name of the next value.
-  std::string Name() const {
-    if (levels_.empty()) return "";
-    const Level& level = levels_.back();
-    if (level.role == Role::kList) return "";
-    if (level.is_array) return std::to_string(row_.values.size() + 1);
-    return level.path.empty() ? member_ : level.path + "." + member_;
-  }
-
-  Role RoleOf(bool is_array) const {
-    if (levels_.empty() && !is_array) return one_object_ ? Role::kOuter : Role::kRow;
-    if (levels_.empty()) return Role::kList;
-    switch (levels_.back().role) {
-      case Role::kOuter:
-        return is_array ? Role::kList : Role::kOuter;
-      case Role::kList:
-        return Role::kRow;
-      case Role::kIgnored:
-        return Role::kIgnored;
-      default:
-        return is_array ? Role::kIgnored : Role::kMember;
-    }
-  }
-
-  bool Enter(bool is_array) {
-    if (levels_.size() == kMaxDepth) return Fail("the JSON is nested too deeply");
-    const Level& level = levels_.emplace_back(Level{RoleOf(is_array), is_array, Name()});
-    if (level.role == Role::kList) array_ = level.path;
-    if (level.role == Role::kRow) line_ = cursor_.line();
-    return true;
-  }
-
-  bool Leave() {
-    const Role role = levels_.back().role;
-    levels_.pop_back();
-    if (role == Role::kList) array_.clear();
-    if (role == Role::kOuter && levels_.empty()) return outer_.values.empty() || Emit(outer_);
-    return role != Role::kRow || Emit(row_);
-  }
-
-  bool Scalar(const std::string& value) {
-    if (levels_.empty() || levels_.back().role == Role::kList) {
-      line_ = cursor_.line();
-      row_.names.push_back(array_.empty() ? "1" : array_);
-      row_.values.push_back(value);
-      return Emit(row_);
-    }
-    if (levels_.back().role == Role::kIgnored) return true;
-    Values& into = levels_.back().role == Role::kOuter ? outer_ : row_;
-    if (into.values.size() == kMaxMembers)
-      return Fail("an object has too many members; list the keys in an array");
-    into.names.push_back(Name());
-    into.values.push_back(value);
-    return true;
-  }
-
-  bool Emit(Values& row) {
-    status_ = visit_({row.names, row.values, line_, array_});
-    row.names.clear();
-    row.values.clear();
-    cursor_.EndRow();
+  bool Check(absl::Status status) {
+    cursor_.EndValue();
+    status_ = std::move(status);
     return status_.ok();
-  }
-
-  bool Fail(std::string_view message) {
-    status_ = file_.ErrorAt(cursor_.line(), message);
-    return false;
   }
 
   InputFile& file_;
   Cursor& cursor_;
-  const bool one_object_;
-  const RowVisitor& visit_;
-  std::vector<Level> levels_;
-  std::string member_;
-  std::string array_;
-  Values row_;
-  Values outer_;
-  uint64_t line_ = 1;
+  TreeRows& rows_;
+  const bool may_be_list_;
   absl::Status status_;
 };
 
@@ -265,15 +184,16 @@ bool LooksLikeJson(const InputFile& file) {
   return !inside.empty() && openers.find(inside.front()) != std::string_view::npos;
 }
 
-absl::Status ReadJson(InputFile& file, bool one_per_line, const RowVisitor& visit) {
+absl::Status ReadJson(InputFile& file, const JsonOptions& options, const RowVisitor& visit) {
   Cursor cursor(file);
-  RowBuilder builder(file, cursor, !one_per_line && !HasSecondValue(file.Peek()), visit);
+  TreeRows rows(file, {options.one_per_line || HasSecondValue(file.Peek()), options.field}, visit);
+  JsonEvents events(file, cursor, rows, options.may_be_list);
   const Cursor::Iterator position = {&cursor};
-  while (builder.status().ok() && cursor.SkipToValue()) {
+  while (events.status().ok() && cursor.SkipToValue()) {
     Json::sax_parse<Cursor::Iterator, Json::json_sax_t>(
-        position, position, &builder, Json::input_format_t::json, /*strict=*/false);
+        position, position, &events, Json::input_format_t::json, /*strict=*/false);
   }
-  return cursor.status().ok() ? builder.status() : cursor.status();
+  return cursor.status().ok() ? events.status() : cursor.status();
 }
 
 }  // namespace plbf

@@ -4,13 +4,9 @@
 #include <array>
 #include <functional>
 #include <set>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include "client/input/fields.h"
 #include "client/input/row.h"
@@ -27,10 +23,17 @@ constexpr auto kKeyNames =
 constexpr auto kScoreNames =
     std::to_array<std::string_view>({"score", "probability", "scores", "prob"});
 
-// Returns "url" for "threat.url".
-std::string LeafOf(std::string_view name) {
-  return NormalizedName(name.substr(name.rfind('.') + 1));
-}
+// Words in the names of columns, for when no column has a name from above.
+constexpr std::string_view kAddressWords = "cidr fqdn indicator ioc ip network value";
+constexpr std::string_view kLabelWords =
+    "brand category class comment country description family kind label list note notes reason "
+    "source status tag tags threat type";
+constexpr std::string_view kOtherColumnWords =
+    "added addr address count created date digest email entry file frequency id index item login "
+    "mail md5 name no number pass password pw rank seen sha1 sha256 site term time timestamp token "
+    "uri user username website word";
+
+std::string LeafOf(std::string_view name) { return NormalizedName(LastPartOf(name)); }
 
 bool IsScoreName(std::string_view name) {
   return std::find(kScoreNames.begin(), kScoreNames.end(), LeafOf(name)) != kScoreNames.end();
@@ -77,6 +80,12 @@ bool IsKeyName(std::string_view name) {
   return std::find(kKeyNames.begin(), kKeyNames.end(), LeafOf(name)) != kKeyNames.end();
 }
 
+bool IsColumnName(std::string_view name) {
+  return IsKeyName(name) || IsScoreName(name) || HasWordOf("domain hash host key url", name) ||
+         HasWordOf(kAddressWords, name) || HasWordOf(kLabelWords, name) ||
+         HasWordOf(kOtherColumnWords, name);
+}
+
 bool MatchesSelector(std::string_view selector, std::string_view name, size_t place) {
   return NormalizedName(selector) == NormalizedName(name) || ParseCount(selector) == place + 1;
 }
@@ -119,7 +128,7 @@ absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnSelection& selection
     key = found.value_or(nullptr);
   }
 
-  KeyColumns chosen;
+  KeyColumns chosen = {.count = columns_.size()};
   if (score != nullptr) chosen.score = score->column;
   if (key != nullptr) (chosen.key = key->column)->has_addresses = Mostly(key->values, IsAddress);
   return chosen;
@@ -174,33 +183,52 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
   // Tries the evidence from the strongest to the weakest.
   Candidates found =
       where([](auto& name, auto& /*values*/) { return NormalizedName(name) == "key"; });
-  if (found.empty()) found = where([](auto& name, auto& /*values*/) { return IsKeyName(name); });
+  if (found.empty()) {
+    found = where([](auto& name, auto& values) {
+      return IsKeyName(name) || (name == kNameColumn && Mostly(values, IsAddress));
+    });
+    // As in {"example.com": {"domain": "example.com"}}.
+    if (found.size() == 2 && found[0]->values == found[1]->values) found.pop_back();
+  }
   if (found.empty()) {
     found = where([&](auto& name, auto& values) {
       return Mostly(values, IsAddress) && (possible <= 1 || HasKeyWord(name));
     });
   }
-  // In {"example.com": "phishing"}, the only value is not the key.
   if (found.empty() && filled.size() == 1 && !IsAddress(filled[0]->column.name) &&
       (possible == 1 || columns_.size() <= (score == nullptr ? 1 : 2)))
     found = filled;
+  if (found.empty()) found = AddressesBesideLabels(score);
   if (found.empty() && filled.empty() && columns_.size() == 1 && score == nullptr)
     found = {columns_.data()};
   if (found.size() == 1) return found.front();
   if (filled.empty()) return InvalidArgument("there is no column with keys");
-  return InvalidArgument(
-      "the keys may be in column {}; name one with --key-column, or pass --format list if each "
-      "line is a key",
-      NamesOf(found.empty() ? filled : found));
+  return InvalidArgument("the keys may be in column {}; name one with --key-column",
+                         NamesOf(found.empty() ? filled : found));
+}
+
+// In a short table, a column of labels has not repeated itself yet, and so could be keys too. This
+// returns the column of addresses if the names or the shapes of the columns settle that.
+ColumnSample::Candidates ColumnSample::AddressesBesideLabels(const Values* score) const {
+  constexpr size_t kFewRows = 10;
+  const Candidates found = Where(
+      [&](const Values& other) { return &other != score && Mostly(other.values, IsAddress); });
+  if (found.size() != 1) return {};
+  const Values& addresses = *found.front();
+  if (HasWordOf(kAddressWords, addresses.column.name)) return found;
+  const bool shape_counts = addresses.column.place == 0 || addresses.values.size() < kFewRows;
+  const Candidates rivals = Where([&](const Values& other) {
+    if (&other == &addresses || &other == score || !CouldBeKeys(other.values)) return false;
+    if (!ParseCount(other.column.name)) return !HasWordOf(kLabelWords, other.column.name);
+    return !shape_counts || !Mostly(other.values, IsLabel);
+  });
+  return rivals.empty() ? found : Candidates();
 }
 
 std::string ColumnSample::NamesOf(const Candidates& columns) {
-  constexpr size_t kShown = 12;
-  std::vector<std::string> names;
-  for (const Values* column : std::span(columns).first(std::min(columns.size(), kShown))) {
-    names.push_back(Quoted(column->column.name));
-  }
-  return fmt::format("{}{}", fmt::join(names, ", "), columns.size() > kShown ? ", ..." : "");
+  QuotedList names;
+  for (const Values* column : columns) names.Add(column->column.name);
+  return names.Text();
 }
 
 }  // namespace plbf

@@ -11,22 +11,10 @@
 
 #include <absl/status/statusor.h>
 
+#include "client/input/key_file_options.h"
 #include "client/input/row.h"
 
 namespace plbf {
-
-// As a score column, means that the file has no scores.
-inline constexpr std::string_view kNoColumn = "none";
-
-struct ColumnSelection {
-  // Each is a case-insensitive column name, or a column number from 1. If empty, the column is
-  // detected from the rows.
-  std::string key;
-  std::string score;
-  // The file holds non-keys, so its rows may have scores without keys. A selector that matches no
-  // column is ignored, because it was meant for the file of keys.
-  bool of_non_keys = false;
-};
 
 struct Column {
   std::string name;
@@ -37,13 +25,19 @@ struct Column {
 struct KeyColumns {
   std::optional<Column> key;
   std::optional<Column> score;
+  size_t count = 0;  // Of all columns.
 };
 
 // Returns the normalized column names that identify a row as a header.
 std::vector<std::string> KnownColumnNames(const ColumnSelection& selection);
 
 bool IsKeyName(std::string_view name);
+// True for any usual name of a column, such as "rank" or "First seen".
+bool IsColumnName(std::string_view name);
 bool MatchesSelector(std::string_view selector, std::string_view name, size_t place);
+
+// How many rows to choose the columns from.
+inline constexpr size_t kSampledRows = 100;
 
 // Copies of a file's first rows, by column.
 class ColumnSample {
@@ -65,6 +59,7 @@ class ColumnSample {
                                              std::string_view flag) const;
   absl::StatusOr<const Values*> FindScore(const Values* key) const;
   absl::StatusOr<const Values*> FindKey(const Values* score) const;
+  Candidates AddressesBesideLabels(const Values* score) const;
   static std::string NamesOf(const Candidates& columns);
 
   std::vector<Values> columns_;

@@ -2,128 +2,88 @@
 
 #include <algorithm>
 #include <optional>
-#include <string>
 #include <string_view>
-#include <utility>
 
 #include <fmt/format.h>
 
 #include "client/input/fields.h"
-#include "client/input/key_columns.h"
-#include "client/input/row.h"
+#include "client/input/table_reader.h"
 #include "client/input/text_patterns.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 
 namespace plbf {
-namespace {
-
-constexpr size_t kBufferedRows = 100;
-constexpr size_t kBufferedBytes = size_t{1} << 20;
-
-}  // namespace
-
-absl::Status KeyRows::Add(const Row& row) {
-  if (!row.array.empty() || other_rows_ > 0 || !array_ || !array_->empty()) {
-    PLBF_ASSIGN_OR_RETURN(const bool belongs, BelongsToList(row));
-    if (!belongs) return absl::OkStatus();
-  }
-  if (columns_) return Take(row);
-  buffered_.push_back(
-      {{row.names.begin(), row.names.end()}, {row.values.begin(), row.values.end()}, row.line});
-  for (const std::string& value : row.values) buffered_bytes_ += sizeof(std::string) + value.size();
-  return buffered_.size() < kBufferedRows && buffered_bytes_ < kBufferedBytes ? absl::OkStatus()
-                                                                              : Finish();
-}
-
-absl::StatusOr<bool> KeyRows::BelongsToList(const Row& row) {
-  if (array_ == row.array) return true;
-  const auto has = [&](const auto& test) {
-    return std::any_of(row.names.begin(), row.names.end(), test);
-  };
-  const bool selected = has([&](const std::string& name) {
-    return NormalizedName(name) == NormalizedName(selection_.key);
-  });
-  const bool chooses = !selection_.key.empty() && (!selection_.of_non_keys || array_);
-  if (chooses ? selected || (row.array.empty() && !array_) : !array_) {
-    array_ = row.array;
-    return true;
-  }
-  if (!chooses && (!row.array.empty() || has(IsKeyName))) {
-    const std::string_view other =
-        row.array.empty() ? *std::find_if(row.names.begin(), row.names.end(), IsKeyName)
-                          : row.array;
-    return file_.ErrorAt(
-        row.line, fmt::format("the keys may be in {} or in {}; name their field with --key-column",
-                              Quoted(*array_), Quoted(other)));
-  }
-  if (!row.array.empty()) file_.Count("skipped", "other row");
-  ++other_rows_;
-  return false;
-}
-
-absl::Status KeyRows::Finish() {
-  if (columns_) return absl::OkStatus();
-  if (buffered_.empty() && other_rows_ > 0)
-    return file_.Error(fmt::format("no row has the field {}", Quoted(selection_.key)));
-  if (buffered_.empty()) return absl::OkStatus();
-  ColumnSample sample;
-  for (const BufferedRow& row : buffered_) sample.Add({row.names, row.values});
-  const absl::StatusOr<KeyColumns> chosen = sample.Choose(selection_);
-  if (!chosen.ok())
-    return file_.ErrorAt(buffered_.front().line, std::string(chosen.status().message()));
-  columns_ = *chosen;
-  single_unnamed_column_ =
-      buffered_.front().names == std::vector<std::string>{"1"} && columns_->key;
-  for (const BufferedRow& row : std::exchange(buffered_, {}))
-    PLBF_RETURN_IF_ERROR(Take({row.names, row.values, row.line}));
-  return absl::OkStatus();
-}
 
 absl::Status KeyRows::Take(const Row& row) {
+  PLBF_RETURN_IF_ERROR(CheckExtraFields(row));
   const auto find = [&](const std::optional<Column>& column) {
-    return column ? row.Find(column->name, column->place) : nullptr;
+    return column ? row.Find(column->name, column->place) : row.values.size();
   };
-  const std::string* key = find(columns_->key);
-  const std::string* score = find(columns_->score);
-  KeyRow taken = {.score = score != nullptr ? ParseScore(*score) : std::nullopt};
-  if (key != nullptr) taken.key = columns_->key->has_addresses ? Trim(*key) : *key;
+  const size_t key = find(columns_.key);
+  const size_t score = find(columns_.score);
+  KeyRow taken;
+  if (key < row.values.size()) taken.key = KeyOf(row, key);
+  if (score < row.values.size()) taken.score = ParseScore(row.values[score]);
 
+  InputFile& file = keys_.file();
   const bool keyless = !taken.key || taken.key->empty();
-  const bool unscored = columns_->score && !IsScore(taken.score.value_or(-1));
+  const bool unscored = columns_.score && !IsScore(taken.score.value_or(-1));
   // In a list of words, "total" is a key like any other.
   if ((keyless || unscored ||
-       (columns_->key->has_addresses && taken.key->find('.') == std::string_view::npos)) &&
+       (columns_.key->has_addresses && taken.key->find('.') == std::string_view::npos)) &&
       !row.values.empty() && IsTotal(keyless ? row.values.front() : *taken.key)) {
-    file_.Count("skipped", "total");
+    file.notes().Count("skipped", "total", {row.line, row.values.front()});
     return absl::OkStatus();
   }
-  if (columns_->key && key == nullptr) {
-    return file_.ErrorAt(row.line,
-                         fmt::format("the row has no {}; fix the row, or check --key-column",
-                                     Quoted(columns_->key->name)));
+  if (columns_.key && !taken.key) {
+    return file.ErrorAt(row.line,
+                        fmt::format("the row has no {}; fix the row, or check --key-column",
+                                    Quoted(columns_.key->name)));
   }
-  if (columns_->key && keyless && columns_->key->has_addresses) {
-    file_.Count("skipped", "empty key");
+  if (columns_.key && keyless && columns_.key->has_addresses) {
+    file.notes().SkipEntry("empty key", {row.line});
     return absl::OkStatus();
   }
   if (unscored) {
-    return file_.ErrorAt(
+    return file.ErrorAt(
         row.line,
         fmt::format(
             "the score is {}; it must be a number from 0 to 1, or else pass --score-column none",
-            score != nullptr ? Quoted(*score) : "missing"));
+            score < row.values.size() ? Quoted(row.values[score]) : "missing"));
   }
-  return visit_(taken, row.line);
+  return keys_.Add(taken, row.line);
+}
+
+// A separator that lacks its quotes may have cut the key in two, or moved it to another column.
+// Neither has happened if the column of addresses still has a bare address.
+absl::Status KeyRows::CheckExtraFields(const Row& row) const {
+  if (row.values.size() <= row.names.size()) return absl::OkStatus();
+  const std::optional<Column>& key = columns_.key;
+  if (key && key->has_addresses && !columns_.score && IsBareAddress(row.values[key->place]) &&
+      std::ranges::none_of(row.values.subspan(row.names.size()), IsAddress)) {
+    keys_.file().notes().Count("cut the extra fields of", "row",
+                               {row.line, row.values[key->place]});
+    return absl::OkStatus();
+  }
+  return keys_.file().ErrorAt(row.line, TooManyFields(row));
+}
+
+std::string_view KeyRows::KeyOf(const Row& row, size_t place) {
+  const bool was_trimmed = place < row.untrimmed.size() && !row.untrimmed[place].empty();
+  const std::string_view text = was_trimmed ? row.untrimmed[place] : row.values[place];
+  if (!columns_.key->has_addresses) return was_trimmed ? keys_.TrimKey(text, row.line) : text;
+  const std::string_view key = keys_.options().keep_spaces ? text : Trim(text);
+  if (key.size() < text.size()) keys_.file().notes().Count("trimmed", "key", {row.line, text});
+  return key;
 }
 
 std::string KeyRows::DescribeColumns() const {
-  if (!columns_ || single_unnamed_column_) return "";
+  if (columns_.count == 1 && columns_.key && columns_.key->name == "1") return "";
   const auto name = [](const Column& column) {
     return ParseCount(column.name) ? column.name : Quoted(column.name);
   };
-  std::string text = columns_->key ? "column " + name(*columns_->key) : "no keys";
-  return columns_->score ? text + ", scores in " + name(*columns_->score) : text;
+  std::string text = columns_.key ? ", column " + name(*columns_.key) : ", no keys";
+  return columns_.score ? text + ", scores in " + name(*columns_.score) : text;
 }
 
 }  // namespace plbf

@@ -53,7 +53,7 @@ absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
   // The byte after the line ending must be buffered too, to tell "\r" from "\r\n".
   for (; end + 1 >= file_.Peek().size() && !file_.at_end(); end = FindEnding()) {
     if (end > kMaxValueBytes) {
-      return file_.ErrorAt(line_number_ + 1,
+      return file_.ErrorAt(line_number() + 1,
                            "the line is longer than 16 MiB; put one key on each line");
     }
     PLBF_RETURN_IF_ERROR(file_.Refill());
@@ -62,11 +62,27 @@ absl::StatusOr<std::optional<LineReader::Line>> LineReader::Next() {
 
   Line line = SplitAt(file_.Peek(), end);
   file_.Take(end + line.ending.size());
-  ++line_number_;
   if (mode_ == Mode::kText && line.text.starts_with(kByteOrderMark)) {
     line.text.remove_prefix(kByteOrderMark.size());
   }
+  current_ = {current_.line + 1, line.text};
   return line;
+}
+
+absl::Status LineReader::ForEachEntry(const std::function<bool(std::string_view)>& is_comment,
+                                      const std::function<absl::Status(std::string_view)>& visit) {
+  for (;;) {
+    PLBF_ASSIGN_OR_RETURN(const std::optional<Line> line, Next());
+    if (!line) return absl::OkStatus();
+    const std::string_view text = Trim(line->text);
+    if (text.empty()) {
+      Count("skipped", "empty line");
+    } else if (is_comment(text)) {
+      Count("skipped", "comment");
+    } else {
+      PLBF_RETURN_IF_ERROR(visit(text));
+    }
+  }
 }
 
 size_t LineReader::FindEnding() const {

@@ -2,13 +2,16 @@
 #define PLBF_CLIENT_INPUT_LINE_READER_H_
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string_view>
 #include <vector>
 
+#include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "client/input/input_file.h"
+#include "client/input/reading_notes.h"
 
 namespace plbf {
 
@@ -36,15 +39,30 @@ class LineReader {
   // Returns nullopt at the end of the file. A line is valid until the next call.
   absl::StatusOr<std::optional<Line>> Next();
 
+  // Visits each remaining line, trimmed. Empty lines and those that `is_comment` accepts are only
+  // counted.
+  absl::Status ForEachEntry(const std::function<bool(std::string_view)>& is_comment,
+                            const std::function<absl::Status(std::string_view)>& visit);
+
   InputFile& file() const { return file_; }
-  uint64_t line_number() const { return line_number_; }
+  uint64_t line_number() const { return current_.line; }
+  const Excerpt& current() const { return current_; }
+
+  // These refer to the current line.
+  void Count(std::string_view verb, std::string_view noun) const {
+    file_.notes().Count(verb, noun, current_);
+  }
+  void SkipEntry(std::string_view noun) const { file_.notes().SkipEntry(noun, current_); }
+  absl::Status Error(std::string_view message) const {
+    return file_.ErrorAt(current_.line, message);
+  }
 
  private:
   size_t FindEnding() const;
 
   InputFile& file_;
   Mode mode_;
-  uint64_t line_number_ = 0;
+  Excerpt current_;
 };
 
 // One of a file's first lines, which are used to detect its format.

@@ -6,10 +6,15 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <utility>
 #include <vector>
 
+#include <absl/strings/ascii.h>
+
+#include "client/input/field_splitter.h"
 #include "client/input/fields.h"
+#include "client/input/key_columns.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
 #include "client/input/text_patterns.h"
@@ -22,20 +27,11 @@ using Lines = std::span<const HeadLine>;
 
 constexpr size_t kMaxTitleLines = 10;
 
-// More lenient than TableReader, because it also runs on files that are not tables.
 Cells Split(std::string_view line, char separator) {
-  Cells cells(1);
-  bool quoted = false;
-  for (const char c : separator == '\t' ? line : Trim(line)) {
-    if (c == '"') {
-      quoted = !quoted;
-    } else if (c != separator || quoted) {
-      cells.back() += c;
-    } else if (c != ' ' || !cells.back().empty()) {
-      cells.emplace_back();
-    }
-  }
-  for (std::string& cell : cells) cell = std::string(Trim(cell));
+  FieldSplitter splitter(separator);
+  splitter.Add(line);
+  Cells cells;
+  for (const std::string& field : splitter.fields()) cells.emplace_back(Trim(field));
   return cells;
 }
 
@@ -45,6 +41,11 @@ size_t Filled(const Cells& cells) {
 
 bool IsValue(std::string_view cell) { return IsAddress(cell) || ParseScore(cell); }
 
+Lines LinesAfter(Lines head, uint64_t line) {
+  return {std::ranges::find_if(head, [&](const HeadLine& later) { return later.first > line; }),
+          head.end()};
+}
+
 // Lines that are split into cells at one candidate separator.
 class Grid {
  public:
@@ -53,8 +54,10 @@ class Grid {
     for (const HeadLine& line : lines) {
       const std::string_view bare = WithoutTrailingComment(Trim(line.text));
       Cells cells = Split(IsAddress(bare) && !IsUrl(bare) ? bare : line.text, separator);
-      if (LooksLikeComment(line.text) || Filled(cells) == 0) continue;
-      if (++by_width[cells.size()] > usual_rows_) {
+      if (LooksLikeComment(line.text) || Filled(cells) == 0 || IsCommentedOut(cells.front()))
+        continue;
+      // Of two widths that are equally common, the greater is the table's.
+      if (std::pair(++by_width[cells.size()], cells.size()) > std::pair(usual_rows_, width_)) {
         width_ = cells.size();
         usual_rows_ = by_width[width_];
       }
@@ -62,6 +65,7 @@ class Grid {
     }
   }
 
+  const std::vector<Cells>& rows() const { return rows_; }
   size_t size() const { return rows_.size(); }
   size_t width() const { return width_; }  // The most common number of cells in a row.
   double regular_share() const { return ShareOf(usual_rows_); }
@@ -107,6 +111,8 @@ TableLayout LayoutOf(char separator, Cells header, uint64_t lines_above, const G
     if (layout.names[column].empty()) layout.names[column] = std::to_string(column + 1);
     layout.has_addresses.push_back(rows.ColumnIs(column, IsAddress));
   }
+  layout.begins_with_digit =
+      rows.ColumnIs(0, [](const std::string& cell) { return absl::ascii_isdigit(cell[0]); });
   return layout;
 }
 
@@ -163,13 +169,13 @@ std::optional<TableLayout> FindByName(Lines head, char separator, const TableHin
 }
 
 // Assumes a header if the first row has only words, and the other rows have addresses or numbers.
-TableLayout LayoutByShape(Lines head, char separator) {
+TableLayout LayoutByShape(Lines head, char separator, HeaderRow header = HeaderRow::kAuto) {
   const Grid all(head, separator);
   const auto is_title = [&](const HeadLine& line) {
     const Cells cells = Split(line.text, separator);
     return Filled(cells) == 0 ||
-           (all.width() > 1 && Filled(cells) == 1 && all.HasColumn(IsAddress) &&
-            std::none_of(cells.begin(), cells.end(), IsValue));
+           (header != HeaderRow::kNo && all.width() > 1 && Filled(cells) == 1 &&
+            all.HasColumn(IsAddress) && std::none_of(cells.begin(), cells.end(), IsValue));
   };
   const auto first = std::find_if(head.begin(), head.end(), [&](const HeadLine& line) {
     return !LooksLikeComment(line.text) && !is_title(line);
@@ -177,38 +183,84 @@ TableLayout LayoutByShape(Lines head, char separator) {
   if (first == head.end()) return LayoutOf(separator, {}, head.empty() ? 0 : head.back().last, all);
   const Cells cells = Split(first->text, separator);
   const Grid rest({first + 1, head.end()}, separator);
-  const bool is_header =
-      std::none_of(cells.begin(), cells.end(), IsValue) && rest.HasColumn(IsValue);
-  if (is_header && cells.size() > 1) return LayoutOf(separator, cells, first->last, rest);
+  const bool looks_like_header = cells.size() > 1 &&
+                                 std::none_of(cells.begin(), cells.end(), IsValue) &&
+                                 rest.HasColumn(IsValue);
+  if (header == HeaderRow::kAuto ? looks_like_header : header == HeaderRow::kYes)
+    return LayoutOf(separator, cells, first->last, rest);
   // A single column of words may have a key that looks like a comment.
   const bool keep_all = separator == kNoSeparator && !all.HasColumn(IsValue);
   return LayoutOf(separator, {}, keep_all ? 0 : first->first - 1,
                   Grid({first, head.end()}, separator));
 }
 
+// Whether rows that do not all split are still a table of addresses, in which some rows are short.
+bool IsRaggedTable(Lines lines, const Grid& rows, char separator) {
+  const auto has_comment = [](const HeadLine& line) {
+    return IsUrl(line.text) && WithoutTrailingComment(line.text) != line.text;
+  };
+  if (std::ranges::any_of(lines, has_comment)) return false;
+  Cells firsts;
+  Cells lasts;
+  for (const Cells& row : rows.rows()) {
+    if (row.size() == 1 && separator == ' ' && !IsAddress(row.front())) return false;
+    if (row.size() > 1) firsts.push_back(row.front());
+    if (row.size() > 1) lasts.push_back(row.back());
+  }
+  // A separator may be part of a URL, but a label rarely is.
+  const bool has_paths = Mostly(
+      firsts, [](const std::string& cell) { return IsAddress(cell) && !IsBareAddress(cell); });
+  return rows.cut_share() >= 0.5 && (rows.HasColumn(IsAddress) || Mostly(lasts, IsAddress)) &&
+         (!has_paths || Mostly(lasts, IsLabel));
+}
+
 // Returns the best of the separators that split nearly every line.
 std::optional<char> FindSeparator(Lines head, const TableHints& hints) {
   std::optional<char> best;
-  std::pair<bool, double> best_rank;
+  std::tuple<bool, bool, double> best_rank;
   for (const char separator : hints.separators) {
-    const TableLayout layout = LayoutByShape(head, separator);
-    const Grid rows(
-        {std::find_if(head.begin(), head.end(),
-                      [&](const HeadLine& line) { return line.first > layout.lines_above; }),
-         head.end()},
-        separator);
+    const Grid rows(LinesAfter(head, LayoutByShape(head, separator).lines_above), separator);
     const bool addresses = rows.HasColumn(IsAddress);
     const bool enough_rows =
         rows.size() > 1 || hints.declared || (addresses && !rows.ColumnIs(0, IsUrl));
-    if (!enough_rows || rows.cut_share() <= (hints.declared || separator == '\t' ? 0.5 : 0.9))
-      continue;
-    if (separator == ' ' && (best || !addresses)) continue;
-    const std::pair rank(addresses, rows.regular_share());
+    const bool splits = rows.cut_share() > (hints.declared || separator == '\t' ? 0.5 : 0.9);
+    if (!enough_rows || !(splits || IsRaggedTable(head, rows, separator))) continue;
+    if (separator == ' ' && ((best && std::get<0>(best_rank)) || !addresses)) continue;
+    const std::tuple rank(splits, addresses, rows.regular_share());
     if (best && rank <= best_rank) continue;
     best = separator;
     best_rank = rank;
   }
   return best;
+}
+
+// A column that is chosen by its number suggests a table without a header, and a key that is lost
+// is worse than a name that is kept. So this keeps the first line unless it is clearly not a row.
+TableLayout KeepDoubtfulRows(Lines head, TableLayout layout, size_t key_place) {
+  const char separator = layout.separator;
+  const Grid rows(LinesAfter(head, layout.lines_above), separator);
+  auto above = head.end() - LinesAfter(head, layout.lines_above).size();
+  if (above == head.begin() || (--above)->text.starts_with('#')) return layout;
+  const Cells cells = Split(above->text, separator);
+  if (key_place >= cells.size() || cells[key_place].empty()) return layout;
+
+  size_t names = IsColumnName(cells[key_place]) ? 2 : 0;  // The evidence for a header.
+  bool repeats = false;
+  for (size_t column = 0; column < cells.size(); ++column) {
+    if (cells[column].empty()) continue;
+    if (rows.ColumnIs(column, IsValue)) names += IsColumnName(cells[column]) ? 2 : 1;
+    repeats |= column != key_place && std::ranges::any_of(rows.rows(), [&](const Cells& row) {
+                 return row != cells && column < row.size() && row[column] == cells[column];
+               });
+  }
+  const bool is_row = layout.has_header
+                          ? repeats || names < 2
+                          : !LooksLikeComment(above->text) &&
+                                cells[key_place].find(' ') == std::string::npos && names < 2;
+  if (!is_row) return layout;
+  layout = LayoutOf(separator, {}, above->first - 1, Grid({above, head.end()}, separator));
+  layout.may_have_header = !repeats;
+  return layout;
 }
 
 // Excel reads and writes a first line such as "sep=;".
@@ -219,34 +271,45 @@ std::optional<char> StatedSeparator(Lines head) {
   return text.size() == 5 && text.starts_with("sep=") ? std::optional(text[4]) : std::nullopt;
 }
 
-}  // namespace
-
-std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableHints& hints) {
-  if (const std::optional<char> stated = StatedSeparator(head)) {
-    TableLayout layout = *FindTable(head.subspan(1), {hints.names, {&*stated, 1}, true});
-    layout.lines_above = std::max(layout.lines_above, head.front().last);
-    return layout;
-  }
-
+std::optional<TableLayout> FindLayout(Lines head, const TableHints& hints) {
   std::optional<TableLayout> named;
   for (const char separator : std::string(hints.separators) + kNoSeparator) {
-    if (named && (separator == ' ' || separator == kNoSeparator)) break;
+    if (hints.header == HeaderRow::kNo ||
+        (named && (separator == ' ' || separator == kNoSeparator)))
+      break;
     std::optional<TableLayout> layout = FindByName(head, separator, hints);
     if (layout && (!named || layout->names.size() > named->names.size())) named = std::move(layout);
   }
   if (named) return named;
 
   if (const std::optional<char> separator = FindSeparator(head, hints))
-    return LayoutByShape(head, *separator);
-  if (Grid(head, kNoSeparator).ColumnIs(0, IsCountedDigest)) return LayoutByShape(head, ':');
+    return LayoutByShape(head, *separator, hints.header);
+  if (Grid(head, kNoSeparator).ColumnIs(0, IsCountedDigest))
+    return LayoutByShape(head, ':', hints.header);
   const auto is_quoted = [](const HeadLine& line) {
     const std::string_view text = Trim(line.text);
     return text.size() > 1 && text.starts_with('"') && text.ends_with('"');
   };
   if (hints.declared || (head.size() > 1 && std::all_of(head.begin(), head.end(), is_quoted))) {
-    return LayoutByShape(head, kNoSeparator);
+    return LayoutByShape(head, kNoSeparator, hints.header);
   }
   return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<TableLayout> FindTable(std::span<const HeadLine> head, const TableHints& hints) {
+  if (const std::optional<char> stated = StatedSeparator(head)) {
+    TableHints rest = hints;
+    rest.separators = {&*stated, 1};
+    rest.declared = true;
+    TableLayout layout = *FindTable(head.subspan(1), rest);
+    layout.lines_above = std::max(layout.lines_above, head.front().last);
+    return layout;
+  }
+  std::optional<TableLayout> layout = FindLayout(head, hints);
+  if (!layout || !hints.key_place || hints.header != HeaderRow::kAuto) return layout;
+  return KeepDoubtfulRows(head, *std::move(layout), *hints.key_place);
 }
 
 }  // namespace plbf

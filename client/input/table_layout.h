@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "client/input/key_file_options.h"
 #include "client/input/line_reader.h"
 
 namespace plbf {
@@ -23,12 +24,16 @@ struct TableLayout {
   uint64_t lines_above = 0;  // The number of lines before the first row, including the header.
   // For each column, whether it holds addresses in the first rows.
   std::vector<bool> has_addresses;
+  bool begins_with_digit = false;  // Most rows do, as with a rank or a date.
+  bool may_have_header = false;    // The first row is unlike the others, but is read as a row.
 };
 
 struct TableHints {
   std::vector<std::string> names;  // Normalized names, any of which identifies a header.
   std::string_view separators = kSeparators;
   bool declared = false;  // The user or the file's extension says that the file is a table.
+  HeaderRow header = HeaderRow::kAuto;
+  std::optional<size_t> key_place;  // Set if the user has chosen the key's column by its number.
 };
 
 // Returns nullopt if the lines do not look like a table. Never does so if `hints.declared` is set.

@@ -5,32 +5,26 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include <absl/strings/ascii.h>
 #include <fmt/format.h>
 
+#include "client/input/field_splitter.h"
 #include "client/input/fields.h"
 #include "client/input/input_file.h"
 #include "client/input/line_reader.h"
 #include "client/input/row.h"
 #include "client/input/table_layout.h"
+#include "client/input/text_patterns.h"
 #include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
-constexpr size_t kMaxFields = 100'000;
-
-// Takes the text before the next separator, or all of it, off the front of `rest`.
-std::string_view TakeUntil(char separator, std::string_view& rest) {
-  const std::string_view taken = rest.substr(0, rest.find(separator));
-  rest.remove_prefix(taken.size());
-  return taken;
-}
-
 class TableReader {
  public:
-  TableReader(LineReader& lines, const TableLayout& layout) : lines_(lines), layout_(layout) {}
+  TableReader(LineReader& lines, const TableLayout& layout)
+      : lines_(lines), layout_(layout), splitter_(layout.separator) {}
 
   absl::Status ForEachRow(const RowVisitor& visit) {
     for (;;) {
@@ -38,28 +32,37 @@ class TableReader {
       if (!line) return absl::OkStatus();
       row_line_ = lines_.line_number();
       if (IsComment(line->text)) {
-        lines_.file().Count("skipped", "comment");
+        lines_.Count("skipped", "comment");
         continue;
       }
-      PLBF_ASSIGN_OR_RETURN(const size_t count, ReadFields(*line));
-      const std::span values(fields_.data(), count);
+      PLBF_RETURN_IF_ERROR(ReadFields(*line));
+      const std::span values = splitter_.fields();
       if (const std::string_view kind = KindToSkip(values); !kind.empty()) {
-        lines_.file().Count("skipped", kind);
+        lines_.Count("skipped", kind);
         continue;
       }
-      PLBF_RETURN_IF_ERROR(CheckWidth(values));
-      PLBF_RETURN_IF_ERROR(visit({layout_.names, values, row_line_}));
+      PLBF_RETURN_IF_ERROR(CheckSeparator(values));
+      PLBF_RETURN_IF_ERROR(visit({layout_.names, values, row_line_, splitter_.untrimmed()}));
     }
   }
 
  private:
-  // A line that begins with '#' is still a row if it has the right number of fields.
+  // A key may begin with '#', so such a line is a row unless it is unlike the other rows.
   bool IsComment(std::string_view line) const {
-    if (!line.starts_with('#')) return false;
+    if (line.starts_with(layout_.separator) ||
+        !(line.substr(0, 1).find_first_of("#!;") == 0 || line.starts_with("// ")))
+      return false;
     const size_t fields = std::count(line.begin(), line.end(), layout_.separator) + 1;
-    return fields < layout_.names.size() ||
-           (line.starts_with("# ") &&
-            (fields > layout_.names.size() || layout_.has_addresses.front()));
+    const size_t columns = layout_.names.size();
+    if (line.starts_with('#') && (fields < columns || (line.starts_with("# ") && fields > columns)))
+      return true;
+    if (std::ranges::count(layout_.has_addresses, true) == 0) return false;
+    if (LooksLikeComment(line) && (fields < columns || layout_.has_addresses.front())) return true;
+    // A row that is commented out has a value after the mark, where the other rows begin with one.
+    line.remove_prefix(std::min(line.find_first_not_of("#!;/ "), line.size()));
+    const std::string_view first = Unquoted(Trim(line.substr(0, line.find(layout_.separator))));
+    if (layout_.has_addresses.front()) return IsAddress(first);
+    return layout_.begins_with_digit && !first.empty() && absl::ascii_isdigit(first.front());
   }
 
   std::string_view KindToSkip(std::span<const std::string> values) const {
@@ -76,64 +79,23 @@ class TableReader {
 
   // Short rows are allowed, because some writers omit trailing empty fields. But a row with a
   // single field that contains another separator is more likely a mistake.
-  absl::Status CheckWidth(std::span<const std::string> values) const {
-    const size_t columns = layout_.names.size();
-    const std::string separator = Quoted({&layout_.separator, 1});
-    if (values.size() > columns) {
-      return Error(
-          fmt::format("the row has {} fields, but the table has {}; put quotes around a field with "
-                      "{} in it, or "
-                      "pass --format list if each line is a key",
-                      values.size(), columns, separator));
-    }
-    if (values.size() > 1 || columns == 1 || values[0].find_first_of("\t;|,") == std::string::npos)
+  absl::Status CheckSeparator(std::span<const std::string> values) const {
+    if (values.size() > 1 || layout_.names.size() == 1 ||
+        values[0].find_first_of("\t;|,") == std::string::npos)
       return absl::OkStatus();
-    return Error(fmt::format("the row has no {}, which separates the other rows", separator));
+    return Error(fmt::format("the row has no {}, which separates the other rows",
+                             Quoted({&layout_.separator, 1})));
   }
 
-  absl::StatusOr<size_t> ReadFields(LineReader::Line line) {
-    const char separator = layout_.separator;
-    std::string_view& rest = line.text;
-    if (separator == ' ') rest = Trim(rest);
-    for (size_t count = 1; count <= kMaxFields; ++count, rest.remove_prefix(1)) {
-      fields_.resize(std::max(fields_.size(), count));
-      std::string& field = fields_[count - 1];
-      while (rest.starts_with(' ') || (separator != '\t' && rest.starts_with('\t')))
-        rest.remove_prefix(1);
-      if (rest.starts_with('"')) {
-        rest.remove_prefix(1);
-        PLBF_RETURN_IF_ERROR(ReadQuoted(line, field));
-        if (!Trim(TakeUntil(separator, rest)).empty()) {
-          return Error("text follows a closing quote; double each quote inside a quoted field");
-        }
-      } else {
-        field = Trim(TakeUntil(separator, rest));
-      }
-      if (rest.empty()) return count;
+  absl::Status ReadFields(LineReader::Line first) {
+    splitter_.Add(first.text, first.ending);
+    for (size_t bytes = 0; splitter_.in_quotes() && splitter_.fault().empty();) {
+      PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines_.Next());
+      if (!line || (bytes += line->text.size() + line->ending.size()) > kMaxValueBytes)
+        return Error("a quote opens here, and is never closed");
+      splitter_.Add(line->text, line->ending);
     }
-    return Error(
-        fmt::format("the row has more than {} fields; put each key on its own line", kMaxFields));
-  }
-
-  // Reads from just after an opening quote, and leaves `line` just after the closing quote.
-  absl::Status ReadQuoted(LineReader::Line& line, std::string& field) {
-    field.clear();
-    while (field.size() <= kMaxValueBytes) {
-      field += TakeUntil('"', line.text);
-      if (line.text.starts_with("\"\"")) {
-        field += '"';
-        line.text.remove_prefix(2);
-      } else if (!line.text.empty()) {
-        line.text.remove_prefix(1);
-        return absl::OkStatus();
-      } else {
-        field += line.ending;
-        PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> next, lines_.Next());
-        if (!next) break;
-        line = *next;
-      }
-    }
-    return Error("a quote opens here, and is never closed");
+    return splitter_.fault().empty() ? absl::OkStatus() : Error(splitter_.fault());
   }
 
   absl::Status Error(std::string_view message) const {
@@ -142,15 +104,22 @@ class TableReader {
 
   LineReader& lines_;
   const TableLayout& layout_;
-  std::vector<std::string> fields_;  // Reused from row to row, to avoid allocations.
+  FieldSplitter splitter_;
   uint64_t row_line_ = 0;
 };
 
 }  // namespace
 
 absl::Status SkipToRows(LineReader& lines, const TableLayout& layout) {
-  for (uint64_t i = 0; i < layout.lines_above; ++i) PLBF_RETURN_IF_ERROR(lines.Next().status());
-  lines.file().Count("skipped", "title line", layout.lines_above - (layout.has_header ? 1 : 0));
+  for (uint64_t line = 1; line <= layout.lines_above; ++line) {
+    PLBF_RETURN_IF_ERROR(lines.Next().status());
+    const std::string_view text = Trim(lines.current().text);
+    std::string_view noun = text.empty()             ? "empty line"
+                            : LooksLikeComment(text) ? "comment"
+                                                     : "title line";
+    if (layout.has_header && line == layout.lines_above) noun = "header";
+    lines.Count("skipped", noun);
+  }
   return absl::OkStatus();
 }
 
@@ -158,6 +127,13 @@ absl::Status ReadTable(InputFile& file, const TableLayout& layout, const RowVisi
   LineReader lines(file);
   PLBF_RETURN_IF_ERROR(SkipToRows(lines, layout));
   return TableReader(lines, layout).ForEachRow(visit);
+}
+
+std::string TooManyFields(const Row& row) {
+  return fmt::format(
+      "the row has {} fields, but the table has {}; put quotes around any field that "
+      "contains the separator",
+      row.values.size(), row.names.size());
 }
 
 std::string Describe(const TableLayout& layout) {

@@ -15,10 +15,12 @@ namespace plbf {
 // Consumes the lines above the table's first row.
 absl::Status SkipToRows(LineReader& lines, const TableLayout& layout);
 
-// Reads a table, quoted as in RFC 4180. Spaces around a field are dropped unless they are in
-// quotes. Empty rows, comments and repeats of the header are skipped. A row with too many fields is
-// an error, because a key with an unquoted separator would be cut in two.
+// Splits rows with a FieldSplitter. Empty rows, comments and repeats of the header are skipped. The
+// visitor must check a row with too many fields, since an unquoted separator may have cut a value.
 absl::Status ReadTable(InputFile& file, const TableLayout& layout, const RowVisitor& visit);
+
+// The message for such a row.
+std::string TooManyFields(const Row& row);
 
 // Such as "a table separated by commas".
 std::string Describe(const TableLayout& layout);

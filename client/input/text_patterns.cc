@@ -20,11 +20,11 @@ bool All(std::string_view text, const Test& test) {
   return !text.empty() && std::all_of(text.begin(), text.end(), test);
 }
 
+}  // namespace
+
 bool IsDigest(std::string_view text) {
   return text.size() >= 32 && All(text, absl::ascii_isxdigit);
 }
-
-}  // namespace
 
 bool IsUrl(std::string_view text) {
   const size_t scheme = text.find("://");
@@ -59,6 +59,21 @@ bool IsAddress(std::string_view text) {
   return IsHostName(host) || IsIpAddress(host) || IsDigest(host);
 }
 
+bool IsLikelyAddress(std::string_view address) {
+  if (!IsHostName(address)) return true;
+  if (address.ends_with('.')) address.remove_suffix(1);
+  const std::string last = Lowercase(address.substr(address.rfind('.') + 1));
+  if (last.size() == 2) return !IsWordOf("cc cs db go gz js md py rb sh so ts", last);
+  return IsWordOf("com net org info biz xyz top online site shop club example test invalid", last);
+}
+
+bool IsBareAddress(std::string_view text) {
+  const size_t path = text.find_first_of("/?");
+  if (path == std::string_view::npos) return IsAddress(text);
+  return IsIpAddress(text.substr(0, path)) && text[path] == '/' &&
+         All(text.substr(path + 1), absl::ascii_isdigit);
+}
+
 bool IsCountedDigest(std::string_view text) {
   const size_t colon = text.find(':');
   return colon != std::string_view::npos && IsDigest(text.substr(0, colon)) &&
@@ -71,10 +86,20 @@ bool LooksLikeComment(std::string_view line) {
   if (line.starts_with(';')) return line == ";" || line.starts_with("; ");
   if (!line.starts_with('#') && !line.starts_with('!')) return false;
   return line.find_first_of(kBlanks) != std::string_view::npos ||
-         line.substr(1).starts_with("\u00a0") || All(line, absl::ascii_ispunct);
+         Trim(line.substr(1)).size() < line.size() - 1 || All(line, absl::ascii_ispunct);
+}
+
+bool IsCommentedOut(std::string_view line) {
+  const size_t text = line.find_first_not_of("#!;");
+  return text != 0 && text != std::string_view::npos && IsAddress(line.substr(text));
 }
 
 std::string_view WithoutTrailingComment(std::string_view line) {
+  if (const size_t mark = line.find('#'); mark != std::string_view::npos &&
+                                          IsBareAddress(line.substr(0, mark)) &&
+                                          !StartsWithCosmeticMark(line.substr(mark))) {
+    return line.substr(0, mark);
+  }
   for (size_t blank = line.find_first_of(kBlanks); blank != std::string_view::npos;
        blank = line.find_first_of(kBlanks, blank + 1)) {
     const std::string_view rest = line.substr(blank + 1);
@@ -86,20 +111,40 @@ std::string_view WithoutTrailingComment(std::string_view line) {
   return line;
 }
 
-std::string_view MarkupOf(std::string_view line) {
-  const std::string start = absl::AsciiStrToLower(std::string(Trim(line).substr(0, 10)));
-  if (start.starts_with("<!doctype ") || start.starts_with("<html")) return "a web page";
-  if (start.starts_with("<?xml")) return "XML";
-  if (start.starts_with("```")) return "Markdown";
-  const bool json = start == "[" || start == "{" || start.starts_with("[\"") ||
-                    start.starts_with("[{") || start.starts_with("{\"");
-  return json ? "JSON, which can have no comments" : "";
+bool StartsWithCosmeticMark(std::string_view text) {
+  if (!text.starts_with('#')) return false;
+  const size_t second = text.find_first_not_of("@?$%", 1);
+  return second < text.size() - 1 && text[second] == '#' && text[second + 1] != ' ';
+}
+
+bool IsLabel(std::string_view text) {
+  return Lowercase(text) == "c2" || All(text, [](char c) {
+           return IsLetter(c) || c == ' ' || c == '_' || c == '-' || c == '/';
+         });
 }
 
 bool IsTotal(std::string_view text) {
   if (text.ends_with(':')) text.remove_suffix(1);
-  const std::string word = absl::AsciiStrToLower(std::string(text));
+  const std::string word = Lowercase(text);
   return word == "total" || word == "totals" || word == "grand total" || word == "sum";
+}
+
+bool IsWordOf(std::string_view words, std::string_view word) {
+  while (!words.empty()) {
+    if (TakeWord(words) == word) return true;
+  }
+  return false;
+}
+
+bool HasWordOf(std::string_view words, std::string_view name) {
+  for (size_t begin = 0, end = 0; begin < name.size(); begin = std::max(end, begin + 1)) {
+    for (end = begin; end < name.size() && absl::ascii_isalnum(name[end]); ++end) {
+      if (end > begin && absl::ascii_isupper(name[end]) && absl::ascii_islower(name[end - 1]))
+        break;
+    }
+    if (IsWordOf(words, Lowercase(name.substr(begin, end - begin)))) return true;
+  }
+  return false;
 }
 
 }  // namespace plbf

@@ -11,23 +11,42 @@ namespace plbf {
 bool IsUrl(std::string_view text);  // With a scheme.
 bool IsIpAddress(std::string_view text);
 bool IsHostName(std::string_view text);  // With at least one dot.
+bool IsDigest(std::string_view text);    // At least 32 hexadecimal digits.
 // True for a typical blocklist entry: a URL, a host, a network, an e-mail address, or a digest.
 bool IsAddress(std::string_view text);
+
+// For an address: false if it may well be a name such as "setup.exe" or "os.path".
+bool IsLikelyAddress(std::string_view address);
+// An address without a path or a query, so that a comma or a '#' after it cannot be part of it.
+bool IsBareAddress(std::string_view text);
 
 // Such as a line of Pwned Passwords: a digest, a colon and a count.
 bool IsCountedDigest(std::string_view text);
 
 // True if the line is a comment marker followed by words, or only markers. False for "#secret".
 bool LooksLikeComment(std::string_view line);
-// Removes a trailing comment that follows a space.
+// True for a comment marker directly before an address, as in "#example.com".
+bool IsCommentedOut(std::string_view line);
+// Removes a comment that follows a space, or a '#' and a note directly after a bare address.
 std::string_view WithoutTrailingComment(std::string_view line);
 
-// Names the markup that a file with this first line contains, such as the error page of a failed
-// download. Returns an empty string for any other line.
-std::string_view MarkupOf(std::string_view line);
+// True if the text begins with an ad blocker's mark for hiding or changing part of a page.
+bool StartsWithCosmeticMark(std::string_view text);
 
+// True for a word or a phrase without digits, such as "malware" or "ad server", and for "c2".
+bool IsLabel(std::string_view text);
 // True for the label of a spreadsheet's row of totals.
 bool IsTotal(std::string_view text);
+
+// Whether `word` is one of the space-separated `words`.
+bool IsWordOf(std::string_view words, std::string_view word);
+// Whether a name such as "Blocked-Domains" or "userId" has one of the lower-case `words` as a part.
+bool HasWordOf(std::string_view words, std::string_view name);
+
+template <typename Words>
+bool IsOneOf(const Words& words, std::string_view word) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
 
 template <typename Values, typename Test>
 bool Mostly(const Values& values, const Test& test) {

@@ -26,7 +26,10 @@ TEST(Table, IsFoundWithAnyUsualSeparatorBelowAnyTitle) {
 TEST(Table, HasQuotedFieldsInAnyColumnOrder) {
   ExpectReadings({{"a.txt",
                    "id,Score, \"Key\"\n1,0.5,\"a,\"\"b\"\"\"\n,,\n2,1e-3, c \n3,0,\" d\"\n4,1,\n",
-                   {"a,\"b\"@0.5", "c@0.001", " d@0", "@1"}}});
+                   {"a,\"b\"@0.5", "c@0.001", " d@0", "@1"},
+                   {},
+                   "line 4: spaces were trimmed from ' c '"},
+                  {"a.csv", "key,n\nhunter2 ,1\n x,2", {"hunter2 ", " x"}, {.keep_spaces = true}}});
 }
 
 TEST(Table, LosesNothingWhereOneReadEndsAndTheNextBegins) {
@@ -75,6 +78,65 @@ TEST(Table, HasItsKeysInTheOneSensibleColumn) {
   });
 }
 
+TEST(Table, IsReadAlikeHoweverShortOrRagged) {
+  const Keys labels = {"malware", "phishing", "ad server", "c2", "spam"};
+  for (const std::string separator : {",", ";", "|", "\t"}) {
+    for (int rows = 1; rows < 15; ++rows) {
+      std::string bytes;
+      for (int i = 0; i < rows; ++i)
+        bytes += fmt::format("a{}.com{}{}\n", i, separator, labels[i % 5]);
+      ExpectReadings(
+          {{"a.txt", bytes, NumberedKeys("a{0}.com", rows)},
+           {"a.txt", bytes + fmt::format("a{}.com", rows), NumberedKeys("a{0}.com", rows + 1)}});
+    }
+  }
+  ExpectReadings({
+      {"a.txt", "a.com spam\nb.com\nc.com ads", {"a.com", "b.com", "c.com"}},
+      {"a.txt", "spam,a.com\nads,b.com", {"a.com", "b.com"}},
+      {"a.txt", "site,reason\na.com,seen 3 times\nb.com,seen 4 times", {"a.com", "b.com"}},
+      {"a.txt", "a.com,x\nb.com,x\nc.com,x,y", {"a.com", "b.com", "c.com"}},
+      {"a.txt", "a.com\nb.com\nc.com,spam", {"a.com", "b.com", "c.com"}, {.columns = {"1"}}},
+      {"a.txt",
+       "http://a/1,2\nhttp://a/3,4\nhttp://b",
+       {"http://a/1,2", "http://a/3,4", "http://b"}},
+  });
+}
+
+TEST(Table, SkipsOnlyTheRowsThatAreCommentedOut) {
+  ExpectReadings({
+      {"a.csv",
+       "url,x\na.com,1\n#b.com,2\n;c.com,3\n// d\n/e.php,5\n//f.com/,6\ng.com,7\nh.com,8",
+       {"a.com", "/e.php", "//f.com/", "g.com", "h.com"}},
+      {"a.csv", "#1,a.com\n2,b.com\n#3,c.com\n4,d.com\n5,e.com", {"b.com", "d.com", "e.com"}},
+      {"a.csv", "id,url\n#1,a.com\n#2,b.com", {"a.com", "b.com"}},
+      {"a.csv", "channel,url\nnews,a.com\n#general,b.com", {"a.com", "b.com"}},
+      {"a.csv", "key,n\n123,1\n#456,2\n789,3", {"123", "#456", "789"}},
+  });
+}
+
+TEST(Table, WhoseColumnIsChosenByNumberKeepsADoubtfulFirstRow) {
+  const KeyFileOptions first = {.columns = {"1"}};
+  ExpectReadings({
+      {"a",
+       "intranet,spam\na.com,ads\nb.com,bots",
+       {"intranet", "a.com", "b.com"},
+       first,
+       "--header yes"},
+      {"a", "hunter2,n/a\nx,3\ny,4", {"hunter2", "x", "y"}, first, "--header yes"},
+      {"a",
+       "intranet\na.com,ads\nb.com,bots",
+       {"intranet", "a.com", "b.com"},
+       first,
+       "--header yes"},
+      {"a", "evil,domain\nworse,url\nworst,domain", {"evil", "worse", "worst"}, first},
+      {"a", "site,label\na.com,ads\nb.com,bots", {"a.com", "b.com"}, first},
+      {"a", "password,count\nx,3\ny,4", {"x", "y"}, first},
+      {"a", "Rang;Seite\n1;a.com\n2;b.com", {"a.com", "b.com"}, {.columns = {"2"}}},
+      {"a", "Wort,Art\nx,y", {"x"}, {.columns = {"1"}, .header = HeaderRow::kYes}},
+      {"a", "key,url\nx,y", {"key", "x"}, {.columns = {"1"}, .header = HeaderRow::kNo}},
+  });
+}
+
 TEST(Table, OfDigestsWithCountsGivesTheDigests) {
   const std::string one(40, 'A');
   const std::string other(40, '7');
@@ -96,7 +158,15 @@ TEST(Table, OfNonKeysMayBeScoresAloneOrLackTheKeysColumns) {
 
 TEST(Table, NamesTheLineAndTheCauseOfWhatItCannotRead) {
   ExpectRefusals({
-      {"a.txt", "name,kind\nx,phish\ny,spam", {"line 1", "--key-column"}},
+      {"a.txt", "name,kind\nx,phish\ny,spam", {"line 1", "--key-column", "--format list"}},
+      {"a.txt", "a.com,b.com\nc.com,d.com", {"line 1", "--key-column"}},
+      {"a.txt", "1,a.com\n2,b.com\nc.com", {"line 3: the row has no '2'"}},
+      {"a.txt",
+       "http://a.com/,spam\nhttp://b.com/,ads\nhttp://c.com/",
+       {"--key-column 1", "--format list"}},
+      {"a.csv", "domain,note\na.com,x\nb.com,y,c.com", {"line 3: the row has 3 fields"}},
+      {"a.csv", "word,source\nx,http://a.com\ny,http://b.com", {"--key-column"}},
+      {"a.txt", "a@b.com,hunter2\nc@d.com,pa55word", {"--key-column"}},
       {"a.csv", "url,domain\nhttp://a.com,a.com", {"line 2", "'url', 'domain'", "--key-column"}},
       {"a.txt", "a.com\t0.9\r\nb.com\t0.1", {"line 1", "column '2'", "--score-column"}},
       {"a.csv", "1,\n2,", {"--key-column"}},

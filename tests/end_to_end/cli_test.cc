@@ -35,6 +35,37 @@ TEST_F(CommandLine, FollowsABuildThatItDidNotWaitFor) {
   EXPECT_EQ(Cli({"list", "--json"}).out, "{\"filters\":[]}\n");
 }
 
+TEST_F(CommandLine, InspectsAFileWithoutADaemon) {
+  Stop(SIGTERM);
+  const std::string rules = "! Ours\n||a.com^\n||b.com^\n@@||\x1b^\n/ad/*\n/banner/*\n";
+  const Outcome shown = Cli({"inspect", "-", "--first", "1"}, rules);
+  EXPECT_EQ(shown.out,
+            "file     standard input\n"
+            "form     an ad blocker's rules (--format adblock)\n"
+            "keys     2\n"
+            "skipped  1 comment, first at line 1: '! Ours'\n"
+            "skipped  1 exception, first at line 4: '@@||\\x1b^'\n"
+            "skipped  2 other rules, first at line 5: '/ad/*'\n"
+            "\nFIRST KEYS\n'a.com'\n");
+  EXPECT_TRUE(Mentions(shown.err, "warning: standard input: most entries were skipped (3 of 5)"));
+  const nlohmann::json json = CliJson({"inspect", "-"}, "url,score\na.com,0.5\n");
+  EXPECT_EQ(json["format"], "csv");
+  EXPECT_EQ(json["first_keys"], nlohmann::json({"a.com"}));
+  EXPECT_EQ(json["first_scores"], nlohmann::json({0.5}));
+  ExpectFailure(Cli({"inspect", "-"}, "deny 10.0.0.1;\ndeny 10.0.0.2;\n"), 1, "--format list");
+}
+
+TEST_F(CommandLine, AddsNoKeyOfAMisreadFile) {
+  BuildAndWait("a", {});
+  std::string config;
+  for (int i = 0; i < 100'000; ++i)
+    config += fmt::format("zone \"a{}.com\" {{ type master; }};\n", i);
+  ExpectFailure(Cli({"add", "a", "--keys", folder().Write("zones", config)}), 1,
+                "'a0.com' would get no");
+  EXPECT_EQ(Must(client().GetFilter("a")).position.offset, 0);
+  EXPECT_TRUE(Mentions(Cli({"add", "a", "--keys", "-"}, "hunter2 \n").err, "--keep-spaces"));
+}
+
 TEST_F(CommandLine, ExitsTwoOnWrongUsage) {
   ExpectFailure(Cli({}), 2, "plbf [OPTIONS] [SUBCOMMAND]\n");
   ExpectFailure(Cli({"frobnicate"}), 2, "frobnicate");

@@ -5,6 +5,7 @@
 
 #include "client/cli/arguments.h"
 #include "client/cli/command.h"
+#include "client/cli/key_arguments.h"
 #include "client/cli/key_buffer.h"
 #include "client/cli/results.h"
 #include "client/cli/shared_options.h"
@@ -51,7 +52,7 @@ class BenchCommand final : public Command {
       return keys.bytes() < kMaxLoadedBytes ? absl::OkStatus() : absl::OutOfRangeError("");
     });
     if (!absl::IsOutOfRange(read)) PLBF_RETURN_IF_ERROR(read);
-    PrintMessage(file.Summary());
+    PrintFileSummary(file);
 
     PLBF_ASSIGN_OR_RETURN(const LoadResult result,
                           RunQueryLoad(invocation.server, name_, keys.batch(model_id_), options_));

@@ -2,10 +2,11 @@
 #include <optional>
 
 #include "client/cli/command.h"
+#include "client/cli/key_arguments.h"
 #include "client/cli/results.h"
 #include "client/cli/shared_options.h"
 #include "client/input/histogram_file.h"
-#include "client/input/key_rows.h"
+#include "client/input/key_file.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -17,7 +18,7 @@ absl::Status SendRows(KeyFile& file, std::string_view label, const BuildUpload& 
   ProgressBar bar;
   uint64_t rows = 0;
   return file.ForEachRow([&](const KeyRow& row) {
-    if (rows++ % kRowsPerUpdate == 0) bar.Show(label, file.progress());
+    if (rows++ % kRowsPerUpdate == 0) bar.Show(label, file.input().progress());
     add(row);
     return upload.status();
   });
@@ -35,7 +36,7 @@ class BuildCommand final : public Command {
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
     arguments.Text("--keys", "FILE", keys_,
-                   "A list, a hosts file, ad-block rules, a table or JSON");
+                   "A list, a table, JSON or a DNS blocker's rules; see `plbf inspect`");
     arguments.Require("--keys");
     arguments.Text("--non-keys", "FILE", non_keys_, "A sample of the traffic that should get no");
     arguments.Text("--histogram", "FILE", histogram_, "Instead, counts of that sample's scores");
@@ -43,6 +44,8 @@ class BuildCommand final : public Command {
     arguments.Check([this] { return keys_ != "-" || (non_keys_ != "-" && histogram_ != "-"); },
                     "only one file can be standard input");
     DeclareKeyFileOptions(arguments, file_options_);
+    arguments.Text("--non-keys-member", "PATH", non_keys_member_,
+                   "The file of non-keys, in an archive with several");
     DeclarePlanOptions(arguments, options_.plan);
     DeclareNumber(arguments, "--score-tolerance", options_.score_tolerance,
                   "How far a key's score may differ when it is queried (default: 1e-6)");
@@ -84,12 +87,13 @@ class BuildCommand final : public Command {
     if (!non_keys_.empty()) {
       KeyFileOptions options = file_options_;
       options.columns.of_non_keys = true;
+      options.member = non_keys_member_;
       PLBF_ASSIGN_OR_RETURN(non_keys, KeyFile::Open(non_keys_, options));
     }
 
     PLBF_RETURN_IF_ERROR(SendRows(keys, "keys", upload,
                                   [&](const KeyRow& row) { upload.AddKey(*row.key, row.score); }));
-    PrintMessage(keys.Summary());
+    PrintFileSummary(keys);
     if (non_keys) {
       PLBF_RETURN_IF_ERROR(SendRows(*non_keys, "non-keys", upload, [&](const KeyRow& row) {
         if (row.key) {
@@ -98,7 +102,7 @@ class BuildCommand final : public Command {
           upload.AddNonKeyScore(*row.score);
         }
       }));
-      PrintMessage(non_keys->Summary());
+      PrintFileSummary(*non_keys);
     }
     note.reset();
     return upload.Commit();
@@ -107,6 +111,7 @@ class BuildCommand final : public Command {
   std::string name_;
   std::string keys_;
   std::string non_keys_;
+  std::string non_keys_member_;
   std::string histogram_;
   KeyFileOptions file_options_;
   BuildOptions options_;

@@ -1,0 +1,51 @@
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "client/cli/arguments.h"
+#include "client/cli/command.h"
+#include "client/cli/results.h"
+#include "client/cli/shared_options.h"
+#include "client/cli/terminal.h"
+#include "client/input/inspection.h"
+#include "client/input/key_file_options.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+class InspectCommand final : public Command {
+ public:
+  Help help() const override {
+    return {"inspect", "Show how a file of keys is read, with no server",
+            "  plbf inspect hosts.txt\n"
+            "  plbf inspect lists.zip --member phishing.csv --key-column url --first 50"};
+  }
+
+  void Declare(Arguments& arguments) override {
+    arguments.Text("FILE", "", path_, "A file for --keys");
+    arguments.Require("FILE");
+    DeclareKeyFileOptions(arguments, options_);
+    DeclareCount(arguments, "--first", first_, "How many keys to show (default: 10)");
+  }
+
+  absl::Status Run(const Invocation& invocation) override {
+    const absl::StatusOr<Inspection> inspection =
+        InspectKeyFile(path_, options_, first_.value_or(10));
+    PLBF_RETURN_IF_ERROR(PrintResult(invocation, inspection));
+    PrintWarnings(inspection->warnings);
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string path_;
+  KeyFileOptions options_;
+  std::optional<uint32_t> first_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewInspectCommand() { return std::make_unique<InspectCommand>(); }
+
+}  // namespace plbf

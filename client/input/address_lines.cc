@@ -1,0 +1,156 @@
+#include "client/input/address_lines.h"
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <string_view>
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_replace.h>
+#include <fmt/format.h>
+
+#include "client/input/adblock_rules.h"
+#include "client/input/fields.h"
+#include "client/input/text_patterns.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr std::string_view kFieldSeparators = " \t,;|";
+
+// The names that every hosts file has for the local machine.
+bool IsLocalName(std::string_view name) {
+  constexpr auto kNames = std::to_array<std::string_view>(
+      {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
+       "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback",
+       "ip6-localnet", "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts",
+       "0.0.0.0"});
+  return IsOneOf(kNames, name);
+}
+
+// The fast path: most lines in a list of addresses have no character that needs further parsing.
+bool IsPlain(std::string_view line) {
+  bool special = false;
+  for (const char c : line) {
+    special |= (static_cast<signed char>(c) <= ' ') | (c == ',') | (c == ';') | (c == '|') |
+               (c == '#') | (c == '$');
+  }
+  return !special && absl::ascii_isalnum(line.front());
+}
+
+class AddressLineReader {
+ public:
+  AddressLineReader(LineReader& lines, AddressDialect dialect, KeySink& keys)
+      : lines_(lines), dialect_(dialect), options_(keys.options()), rules_(keys) {}
+
+  absl::Status Run() {
+    PLBF_RETURN_IF_ERROR(lines_.ForEachEntry([&](std::string_view line) { return IsComment(line); },
+                                             [&](std::string_view line) { return Take(line); }));
+    return rules_.Finish();
+  }
+
+ private:
+  bool IsComment(std::string_view line) const {
+    if (absl::ascii_isalnum(line.front())) return false;
+    if (LooksLikeComment(line) || IsAdblockHeader(line) || IsCommentedOut(line)) return true;
+    const bool marked = line.starts_with('#') || line.starts_with('!') || line.starts_with(';');
+    return marked && dialect_.marks_begin_comments && !IsAdblockRule(line);
+  }
+
+  absl::Status Take(std::string_view line) {
+    if (line.size() < lines_.current().text.size()) lines_.Count("trimmed", "line");
+    if (!dialect_.other_lines_are_rules && IsPlain(line)) return Add(line);
+    // A space in a URL is part of the key. After a host, any kind of space separates.
+    std::string respaced;
+    if (!std::ranges::all_of(line, absl::ascii_isascii)) {
+      std::string_view rest = respaced = WithAsciiSpaces(line);
+      if (IsBareAddress(TakeWord(rest))) line = respaced;
+    }
+
+    const std::string_view bare = WithoutTrailingComment(line);
+    std::string_view names = bare;
+    const std::string_view first = TakeWord(names);
+    if (IsBlockingEntry(bare) ||
+        (dialect_.any_ip_begins_entry && IsIpAddress(first) && !names.empty())) {
+      return TakeHostNames(names.substr(0, names.find('#')));
+    }
+    // Among rules, "example.com#div(ad)" is an old way to hide part of a page.
+    const bool is_address =
+        (IsHostName(bare) || IsUrl(bare)) && !line.substr(bare.size()).starts_with('#');
+    if (IsAdblockRule(bare) || (dialect_.other_lines_are_rules && !is_address)) {
+      return rules_.AddRule(bare, lines_.current());
+    }
+    if (bare.size() < line.size() && IsAddress(bare)) {
+      lines_.Count("cut", "trailing comment");
+      line = bare;
+    }
+    if (line.starts_with('#')) lines_.Count("kept", "'#' line");
+    return TakeAddress(line);
+  }
+
+  absl::Status TakeHostNames(std::string_view names) {
+    while (!names.empty()) {
+      const std::string_view name = TakeWord(names);
+      if (IsLocalName(name)) {
+        lines_.Count("skipped", "local name");
+      } else {
+        PLBF_RETURN_IF_ERROR(Add(name));
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status TakeAddress(std::string_view line) {
+    // A spreadsheet quotes only the lines that contain a comma.
+    if (line.size() > 2 && line.starts_with('"') && line.ends_with('"')) {
+      const std::string_view inside = Trim(Unquoted(line));
+      if (IsAddress(inside)) return Add(absl::StrReplaceAll(std::string(inside), {{"\"\"", "\""}}));
+    }
+    std::string_view rest = line;
+    std::string_view first = TakeWord(rest, kFieldSeparators);
+    // Each of these separators except the tab may be part of a URL's path.
+    if (!IsBareAddress(first) && first.find_first_of("/?") != std::string_view::npos)
+      first = TakeWord(rest = line, "\t");
+    const bool whole = options_.format == "list" || options_.columns.of_non_keys;
+    if (whole || first.size() == line.size() || !IsAddress(first)) return Add(line);
+    return TakeFirstField(first, rest);
+  }
+
+  absl::Status TakeFirstField(std::string_view first, std::string_view rest) {
+    const bool two_keys = IsAddress(TakeWord(rest, kFieldSeparators));
+    if (!two_keys && !options_.columns.key.empty()) {
+      lines_.Count("cut the other fields of", "line");
+      return Add(first);
+    }
+    std::string_view remedy =
+        "remove it, or pass --key-column 1 to read only the first field of each line";
+    if (two_keys) remedy = "put each key on its own line";
+    if (!IsLikelyAddress(first))
+      remedy = "remove it, or pass --format list if each entire line is a key";
+    return lines_.Error(fmt::format("more text follows {}; {}", Quoted(first), remedy));
+  }
+
+  absl::Status Add(std::string_view key) { return rules_.AddKey(key, lines_.line_number()); }
+
+  LineReader& lines_;
+  const AddressDialect dialect_;
+  const KeyFileOptions& options_;
+  AdblockRules rules_;
+};
+
+}  // namespace
+
+bool IsBlockingEntry(std::string_view line) {
+  const std::string_view address = TakeWord(line);
+  const std::string_view name = TakeWord(line, " \t#");
+  const bool nowhere = address == "0" || address == "0.0.0.0" || address.starts_with("127.") ||
+                       address == "::" || address == "::1";
+  return (nowhere && IsHostName(name)) || (IsLocalName(name) && IsIpAddress(address));
+}
+
+absl::Status ReadAddressLines(LineReader& lines, AddressDialect dialect, KeySink& keys) {
+  return AddressLineReader(lines, dialect, keys).Run();
+}
+
+}  // namespace plbf

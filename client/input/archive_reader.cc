@@ -1,0 +1,130 @@
+#include "client/input/archive_reader.h"
+
+#include <clocale>
+#include <utility>
+
+#include <archive.h>
+#include <archive_entry.h>
+
+#include "client/input/fields.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+// libarchive converts paths to the thread's locale, and drops a path that the "C" locale lacks.
+class ScopedUtf8Locale {
+ public:
+  ScopedUtf8Locale() {
+    static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    before_ = uselocale(utf8);
+  }
+  ScopedUtf8Locale(const ScopedUtf8Locale&) = delete;
+  ScopedUtf8Locale& operator=(const ScopedUtf8Locale&) = delete;
+  ~ScopedUtf8Locale() { uselocale(before_); }
+
+ private:
+  locale_t before_;
+};
+
+int Enable(ArchiveReader::Type type, archive* reader) {
+  switch (type) {
+    case ArchiveReader::Type::kZstd:
+      return archive_read_support_filter_zstd(reader);
+    case ArchiveReader::Type::kXz:
+      return archive_read_support_filter_xz(reader);
+    case ArchiveReader::Type::kBzip2:
+      return archive_read_support_filter_bzip2(reader);
+    case ArchiveReader::Type::kLz4:
+      return archive_read_support_filter_lz4(reader);
+    case ArchiveReader::Type::kZip:
+      return archive_read_support_format_zip_streamable(reader);
+    case ArchiveReader::Type::kTar:
+      archive_read_support_format_tar(reader);
+      return archive_read_set_format_option(reader, "tar", "read_concatenated_archives", "1");
+  }
+  return ARCHIVE_FATAL;
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<ArchiveReader>> ArchiveReader::Open(Type type, ByteSource source) {
+  auto reader = std::make_shared<ArchiveReader>(std::move(source));
+  PLBF_RETURN_IF_ERROR(reader->Start(type));
+  return reader;
+}
+
+ArchiveReader::ArchiveReader(ByteSource source)
+    : source_(std::move(source)), archive_(archive_read_new()) {}
+
+ArchiveReader::~ArchiveReader() { archive_read_free(archive_); }
+
+absl::Status ArchiveReader::Start(Type type) {
+  // A warning here means that libarchive would run another program.
+  if (Enable(type, archive_) != ARCHIVE_OK)
+    return InvalidArgument("this system's libarchive cannot read it; unpack it first");
+  is_stream_ = type != Type::kZip && type != Type::kTar;
+  if (is_stream_) {
+    archive_read_support_format_raw(archive_);
+    archive_read_support_format_empty(archive_);
+  }
+  const auto read = [](archive* /*reader*/, void* self, const void** bytes) -> la_ssize_t {
+    auto& reader = *static_cast<ArchiveReader*>(self);
+    const std::string_view chunk = reader.ReadSource();
+    *bytes = chunk.data();
+    return reader.source_status_.ok() ? static_cast<la_ssize_t>(chunk.size()) : ARCHIVE_FATAL;
+  };
+  const int result = archive_read_open(archive_, this, nullptr, read, nullptr);
+  return result == ARCHIVE_OK ? absl::OkStatus() : Failure();
+}
+
+absl::StatusOr<std::optional<std::string>> ArchiveReader::NextFile() {
+  const ScopedUtf8Locale locale;
+  for (;;) {
+    archive_entry* entry = nullptr;
+    const int result = archive_read_next_header(archive_, &entry);
+    if (result == ARCHIVE_EOF) return std::nullopt;
+    // A warning is about a name or an attribute, and not about the contents.
+    if (result != ARCHIVE_OK && result != ARCHIVE_WARN) return Failure();
+    if (archive_entry_filetype(entry) != AE_IFREG || archive_entry_hardlink(entry) != nullptr)
+      continue;
+    const char* path = archive_entry_pathname(entry);
+    return path != nullptr ? path : "?";
+  }
+}
+
+absl::StatusOr<std::string_view> ArchiveReader::Read() {
+  const la_ssize_t size = archive_read_data(archive_, chunk_.data(), chunk_.size());
+  if (size < 0) return Failure();
+  return std::string_view(chunk_.data(), size);
+}
+
+absl::Status ArchiveReader::Finish() {
+  while (!ReadSource().empty()) {
+  }
+  PLBF_RETURN_IF_ERROR(source_status_);
+  if (!is_stream_ || std::cmp_greater_equal(archive_filter_bytes(archive_, -1), end_of_data_))
+    return absl::OkStatus();
+  return InvalidArgument("other data follows the compressed data, so it may be damaged");
+}
+
+std::string_view ArchiveReader::ReadSource() {
+  const absl::StatusOr<std::string_view> chunk = source_();
+  source_status_.Update(chunk.status());
+  if (!source_status_.ok()) return {};
+  if (const size_t last = chunk->find_last_not_of('\0'); last != std::string_view::npos)
+    end_of_data_ = source_bytes_ + last + 1;
+  source_bytes_ += chunk->size();
+  return *chunk;
+}
+
+absl::Status ArchiveReader::Failure() const {
+  PLBF_RETURN_IF_ERROR(source_status_);
+  if (archive_read_has_encrypted_entries(archive_) > 0)
+    return InvalidArgument("the archive is encrypted; unpack it first");
+  const char* cause = archive_error_string(archive_);
+  return InvalidArgument("the file is truncated or damaged ({}); fetch it again",
+                         cause != nullptr ? Trim(cause) : "it ends early");
+}
+
+}  // namespace plbf

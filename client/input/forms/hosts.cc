@@ -1,0 +1,26 @@
+// A hosts file. The keys are the names after each address.
+
+#include <absl/status/status.h>
+
+#include "client/input/address_lines.h"
+#include "client/input/key_form.h"
+#include "client/input/line_reader.h"
+#include "client/input/text_patterns.h"
+
+namespace plbf {
+namespace {
+
+FormFit FitHosts(const FileSample& sample) {
+  return Mostly(sample.entries, IsBlockingEntry) ? FormFit::kSyntax : FormFit::kNone;
+}
+
+absl::Status ReadHosts(const FileSample& /*sample*/, KeySink& keys) {
+  LineReader lines(keys.file());
+  return ReadAddressLines(lines, {.marks_begin_comments = true, .any_ip_begins_entry = true}, keys);
+}
+
+}  // namespace
+
+KeyForm HostsForm() { return {{"hosts", "list"}, "a hosts file", FitHosts, ReadHosts}; }
+
+}  // namespace plbf

@@ -1,0 +1,146 @@
+#include "client/input/list_choice.h"
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "client/input/fields.h"
+#include "client/input/key_columns.h"
+#include "client/input/text_patterns.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+bool IsDenyList(std::string_view path) {
+  return HasWordOf(
+      "bad ban banned black blacklist block blocked blocklist denied deny denylist "
+      "malicious reject",
+      path);
+}
+
+// Whether the name suggests that the list is the document's main content.
+bool IsMainList(std::string_view path) {
+  return IsKeyName(path) || IsDenyList(path) ||
+         IsWordOf("data entries items list payload records results values",
+                  Lowercase(LastPartOf(path)));
+}
+
+struct ListSummary {
+  bool has_addresses() const { return 2 * rows_with_address > rows; }
+
+  const Row* first = nullptr;
+  size_t rows = 0;
+  size_t rows_with_address = 0;
+};
+
+std::vector<ListSummary> SummarizeLists(std::span<const Row> rows, bool nested) {
+  std::vector<ListSummary> lists;
+  for (const Row& row : rows) {
+    if (row.values.empty() || row.kind == Row::Kind::kOuter ||
+        (row.kind == Row::Kind::kNested) != nested)
+      continue;
+    auto list = std::ranges::find(lists, row.list,
+                                  [](const ListSummary& seen) { return seen.first->list; });
+    if (list == lists.end()) list = lists.insert(list, {&row});
+    ++list->rows;
+    if (HasAddress(row)) ++list->rows_with_address;
+  }
+  return lists;
+}
+
+std::string NameOfList(const Row& row) {
+  if (row.list.empty() && row.kind == Row::Kind::kEntry) return std::string(kNameColumn);
+  return std::string(row.list.empty() && !row.names.empty() ? row.names.front() : row.list);
+}
+
+absl::Status EitherOr(std::string_view one, std::string_view other) {
+  return InvalidArgument("the keys may be in {} or in {}; name their field with --key-column",
+                         Quoted(one), Quoted(other));
+}
+
+// Returns the name of a list or a field of `other` that may hold the keys as well as the chosen
+// list.
+std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys_are_addresses) {
+  const auto rival_if = [&](bool is_rival) {
+    return is_rival ? std::optional(NameOfList(other)) : std::nullopt;
+  };
+  // A deny list that is empty today must not leave the choice to another list.
+  const bool is_well_named = IsMainList(first.list) || std::ranges::any_of(first.names, IsKeyName);
+  const bool is_better_named =
+      IsAllowList(first.list) ? !IsAllowList(other.list)
+                              : !is_well_named && (IsDenyList(other.list) ||
+                                                   (IsMainList(other.list) && !keys_are_addresses));
+  if (other.values.empty() && other.kind != Row::Kind::kEmptyList) return std::nullopt;
+  const bool both_nested = other.kind == Row::Kind::kNested && first.kind == Row::Kind::kNested;
+  switch (both_nested ? Row::Kind::kElement : other.kind) {
+    case Row::Kind::kEmptyList:
+      return rival_if(is_better_named);
+    case Row::Kind::kElement:
+      return rival_if(is_better_named || !keys_are_addresses || HasAddress(other));
+    case Row::Kind::kEntry:
+      return rival_if(is_better_named && HasAddress(other));
+    case Row::Kind::kOuter:
+      for (size_t i = 0; i < other.names.size(); ++i) {
+        if (IsKeyName(other.names[i]) && !other.values[i].empty()) return other.names[i];
+      }
+      return std::nullopt;
+    case Row::Kind::kNested:
+      if (other.values.size() != 1 || !HasAddress(other)) return std::nullopt;
+      // As in {"list.txt": ["example.com"]} and [{"group": "ads", "domains": ["example.com"]}].
+      if (first.kind == Row::Kind::kEntry && first.names.size() == 1) return NameOfList(other);
+      return rival_if(!keys_are_addresses && !is_well_named && IsKeyName(other.names.front()));
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool HasAddress(const Row& row) {
+  return std::ranges::any_of(row.values,
+                             [](std::string_view value) { return IsAddress(Trim(value)); });
+}
+
+bool IsAllowList(std::string_view path) {
+  return HasWordOf(
+      "allow allowed allowlist benign except exceptions exclude excluded excludes "
+      "exclusions good ignore ignored permit safe safelist trusted white whitelist",
+      path);
+}
+
+absl::StatusOr<const Row*> ChooseList(std::span<const Row> rows) {
+  std::vector<ListSummary> lists = SummarizeLists(rows, /*nested=*/false);
+  if (lists.empty()) lists = SummarizeLists(rows, /*nested=*/true);
+  if (lists.empty()) {
+    const auto outer = std::ranges::find(rows, Row::Kind::kOuter, &Row::kind);
+    return outer == rows.end() ? nullptr : &*outer;
+  }
+  if (lists.size() == 1) return lists.front().first;
+
+  size_t total = 0;
+  for (const ListSummary& list : lists) total += list.rows;
+  const auto stands_out = [&](const ListSummary& list) {
+    return list.has_addresses() && (IsMainList(list.first->list) || 2 * list.rows > total);
+  };
+  // An object that is keyed by id or by address often holds only statistics about an array.
+  std::vector<ListSummary> candidates = lists;
+  std::erase_if(candidates, [&](const ListSummary& list) {
+    return list.first->kind == Row::Kind::kEntry && !stands_out(list);
+  });
+  if (candidates.size() == 1) return candidates.front().first;
+
+  std::erase_if(candidates, [](const ListSummary& list) { return !list.has_addresses(); });
+  if (candidates.size() == 1 && stands_out(candidates.front())) return candidates.front().first;
+  if (lists.size() == 2) return EitherOr(NameOfList(*lists[0].first), NameOfList(*lists[1].first));
+  QuotedList names;
+  for (const ListSummary& list : lists) names.Add(NameOfList(*list.first));
+  return InvalidArgument("the keys may be in any of {}; name their field with --key-column",
+                         names.Text());
+}
+
+absl::Status CheckOtherRow(const Row& first, bool keys_are_addresses, const Row& other) {
+  const std::optional<std::string> rival = RivalIn(other, first, keys_are_addresses);
+  return rival ? EitherOr(NameOfList(first), *rival) : absl::OkStatus();
+}
+
+}  // namespace plbf

@@ -1,0 +1,170 @@
+#include "client/input/not_a_list.h"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include <absl/strings/ascii.h>
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include "client/input/fields.h"
+#include "client/input/key_columns.h"
+#include "client/input/text_patterns.h"
+
+namespace plbf {
+namespace {
+
+constexpr size_t kMaxErrorBytes = 4096;
+constexpr size_t kMaxErrorLines = 6;
+
+// How the bodies of errors begin: HTTP's reason phrases, and those of common servers and proxies.
+constexpr auto kReasons = std::to_array<std::string_view>({"access denied",
+                                                           "bad gateway",
+                                                           "bad request",
+                                                           "file not found",
+                                                           "forbidden",
+                                                           "gateway time-out",
+                                                           "gateway timeout",
+                                                           "gone",
+                                                           "internal server error",
+                                                           "invalid request",
+                                                           "method not allowed",
+                                                           "moved permanently",
+                                                           "no healthy upstream",
+                                                           "not acceptable",
+                                                           "not found",
+                                                           "page not found",
+                                                           "rate limit exceeded",
+                                                           "request timeout",
+                                                           "service temporarily unavailable",
+                                                           "service unavailable",
+                                                           "too many requests",
+                                                           "unauthorized",
+                                                           "upstream connect error"});
+
+bool IsErrorCode(std::string_view word) {
+  const uint64_t code = word.size() == 3 ? ParseCount(word).value_or(0) : 0;
+  return code >= 400 && code < 600;
+}
+
+// The words that a line of an error begins with, as in "HTTP Error 404: Not Found".
+struct ErrorWords {
+  bool label = false;  // Such as "error".
+  bool code = false;
+  bool reason = false;
+  std::string rest;
+
+  static ErrorWords Of(std::string_view line) {
+    ErrorWords words;
+    const std::string lower = Lowercase(Trim(line));
+    std::string_view rest = lower;
+    for (std::string_view after = rest; !after.empty(); rest = after) {
+      const std::string_view word = TakeWord(after, " :");
+      const std::string_view number = word.substr(0, word.find_last_not_of(".,") + 1);
+      // Cloudflare's own codes have four digits.
+      const bool code =
+          IsErrorCode(number) || (words.label && number.size() == 4 && ParseCount(number));
+      const bool label = IsWordOf("error http status code", word);
+      if (!code && !label && !word.empty() && word != "-") break;
+      words.code |= code;
+      words.label |= label;
+    }
+    const auto* reason = std::ranges::find_if(kReasons, [&](std::string_view phrase) {
+      return rest.starts_with(phrase) &&
+             (rest.size() == phrase.size() || !absl::ascii_isalnum(rest[phrase.size()]));
+    });
+    words.reason = reason != kReasons.end();
+    words.rest = rest.substr(words.reason ? reason->size() : 0);
+    return words;
+  }
+};
+
+bool IsErrorText(const FileSample& sample) {
+  const std::string_view first = Trim(sample.head.front().text);
+  const ErrorWords words = ErrorWords::Of(first);
+  const bool alone = sample.head.size() == 1;
+  if (sample.head.size() > kMaxErrorLines) return false;
+  if (words.code && (words.reason || (words.label && alone))) return true;
+  // The rest could also be a very short list of free text.
+  if (sample.options.format == "list" || !alone) return false;
+  if (words.code) return first.size() > 4 && first[3] == ':' && first[4] == ' ';
+  return words.reason &&
+         (words.rest.empty() || absl::ascii_ispunct(words.rest.front()) ||
+          first.starts_with("upstream")) &&
+         (first.find(' ') != std::string_view::npos || IsWordOf("Forbidden Unauthorized", first));
+}
+
+// An API's error is one small object, such as {"message": "Not Found", "status": "404"}.
+bool IsErrorObject(std::string_view text) {
+  const auto body = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
+  if (!body.is_object()) return false;
+  bool says_error = false;
+  for (const auto& [name, value] : body.items()) {
+    const std::string shown = value.is_string() ? value.get<std::string>() : value.dump();
+    const bool has_value = !value.empty() && !IsWordOf("false 0", shown) && !shown.empty();
+    if (HasWordOf("error errors", name)) {
+      says_error |= has_value;
+    } else if (IsKeyName(name) || (value.is_structured() && !value.empty())) {
+      return false;
+    } else if (HasWordOf("status code message msg detail title", name)) {
+      says_error |= IsErrorCode(shown) || ErrorWords::Of(shown).reason || shown == "error" ||
+                    Lowercase(shown).find("rate limit") != std::string::npos;
+    }
+  }
+  return says_error;
+}
+
+// Returns the message for a file whose first line is markup, or an empty string.
+std::string_view ComplaintAboutMarkup(std::string_view line, bool is_declared) {
+  const std::string start = Lowercase(Trim(line).substr(0, 50));
+  std::string_view tag = start;
+  if (start.starts_with("<!doctype ") || start.starts_with("<html") ||
+      IsWordOf("<head <title <h1", TakeWord(tag, " >"))) {
+    return "this looks like a web page, and not a list; check the address that it came from, and "
+           "download the raw file";
+  }
+  if (start.starts_with("<?xml") || start.starts_with("<error>"))
+    return "this looks like XML; if it is not an error page, extract the keys into a list first";
+  if (start.starts_with("version https://git-lfs."))
+    return "this is a Git LFS pointer; fetch the file itself with `git lfs pull`";
+  if (is_declared) return "";
+  if (start.starts_with("```"))
+    return "this looks like Markdown; remove the lines with ``` and any text around them";
+  return "";
+}
+
+}  // namespace
+
+absl::Status CheckIsAList(const FileSample& sample) {
+  const InputFile& file = sample.file;
+  if (sample.options.format == "lines" || sample.head.empty()) return absl::OkStatus();
+
+  const HeadLine& top = sample.head.front();
+  const bool is_short = file.at_end() && file.Peek().size() <= kMaxErrorBytes;
+  if (is_short && (IsErrorText(sample) || IsErrorObject(file.Peek()))) {
+    return file.Error(
+        fmt::format("this is an HTTP error, and not a list, so the download has "
+                    "failed: {}",
+                    Quoted(Trim(file.Peek()), /*max_bytes=*/200)));
+  }
+  std::string_view status_line = top.text;
+  if (IsWordOf("HTTP/1.0 HTTP/1.1 HTTP/2 HTTP/3", TakeWord(status_line)) &&
+      TakeWord(status_line).size() == 3) {
+    return file.ErrorAt(top.first,
+                        fmt::format("{} begins the headers of an HTTP response; download "
+                                    "the body alone",
+                                    Quoted(top.text)));
+  }
+
+  const auto first = std::ranges::find_if(
+      sample.head, [](const HeadLine& line) { return !LooksLikeComment(line.text); });
+  if (first == sample.head.end()) return absl::OkStatus();
+  const std::string_view complaint =
+      ComplaintAboutMarkup(first->text, sample.options.format != kAutoFormat);
+  return complaint.empty() ? absl::OkStatus() : file.ErrorAt(first->first, complaint);
+}
+
+}  // namespace plbf

@@ -1,0 +1,355 @@
+#include "client/input/record_lists.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "client/input/fields.h"
+#include "client/input/list_choice.h"
+#include "client/input/text_patterns.h"
+#include "core/status/status.h"
+
+namespace plbf {
+namespace {
+
+constexpr size_t kSampledRecords = 1000;
+constexpr size_t kMaxSources = 100;
+
+// Such as "data.items.threat.url". The value of a plain array is named after the array.
+std::string PathOf(std::string_view list, const std::string& name) {
+  return list.empty() || name == list ? name : fmt::format("{}.{}", list, name);
+}
+
+std::string QuoteAll(const std::set<std::string>& paths) {
+  QuotedList list;
+  for (const std::string& path : paths) list.Add(path);
+  return list.Text();
+}
+
+bool InSameList(const Row& one, const Row& other) {
+  const auto level = [](const Row& row) {
+    return row.kind == Row::Kind::kEntry ? Row::Kind::kElement : row.kind;
+  };
+  return one.list == other.list && level(one) == level(other);
+}
+
+// Such as {"type": "metadata", ...} and {"meta": {...}}.
+bool IsMarkedAsMetadata(const Row& row) {
+  constexpr std::string_view kWords = "eof footer header meta metadata stats summary";
+  const auto in_marked_object = [&](std::string_view name) {
+    return HasWordOf(kWords, TakeWord(name, "."));
+  };
+  for (size_t i = 0; i < row.names.size(); ++i) {
+    if (HasWordOf("type kind", row.names[i]) && IsWordOf(kWords, Lowercase(row.values[i])))
+      return true;
+  }
+  return !row.names.empty() && std::ranges::all_of(row.names, in_marked_object);
+}
+
+bool HasTotals(const Row& row) {
+  return !HasAddress(row) && std::ranges::any_of(row.names, [](std::string_view name) {
+    return HasWordOf("count records total", name);
+  });
+}
+
+// A deep document has too many fields to list, so this names the one with the most addresses.
+std::string WithHint(const absl::Status& doubt, const RowBuffer& sample) {
+  std::map<std::string_view, size_t> addresses;
+  for (const Row& row : sample.rows()) {
+    for (size_t i = 0; i < row.names.size(); ++i) {
+      if (IsAddress(row.values[i]) && !IsAllowList(PathOf(row.list, row.names[i])))
+        ++addresses[LastPartOf(row.names[i])];
+    }
+  }
+  const auto most =
+      std::ranges::max_element(addresses, {}, [](const auto& field) { return field.second; });
+  const bool is_deep = std::ranges::count(sample.rows(), Row::Kind::kNested, &Row::kind) > 0;
+  if (!is_deep || most == addresses.end()) return std::string(doubt.message());
+  return fmt::format("{} (most addresses are in {})", std::string(doubt.message()),
+                     Quoted(most->first));
+}
+
+}  // namespace
+
+RecordLists::RecordLists(KeySink& keys) : keys_(keys) {
+  std::string_view selector = keys.options().columns.key;
+  if (selector.starts_with('.'))
+    depths_ = selector.starts_with("..") ? Depths::kAll : Depths::kOnlyThisPath;
+  selector.remove_prefix(std::min(selector.find_first_not_of('.'), selector.size()));
+  field_ = NormalizedName(selector);
+}
+
+absl::Status RecordLists::Add(const Row& row) {
+  if (rows_) return Route(row);
+  first_rows_.Add(row);
+  return first_rows_.is_full(kSampledRecords) ? Decide() : absl::OkStatus();
+}
+
+absl::Status RecordLists::Finish() {
+  if (!rows_) PLBF_RETURN_IF_ERROR(Decide());
+  if (!rows_) {
+    if (seen_fields_.empty() || selected_list_is_empty_) return absl::OkStatus();
+    return keys_.file().Error(fmt::format("no row has the field {}; the fields are {}",
+                                          Quoted(keys_.options().columns.key),
+                                          QuoteAll(seen_fields_)));
+  }
+  // One source is named by the column, unless it is inside a list.
+  const bool name_sources = sources_.size() > 1 || (!sources_.empty() && !first_->list.empty() &&
+                                                    *sources_.begin() != first_->list);
+  keys_.Describe(keys_.description() + rows_->DescribeColumns() +
+                 (name_sources ? ", at " + QuoteAll(sources_) : ""));
+  return absl::OkStatus();
+}
+
+absl::Status RecordLists::Decide() {
+  const ColumnSelection& selection = keys_.options().columns;
+  if (!field_.empty()) PLBF_RETURN_IF_ERROR(UseSelectedField());
+  if (!rows_ && !field_.empty() && !ParseCount(field_) && !selection.of_non_keys) {
+    SkipFirstRows();  // The field may come later.
+    return absl::OkStatus();
+  }
+  if (!rows_) {
+    const absl::StatusOr<const Row*> first = ChooseList(first_rows_.rows());
+    if (!first.ok()) return keys_.file().Error(WithHint(first.status(), first_rows_));
+    if (*first == nullptr) {
+      first_rows_ = {};
+      return absl::OkStatus();
+    }
+    PLBF_RETURN_IF_ERROR(UseList(**first, selection));
+  }
+  for (const Row& row : first_rows_.rows()) PLBF_RETURN_IF_ERROR(Route(row));
+  return absl::OkStatus();
+}
+
+absl::Status RecordLists::UseSelectedField() {
+  ColumnSelection selection = keys_.options().columns;
+  std::vector<std::pair<const Row*, size_t>> matches;
+  for (const Row& row : first_rows_.rows()) {
+    for (size_t place = 0; place < row.names.size(); ++place) {
+      if (IsField(row, place)) matches.emplace_back(&row, place);
+    }
+  }
+  if (matches.empty()) {
+    // The selector may name a list of records.
+    const auto first = std::ranges::find_if(first_rows_.rows(), [&](const Row& row) {
+      return !row.values.empty() && !row.list.empty() && IsPathOfField(row.list);
+    });
+    if (first == first_rows_.rows().end()) return absl::OkStatus();
+    selection.key.clear();
+    selected_ = true;
+    return UseList(*first, selection);
+  }
+
+  const auto is_deep = [&](const auto& match) {
+    return match.first->kind == Row::Kind::kNested || !IsOwnField(*match.first, match.second);
+  };
+  if (!std::ranges::all_of(matches, is_deep)) {
+    std::erase_if(matches, is_deep);
+  } else if (depths_ == Depths::kAlike) {
+    depths_ = Depths::kAll;
+  }
+  selection.key.erase(0, selection.key.size() - field_.size());
+  ColumnSample sample;
+  matches.resize(std::min(matches.size(), kSampledRows));
+  for (const auto& [row, place] : matches) {
+    const std::string_view prefix = PrefixOf(*row, place);
+    std::vector<std::string> names;
+    std::vector<std::string> values;
+    for (size_t i = 0; i < row->names.size(); ++i) {
+      if (!row->names[i].starts_with(prefix)) continue;
+      names.push_back(i == place ? selection.key : row->names[i].substr(prefix.size()));
+      values.push_back(row->values[i]);
+    }
+    sample.Add({names, values});
+  }
+  first_ = matches.front().first;
+  selected_ = true;
+  return UseColumns(sample, selection);
+}
+
+absl::Status RecordLists::UseList(const Row& first, const ColumnSelection& selection) {
+  std::vector<const Row*> rows;
+  for (const Row& row : first_rows_.rows()) {
+    if (InSameList(row, first) && rows.size() < kSampledRows) rows.push_back(&row);
+  }
+  // The fields of a record about the file must not be taken for columns.
+  const auto is_about_file = [](const Row* row) {
+    return IsMarkedAsMetadata(*row) || HasTotals(*row);
+  };
+  const auto ordinary = std::ranges::find_if_not(rows, is_about_file);
+  const Row& typical = ordinary != rows.end() ? **ordinary : *rows[(rows.size() - 1) / 2];
+  ColumnSample sample;
+  for (const Row* row : rows) {
+    if (std::ranges::equal(row->names, typical.names) || !is_about_file(row)) sample.Add(*row);
+  }
+  first_ = &typical;
+  PLBF_RETURN_IF_ERROR(UseColumns(sample, selection));
+
+  const std::optional<Column>& key = rows_->columns().key;
+  field_ = key ? NormalizedName(key->name) : "";
+  depths_ = Depths::kAlike;
+  // Such a name says nothing about a field elsewhere.
+  if (key && (selected_ || ParseCount(field_) || field_ == kNameColumn)) {
+    field_ = NormalizedName(PathOf(first.list, key->name));
+    depths_ = Depths::kOnlyThisPath;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RecordLists::UseColumns(const ColumnSample& sample, const ColumnSelection& selection) {
+  absl::StatusOr<KeyColumns> columns = sample.Choose(selection);
+  if (!columns.ok())
+    return keys_.file().ErrorAt(first_->line, WithHint(columns.status(), first_rows_));
+  names_ = {columns->key.value_or(Column()).name, columns->score.value_or(Column()).name};
+  rows_.emplace(*std::move(columns), keys_);
+  return absl::OkStatus();
+}
+
+void RecordLists::SkipFirstRows() {
+  for (const Row& row : first_rows_.rows()) {
+    selected_list_is_empty_ |= row.kind == Row::Kind::kEmptyList && IsPathOfField(row.list);
+    for (size_t place = 0; place < row.names.size() && seen_fields_.size() < kMaxSources; ++place)
+      seen_fields_.insert(PathOf(row.list, row.names[place]));
+    CountOtherRow(row);
+  }
+  first_rows_ = {};
+}
+
+absl::Status RecordLists::Route(const Row& row) {
+  const bool in_list = InSameList(row, *first_);
+  const std::optional<Column>& key = rows_->columns().key;
+  if (in_list && !key) return rows_->Take(row);
+  if (!in_list && !selected_) {
+    const absl::Status checked = CheckOtherRow(*first_, key && key->has_addresses, row);
+    if (!checked.ok()) return keys_.file().ErrorAt(row.line, std::string(checked.message()));
+  }
+
+  places_.clear();
+  for (size_t place = 0; place < row.names.size(); ++place) {
+    if (IsField(row, place)) places_.push_back(place);
+  }
+  const auto is_own = [&](size_t place) { return IsOwnField(row, place); };
+  const bool has_own = std::ranges::any_of(places_, is_own);
+  const bool is_main = in_list || (selected_ && row.kind != Row::Kind::kNested);
+  bool taken = false;
+  for (const size_t place : places_) {
+    if (depths_ != Depths::kAlike ||
+        (is_own(place) ? is_main || IsLikeKey(row, place) : !has_own && IsLikeKey(row, place))) {
+      PLBF_RETURN_IF_ERROR(TakeField(row, place));
+      taken = true;
+    } else {
+      SkipField(row, place);
+    }
+  }
+  if (!taken && in_list) return SkipOrRefuse(row);
+  if (places_.empty()) CountOtherRow(row);
+  return absl::OkStatus();
+}
+
+bool RecordLists::IsPathOfField(std::string_view path) const {
+  const std::string normalized = NormalizedName(path);
+  if (!normalized.ends_with(field_)) return false;
+  const size_t start = normalized.size() - field_.size();
+  return start == 0 || (depths_ != Depths::kOnlyThisPath && normalized[start - 1] == '.');
+}
+
+bool RecordLists::IsField(const Row& row, size_t place) const {
+  const std::string& name = row.names[place];
+  if (LastPartOf(name).size() != LastPartOf(field_).size()) return false;  // The usual case.
+  if (row.kind == Row::Kind::kOuter && row.values[place].empty()) return false;
+  return IsPathOfField(PathOf(row.list, name));
+}
+
+// Returns "reporter." for the field "url" in the column "reporter.url".
+std::string_view RecordLists::PrefixOf(const Row& row, size_t place) const {
+  const std::string_view name = row.names[place];
+  return name == row.list ? "" : name.substr(0, name.size() - std::min(name.size(), field_.size()));
+}
+
+bool RecordLists::IsLikeKey(const Row& row, size_t place) const {
+  const KeyColumns& columns = rows_->columns();
+  if (row.kind == Row::Kind::kOuter || (columns.score && ScoreOf(row, place) == nullptr))
+    return false;
+  if (!row.list.empty() && LastPartOf(row.list) == LastPartOf(first_->list) &&
+      IsOwnField(row, place))
+    return true;
+  return columns.key->has_addresses && IsAddress(Trim(row.values[place]));
+}
+
+const std::string* RecordLists::ScoreOf(const Row& row, size_t place) const {
+  const std::optional<Column>& column = rows_->columns().score;
+  if (!column) return nullptr;
+  const size_t score = row.Find(std::string(PrefixOf(row, place)) + column->name, column->place);
+  return score < row.values.size() ? &row.values[score] : nullptr;
+}
+
+absl::Status RecordLists::TakeField(const Row& row, size_t place) {
+  if (std::string path = PathOf(row.list, row.names[place]); !sources_.contains(path))
+    PLBF_RETURN_IF_ERROR(AddSource(std::move(path), row.line));
+  const std::string* score = ScoreOf(row, place);
+  values_[0] = row.values[place];
+  if (score != nullptr) values_[1] = *score;
+  return rows_->Take({names_, std::span(values_).first(score != nullptr ? 2 : 1), row.line});
+}
+
+absl::Status RecordLists::AddSource(std::string path, uint64_t line) {
+  // A field that the user has named may have any name, as "allowed_domain" has.
+  const auto is_in_allow_list = [&](std::string_view source) {
+    return IsAllowList(
+        source.substr(0, source.size() - (selected_ ? std::min(source.size(), field_.size()) : 0)));
+  };
+  const bool allows = is_in_allow_list(path);
+  if (!sources_.empty() && allows != is_in_allow_list(*sources_.begin())) {
+    return keys_.file().ErrorAt(
+        line,
+        fmt::format("the keys would come from both {} and {}; name one of these with --key-column",
+                    Quoted("." + *sources_.begin()), Quoted("." + path)));
+  }
+  if (allows && !keys_.options().columns.of_non_keys) {
+    keys_.file().notes().Warn(
+        "allow list", line,
+        fmt::format("the keys come from {}, which may be a list of exceptions; if it is "
+                    "the right list, name it with --key-column",
+                    Quoted(path)));
+  }
+  if (sources_.size() < kMaxSources) sources_.insert(std::move(path));
+  return absl::OkStatus();
+}
+
+void RecordLists::SkipField(const Row& row, size_t place) const {
+  const std::string path = PathOf(row.list, row.names[place]);
+  ReadingNotes& notes = keys_.file().notes();
+  notes.Count("skipped", "nested value", {row.line, row.values[place]});
+  notes.Warn("depths", row.line,
+             fmt::format("{} was skipped; if it holds keys too, pass --key-column {}", Quoted(path),
+                         Quoted(".." + field_)));
+}
+
+// A record without the key's field is an error, unless nothing in it could be a key.
+absl::Status RecordLists::SkipOrRefuse(const Row& row) {
+  const bool lacks_address = rows_->columns().key->has_addresses && !HasAddress(row);
+  if (row.values.empty() || lacks_address || IsMarkedAsMetadata(row) || HasTotals(row)) {
+    keys_.file().notes().SkipEntry("keyless record",
+                                   {row.line, row.values.empty() ? "" : row.values.front()});
+    return absl::OkStatus();
+  }
+  return rows_->Take({.line = row.line});
+}
+
+void RecordLists::CountOtherRow(const Row& row) const {
+  if (row.values.empty() || row.kind == Row::Kind::kOuter) return;
+  ReadingNotes& notes = keys_.file().notes();
+  notes.Count("skipped", row.kind == Row::Kind::kNested ? "nested row" : "other row",
+              {row.line, row.values.front()});
+  if (rows_ && !selected_ && row.kind == Row::Kind::kEntry && HasAddress(row)) {
+    notes.Warn("other list", row.line,
+               fmt::format("{} was skipped; if such addresses are the keys, pass --key-column {}",
+                           Quoted(row.values.front()),
+                           Quoted(PathOf(row.list, std::string(kNameColumn)))));
+  }
+}
+
+}  // namespace plbf

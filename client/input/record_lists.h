@@ -1,0 +1,83 @@
+#ifndef PLBF_CLIENT_INPUT_RECORD_LISTS_H_
+#define PLBF_CLIENT_INPUT_RECORD_LISTS_H_
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+
+#include "client/input/key_columns.h"
+#include "client/input/key_rows.h"
+#include "client/input/key_sink.h"
+#include "client/input/row.h"
+
+namespace plbf {
+
+// Takes the keys from the rows of a JSON or YAML document. The first rows decide which field holds
+// them: the one that --key-column names, or else a column of the list that ChooseList() finds.
+//
+// That field may also occur at other depths. Such a value is a key too if it is like the others:
+// an address among addresses, or in a list with the same name. Otherwise it is skipped with a
+// warning. "..FIELD" takes the field at every depth, and ".PATH" at that path alone.
+class RecordLists {
+ public:
+  // `keys` must outlive this object.
+  explicit RecordLists(KeySink& keys);
+
+  absl::Status Add(const Row& row);
+  absl::Status Finish();
+
+ private:
+  enum class Depths { kAlike, kAll, kOnlyThisPath };
+
+  // These choose the field and the columns from the first rows.
+  absl::Status Decide();
+  absl::Status UseSelectedField();
+  absl::Status UseList(const Row& first, const ColumnSelection& selection);
+  absl::Status UseColumns(const ColumnSample& sample, const ColumnSelection& selection);
+  void SkipFirstRows();
+
+  // Takes, skips or refuses a row, once the columns are known.
+  absl::Status Route(const Row& row);
+  absl::Status TakeField(const Row& row, size_t place);
+  absl::Status AddSource(std::string path, uint64_t line);
+  void SkipField(const Row& row, size_t place) const;
+  absl::Status SkipOrRefuse(const Row& row);
+  void CountOtherRow(const Row& row) const;
+
+  bool IsPathOfField(std::string_view path) const;
+  bool IsField(const Row& row, size_t place) const;
+  // The rest are for a place where IsField() is true.
+  std::string_view PrefixOf(const Row& row, size_t place) const;
+  bool IsOwnField(const Row& row, size_t place) const { return PrefixOf(row, place).empty(); }
+  bool IsLikeKey(const Row& row, size_t place) const;
+  const std::string* ScoreOf(const Row& row, size_t place) const;
+
+  KeySink& keys_;
+  std::string field_;  // A normalized name or path.
+  Depths depths_ = Depths::kAlike;
+  bool selected_ = false;  // Whether --key-column has chosen the list.
+
+  RowBuffer first_rows_;
+  // About the rows that came before the selected field.
+  std::set<std::string> seen_fields_;
+  bool selected_list_is_empty_ = false;
+
+  std::optional<KeyRows> rows_;    // Set once the columns are known.
+  const Row* first_ = nullptr;     // A row of the main list, in `first_rows_`.
+  std::set<std::string> sources_;  // The paths that keys came from.
+
+  // Reused from row to row, to avoid allocations.
+  std::vector<size_t> places_;
+  std::array<std::string, 2> names_;  // Of the key and the score.
+  std::array<std::string, 2> values_;
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CLIENT_INPUT_RECORD_LISTS_H_
