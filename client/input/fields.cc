@@ -62,6 +62,7 @@ std::string_view Trim(std::string_view text) {
 std::string_view TrimFreeText(std::string_view text) { return TrimAll(text, kCommonSpaces); }
 
 std::string WithAsciiSpaces(std::string_view text) {
+  if (std::ranges::all_of(text, absl::ascii_isascii)) return std::string(text);
   std::string result;
   while (!text.empty()) {
     const std::string_view character = text.substr(0, std::max<size_t>(CharacterLength(text), 1));

@@ -44,6 +44,11 @@ absl::Status KeyRows::Take(const Row& row) {
     file.notes().SkipEntry("empty key", {row.line});
     return absl::OkStatus();
   }
+  if (!keyless && columns_.key->has_addresses && taken.key->starts_with('#') &&
+      IsCommentedOut(*taken.key)) {
+    file.notes().Count("skipped", "comment", {row.line, *taken.key});
+    return absl::OkStatus();
+  }
   if (unscored) {
     return file.ErrorAt(
         row.line,

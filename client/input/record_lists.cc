@@ -260,6 +260,7 @@ bool RecordLists::IsField(const Row& row, size_t place) const {
   const std::string& name = row.names[place];
   if (LastPartOf(name).size() != LastPartOf(field_).size()) return false;  // The usual case.
   if (row.kind == Row::Kind::kOuter && row.values[place].empty()) return false;
+  if (name == field_ && (row.list.empty() || depths_ != Depths::kOnlyThisPath)) return true;
   return IsPathOfField(PathOf(row.list, name));
 }
 

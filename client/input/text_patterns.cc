@@ -32,7 +32,10 @@ bool IsUrl(std::string_view text) {
 }
 
 bool IsIpAddress(std::string_view text) {
-  const std::string address(text.substr(0, text.find('%')));
+  text = text.substr(0, text.find('%'));
+  if (!All(text, [](char c) { return absl::ascii_isxdigit(c) || c == '.' || c == ':'; }))
+    return false;
+  const std::string address(text);
   in6_addr parsed{};
   return inet_pton(AF_INET, address.c_str(), &parsed) == 1 ||
          inet_pton(AF_INET6, address.c_str(), &parsed) == 1;

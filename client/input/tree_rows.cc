@@ -33,7 +33,7 @@ bool IsId(std::string_view name) {
 }  // namespace
 
 absl::Status TreeRows::Scalar(std::string_view value, uint64_t line) {
-  const Level top = {.role = Role::kList};
+  static const Level top = {.role = Role::kList};
   const Level& level = levels_.empty() ? top : levels_.back();
   if (!levels_.empty()) levels_.back().is_empty = false;
   if (level.role == Role::kList) {

@@ -1,6 +1,7 @@
 #include "client/input/wrapped_addresses.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include <absl/strings/ascii.h>
@@ -16,22 +17,30 @@ constexpr size_t kMaxGroups = 1000;
 constexpr size_t kMaxWrappedBytes = 1000;
 constexpr char kAddressMark = '\0';  // Stands for an address in the surrounding text.
 
-bool IsNameCharacter(char c) {
-  const auto byte = static_cast<unsigned char>(c);
-  return (static_cast<unsigned>((byte | 0x20) - 'a') < 26) |
-         (static_cast<unsigned>(byte - '0') < 10) | (byte >= 0x80) | (c == '.') | (c == '-') |
-         (c == '_') | (c == '@');
-}
+constexpr uint8_t kOther = 1;   // Not part of a host's name or an e-mail address.
+constexpr uint8_t kDotted = 2;  // Every address except a digest has such a character.
+
+constexpr std::array<uint8_t, 256> kCharacterClasses = [] {
+  std::array<uint8_t, 256> classes{};
+  for (int c = 0; c < 0x80; ++c) {
+    const bool alphanumeric =
+        (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
+    classes[c] = alphanumeric || c == '-' || c == '_' || c == '@' ? 0 : kOther;
+  }
+  classes['.'] = kDotted;
+  classes[':'] |= kDotted;
+  return classes;
+}();
+
+uint8_t ClassOf(char c) { return kCharacterClasses[static_cast<unsigned char>(c)]; }
+bool IsNameCharacter(char c) { return (ClassOf(c) & kOther) == 0; }
 
 // This runs for every key, and rules out nearly all of them.
 bool MayBeWrapped(std::string_view key) {
-  bool other = false;
-  bool dotted = false;
-  for (const char c : key) {
-    other |= !IsNameCharacter(c);
-    dotted |= (c == '.') | (c == ':');
-  }
-  return other && (dotted || key.size() > 32) && key.size() <= kMaxWrappedBytes &&
+  uint8_t classes = 0;
+  for (const char c : key) classes |= ClassOf(c);
+  return (classes & kOther) != 0 && ((classes & kDotted) != 0 || key.size() > 32) &&
+         key.size() <= kMaxWrappedBytes &&
          (!IsAddress(key) || key.find("[.]") != std::string_view::npos);
 }
 

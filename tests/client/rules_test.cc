@@ -54,7 +54,7 @@ TEST(Unbound, GivesEachNameOnceButNotItsExceptions) {
         "server:\n  verbosity: 1\n  local-zone: \"a.com.\" always_nxdomain # why\n  local-zone: "
         "b.com static\n"
         "  local-zone: \"ok.a.com\" transparent\n  local-data: 'c.com. 60 IN TXT \"x y\"'\n"
-        "server: local-zone: \"d.com\" redirect local-data: \"d.com A 0.0.0.0\"",
+        "server: local-zone: \"d.com\" redirect local-data: \"d.com\u00a0A 0.0.0.0\"",
         {"a.com", "b.com", "c.com", "d.com"}}});
   ExpectRefusals({{"a", "local-zone: a.com deny\nlocal-zone: b.com deny\nlocal-zo", {"line 3"}}});
 }

@@ -108,6 +108,7 @@ TEST(Table, SkipsOnlyTheRowsThatAreCommentedOut) {
        "url,x\na.com,1\n#b.com,2\n;c.com,3\n// d\n/e.php,5\n//f.com/,6\ng.com,7\nh.com,8",
        {"a.com", "/e.php", "//f.com/", "g.com", "h.com"}},
       {"a.csv", "#1,a.com\n2,b.com\n#3,c.com\n4,d.com\n5,e.com", {"b.com", "d.com", "e.com"}},
+      {"a.csv", "n,url\nx,a.com\ny,\"#b.com\"\nz,c.com", {"a.com", "c.com"}},
       {"a.csv", "id,url\n#1,a.com\n#2,b.com", {"a.com", "b.com"}},
       {"a.csv", "channel,url\nnews,a.com\n#general,b.com", {"a.com", "b.com"}},
       {"a.csv", "key,n\n123,1\n#456,2\n789,3", {"123", "#456", "789"}},

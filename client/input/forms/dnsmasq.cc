@@ -83,7 +83,7 @@ absl::Status ReadDnsmasq(const FileSample& /*sample*/, KeySink& keys) {
   return lines.ForEachEntry(
       [](std::string_view line) { return line.starts_with('#') || LooksLikeComment(line); },
       [&](std::string_view line) {
-        return TakeDnsmasqLine(WithoutTrailingComment(line), lines, keys);
+        return TakeDnsmasqLine(WithoutTrailingComment(WithAsciiSpaces(line)), lines, keys);
       });
 }
 

@@ -39,7 +39,9 @@ class ZoneParser {
     std::string target;  // Of a CNAME, which is how a policy names its action.
   };
 
-  Line Parse(std::string_view text) {
+  Line Parse(std::string_view line) {
+    const std::string respaced = WithAsciiSpaces(line);
+    const std::string_view text = respaced;
     const bool inherits_name = text.starts_with(' ') || text.starts_with('\t');
     const bool continues = in_parentheses_;
     // Only a TXT record has quotes, and they come after all that is needed here.

@@ -45,7 +45,7 @@ class UnboundReader {
   absl::Status Run() {
     return lines_.ForEachEntry(
         [](std::string_view line) { return line.starts_with('#') || LooksLikeComment(line); },
-        [&](std::string_view line) { return TakeLine(line); });
+        [&](std::string_view line) { return TakeLine(WithAsciiSpaces(line)); });
   }
 
  private:
