@@ -39,10 +39,20 @@ bool IsPlain(std::string_view line) {
   return !special && absl::ascii_isalnum(line.front());
 }
 
+bool HasLikelyAddresses(const FileSample& sample) {
+  return 4 * static_cast<size_t>(std::ranges::count_if(sample.entries, IsLikelyAddress)) >=
+         sample.entries.size();
+}
+
 class AddressLineReader {
  public:
-  AddressLineReader(LineReader& lines, AddressDialect dialect, KeySink& keys)
-      : lines_(lines), dialect_(dialect), options_(keys.options()), rules_(keys) {}
+  AddressLineReader(const FileSample& sample, LineReader& lines, AddressDialect dialect,
+                    KeySink& keys)
+      : lines_(lines),
+        dialect_(dialect),
+        options_(keys.options()),
+        rules_(keys),
+        has_notes_(!dialect.other_lines_are_rules && HasLikelyAddresses(sample)) {}
 
   absl::Status Run() {
     PLBF_RETURN_IF_ERROR(lines_.ForEachEntry([&](std::string_view line) { return IsComment(line); },
@@ -68,17 +78,16 @@ class AddressLineReader {
       if (IsBareAddress(TakeWord(rest))) line = respaced;
     }
 
-    const std::string_view bare = WithoutTrailingComment(line);
+    std::string_view bare = WithoutTrailingComment(line);
+    if (has_notes_) bare = WithoutNote(bare);
     std::string_view names = bare;
     const std::string_view first = TakeWord(names);
     if (IsBlockingEntry(bare) ||
         (dialect_.any_ip_begins_entry && IsIpAddress(first) && !names.empty())) {
       return TakeHostNames(names.substr(0, names.find('#')));
     }
-    // Among rules, "example.com#div(ad)" is an old way to hide part of a page.
-    const bool is_address =
-        (IsHostName(bare) || IsUrl(bare)) && !line.substr(bare.size()).starts_with('#');
-    if (IsAdblockRule(bare) || (dialect_.other_lines_are_rules && !is_address)) {
+    if (IsAdblockRule(bare) ||
+        (dialect_.other_lines_are_rules && !IsHostName(bare) && !IsUrl(bare))) {
       return rules_.AddRule(bare, lines_.current());
     }
     if (bare.size() < line.size() && IsAddress(bare)) {
@@ -90,6 +99,7 @@ class AddressLineReader {
   }
 
   absl::Status TakeHostNames(std::string_view names) {
+    has_hosts_entries_ = true;
     while (!names.empty()) {
       const std::string_view name = TakeWord(names);
       if (IsLocalName(name)) {
@@ -125,6 +135,9 @@ class AddressLineReader {
     }
     std::string_view remedy =
         "remove it, or pass --key-column 1 to read only the first field of each line";
+    // Columns would cut the entries of a hosts file too.
+    if (has_hosts_entries_ || dialect_.marks_begin_comments)
+      remedy = "remove it, or put # before it";
     if (two_keys) remedy = "put each key on its own line";
     if (!IsLikelyAddress(first))
       remedy = "remove it, or pass --format list if each entire line is a key";
@@ -137,6 +150,10 @@ class AddressLineReader {
   const AddressDialect dialect_;
   const KeyFileOptions& options_;
   AdblockRules rules_;
+  // Whether "example.com#text" has a note. Among rules it hides part of a page, and "john.doe#1" is
+  // a user's name.
+  const bool has_notes_;
+  bool has_hosts_entries_ = false;
 };
 
 }  // namespace
@@ -149,8 +166,9 @@ bool IsBlockingEntry(std::string_view line) {
   return (nowhere && IsHostName(name)) || (IsLocalName(name) && IsIpAddress(address));
 }
 
-absl::Status ReadAddressLines(LineReader& lines, AddressDialect dialect, KeySink& keys) {
-  return AddressLineReader(lines, dialect, keys).Run();
+absl::Status ReadAddressLines(const FileSample& sample, LineReader& lines, AddressDialect dialect,
+                              KeySink& keys) {
+  return AddressLineReader(sample, lines, dialect, keys).Run();
 }
 
 }  // namespace plbf

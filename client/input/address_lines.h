@@ -8,6 +8,7 @@
 
 #include <absl/status/status.h>
 
+#include "client/input/key_form.h"
 #include "client/input/key_sink.h"
 #include "client/input/line_reader.h"
 
@@ -23,7 +24,8 @@ struct AddressDialect {
   bool other_lines_are_rules = false;  // A line that is not a host or a URL is a rule.
 };
 
-absl::Status ReadAddressLines(LineReader& lines, AddressDialect dialect, KeySink& keys);
+absl::Status ReadAddressLines(const FileSample& sample, LineReader& lines, AddressDialect dialect,
+                              KeySink& keys);
 
 }  // namespace plbf
 

@@ -16,12 +16,16 @@ struct archive;  // NOLINT(readability-identifier-naming): it is libarchive's.
 
 namespace plbf {
 
-// Streams an archive through libarchive. A compressed stream counts as an archive with one file.
+// Reads an archive through libarchive. A compressed stream counts as an archive with one file.
 class ArchiveReader {
  public:
-  enum class Type { kZstd, kXz, kBzip2, kLz4, kZip, kTar };
+  enum class Type { kZstd, kXz, kBzip2, kLz4, kTar, kZip, k7z };
 
-  static absl::StatusOr<std::shared_ptr<ArchiveReader>> Open(Type type, ByteSource source);
+  // Zip and 7z have their index at the end, so they are not read from `source` as a stream. If
+  // `source` is an entire regular file, pass its descriptor. Otherwise pass -1, and such an archive
+  // is copied to a temporary file.
+  static absl::StatusOr<std::shared_ptr<ArchiveReader>> Open(Type type, ByteSource source,
+                                                             int descriptor);
 
   explicit ArchiveReader(ByteSource source);
   ArchiveReader(const ArchiveReader&) = delete;
@@ -37,7 +41,9 @@ class ArchiveReader {
   absl::Status Finish();
 
  private:
-  absl::Status Start(Type type);
+  absl::Status OpenStream(Type type);
+  absl::Status OpenFile(int descriptor);
+  absl::Status CopyToTemporaryFile();
   std::string_view ReadSource();
   absl::Status Failure() const;
 
@@ -46,7 +52,9 @@ class ArchiveReader {
   uint64_t source_bytes_ = 0;
   uint64_t end_of_data_ = 0;  // The offset just after the source's last byte that is not zero.
   archive* archive_;
-  bool is_stream_ = false;
+  int temporary_file_ = -1;
+  bool is_compressed_stream_ = false;
+  bool is_encrypted_ = false;  // The current file.
   std::string chunk_ = std::string(size_t{1} << 18, 0);
 };
 

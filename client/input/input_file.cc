@@ -39,17 +39,6 @@ ByteSource ChunksOf(std::shared_ptr<std::FILE> file) {
   };
 }
 
-// Reads a regular file from its current position, and leaves that position as it is.
-ByteSource SecondCopyOf(std::FILE* file) {
-  return [descriptor = fileno(file), offset = ftello(file),
-          chunk = std::string(kReadBytes, 0)]() mutable -> absl::StatusOr<std::string_view> {
-    const ssize_t read = pread(descriptor, chunk.data(), chunk.size(), offset);
-    if (read < 0) return InvalidArgument("{}", std::generic_category().message(errno));
-    offset += read;
-    return std::string_view(chunk.data(), read);
-  };
-}
-
 }  // namespace
 
 absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::string& encoding,
@@ -72,9 +61,10 @@ absl::StatusOr<InputFile> InputFile::Open(const std::string& path, const std::st
 }
 
 absl::Status InputFile::UnpackAndDecode(const std::string& encoding, const MemberChoice& member) {
-  PLBF_ASSIGN_OR_RETURN(
-      Unpacked unpacked,
-      Unpack(ChunksOf(file_), member, file_bytes_ > 0 ? SecondCopyOf(file_.get()) : nullptr));
+  const int descriptor = fileno(file_.get());
+  const bool is_entire_file = file_bytes_ > 0 && lseek(descriptor, 0, SEEK_CUR) == 0;
+  PLBF_ASSIGN_OR_RETURN(Unpacked unpacked,
+                        Unpack(ChunksOf(file_), is_entire_file ? descriptor : -1, member));
   source_ = std::move(unpacked.bytes);
   conversions_ = std::move(unpacked.layers);
   if (!unpacked.member.empty()) name_ += ":" + Printable(unpacked.member);
@@ -105,7 +95,8 @@ std::string InputFile::extension() const {
 
 std::optional<double> InputFile::progress() const {
   if (file_bytes_ == 0) return std::nullopt;
-  return static_cast<double>(ftello(file_.get())) / static_cast<double>(file_bytes_);
+  return static_cast<double>(lseek(fileno(file_.get()), 0, SEEK_CUR)) /
+         static_cast<double>(file_bytes_);
 }
 
 absl::Status InputFile::Error(std::string_view message) const {

@@ -24,7 +24,8 @@ constexpr auto kScoreNames =
     std::to_array<std::string_view>({"score", "probability", "scores", "prob"});
 
 // Words in the names of columns, for when no column has a name from above.
-constexpr std::string_view kAddressWords = "cidr fqdn indicator ioc ip network value";
+constexpr std::string_view kAddressWords =
+    "cidr cidrs fqdn indicator ioc ip ips network prefix prefixes value";
 constexpr std::string_view kLabelWords =
     "brand category class comment country description family kind label list note notes reason "
     "source status tag tags threat type";
@@ -64,6 +65,12 @@ bool CouldBeKeys(const std::vector<std::string>& values) {
          !Mostly(values, is_numeric);
 }
 
+// False for a column that repeats one address, such as the source of a list or "0.0.0.0".
+bool AreVariedAddresses(const std::vector<std::string>& values) {
+  return Mostly(values, IsAddress) &&
+         (values.size() == 1 || std::ranges::count(values, values.front()) < std::ssize(values));
+}
+
 }  // namespace
 
 std::vector<std::string> KnownColumnNames(const ColumnSelection& selection) {
@@ -78,6 +85,10 @@ std::vector<std::string> KnownColumnNames(const ColumnSelection& selection) {
 
 bool IsKeyName(std::string_view name) {
   return std::find(kKeyNames.begin(), kKeyNames.end(), LeafOf(name)) != kKeyNames.end();
+}
+
+bool IsAddressName(std::string_view name) {
+  return IsKeyName(name) || HasWordOf(kAddressWords, LastPartOf(name));
 }
 
 bool IsColumnName(std::string_view name) {
@@ -131,6 +142,11 @@ absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnSelection& selection
   KeyColumns chosen = {.count = columns_.size()};
   if (score != nullptr) chosen.score = score->column;
   if (key != nullptr) (chosen.key = key->column)->has_addresses = Mostly(key->values, IsAddress);
+  for (const Values* other : others) {
+    if (key != nullptr && selection.key.empty() && other->values.size() > key->values.size() &&
+        AreVariedAddresses(other->values))
+      chosen.fuller_column = other->column.name;
+  }
   return chosen;
 }
 
@@ -192,7 +208,8 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
   }
   if (found.empty()) {
     found = where([&](auto& name, auto& values) {
-      return Mostly(values, IsAddress) && (possible <= 1 || HasKeyWord(name));
+      if (possible == 0) return Mostly(values, IsAddress);
+      return AreVariedAddresses(values) && (possible == 1 || HasKeyWord(name));
     });
   }
   if (found.empty() && filled.size() == 1 && !IsAddress(filled[0]->column.name) &&
@@ -203,6 +220,14 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
     found = {columns_.data()};
   if (found.size() == 1) return found.front();
   if (filled.empty()) return InvalidArgument("there is no column with keys");
+  const auto is_unnamed_address = [](const Values* column) {
+    return ParseCount(column->column.name) && Mostly(column->values, IsAddress);
+  };
+  if (std::ranges::all_of(filled, is_unnamed_address)) {
+    return InvalidArgument(
+        "each row has several addresses; if all are keys, put each on its own line, and if one "
+        "column is, name it with --key-column");
+  }
   return InvalidArgument("the keys may be in column {}; name one with --key-column",
                          NamesOf(found.empty() ? filled : found));
 }
@@ -212,7 +237,7 @@ absl::StatusOr<const ColumnSample::Values*> ColumnSample::FindKey(const Values* 
 ColumnSample::Candidates ColumnSample::AddressesBesideLabels(const Values* score) const {
   constexpr size_t kFewRows = 10;
   const Candidates found = Where(
-      [&](const Values& other) { return &other != score && Mostly(other.values, IsAddress); });
+      [&](const Values& other) { return &other != score && AreVariedAddresses(other.values); });
   if (found.size() != 1) return {};
   const Values& addresses = *found.front();
   if (HasWordOf(kAddressWords, addresses.column.name)) return found;

@@ -26,12 +26,16 @@ struct KeyColumns {
   std::optional<Column> key;
   std::optional<Column> score;
   size_t count = 0;  // Of all columns.
+  // A column that has addresses in more rows than the detected key column has values, if any.
+  std::string fuller_column;
 };
 
 // Returns the normalized column names that identify a row as a header.
 std::vector<std::string> KnownColumnNames(const ColumnSelection& selection);
 
 bool IsKeyName(std::string_view name);
+// True for a key's name, and for others that suggest addresses, such as "ip_address".
+bool IsAddressName(std::string_view name);
 // True for any usual name of a column, such as "rank" or "First seen".
 bool IsColumnName(std::string_view name);
 bool MatchesSelector(std::string_view selector, std::string_view name, size_t place);

@@ -44,8 +44,9 @@ FileSample FileSample::Of(const InputFile& file, const KeyFileOptions& options) 
   FileSample sample = {file, options, HeadOf(file)};
   for (const HeadLine& line : sample.head) {
     const std::string text = WithAsciiSpaces(Trim(line.text));
-    if (!LooksLikeComment(text) && !IsCommentedOut(text))
-      sample.entries.emplace_back(WithoutTrailingComment(text));
+    if (LooksLikeComment(text) || IsCommentedOut(text)) continue;
+    const std::string_view entry = WithoutTrailingComment(text);
+    sample.entries.emplace_back(IsLikelyAddress(WithoutNote(entry)) ? WithoutNote(entry) : entry);
   }
   return sample;
 }

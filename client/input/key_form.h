@@ -18,8 +18,8 @@
 
 namespace plbf {
 
-// The start of a file, from which its form is detected. `head` is valid until the file is next
-// read.
+// The start of a file, from which its form is detected. The texts in `head` are valid until the
+// file is next read.
 struct FileSample {
   static FileSample Of(const InputFile& file, const KeyFileOptions& options);
 

@@ -42,6 +42,12 @@ absl::Status KeyRows::Take(const Row& row) {
   }
   if (columns_.key && keyless && columns_.key->has_addresses) {
     file.notes().SkipEntry("empty key", {row.line});
+    if (!columns_.fuller_column.empty()) {
+      file.notes().Warn("fuller column", row.line,
+                        fmt::format("rows with an empty {} were skipped; if the keys are in {}, "
+                                    "name that with --key-column",
+                                    Quoted(columns_.key->name), Quoted(columns_.fuller_column)));
+    }
     return absl::OkStatus();
   }
   if (!keyless && columns_.key->has_addresses && taken.key->starts_with('#') &&

@@ -76,25 +76,28 @@ absl::Status KeySink::CheckIsText(std::string_view key, uint64_t line) const {
 absl::Status KeySink::CheckNotWrapped(bool at_end) {
   // A few such keys among many others may be chance.
   constexpr uint64_t kTooManyForChance = 20;
-  const std::optional<WrappedAddresses::Finding> found = wrapped_.Find();
-  if (!found) return absl::OkStatus();
-  const bool most = 2 * found->count > count_;
-  const std::string effect =
-      fmt::format("{}, so a query for {} would get no", Quoted(found->key, /*max_bytes=*/200),
-                  Quoted(found->address));
+  const auto effect = [](const WrappedAddresses::Finding& found) {
+    return fmt::format("{}, so a query for {} would get no", Quoted(found.key, /*max_bytes=*/200),
+                       Quoted(found.address));
+  };
+  const WrappedAddresses::Finding same = wrapped_.Find().value_or(WrappedAddresses::Finding());
   const bool may_stop = options_.format == kAutoFormat && !options_.columns.of_non_keys;
-  if (most && found->is_configuration && may_stop) {
+  if (same.is_configuration && 2 * same.count > count_ && may_stop) {
     return file_.ErrorAt(
-        found->line,
+        same.line,
         fmt::format(
             "most entries are the same text around an address. The key would be {}. Extract "
             "the addresses first, or, if queries have that text too, pass --format {}",
-            effect, format_));
+            effect(same), format_));
   }
-  if (at_end && (most || (found->is_configuration && found->count >= kTooManyForChance))) {
-    file_.notes().Warn("wrapped", found->line,
-                       fmt::format("{} keys have the same text around an address. This key is {}",
-                                   found->count, effect));
+  if (!at_end) return absl::OkStatus();
+  const bool is_common =
+      2 * same.count > count_ || (same.is_configuration && same.count >= kTooManyForChance);
+  const WrappedAddresses::Finding& found = is_common ? same : wrapped_.with_any_text();
+  if (is_common || (found.count > 1 && 2 * found.count > count_)) {
+    file_.notes().Warn("wrapped", found.line,
+                       fmt::format("{} keys have other text around an address. This key is {}",
+                                   found.count, effect(found)));
   }
   return absl::OkStatus();
 }

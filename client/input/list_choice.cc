@@ -68,9 +68,11 @@ std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys
   // A deny list that is empty today must not leave the choice to another list.
   const bool is_well_named = IsMainList(first.list) || std::ranges::any_of(first.names, IsKeyName);
   const bool is_better_named =
-      IsAllowList(first.list) ? !IsAllowList(other.list)
-                              : !is_well_named && (IsDenyList(other.list) ||
-                                                   (IsMainList(other.list) && !keys_are_addresses));
+      IsAllowList(first.list)
+          ? !IsAllowList(other.list)
+          : !is_well_named && (IsDenyList(other.list) ||
+                               (IsMainList(other.list) &&
+                                (!keys_are_addresses || first.kind == Row::Kind::kOuter)));
   if (other.values.empty() && other.kind != Row::Kind::kEmptyList) return std::nullopt;
   const bool both_nested = other.kind == Row::Kind::kNested && first.kind == Row::Kind::kNested;
   switch (both_nested ? Row::Kind::kElement : other.kind) {
@@ -86,10 +88,14 @@ std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys
       }
       return std::nullopt;
     case Row::Kind::kNested:
-      if (other.values.size() != 1 || !HasAddress(other)) return std::nullopt;
       // As in {"list.txt": ["example.com"]} and [{"group": "ads", "domains": ["example.com"]}].
-      if (first.kind == Row::Kind::kEntry && first.names.size() == 1) return NameOfList(other);
-      return rival_if(!keys_are_addresses && !is_well_named && IsKeyName(other.names.front()));
+      for (size_t i = 0; i < other.names.size(); ++i) {
+        const bool only_names = first.kind == Row::Kind::kEntry && first.names.size() == 1;
+        const bool is_better =
+            !keys_are_addresses && !is_well_named && IsAddressName(other.names[i]);
+        if ((only_names || is_better) && IsAddress(other.values[i])) return other.names[i];
+      }
+      return std::nullopt;
   }
   return std::nullopt;
 }

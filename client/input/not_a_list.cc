@@ -30,7 +30,10 @@ constexpr auto kReasons = std::to_array<std::string_view>({"access denied",
                                                            "gateway timeout",
                                                            "gone",
                                                            "internal server error",
+                                                           "invalid api key",
                                                            "invalid request",
+                                                           "could not be found",
+                                                           "couldn't find",
                                                            "method not allowed",
                                                            "moved permanently",
                                                            "no healthy upstream",
@@ -55,7 +58,6 @@ struct ErrorWords {
   bool label = false;  // Such as "error".
   bool code = false;
   bool reason = false;
-  std::string rest;
 
   static ErrorWords Of(std::string_view line) {
     ErrorWords words;
@@ -72,29 +74,39 @@ struct ErrorWords {
       words.code |= code;
       words.label |= label;
     }
-    const auto* reason = std::ranges::find_if(kReasons, [&](std::string_view phrase) {
+    words.reason = std::ranges::any_of(kReasons, [&](std::string_view phrase) {
       return rest.starts_with(phrase) &&
              (rest.size() == phrase.size() || !absl::ascii_isalnum(rest[phrase.size()]));
     });
-    words.reason = reason != kReasons.end();
-    words.rest = rest.substr(words.reason ? reason->size() : 0);
     return words;
   }
 };
 
+// Such as "Entry not found" and "default backend - 404".
+bool MentionsError(std::string_view line) {
+  const std::string lower = Lowercase(line);
+  const auto is_mentioned = [&](std::string_view phrase) {
+    return phrase.find(' ') != std::string_view::npos && lower.find(phrase) != std::string::npos;
+  };
+  const size_t last_space = line.rfind(' ');
+  return std::ranges::any_of(kReasons, is_mentioned) || IsWordOf("Forbidden Unauthorized", line) ||
+         (last_space != line.find(' ') && IsErrorCode(line.substr(last_space + 1))) ||
+         (IsErrorCode(line.substr(0, 3)) && line.substr(3).starts_with(": ")) ||
+         (line.starts_with("<a href=") && line.ends_with("</a>."));  // A redirect.
+}
+
 bool IsErrorText(const FileSample& sample) {
+  if (sample.head.size() > kMaxErrorLines) return false;
   const std::string_view first = Trim(sample.head.front().text);
   const ErrorWords words = ErrorWords::Of(first);
   const bool alone = sample.head.size() == 1;
-  if (sample.head.size() > kMaxErrorLines) return false;
-  if (words.code && (words.reason || (words.label && alone))) return true;
+  if (words.reason ? words.code || words.label : words.code && words.label && alone) return true;
   // The rest could also be a very short list of free text.
-  if (sample.options.format == "list" || !alone) return false;
-  if (words.code) return first.size() > 4 && first[3] == ':' && first[4] == ' ';
-  return words.reason &&
-         (words.rest.empty() || absl::ascii_ispunct(words.rest.front()) ||
-          first.starts_with("upstream")) &&
-         (first.find(' ') != std::string_view::npos || IsWordOf("Forbidden Unauthorized", first));
+  if (sample.options.format == "list" || first.find_first_of("#!;{[") == 0 || IsUrl(first))
+    return false;
+  return (alone || (std::ranges::count(first, ' ') > 3 &&
+                    std::ranges::none_of(sample.entries, IsAddress))) &&
+         MentionsError(first);
 }
 
 // An API's error is one small object, such as {"message": "Not Found", "status": "404"}.
@@ -102,19 +114,22 @@ bool IsErrorObject(std::string_view text) {
   const auto body = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
   if (!body.is_object()) return false;
   bool says_error = false;
+  bool has_reason = false;
+  bool has_key = false;
+  bool only_status = !body.empty();
   for (const auto& [name, value] : body.items()) {
     const std::string shown = value.is_string() ? value.get<std::string>() : value.dump();
-    const bool has_value = !value.empty() && !IsWordOf("false 0", shown) && !shown.empty();
-    if (HasWordOf("error errors", name)) {
-      says_error |= has_value;
-    } else if (IsKeyName(name) || (value.is_structured() && !value.empty())) {
-      return false;
-    } else if (HasWordOf("status code message msg detail title", name)) {
-      says_error |= IsErrorCode(shown) || ErrorWords::Of(shown).reason || shown == "error" ||
-                    Lowercase(shown).find("rate limit") != std::string::npos;
-    }
+    const bool is_error = HasWordOf("error errors", name);
+    const bool is_status = HasWordOf("status code message msg detail title success", name);
+    if (!is_error && value.is_structured() && !value.empty()) return false;
+    says_error |= is_error && !value.empty() && !shown.empty() && !IsWordOf("false 0", shown);
+    has_reason |= is_status && (IsErrorCode(shown) || shown == "error" ||
+                                ErrorWords::Of(shown).reason || MentionsError(shown));
+    has_key |= IsKeyName(name);
+    only_status &= is_status && !value.is_structured() && !IsAddress(shown);
   }
-  return says_error;
+  // The record of a URL may well have a status.
+  return has_key ? says_error && has_reason : says_error || has_reason || only_status;
 }
 
 // Returns the message for a file whose first line is markup, or an empty string.

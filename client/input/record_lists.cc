@@ -191,7 +191,7 @@ absl::Status RecordLists::UseList(const Row& first, const ColumnSelection& selec
   const std::optional<Column>& key = rows_->columns().key;
   field_ = key ? NormalizedName(key->name) : "";
   depths_ = Depths::kAlike;
-  // Such a name says nothing about a field elsewhere.
+  // A number or "*" does not identify the field in other lists, and a selected list excludes them.
   if (key && (selected_ || ParseCount(field_) || field_ == kNameColumn)) {
     field_ = NormalizedName(PathOf(first.list, key->name));
     depths_ = Depths::kOnlyThisPath;
@@ -228,7 +228,7 @@ absl::Status RecordLists::Route(const Row& row) {
   }
 
   places_.clear();
-  for (size_t place = 0; place < row.names.size(); ++place) {
+  for (size_t place = 0; key && place < row.names.size(); ++place) {
     if (IsField(row, place)) places_.push_back(place);
   }
   const auto is_own = [&](size_t place) { return IsOwnField(row, place); };
@@ -246,6 +246,7 @@ absl::Status RecordLists::Route(const Row& row) {
   }
   if (!taken && in_list) return SkipOrRefuse(row);
   if (places_.empty()) CountOtherRow(row);
+  if (row.kind == Row::Kind::kOuter && first_->kind == Row::Kind::kEntry) SkipOtherMembers(row);
   return absl::OkStatus();
 }
 
@@ -331,13 +332,41 @@ void RecordLists::SkipField(const Row& row, size_t place) const {
 
 // A record without the key's field is an error, unless nothing in it could be a key.
 absl::Status RecordLists::SkipOrRefuse(const Row& row) {
-  const bool lacks_address = rows_->columns().key->has_addresses && !HasAddress(row);
-  if (row.values.empty() || lacks_address || IsMarkedAsMetadata(row) || HasTotals(row)) {
-    keys_.file().notes().SkipEntry("keyless record",
-                                   {row.line, row.values.empty() ? "" : row.values.front()});
+  // YAML takes an IPv6 address that ends in a colon for the name of a field.
+  const auto is_address = [](const std::string& name) { return IsAddress(name + ":"); };
+  const bool lacks_address = rows_->columns().key->has_addresses && !HasAddress(row) &&
+                             std::ranges::none_of(row.names, is_address);
+  const bool is_harmless =
+      row.values.empty() || lacks_address || IsMarkedAsMetadata(row) || HasTotals(row);
+  // The selector "..FIELD" asks for the field wherever it is.
+  if (is_harmless || keys_.options().columns.key.starts_with("..")) {
+    keys_.file().notes().SkipEntry(
+        "keyless record", {row.line, row.values.empty() ? std::string_view() : row.values.front()});
     return absl::OkStatus();
   }
-  return rows_->Take({.line = row.line});
+  return keys_.file().ErrorAt(
+      row.line,
+      fmt::format("the row has no {}; fix the row, or skip all such rows with --key-column {}",
+                  Quoted(names_[0]), Quoted(".." + names_[0])));
+}
+
+// In an object that is keyed by address or by id, a member such as "localhost" is neither.
+void RecordLists::SkipOtherMembers(const Row& outer) const {
+  const std::string prefix = first_->list.empty() ? "" : std::string(first_->list) + ".";
+  for (std::string_view name : outer.names) {
+    if (!name.starts_with(prefix)) continue;
+    name.remove_prefix(prefix.size());
+    name = name.substr(0, name.find('.'));
+    keys_.file().notes().Count("skipped", "other value", {outer.line, name});
+    if (IsColumnName(name) ||
+        HasWordOf("generated meta metadata title total updated version", name))
+      continue;
+    keys_.file().notes().Warn(
+        "other member", outer.line,
+        fmt::format(
+            "{} was skipped, because it is not an address or an id like the names beside it",
+            Quoted(name)));
+  }
 }
 
 void RecordLists::CountOtherRow(const Row& row) const {

@@ -48,6 +48,7 @@ class RecordLists {
   absl::Status AddSource(std::string path, uint64_t line);
   void SkipField(const Row& row, size_t place) const;
   absl::Status SkipOrRefuse(const Row& row);
+  void SkipOtherMembers(const Row& outer) const;
   void CountOtherRow(const Row& row) const;
 
   bool IsPathOfField(std::string_view path) const;

@@ -69,7 +69,7 @@ class Grid {
   size_t size() const { return rows_.size(); }
   size_t width() const { return width_; }  // The most common number of cells in a row.
   double regular_share() const { return ShareOf(usual_rows_); }
-  double cut_share() const {
+  double split_share() const {
     return ShareOf(
         std::count_if(rows_.begin(), rows_.end(), [](const Cells& row) { return row.size() > 1; }));
   }
@@ -136,7 +136,7 @@ bool FitsRows(const Cells& header, char separator, bool first, bool declared, co
   if (header.size() < 2) return false;
   if (separator == ' ')
     return rows.width() == header.size() && (declared || rows.HasColumn(IsValue));
-  return first || rows.cut_share() > 0.5;
+  return first || rows.split_share() > 0.5;
 }
 
 // Detects a table by a header with a known column name. The header may be in a comment.
@@ -210,7 +210,7 @@ bool IsRaggedTable(Lines lines, const Grid& rows, char separator) {
   // A separator may be part of a URL, but a label rarely is.
   const bool has_paths = Mostly(
       firsts, [](const std::string& cell) { return IsAddress(cell) && !IsBareAddress(cell); });
-  return rows.cut_share() >= 0.5 && (rows.HasColumn(IsAddress) || Mostly(lasts, IsAddress)) &&
+  return rows.split_share() >= 0.5 && (rows.HasColumn(IsAddress) || Mostly(lasts, IsAddress)) &&
          (!has_paths || Mostly(lasts, IsLabel));
 }
 
@@ -223,7 +223,7 @@ std::optional<char> FindSeparator(Lines head, const TableHints& hints) {
     const bool addresses = rows.HasColumn(IsAddress);
     const bool enough_rows =
         rows.size() > 1 || hints.declared || (addresses && !rows.ColumnIs(0, IsUrl));
-    const bool splits = rows.cut_share() > (hints.declared || separator == '\t' ? 0.5 : 0.9);
+    const bool splits = rows.split_share() > (hints.declared || separator == '\t' ? 0.5 : 0.9);
     if (!enough_rows || !(splits || IsRaggedTable(head, rows, separator))) continue;
     if (separator == ' ' && ((best && std::get<0>(best_rank)) || !addresses)) continue;
     const std::tuple rank(splits, addresses, rows.regular_share());
@@ -244,19 +244,19 @@ TableLayout KeepDoubtfulRows(Lines head, TableLayout layout, size_t key_place) {
   const Cells cells = Split(above->text, separator);
   if (key_place >= cells.size() || cells[key_place].empty()) return layout;
 
-  size_t names = IsColumnName(cells[key_place]) ? 2 : 0;  // The evidence for a header.
+  size_t header_score = IsColumnName(cells[key_place]) ? 2 : 0;  // Two points make it a header.
   bool repeats = false;
   for (size_t column = 0; column < cells.size(); ++column) {
     if (cells[column].empty()) continue;
-    if (rows.ColumnIs(column, IsValue)) names += IsColumnName(cells[column]) ? 2 : 1;
+    if (rows.ColumnIs(column, IsValue)) header_score += IsColumnName(cells[column]) ? 2 : 1;
     repeats |= column != key_place && std::ranges::any_of(rows.rows(), [&](const Cells& row) {
-                 return row != cells && column < row.size() && row[column] == cells[column];
+                 return column < row.size() && row[column] == cells[column] && row != cells;
                });
   }
   const bool is_row = layout.has_header
-                          ? repeats || names < 2
+                          ? repeats || header_score < 2
                           : !LooksLikeComment(above->text) &&
-                                cells[key_place].find(' ') == std::string::npos && names < 2;
+                                cells[key_place].find(' ') == std::string::npos && header_score < 2;
   if (!is_row) return layout;
   layout = LayoutOf(separator, {}, above->first - 1, Grid({above, head.end()}, separator));
   layout.may_have_header = !repeats;
@@ -284,7 +284,8 @@ std::optional<TableLayout> FindLayout(Lines head, const TableHints& hints) {
 
   if (const std::optional<char> separator = FindSeparator(head, hints))
     return LayoutByShape(head, *separator, hints.header);
-  if (Grid(head, kNoSeparator).ColumnIs(0, IsCountedDigest))
+  const Grid lines(head, kNoSeparator);
+  if (lines.ColumnIs(0, IsCountedDigest) || (hints.key_place && lines.ColumnIs(0, HasColonField)))
     return LayoutByShape(head, ':', hints.header);
   const auto is_quoted = [](const HeadLine& line) {
     const std::string_view text = Trim(line.text);

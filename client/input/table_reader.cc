@@ -62,7 +62,12 @@ class TableReader {
     line.remove_prefix(std::min(line.find_first_not_of("#!;/ "), line.size()));
     const std::string_view first = Unquoted(Trim(line.substr(0, line.find(layout_.separator))));
     if (layout_.has_addresses.front()) return IsAddress(first);
-    return layout_.begins_with_digit && !first.empty() && absl::ascii_isdigit(first.front());
+    if (!layout_.begins_with_digit || first.empty() || !absl::ascii_isdigit(first.front()))
+      return false;
+    // But "#1002" could also be the number of an order.
+    Warn("commented row",
+         "this row was skipped as a comment; if it is not one, remove its first character");
+    return true;
   }
 
   std::string_view KindToSkip(std::span<const std::string> values) const {
@@ -93,9 +98,18 @@ class TableReader {
       PLBF_ASSIGN_OR_RETURN(const std::optional<LineReader::Line> line, lines_.Next());
       if (!line || (bytes += line->text.size() + line->ending.size()) > kMaxValueBytes)
         return Error("a quote opens here, and is never closed");
+      const size_t separator = line->text.find(layout_.separator);
+      if (layout_.has_addresses.front() && separator != std::string_view::npos &&
+          IsAddress(line->text.substr(0, separator)))
+        Warn("open quote",
+             "a quoted field goes on over lines that look like rows; check the quote");
       splitter_.Add(line->text, line->ending);
     }
     return splitter_.fault().empty() ? absl::OkStatus() : Error(splitter_.fault());
+  }
+
+  void Warn(std::string_view kind, std::string_view message) const {
+    lines_.file().notes().Warn(kind, row_line_, message);
   }
 
   absl::Status Error(std::string_view message) const {

@@ -63,7 +63,7 @@ bool IsAddress(std::string_view text) {
 }
 
 bool IsLikelyAddress(std::string_view address) {
-  if (!IsHostName(address)) return true;
+  if (!IsHostName(address)) return IsAddress(address);
   if (address.ends_with('.')) address.remove_suffix(1);
   const std::string last = Lowercase(address.substr(address.rfind('.') + 1));
   if (last.size() == 2) return !IsWordOf("cc cs db go gz js md py rb sh so ts", last);
@@ -75,6 +75,13 @@ bool IsBareAddress(std::string_view text) {
   if (path == std::string_view::npos) return IsAddress(text);
   return IsIpAddress(text.substr(0, path)) && text[path] == '/' &&
          All(text.substr(path + 1), absl::ascii_isdigit);
+}
+
+bool HasColonField(std::string_view text) {
+  const size_t colon = text.find(':');
+  if (colon == std::string_view::npos || !IsBareAddress(text.substr(0, colon))) return false;
+  const std::string_view after = text.substr(colon + 1);
+  return !All(after.substr(0, after.find_first_of("/?")), absl::ascii_isdigit);
 }
 
 bool IsCountedDigest(std::string_view text) {
@@ -98,11 +105,6 @@ bool IsCommentedOut(std::string_view line) {
 }
 
 std::string_view WithoutTrailingComment(std::string_view line) {
-  if (const size_t mark = line.find('#'); mark != std::string_view::npos &&
-                                          IsBareAddress(line.substr(0, mark)) &&
-                                          !StartsWithCosmeticMark(line.substr(mark))) {
-    return line.substr(0, mark);
-  }
   for (size_t blank = line.find_first_of(kBlanks); blank != std::string_view::npos;
        blank = line.find_first_of(kBlanks, blank + 1)) {
     const std::string_view rest = line.substr(blank + 1);
@@ -112,6 +114,13 @@ std::string_view WithoutTrailingComment(std::string_view line) {
     }
   }
   return line;
+}
+
+std::string_view WithoutNote(std::string_view line) {
+  const size_t mark = line.find('#');
+  const bool has_note = mark != std::string_view::npos && IsBareAddress(line.substr(0, mark)) &&
+                        !StartsWithCosmeticMark(line.substr(mark));
+  return has_note ? line.substr(0, mark) : line;
 }
 
 bool StartsWithCosmeticMark(std::string_view text) {

@@ -15,11 +15,13 @@ bool IsDigest(std::string_view text);    // At least 32 hexadecimal digits.
 // True for a typical blocklist entry: a URL, a host, a network, an e-mail address, or a digest.
 bool IsAddress(std::string_view text);
 
-// For an address: false if it may well be a name such as "setup.exe" or "os.path".
+// Like IsAddress(), but false for what may well be a name such as "setup.exe" or "os.path".
 bool IsLikelyAddress(std::string_view address);
 // An address without a path or a query, so that a comma or a '#' after it cannot be part of it.
 bool IsBareAddress(std::string_view text);
 
+// True if an address is followed by a colon and more than a port, as in "DIGEST:password".
+bool HasColonField(std::string_view text);
 // Such as a line of Pwned Passwords: a digest, a colon and a count.
 bool IsCountedDigest(std::string_view text);
 
@@ -27,8 +29,10 @@ bool IsCountedDigest(std::string_view text);
 bool LooksLikeComment(std::string_view line);
 // True for a comment marker directly before an address, as in "#example.com".
 bool IsCommentedOut(std::string_view line);
-// Removes a comment that follows a space, or a '#' and a note directly after a bare address.
+// Removes a comment that follows a space.
 std::string_view WithoutTrailingComment(std::string_view line);
+// Returns "example.com" for "example.com#note". Only a bare address can have such a note.
+std::string_view WithoutNote(std::string_view line);
 
 // True if the text begins with an ad blocker's mark for hiding or changing part of a page.
 bool StartsWithCosmeticMark(std::string_view text);

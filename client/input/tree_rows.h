@@ -50,7 +50,7 @@ class TreeRows {
     bool is_array = false;
     bool is_empty = true;
     std::string path;  // From the row if this is in one, and otherwise from the top.
-    // Of the rows that this level is, holds or is in.
+    // These two go into the Row: this level's own if it is a row, or its elements' if it is a list.
     Row::Kind kind = Row::Kind::kElement;
     std::string list;
     std::string id;  // For the array of an entry: the entry's name.

@@ -1,10 +1,14 @@
 #include "client/input/unpack.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <memory>
 #include <optional>
 #include <string_view>
+#include <system_error>
 #include <utility>
 
 #include <fmt/format.h>
@@ -28,12 +32,15 @@ constexpr std::string_view kWorkbook =
     "CSV (File > Save As > CSV UTF-8)";
 
 struct Layer {
-  bool is_archive() const { return type == ArchiveType::kZip || type == ArchiveType::kTar; }
+  bool is_archive() const {
+    return type == ArchiveType::kTar || type == ArchiveType::kZip || type == ArchiveType::k7z;
+  }
 
   std::string_view name;
   std::string_view signature;
   std::optional<ArchiveType> type;  // Unset for gzip.
   size_t offset = 0;                // Of the signature.
+  std::string_view prefix;          // What the file begins with, if the signature comes later.
 };
 
 constexpr std::array kLayers = {
@@ -42,11 +49,12 @@ constexpr std::array kLayers = {
     Layer{"zstd", "\x50\x2a\x4d\x18", ArchiveType::kZstd},  // A skippable frame, as from pzstd.
     Layer{"xz", "\3757zXZ\0"sv, ArchiveType::kXz},
     // After "BZh" and the level comes a block, or the trailer of an empty stream.
-    Layer{"bzip2", "1AY&SY", ArchiveType::kBzip2, 4},
-    Layer{"bzip2", "\x17rE8P\x90", ArchiveType::kBzip2, 4},
+    Layer{"bzip2", "1AY&SY", ArchiveType::kBzip2, 4, "BZh"},
+    Layer{"bzip2", "\x17rE8P\x90", ArchiveType::kBzip2, 4, "BZh"},
     Layer{"lz4", "\x04\x22\x4d\x18", ArchiveType::kLz4},
     Layer{"zip", "PK\x03\x04", ArchiveType::kZip},
     Layer{"zip", "PK\x05\x06", ArchiveType::kZip},
+    Layer{"7z", "7z\xbc\xaf\x27\x1c", ArchiveType::k7z},
     Layer{"tar", "ustar\0"sv, ArchiveType::kTar, 257},
     Layer{"tar", "ustar  \0"sv, ArchiveType::kTar, 257},
 };
@@ -54,7 +62,6 @@ constexpr std::array kLayers = {
 // The signatures of other files that people keep lists in, with what to do.
 constexpr auto kUnreadable = std::to_array<std::pair<std::string_view, std::string_view>>({
     {"\xd0\xcf\x11\xe0\xa1\xb1", kWorkbook},
-    {"7z\xbc\xaf\x27\x1c", "this is a 7z archive; pipe it in, with `7z x -so FILE`"},
     {"Rar!\x1a\x07", "this is a RAR archive; unpack it first"},
     {"SQLite format 3\0"sv, "this is an SQLite database; export the keys as CSV"},
     {"PAR1\x15", "this is a Parquet file; export the keys as CSV"},
@@ -79,7 +86,8 @@ absl::StatusOr<std::string> PeekAt(ByteSource& source) {
 
 const Layer* LayerOf(std::string_view head) {
   const auto* layer = std::ranges::find_if(kLayers, [&](const Layer& known) {
-    return head.substr(std::min(known.offset, head.size())).starts_with(known.signature);
+    return head.starts_with(known.prefix) &&
+           head.substr(std::min(known.offset, head.size())).starts_with(known.signature);
   });
   return layer == kLayers.end() ? nullptr : layer;
 }
@@ -111,7 +119,7 @@ class MemberReader {
       PLBF_ASSIGN_OR_RETURN(const std::optional<std::string> file, archive_->NextFile());
       if (!file) return std::nullopt;
       const std::string_view path = WithoutDotFolder(*file);
-      if (IsPartOfWorkbook(path)) return InvalidArgument("{}", kWorkbook);
+      if (choice_.path.empty() && IsPartOfWorkbook(path)) return InvalidArgument("{}", kWorkbook);
       if (IsFinderFile(path)) continue;
       paths_.Add(path);
       if (!choice_.path.empty() && path != WithoutDotFolder(choice_.path)) continue;
@@ -134,10 +142,10 @@ class MemberReader {
       finished_ = !match;
     }
     PLBF_RETURN_IF_ERROR(archive_->Finish());
-    return matches_ == 1 ? absl::OkStatus() : Doubt();
+    return matches_ == 1 ? absl::OkStatus() : ChoiceError();
   }
 
-  absl::Status Doubt() const {
+  absl::Status ChoiceError() const {
     if (paths_.size() == 0) return InvalidArgument("the archive holds no file");
     const std::string chosen = Quoted(choice_.path);
     if (matches_ == 0)
@@ -158,19 +166,22 @@ class MemberReader {
 };
 
 // Removes one layer from `file`, and returns the layer's reader if it has one.
-absl::StatusOr<std::shared_ptr<MemberReader>> Remove(const Layer& layer, const MemberChoice& choice,
-                                                     Unpacked& file) {
+absl::StatusOr<std::shared_ptr<MemberReader>> RemoveLayer(const Layer& layer, int descriptor,
+                                                          const MemberChoice& choice,
+                                                          Unpacked& file) {
   file.layers.emplace_back(layer.name);
   if (!layer.type) {
     file.bytes = Gunzip(std::move(file.bytes));
     return nullptr;
   }
-  PLBF_ASSIGN_OR_RETURN(auto archive, ArchiveReader::Open(*layer.type, std::move(file.bytes)));
+  PLBF_ASSIGN_OR_RETURN(auto archive,
+                        ArchiveReader::Open(*layer.type, std::move(file.bytes),
+                                            file.layers.size() == 1 ? descriptor : -1));
   // The choice is among the files of the outermost archive.
   const bool chooses = layer.is_archive() && file.member.empty();
   auto reader = std::make_shared<MemberReader>(archive, chooses ? choice : MemberChoice());
   PLBF_ASSIGN_OR_RETURN(const std::optional<std::string> path, reader->NextMatch());
-  if (layer.is_archive() && !path) return reader->Doubt();
+  if (layer.is_archive() && !path) return reader->ChoiceError();
   if (layer.is_archive()) file.member = *path;
   if (!path) PLBF_RETURN_IF_ERROR(archive->Finish());
   file.bytes = path ? ByteSource([reader] { return reader->Read(); }) : SourceOf("");
@@ -179,12 +190,13 @@ absl::StatusOr<std::shared_ptr<MemberReader>> Remove(const Layer& layer, const M
 
 enum class Until { kContents, kEndOfArchive };
 
-absl::StatusOr<Unpacked> RemoveLayers(ByteSource source, const MemberChoice& choice, Until until) {
+absl::StatusOr<Unpacked> RemoveLayers(ByteSource source, int descriptor, const MemberChoice& choice,
+                                      Until until) {
   for (Unpacked file = {std::move(source)}; file.layers.size() <= kMaxLayers;) {
     PLBF_ASSIGN_OR_RETURN(file.head, PeekAt(file.bytes));
     const Layer* layer = LayerOf(file.head);
     if (layer == nullptr) return file;
-    PLBF_ASSIGN_OR_RETURN(const auto reader, Remove(*layer, choice, file));
+    PLBF_ASSIGN_OR_RETURN(const auto reader, RemoveLayer(*layer, descriptor, choice, file));
     if (until == Until::kEndOfArchive && layer->is_archive()) {
       PLBF_RETURN_IF_ERROR(reader->Finish());
       return file;
@@ -193,15 +205,27 @@ absl::StatusOr<Unpacked> RemoveLayers(ByteSource source, const MemberChoice& cho
   return InvalidArgument("the file is packed more than {} times; unpack it first", kMaxLayers);
 }
 
+// Reads a regular file from its start, and leaves its position as it is.
+ByteSource SourceOfFile(int descriptor) {
+  return [descriptor, offset = off_t{0},
+          chunk = std::string(kHeadBytes, 0)]() mutable -> absl::StatusOr<std::string_view> {
+    const ssize_t read = pread(descriptor, chunk.data(), chunk.size(), offset);
+    if (read < 0) return InvalidArgument("{}", std::generic_category().message(errno));
+    offset += read;
+    return std::string_view(chunk.data(), read);
+  };
+}
+
 }  // namespace
 
-absl::StatusOr<Unpacked> Unpack(ByteSource source, const MemberChoice& member,
-                                ByteSource second_copy) {
-  if (second_copy && member.path.empty()) {
+absl::StatusOr<Unpacked> Unpack(ByteSource source, int descriptor, const MemberChoice& member) {
+  if (descriptor >= 0 && member.path.empty()) {
     PLBF_RETURN_IF_ERROR(
-        RemoveLayers(std::move(second_copy), member, Until::kEndOfArchive).status());
+        RemoveLayers(SourceOfFile(descriptor), descriptor, member, Until::kEndOfArchive).status());
+    lseek(descriptor, 0, SEEK_SET);
   }
-  PLBF_ASSIGN_OR_RETURN(Unpacked file, RemoveLayers(std::move(source), member, Until::kContents));
+  PLBF_ASSIGN_OR_RETURN(Unpacked file,
+                        RemoveLayers(std::move(source), descriptor, member, Until::kContents));
   if (!member.path.empty() && file.member.empty())
     return InvalidArgument("{} is given, but the file is not an archive", member.flag);
   for (const auto& [signature, remedy] : kUnreadable) {

@@ -26,10 +26,10 @@ struct Unpacked {
   std::string member;               // The path of the file, if it is in an archive.
 };
 
-// An archive is streamed, so `bytes` reports a second file only after all of the first. If the
-// input can be read twice, pass it as `second_copy` too, and Unpack() reports that at once.
-absl::StatusOr<Unpacked> Unpack(ByteSource source, const MemberChoice& member,
-                                ByteSource second_copy = nullptr);
+// If `source` is an entire regular file, pass its descriptor, and otherwise -1. With a descriptor,
+// an archive with several files fails at once. Without one, `bytes` fails at the end of the first
+// file.
+absl::StatusOr<Unpacked> Unpack(ByteSource source, int descriptor, const MemberChoice& member);
 
 }  // namespace plbf
 

@@ -41,17 +41,21 @@ bool MayBeWrapped(std::string_view key) {
   for (const char c : key) classes |= ClassOf(c);
   return (classes & kOther) != 0 && ((classes & kDotted) != 0 || key.size() > 32) &&
          key.size() <= kMaxWrappedBytes &&
-         (!IsAddress(key) || key.find("[.]") != std::string_view::npos);
+         (!IsAddress(key) || HasColonField(key) || key.find("[.]") != std::string_view::npos);
 }
 
 // Returns the URL, IPv6 address or word at the start of `text`, or else its first character.
 std::string_view FirstToken(std::string_view text) {
   const std::string_view ipv6 = text.substr(0, text.find_first_not_of("0123456789abcdefABCDEF:"));
-  if (std::ranges::count(ipv6, ':') > 1 && IsIpAddress(ipv6)) return ipv6;
+  const bool ends_word = ipv6.size() == text.size() || !IsNameCharacter(text[ipv6.size()]);
+  if (ends_word && std::ranges::count(ipv6, ':') > 1 && IsIpAddress(ipv6)) return ipv6;
   const size_t word = std::ranges::find_if_not(text, IsNameCharacter) - text.begin();
   if (word > 0 && text.substr(word).starts_with("://"))
     return text.substr(0, text.find_first_of(" \t\"'<>"));
-  return text.substr(0, std::max<size_t>(word, 1));
+  // A range of IP addresses has two of them, and a leading dot is not part of a host's name.
+  if (const size_t dash = text.find('-'); dash < word && IsIpAddress(text.substr(0, dash)))
+    return text.substr(0, dash);
+  return text.substr(0, word == 0 || text.starts_with('.') || text.starts_with('-') ? 1 : word);
 }
 
 struct Unwrapped {
@@ -105,6 +109,9 @@ void WrappedAddresses::Add(std::string_view key, uint64_t line) {
   Unwrapped parts = Unwrap(key);
   if (parts.addresses.empty()) return;
   ++candidates_;
+  if (IsLikelyAddress(parts.addresses.front()) && parts.addresses.front() != any_.address &&
+      any_.count++ == 0)
+    any_ = {1, line, std::string(key), parts.addresses.front()};
   if (groups_.size() == kMaxGroups && !groups_.contains(parts.surrounding)) return;
 
   Group& group = groups_[std::move(parts.surrounding)];

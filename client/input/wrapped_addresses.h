@@ -26,6 +26,9 @@ class WrappedAddresses {
 
   void Add(std::string_view key, uint64_t line);
 
+  // Describes the keys so far that have a likely address in any text, as in "Ann
+  // <ann@example.com>".
+  const Finding& with_any_text() const { return any_; }
   // Describes the keys so far whose surrounding text is common. Returns nullopt if there are none.
   std::optional<Finding> Find() const;
 
@@ -38,6 +41,7 @@ class WrappedAddresses {
   };
 
   std::map<std::string, Group> groups_;
+  Finding any_;
   uint64_t candidates_ = 0;  // Keys with any text around an address.
 };
 

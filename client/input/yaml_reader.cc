@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 #include <yaml.h>
 
+#include "client/input/fields.h"
 #include "client/input/line_reader.h"
 #include "client/input/text_patterns.h"
 #include "client/input/tree_rows.h"
@@ -90,6 +91,10 @@ class YamlReader {
     if (plain && is_element && event.end_mark.line > event.start_mark.line)
       return file_.ErrorAt(
           line, "this item goes on in the next line; check that line's dash and indentation");
+    std::string_view words = text;
+    if (event.end_mark.line > event.start_mark.line && IsAddress(TakeWord(words, " \n")) &&
+        IsAddress(TakeWord(words, " \n")))
+      return file_.ErrorAt(line, "these addresses form one value; put '- ' before each");
     const bool is_null = plain && (text.empty() || IsWordOf("~ null Null NULL", text));
     return is_null ? rows_.Null(line) : rows_.Scalar(text, line);
   }

@@ -98,7 +98,8 @@ struct FilterInfo {
   // Equal to `version`, unless this version has under half the keys of an earlier one. Then it is
   // the number of that version, which stays available for a rollback. 0 from release 0.1.
   uint64_t last_full_version = 0;
-  std::string shrink_warning;  // Empty, unless the two numbers differ. The wording may change.
+  // Empty, unless `last_full_version` differs from `version`. The wording may change.
+  std::string shrink_warning;
 
   bool operator==(const FilterInfo&) const = default;
 };

@@ -41,6 +41,9 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
                 least_wait_);
   if (action == VersionAction::kNone || Clock::now() < timing.retry_at) return;
 
+  if (action == VersionAction::kDelete && version.version == filter.metadata->LastFull().version)
+    return;
+
   absl::Status outcome;
   if (action == VersionAction::kCompact)
     outcome = compactor_.TryCompact(name, version.snapshot.id, stop);

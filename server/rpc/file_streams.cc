@@ -49,7 +49,8 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
 
 absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
                                          grpc::ServerReader<v1::ImportFilterRequest>& reader) {
-  // Added first, so that a client can tell a refused header from options that were ignored.
+  // The list of known options goes out even with an error. A client can then tell a refused header
+  // from a server that ignores its options.
   call.AddInitialMetadata(kBuildOptionsKey, KnownBuildOptions());
   v1::ImportFilterRequest message;
   if (!call.Read(reader, message) || !message.has_header()) {

@@ -36,10 +36,12 @@ const VersionMetadata* FilterMetadata::Find(uint64_t version) const {
 
 const VersionMetadata& FilterMetadata::LastFull() const {
   const VersionMetadata& current = serving();
+  // The counts are compared again, because adds may have refilled the serving version.
+  if (const VersionMetadata* full = Find(current.full_version))
+    return current.LacksMostOf(*full) ? *full : current;
+  // Either a rollback went to a shrunk version whose full version is gone, or release 0.1 made it.
   for (auto kept = versions.rbegin(); kept != versions.rend(); ++kept) {
-    const bool is_candidate = current.full_version == 0 ? kept->version < current.version
-                                                        : kept->version == current.full_version;
-    // The counts are compared again, because adds may have refilled the serving version.
+    const bool is_candidate = current.full_version != 0 || kept->version < current.version;
     if (is_candidate && current.LacksMostOf(*kept)) return *kept;
   }
   return current;

@@ -65,8 +65,8 @@ struct VersionMetadata {
   // makes this one cautious first.
   bool outdated = false;
 
-  // The version's own number, or that of an earlier version which had over twice as many keys. It
-  // is 0 if release 0.1 wrote the metadata. See FilterMetadata::LastFull().
+  // If this version had under half the keys of the last full version when it was made, the number
+  // of that version. Otherwise its own number, or 0 if release 0.1 wrote the metadata.
   uint64_t full_version = 0;
 };
 
@@ -74,7 +74,7 @@ struct FilterMetadata {
   // Returns null if the version is not kept.
   const VersionMetadata* Find(uint64_t version) const;
   const VersionMetadata& serving() const { return *Find(serving_version); }
-  // The serving version, unless it lacks most of the keys of the full version that came before it.
+  // The version to go back to if the serving one has lost most keys. Otherwise the serving version.
   const VersionMetadata& LastFull() const;
   // The blobs of all versions.
   std::vector<BlobRef> blobs() const;

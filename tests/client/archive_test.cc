@@ -54,6 +54,10 @@ std::string Tarred(const Members& members) {
   return Packed(ARCHIVE_FORMAT_TAR_GNUTAR, ARCHIVE_FILTER_GZIP, members);
 }
 
+std::string SevenZipped(const Members& members) {
+  return Packed(ARCHIVE_FORMAT_7ZIP, ARCHIVE_FILTER_NONE, members);
+}
+
 constexpr auto kFilters = {ARCHIVE_FILTER_GZIP, ARCHIVE_FILTER_ZSTD, ARCHIVE_FILTER_XZ,
                            ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_LZ4};
 
@@ -83,7 +87,7 @@ TEST(CompressedFile, MayBeEmptyOrPaddedAndKeepsItsExtension) {
        {"a", Compressed(ARCHIVE_FILTER_BZIP2, ""), {}},
        {"A.CSV.xz", Compressed(ARCHIVE_FILTER_XZ, "key\na"), {"a"}},
        {"a.zip", Zipped({{"b.csv.gz", Compressed(ARCHIVE_FILTER_GZIP, "key\na")}}), {"a"}},
-       {"a", "BZh91AY\nPK\nustar", {"BZh91AY", "PK", "ustar"}}});
+       {"a", "abcd1AY&SY\nPK\nustar", {"abcd1AY&SY", "PK", "ustar"}}});
 }
 
 TEST(CompressedFile, WithAnyByteDamagedGivesItsKeysOrAnError) {
@@ -104,7 +108,7 @@ TEST(CompressedFile, WithAnyByteDamagedGivesItsKeysOrAnError) {
 TEST(Archive, WithSeveralFilesAsksWhich) {
   const Members one = {{"list/", ""}, {"__MACOSX/list/._a", "x"}, {"./list/a", "a.com"}};
   const Members two = {{"README", "<html>"}, {"list/b", "b.com"}};
-  for (const auto pack : {Zipped, Tarred}) {
+  for (const auto pack : {Zipped, Tarred, SevenZipped}) {
     ExpectReadings(
         {{"a", pack(one), {"a.com"}}, {"a", pack(two), {"b.com"}, {.member = "list/b"}}});
     ExpectRefusals({{"a", pack(two), {"2 files: 'README', 'list/b'; name one with --member"}},
@@ -117,6 +121,16 @@ TEST(Archive, WithSeveralFilesAsksWhich) {
                   {"a.xlsx",
                    Zipped({{"[Content_Types].xml", "<?xml"}, {"xl/workbook.xml", ""}}),
                    {"workbook", "as CSV"}}});
+}
+
+TEST(Archive, ThatIsCutBeforeTheEndOfItsFileIsAnError) {
+  const Members one = {{"a", "a.com"}};
+  const std::string tar = Packed(ARCHIVE_FORMAT_TAR_GNUTAR, ARCHIVE_FILTER_NONE, one);
+  const std::string zip = Zipped(one);
+  for (const std::string& cut :
+       {tar.substr(0, 400), tar.substr(0, 514), zip.substr(0, 50), zip.substr(0, zip.size() - 30),
+        SevenZipped(one).substr(0, 40), Compressed(ARCHIVE_FILTER_BZIP2, "a").substr(0, 12)})
+    ExpectRefusals({{"a", cut, {"truncated"}}});
 }
 
 TEST(Archive, FromAPipeFailsAtItsSecondFile) {

@@ -52,7 +52,7 @@ TEST(InputFile, InACodePageIsNeverGuessedAt) {
 
 TEST(InputFile, ThatCannotBeReadSaysWhatToDo) {
   ExpectRefusals({{"a.xls", "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {"workbook", "as CSV"}},
-                  {"a.7z", "7z\xbc\xaf\x27\x1c", {"7z x -so"}}});
+                  {"a.rar", "Rar!\x1a\x07", {"unpack it first"}}});
   EXPECT_TRUE(IsInvalid(KeyFile::Open("/", {}).status(), "Is a directory"));
 }
 

@@ -68,6 +68,8 @@ TEST(List, OfFreeTextLosesSpacesOnlyWithAWarning) {
        bytes,
        {"hunter2 ", " ", "wide\u3000", "john.doe#1", "!!!", "! love you"},
        {.keep_spaces = true}},
+      {"a.txt", "john.doe#1\nmary.ann#2", {"john.doe#1", "mary.ann#2"}},
+      {"a.txt", "john.doe\nmary.ann\nmr.bean#2", {"john.doe", "mary.ann", "mr.bean#2"}},
       {"a.txt", "!!!\n!@#$", {"!!!", "!@#$"}},
   });
 }
@@ -102,6 +104,7 @@ TEST(List, NamesTheFlagThatSettlesADoubt) {
   ExpectRefusals({
       {"a.txt", "a.com\nb.com\nc.com,d.com", {"line 3: more text follows 'c.com'", "its own line"}},
       {"a.txt", "a.com\nb.com\nc.com,spam", {"line 3", "--key-column 1"}},
+      {"hosts", "0.0.0.0 a.com\n0.0.0.0 b.com\nc.com spam", {"line 3", "put # before it"}},
       {"a.txt", "a.gif\nb.zip\nc.exe copy", {"line 3", "--format list"}},
       {"a.txt",
        "http://a.com/x,y\nhttp://b.com/1,2",

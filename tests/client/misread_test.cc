@@ -53,6 +53,11 @@ TEST(AFailedDownload, IsRefusedInAnyFormat) {
   ExpectRefusals(
       {{"a", "Not Found\n", {"an HTTP error"}},
        {"a", "Forbidden", {"an HTTP error"}},
+       {"a", "default backend - 404", {"an HTTP error"}},
+       {"a", "The page could not be found\n\nNOT_FOUND", {"an HTTP error"}},
+       {"a", "<a href=\"https://a.com/\">Found</a>.\n", {"an HTTP error"}},
+       {"a", R"({"detail":"Not authenticated"})", {"an HTTP error"}},
+       {"a", R"({"data":[],"next":"https://a.com/2"})", {"'next' or in 'data'"}},
        {"a", "418: I'm a teapot", {"an HTTP error"}},
        {"a", "upstream connect error or disconnect/reset before headers", {"an HTTP error"}}});
 }
@@ -97,18 +102,21 @@ TEST(AnUnknownSyntax, StopsTheReadAndShowsTheKey) {
 }
 
 TEST(AnUnknownSyntax, OnlyWarnsWhereTheLinesCouldBeKeys) {
-  for (const std::string pattern :
-       {"user:name{0}@example.com", "domain:a{0}.com", "<id{0}@example.com>", "a{0}[.]com"}) {
+  for (const std::string pattern : {"user:name{0}@example.com", "domain:a{0}.com",
+                                    "<id{0}@example.com>", "a{0}[.]com", "a{0}.com:reject"}) {
     ExpectReadings({{"a",
                      Numbered(pattern + "\n", 300),
                      NumberedKeys(pattern, 300),
                      {},
-                     "300 keys have the same text"}});
+                     "300 keys have other text"}});
   }
+  const Keys people = {"Ann Lee <ann@a.com>", "Bob <bob@b.org>", "Some Org:192.0.2.1-192.0.2.9"};
+  ExpectReadings(
+      {{"a", fmt::format("{}", fmt::join(people, "\n")), people, {}, "'ann@a.com' would get no"}});
   std::string summary;
   Must(ReadKeys("a", Numbered("a{0}.com\n", 300) + Numbered("server=/b{0}.com/\n", 30), {},
                 &summary));
-  EXPECT_TRUE(Mentions(summary, "line 301: 30 keys have the same text"));
+  EXPECT_TRUE(Mentions(summary, "line 301: 30 keys have other text"));
 }
 
 TEST(AnUnknownSyntax, IsNotSuspectedOfFreeText) {

@@ -43,7 +43,10 @@ TEST(Dnsmasq, GivesTheDomainsOfItsRulesButNotItsExceptions) {
                    "#x\nno-resolv\nserver=192.0.2.1\naddress=/a.com/.b.com/::\nserver=/ok.a.com/"
                    "#\naddress=/c.com/# # why\n"
                    "ipset=/d.com/blocked\naddress=/#/0.0.0.0\nlocal=/zip/\ne.com",
-                   {"a.com", "b.com", "c.com", "d.com", "zip", "e.com"}}});
+                   {"a.com", "b.com", "c.com", "d.com", "zip", "e.com"}},
+                  {"a",
+                   "host-record=a.com,b.com,0.0.0.0,::\ncname=c.com,sink.lan",
+                   {"a.com", "b.com", "c.com"}}});
   ExpectRefusals(
       {{"a", "local=/a.com/\nlocal=/b.com/\nlocal=/c.co", {"line 3", "not valid for dnsmasq"}}});
 }
@@ -51,7 +54,7 @@ TEST(Dnsmasq, GivesTheDomainsOfItsRulesButNotItsExceptions) {
 TEST(Unbound, GivesEachNameOnceButNotItsExceptions) {
   ExpectReadings(
       {{"a",
-        "server:\n  verbosity: 1\n  local-zone: \"a.com.\" always_nxdomain # why\n  local-zone: "
+        "server:\n  verbosity: 1 local-zone: \"a.com.\" always_nxdomain # why\n  local-zone: "
         "b.com static\n"
         "  local-zone: \"ok.a.com\" transparent\n  local-data: 'c.com. 60 IN TXT \"x y\"'\n"
         "server: local-zone: \"d.com\" redirect local-data: \"d.com\u00a0A 0.0.0.0\"",
@@ -68,11 +71,15 @@ TEST(PolicyZone, GivesItsNamesWithoutTheZonesOwn) {
        "(old\"\nok.com CNAME rpz-passthru.\n"
        "32.1.2.0.192.rpz-ip CNAME .\n$ORIGIN org.rpz.example.\nc cname rpz-drop. ; why",
        {"a.com", "*.a.com", "b.com", "c.org"}},
+      {"a",
+       "a.com CNAME .\n# 1) ads (mostly\nb.com CNAME . # see (it\nc.com CNAME .",
+       {"a.com", "b.com", "c.com"}},
       {"a", "a.com. CNAME .\nzip CNAME .", {"a.com", "zip"}},
       {"a", "$TTL 300\n@ SOA ns. root. 1 2 3 4 5\n  NS ns.\n", {}},
   });
   ExpectRefusals(
-      {{"a", "a.com CNAME .\nb.com CNAME .\n$INCLUDE more", {"line 3", "not a record"}}});
+      {{"a", "a.com CNAME .\nb.com CNAME .\n$INCLUDE more", {"line 3", "not a record"}},
+       {"a", "$TTL 1\n@ SOA a. b. ( 1 2 3 4 5\na.com CNAME .", {"line 2", "never closed"}}});
 }
 
 TEST(Checksums, GiveTheirDigests) {
@@ -83,6 +90,10 @@ TEST(Checksums, GiveTheirDigests) {
        one + "  setup.exe\n" + other + " *My file, 2.pdf\n\\" + one + "  a\\nb",
        {one, other, one}},
       {"a", one + "  -", {one}},
+      {"a",
+       "-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\n" + one +
+           "  a.iso\n-----BEGIN PGP SIGNATURE-----\n\niQIz\n-----END PGP SIGNATURE-----\n",
+       {one}},
       {"a", "SHA1 (a.txt) = " + one + "\nSHA2-256(b c)= " + other, {one, other}},
       {"a",
        one + "  0.5\n" + other + "  1",

@@ -92,6 +92,15 @@ TEST(Table, IsReadAlikeHoweverShortOrRagged) {
   }
   ExpectReadings({
       {"a.txt", "a.com spam\nb.com\nc.com ads", {"a.com", "b.com", "c.com"}},
+      {"a.tsv", "domain\ttype\tip\na.com\tA\t10.0.0.1\nb.com\tA\t10.0.0.2", {"a.com", "b.com"}},
+      {"a.txt", "a.com,0.0.0.0\nb.com,0.0.0.0", {"a.com", "b.com"}},
+      {"a.txt", "a@b.com:hunter2\nc@d.com:x", {"a@b.com", "c@d.com"}, {.columns = {"1"}}},
+      {"a.csv", "ip,host\n10.0.0.1,\n10.0.0.2,a.com", {"a.com"}, {}, "if the keys are in 'ip'"},
+      {"a.csv",
+       "host,n\na.com,\"12\nb.com,x\nc.com,5\"\nd.com,y",
+       {"a.com", "d.com"},
+       {},
+       "check the quote"},
       {"a.txt", "spam,a.com\nads,b.com", {"a.com", "b.com"}},
       {"a.txt", "site,reason\na.com,seen 3 times\nb.com,seen 4 times", {"a.com", "b.com"}},
       {"a.txt", "a.com,x\nb.com,x\nc.com,x,y", {"a.com", "b.com", "c.com"}},
@@ -107,7 +116,11 @@ TEST(Table, SkipsOnlyTheRowsThatAreCommentedOut) {
       {"a.csv",
        "url,x\na.com,1\n#b.com,2\n;c.com,3\n// d\n/e.php,5\n//f.com/,6\ng.com,7\nh.com,8",
        {"a.com", "/e.php", "//f.com/", "g.com", "h.com"}},
-      {"a.csv", "#1,a.com\n2,b.com\n#3,c.com\n4,d.com\n5,e.com", {"b.com", "d.com", "e.com"}},
+      {"a.csv",
+       "#1,a.com\n2,b.com\n#3,c.com\n4,d.com\n5,e.com",
+       {"b.com", "d.com", "e.com"},
+       {},
+       "line 1: this row was skipped"},
       {"a.csv", "n,url\nx,a.com\ny,\"#b.com\"\nz,c.com", {"a.com", "c.com"}},
       {"a.csv", "id,url\n#1,a.com\n#2,b.com", {"a.com", "b.com"}},
       {"a.csv", "channel,url\nnews,a.com\n#general,b.com", {"a.com", "b.com"}},
@@ -160,7 +173,8 @@ TEST(Table, OfNonKeysMayBeScoresAloneOrLackTheKeysColumns) {
 TEST(Table, NamesTheLineAndTheCauseOfWhatItCannotRead) {
   ExpectRefusals({
       {"a.txt", "name,kind\nx,phish\ny,spam", {"line 1", "--key-column", "--format list"}},
-      {"a.txt", "a.com,b.com\nc.com,d.com", {"line 1", "--key-column"}},
+      {"a.txt", "a.com,b.com\nc.com,d.com", {"line 1", "its own line", "--key-column"}},
+      {"a.csv", "password,source\nhunter2,a.com\nletmein,a.com", {"--key-column"}},
       {"a.txt", "1,a.com\n2,b.com\nc.com", {"line 3: the row has no '2'"}},
       {"a.txt",
        "http://a.com/,spam\nhttp://b.com/,ads\nhttp://c.com/",

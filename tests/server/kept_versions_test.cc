@@ -63,6 +63,14 @@ TEST_F(KeptVersions, AreNotComparedWithAVersionThatWasRolledBack) {
   EXPECT_EQ(filter.LastFull().version, 4);
 }
 
+TEST_F(KeptVersions, IncludeAFullOneAfterARollbackToAShrunkOne) {
+  AppendAll({1000, 0, 1000, 1000});
+  filter.serving_version = 2;
+  EXPECT_EQ(filter.LastFull().version, 4);
+  AppendAll({0, 0, 0});
+  EXPECT_EQ(Kept(), (Numbers{4, 6, 7}));
+}
+
 TEST_F(KeptVersions, OfTheFirstReleaseAreProtectedToo) {
   AppendAll({1000, 0, 0});
   for (VersionMetadata& version : filter.versions) version.full_version = 0;

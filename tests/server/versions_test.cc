@@ -155,6 +155,21 @@ TEST_F(Versions, ALateRetryDoesNotUndoANewerWrite) {
   EXPECT_FALSE(kept_after(std::chrono::hours(2)));
 }
 
+TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItCannotBeCompacted) {
+  Reopen({.pending = {.with_records = 1000, .without_records = 100}});
+  const std::string snapshot = SnapshotOf(BuildNearlyExact(RandomKeys(2000, 91)).filter);
+  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}, {}));
+  Publish("a", {});
+  Add("a", RandomKeys(600, 90));
+
+  // The scheduler visits the older version first.
+  const FilterHandle filter = Must(filters().Get("a"));
+  Compactor compactor = NewCompactor();
+  const CompactionScheduler scheduler(std::chrono::hours(1), replica(), compactor);
+  WaitUntil("the compaction", [&] { return filter->Describe().key_count == 600; });
+  EXPECT_EQ(filter->Describe().last_full_version, 1);
+}
+
 TEST_F(Versions, LimitsPendingChangesAndLetsNoOldVersionKeepItsChanges) {
   Reopen({.pending = {.with_records = 1000, .without_records = 100}});
   const std::string snapshot = SnapshotOf(Build({}));

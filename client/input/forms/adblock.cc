@@ -42,10 +42,10 @@ FormFit FitAdblock(const FileSample& sample) {
              : FormFit::kNone;
 }
 
-absl::Status ReadAdblock(const FileSample& /*sample*/, KeySink& keys) {
+absl::Status ReadAdblock(const FileSample& sample, KeySink& keys) {
   LineReader lines(keys.file());
-  return ReadAddressLines(lines, {.marks_begin_comments = true, .other_lines_are_rules = true},
-                          keys);
+  return ReadAddressLines(sample, lines,
+                          {.marks_begin_comments = true, .other_lines_are_rules = true}, keys);
 }
 
 }  // namespace

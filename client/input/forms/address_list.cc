@@ -32,9 +32,9 @@ FormFit FitAddressList(const FileSample& sample) {
   return only_banner || Mostly(sample.entries, is_entry) ? FormFit::kAddresses : FormFit::kNone;
 }
 
-absl::Status ReadAddressList(const FileSample& /*sample*/, KeySink& keys) {
+absl::Status ReadAddressList(const FileSample& sample, KeySink& keys) {
   LineReader lines(keys.file());
-  return ReadAddressLines(lines, {}, keys);
+  return ReadAddressLines(sample, lines, {}, keys);
 }
 
 }  // namespace

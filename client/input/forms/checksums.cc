@@ -1,6 +1,10 @@
-// The output of sha256sum and its like. The keys are the digests.
+// The output of sha256sum and its like. The keys are the digests. A PGP signature is skipped, and
+// is not checked.
 
+#include <algorithm>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <fmt/format.h>
@@ -27,25 +31,35 @@ std::string_view DigestOfChecksum(std::string_view line) {
              : "";
 }
 
+constexpr std::string_view kSignedMessage = "-----BEGIN PGP SIGNED MESSAGE-----";
+
 FormFit FitChecksums(const FileSample& sample) {
   // With a number in place of the name, it is a table of digests with scores or counts.
   const auto is_checksum = [](std::string_view line) {
     return !DigestOfChecksum(line).empty() && !ParseScore(line.substr(line.find(' ')));
   };
-  const bool fits = Mostly(sample.entries, is_checksum) && is_checksum(sample.entries.front());
+  const std::vector<std::string>& lines = sample.entries;
+  if (lines.empty()) return FormFit::kNone;
+  const bool fits = lines.front() == kSignedMessage
+                        ? std::ranges::any_of(lines, is_checksum)
+                        : is_checksum(lines.front()) && Mostly(lines, is_checksum);
   return fits ? FormFit::kSyntax : FormFit::kNone;
 }
 
 absl::Status ReadChecksums(const FileSample& /*sample*/, KeySink& keys) {
   LineReader lines(keys.file());
-  return lines.ForEachEntry(
-      [](std::string_view line) { return line.starts_with('#') || LooksLikeComment(line); },
-      [&](std::string_view line) {
-        const std::string_view digest = IsDigest(line) ? line : DigestOfChecksum(line);
-        if (!digest.empty()) return keys.Add(digest, lines.line_number());
-        return lines.Error(
-            fmt::format("{} is not a digest and a file's name; fix or remove it", Quoted(line)));
-      });
+  bool in_signature = false;
+  const auto is_comment = [&](std::string_view line) {
+    if (line.ends_with(" PGP SIGNATURE-----")) in_signature = line.starts_with("-----BEGIN");
+    return in_signature || line.starts_with("-----") || line.starts_with("Hash: ") ||
+           line.starts_with('#') || LooksLikeComment(line);
+  };
+  return lines.ForEachEntry(is_comment, [&](std::string_view line) {
+    const std::string_view digest = IsDigest(line) ? line : DigestOfChecksum(line);
+    if (!digest.empty()) return keys.Add(digest, lines.line_number());
+    return lines.Error(
+        fmt::format("{} is not a digest and a file's name; fix or remove it", Quoted(line)));
+  });
 }
 
 }  // namespace

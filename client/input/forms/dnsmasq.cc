@@ -27,6 +27,9 @@ struct DnsmasqOption {
     return value.starts_with('/') && IsWordOf("address server local ipset nftset", name);
   }
   bool has_domains() const { return takes_domains() && value.rfind('/') > 0; }
+  bool has_record() const {
+    return IsWordOf("host-record cname", name) && IsHostName(value.substr(0, value.find(',')));
+  }
   bool is_valid() const {
     const auto is_allowed = [](char c) { return absl::ascii_isalnum(c) || c == '-'; };
     return !name.empty() && std::ranges::all_of(name, is_allowed);
@@ -38,7 +41,8 @@ struct DnsmasqOption {
 
 FormFit FitDnsmasq(const FileSample& sample) {
   const auto has_domains = [](std::string_view line) {
-    return DnsmasqOption::Of(line).has_domains();
+    const DnsmasqOption option = DnsmasqOption::Of(line);
+    return option.has_domains() || option.has_record();
   };
   const auto is_assignment = [](std::string_view line) {
     const DnsmasqOption option = DnsmasqOption::Of(line);
@@ -51,6 +55,13 @@ FormFit FitDnsmasq(const FileSample& sample) {
 
 absl::Status TakeDnsmasqLine(std::string_view line, const LineReader& lines, KeySink& keys) {
   const DnsmasqOption option = DnsmasqOption::Of(line);
+  if (option.has_record()) {
+    // The addresses or the target come after the names.
+    std::string_view names = option.value.substr(0, option.value.rfind(','));
+    for (std::string_view name; IsHostName(name = TakeWord(names, ","));)
+      PLBF_RETURN_IF_ERROR(keys.Add(name, lines.line_number()));
+    return absl::OkStatus();
+  }
   if (!option.has_domains()) {
     if (IsHostName(line)) return keys.Add(line, lines.line_number());
     if (!option.is_valid() || option.takes_domains())

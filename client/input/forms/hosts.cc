@@ -14,9 +14,10 @@ FormFit FitHosts(const FileSample& sample) {
   return Mostly(sample.entries, IsBlockingEntry) ? FormFit::kSyntax : FormFit::kNone;
 }
 
-absl::Status ReadHosts(const FileSample& /*sample*/, KeySink& keys) {
+absl::Status ReadHosts(const FileSample& sample, KeySink& keys) {
   LineReader lines(keys.file());
-  return ReadAddressLines(lines, {.marks_begin_comments = true, .any_ip_begins_entry = true}, keys);
+  return ReadAddressLines(sample, lines,
+                          {.marks_begin_comments = true, .any_ip_begins_entry = true}, keys);
 }
 
 }  // namespace

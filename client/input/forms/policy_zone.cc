@@ -2,6 +2,7 @@
 // its records, without the zone's own name.
 
 #include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -16,10 +17,12 @@
 #include "client/input/key_form.h"
 #include "client/input/line_reader.h"
 #include "client/input/text_patterns.h"
+#include "core/status/status.h"
 
 namespace plbf {
 namespace {
 
+constexpr uint64_t kMaxRecordLines = 50;
 constexpr std::string_view kRecordTypes =
     "a aaaa caa cname dname dnskey ds https mx ns nsec nsec3 nsec3param ptr rrsig soa srv svcb txt";
 
@@ -44,13 +47,9 @@ class ZoneParser {
     const std::string_view text = respaced;
     const bool inherits_name = text.starts_with(' ') || text.starts_with('\t');
     const bool continues = in_parentheses_;
-    // Only a TXT record has quotes, and they come after all that is needed here.
-    std::string_view rest = Trim(text.substr(0, text.find_first_of(";#\"")));
-    if (const size_t last = text.substr(0, text.find(';')).find_last_of("()");
-        last != std::string_view::npos && (text[last] == ')' || last < text.find('"'))) {
-      in_parentheses_ = text[last] == '(';
-    }
-    if (rest.empty() || LooksLikeComment(rest)) return {Line::Kind::kComment};
+    if (LooksLikeComment(text)) return {Line::Kind::kComment};
+    std::string_view rest = Trim(ScanToComment(text));
+    if (rest.empty()) return {Line::Kind::kComment};
     if (continues) return {Line::Kind::kAboutZone};
     if (rest.starts_with('$')) return ParseDirective(rest);
 
@@ -67,11 +66,28 @@ class ZoneParser {
     if (!IsWordOf(kRecordTypes, type)) return {};
     if (type == "soa") zone_ = name_;
     if (!zone_) zone_ = origin_;
-    if (Lowercase(name_) == Lowercase(*zone_) || type == "ns") return {Line::Kind::kAboutZone};
+    if (Lowercase(name_) == Lowercase(*zone_)) return {Line::Kind::kAboutZone};
+    if (type == "ns" && name_.find('.') == std::string::npos) return {Line::Kind::kAboutZone};
     return {Line::Kind::kRecord, WithoutZone(name_), type == "cname" ? Lowercase(rest) : ""};
   }
 
+  bool in_parentheses() const { return in_parentheses_; }
+
  private:
+  // Returns the text before any comment, and follows the parentheses in it that are not in quotes.
+  std::string_view ScanToComment(std::string_view text) {
+    bool quoted = false;
+    for (size_t i = 0; i < text.size(); ++i) {
+      const char c = text[i];
+      if (c == '\\') ++i;
+      if (c == '"') quoted = !quoted;
+      if (quoted) continue;
+      if (c == ';' || c == '#') return text.substr(0, i);
+      if (c == '(' || c == ')') in_parentheses_ = c == '(';
+    }
+    return text;
+  }
+
   static bool IsTtlOrClass(std::string_view word) {
     return Lowercase(word) == "in" || (!word.empty() && absl::ascii_isdigit(word.front()) &&
                                        word.find('.') == std::string_view::npos);
@@ -116,12 +132,17 @@ FormFit FitPolicyZone(const FileSample& sample) {
     return line.kind == ZoneLine::Kind::kAboutZone;
   };
   const bool is_empty_zone = !lines.empty() && std::ranges::all_of(lines, about_zone) &&
-                             sample.file.at_end() &&
                              sample.file.Peek().find("SOA") != std::string_view::npos;
+  // A table of DNS answers has types too, but neither a zone's header nor a policy's actions.
+  const auto has_action = [](const ZoneLine& line) {
+    return line.target == "." || line.target == "*." || line.target.starts_with("rpz-");
+  };
+  const bool has_header = !lines.empty() && about_zone(lines.front());
+  if (!has_header && std::ranges::none_of(lines, has_action)) return FormFit::kNone;
   std::erase_if(lines, about_zone);
   // In an ordinary zone, the names would be single labels such as "www".
-  const auto is_policy = [](const ZoneLine& line) {
-    return line.target == "." || line.target.starts_with("rpz-") || IsAddress(line.name);
+  const auto is_policy = [&](const ZoneLine& line) {
+    return has_action(line) || IsAddress(line.name);
   };
   return is_empty_zone || Mostly(lines, is_policy) ? FormFit::kSyntax : FormFit::kNone;
 }
@@ -130,8 +151,14 @@ absl::Status ReadPolicyZone(const FileSample& /*sample*/, KeySink& keys) {
   LineReader lines(keys.file());
   ZoneParser parser;
   std::string previous;
+  uint64_t record_line = 0;
+  const auto never_closed = [&] {
+    return keys.file().ErrorAt(record_line, "a parenthesis opens here, and is never closed");
+  };
   const auto take = [&](std::string_view text) {
+    if (!parser.in_parentheses()) record_line = lines.line_number();
     const ZoneLine line = parser.Parse(lines.current().text);
+    if (lines.line_number() > record_line + kMaxRecordLines) return never_closed();
     const std::string_view last_label =
         std::string_view(line.name).substr(line.name.rfind('.') + 1);
     if (line.kind == ZoneLine::Kind::kInvalid)
@@ -148,7 +175,9 @@ absl::Status ReadPolicyZone(const FileSample& /*sample*/, KeySink& keys) {
     }
     return absl::OkStatus();
   };
-  return lines.ForEachEntry([](std::string_view line) { return line.starts_with(';'); }, take);
+  PLBF_RETURN_IF_ERROR(
+      lines.ForEachEntry([](std::string_view line) { return line.starts_with(';'); }, take));
+  return parser.in_parentheses() ? never_closed() : absl::OkStatus();
 }
 
 }  // namespace

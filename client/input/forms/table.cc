@@ -161,7 +161,7 @@ absl::Status ReadKeysOfTable(const FileSample& sample, KeySink& keys) {
   keys.Describe("a list of addresses");
   LineReader lines(keys.file());
   PLBF_RETURN_IF_ERROR(SkipToRows(lines, table));
-  return ReadAddressLines(lines, {}, keys);
+  return ReadAddressLines(sample, lines, {}, keys);
 }
 
 }  // namespace

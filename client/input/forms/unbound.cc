@@ -65,13 +65,17 @@ class UnboundReader {
         PLBF_RETURN_IF_ERROR(Add(TakeWord(record)));
       } else if (setting != "server") {
         lines_.SkipEntry("other setting");
-        break;
+        line = line.substr(0, line.find('#'));
+        line.remove_prefix(
+            std::min({line.find("local-zone:"), line.find("local-data:"), line.size()}));
       }
     }
     return absl::OkStatus();
   }
 
   absl::Status TakeZone(std::string_view name, std::string_view type) {
+    if (name.find_first_of(kBlanks) != std::string_view::npos)
+      return lines_.Error("a quote is never closed");
     // A zone of these types is resolved as usual.
     if (!IsWordOf("transparent typetransparent always_transparent nodefault noview",
                   Unquoted(type)))
