@@ -1,9 +1,13 @@
 #include "client/input/list_choice.h"
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <vector>
 
+#include <fmt/format.h>
+
+#include "client/input/field_selector.h"
 #include "client/input/fields.h"
 #include "client/input/key_columns.h"
 #include "client/input/text_patterns.h"
@@ -100,7 +104,28 @@ std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys
   return std::nullopt;
 }
 
+// Such as {"type": "metadata", ...} and {"meta": {...}}.
+bool IsMarkedAsMetadata(const Row& row) {
+  constexpr std::string_view kWords = "eof footer header meta metadata stats summary";
+  const auto in_marked_object = [&](std::string_view name) {
+    return HasWordOf(kWords, TakeWord(name, "."));
+  };
+  for (size_t i = 0; i < row.names.size(); ++i) {
+    if (HasWordOf("type kind", row.names[i]) && IsWordOf(kWords, Lowercase(row.values[i])))
+      return true;
+  }
+  return !row.names.empty() && std::ranges::all_of(row.names, in_marked_object);
+}
+
+bool HasTotals(const Row& row) {
+  return !HasAddress(row) && std::ranges::any_of(row.names, [](std::string_view name) {
+    return HasWordOf("count records total", name);
+  });
+}
+
 }  // namespace
+
+bool IsAboutFile(const Row& row) { return IsMarkedAsMetadata(row) || HasTotals(row); }
 
 bool HasAddress(const Row& row) {
   return std::ranges::any_of(row.values,
@@ -147,6 +172,22 @@ absl::StatusOr<const Row*> ChooseList(std::span<const Row> rows) {
 absl::Status CheckOtherRow(const Row& first, bool keys_are_addresses, const Row& other) {
   const std::optional<std::string> rival = RivalIn(other, first, keys_are_addresses);
   return rival ? EitherOr(NameOfList(first), *rival) : absl::OkStatus();
+}
+
+std::string WithHint(const absl::Status& error, std::span<const Row> rows) {
+  std::map<std::string_view, size_t> addresses;
+  for (const Row& row : rows) {
+    for (size_t i = 0; i < row.names.size(); ++i) {
+      if (IsAddress(row.values[i]) && !IsAllowList(PathOf(row.list, row.names[i])))
+        ++addresses[LastPartOf(row.names[i])];
+    }
+  }
+  const auto most =
+      std::ranges::max_element(addresses, {}, [](const auto& field) { return field.second; });
+  const bool is_deep = std::ranges::count(rows, Row::Kind::kNested, &Row::kind) > 0;
+  if (!is_deep || most == addresses.end()) return std::string(error.message());
+  return fmt::format("{} (most addresses are in {})", std::string(error.message()),
+                     Quoted(most->first));
 }
 
 }  // namespace plbf

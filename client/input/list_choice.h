@@ -4,6 +4,7 @@
 #define PLBF_CLIENT_INPUT_LIST_CHOICE_H_
 
 #include <span>
+#include <string>
 #include <string_view>
 
 #include <absl/status/status.h>
@@ -14,6 +15,8 @@
 namespace plbf {
 
 bool HasAddress(const Row& row);
+// True for a record about the file, such as {"type": "metadata", ...} or {"total": 3}.
+bool IsAboutFile(const Row& row);
 // True for a path such as "rules.whitelist".
 bool IsAllowList(std::string_view path);
 
@@ -24,6 +27,10 @@ absl::StatusOr<const Row*> ChooseList(std::span<const Row> rows);
 // For a row that is outside the chosen list: fails if it gives reason to doubt that choice.
 // `first` is a row of the chosen list.
 absl::Status CheckOtherRow(const Row& first, bool keys_are_addresses, const Row& other);
+
+// Returns the message of a failed choice. A deep document has too many fields to list, so this adds
+// the name of the field with the most addresses.
+std::string WithHint(const absl::Status& error, std::span<const Row> rows);
 
 }  // namespace plbf
 

@@ -1,7 +1,6 @@
 #include "client/input/record_lists.h"
 
 #include <algorithm>
-#include <map>
 #include <utility>
 #include <vector>
 
@@ -18,11 +17,6 @@ namespace {
 constexpr size_t kSampledRecords = 1000;
 constexpr size_t kMaxSources = 100;
 
-// Such as "data.items.threat.url". The value of a plain array is named after the array.
-std::string PathOf(std::string_view list, const std::string& name) {
-  return list.empty() || name == list ? name : fmt::format("{}.{}", list, name);
-}
-
 std::string QuoteAll(const std::set<std::string>& paths) {
   QuotedList list;
   for (const std::string& path : paths) list.Add(path);
@@ -36,51 +30,7 @@ bool InSameList(const Row& one, const Row& other) {
   return one.list == other.list && level(one) == level(other);
 }
 
-// Such as {"type": "metadata", ...} and {"meta": {...}}.
-bool IsMarkedAsMetadata(const Row& row) {
-  constexpr std::string_view kWords = "eof footer header meta metadata stats summary";
-  const auto in_marked_object = [&](std::string_view name) {
-    return HasWordOf(kWords, TakeWord(name, "."));
-  };
-  for (size_t i = 0; i < row.names.size(); ++i) {
-    if (HasWordOf("type kind", row.names[i]) && IsWordOf(kWords, Lowercase(row.values[i])))
-      return true;
-  }
-  return !row.names.empty() && std::ranges::all_of(row.names, in_marked_object);
-}
-
-bool HasTotals(const Row& row) {
-  return !HasAddress(row) && std::ranges::any_of(row.names, [](std::string_view name) {
-    return HasWordOf("count records total", name);
-  });
-}
-
-// A deep document has too many fields to list, so this names the one with the most addresses.
-std::string WithHint(const absl::Status& doubt, const RowBuffer& sample) {
-  std::map<std::string_view, size_t> addresses;
-  for (const Row& row : sample.rows()) {
-    for (size_t i = 0; i < row.names.size(); ++i) {
-      if (IsAddress(row.values[i]) && !IsAllowList(PathOf(row.list, row.names[i])))
-        ++addresses[LastPartOf(row.names[i])];
-    }
-  }
-  const auto most =
-      std::ranges::max_element(addresses, {}, [](const auto& field) { return field.second; });
-  const bool is_deep = std::ranges::count(sample.rows(), Row::Kind::kNested, &Row::kind) > 0;
-  if (!is_deep || most == addresses.end()) return std::string(doubt.message());
-  return fmt::format("{} (most addresses are in {})", std::string(doubt.message()),
-                     Quoted(most->first));
-}
-
 }  // namespace
-
-RecordLists::RecordLists(KeySink& keys) : keys_(keys) {
-  std::string_view selector = keys.options().columns.key;
-  if (selector.starts_with('.'))
-    depths_ = selector.starts_with("..") ? Depths::kAll : Depths::kOnlyThisPath;
-  selector.remove_prefix(std::min(selector.find_first_not_of('.'), selector.size()));
-  field_ = NormalizedName(selector);
-}
 
 absl::Status RecordLists::Add(const Row& row) {
   if (rows_) return Route(row);
@@ -96,7 +46,7 @@ absl::Status RecordLists::Finish() {
                                           Quoted(keys_.options().columns.key),
                                           QuoteAll(seen_fields_)));
   }
-  // One source is named by the column, unless it is inside a list.
+  // The column's name says where the keys were, unless they were deeper or in several places.
   const bool name_sources = sources_.size() > 1 || (!sources_.empty() && !first_->list.empty() &&
                                                     *sources_.begin() != first_->list);
   keys_.Describe(keys_.description() + rows_->DescribeColumns() +
@@ -106,14 +56,14 @@ absl::Status RecordLists::Finish() {
 
 absl::Status RecordLists::Decide() {
   const ColumnSelection& selection = keys_.options().columns;
-  if (!field_.empty()) PLBF_RETURN_IF_ERROR(UseSelectedField());
-  if (!rows_ && !field_.empty() && !ParseCount(field_) && !selection.of_non_keys) {
+  if (!field_.path().empty()) PLBF_RETURN_IF_ERROR(UseSelectedField());
+  if (!rows_ && !field_.path().empty() && !ParseCount(field_.path()) && !selection.of_non_keys) {
     SkipFirstRows();  // The field may come later.
     return absl::OkStatus();
   }
   if (!rows_) {
     const absl::StatusOr<const Row*> first = ChooseList(first_rows_.rows());
-    if (!first.ok()) return keys_.file().Error(WithHint(first.status(), first_rows_));
+    if (!first.ok()) return keys_.file().Error(WithHint(first.status(), first_rows_.rows()));
     if (*first == nullptr) {
       first_rows_ = {};
       return absl::OkStatus();
@@ -129,13 +79,13 @@ absl::Status RecordLists::UseSelectedField() {
   std::vector<std::pair<const Row*, size_t>> matches;
   for (const Row& row : first_rows_.rows()) {
     for (size_t place = 0; place < row.names.size(); ++place) {
-      if (IsField(row, place)) matches.emplace_back(&row, place);
+      if (field_.Matches(row, place)) matches.emplace_back(&row, place);
     }
   }
   if (matches.empty()) {
     // The selector may name a list of records.
     const auto first = std::ranges::find_if(first_rows_.rows(), [&](const Row& row) {
-      return !row.values.empty() && !row.list.empty() && IsPathOfField(row.list);
+      return !row.values.empty() && !row.list.empty() && field_.MatchesPath(row.list);
     });
     if (first == first_rows_.rows().end()) return absl::OkStatus();
     selection.key.clear();
@@ -148,14 +98,14 @@ absl::Status RecordLists::UseSelectedField() {
   };
   if (!std::ranges::all_of(matches, is_deep)) {
     std::erase_if(matches, is_deep);
-  } else if (depths_ == Depths::kAlike) {
-    depths_ = Depths::kAll;
+  } else if (field_.depths() == Depths::kAlike) {
+    field_ = {field_.path(), Depths::kAll};
   }
-  selection.key.erase(0, selection.key.size() - field_.size());
+  selection.key.erase(0, selection.key.size() - field_.path().size());
   ColumnSample sample;
   matches.resize(std::min(matches.size(), kSampledRows));
   for (const auto& [row, place] : matches) {
-    const std::string_view prefix = PrefixOf(*row, place);
+    const std::string_view prefix = field_.PrefixOf(*row, place);
     std::vector<std::string> names;
     std::vector<std::string> values;
     for (size_t i = 0; i < row->names.size(); ++i) {
@@ -176,33 +126,29 @@ absl::Status RecordLists::UseList(const Row& first, const ColumnSelection& selec
     if (InSameList(row, first) && rows.size() < kSampledRows) rows.push_back(&row);
   }
   // The fields of a record about the file must not be taken for columns.
-  const auto is_about_file = [](const Row* row) {
-    return IsMarkedAsMetadata(*row) || HasTotals(*row);
-  };
-  const auto ordinary = std::ranges::find_if_not(rows, is_about_file);
+  const auto ordinary =
+      std::ranges::find_if(rows, [](const Row* row) { return !IsAboutFile(*row); });
   const Row& typical = ordinary != rows.end() ? **ordinary : *rows[(rows.size() - 1) / 2];
   ColumnSample sample;
   for (const Row* row : rows) {
-    if (std::ranges::equal(row->names, typical.names) || !is_about_file(row)) sample.Add(*row);
+    if (std::ranges::equal(row->names, typical.names) || !IsAboutFile(*row)) sample.Add(*row);
   }
   first_ = &typical;
   PLBF_RETURN_IF_ERROR(UseColumns(sample, selection));
 
   const std::optional<Column>& key = rows_->columns().key;
-  field_ = key ? NormalizedName(key->name) : "";
-  depths_ = Depths::kAlike;
+  if (!key) return absl::OkStatus();
   // A number or "*" does not identify the field in other lists, and a selected list excludes them.
-  if (key && (selected_ || ParseCount(field_) || field_ == kNameColumn)) {
-    field_ = NormalizedName(PathOf(first.list, key->name));
-    depths_ = Depths::kOnlyThisPath;
-  }
+  const bool only_here = selected_ || ParseCount(key->name) || key->name == kNameColumn;
+  field_ = only_here ? FieldSelector(PathOf(first.list, key->name), Depths::kOnlyThisPath)
+                     : FieldSelector(key->name, Depths::kAlike);
   return absl::OkStatus();
 }
 
 absl::Status RecordLists::UseColumns(const ColumnSample& sample, const ColumnSelection& selection) {
   absl::StatusOr<KeyColumns> columns = sample.Choose(selection);
   if (!columns.ok())
-    return keys_.file().ErrorAt(first_->line, WithHint(columns.status(), first_rows_));
+    return keys_.file().ErrorAt(first_->line, WithHint(columns.status(), first_rows_.rows()));
   names_ = {columns->key.value_or(Column()).name, columns->score.value_or(Column()).name};
   rows_.emplace(*std::move(columns), keys_);
   return absl::OkStatus();
@@ -210,7 +156,7 @@ absl::Status RecordLists::UseColumns(const ColumnSample& sample, const ColumnSel
 
 void RecordLists::SkipFirstRows() {
   for (const Row& row : first_rows_.rows()) {
-    selected_list_is_empty_ |= row.kind == Row::Kind::kEmptyList && IsPathOfField(row.list);
+    selected_list_is_empty_ |= row.kind == Row::Kind::kEmptyList && field_.MatchesPath(row.list);
     for (size_t place = 0; place < row.names.size() && seen_fields_.size() < kMaxSources; ++place)
       seen_fields_.insert(PathOf(row.list, row.names[place]));
     CountOtherRow(row);
@@ -229,14 +175,14 @@ absl::Status RecordLists::Route(const Row& row) {
 
   places_.clear();
   for (size_t place = 0; key && place < row.names.size(); ++place) {
-    if (IsField(row, place)) places_.push_back(place);
+    if (field_.Matches(row, place)) places_.push_back(place);
   }
   const auto is_own = [&](size_t place) { return IsOwnField(row, place); };
   const bool has_own = std::ranges::any_of(places_, is_own);
   const bool is_main = in_list || (selected_ && row.kind != Row::Kind::kNested);
   bool taken = false;
   for (const size_t place : places_) {
-    if (depths_ != Depths::kAlike ||
+    if (field_.depths() != Depths::kAlike ||
         (is_own(place) ? is_main || IsLikeKey(row, place) : !has_own && IsLikeKey(row, place))) {
       PLBF_RETURN_IF_ERROR(TakeField(row, place));
       taken = true;
@@ -248,27 +194,6 @@ absl::Status RecordLists::Route(const Row& row) {
   if (places_.empty()) CountOtherRow(row);
   if (row.kind == Row::Kind::kOuter && first_->kind == Row::Kind::kEntry) SkipOtherMembers(row);
   return absl::OkStatus();
-}
-
-bool RecordLists::IsPathOfField(std::string_view path) const {
-  const std::string normalized = NormalizedName(path);
-  if (!normalized.ends_with(field_)) return false;
-  const size_t start = normalized.size() - field_.size();
-  return start == 0 || (depths_ != Depths::kOnlyThisPath && normalized[start - 1] == '.');
-}
-
-bool RecordLists::IsField(const Row& row, size_t place) const {
-  const std::string& name = row.names[place];
-  if (LastPartOf(name).size() != LastPartOf(field_).size()) return false;  // The usual case.
-  if (row.kind == Row::Kind::kOuter && row.values[place].empty()) return false;
-  if (name == field_ && (row.list.empty() || depths_ != Depths::kOnlyThisPath)) return true;
-  return IsPathOfField(PathOf(row.list, name));
-}
-
-// Returns "reporter." for the field "url" in the column "reporter.url".
-std::string_view RecordLists::PrefixOf(const Row& row, size_t place) const {
-  const std::string_view name = row.names[place];
-  return name == row.list ? "" : name.substr(0, name.size() - std::min(name.size(), field_.size()));
 }
 
 bool RecordLists::IsLikeKey(const Row& row, size_t place) const {
@@ -284,7 +209,8 @@ bool RecordLists::IsLikeKey(const Row& row, size_t place) const {
 const std::string* RecordLists::ScoreOf(const Row& row, size_t place) const {
   const std::optional<Column>& column = rows_->columns().score;
   if (!column) return nullptr;
-  const size_t score = row.Find(std::string(PrefixOf(row, place)) + column->name, column->place);
+  const size_t score =
+      row.Find(std::string(field_.PrefixOf(row, place)) + column->name, column->place);
   return score < row.values.size() ? &row.values[score] : nullptr;
 }
 
@@ -300,8 +226,8 @@ absl::Status RecordLists::TakeField(const Row& row, size_t place) {
 absl::Status RecordLists::AddSource(std::string path, uint64_t line) {
   // A field that the user has named may have any name, as "allowed_domain" has.
   const auto is_in_allow_list = [&](std::string_view source) {
-    return IsAllowList(
-        source.substr(0, source.size() - (selected_ ? std::min(source.size(), field_.size()) : 0)));
+    return IsAllowList(source.substr(
+        0, source.size() - (selected_ ? std::min(source.size(), field_.path().size()) : 0)));
   };
   const bool allows = is_in_allow_list(path);
   if (!sources_.empty() && allows != is_in_allow_list(*sources_.begin())) {
@@ -327,7 +253,7 @@ void RecordLists::SkipField(const Row& row, size_t place) const {
   notes.Count("skipped", "nested value", {row.line, row.values[place]});
   notes.Warn("depths", row.line,
              fmt::format("{} was skipped; if it holds keys too, pass --key-column {}", Quoted(path),
-                         Quoted(".." + field_)));
+                         Quoted(".." + field_.path())));
 }
 
 // A record without the key's field is an error, unless nothing in it could be a key.
@@ -336,8 +262,7 @@ absl::Status RecordLists::SkipOrRefuse(const Row& row) {
   const auto is_address = [](const std::string& name) { return IsAddress(name + ":"); };
   const bool lacks_address = rows_->columns().key->has_addresses && !HasAddress(row) &&
                              std::ranges::none_of(row.names, is_address);
-  const bool is_harmless =
-      row.values.empty() || lacks_address || IsMarkedAsMetadata(row) || HasTotals(row);
+  const bool is_harmless = row.values.empty() || lacks_address || IsAboutFile(row);
   // The selector "..FIELD" asks for the field wherever it is.
   if (is_harmless || keys_.options().columns.key.starts_with("..")) {
     keys_.file().notes().SkipEntry(

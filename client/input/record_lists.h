@@ -11,6 +11,7 @@
 
 #include <absl/status/status.h>
 
+#include "client/input/field_selector.h"
 #include "client/input/key_columns.h"
 #include "client/input/key_rows.h"
 #include "client/input/key_sink.h"
@@ -23,17 +24,18 @@ namespace plbf {
 //
 // That field may also occur at other depths. Such a value is a key too if it is like the others:
 // an address among addresses, or in a list with the same name. Otherwise it is skipped with a
-// warning. "..FIELD" takes the field at every depth, and ".PATH" at that path alone.
+// warning, unless the FieldSelector asks for all depths.
 class RecordLists {
  public:
   // `keys` must outlive this object.
-  explicit RecordLists(KeySink& keys);
+  explicit RecordLists(KeySink& keys)
+      : keys_(keys), field_(FieldSelector::Parse(keys.options().columns.key)) {}
 
   absl::Status Add(const Row& row);
   absl::Status Finish();
 
  private:
-  enum class Depths { kAlike, kAll, kOnlyThisPath };
+  using Depths = FieldSelector::Depths;
 
   // These choose the field and the columns from the first rows.
   absl::Status Decide();
@@ -51,17 +53,15 @@ class RecordLists {
   void SkipOtherMembers(const Row& outer) const;
   void CountOtherRow(const Row& row) const;
 
-  bool IsPathOfField(std::string_view path) const;
-  bool IsField(const Row& row, size_t place) const;
-  // The rest are for a place where IsField() is true.
-  std::string_view PrefixOf(const Row& row, size_t place) const;
-  bool IsOwnField(const Row& row, size_t place) const { return PrefixOf(row, place).empty(); }
+  // These are for a value that `field_` matches.
+  bool IsOwnField(const Row& row, size_t place) const {
+    return field_.PrefixOf(row, place).empty();
+  }
   bool IsLikeKey(const Row& row, size_t place) const;
   const std::string* ScoreOf(const Row& row, size_t place) const;
 
   KeySink& keys_;
-  std::string field_;  // A normalized name or path.
-  Depths depths_ = Depths::kAlike;
+  FieldSelector field_;
   bool selected_ = false;  // Whether --key-column has chosen the list.
 
   RowBuffer first_rows_;

@@ -53,7 +53,6 @@ constexpr std::array kLayers = {
     Layer{"bzip2", "\x17rE8P\x90", ArchiveType::kBzip2, 4, "BZh"},
     Layer{"lz4", "\x04\x22\x4d\x18", ArchiveType::kLz4},
     Layer{"zip", "PK\x03\x04", ArchiveType::kZip},
-    Layer{"zip", "PK\x05\x06", ArchiveType::kZip},
     Layer{"7z", "7z\xbc\xaf\x27\x1c", ArchiveType::k7z},
     Layer{"tar", "ustar\0"sv, ArchiveType::kTar, 257},
     Layer{"tar", "ustar  \0"sv, ArchiveType::kTar, 257},
@@ -62,6 +61,7 @@ constexpr std::array kLayers = {
 // The signatures of other files that people keep lists in, with what to do.
 constexpr auto kUnreadable = std::to_array<std::pair<std::string_view, std::string_view>>({
     {"\xd0\xcf\x11\xe0\xa1\xb1", kWorkbook},
+    {"PK\x05\x06", "the archive holds no file"},
     {"Rar!\x1a\x07", "this is a RAR archive; unpack it first"},
     {"SQLite format 3\0"sv, "this is an SQLite database; export the keys as CSV"},
     {"PAR1\x15", "this is a Parquet file; export the keys as CSV"},

@@ -101,6 +101,7 @@ TEST(Table, IsReadAlikeHoweverShortOrRagged) {
        {"a.com", "d.com"},
        {},
        "check the quote"},
+      {"a.txt", "intranet,spam\na.com,spam\nb.com,spam", {"a.com", "b.com"}, {}, "--header no"},
       {"a.txt", "spam,a.com\nads,b.com", {"a.com", "b.com"}},
       {"a.txt", "site,reason\na.com,seen 3 times\nb.com,seen 4 times", {"a.com", "b.com"}},
       {"a.txt", "a.com,x\nb.com,x\nc.com,x,y", {"a.com", "b.com", "c.com"}},

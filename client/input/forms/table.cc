@@ -140,13 +140,23 @@ class ColumnReader {
   std::optional<KeyRows> rows_;
 };
 
+void WarnOfDoubtfulHeader(const TableLayout& table, const KeySink& keys) {
+  const KeyFileOptions& options = keys.options();
+  ReadingNotes& notes = keys.file().notes();
+  if (table.may_have_header)
+    notes.Warn("header", table.lines_above + 1,
+               "this line was read as a row; if it is a header, pass --header yes");
+  const bool is_guessed = options.header == HeaderRow::kAuto && options.columns.key.empty() &&
+                          !options.columns.of_non_keys;
+  if (table.has_header && is_guessed && std::ranges::none_of(table.names, IsColumnName))
+    notes.Warn("header", table.lines_above,
+               "this line was read as a header; if it is a row, pass --header no");
+}
+
 absl::Status ReadKeysOfTable(const FileSample& sample, KeySink& keys) {
   const TableLayout table = *DetectTable(sample);
   PLBF_RETURN_IF_ERROR(CheckUnambiguous(sample, table));
-  if (table.may_have_header) {
-    keys.file().notes().Warn("header", table.lines_above + 1,
-                             "this line was read as a row; if it is a header, pass --header yes");
-  }
+  WarnOfDoubtfulHeader(table, keys);
   if (!IsListOfAddresses(table, sample.options.columns)) {
     const bool may_be_text = MayBeList(sample, table) && !HasAddresses(table) &&
                              std::ranges::none_of(sample.entries, [&](std::string_view line) {
