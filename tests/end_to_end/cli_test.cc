@@ -1,5 +1,7 @@
 #include <csignal>
 
+#include <fmt/format.h>
+
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/paths.h"
 
