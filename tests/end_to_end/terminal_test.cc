@@ -73,7 +73,7 @@ TEST_F(Terminal, ShellsCompleteCommandsOptionsValuesAndFilters) {
   for (const auto& [line, offered] :
        std::map<std::string, std::string>{{"plbf ro", "rollback"},
                                           {"plbf --json info b", "blocklist"},
-                                          {"plbf build a --non", "--non-keys"},
+                                          {"plbf build a --hist", "--histogram"},
                                           {"plbf add a --format h", "hosts"}}) {
     const auto ask = [&](const char* shell, const std::string& script) {
       return RunProgram({RequireProgram(shell), "-c", script}, "", Environment()).out;
