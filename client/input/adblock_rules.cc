@@ -95,7 +95,7 @@ absl::Status AdblockRules::AddRule(std::string_view rule, Excerpt where) {
   std::string text = fmt::format("{}${}", domain, fmt::join(options, ","));
   if (!cancels) return Hold({std::move(text), domain.size(), where.line});
   notes.Count("applied", "$badfilter rule", where);
-  cancelled_bytes_ += sizeof(text) + text.size();
+  cancelled_bytes_ += sizeof(std::string) + text.size();
   if (cancelled_bytes_ < kMaxHeldBytes) cancelled_.insert(std::move(text));
   return absl::OkStatus();
 }

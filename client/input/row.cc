@@ -14,7 +14,7 @@ void RowBuffer::Add(Row row) {
 }
 
 std::span<const std::string> RowBuffer::Copy(std::span<const std::string> texts) {
-  for (const std::string& text : texts) bytes_ += sizeof(text) + text.size();
+  for (const std::string& text : texts) bytes_ += sizeof(std::string) + text.size();
   return texts_.emplace_back(texts.begin(), texts.end());
 }
 

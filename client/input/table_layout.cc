@@ -238,9 +238,11 @@ std::optional<char> FindSeparator(Lines head, const TableHints& hints) {
 // is worse than a name that is kept. So this keeps the first line unless it is clearly not a row.
 TableLayout KeepDoubtfulRows(Lines head, TableLayout layout, size_t key_place) {
   const char separator = layout.separator;
-  const Grid rows(LinesAfter(head, layout.lines_above), separator);
-  auto above = head.end() - LinesAfter(head, layout.lines_above).size();
-  if (above == head.begin() || (--above)->text.starts_with('#')) return layout;
+  const Lines below = LinesAfter(head, layout.lines_above);
+  if (below.size() == head.size()) return layout;
+  const Grid rows(below, separator);
+  const auto above = head.end() - std::ssize(below) - 1;
+  if (above->text.starts_with('#')) return layout;
   const Cells cells = Split(above->text, separator);
   if (key_place >= cells.size() || cells[key_place].empty()) return layout;
 
