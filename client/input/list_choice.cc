@@ -169,6 +169,21 @@ absl::StatusOr<const Row*> ChooseList(std::span<const Row> rows) {
                          names.Text());
 }
 
+std::string SharedKeyField(const Row& first) {
+  if (first.kind != Row::Kind::kOuter) return "";
+  std::vector<std::string_view> names;
+  for (size_t i = 0; i < first.names.size(); ++i) {
+    if (IsKeyName(first.names[i]) && !first.values[i].empty()) names.push_back(first.names[i]);
+  }
+  if (names.size() < 2) return "";
+  const std::string field(LastPartOf(names.front()));
+  // Two objects with plain names, such as "page" and "referrer", are more likely one record.
+  const bool are_many =
+      names.size() > 2 || names.front().find_first_of("0123456789") != std::string_view::npos;
+  const auto is_in_object = [&](std::string_view name) { return name.ends_with("." + field); };
+  return are_many && std::ranges::all_of(names, is_in_object) ? field : "";
+}
+
 absl::Status CheckOtherRow(const Row& first, bool keys_are_addresses, const Row& other) {
   const std::optional<std::string> rival = RivalIn(other, first, keys_are_addresses);
   return rival ? EitherOr(NameOfList(first), *rival) : absl::OkStatus();

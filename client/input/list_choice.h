@@ -24,6 +24,10 @@ bool IsAllowList(std::string_view path);
 // unless exactly one choice is plausible.
 absl::StatusOr<const Row*> ChooseList(std::span<const Row> rows);
 
+// Returns "url" for {"a1": {"url": ...}, "a2": {"url": ...}}, whose ids were not recognized as
+// such. Returns an empty string for any other result of ChooseList().
+std::string SharedKeyField(const Row& first);
+
 // For a row that is outside the chosen list: fails if it gives reason to doubt that choice.
 // `first` is a row of the chosen list.
 absl::Status CheckOtherRow(const Row& first, bool keys_are_addresses, const Row& other);

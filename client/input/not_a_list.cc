@@ -160,10 +160,11 @@ absl::Status CheckIsAList(const FileSample& sample) {
   const HeadLine& top = sample.head.front();
   const bool is_short = file.at_end() && file.Peek().size() <= kMaxErrorBytes;
   if (is_short && (IsErrorText(sample) || IsErrorObject(file.Peek()))) {
+    const std::string_view body = file.Peek().substr(0, file.Peek().find_last_not_of("\r\n") + 1);
     return file.Error(
         fmt::format("this is an HTTP error, and not a list, so the download has "
                     "failed: {}",
-                    Quoted(Trim(file.Peek()), /*max_bytes=*/200)));
+                    Quoted(body, /*max_bytes=*/200)));
   }
   std::string_view status_line = top.text;
   if (IsWordOf("HTTP/1.0 HTTP/1.1 HTTP/2 HTTP/3", TakeWord(status_line)) &&

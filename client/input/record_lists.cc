@@ -56,7 +56,7 @@ absl::Status RecordLists::Finish() {
 
 absl::Status RecordLists::Decide() {
   const ColumnSelection& selection = keys_.options().columns;
-  if (!field_.path().empty()) PLBF_RETURN_IF_ERROR(UseSelectedField());
+  if (!field_.path().empty()) PLBF_RETURN_IF_ERROR(UseSelectedField(selection));
   if (!rows_ && !field_.path().empty() && !ParseCount(field_.path()) && !selection.of_non_keys) {
     SkipFirstRows();  // The field may come later.
     return absl::OkStatus();
@@ -68,14 +68,19 @@ absl::Status RecordLists::Decide() {
       first_rows_ = {};
       return absl::OkStatus();
     }
-    PLBF_RETURN_IF_ERROR(UseList(**first, selection));
+    if (const std::string shared = SharedKeyField(**first);
+        !shared.empty() && selection.key.empty()) {
+      field_ = {shared, Depths::kAll};
+      PLBF_RETURN_IF_ERROR(UseSelectedField({shared, selection.score, selection.of_non_keys}));
+    } else {
+      PLBF_RETURN_IF_ERROR(UseList(**first, selection));
+    }
   }
   for (const Row& row : first_rows_.rows()) PLBF_RETURN_IF_ERROR(Route(row));
   return absl::OkStatus();
 }
 
-absl::Status RecordLists::UseSelectedField() {
-  ColumnSelection selection = keys_.options().columns;
+absl::Status RecordLists::UseSelectedField(ColumnSelection selection) {
   std::vector<std::pair<const Row*, size_t>> matches;
   for (const Row& row : first_rows_.rows()) {
     for (size_t place = 0; place < row.names.size(); ++place) {

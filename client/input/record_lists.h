@@ -39,7 +39,7 @@ class RecordLists {
 
   // These choose the field and the columns from the first rows.
   absl::Status Decide();
-  absl::Status UseSelectedField();
+  absl::Status UseSelectedField(ColumnSelection selection);
   absl::Status UseList(const Row& first, const ColumnSelection& selection);
   absl::Status UseColumns(const ColumnSample& sample, const ColumnSelection& selection);
   void SkipFirstRows();
