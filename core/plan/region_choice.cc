@@ -166,7 +166,7 @@ absl::StatusOr<RegionChooser::Candidate> RegionChooser::BestRegionCount(
     Arrangement arrangement, const TrafficKinds& non_keys) const {
   const bool guarded = options_.estimate == Estimate::kGuarded;
   const std::vector<Trial> trials =
-      guarded ? CrossValidationTrials(non_keys) : std::vector<Trial>{{non_keys, non_keys}};
+      guarded ? CrossValidationTrials(non_keys) : std::vector<Trial>(1, {non_keys, non_keys});
 
   const std::vector<uint32_t> counts = RegionCounts();
   std::vector<Cost> costs(counts.size());
