@@ -5,7 +5,6 @@
 #include <limits>
 #include <vector>
 
-#include <absl/strings/ascii.h>
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
@@ -135,7 +134,7 @@ void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
 
 std::optional<uint64_t> ParseSize(std::string_view text) {
   const size_t unit_begin = text.find_last_of("0123456789") + 1;
-  std::string unit = absl::AsciiStrToLower(std::string(Trim(text.substr(unit_begin))));
+  std::string unit = Lowercase(Trim(text.substr(unit_begin)));
   const std::string_view digits = text.substr(0, unit_begin);
   if (unit.empty() || unit == "b") return ParseCount(digits);
 

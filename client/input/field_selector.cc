@@ -2,12 +2,10 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
 namespace plbf {
 
 std::string PathOf(std::string_view list, const std::string& name) {
-  return list.empty() || name == list ? name : fmt::format("{}.{}", list, name);
+  return name == list ? name : JoinPath(list, name);
 }
 
 FieldSelector FieldSelector::Parse(std::string_view text) {

@@ -13,7 +13,6 @@
 #include <system_error>
 #include <utility>
 
-#include <absl/strings/ascii.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -88,7 +87,7 @@ absl::Status InputFile::Refill() {
 }
 
 std::string InputFile::extension() const {
-  const std::filesystem::path path = absl::AsciiStrToLower(name_);
+  const std::filesystem::path path = Lowercase(name_);
   const bool compressed = IsWordOf(".gz .zst .xz .bz2 .lz4", path.extension().string());
   return (compressed ? path.stem() : path).extension();
 }

@@ -36,9 +36,7 @@ constexpr std::string_view kOtherColumnWords =
 
 std::string LeafOf(std::string_view name) { return NormalizedName(LastPartOf(name)); }
 
-bool IsScoreName(std::string_view name) {
-  return std::find(kScoreNames.begin(), kScoreNames.end(), LeafOf(name)) != kScoreNames.end();
-}
+bool IsScoreName(std::string_view name) { return IsOneOf(kScoreNames, LeafOf(name)); }
 
 bool HasKeyWord(std::string_view name) {
   return std::any_of(kKeyNames.begin(), kKeyNames.end(),
@@ -83,9 +81,7 @@ std::vector<std::string> KnownColumnNames(const ColumnSelection& selection) {
   return names;
 }
 
-bool IsKeyName(std::string_view name) {
-  return std::find(kKeyNames.begin(), kKeyNames.end(), LeafOf(name)) != kKeyNames.end();
-}
+bool IsKeyName(std::string_view name) { return IsOneOf(kKeyNames, LeafOf(name)); }
 
 bool IsAddressName(std::string_view name) {
   return IsKeyName(name) || HasWordOf(kAddressWords, LastPartOf(name));

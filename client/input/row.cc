@@ -1,5 +1,7 @@
 #include "client/input/row.h"
 
+#include <fmt/format.h>
+
 #include "client/input/fields.h"
 
 namespace plbf {
@@ -22,6 +24,10 @@ std::string NormalizedName(std::string_view name) {
   std::string normalized = Lowercase(name);
   std::ranges::replace_if(normalized, [](char c) { return c == ' ' || c == '-'; }, '_');
   return normalized;
+}
+
+std::string JoinPath(std::string_view path, std::string_view name) {
+  return path.empty() ? std::string(name) : fmt::format("{}.{}", path, name);
 }
 
 }  // namespace plbf

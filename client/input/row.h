@@ -68,6 +68,8 @@ class RowBuffer {
 
 // Converts to lower case, and replaces spaces and hyphens with '_'.
 std::string NormalizedName(std::string_view name);
+// Returns "threat.url" for "threat" and "url". An empty `path` adds nothing.
+std::string JoinPath(std::string_view path, std::string_view name);
 // Returns "url" for "threat.url".
 inline std::string_view LastPartOf(std::string_view path) {
   return path.substr(path.rfind('.') + 1);

@@ -142,8 +142,7 @@ bool FitsRows(const Cells& header, char separator, bool first, bool declared, co
 // Detects a table by a header with a known column name. The header may be in a comment.
 std::optional<TableLayout> FindByName(Lines head, char separator, const TableHints& hints) {
   const auto is_known = [&](const std::string& cell) {
-    return std::find(hints.names.begin(), hints.names.end(), NormalizedName(cell)) !=
-           hints.names.end();
+    return IsOneOf(hints.names, NormalizedName(cell));
   };
   std::optional<TableLayout> in_comment;
   for (size_t i = 0, titles = 0; i < head.size() && titles <= kMaxTitleLines; ++i) {

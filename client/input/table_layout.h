@@ -1,6 +1,7 @@
 #ifndef PLBF_CLIENT_INPUT_TABLE_LAYOUT_H_
 #define PLBF_CLIENT_INPUT_TABLE_LAYOUT_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -18,6 +19,8 @@ inline constexpr std::string_view kSeparators = "\t;|, ";
 inline constexpr char kNoSeparator = '\n';
 
 struct TableLayout {
+  bool has_address_column() const { return std::ranges::count(has_addresses, true) > 0; }
+
   char separator = kNoSeparator;
   std::vector<std::string> names;
   bool has_header = false;

@@ -56,7 +56,7 @@ class TableReader {
     const size_t columns = layout_.names.size();
     if (line.starts_with('#') && (fields < columns || (line.starts_with("# ") && fields > columns)))
       return true;
-    if (std::ranges::count(layout_.has_addresses, true) == 0) return false;
+    if (!layout_.has_address_column()) return false;
     if (LooksLikeComment(line) && (fields < columns || layout_.has_addresses.front())) return true;
     // A row that is commented out has a value after the mark, where the other rows begin with one.
     line.remove_prefix(std::min(line.find_first_not_of("#!;/ "), line.size()));

@@ -99,6 +99,10 @@ bool LooksLikeComment(std::string_view line) {
          Trim(line.substr(1)).size() < line.size() - 1 || All(line, absl::ascii_ispunct);
 }
 
+bool IsConfigurationComment(std::string_view line) {
+  return line.starts_with('#') || LooksLikeComment(line);
+}
+
 bool IsCommentedOut(std::string_view line) {
   const size_t text = line.find_first_not_of("#!;");
   return text != 0 && text != std::string_view::npos && IsAddress(line.substr(text));

@@ -27,6 +27,8 @@ bool IsCountedDigest(std::string_view text);
 
 // True if the line is a comment marker followed by words, or only markers. False for "#secret".
 bool LooksLikeComment(std::string_view line);
+// As LooksLikeComment(), for a syntax in which '#' always begins a comment.
+bool IsConfigurationComment(std::string_view line);
 // True for a comment marker directly before an address, as in "#example.com".
 bool IsCommentedOut(std::string_view line);
 // Removes a comment that follows a space.

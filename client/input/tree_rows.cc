@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include <absl/strings/ascii.h>
-#include <fmt/format.h>
 
 #include "client/input/fields.h"
 #include "client/input/line_reader.h"
@@ -15,10 +14,6 @@ namespace {
 
 constexpr size_t kMaxDepth = 64;
 constexpr size_t kMaxMembers = 10'000;
-
-std::string JoinPath(std::string_view path, std::string_view name) {
-  return path.empty() ? std::string(name) : fmt::format("{}.{}", path, name);
-}
 
 // Such as "17", a UUID, or "CVE-2021-44228". False for "sha256" and "ipv4".
 bool IsId(std::string_view name) {

@@ -52,7 +52,7 @@ absl::Status ReadChecksums(const FileSample& /*sample*/, KeySink& keys) {
   const auto is_comment = [&](std::string_view line) {
     if (line.ends_with(" PGP SIGNATURE-----")) in_signature = line.starts_with("-----BEGIN");
     return in_signature || line.starts_with("-----") || line.starts_with("Hash: ") ||
-           line.starts_with('#') || LooksLikeComment(line);
+           IsConfigurationComment(line);
   };
   return lines.ForEachEntry(is_comment, [&](std::string_view line) {
     const std::string_view digest = IsDigest(line) ? line : DigestOfChecksum(line);

@@ -91,11 +91,9 @@ absl::Status TakeDnsmasqLine(std::string_view line, const LineReader& lines, Key
 
 absl::Status ReadDnsmasq(const FileSample& /*sample*/, KeySink& keys) {
   LineReader lines(keys.file());
-  return lines.ForEachEntry(
-      [](std::string_view line) { return line.starts_with('#') || LooksLikeComment(line); },
-      [&](std::string_view line) {
-        return TakeDnsmasqLine(WithoutTrailingComment(WithAsciiSpaces(line)), lines, keys);
-      });
+  return lines.ForEachEntry(IsConfigurationComment, [&](std::string_view line) {
+    return TakeDnsmasqLine(WithoutTrailingComment(WithAsciiSpaces(line)), lines, keys);
+  });
 }
 
 }  // namespace

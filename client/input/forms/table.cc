@@ -57,14 +57,10 @@ bool MayBeList(const FileSample& sample, const TableLayout& table) {
   return !table.has_header && !IsDeclaredAsTable(sample) && table.separator != '\t';
 }
 
-bool HasAddresses(const TableLayout& table) {
-  return std::ranges::count(table.has_addresses, true) > 0;
-}
-
 FormFit FitTable(const FileSample& sample) {
   const std::optional<TableLayout> table = DetectTable(sample);
   if (!table) return FormFit::kNone;
-  if (!MayBeList(sample, *table) || HasAddresses(*table)) return FormFit::kColumns;
+  if (!MayBeList(sample, *table) || table->has_address_column()) return FormFit::kColumns;
   // In a line such as `(^|\.)example\.com$`, the separator belongs to another syntax.
   WrappedAddresses wrapped;
   for (const std::string& line : sample.entries) wrapped.Add(line, /*line=*/0);
@@ -158,7 +154,7 @@ absl::Status ReadKeysOfTable(const FileSample& sample, KeySink& keys) {
   PLBF_RETURN_IF_ERROR(CheckUnambiguous(sample, table));
   WarnOfDoubtfulHeader(table, keys);
   if (!IsListOfAddresses(table, sample.options.columns)) {
-    const bool may_be_text = MayBeList(sample, table) && !HasAddresses(table) &&
+    const bool may_be_text = MayBeList(sample, table) && !table.has_address_column() &&
                              std::ranges::none_of(sample.entries, [&](std::string_view line) {
                                return IsAddress(TakeWord(line, {&table.separator, 1}));
                              });

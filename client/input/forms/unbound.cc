@@ -43,16 +43,16 @@ class UnboundReader {
   explicit UnboundReader(KeySink& keys) : keys_(keys), lines_(keys.file()) {}
 
   absl::Status Run() {
-    return lines_.ForEachEntry(
-        [](std::string_view line) { return line.starts_with('#') || LooksLikeComment(line); },
-        [&](std::string_view line) { return TakeLine(WithAsciiSpaces(line)); });
+    return lines_.ForEachEntry(IsConfigurationComment, [&](std::string_view line) {
+      return TakeLine(WithAsciiSpaces(line));
+    });
   }
 
  private:
   // A line may hold several settings.
   absl::Status TakeLine(std::string_view line) {
     if (IsHostName(line)) return Add(line);
-    while (!line.empty() && !line.starts_with('#') && !LooksLikeComment(line)) {
+    while (!line.empty() && !IsConfigurationComment(line)) {
       if (!IsUnboundSetting(line))
         return lines_.Error(
             fmt::format("{} is not valid for Unbound; fix or remove it", Quoted(line)));
