@@ -32,6 +32,7 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
   const bool serving = version.version == filter.metadata->serving_version;
   const VersionAction action =
       ActionFor({.serving = serving,
+                 .is_last_full = version.version == filter.metadata->LastFull().version,
                  .has_records = version.has_records(),
                  .keys = version.key_count,
                  .snapshot_bytes = version.snapshot.bytes,
@@ -40,9 +41,6 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
                  .age = Clock::now() - timing.pending_since},
                 least_wait_);
   if (action == VersionAction::kNone || Clock::now() < timing.retry_at) return;
-
-  if (action == VersionAction::kDelete && version.version == filter.metadata->LastFull().version)
-    return;
 
   absl::Status outcome;
   if (action == VersionAction::kCompact)
