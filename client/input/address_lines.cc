@@ -74,7 +74,8 @@ class AddressLineReader {
     // A space in a URL is part of the key. After a host, any kind of space separates.
     std::string respaced;
     if (!std::ranges::all_of(line, absl::ascii_isascii)) {
-      std::string_view rest = respaced = WithAsciiSpaces(line);
+      respaced = WithAsciiSpaces(line);
+      std::string_view rest = respaced;
       if (IsBareAddress(TakeWord(rest))) line = respaced;
     }
 
@@ -120,8 +121,10 @@ class AddressLineReader {
     std::string_view rest = line;
     std::string_view first = TakeWord(rest, kFieldSeparators);
     // Each of these separators except the tab may be part of a URL's path.
-    if (!IsBareAddress(first) && first.find_first_of("/?") != std::string_view::npos)
-      first = TakeWord(rest = line, "\t");
+    if (!IsBareAddress(first) && first.find_first_of("/?") != std::string_view::npos) {
+      rest = line;
+      first = TakeWord(rest, "\t");
+    }
     const bool whole = options_.format == "list" || options_.columns.of_non_keys;
     if (whole || first.size() == line.size() || !IsAddress(first)) return Add(line);
     return TakeFirstField(first, rest);

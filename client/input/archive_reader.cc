@@ -116,10 +116,12 @@ absl::Status ArchiveReader::CopyToTemporaryFile() {
   temporary_file_ = mkstemp(path.data());
   if (temporary_file_ < 0) return cannot_copy();
   unlink(path.c_str());
-  for (std::string_view chunk; !chunk.empty() || !(chunk = ReadSource()).empty();) {
-    const ssize_t written = write(temporary_file_, chunk.data(), chunk.size());
-    if (written < 0) return cannot_copy();
-    chunk.remove_prefix(written);
+  for (std::string_view chunk = ReadSource(); !chunk.empty(); chunk = ReadSource()) {
+    while (!chunk.empty()) {
+      const ssize_t written = write(temporary_file_, chunk.data(), chunk.size());
+      if (written < 0) return cannot_copy();
+      chunk.remove_prefix(written);
+    }
   }
   return source_status_;
 }

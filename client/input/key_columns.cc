@@ -137,9 +137,11 @@ absl::StatusOr<KeyColumns> ColumnSample::Choose(const ColumnSelection& selection
 
   KeyColumns chosen = {.count = columns_.size()};
   if (score != nullptr) chosen.score = score->column;
-  if (key != nullptr) (chosen.key = key->column)->has_addresses = Mostly(key->values, IsAddress);
+  if (key == nullptr) return chosen;
+  chosen.key = key->column;
+  chosen.key->has_addresses = Mostly(key->values, IsAddress);
   for (const Values* other : others) {
-    if (key != nullptr && selection.key.empty() && other->values.size() > key->values.size() &&
+    if (selection.key.empty() && other->values.size() > key->values.size() &&
         AreVariedAddresses(other->values))
       chosen.fuller_column = other->column.name;
   }

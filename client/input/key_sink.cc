@@ -15,6 +15,11 @@ namespace {
 
 constexpr uint64_t kHeldRows = 200;
 
+std::string DescribeMiss(const WrappedAddresses::Finding& found) {
+  return fmt::format("{}, so a query for {} would get no", Quoted(found.key, /*max_bytes=*/200),
+                     Quoted(found.address));
+}
+
 }  // namespace
 
 absl::Status KeySink::Add(const KeyRow& row, uint64_t line) {
@@ -28,12 +33,13 @@ absl::Status KeySink::Add(const KeyRow& row, uint64_t line) {
   if (++count_ > kHeldRows) return visit_(row);
   held_.push_back({std::optional<std::string>(row.key), row.score});
   if (count_ < kHeldRows) return absl::OkStatus();
-  PLBF_RETURN_IF_ERROR(CheckNotWrapped(/*at_end=*/false));
+  PLBF_RETURN_IF_ERROR(CheckNotWrapped());
   return Release();
 }
 
 absl::Status KeySink::Finish() {
-  PLBF_RETURN_IF_ERROR(CheckNotWrapped(/*at_end=*/true));
+  PLBF_RETURN_IF_ERROR(CheckNotWrapped());
+  WarnIfWrapped();
   return Release();
 }
 
@@ -73,33 +79,29 @@ absl::Status KeySink::CheckIsText(std::string_view key, uint64_t line) const {
                 may_be_bytes ? ", or pass --encoding bytes if queries have these same bytes" : ""));
 }
 
-absl::Status KeySink::CheckNotWrapped(bool at_end) {
+absl::Status KeySink::CheckNotWrapped() const {
+  if (options_.format != kAutoFormat || options_.columns.of_non_keys) return absl::OkStatus();
+  const std::optional<WrappedAddresses::Finding> found = wrapped_.Find();
+  if (!found || !found->is_configuration || 2 * found->count <= count_) return absl::OkStatus();
+  return file_.ErrorAt(
+      found->line,
+      fmt::format("most entries are the same text around an address. The key would be {}. Extract "
+                  "the addresses first, or, if queries have that text too, pass --format {}",
+                  DescribeMiss(*found), format_));
+}
+
+void KeySink::WarnIfWrapped() {
   // A few such keys among many others may be chance.
   constexpr uint64_t kTooManyForChance = 20;
-  const auto effect = [](const WrappedAddresses::Finding& found) {
-    return fmt::format("{}, so a query for {} would get no", Quoted(found.key, /*max_bytes=*/200),
-                       Quoted(found.address));
-  };
   const WrappedAddresses::Finding same = wrapped_.Find().value_or(WrappedAddresses::Finding());
-  const bool may_stop = options_.format == kAutoFormat && !options_.columns.of_non_keys;
-  if (same.is_configuration && 2 * same.count > count_ && may_stop) {
-    return file_.ErrorAt(
-        same.line,
-        fmt::format(
-            "most entries are the same text around an address. The key would be {}. Extract "
-            "the addresses first, or, if queries have that text too, pass --format {}",
-            effect(same), format_));
-  }
-  if (!at_end) return absl::OkStatus();
   const bool is_common =
       2 * same.count > count_ || (same.is_configuration && same.count >= kTooManyForChance);
   const WrappedAddresses::Finding& found = is_common ? same : wrapped_.with_any_text();
   if (is_common || (found.count > 1 && 2 * found.count > count_)) {
     file_.notes().Warn("wrapped", found.line,
                        fmt::format("{} keys have other text around an address. This key is {}",
-                                   found.count, effect(found)));
+                                   found.count, DescribeMiss(found)));
   }
-  return absl::OkStatus();
 }
 
 absl::Status KeySink::Release() {

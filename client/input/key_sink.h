@@ -57,7 +57,8 @@ class KeySink {
   };
 
   absl::Status CheckIsText(std::string_view key, uint64_t line) const;
-  absl::Status CheckNotWrapped(bool at_end);
+  absl::Status CheckNotWrapped() const;
+  void WarnIfWrapped();
   absl::Status Release();
 
   InputFile& file_;

@@ -63,21 +63,27 @@ absl::Status EitherOr(std::string_view one, std::string_view other) {
                          Quoted(one), Quoted(other));
 }
 
-// Returns the name of a list or a field of `other` that may hold the keys as well as the chosen
-// list.
+bool IsWellNamed(const Row& row) {
+  return IsMainList(row.list) || std::ranges::any_of(row.names, IsKeyName);
+}
+
+// Whether the name of `other`'s list suggests keys more than that of `first`'s does. This goes by
+// names, so that another list is not chosen just because the deny list is empty today.
+bool IsBetterNamed(const Row& other, const Row& first, bool keys_are_addresses) {
+  if (IsAllowList(first.list)) return !IsAllowList(other.list);
+  if (IsWellNamed(first)) return false;
+  if (IsDenyList(other.list)) return true;
+  return IsMainList(other.list) && (!keys_are_addresses || first.kind == Row::Kind::kOuter);
+}
+
+// Returns the name of a list or a field in `other` that is as likely to hold the keys as the chosen
+// list is. `first` is a row of the chosen list.
 std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys_are_addresses) {
   const auto rival_if = [&](bool is_rival) {
     return is_rival ? std::optional(NameOfList(other)) : std::nullopt;
   };
-  // A deny list that is empty today must not leave the choice to another list.
-  const bool is_well_named = IsMainList(first.list) || std::ranges::any_of(first.names, IsKeyName);
-  const bool is_better_named =
-      IsAllowList(first.list)
-          ? !IsAllowList(other.list)
-          : !is_well_named && (IsDenyList(other.list) ||
-                               (IsMainList(other.list) &&
-                                (!keys_are_addresses || first.kind == Row::Kind::kOuter)));
   if (other.values.empty() && other.kind != Row::Kind::kEmptyList) return std::nullopt;
+  const bool is_better_named = IsBetterNamed(other, first, keys_are_addresses);
   const bool both_nested = other.kind == Row::Kind::kNested && first.kind == Row::Kind::kNested;
   switch (both_nested ? Row::Kind::kElement : other.kind) {
     case Row::Kind::kEmptyList:
@@ -96,7 +102,7 @@ std::optional<std::string> RivalIn(const Row& other, const Row& first, bool keys
       for (size_t i = 0; i < other.names.size(); ++i) {
         const bool only_names = first.kind == Row::Kind::kEntry && first.names.size() == 1;
         const bool is_better =
-            !keys_are_addresses && !is_well_named && IsAddressName(other.names[i]);
+            !keys_are_addresses && IsAddressName(other.names[i]) && !IsWellNamed(first);
         if ((only_names || is_better) && IsAddress(other.values[i])) return other.names[i];
       }
       return std::nullopt;

@@ -100,7 +100,8 @@ bool IsErrorText(const FileSample& sample) {
   const std::string_view first = Trim(sample.head.front().text);
   const ErrorWords words = ErrorWords::Of(first);
   const bool alone = sample.head.size() == 1;
-  if (words.reason ? words.code || words.label : words.code && words.label && alone) return true;
+  if (words.reason && (words.code || words.label)) return true;
+  if (words.code && words.label && alone) return true;
   // The rest could also be a very short list of free text.
   if (sample.options.format == "list" || first.find_first_of("#!;{[") == 0 || IsUrl(first))
     return false;

@@ -185,10 +185,15 @@ absl::Status RecordLists::Route(const Row& row) {
   const auto is_own = [&](size_t place) { return IsOwnField(row, place); };
   const bool has_own = std::ranges::any_of(places_, is_own);
   const bool is_main = in_list || (selected_ && row.kind != Row::Kind::kNested);
+  const auto is_key = [&](size_t place) {
+    if (field_.depths() != Depths::kAlike) return true;
+    if (is_own(place)) return is_main || IsLikeKey(row, place);
+    // If the row has its own "url", then "reporter.url" only describes it.
+    return !has_own && IsLikeKey(row, place);
+  };
   bool taken = false;
   for (const size_t place : places_) {
-    if (field_.depths() != Depths::kAlike ||
-        (is_own(place) ? is_main || IsLikeKey(row, place) : !has_own && IsLikeKey(row, place))) {
+    if (is_key(place)) {
       PLBF_RETURN_IF_ERROR(TakeField(row, place));
       taken = true;
     } else {

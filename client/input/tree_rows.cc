@@ -56,14 +56,15 @@ absl::Status TreeRows::Null(uint64_t line) {
 
 absl::Status TreeRows::Enter(bool is_array, uint64_t line) {
   if (levels_.size() == kMaxDepth) return file_.ErrorAt(line, "the data is nested too deeply");
-  Level level = NextLevel(is_array);
+  const NameType name = TypeOfName();
+  Level level = NextLevel(is_array, name);
   if (level.path.size() + level.list.size() > kMaxValueBytes / kMaxMembers)
     return file_.ErrorAt(line, "the names of nested fields are too long");
-  if (TypeOfName() != NameType::kField && level.role != Role::kList) {
+  if (name != NameType::kField && level.role != Role::kList) {
     OpenNewRow(line, name_);
   } else if (level.role == Role::kRow || (level.role == Role::kOuter && levels_.empty())) {
     OpenNewRow(line, levels_.empty() ? "" : levels_.back().id);
-  } else if (TypeOfName() == NameType::kAddress) {
+  } else if (name == NameType::kAddress) {
     // The name is the row, and the array only describes it.
     OpenNewRow(line, name_);
     PLBF_RETURN_IF_ERROR(CloseRow(Row::Kind::kEntry, levels_.back().path));
@@ -101,7 +102,7 @@ TreeRows::NameType TreeRows::TypeOfName() const {
   return is_selected ? NameType::kField : type;
 }
 
-TreeRows::Level TreeRows::NextLevel(bool is_array) const {
+TreeRows::Level TreeRows::NextLevel(bool is_array, NameType name) const {
   if (levels_.empty()) {
     return {is_array                    ? Role::kList
             : options_.objects_are_rows ? Role::kRow
@@ -119,7 +120,6 @@ TreeRows::Level TreeRows::NextLevel(bool is_array) const {
     level.list = is_array ? JoinPath(parent.list, level.path) : parent.list;
     return level;
   }
-  const NameType name = TypeOfName();
   if (name == NameType::kField) {
     level.list = level.path;
   } else if (!is_array) {

@@ -67,7 +67,7 @@ class TreeRows {
 
   std::string NextPath() const;
   NameType TypeOfName() const;
-  Level NextLevel(bool is_array) const;
+  Level NextLevel(bool is_array, NameType name) const;
   void OpenNewRow(uint64_t line, std::string_view entry_name);
   absl::Status Append(std::string name, std::string_view value, uint64_t line);
   absl::Status CloseRow(Row::Kind kind, std::string_view list);

@@ -109,9 +109,11 @@ void WrappedAddresses::Add(std::string_view key, uint64_t line) {
   Unwrapped parts = Unwrap(key);
   if (parts.addresses.empty()) return;
   ++candidates_;
-  if (IsLikelyAddress(parts.addresses.front()) && parts.addresses.front() != any_.address &&
-      any_.count++ == 0)
-    any_ = {1, line, std::string(key), parts.addresses.front()};
+  if (IsLikelyAddress(parts.addresses.front()) && parts.addresses.front() != any_.address) {
+    if (any_.count == 0)
+      any_ = {.line = line, .key = std::string(key), .address = parts.addresses.front()};
+    ++any_.count;
+  }
   if (groups_.size() == kMaxGroups && !groups_.contains(parts.surrounding)) return;
 
   Group& group = groups_[std::move(parts.surrounding)];
