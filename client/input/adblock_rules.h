@@ -21,9 +21,9 @@ bool IsAdblockHeader(std::string_view line);
 // True for a rule that cannot be an address, whether or not it blocks a domain.
 bool IsAdblockRule(std::string_view line);
 
-// Turns rules into keys. A rule with $badfilter cancels its twin anywhere in the file, so keys are
-// held back from the first rule on. To bound the memory, the oldest key is released once they take
-// 64 MiB, which is about 750,000 keys; a later $badfilter then leaves it in the filter.
+// Turns rules into keys. A rule with $badfilter cancels the same rule without that option, even an
+// earlier one. So from the first rule on, keys are held in memory until the end of the file. Once
+// they take 64 MiB, the oldest is passed on, and can no longer be cancelled.
 class AdblockRules {
  public:
   // `keys` must outlive this object.

@@ -153,8 +153,8 @@ class AddressLineReader {
   const AddressDialect dialect_;
   const KeyFileOptions& options_;
   AdblockRules rules_;
-  // Whether "example.com#text" has a note. Among rules it hides part of a page, and "john.doe#1" is
-  // a user's name.
+  // Whether to cut "#text" from "example.com#text". It is not a note in an ad blocker's rules,
+  // where it hides part of a page, nor in a list of names such as "john.doe#1".
   const bool has_notes_;
   bool has_hosts_entries_ = false;
 };

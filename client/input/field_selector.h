@@ -15,9 +15,9 @@ std::string PathOf(std::string_view list, const std::string& name);
 class FieldSelector {
  public:
   enum class Depths {
-    kAlike,         // "url": at a depth other than the main list's, only a value like the others.
-    kAll,           // "..url"
-    kOnlyThisPath,  // ".items.url"
+    kAlike,         // "url": in the main list, and elsewhere if the value looks like a key.
+    kAll,           // "..url": at every depth.
+    kOnlyThisPath,  // ".items.url": only at this path from the top.
   };
 
   // Takes a value of --key-column.

@@ -26,7 +26,8 @@ struct KeyColumns {
   std::optional<Column> key;
   std::optional<Column> score;
   size_t count = 0;  // Of all columns.
-  // A column that has addresses in more rows than the detected key column has values, if any.
+  // The name of a column of addresses that has fewer empty cells than the detected key column, and
+  // so may be the right one. Empty if there is none.
   std::string fuller_column;
 };
 

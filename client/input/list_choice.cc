@@ -131,7 +131,7 @@ bool HasTotals(const Row& row) {
 
 }  // namespace
 
-bool IsAboutFile(const Row& row) { return IsMarkedAsMetadata(row) || HasTotals(row); }
+bool IsMetadata(const Row& row) { return IsMarkedAsMetadata(row) || HasTotals(row); }
 
 bool HasAddress(const Row& row) {
   return std::ranges::any_of(row.values,

@@ -16,7 +16,7 @@ namespace plbf {
 
 bool HasAddress(const Row& row);
 // True for a record about the file, such as {"type": "metadata", ...} or {"total": 3}.
-bool IsAboutFile(const Row& row);
+bool IsMetadata(const Row& row);
 // True for a path such as "rules.whitelist".
 bool IsAllowList(std::string_view path);
 

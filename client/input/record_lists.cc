@@ -132,11 +132,11 @@ absl::Status RecordLists::UseList(const Row& first, const ColumnSelection& selec
   }
   // The fields of a record about the file must not be taken for columns.
   const auto ordinary =
-      std::ranges::find_if(rows, [](const Row* row) { return !IsAboutFile(*row); });
+      std::ranges::find_if(rows, [](const Row* row) { return !IsMetadata(*row); });
   const Row& typical = ordinary != rows.end() ? **ordinary : *rows[(rows.size() - 1) / 2];
   ColumnSample sample;
   for (const Row* row : rows) {
-    if (std::ranges::equal(row->names, typical.names) || !IsAboutFile(*row)) sample.Add(*row);
+    if (std::ranges::equal(row->names, typical.names) || !IsMetadata(*row)) sample.Add(*row);
   }
   first_ = &typical;
   PLBF_RETURN_IF_ERROR(UseColumns(sample, selection));
@@ -272,7 +272,7 @@ absl::Status RecordLists::SkipOrRefuse(const Row& row) {
   const auto is_address = [](const std::string& name) { return IsAddress(name + ":"); };
   const bool lacks_address = rows_->columns().key->has_addresses && !HasAddress(row) &&
                              std::ranges::none_of(row.names, is_address);
-  const bool is_harmless = row.values.empty() || lacks_address || IsAboutFile(row);
+  const bool is_harmless = row.values.empty() || lacks_address || IsMetadata(row);
   // The selector "..FIELD" asks for the field wherever it is.
   if (is_harmless || keys_.options().columns.key.starts_with("..")) {
     keys_.file().notes().SkipEntry(

@@ -22,9 +22,9 @@ namespace plbf {
 // Takes the keys from the rows of a JSON or YAML document. The first rows decide which field holds
 // them: the one that --key-column names, or else a column of the list that ChooseList() finds.
 //
-// That field may also occur at other depths. Such a value is a key too if it is like the others:
-// an address among addresses, or in a list with the same name. Otherwise it is skipped with a
-// warning, unless the FieldSelector asks for all depths.
+// That field may also occur at other depths. Such a value is a key too if it is an address and so
+// are the other keys, or if its list has the same name as the main list. Otherwise it is skipped
+// with a warning, unless the FieldSelector asks for all depths.
 class RecordLists {
  public:
   // `keys` must outlive this object.

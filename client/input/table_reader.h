@@ -22,7 +22,7 @@ absl::Status ReadTable(InputFile& file, const TableLayout& layout, const RowVisi
 // The message for such a row.
 std::string TooManyFields(const Row& row);
 
-// Such as "a table separated by commas".
+// Such as "a table separated by tabs".
 std::string Describe(const TableLayout& layout);
 
 }  // namespace plbf

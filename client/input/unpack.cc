@@ -219,6 +219,8 @@ ByteSource SourceOfFile(int descriptor) {
 }  // namespace
 
 absl::StatusOr<Unpacked> Unpack(ByteSource source, int descriptor, const MemberChoice& member) {
+  // A regular file can be read twice. The first pass refuses an archive with several files before
+  // any key is used.
   if (descriptor >= 0 && member.path.empty()) {
     PLBF_RETURN_IF_ERROR(
         RemoveLayers(SourceOfFile(descriptor), descriptor, member, Until::kEndOfArchive).status());

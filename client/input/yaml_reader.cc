@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <fmt/format.h>
@@ -63,7 +64,8 @@ class YamlReader {
         return TakeScalar(event, line);
       case YAML_SEQUENCE_START_EVENT:
       case YAML_MAPPING_START_EVENT:
-        if (IsName()) return file_.ErrorAt(line, "the name of a member must be plain text");
+        if (BeginNode() == Expecting::kName)
+          return file_.ErrorAt(line, "the name of a member must be plain text");
         levels_.push_back(event.type == YAML_MAPPING_START_EVENT ? Expecting::kName
                                                                  : Expecting::kElement);
         return rows_.Enter(levels_.back() == Expecting::kElement, line);
@@ -82,7 +84,7 @@ class YamlReader {
     const auto& scalar = event.data.scalar;
     const std::string_view text(reinterpret_cast<const char*>(scalar.value), scalar.length);
     const bool plain = scalar.style == YAML_PLAIN_SCALAR_STYLE;
-    if (IsName()) {
+    if (BeginNode() == Expecting::kName) {
       rows_.SetName(text);
       return absl::OkStatus();
     }
@@ -99,12 +101,12 @@ class YamlReader {
     return is_null ? rows_.Null(line) : rows_.Scalar(text, line);
   }
 
-  // In a mapping, names and values alternate. Call this once for each node.
-  bool IsName() {
-    if (levels_.empty() || levels_.back() == Expecting::kElement) return false;
+  // Returns what the new node is. Call this once for each node, because in a mapping it alternates
+  // between names and values.
+  Expecting BeginNode() {
+    if (levels_.empty() || levels_.back() == Expecting::kElement) return Expecting::kElement;
     const bool is_name = levels_.back() == Expecting::kName;
-    levels_.back() = is_name ? Expecting::kValue : Expecting::kName;
-    return is_name;
+    return std::exchange(levels_.back(), is_name ? Expecting::kValue : Expecting::kName);
   }
 
   absl::Status Failure() const {

@@ -24,9 +24,8 @@ std::string ShrinkWarning(const FilterMetadata& filter) {
   const VersionMetadata& full = filter.LastFull();
   if (full.version == filter.serving_version) return "";
   return fmt::format(
-      "most keys are gone: version {} has {}, and version {} has {}. To go back, run `plbf "
-      "rollback "
-      "{} --to {}`; if this is intended, build once with --accept-shrink",
+      "most keys are gone: version {} has {}, and version {} has {}. To go back, run "
+      "`plbf rollback {} --to {}`; if this is intended, build once with --accept-shrink",
       filter.serving_version, filter.serving().key_count, full.version, full.key_count, filter.name,
       full.version);
 }

@@ -39,7 +39,9 @@ const VersionMetadata& FilterMetadata::LastFull() const {
   // The counts are compared again, because adds may have refilled the serving version.
   if (const VersionMetadata* full = Find(current.full_version))
     return current.LacksMostOf(*full) ? *full : current;
-  // Either a rollback went to a shrunk version whose full version is gone, or release 0.1 made it.
+  // The full version is unknown: either it was deleted before a rollback to this shrunk version, or
+  // release 0.1 wrote the metadata. Take the newest kept version that is much larger. In the second
+  // case it must also be older, since a newer one was rolled back on purpose.
   for (auto kept = versions.rbegin(); kept != versions.rend(); ++kept) {
     const bool is_candidate = current.full_version != 0 || kept->version < current.version;
     if (is_candidate && current.LacksMostOf(*kept)) return *kept;

@@ -62,7 +62,7 @@ TEST(AFailedDownload, IsRefusedInAnyFormat) {
        {"a", "upstream connect error or disconnect/reset before headers", {"an HTTP error"}}});
 }
 
-TEST(AFailedDownload, IsNotSuspectedOfAShortList) {
+TEST(AShortList, IsNotMistakenForAFailedDownload) {
   ExpectReadings({
       {"a", "404\n500", {"404", "500"}},
       {"a", "404.example.com", {"404.example.com"}},
@@ -119,7 +119,7 @@ TEST(AnUnknownSyntax, OnlyWarnsWhereTheLinesCouldBeKeys) {
   EXPECT_TRUE(Mentions(summary, "line 301: 30 keys have other text"));
 }
 
-TEST(AnUnknownSyntax, IsNotSuspectedOfFreeText) {
+TEST(FreeText, IsNotMistakenForAnUnknownSyntax) {
   for (const std::string pattern :
        {"pass word {0}!", "/var/log/app{0}.log", "{0}:help@example.com"}) {
     ExpectReadings({{"a", Numbered(pattern + "\n", 300), NumberedKeys(pattern, 300)}});
