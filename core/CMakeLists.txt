@@ -11,7 +11,8 @@ target_include_directories(plbf_xxhash SYSTEM INTERFACE "$<BUILD_INTERFACE:${xxh
 target_compile_definitions(plbf_xxhash INTERFACE XXH_INLINE_ALL)
 
 plbf_library(plbf_keys
-  SOURCES keys/change_table.cc keys/key_batch.cc keys/key_hash.cc keys/key_rules.cc
+  SOURCES keys/allowlist.cc keys/change_table.cc keys/key_batch.cc keys/key_hash.cc
+          keys/key_rules.cc
   PUBLIC plbf_status
   PRIVATE plbf_xxhash)
 
@@ -50,8 +51,9 @@ plbf_library(plbf_filter
   PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status)
 
 plbf_library(plbf_changes
-  SOURCES changes/analysis.cc changes/change.cc changes/compaction.cc changes/export_file.cc
-          changes/forecast.cc changes/live_filter.cc changes/recipe_file.cc changes/record_file.cc
+  SOURCES changes/allowlist_file.cc changes/analysis.cc changes/change.cc changes/compaction.cc
+          changes/export_file.cc changes/forecast.cc changes/live_filter.cc changes/recipe_file.cc
+          changes/record_file.cc changes/record_pages.cc
   PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_plan plbf_status
   PRIVATE plbf_model)
 

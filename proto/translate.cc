@@ -226,11 +226,13 @@ v1::Position ToProto(Position position) {
   proto.set_offset(position.offset);
   proto.set_sequence(position.sequence);
   proto.set_origin(position.origin);
+  proto.set_allowlist_revision(position.allowlist_revision);
   return proto;
 }
 
 Position FromProto(const v1::Position& position) {
-  return {position.filter_id(), position.offset(), position.sequence(), position.origin()};
+  return {position.filter_id(), position.offset(), position.sequence(), position.origin(),
+          position.allowlist_revision()};
 }
 
 v1::Filter ToProto(const FilterInfo& filter) {
@@ -270,6 +272,7 @@ v1::Filter ToProto(const FilterInfo& filter) {
   proto.set_min_keys_percent(filter.min_keys_percent);
   proto.set_last_full_version(filter.last_full_version);
   proto.set_shrink_warning(filter.shrink_warning);
+  proto.set_allowlist_size(filter.allowlist_size);
   return proto;
 }
 
@@ -308,7 +311,8 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .min_keys = filter.min_keys(),
           .min_keys_percent = filter.min_keys_percent(),
           .last_full_version = filter.last_full_version(),
-          .shrink_warning = filter.shrink_warning()};
+          .shrink_warning = filter.shrink_warning(),
+          .allowlist_size = filter.allowlist_size()};
 }
 
 v1::Version ToProto(const VersionInfo& version) {

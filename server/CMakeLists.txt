@@ -15,13 +15,15 @@ plbf_header_library(plbf_base
 
 plbf_library(plbf_store
   SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
-          store/read_view.cc store/staged_version.cc store/store.cc store/wal_sync.cc
-  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_parallel plbf_status RocksDB::rocksdb-shared
-  PRIVATE plbf_keys plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings
-          spdlog::spdlog)
+          store/read_view.cc store/record_index.cc store/staged_version.cc store/store.cc
+          store/wal_sync.cc
+  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status
+         RocksDB::rocksdb-shared
+  PRIVATE plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings spdlog::spdlog)
 
 plbf_library(plbf_state
-  SOURCES state/build_table.cc state/filter_table.cc state/loaded_version.cc state/parallel_query.cc
+  SOURCES state/build_table.cc state/exact_query.cc state/filter_table.cc
+          state/loaded_allowlist.cc state/loaded_version.cc state/parallel_query.cc
           state/serving_filter.cc state/traffic.cc
   PUBLIC plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status plbf_store plbf_traffic
          absl::strings
@@ -31,7 +33,7 @@ plbf_library(plbf_state_machine
   SOURCES state_machine/filter_events.cc state_machine/key_events.cc state_machine/state_machine.cc
           state_machine/task_events.cc
   PUBLIC plbf_events plbf_state plbf_status plbf_store absl::function_ref
-  PRIVATE plbf_changes plbf_translate)
+  PRIVATE plbf_changes plbf_keys plbf_translate)
 # An event without a handler must not compile.
 target_compile_options(plbf_state_machine PRIVATE -Werror=switch -Werror=switch-enum)
 
@@ -42,15 +44,17 @@ plbf_library(plbf_log
   PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_writes
-  SOURCES writes/kept_versions.cc writes/key_writer.cc writes/version_manager.cc
-  PUBLIC plbf_changes plbf_filter plbf_keys plbf_log plbf_parallel plbf_state plbf_state_machine
+  SOURCES writes/allowlist_writer.cc writes/kept_versions.cc writes/key_writer.cc
+          writes/version_manager.cc
+  PUBLIC plbf_base plbf_changes plbf_filter plbf_keys plbf_log plbf_parallel plbf_state plbf_state_machine
          plbf_status plbf_store
-  PRIVATE plbf_base plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
+  PRIVATE plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
 
 plbf_library(plbf_replica
-  SOURCES replica/replica.cc
-  PUBLIC plbf_base plbf_log plbf_state plbf_state_machine plbf_status plbf_store plbf_writes
-  PRIVATE spdlog::spdlog)
+  SOURCES replica/filter_files.cc replica/replica.cc
+  PUBLIC plbf_base plbf_bytes plbf_changes plbf_log plbf_state plbf_state_machine plbf_status
+         plbf_store plbf_writes
+  PRIVATE plbf_keys spdlog::spdlog)
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc

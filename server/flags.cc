@@ -153,6 +153,7 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
   AddNumber(app, "--max-regions", call.regions, kMaxChosenRegions, kMaxRegions, "In one plan");
   AddNumber(app, "--max-calls", call.calls, 1, 100'000, "Queries and other reads at once");
   AddNumber(app, "--max-streams", call.streams, 1, 100'000, "Streams and writes at once");
+  AddNumber(app, "--max-exact-queries", call.exact_queries, 1, 100'000, "Exact queries at once");
   AddNumber(app, "--max-plans", call.plans, 1, 1000, "Plans at once");
   AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400, "Time that a stream may stall");
   AddNumber(app, "--max-queued-builds", options.builds.max_queued, 1, 10'000,
@@ -160,6 +161,10 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
   AddNumber(app, "--max-filters", options.filter_limits.max_filters, 1, 1'000'000, "Filters");
   AddNumber(app, "--max-pending-changes", options.filter_limits.pending.with_records, 2,
             1'000'000'000, "Changes that a filter may have waiting for a compaction");
+  AddNumber(app, "--max-allowlist-keys", options.filter_limits.allowlist.keys, 0, 100'000'000,
+            "Keys on one filter's allowlist");
+  AddSize(app, "--max-allowlist-bytes", options.filter_limits.allowlist.key_bytes,
+          "The length of those keys together");
   AddSize(app, "--max-filter-memory", options.filter_limits.max_memory_bytes,
           "Of all serving snapshots");
   AddSize(app, "--max-spool-bytes", options.spool_bytes,

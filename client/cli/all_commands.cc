@@ -8,6 +8,7 @@ namespace plbf {
   X(NewQueryCommand)             \
   X(NewAddCommand)               \
   X(NewRemoveCommand)            \
+  X(NewAllowlistCommand)         \
   X(NewInspectCommand)           \
   X(NewPlanCommand)              \
   X(NewListCommand)              \

@@ -70,6 +70,7 @@ Json Describe(const FilterInfo& filter) {
           {"min_keys_percent", filter.min_keys_percent},
           {"last_full_version", filter.last_full_version},
           {"shrink_warning", filter.shrink_warning},
+          {"allowlist_size", filter.allowlist_size},
           {"regions", Describe(filter.regions)}};
 }
 

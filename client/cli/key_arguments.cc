@@ -10,12 +10,13 @@
 
 namespace plbf {
 
-void KeyArguments::Declare(Arguments& arguments, Scores scores) {
+void KeyArguments::Declare(Arguments& arguments, Use use) {
   arguments.Texts("KEY", keys_, "Put -- before keys that begin with a dash");
   arguments.Text("--keys", "FILE", path_, "Instead, the keys in this file");
-  arguments.Check([this] { return keys_.empty() != path_.empty(); },
-                  "give either keys or --keys FILE");
-  if (scores == Scores::kTaken) {
+  arguments.Check(
+      [this, use] { return empty() ? use == Use::kAllowlist : keys_.empty() || path_.empty(); },
+      "give either keys or --keys FILE");
+  if (use == Use::kWithScores) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
     arguments.Exclude("--keys", "--score");
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
@@ -23,6 +24,10 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores) {
     file_options_.columns.score = kNoColumn;
   }
   DeclareKeyFileOptions(arguments, file_options_);
+  if (use == Use::kAllowlist) {
+    file_options_.entries = Entries::kForAllowlist;
+    DeclareEntries(arguments, file_options_.entries);
+  }
 }
 
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {

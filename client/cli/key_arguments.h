@@ -18,11 +18,16 @@ namespace plbf {
 // The keys given to a command, either as its last arguments or in a file.
 class KeyArguments {
  public:
-  enum class Scores { kTaken, kIgnored };
+  enum class Use {
+    kWithScores,  // Also declares --score and --model-id.
+    kWithoutScores,
+    kAllowlist,  // Also declares --entries. The command must check that there are keys.
+  };
 
-  // kTaken also declares --score and --model-id. Call this after declaring all other positional
-  // arguments.
-  void Declare(Arguments& arguments, Scores scores);
+  // Call this after declaring all other positional arguments.
+  void Declare(Arguments& arguments, Use use);
+
+  bool empty() const { return keys_.empty() && path_.empty(); }
 
   // For a command whose first positional argument turned out to be a key.
   void Prepend(std::string key) { keys_.insert(keys_.begin(), std::move(key)); }

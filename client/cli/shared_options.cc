@@ -1,5 +1,6 @@
 #include "client/cli/shared_options.h"
 
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <limits>
@@ -8,6 +9,7 @@
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "client/input/key_form.h"
 #include "core/filter/names.h"
@@ -132,6 +134,15 @@ void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
       "this --format has no columns to name");
 }
 
+void DeclareEntries(Arguments& arguments, Entries& entries) {
+  const std::vector<std::pair<Entries, std::string_view>> choices = {
+      {entries, "auto"}, {Entries::kExceptions, "exceptions"}, {Entries::kAll, "all"}};
+  DeclareChoice(
+      arguments, "--entries", entries, choices,
+      "What to take from a blocklist: only the exceptions to its rules, or the blocked names too. "
+      "By default `allowlist` takes the exceptions, and `inspect` the blocked names");
+}
+
 std::optional<uint64_t> ParseSize(std::string_view text) {
   const size_t unit_begin = text.find_last_of("0123456789") + 1;
   std::string unit = Lowercase(Trim(text.substr(unit_begin)));
@@ -149,20 +160,22 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
   return static_cast<uint64_t>(std::round(bytes));
 }
 
+// Release 0.1 has only the first three numbers, so later ones are left out if they are 0.
 std::string FormatPosition(Position position) {
-  return fmt::format("{}.{}.{}{}", position.filter_id, position.offset, position.sequence,
-                     position.origin == 0 ? "" : fmt::format(".{}", position.origin));
+  std::vector numbers = {position.filter_id, position.offset, position.sequence, position.origin,
+                         position.allowlist_revision};
+  while (numbers.size() > 3 && numbers.back() == 0) numbers.pop_back();
+  return fmt::format("{}", fmt::join(numbers, "."));
 }
 
 std::optional<Position> ParsePosition(const std::string& word) {
-  std::vector<std::string> parts = absl::StrSplit(word, '.');
-  if (parts.size() == 3) parts.emplace_back("0");
-  Position position;
-  const bool valid = parts.size() == 4 && absl::SimpleAtoi(parts[0], &position.filter_id) &&
-                     absl::SimpleAtoi(parts[1], &position.offset) &&
-                     absl::SimpleAtoi(parts[2], &position.sequence) &&
-                     absl::SimpleAtoi(parts[3], &position.origin);
-  return valid ? std::optional(position) : std::nullopt;
+  const std::vector<std::string> parts = absl::StrSplit(word, '.');
+  std::array<uint64_t, 5> numbers{};
+  if (parts.size() < 3 || parts.size() > numbers.size()) return std::nullopt;
+  for (size_t i = 0; i < parts.size(); ++i) {
+    if (!absl::SimpleAtoi(parts[i], &numbers[i])) return std::nullopt;
+  }
+  return Position{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
 }
 
 }  // namespace plbf

@@ -26,6 +26,8 @@ void DeclareReplan(Arguments& arguments, Replan& replan);
 void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);
+// Declares --entries, whose default is the current value of `entries`.
+void DeclareEntries(Arguments& arguments, Entries& entries);
 
 // `value` is a double or an optional double. The server checks its range.
 template <typename Number>

@@ -74,8 +74,10 @@ Words Candidates(const Grammar& grammar, std::span<const std::string> before,
     for (const Arguments::Declared& option : command->second) found.push_back(option.name);
   } else if (command == grammar.begin()) {
     while (++command != grammar.end()) found.push_back(command->first);
-  } else if (positionals == 0 && !command->second.front().name.starts_with('-')) {
-    found = ValuesOf(command->second.front(), server);
+  } else {
+    for (const Arguments::Declared& argument : command->second) {
+      if (!argument.name.starts_with('-') && positionals-- == 0) return ValuesOf(argument, server);
+    }
   }
   return found;
 }

@@ -86,14 +86,20 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
                                            "in the keys",
                                            filter.pending_changes)});
   }
+  if (filter.allowlist_size > 0) {
+    rows.push_back({"allowlist", fmt::format("{}, included in the size",
+                                             FormatCount(filter.allowlist_size, "key"))});
+  }
   if (filter.stray_key_count > 0) {
     rows.push_back({"strays", fmt::format("{} keys were added under another model; a build that "
                                           "has them would be smaller",
                                           filter.stray_key_count)});
   }
   if (!filter.has_records) {
-    rows.push_back({"records", fmt::format("none: no compaction, and at most {} adds and removes",
-                                           filter.max_pending_changes)});
+    rows.push_back(
+        {"records",
+         fmt::format("none: no exact query or compaction, and at most {} adds and removes",
+                     filter.max_pending_changes)});
   }
 }
 
@@ -129,7 +135,7 @@ std::string AsText(const FilterInfo& filter) {
   rows.insert(rows.end(),
               {{"keys", std::to_string(filter.key_count)},
                {"size", FormatSize(filter.size_bytes) +
-                            (filter.pending_changes > 0
+                            (filter.pending_changes + filter.allowlist_size > 0
                                  ? ""
                                  : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
                {"scoring", scoring}});

@@ -19,6 +19,8 @@ constexpr size_t kMaxHeldBytes = size_t{64} << 20;
 // A rule with only these options still blocks the entire domain.
 constexpr std::string_view kWholeDomainOptions =
     "important all third-party 3p document doc popup dnsrewrite reason";
+// An exception with any other option unblocks only some requests.
+constexpr std::string_view kWholeExceptionOptions = "important all document doc reason";
 // These only help to recognize a rule.
 constexpr std::string_view kOtherCommonOptions =
     "badfilter csp domain image media object ping redirect removeparam script stylesheet "
@@ -51,6 +53,12 @@ std::string_view DomainOfPattern(std::string_view pattern) {
   return IsHostName(domain) || IsIpAddress(domain) ? domain : std::string_view();
 }
 
+// Lists for DNS blockers also unblock a name without its subdomains, as in "|example.com^|".
+std::string DomainOfException(std::string_view pattern) {
+  const bool one_name = !pattern.starts_with("||") && pattern.find('^') != std::string_view::npos;
+  return std::string(DomainOfPattern(fmt::format("{}{}", one_name ? "|" : "", pattern)));
+}
+
 // Such as "example.com,example.org##.banner".
 bool IsCosmeticRule(std::string_view line) {
   const size_t mark = line.find('#');
@@ -79,21 +87,29 @@ bool IsAdblockRule(std::string_view line) {
 
 absl::Status AdblockRules::AddRule(std::string_view rule, Excerpt where) {
   ReadingNotes& notes = keys_.file().notes();
+  PLBF_RETURN_IF_ERROR(keys_.CheckBlocklistLine(where));
   const bool is_exception = rule.starts_with("@@");
-  const std::string_view domain = DomainOfPattern(TakeWord(rule, "$"));
-  std::vector<std::string_view> options = SplitOptions(rule);
-  const bool cancels = std::erase(options, "badfilter") > 0;
-  const auto blocks_all = [](std::string_view option) {
-    return IsWordOf(kWholeDomainOptions, OptionName(option));
-  };
-  if (domain.empty() || !std::ranges::all_of(options, blocks_all)) {
-    notes.SkipEntry(is_exception ? "exception" : "other rule", where);
+  if (is_exception && keys_.options().entries == Entries::kBlocked) {
+    notes.SkipEntry("exception", where);
     return absl::OkStatus();
   }
-
+  const std::string_view pattern = TakeWord(rule, "$");
+  const std::string domain =
+      is_exception ? DomainOfException(pattern.substr(2)) : std::string(DomainOfPattern(pattern));
+  std::vector<std::string_view> options = SplitOptions(rule);
+  const bool cancels = std::erase(options, "badfilter") > 0;
+  const auto covers_all = [&](std::string_view option) {
+    return IsWordOf(is_exception ? kWholeExceptionOptions : kWholeDomainOptions,
+                    OptionName(option));
+  };
+  if (domain.empty() || !std::ranges::all_of(options, covers_all)) {
+    notes.SkipEntry(is_exception ? "narrower exception" : "other rule", where);
+    return absl::OkStatus();
+  }
   std::ranges::sort(options);
-  std::string text = fmt::format("{}${}", domain, fmt::join(options, ","));
-  if (!cancels) return Hold({std::move(text), domain.size(), where.line});
+  std::string text =
+      fmt::format("{}${}{}", domain, fmt::join(options, ","), is_exception ? "@@" : "");
+  if (!cancels) return Hold({std::move(text), domain.size(), where.line, is_exception});
   notes.Count("applied", "$badfilter rule", where);
   cancelled_bytes_ += sizeof(std::string) + text.size();
   if (cancelled_bytes_ < kMaxHeldBytes) cancelled_.insert(std::move(text));
@@ -117,9 +133,12 @@ absl::Status AdblockRules::ReleaseOldest() {
   held_.pop_front();
   held_bytes_ -= oldest.bytes();
   const std::string_view key = std::string_view(oldest.text).substr(0, oldest.key_size);
-  if (!cancelled_.contains(oldest.text)) return keys_.Add(key, oldest.line);
-  keys_.file().notes().Count("skipped", "cancelled rule", {oldest.line, key});
-  return absl::OkStatus();
+  if (cancelled_.contains(oldest.text)) {
+    keys_.file().notes().Count("skipped", "cancelled rule", {oldest.line, key});
+    return absl::OkStatus();
+  }
+  return oldest.is_exception ? keys_.AddException(key, {oldest.line, key})
+                             : keys_.Add(key, oldest.line);
 }
 
 }  // namespace plbf

@@ -29,7 +29,8 @@ class AdblockRules {
   // `keys` must outlive this object.
   explicit AdblockRules(KeySink& keys) : keys_(keys) {}
 
-  // A rule gives a key if it blocks a whole domain. Any other rule is counted as skipped.
+  // A rule gives a key if it blocks a whole domain, and an exception if it unblocks one. Any other
+  // rule is counted as skipped.
   absl::Status AddRule(std::string_view rule, Excerpt where);
   // Adds a key from a line that is not a rule, in its place among the others.
   absl::Status AddKey(std::string_view key, uint64_t line) {
@@ -41,9 +42,10 @@ class AdblockRules {
   struct HeldKey {
     size_t bytes() const { return sizeof(HeldKey) + text.size(); }
 
-    std::string text;  // The key. For a rule, '$' and the sorted options follow.
+    std::string text;  // The key. For a rule, '$' and the sorted options follow, and then any "@@".
     size_t key_size = 0;
     uint64_t line = 0;
+    bool is_exception = false;
   };
 
   absl::Status Hold(HeldKey key);

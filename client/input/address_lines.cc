@@ -50,7 +50,7 @@ class AddressLineReader {
                     KeySink& keys)
       : lines_(lines),
         dialect_(dialect),
-        options_(keys.options()),
+        keys_(keys),
         rules_(keys),
         has_notes_(!dialect.other_lines_are_rules && HasLikelyAddresses(sample)) {}
 
@@ -100,6 +100,7 @@ class AddressLineReader {
   }
 
   absl::Status TakeHostNames(std::string_view names) {
+    PLBF_RETURN_IF_ERROR(keys_.CheckBlocklistLine(lines_.current()));
     has_hosts_entries_ = true;
     while (!names.empty()) {
       const std::string_view name = TakeWord(names);
@@ -125,14 +126,14 @@ class AddressLineReader {
       rest = line;
       first = TakeWord(rest, "\t");
     }
-    const bool whole = options_.format == "list" || options_.columns.of_non_keys;
+    const bool whole = keys_.options().format == "list" || keys_.options().columns.of_non_keys;
     if (whole || first.size() == line.size() || !IsAddress(first)) return Add(line);
     return TakeFirstField(first, rest);
   }
 
   absl::Status TakeFirstField(std::string_view first, std::string_view rest) {
     const bool two_keys = IsAddress(TakeWord(rest, kFieldSeparators));
-    if (!two_keys && !options_.columns.key.empty()) {
+    if (!two_keys && !keys_.options().columns.key.empty()) {
       lines_.Count("cut the other fields of", "line");
       return Add(first);
     }
@@ -151,7 +152,7 @@ class AddressLineReader {
 
   LineReader& lines_;
   const AddressDialect dialect_;
-  const KeyFileOptions& options_;
+  const KeySink& keys_;
   AdblockRules rules_;
   // Whether to cut "#text" from "example.com#text". It is not a note in an ad blocker's rules,
   // where it hides part of a page, nor in a list of names such as "john.doe#1".

@@ -24,6 +24,8 @@ absl::Status KeyFile::ForEachRow(const KeyRowVisitor& visit) {
   PLBF_RETURN_IF_ERROR(CheckIsAList(sample));
   const KeyForm& form = ChooseForm(sample);
   format_ = form.formats.front();
+  if (options_.entries == Entries::kForAllowlist && form.is_blocklist)
+    options_.entries = Entries::kExceptions;
   KeySink keys(file_, options_, format_, visit);
   keys.Describe(std::string(form.description));
   absl::Status read = form.read(sample, keys);
@@ -35,6 +37,7 @@ absl::Status KeyFile::ForEachRow(const KeyRowVisitor& visit) {
 
 std::string KeyFile::Summary() const {
   const char* noun = options_.columns.of_non_keys ? "non-key" : "key";
+  if (options_.entries == Entries::kExceptions) noun = "exception";
   return file_.Summary(fmt::format("{} from {}", FormatCount(row_count_, noun), description_));
 }
 
@@ -42,7 +45,15 @@ std::vector<std::string> KeyFile::Warnings() const {
   std::vector<std::string> warnings;
   for (const std::string& warning : file_.notes().warnings())
     warnings.push_back(fmt::format("{}, {}", file_.name(), warning));
-  if (const uint64_t skipped = file_.notes().skipped_entries(); skipped > row_count_) {
+  const bool only_exceptions = options_.entries == Entries::kExceptions;
+  if (only_exceptions && row_count_ == 0) {
+    warnings.push_back(
+        fmt::format("{} has no exception for a whole domain; to take the names that it blocks, "
+                    "pass --entries all",
+                    file_.name()));
+  }
+  if (const uint64_t skipped = file_.notes().skipped_entries();
+      skipped > row_count_ && !only_exceptions) {
     warnings.push_back(fmt::format(
         "{}: most entries were skipped ({} of {}), because they give no key; `plbf inspect` shows "
         "examples",

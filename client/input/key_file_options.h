@@ -24,6 +24,16 @@ struct ColumnSelection {
 // Whether a table's first row names its columns.
 enum class HeaderRow { kAuto, kYes, kNo };
 
+// Which entries give keys, in a file that has both entries that block and exceptions to them.
+enum class Entries {
+  kBlocked,
+  kExceptions,
+  kAll,
+  // kExceptions if the file has a blocklist's form. Otherwise all entries, but a blocklist's line
+  // among them is an error.
+  kForAllowlist,
+};
+
 inline constexpr std::string_view kAutoFormat = "auto";
 
 struct KeyFileOptions {
@@ -33,6 +43,7 @@ struct KeyFileOptions {
   std::string member;    // The path of the file to read, in an archive with several.
   HeaderRow header = HeaderRow::kAuto;
   bool keep_spaces = false;  // Around a key in a table, or in a list of free text.
+  Entries entries = Entries::kBlocked;
 };
 
 }  // namespace plbf

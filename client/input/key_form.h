@@ -47,6 +47,7 @@ struct KeyForm {
   // Reads `keys.file()` to its end. It may give a more exact description to `keys`.
   absl::Status (*read)(const FileSample& sample, KeySink& keys) = nullptr;
   bool has_columns = false;
+  bool is_blocklist = false;  // Its syntax says that the names are blocked.
 };
 
 // Returns the form that fits best, among those that the sample's options allow.

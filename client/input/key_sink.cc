@@ -23,6 +23,26 @@ std::string DescribeMiss(const WrappedAddresses::Finding& found) {
 }  // namespace
 
 absl::Status KeySink::Add(const KeyRow& row, uint64_t line) {
+  if (options_.entries != Entries::kExceptions) return Take(row, line);
+  file_.notes().Count("skipped", "blocked name", {line, row.key.value_or("")});
+  return absl::OkStatus();
+}
+
+absl::Status KeySink::AddException(std::string_view key, Excerpt where) {
+  if (options_.entries != Entries::kBlocked) return Take({.key = key}, where.line);
+  file_.notes().SkipEntry("exception", where);
+  return absl::OkStatus();
+}
+
+absl::Status KeySink::CheckBlocklistLine(Excerpt where) const {
+  if (options_.entries != Entries::kForAllowlist) return absl::OkStatus();
+  return file_.ErrorAt(where.line,
+                       fmt::format("{} suggests that this file is a blocklist; pass --entries "
+                                   "exceptions to take only its exceptions, or --entries all",
+                                   Quoted(where.text)));
+}
+
+absl::Status KeySink::Take(const KeyRow& row, uint64_t line) {
   const std::string_view key = row.key.value_or("");
   if (key.size() > kMaxKeyBytes) {
     return file_.ErrorAt(

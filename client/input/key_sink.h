@@ -13,6 +13,7 @@
 
 #include "client/input/input_file.h"
 #include "client/input/key_file_options.h"
+#include "client/input/reading_notes.h"
 #include "client/input/wrapped_addresses.h"
 
 namespace plbf {
@@ -37,6 +38,11 @@ class KeySink {
 
   absl::Status Add(const KeyRow& row, uint64_t line);
   absl::Status Add(std::string_view key, uint64_t line) { return Add({.key = key}, line); }
+  // Takes a name that a rule unblocks. `where` is that rule.
+  absl::Status AddException(std::string_view key, Excerpt where);
+  // Call it for a line in a blocklist's syntax. Fails if the file was taken for a plain list of
+  // allowed keys, since allowing a blocklist's entries would unblock them all.
+  absl::Status CheckBlocklistLine(Excerpt where) const;
   // Call it once the reader has succeeded.
   absl::Status Finish();
 
@@ -56,6 +62,7 @@ class KeySink {
     std::optional<double> score;
   };
 
+  absl::Status Take(const KeyRow& row, uint64_t line);
   absl::Status CheckIsText(std::string_view key, uint64_t line) const;
   absl::Status CheckNotWrapped() const;
   void WarnIfWrapped();

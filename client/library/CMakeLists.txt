@@ -1,5 +1,5 @@
 plbf_library(plbf_local
-  SOURCES local_filter.cc
+  SOURCES exported_records.cc local_filter.cc
   PUBLIC absl::status absl::statusor
   PRIVATE plbf_bytes plbf_changes plbf_keys plbf_status)
 add_library(plbf::local ALIAS plbf_local)

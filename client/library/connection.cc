@@ -144,6 +144,10 @@ absl::Status Connection::HandleStatus(const grpc::Status& status) const {
         "the call was ended: the server is stopping, or the stream stalled for longer than its "
         "--stall-seconds");
   }
+  if (status.error_code() == grpc::StatusCode::UNIMPLEMENTED && status.error_message().empty()) {
+    return absl::UnimplementedError(
+        fmt::format("the server at {} does not know this call; upgrade plbfd", options_.server));
+  }
   if (status.error_code() != grpc::StatusCode::UNAVAILABLE) return FromGrpc(status);
   if (channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_TRANSIENT_FAILURE) {
     return absl::UnavailableError(

@@ -1,9 +1,11 @@
 // The calls of Client that carry keys.
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -75,10 +77,12 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       const QueryOptions& options) const {
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
+    request.set_exact(options.exact);
     servers_->write_positions().Require(options.min_position, request);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
                           servers_->pool().Read(&Connection::Queries::Query, request));
-    return internal::AppendAnswers(response, request.batch().packed().lengths_size(), answers);
+    return internal::AppendAnswers(response, request.batch().packed().lengths_size(), options.exact,
+                                   answers);
   };
   PLBF_RETURN_IF_ERROR(
       SendInParts<v1::QueryRequest>(filter, {keys, scores, options.model_id}, send));
@@ -102,6 +106,34 @@ absl::StatusOr<Position> Client::RemoveKeys(std::string_view filter,
                                             const ChangeOptions& options) const {
   return ChangeKeys(*servers_, &Connection::Queries::RemoveKeys, filter, {keys},
                     options.request_id);
+}
+
+absl::StatusOr<Position> Client::AddToAllowlist(std::string_view filter,
+                                                std::span<const std::string_view> keys,
+                                                const ChangeOptions& options) const {
+  return ChangeKeys(*servers_, &Connection::Queries::AddToAllowlist, filter, {keys},
+                    options.request_id);
+}
+
+absl::StatusOr<Position> Client::RemoveFromAllowlist(std::string_view filter,
+                                                     std::span<const std::string_view> keys,
+                                                     const ChangeOptions& options) const {
+  return ChangeKeys(*servers_, &Connection::Queries::RemoveFromAllowlist, filter, {keys},
+                    options.request_id);
+}
+
+absl::StatusOr<std::vector<std::string>> Client::ListAllowlist(std::string_view filter) const {
+  v1::ListAllowlistRequest request;
+  request.set_filter(internal::SanitizeName(filter));
+  std::vector<std::string> keys;
+  do {
+    PLBF_ASSIGN_OR_RETURN(const v1::ListAllowlistResponse page,
+                          servers_->pool().Read(&Connection::Queries::ListAllowlist, request));
+    keys.insert(keys.end(), page.keys().begin(), page.keys().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  std::ranges::sort(keys);
+  return keys;
 }
 
 }  // namespace plbf

@@ -1,73 +1,147 @@
 #include "plbf/local_filter.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
-#include <fstream>
-#include <iterator>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
 #include <string_view>
 #include <system_error>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "client/library/exported_records.h"
 #include "client/library/local_query.h"
 #include "core/bytes/blob.h"
+#include "core/bytes/byte_writer.h"
+#include "core/changes/allowlist_file.h"
+#include "core/changes/change.h"
 #include "core/changes/export_file.h"
 #include "core/changes/live_filter.h"
+#include "core/keys/allowlist.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "plbf/query.h"
 
 namespace plbf {
-namespace {
 
-absl::StatusOr<std::unique_ptr<LiveFilter>> Load(const ReadAt& read, uint64_t size) {
-  PLBF_ASSIGN_OR_RETURN(const VersionBlobs blobs, OpenExport(read, size));
-  return LiveFilter::Read(blobs.snapshot, blobs.changes);
-}
+struct LocalFilter::Contents {
+  // `read` must stay usable only if `can_read_later` is set. Otherwise the records are copied.
+  static absl::StatusOr<LocalFilter> Load(const ReadAt& read, uint64_t size, bool can_read_later);
+
+  std::unique_ptr<const LiveFilter> filter;
+  Allowlist allowlist;
+  std::unique_ptr<const internal::ExportedRecords> records;  // Null if the file has none.
+};
+
+namespace {
 
 absl::Status LastFileError() {
   return {errno == ENOENT ? absl::StatusCode::kNotFound : absl::StatusCode::kInvalidArgument,
           std::generic_category().message(errno)};
 }
 
-absl::StatusOr<std::unique_ptr<LiveFilter>> LoadFile(const std::filesystem::path& path) {
-  std::ifstream file(path, std::ios::binary);
-  file.peek();
-  if (!file) return LastFileError();
-  file.clear();
-  if (!file.seekg(0, std::ios::end)) {
-    // A pipe can be read only once, and its length is not known in advance.
-    const std::string bytes(std::istreambuf_iterator<char>(file), {});
-    return Load(ReadAtOf(bytes), bytes.size());
+// Any number of threads may read it at once.
+class OpenFile {
+ public:
+  explicit OpenFile(int descriptor) : descriptor_(descriptor) {}
+  OpenFile(const OpenFile&) = delete;
+  OpenFile& operator=(const OpenFile&) = delete;
+  ~OpenFile() { close(descriptor_); }
+
+  absl::Status Read(uint64_t offset, std::span<std::byte> out) const {
+    while (!out.empty()) {
+      const ssize_t got = TEMP_FAILURE_RETRY(
+          pread(descriptor_, out.data(), out.size(), static_cast<off_t>(offset)));
+      if (got < 0) return LastFileError();
+      if (got == 0) return absl::DataLossError("the file could not be read to its end");
+      out = out.subspan(got);
+      offset += got;
+    }
+    return absl::OkStatus();
   }
-  const auto read = [&](uint64_t offset, std::span<std::byte> out) {
-    file.seekg(static_cast<std::streamoff>(offset));
-    file.read(reinterpret_cast<char*>(out.data()), static_cast<std::streamsize>(out.size()));
-    return file ? absl::OkStatus() : absl::DataLossError("the file could not be read to its end");
+
+  absl::StatusOr<std::string> ReadToEnd() const {
+    std::string bytes;
+    for (std::string chunk(kChunkBytes, 0);;) {
+      const ssize_t got = TEMP_FAILURE_RETRY(read(descriptor_, chunk.data(), chunk.size()));
+      if (got < 0) return LastFileError();
+      if (got == 0) return bytes;
+      bytes.append(chunk, 0, got);
+    }
+  }
+
+ private:
+  const int descriptor_;
+};
+
+absl::StatusOr<Blob> CopyToMemory(const Blob& blob) {
+  const auto bytes = std::make_shared<std::string>(blob.size, 0);
+  PLBF_RETURN_IF_ERROR(blob.read(0, std::as_writable_bytes(std::span(*bytes))));
+  const auto read = [bytes](uint64_t offset, std::span<std::byte> out) {
+    return ReadAtOf(*bytes)(offset, out);
   };
-  return Load(read, file.tellg());
+  return BlobAt(read, 0, bytes->size());
 }
 
 }  // namespace
 
+absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint64_t size,
+                                                        bool can_read_later) {
+  PLBF_ASSIGN_OR_RETURN(const ExportBlobs file, OpenExport(read, size));
+  const VersionBlobs& blobs = file.version;
+  auto contents = std::make_shared<Contents>();
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<LiveFilter> filter, LiveFilter::Read(blobs.snapshot, {}));
+  const auto apply = [&](const Change& change) {
+    filter->Apply(change);
+    return absl::OkStatus();
+  };
+  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, apply));
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> keys, ReadAllowlistKeys(file.allowlist));
+  contents->filter = std::move(filter);
+  contents->allowlist = hashes.With(Allowlist::OfKeys(keys));
+  if (blobs.records.size > 0) {
+    PLBF_ASSIGN_OR_RETURN(Blob records,
+                          can_read_later ? blobs.records : CopyToMemory(blobs.records));
+    PLBF_ASSIGN_OR_RETURN(contents->records, internal::ExportedRecords::Open(std::move(records)));
+  }
+  return LocalFilter(std::move(contents));
+}
+
 absl::StatusOr<LocalFilter> LocalFilter::Open(const std::filesystem::path& file) {
-  absl::StatusOr<std::unique_ptr<LiveFilter>> filter = LoadFile(file);
+  const auto load = [&]() -> absl::StatusOr<LocalFilter> {
+    const int descriptor = open(file.c_str(), O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0) return LastFileError();
+    const auto opened = std::make_shared<OpenFile>(descriptor);
+    // A pipe can be read only once, and its length is not known in advance.
+    if (const off_t size = lseek(descriptor, 0, SEEK_END); size >= 0) {
+      return Contents::Load(std::bind_front(&OpenFile::Read, opened), size,
+                            /*can_read_later=*/true);
+    }
+    PLBF_ASSIGN_OR_RETURN(const std::string bytes, opened->ReadToEnd());
+    return FromBytes(bytes);
+  };
+  absl::StatusOr<LocalFilter> filter = load();
   PLBF_RETURN_IF_ERROR(WithContext(file.string(), filter.status()));
-  return LocalFilter(*std::move(filter));
+  return filter;
 }
 
 absl::StatusOr<LocalFilter> LocalFilter::FromBytes(std::string_view bytes) {
-  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<LiveFilter> filter, Load(ReadAtOf(bytes), bytes.size()));
-  return LocalFilter(std::move(filter));
+  return Contents::Load(ReadAtOf(bytes), bytes.size(), /*can_read_later=*/false);
 }
 
-LocalFilter::LocalFilter(std::shared_ptr<const LiveFilter> filter) : filter_(std::move(filter)) {}
+LocalFilter::LocalFilter(std::shared_ptr<const Contents> contents)
+    : contents_(std::move(contents)) {}
 
 absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> keys,
                                            std::span<const double> scores,
@@ -75,9 +149,20 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
   if (options.min_position != Position()) {
     return absl::UnavailableError("min_position is set, and a file has no position");
   }
-  return internal::QueryLocally(*filter_, {keys, scores, options.model_id});
+  const LiveFilter& filter = *contents_->filter;
+  const KeyBatch batch = {keys, scores, options.model_id};
+  if (!options.exact) return internal::QueryLocally(filter, contents_->allowlist, batch);
+  if (!contents_->records) {
+    return absl::FailedPreconditionError(
+        "the file has no records to answer exactly from; export it with records");
+  }
+  std::vector<uint8_t> answers(keys.size());
+  std::vector<KeyHash> hashes(keys.size());
+  PLBF_RETURN_IF_ERROR(filter.Query(contents_->allowlist, batch, answers, hashes).status());
+  PLBF_RETURN_IF_ERROR(contents_->records->Confirm(filter.changes().get(), hashes, answers));
+  return Answers{.maybe = {answers.begin(), answers.end()}, .exact = true};
 }
 
-FilterInfo LocalFilter::info() const { return filter_->Describe(); }
+FilterInfo LocalFilter::info() const { return contents_->filter->Describe(contents_->allowlist); }
 
 }  // namespace plbf

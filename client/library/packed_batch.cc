@@ -32,7 +32,11 @@ KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message) {
   return {batch.keys.subspan(count), batch.scores.subspan(scores.size()), batch.model_id};
 }
 
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers) {
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool exact,
+                           Answers& answers) {
+  if (exact && !response.exact()) {
+    return absl::UnimplementedError("the server cannot give exact answers; upgrade plbfd");
+  }
   const std::string& bitmap = response.maybe_bitmap();
   if (bitmap.size() != (count + 7) / 8) {
     return absl::InternalError("the server did not answer every key");
@@ -40,6 +44,7 @@ absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answ
   const size_t first = answers.maybe.size();
   if (first == 0) answers.position = FromProto(response.position());
   answers.version = response.version();
+  answers.exact = exact;
   answers.maybe.resize(first + count);
   auto maybe = answers.maybe.begin() + static_cast<std::ptrdiff_t>(first);
   for (size_t byte = 0; byte < bitmap.size(); ++byte) {

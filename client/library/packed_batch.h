@@ -33,8 +33,9 @@ inline bool IsFull(const v1::KeyBatch& batch) {
 // Sets `message` to the leading keys that fit in kBatchBytes, and returns the remaining keys.
 KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message);
 
-// Fails unless the response answers `count` packed keys.
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers);
+// Fails unless the response answers `count` packed keys, and does so exactly if `exact` is set.
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool exact,
+                           Answers& answers);
 
 }  // namespace plbf::internal
 

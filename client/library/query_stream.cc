@@ -32,6 +32,7 @@ class QueryStream::Call {
     if (!status_.ok()) return;
     request_.set_filter(internal::SanitizeName(filter));
     request_.set_model_id(options.model_id);
+    request_.set_exact(options.exact);
     Open();
   }
 
@@ -95,9 +96,11 @@ class QueryStream::Call {
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
   void ReadPart() {
     absl::Status read = absl::InternalError("the server ended the stream");
+    bool refused = false;  // The server answered, and this side ends the call.
     if (stream_->Read(&response_)) {
-      read = internal::AppendAnswers(response_, unread_.front().keys, partial_);
+      read = internal::AppendAnswers(response_, unread_.front().keys, request_.exact(), partial_);
       if (!read.ok()) context_->TryCancel();
+      refused = !read.ok();
     }
     if (read.ok()) {
       if (unread_.front().last) completed_.push_back(std::exchange(partial_, {}));
@@ -105,7 +108,8 @@ class QueryStream::Call {
       failures_ = 0;
       return;
     }
-    const absl::Status ended = connection_->HandleStatus(std::exchange(stream_, nullptr)->Finish());
+    const grpc::Status finished = std::exchange(stream_, nullptr)->Finish();
+    const absl::Status ended = refused ? read : connection_->HandleStatus(finished);
     if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
       // The next read reports any failure.

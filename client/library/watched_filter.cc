@@ -35,6 +35,10 @@ WatchedFilter::WatchedFilter(std::shared_ptr<internal::Watcher> watcher)
 absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> keys,
                                              std::span<const double> scores,
                                              const QueryOptions& options) const {
+  if (options.exact) {
+    return absl::FailedPreconditionError(
+        "a watched copy has no records to answer exactly from; use Client::Query()");
+  }
   return watcher_->Query({keys, scores, options.model_id}, options.min_position);
 }
 

@@ -10,6 +10,7 @@
 
 #include "client/library/local_query.h"
 #include "core/changes/change.h"
+#include "core/changes/positions.h"
 #include "core/filter/filter.h"
 #include "core/filter/snapshot.h"
 #include "core/keys/change_table.h"
@@ -29,13 +30,11 @@ absl::Status UnexpectedEvent() {
   return absl::InternalError("the server sent an unexpected event, or ended the watch");
 }
 
-absl::StatusOr<Change> ChangeOf(const v1::WatchFilterResponse::Changes& changes) {
-  const std::string& bytes = changes.hashes();
+absl::StatusOr<std::vector<KeyHash>> HashesOf(const std::string& bytes) {
   if (bytes.size() % sizeof(KeyHash) != 0) return UnexpectedEvent();
-  Change change = {.kind = changes.removed() ? ChangeKind::kRemove : ChangeKind::kAdd,
-                   .hashes = std::vector<KeyHash>(bytes.size() / sizeof(KeyHash))};
-  bytes.copy(reinterpret_cast<char*>(change.hashes.data()), bytes.size());
-  return change;
+  std::vector<KeyHash> hashes(bytes.size() / sizeof(KeyHash));
+  bytes.copy(reinterpret_cast<char*>(hashes.data()), bytes.size());
+  return hashes;
 }
 
 std::shared_ptr<const VersionVector> Merged(VersionVector origins,
@@ -48,6 +47,22 @@ std::shared_ptr<const VersionVector> Merged(VersionVector origins,
 }
 
 }  // namespace
+
+absl::Status Watcher::Copy::Apply(const v1::WatchFilterResponse& event) {
+  if (event.has_allowlist_changes()) {
+    PLBF_ASSIGN_OR_RETURN(std::vector<KeyHash> hashes,
+                          HashesOf(event.allowlist_changes().hashes()));
+    const Allowlist changed(std::move(hashes));
+    allowlist =
+        event.allowlist_changes().removed() ? allowlist.Without(changed) : allowlist.With(changed);
+    return absl::OkStatus();
+  }
+  Change change = {.kind = event.changes().removed() ? ChangeKind::kRemove : ChangeKind::kAdd};
+  PLBF_ASSIGN_OR_RETURN(change.hashes, HashesOf(event.changes().hashes()));
+  filter->Apply(change);
+  position.offset = event.changes().offset();
+  return absl::OkStatus();
+}
 
 Watcher::Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options)
     : servers_(std::move(servers)),
@@ -76,13 +91,12 @@ absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position min_position) co
         "the copy of '{}' is of another history than min_position, so NATS has lost writes",
         filter_));
   }
-  const bool lacks_changes = min_position.filter_id == copy.position.filter_id &&
-                             min_position.offset > copy.position.offset;
-  if (lacks_changes || min_position.sequence > copy.position.sequence) {
+  if (LacksWritesOf(copy.position, min_position) ||
+      min_position.sequence > copy.position.sequence) {
     return absl::UnavailableError(
         fmt::format("the copy of '{}' has not reached min_position", filter_));
   }
-  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy.filter, batch));
+  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy.filter, copy.allowlist, batch));
   answers.version = copy.version;
   answers.position = copy.position;
   return answers;
@@ -94,7 +108,7 @@ absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeo
   const auto reached = [&]() PLBF_REQUIRES(mutex_) {
     return !serving_.HasPassedWithout(position) &&
            serving_.position.filter_id == position.filter_id &&
-           serving_.position.offset >= position.offset &&
+           !LacksWritesOf(serving_.position, position) &&
            serving_.position.sequence >= position.sequence;
   };
   constexpr std::chrono::milliseconds kNoOverflow = std::chrono::years(10);
@@ -146,6 +160,7 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
   request.set_filter(filter_);
   request.set_snapshot_id(copy.snapshot_id);
   request.set_offset(copy.position.offset);
+  request.set_allowlist_digest(copy.allowlist.digest());
   request.set_sequence(last_sequence_);
   request.set_event_id(last_event_id_);
   // The origin is left out, or a lost write of this client would cause a snapshot in every call.
@@ -181,14 +196,13 @@ absl::Status Watcher::ApplyEvents(Stream& stream, Copy copy, CallClock& clock) {
       PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
       copy.origins = origins;
       published = false;
-    } else if (event.has_changes() && copy.filter) {
-      PLBF_ASSIGN_OR_RETURN(const Change change, ChangeOf(event.changes()));
-      copy.filter->Apply(change);
-      copy.position.offset = event.changes().offset();
+    } else if ((event.has_changes() || event.has_allowlist_changes()) && copy.filter) {
+      PLBF_RETURN_IF_ERROR(copy.Apply(event));
       if (published) Publish(copy, std::nullopt);
     } else if (event.has_caught_up() && copy.filter) {
       copy.position.sequence = event.sequence();
       copy.position.origin = event.caught_up().origin();
+      copy.position.allowlist_revision = event.caught_up().allowlist_revision();
       copy.origins = Merged(first_caught_up ? *copy.origins : VersionVector(), event.caught_up());
       const Clock::time_point as_of =
           clock.ToLocalTime(event.caught_up().call_seconds(), Clock::now());

@@ -17,6 +17,7 @@
 #include "client/library/servers.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/version_vector.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/key_batch.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
@@ -48,11 +49,15 @@ class Watcher {
       return other.sequence <= position.sequence && origins->Lacks(other.origin, other.sequence);
     }
 
+    // Takes a message with changes of the keys or of the allowlist.
+    absl::Status Apply(const v1::WatchFilterResponse& event);
+
     std::shared_ptr<LiveFilter> filter;
     uint64_t snapshot_id = 0;
     uint64_t version = 0;
     Position position;
     std::shared_ptr<const VersionVector> origins = std::make_shared<VersionVector>();
+    Allowlist allowlist;
   };
 
   void RetryLoop(const std::stop_token& stop);

@@ -90,7 +90,7 @@ absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::
     PLBF_ASSIGN_OR_RETURN(const Client client, Client::Create(server));
     workers.push_back({client,
                        filter,
-                       {std::string(keys.model_id)},
+                       {.model_id = std::string(keys.model_id), .exact = options.exact},
                        cycle,
                        i * keys.keys.size() / options.batch / options.clients});
     // Connects before the clock starts.

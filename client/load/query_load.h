@@ -23,6 +23,7 @@ struct LoadOptions {
   size_t clients = 1;  // Each client has a thread and a connection.
   double seconds = 5;
   bool stream = false;  // Use a QueryStream, with three batches in flight.
+  bool exact = false;
 };
 
 struct LoadResult {

@@ -61,6 +61,10 @@ std::string Origin(const FilterInfo& filter) {
     text += fmt::format(" The size includes {}, which the keys and the regions do not.",
                         FormatCount(filter.pending_changes, "pending change"));
   }
+  if (filter.allowlist_size > 0) {
+    text += fmt::format(" The size includes an allowlist of {}.",
+                        FormatCount(filter.allowlist_size, "key"));
+  }
   if (!filter.has_records)
     text += " It was imported without records, so there are no histograms and no estimates.";
   if (filter.replan_count > 0) {

@@ -16,7 +16,7 @@ ReadAt ReadAtOf(std::string_view bytes) {
 }
 
 Blob BlobAt(ReadAt read, uint64_t offset, uint64_t size) {
-  const auto open = [read = std::move(read), offset, end = offset + size]() -> ByteSource {
+  const auto open = [read, offset, end = offset + size]() -> ByteSource {
     return [read, next = offset, end,
             chunk = std::string()]() mutable -> absl::StatusOr<std::string_view> {
       chunk.resize(std::min<uint64_t>(end - next, kChunkBytes));
@@ -25,7 +25,10 @@ Blob BlobAt(ReadAt read, uint64_t offset, uint64_t size) {
       return chunk;
     };
   };
-  return {size, open};
+  const auto read_within = [read = std::move(read), offset](uint64_t at, std::span<std::byte> out) {
+    return read(offset + at, out);
+  };
+  return {size, open, read_within};
 }
 
 absl::Status CopyBlob(const Blob& blob, const ByteSink& sink) {

@@ -13,14 +13,15 @@
 
 namespace plbf {
 
+// Fills `out` with the bytes from `offset` on.
+using ReadAt = std::function<absl::Status(uint64_t offset, std::span<std::byte> out)>;
+
 // Bytes that are stored elsewhere, and can be read from the start any number of times.
 struct Blob {
   uint64_t size = 0;
   std::function<ByteSource()> open;
+  ReadAt read;  // Counts from the blob's start. Only BlobAt() sets it.
 };
-
-// Fills `out` with the bytes from `offset` on.
-using ReadAt = std::function<absl::Status(uint64_t offset, std::span<std::byte> out)>;
 
 // `bytes` must outlive the result.
 ReadAt ReadAtOf(std::string_view bytes);

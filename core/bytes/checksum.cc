@@ -18,4 +18,6 @@ void Checksum::Add(std::string_view bytes) {
 
 uint64_t Checksum::value() const { return XXH3_64bits_digest(&state_->xxh3); }
 
+uint64_t ChecksumOf(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+
 }  // namespace plbf

@@ -25,6 +25,9 @@ class Checksum {
   std::unique_ptr<State> state_;
 };
 
+// The same value in one step, which is faster for a few bytes.
+uint64_t ChecksumOf(std::string_view bytes);
+
 }  // namespace plbf
 
 #endif  // PLBF_CORE_BYTES_CHECKSUM_H_

@@ -25,6 +25,10 @@ void Change::Write(ByteWriter& writer) const {
   writer.Array(std::span(scores));
 }
 
+uint64_t Change::BytesWithoutScores(uint64_t hashes) {
+  return sizeof(ChangeKind) + sizeof(scorer_id) + VarintBytes(hashes) + hashes * sizeof(KeyHash);
+}
+
 Change Change::Read(ByteReader& reader) {
   Change change;
   change.kind = static_cast<ChangeKind>(reader.Varint(1, 2, "a change's kind"));
@@ -48,6 +52,15 @@ absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRule
     if (change.scorer_id != 0) change.scores.push_back(scorer.ScoreOf(folded.batch(), i));
   }
   return change;
+}
+
+absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes) {
+  uint64_t bytes = 0;
+  PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
+    bytes += StoredBytes(change);
+    return absl::OkStatus();
+  }));
+  return bytes;
 }
 
 absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink) {

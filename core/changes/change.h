@@ -24,6 +24,8 @@ struct Change {
   void Write(ByteWriter& writer) const;
   // The result is meaningful only if the reader has not failed.
   static Change Read(ByteReader& reader);
+  // What Write() writes for this many hashes.
+  static uint64_t BytesWithoutScores(uint64_t hashes);
 
   ChangeKind kind = ChangeKind::kAdd;
   std::vector<KeyHash> hashes;
@@ -41,7 +43,10 @@ using ChangeSource = std::function<absl::Status(const ChangeVisitor&)>;
 absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRules& rules,
                                   const Scorer& scorer);
 
-// Writes the changes as one frame. `stored_bytes` is the sum of their StoredBytes().
+// The sum of the changes' StoredBytes().
+absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes);
+
+// Writes the changes as one frame. `stored_bytes` is from CountStoredBytes().
 absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink);
 
 // An empty blob holds no changes. The visited changes are valid only if this call succeeds.

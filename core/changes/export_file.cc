@@ -4,6 +4,7 @@
 #include <array>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/frame.h"
@@ -23,6 +24,9 @@ namespace {
 // The index comes first if anything follows the snapshot, so that truncation between two frames is
 // detected.
 constexpr FrameKind kIndexFrame = {"PLBX", "file's index"};
+// Version 2 has the same fields, and says that an allowlist fills the rest of the file. Release 0.1
+// refuses it, and so cannot lose the allowlist in an import.
+constexpr FrameKind kIndexFrameWithAllowlist = {"PLBX", "file's index", /*version=*/2};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};
 constexpr uint64_t kIndexBodyBytes = 8 * kFrames.size();
@@ -45,15 +49,13 @@ uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes) {
   return snapshot_bytes + (pending_bytes == 0 ? 0 : kIndexBytes + ChangesFrameBytes(pending_bytes));
 }
 
-absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
+absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
                          const ByteSink& sink) {
-  uint64_t pending_bytes = 0;
-  PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
-    pending_bytes += StoredBytes(change);
-    return absl::OkStatus();
-  }));
+  const VersionBlobs& blobs = file.version;
+  PLBF_ASSIGN_OR_RETURN(const uint64_t pending_bytes, CountStoredBytes(changes));
   if (pending_bytes > 0 || blobs.records.size > 0) {
-    PLBF_RETURN_IF_ERROR(WriteFrame(kIndexFrame, kIndexBodyBytes, sink, [&](ByteWriter& writer) {
+    const FrameKind index = file.allowlist.size > 0 ? kIndexFrameWithAllowlist : kIndexFrame;
+    PLBF_RETURN_IF_ERROR(WriteFrame(index, kIndexBodyBytes, sink, [&](ByteWriter& writer) {
       writer.Words({{blobs.snapshot.size, ChangesFrameBytes(pending_bytes), blobs.recipe.size,
                      blobs.records.size}});
       return absl::OkStatus();
@@ -62,32 +64,37 @@ absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
   PLBF_RETURN_IF_ERROR(CopyBlob(blobs.snapshot, sink));
   if (pending_bytes > 0) PLBF_RETURN_IF_ERROR(WriteChanges(changes, pending_bytes, sink));
   PLBF_RETURN_IF_ERROR(CopyBlob(blobs.recipe, sink));
-  return CopyBlob(blobs.records, sink);
+  PLBF_RETURN_IF_ERROR(CopyBlob(blobs.records, sink));
+  return CopyBlob(file.allowlist, sink);
 }
 
-absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size) {
+absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   std::string magic(std::min<uint64_t>(size, kIndexFrame.magic.size()), 0);
   PLBF_RETURN_IF_ERROR(read(0, std::as_writable_bytes(std::span(magic))));
-  if (magic == kSnapshotFrame.magic) return VersionBlobs{.snapshot = BlobAt(read, 0, size)};
+  if (magic == kSnapshotFrame.magic) return ExportBlobs{{.snapshot = BlobAt(read, 0, size)}};
   if (magic != kIndexFrame.magic) {
     return absl::DataLossError("the file is not an exported filter; make one with `plbf export`");
   }
 
   std::array<uint64_t, kFrames.size()> sizes{};
   const Blob index = BlobAt(read, 0, std::min(size, kIndexBytes));
-  PLBF_RETURN_IF_ERROR(ReadFrame(kIndexFrame, index.open(), index.size, [&](ByteReader& reader) {
-    reader.Array(std::span<uint64_t>(sizes));
-  }));
+  PLBF_RETURN_IF_ERROR(
+      ReadFrame(kIndexFrameWithAllowlist, index.open(), index.size,
+                [&](ByteReader& reader) { reader.Array(std::span<uint64_t>(sizes)); }));
   VersionBlobs blobs;
   uint64_t offset = kIndexBytes;
   for (size_t i = 0; i < kFrames.size(); offset += sizes[i++]) {
     if (sizes[i] > size - offset) return absl::DataLossError("the file is truncated");
     blobs.*kFrames[i] = BlobAt(read, offset, sizes[i]);
   }
-  if (offset != size || (blobs.recipe.size == 0) != (blobs.records.size == 0)) {
+  uint8_t version = 0;
+  PLBF_RETURN_IF_ERROR(read(magic.size(), std::as_writable_bytes(std::span(&version, 1))));
+  const bool has_records = blobs.records.size > 0;
+  const bool has_allowlist = version == kIndexFrameWithAllowlist.version && has_records;
+  if ((offset < size) != has_allowlist || (blobs.recipe.size > 0) != has_records) {
     return absl::DataLossError("the file is damaged: it does not match its index");
   }
-  return blobs;
+  return ExportBlobs{std::move(blobs), BlobAt(read, offset, size - offset)};
 }
 
 absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {

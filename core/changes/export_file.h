@@ -24,16 +24,21 @@ struct VersionBlobs {
   Blob records;
 };
 
+struct ExportBlobs {
+  VersionBlobs version;
+  Blob allowlist;  // A frame of keys, or empty. Only a file with records may have one.
+};
+
 // The length of an export without records. `pending_bytes` is the sum of the pending changes'
 // StoredBytes().
 uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes);
 
-// Writes `changes` in place of `blobs.changes`. `changes` is called twice.
-absl::Status WriteExport(const VersionBlobs& blobs, const ChangeSource& changes,
+// Writes `changes` in place of `file.version.changes`. `changes` is called twice.
+absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
                          const ByteSink& sink);
 
 // Locates the frames in a file of `size` bytes, without reading their contents.
-absl::StatusOr<VersionBlobs> OpenExport(const ReadAt& read, uint64_t size);
+absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size);
 
 // Checks that the recipe and the records, if present, are intact and belong to `filter`.
 absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/bytes/byte_writer.h"
+#include "core/changes/allowlist_file.h"
 #include "core/changes/export_file.h"
 #include "core/filter/snapshot.h"
 #include "core/keys/key_hash.h"
@@ -44,9 +45,10 @@ void LiveFilter::Apply(const Change& change) {
   pending_bytes_ += StoredBytes(change);
 }
 
-absl::StatusOr<QueryStats> LiveFilter::Query(KeyBatch batch, std::span<uint8_t> answers,
+absl::StatusOr<QueryStats> LiveFilter::Query(const Allowlist& allowlist, KeyBatch batch,
+                                             std::span<uint8_t> answers,
                                              std::span<KeyHash> hashes) const {
-  return QueryFilter(filter_, table().get(), batch, answers, hashes);
+  return QueryFilter(filter_, {table().get(), &allowlist}, batch, answers, hashes);
 }
 
 std::shared_ptr<ChangeTable> LiveFilter::table() const {
@@ -54,10 +56,11 @@ std::shared_ptr<ChangeTable> LiveFilter::table() const {
   return table_;
 }
 
-FilterInfo LiveFilter::Describe() const {
+FilterInfo LiveFilter::Describe(const Allowlist& allowlist) const {
   FilterInfo info = snapshot_info_;
   info.pending_changes = pending_changes_;
-  info.size_bytes = ExportBytes(info.size_bytes, pending_bytes_);
+  info.allowlist_size = allowlist.size();
+  info.size_bytes = ExportBytes(info.size_bytes, pending_bytes_ + RemovalBytes(allowlist));
   return info;
 }
 

@@ -11,6 +11,7 @@
 #include "core/changes/change.h"
 #include "core/filter/filter.h"
 #include "core/filter/query.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
 #include "core/parallel/mutex.h"
@@ -31,8 +32,9 @@ class LiveFilter {
   void Apply(const Change& change);
   absl::Status ApplyAll(const ChangeSource& changes);
 
-  // See QueryFilter().
-  absl::StatusOr<QueryStats> Query(KeyBatch batch, std::span<uint8_t> answers,
+  // See QueryFilter(). The allowlist is a parameter, because it outlasts any one version.
+  absl::StatusOr<QueryStats> Query(const Allowlist& allowlist, KeyBatch batch,
+                                   std::span<uint8_t> answers,
                                    std::span<KeyHash> hashes = {}) const;
 
   // The pending changes, or null if there are none.
@@ -44,7 +46,7 @@ class LiveFilter {
   uint64_t pending_changes() const { return pending_changes_; }
 
   // The reported size is that of an export without records.
-  FilterInfo Describe() const;
+  FilterInfo Describe(const Allowlist& allowlist) const;
 
  private:
   std::shared_ptr<ChangeTable> table() const;

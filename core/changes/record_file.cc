@@ -27,6 +27,10 @@ bool AreInOrderAndRange(std::span<const Record> records) {
 
 }  // namespace
 
+uint64_t RecordCount(uint64_t frame_bytes) {
+  return frame_bytes < kFrameBytes ? 0 : (frame_bytes - kFrameBytes) / sizeof(Record);
+}
+
 absl::Status WriteRecords(const RecordSet& records, ByteSink sink) {
   return WriteFrame(kRecordsFrame, records.size() * sizeof(Record), std::move(sink),
                     [&](ByteWriter& writer) {
@@ -43,7 +47,7 @@ absl::Status ReadRecords(const Blob& blob,
                          const std::function<absl::Status(std::span<const Record>)>& visit) {
   return ReadFrame(kRecordsFrame, blob.open(), blob.size, [&](ByteReader& reader) {
     std::vector<Record> run;
-    for (uint64_t left = (blob.size - kFrameBytes) / sizeof(Record); left > 0;) {
+    for (uint64_t left = RecordCount(blob.size); left > 0;) {
       const uint64_t count = std::min(left, kRunRecords);
       left -= count;
       run.resize(run.size() + count);

@@ -3,6 +3,7 @@
 
 // Reads and writes a filter's records as a frame.
 
+#include <cstdint>
 #include <functional>
 #include <span>
 
@@ -13,6 +14,9 @@
 #include "core/filter/record_set.h"
 
 namespace plbf {
+
+// The number of records in a frame of this size.
+uint64_t RecordCount(uint64_t frame_bytes);
 
 absl::Status WriteRecords(const RecordSet& records, ByteSink sink);
 

@@ -17,8 +17,8 @@ namespace {
 // disturbs another's branch prediction.
 class BlockQuery {
  public:
-  BlockQuery(const Filter& filter, const ChangeTable* changes)
-      : filter_(filter), changes_(changes) {}
+  BlockQuery(const Filter& filter, Overrides overrides)
+      : filter_(filter), changes_(overrides.changes), allowlist_(overrides.allowlist) {}
 
   // `block` has at most kProbeBlock keys.
   void Answer(KeyBatch block, std::span<uint8_t> answers, std::span<KeyHash> hashes) {
@@ -43,6 +43,7 @@ class BlockQuery {
       stats.blind += backups_[i]->fpr() == 1 ? 1 : 0;
     }
     stats_ = stats;
+    if (allowlist_ != nullptr && !allowlist_->empty()) ApplyAllowlist(hashes, answers);
   }
 
   QueryStats stats(uint64_t keys) const {
@@ -79,8 +80,15 @@ class BlockQuery {
     for (size_t i = 0; i < answers.size(); ++i) answers[i] |= found[i];
   }
 
+  void ApplyAllowlist(std::span<const KeyHash> hashes, std::span<uint8_t> answers) const {
+    for (size_t i = 0; i < answers.size(); ++i) {
+      if (answers[i] != 0 && allowlist_->Contains(hashes[i])) answers[i] = 0;
+    }
+  }
+
   const Filter& filter_;
   const ChangeTable* changes_;
+  const Allowlist* allowlist_;
 
   std::array<const BackupFilter*, kProbeBlock> backups_{};
   QueryStats stats_;
@@ -97,12 +105,11 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
       "every key");
 }
 
-absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
-                                       KeyBatch batch, std::span<uint8_t> answers,
-                                       std::span<KeyHash> hashes) {
+absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
+                                       std::span<uint8_t> answers, std::span<KeyHash> hashes) {
   PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
   const FoldedKeys folded(batch, filter.rules);
-  BlockQuery query(filter, changes);
+  BlockQuery query(filter, overrides);
   std::array<KeyHash, kProbeBlock> own_hashes;
   for (size_t first = 0; first < batch.keys.size(); first += kProbeBlock) {
     const size_t count = std::min(kProbeBlock, batch.keys.size() - first);

@@ -8,6 +8,7 @@
 #include <absl/status/statusor.h>
 
 #include "core/filter/filter.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
@@ -24,16 +25,20 @@ struct QueryStats {
   uint64_t blind = 0;
 };
 
+// What is held exactly beside a snapshot, and overrides its answers.
+struct Overrides {
+  const ChangeTable* changes = nullptr;
+  const Allowlist* allowlist = nullptr;  // It overrides the changes too.
+};
+
 // Checks that a batch is valid for a query or an add.
 absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores);
 
 // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise. `answers` must have an
-// element for each key. A key's entry in `changes`, which may be null, overrides the filter. Scores
-// that the filter does not need are validated, and then ignored. Unless `hashes` is empty, it
-// receives each key's hash.
-absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, const ChangeTable* changes,
-                                       KeyBatch batch, std::span<uint8_t> answers,
-                                       std::span<KeyHash> hashes = {});
+// element for each key. Scores that the filter does not need are validated, and then ignored.
+// Unless `hashes` is empty, it receives each key's hash.
+absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
+                                       std::span<uint8_t> answers, std::span<KeyHash> hashes = {});
 
 }  // namespace plbf
 

@@ -86,8 +86,10 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
   const bool look_up_all = version.filter.snapshot().scoring == Scoring::kCaller;
   std::vector<Entry*> to_look_up;
   for (Entry& entry : entries) {
-    if (changes && changes->Find(entry.hash) != ChangeKind::kNone) {
-      entry.label = Label::kDiscard;  // Even a removed key may have been a key when it was queried.
+    // Even a removed key may have been a key when it was queried.
+    const bool changed = changes && changes->Find(entry.hash) != ChangeKind::kNone;
+    if (changed || version.allowlist.Contains(entry.hash)) {
+      entry.label = Label::kDiscard;
     } else if (Passes(version.filter.snapshot(), entry.hash, entry.segment)) {
       entry.label = Label::kFalsePositive;
     } else {

@@ -16,6 +16,7 @@
 #include "core/filter/build_control.h"
 #include "core/filter/filter.h"
 #include "core/filter/record_set.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/key_hash.h"
 
 namespace plbf {
@@ -44,6 +45,7 @@ class NonKeyHistory {
     uint64_t snapshot_id = 0;
     Blob records;
     uint32_t segments = 1;
+    Allowlist allowlist;  // Its keys always get "no", so they say nothing about the plan.
   };
 
   // Appends those of the sampled keys that are non-keys, and returns the indexes of the ones that

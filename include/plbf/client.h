@@ -138,6 +138,19 @@ class Client {
                                       std::span<const std::string_view> keys,
                                       const ChangeOptions& options = {}) const;
 
+  // A key on a filter's allowlist is answered "no", whatever is built or added, until it is taken
+  // off. The server stores these keys themselves. Both return as AddKeys() does. They fail with
+  // kResourceExhausted if the list is full, and with kUnimplemented if the server is of release
+  // 0.1.
+  absl::StatusOr<Position> AddToAllowlist(std::string_view filter,
+                                          std::span<const std::string_view> keys,
+                                          const ChangeOptions& options = {}) const;
+  absl::StatusOr<Position> RemoveFromAllowlist(std::string_view filter,
+                                               std::span<const std::string_view> keys,
+                                               const ChangeOptions& options = {}) const;
+  // Returns the keys in ascending order. They are in lower case if the filter ignores case.
+  absl::StatusOr<std::vector<std::string>> ListAllowlist(std::string_view filter) const;
+
   // Returns once this process has a copy of the filter.
   absl::StatusOr<WatchedFilter> Watch(std::string_view filter,
                                       const WatchOptions& options = {}) const;
@@ -180,12 +193,13 @@ class Client {
   // Merges the pending changes into the snapshot now. The server also does this automatically.
   absl::StatusOr<FilterInfo> CompactFilter(std::string_view name) const;
 
-  // Writes the serving version and its pending changes. A failure may leave a partial file, which
-  // every reader rejects.
+  // Writes the serving version, its pending changes and the allowlist. A failure may leave a
+  // partial file, which every reader rejects.
   absl::Status ExportFilter(std::string_view name, std::ostream& file,
                             const ExportOptions& options = {}) const;
 
-  // Creates a filter, or its next version, from an exported file.
+  // Creates a filter, or its next version, from an exported file. The allowlist of a file with
+  // records is added to the filter's. That of any other file becomes ordinary removals.
   absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file,
                                           const ImportOptions& options = {}) const;
 

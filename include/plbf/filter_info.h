@@ -32,6 +32,7 @@ struct Position {
   uint64_t offset = 0;     // Rises with every change.
   uint64_t sequence = 0;   // In a cluster, rises with builds and rollbacks too. Otherwise 0.
   uint64_t origin = 0;     // In a cluster, an opaque value by which a lost write is recognized.
+  uint64_t allowlist_revision = 0;  // Rises with every change of the filter's allowlist.
 
   bool operator==(const Position&) const = default;
 };
@@ -56,7 +57,7 @@ struct FilterInfo {
   std::string damage;
 
   uint64_t key_count = 0;  // Distinct keys, before the pending changes.
-  // The size of an export without records: the snapshot and the pending changes.
+  // The size of an export without records: the snapshot, the pending changes and the allowlist.
   uint64_t size_bytes = 0;
   uint64_t model_bytes = 0;  // The built-in model's part of `size_bytes`.
   double expected_fpr = 0;   // On traffic like the non-key sample.
@@ -100,6 +101,8 @@ struct FilterInfo {
   uint64_t last_full_version = 0;
   // Empty, unless `last_full_version` differs from `version`. The wording may change.
   std::string shrink_warning;
+
+  uint64_t allowlist_size = 0;  // The number of keys on the allowlist.
 
   bool operator==(const FilterInfo&) const = default;
 };

@@ -19,17 +19,16 @@
 
 namespace plbf {
 
-class LiveFilter;
-
 // Immutable and thread-safe. Copies are cheap, and share the filter.
 class LocalFilter {
  public:
-  // Both copy the data that they need. They fail with kDataLoss if the data is damaged, and with
+  // Both copy the data that they need, except that Open() leaves any records in the file, and keeps
+  // it open for exact queries. They fail with kDataLoss if the data is damaged, and with
   // kUnimplemented if a newer release wrote it.
   static absl::StatusOr<LocalFilter> Open(const std::filesystem::path& file);
   static absl::StatusOr<LocalFilter> FromBytes(std::string_view bytes);
 
-  // As Client::Query().
+  // As Client::Query(). The first exact query reads all records once, to check them.
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
@@ -38,9 +37,11 @@ class LocalFilter {
   FilterInfo info() const;
 
  private:
-  explicit LocalFilter(std::shared_ptr<const LiveFilter> filter);
+  struct Contents;
 
-  std::shared_ptr<const LiveFilter> filter_;
+  explicit LocalFilter(std::shared_ptr<const Contents> contents);
+
+  std::shared_ptr<const Contents> contents_;
 };
 
 }  // namespace plbf

@@ -19,16 +19,24 @@ struct QueryOptions {
   // fails with kDataLoss if the cluster has lost that write. A LocalFilter has no position, so it
   // fails whenever this is set.
   Position min_position;
+  // Checks each "maybe" against the keys' 128-bit hashes on disk, so that true means "yes". A
+  // filter with the caller's scores still finds a key only under its own score.
+  //
+  // Fails with kFailedPrecondition where there are no records: in a version that was imported
+  // without them, in a file that was exported without them, and in a WatchedFilter. Fails with
+  // kDataLoss if they are damaged, and with kUnimplemented if the server is of release 0.1.
+  bool exact = false;
 };
 
 struct Answers {
-  // In the order of the keys. False is certain; true may be a false positive.
+  // In the order of the keys. False is certain; true may be a false positive, unless `exact`.
   std::vector<bool> maybe;
   // The version that answered, or 0 for a file. A batch above a megabyte is sent in parts. If the
   // version changes between parts, this is the version that answered the last part.
   uint64_t version = 0;
   // The answers reflect at least the changes up to here. Unset for a file.
   Position position;
+  bool exact = false;
 };
 
 struct ChangeOptions {

@@ -30,9 +30,10 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
   constexpr std::chrono::seconds kWaitAfterError(30);
   const std::string& name = filter.metadata->name;
   const bool serving = version.version == filter.metadata->serving_version;
+  const bool is_last_full = version.version == filter.metadata->LastFull().version;
   const VersionAction action =
       ActionFor({.serving = serving,
-                 .is_last_full = version.version == filter.metadata->LastFull().version,
+                 .is_last_full = is_last_full,
                  .has_records = version.has_records(),
                  .keys = version.key_count,
                  .snapshot_bytes = version.snapshot.bytes,
@@ -46,8 +47,8 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
   if (action == VersionAction::kCompact)
     outcome = compactor_.TryCompact(name, version.snapshot.id, stop);
   // If there is an undamaged copy elsewhere, another replica will compact the version.
-  const bool lost =
-      absl::IsDataLoss(outcome) && !serving && !replica_.store().remote_blobs().keeps_copies();
+  const bool lost = absl::IsDataLoss(outcome) && !serving && !is_last_full &&
+                    !replica_.store().remote_blobs().keeps_copies();
   if (action == VersionAction::kDelete || lost) {
     outcome = replica_.versions().DeleteVersion(name, version);
     if (outcome.ok()) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/status/status.h"
+#include "server/state/exact_query.h"
 #include "server/state/filter_table.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
@@ -14,7 +15,9 @@ namespace {
 
 // Only the follower may change a filter, so a heartbeat takes the loaded version to it. `before`
 // keeps the old version, so that it is freed here, and not while other events wait.
-absl::Status LoadAndHandOver(ClusterParts parts, const FilterState& before) {
+absl::Status LoadAndHandOver(ClusterParts parts, const FilterHandle& filter,
+                             const FilterState& before, const std::stop_token& stop) {
+  const auto index = PrepareForExactQueries(parts.store, filter, before.metadata->serving(), stop);
   PLBF_ASSIGN_OR_RETURN(PreloadedVersion loaded,
                         PreloadServingVersion(parts.store, *before.metadata));
   Event event;
@@ -32,7 +35,7 @@ absl::Status LoadReplacedSnapshots(ClusterParts parts, const std::stop_token& st
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
     const FilterState before = filter->state();
     if (!before.replacing()) continue;
-    const absl::Status loaded = LoadAndHandOver(parts, before);
+    const absl::Status loaded = LoadAndHandOver(parts, filter, before, stop);
     // If the filter has changed meanwhile, its blobs and changes may rightly have been deleted.
     const FilterHandle now = parts.filters.Find(before.metadata->name);
     if (now && now->metadata()->revision == before.metadata->revision)

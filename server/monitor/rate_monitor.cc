@@ -146,7 +146,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   }
   const absl::StatusOr<std::vector<size_t>> added =
       tracked.history.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
-                              loaded.recipe().segments},
+                              loaded.recipe().segments, now.allowlist.hashes},
                              sample.records, Clock::now(), stop);
   if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
   // A scan of many filters can pass the budget before it ends, so the shares are also set midway.

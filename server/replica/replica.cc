@@ -8,6 +8,7 @@
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
+#include "server/state/exact_query.h"
 
 namespace plbf {
 namespace {
@@ -41,12 +42,21 @@ Replica::Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observ
       state_{FilterTable(limits.pending), {}, BuildTable(std::move(build_observer))},
       leases_(std::make_shared<LeaseManager>(log, state_.leases)),
       keys_(log, state_.filters, limits.pending),
+      allowlists_(log, state_.filters, limits.allowlist),
       versions_(store, log, *leases_, state_.filters, limits) {}
 
 std::vector<MaintenanceTask> Replica::MaintenanceTasks() {
   std::vector<MaintenanceTask> tasks = log_.MaintenanceTasks(*leases_);
   tasks.push_back({"release a lease", std::chrono::milliseconds(500),
                    [this](const std::stop_token&) { return leases_->ReleaseAbandoned(); }});
+  tasks.push_back({"index the records", std::chrono::milliseconds(500),
+                   [this](const std::stop_token& stop) {
+                     return IndexServingVersions(store_, state_.filters, stop);
+                   },
+                   /*pause_after_failure=*/std::chrono::minutes(1)});
+  tasks.push_back(
+      {"delete an old index", std::chrono::milliseconds(500),
+       [this](const std::stop_token&) { return store_.record_indexes().DeleteUnused(); }});
   return tasks;
 }
 

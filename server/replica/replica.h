@@ -19,6 +19,7 @@
 #include "server/state/state.h"
 #include "server/state_machine/state_machine.h"
 #include "server/store/store.h"
+#include "server/writes/allowlist_writer.h"
 #include "server/writes/key_writer.h"
 #include "server/writes/version_manager.h"
 
@@ -42,6 +43,7 @@ class Replica {
   // For writing.
   Log& log() { return log_; }
   KeyWriter& keys() { return keys_; }
+  AllowlistWriter& allowlists() { return allowlists_; }
   VersionManager& versions() { return versions_; }
   LeaseManager& leases() { return *leases_; }
 
@@ -66,6 +68,7 @@ class Replica {
   StateMachine machine_{store_, state_};
   const std::shared_ptr<LeaseManager> leases_;
   KeyWriter keys_;
+  AllowlistWriter allowlists_;
   VersionManager versions_;
 };
 

@@ -240,7 +240,10 @@ class AdminService final : public v1::AdminService::Service {
                             v1::Filter* response) override {
     return admission_.Run(*context, AdminWrite("import"), [&](CallContext& call) {
       PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(call, *reader), *response));
-      call.SetAuditDetail(fmt::format("version {}", response->version()));
+      const uint64_t allowed = response->allowlist_size();
+      call.SetAuditDetail(
+          fmt::format("version {}{}", response->version(),
+                      allowed == 0 ? "" : fmt::format(", {} keys on the allowlist", allowed)));
       return absl::OkStatus();
     });
   }

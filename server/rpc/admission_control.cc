@@ -53,6 +53,11 @@ const Backend& CallContext::backend() const { return admission_.backend_; }
 
 const CallLimits& CallContext::limits() const { return admission_.limits_; }
 
+absl::Status CallContext::WithQuota(CallClass call_class,
+                                    const std::function<absl::Status()>& work) {
+  return admission_.WithQuota(call_class, work);
+}
+
 absl::StatusOr<KeyBatch> CallContext::ViewBatch(const v1::KeyBatch& batch,
                                                 std::vector<std::string_view>& keys) const {
   PLBF_RETURN_IF_ERROR(limits().CheckKeyCount(
@@ -77,7 +82,8 @@ AdmissionControl::AdmissionControl(Backend backend, const Tokens* tokens, CallLi
       tokens_(tokens),
       limits_(limits),
       quotas_{Quota{"--max-calls", limits.calls}, Quota{"--max-streams", limits.streams},
-              Quota{"--max-plans", limits.plans}},
+              Quota{"--max-plans", limits.plans},
+              Quota{"--max-exact-queries", limits.exact_queries}},
       stalls_(std::chrono::seconds(limits.stall_seconds)) {}
 
 absl::StatusOr<Caller> AdmissionControl::Identify(const grpc::ServerContextBase& context) const {
@@ -117,14 +123,19 @@ absl::Status AdmissionControl::Admit(CallContext& call, const CallRule& rule,
                     NameOfRole(call.caller_.role)));
   }
   PLBF_RETURN_IF_ERROR(backend_.replica.freshness().CheckNotDiverged());
-  Quota& quota = quotas_.at(static_cast<size_t>(rule.call_class));
+  return WithQuota(rule.call_class, [&] { return handle(call); });
+}
+
+absl::Status AdmissionControl::WithQuota(CallClass call_class,
+                                         const std::function<absl::Status()>& work) {
+  Quota& quota = quotas_.at(static_cast<size_t>(call_class));
   const absl::Cleanup leave = [&] { --quota.taken; };
   if (++quota.taken > quota.limit) {
     return absl::ResourceExhaustedError(
         fmt::format("{} such calls are under way, which is the limit ({}); try again later",
                     quota.limit, quota.flag));
   }
-  return handle(call);
+  return work();
 }
 
 }  // namespace plbf

@@ -24,7 +24,7 @@
 namespace plbf {
 
 // Each class has its own quota of concurrent calls, so that none can starve another.
-enum class CallClass { kCall, kStream, kPlan };
+enum class CallClass { kCall, kStream, kPlan, kExact };
 
 struct CallRule {
   Role role = Role::kAdmin;
@@ -44,6 +44,9 @@ class CallContext {
 
   const Caller& caller() const { return caller_; }
   const CallLimits& limits() const;
+
+  // Runs a part of the call, such as one request of a stream, under a further quota.
+  absl::Status WithQuota(CallClass call_class, const std::function<absl::Status()>& work);
 
   // As ViewOf(), within the limits.
   absl::StatusOr<KeyBatch> ViewBatch(const v1::KeyBatch& batch,
@@ -112,11 +115,12 @@ class AdmissionControl {
 
   absl::Status Admit(CallContext& call, const CallRule& rule,
                      const std::function<absl::Status(CallContext&)>& handle);
+  absl::Status WithQuota(CallClass call_class, const std::function<absl::Status()>& work);
 
   const Backend backend_;
   const Tokens* tokens_;
   const CallLimits limits_;
-  std::array<Quota, 3> quotas_;  // Indexed by CallClass.
+  std::array<Quota, 4> quotas_;  // Indexed by CallClass.
   StallWatchdog stalls_;
 };
 

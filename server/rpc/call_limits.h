@@ -28,6 +28,7 @@ struct CallLimits {
   size_t calls = 512;
   size_t streams = 1024;
   size_t plans = 8;
+  size_t exact_queries = 256;
   unsigned stall_seconds = 300;
 };
 

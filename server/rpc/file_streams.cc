@@ -16,11 +16,11 @@
 #include "proto/known_options.h"
 #include "proto/translate.h"
 #include "server/log/lease_manager.h"
+#include "server/replica/filter_files.h"
 #include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
 #include "server/store/filter_view.h"
-#include "server/store/metadata.h"
 #include "server/store/remote_blobs.h"
 
 namespace plbf {
@@ -31,16 +31,8 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
   // The file does not say how current it is, so it must have every acknowledged change.
   PLBF_RETURN_IF_ERROR(backend->replica.log().Sync());
   PLBF_ASSIGN_OR_RETURN(const FilterView view, backend->View(request.name()));
-  const VersionMetadata& version = view.metadata().serving();
-  if (request.with_records() && !version.has_records()) {
-    return absl::FailedPreconditionError(
-        "with_records is set, but this version was imported without any");
-  }
-  VersionBlobs blobs = view.BlobsOf(version);
-  if (!request.with_records()) blobs.recipe = blobs.records = {};
-
   v1::ExportFilterResponse message;
-  return ExplainDeletedBlob(WriteExport(blobs, view.Pending(version), [&](std::string_view chunk) {
+  return ExplainDeletedBlob(ExportFile(view, request.with_records(), [&](std::string_view chunk) {
     message.set_chunk(chunk.data(), chunk.size());
     return call.Write(writer, message) ? absl::OkStatus()
                                        : absl::CancelledError("the caller has gone");
@@ -71,11 +63,11 @@ absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
     PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
   }
   PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
-  const absl::StatusOr<VersionBlobs> blobs =
+  const absl::StatusOr<ExportBlobs> blobs =
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());
   absl::StatusOr<FilterInfo> imported =
-      blobs.ok() ? backend->replica.versions().Import(*lease, *blobs, shrink, {}) : blobs.status();
+      blobs.ok() ? ImportFile(backend->replica, *lease, *blobs, shrink) : blobs.status();
   // To the caller, DATA_LOSS would mean the server's data.
   if (!absl::IsDataLoss(imported.status())) return imported;
   return absl::InvalidArgumentError(imported.status().message());

@@ -40,6 +40,9 @@ absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest&
 absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersRequest& request,
                             v1::ListFiltersResponse& response);
 
+absl::Status ListAllowlistPage(CallContext& call, const v1::ListAllowlistRequest& request,
+                               v1::ListAllowlistResponse& response);
+
 }  // namespace plbf
 
 #endif  // PLBF_SERVER_RPC_HANDLERS_H_

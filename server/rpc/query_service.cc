@@ -10,6 +10,7 @@
 #include <absl/status/status.h>
 #include <fmt/format.h>
 
+#include "core/changes/positions.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
@@ -20,6 +21,7 @@
 #include "server/rpc/admission_control.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
+#include "server/state/exact_query.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
 
@@ -51,14 +53,18 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
   std::vector<uint8_t> answers(keys.size());
-  PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried, filter->Query(batch, answers));
+  PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
+                        request.exact()
+                            ? QueryExactly(backend->replica.store(), *filter, batch, answers)
+                            : filter->Query(batch, answers));
 
   // This can happen if the folder was restored from a backup, or left its cluster while behind.
-  if (least.filter_id == queried.position.filter_id && least.offset > queried.position.offset) {
+  if (LacksWritesOf(queried.position, least)) {
     return absl::UnavailableError("this daemon is behind min_position: it lacks that write");
   }
 
   response.set_version(queried.version);
+  response.set_exact(request.exact());
   *response.mutable_position() = ToProto(queried.position);
   if (request.batch().has_packed()) {
     response.set_maybe_bitmap(BitmapOf(std::move(answers)));
@@ -68,16 +74,22 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   return absl::OkStatus();
 }
 
-absl::Status Write(CallContext& call, ChangeKind kind, const v1::ChangeKeysRequest& request,
-                   v1::ChangeKeysResponse& response) {
+// What a write changes.
+enum class Target { kKeys, kAllowlist };
+
+absl::Status Write(CallContext& call, Target target, ChangeKind kind,
+                   const v1::ChangeKeysRequest& request, v1::ChangeKeysResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
   call.SetAuditDetail(fmt::format("{} keys", keys.size()));
+  Replica& replica = backend->replica;
   PLBF_ASSIGN_OR_RETURN(
       const Position position,
-      backend->replica.keys().Write(request.filter(), kind, batch, request.request_id()));
+      target == Target::kKeys
+          ? replica.keys().Write(request.filter(), kind, batch, request.request_id())
+          : replica.allowlists().Write(request.filter(), kind, batch.keys, request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }
@@ -88,7 +100,9 @@ class QueryService final : public v1::QueryService::Service {
 
   grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
                      v1::QueryResponse* response) override {
-    return admission_.Run(*context, {Role::kQuery},
+    // An exact query may wait for the disk, so it must not take an ordinary query's place.
+    const CallClass call_class = request->exact() ? CallClass::kExact : CallClass::kCall;
+    return admission_.Run(*context, {Role::kQuery, call_class},
                           [&](CallContext& call) { return Answer(call, *request, *response); });
   }
 
@@ -98,26 +112,44 @@ class QueryService final : public v1::QueryService::Service {
     return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
       v1::QueryResponse response;
       for (v1::QueryRequest request; call.Read(*stream, request); response.Clear()) {
-        PLBF_RETURN_IF_ERROR(Answer(call, request, response));
+        const auto answer = [&] { return Answer(call, request, response); };
+        PLBF_RETURN_IF_ERROR(request.exact() ? call.WithQuota(CallClass::kExact, answer)
+                                             : answer());
         if (!call.Write(*stream, response)) return absl::CancelledError("the caller has gone");
       }
       return absl::OkStatus();
     });
   }
 
-  // Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
   grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
                        v1::ChangeKeysResponse* response) override {
-    return admission_.Run(
-        *context, {Role::kWrite, CallClass::kStream, "add"},
-        [&](CallContext& call) { return Write(call, ChangeKind::kAdd, *request, *response); });
+    return RunWrite(*context, "add", Target::kKeys, ChangeKind::kAdd, *request, *response);
   }
 
   grpc::Status RemoveKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
                           v1::ChangeKeysResponse* response) override {
-    return admission_.Run(
-        *context, {Role::kWrite, CallClass::kStream, "remove"},
-        [&](CallContext& call) { return Write(call, ChangeKind::kRemove, *request, *response); });
+    return RunWrite(*context, "remove", Target::kKeys, ChangeKind::kRemove, *request, *response);
+  }
+
+  grpc::Status AddToAllowlist(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                              v1::ChangeKeysResponse* response) override {
+    return RunWrite(*context, "allowlist add", Target::kAllowlist, ChangeKind::kAdd, *request,
+                    *response);
+  }
+
+  grpc::Status RemoveFromAllowlist(grpc::ServerContext* context,
+                                   const v1::ChangeKeysRequest* request,
+                                   v1::ChangeKeysResponse* response) override {
+    return RunWrite(*context, "allowlist remove", Target::kAllowlist, ChangeKind::kRemove, *request,
+                    *response);
+  }
+
+  // It reads the disk, and so counts as a stream.
+  grpc::Status ListAllowlist(grpc::ServerContext* context, const v1::ListAllowlistRequest* request,
+                             v1::ListAllowlistResponse* response) override {
+    return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
+      return ListAllowlistPage(call, *request, *response);
+    });
   }
 
   grpc::Status WatchFilter(grpc::ServerContext* context, const v1::WatchFilterRequest* request,
@@ -127,6 +159,15 @@ class QueryService final : public v1::QueryService::Service {
   }
 
  private:
+  // Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
+  grpc::Status RunWrite(grpc::ServerContext& context, std::string_view audit_name, Target target,
+                        ChangeKind kind, const v1::ChangeKeysRequest& request,
+                        v1::ChangeKeysResponse& response) {
+    return admission_.Run(
+        context, {Role::kWrite, CallClass::kStream, audit_name},
+        [&](CallContext& call) { return Write(call, target, kind, request, response); });
+  }
+
   AdmissionControl& admission_;
 };
 

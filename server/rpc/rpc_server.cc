@@ -45,11 +45,11 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
   // A single connection cannot take all threads. Its further calls wait in the client.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
                              static_cast<int>(limits.streams + kSpareThreads / 2));
-  builder.SetResourceQuota(
-      grpc::ResourceQuota()
-          .Resize(kBufferBytes)
-          .SetMaxThreads(static_cast<int>(limits.calls + limits.streams + limits.plans +
-                                          kMaxAuxiliaryCalls + kSpareThreads)));
+  builder.SetResourceQuota(grpc::ResourceQuota()
+                               .Resize(kBufferBytes)
+                               .SetMaxThreads(static_cast<int>(
+                                   limits.calls + limits.streams + limits.plans +
+                                   limits.exact_queries + kMaxAuxiliaryCalls + kSpareThreads)));
 }
 
 }  // namespace

@@ -2,10 +2,12 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 
@@ -14,6 +16,7 @@
 #include "core/changes/change.h"
 #include "core/changes/export_file.h"
 #include "core/changes/version_vector.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
@@ -24,6 +27,7 @@
 #include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
+#include "server/state/serving_filter.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
 #include "server/store/remote_blobs.h"
@@ -37,9 +41,30 @@ using WatchWriter = grpc::ServerWriter<v1::WatchFilterResponse>;
 constexpr std::chrono::milliseconds kCaughtUpInterval(500);
 constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 
+// The allowlist in memory is used if it is the view's, since reading the store takes much longer.
+absl::StatusOr<Allowlist> AllowlistOf(const FilterView& view, const ServingFilter& filter) {
+  Allowlist in_memory = filter.state().allowlist.hashes;
+  if (in_memory.digest() == view.allowlist().digest) return in_memory;
+  return view.ReadAllowlist();
+}
+
+// Calls `send(piece, is_last)` for pieces that each fit in a message. There is at least one piece.
+template <typename Send>
+absl::Status ForEachPiece(std::span<const KeyHash> hashes, const Send& send) {
+  do {
+    const std::span piece = hashes.first(std::min(hashes.size(), kHashesPerMessage));
+    hashes = hashes.subspan(piece.size());
+    PLBF_RETURN_IF_ERROR(send(piece, hashes.empty()));
+  } while (!hashes.empty());
+  return absl::OkStatus();
+}
+
+// A watcher of release 0.1 knows no allowlist, and gets its keys as removals. It cannot undo those,
+// so its snapshot's id depends on the allowlist, and any change of the list gives it a new copy.
 class Watch {
  public:
-  Watch(CallContext& call, WatchWriter& writer) : call_(call), writer_(writer) {}
+  Watch(CallContext& call, const v1::WatchFilterRequest& request, WatchWriter& writer)
+      : call_(call), writer_(writer), knows_allowlists_(request.has_allowlist_digest()) {}
 
   // Waits for the caller's position, and goes on from its copy if that is of this replica's
   // history. Otherwise the same offsets may hold other changes, so it gets a new snapshot.
@@ -55,10 +80,12 @@ class Watch {
     }
     snapshot_id_ = request.snapshot_id();
     offset_ = request.offset();
+    resumed_digest_ = request.allowlist_digest();
     return absl::OkStatus();
   }
 
-  absl::Status CatchUp(const Backend& backend, const std::string& name) {
+  absl::Status CatchUp(const Backend& backend, const std::string& name,
+                       const ServingFilter& filter) {
     const std::chrono::duration<double> as_of =
         Clock::now() - began_ - backend.replica.freshness().staleness();
     PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
@@ -66,20 +93,30 @@ class Watch {
     PLBF_RETURN_IF_ERROR(backend.replica.freshness().CheckCurrent(view.position().sequence));
     message_.set_sequence(view.position().sequence);
     message_.set_event_id(view.event_id());
+    PLBF_ASSIGN_OR_RETURN(allowlist_, AllowlistOf(view, filter));
+    if (std::exchange(resumed_digest_, std::nullopt) == allowlist_.digest())
+      sent_allowlist_ = allowlist_;
+    const bool copy_is_usable =
+        snapshot_id_ == SnapshotIdOf(view) && (sent_allowlist_ || !knows_allowlists_);
     // If the changes at the caller's offset have been deleted, it starts again from the snapshot.
-    if (snapshot_id_ != view.metadata().serving().snapshot.id || !SendNewChanges(view).ok()) {
+    if (!copy_is_usable || !SendUpdates(view).ok()) {
       PLBF_RETURN_IF_ERROR(ExplainDeletedBlob(SendSnapshot(view)));
-      PLBF_RETURN_IF_ERROR(SendNewChanges(view));
+      PLBF_RETURN_IF_ERROR(SendUpdates(view));
     }
     return SendCaughtUp(backend.replica.freshness(), view.position(), as_of.count());
   }
 
  private:
+  uint64_t SnapshotIdOf(const FilterView& view) const {
+    return view.metadata().serving().snapshot.id + (knows_allowlists_ ? 0 : allowlist_.digest());
+  }
+
   absl::Status SendCaughtUp(const Freshness& freshness, Position position, double call_seconds) {
     v1::WatchFilterResponse::CaughtUp& caught_up = *message_.mutable_caught_up();
     caught_up.Clear();
     caught_up.set_call_seconds(call_seconds);
     caught_up.set_origin(position.origin);
+    caught_up.set_allowlist_revision(position.allowlist_revision);
     VersionVector origins = freshness.OriginsAfter(origins_sent_);
     // A restored checkpoint may reach further back.
     if (origins.complete_from < std::exchange(origins_from_, origins.complete_from))
@@ -94,7 +131,8 @@ class Watch {
 
   absl::Status SendSnapshot(const FilterView& view) {
     const VersionMetadata& version = view.metadata().serving();
-    snapshot_id_ = version.snapshot.id;
+    snapshot_id_ = SnapshotIdOf(view);
+    sent_allowlist_ = Allowlist();
     offset_ = version.offset;
     v1::WatchFilterResponse::Snapshot& snapshot = *message_.mutable_snapshot();
     snapshot.set_id(snapshot_id_);
@@ -108,27 +146,57 @@ class Watch {
       message_.set_chunk(chunk.data(), chunk.size());
       return Send();
     }));
-    return ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); });
+    PLBF_RETURN_IF_ERROR(
+        ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); }));
+    if (knows_allowlists_ || allowlist_.empty()) return absl::OkStatus();
+    return SendHashes(ChangeKind::kRemove, allowlist_.hashes(), 0);
   }
 
-  absl::Status SendNewChanges(const FilterView& view) {
-    return view.ChangesSince(offset_)(
-        [&](const Change& change) { return SendChange(change, change.hashes.size()); });
+  // The caller applies each message at once. In this order, no key passes through a "maybe" that
+  // the server never gave.
+  absl::Status SendUpdates(const FilterView& view) {
+    const bool list_changed = knows_allowlists_ && sent_allowlist_->digest() != allowlist_.digest();
+    if (list_changed)
+      PLBF_RETURN_IF_ERROR(
+          SendAllowlistChanges(/*removed=*/false, allowlist_.Without(*sent_allowlist_)));
+    PLBF_RETURN_IF_ERROR(view.ChangesSince(offset_)(
+        [&](const Change& change) { return SendChange(change, change.hashes.size()); }));
+    if (list_changed)
+      PLBF_RETURN_IF_ERROR(
+          SendAllowlistChanges(/*removed=*/true, sent_allowlist_->Without(allowlist_)));
+    sent_allowlist_ = allowlist_;
+    return absl::OkStatus();
+  }
+
+  absl::Status SendAllowlistChanges(bool removed, const Allowlist& changed) {
+    if (changed.empty()) return absl::OkStatus();
+    return ForEachPiece(changed.hashes(), [&](std::span<const KeyHash> piece, bool /*is_last*/) {
+      v1::WatchFilterResponse::AllowlistChanges& changes = *message_.mutable_allowlist_changes();
+      changes.set_removed(removed);
+      changes.set_hashes(piece.data(), piece.size_bytes());
+      return Send();
+    });
+  }
+
+  absl::Status SendChange(const Change& change, uint64_t advance) {
+    if (knows_allowlists_ || allowlist_.empty())
+      return SendHashes(change.kind, change.hashes, advance);
+    // An add would undo the removal that stands for an allowed key.
+    std::vector<KeyHash> others = change.hashes;
+    std::erase_if(others, [&](KeyHash hash) { return allowlist_.Contains(hash); });
+    return SendHashes(change.kind, others, advance);
   }
 
   // The offset moves with the last piece, since a watch can be resumed only between changes.
-  absl::Status SendChange(const Change& change, uint64_t advance) {
-    for (std::span rest(change.hashes); !rest.empty();) {
-      const std::span piece = rest.first(std::min(rest.size(), kHashesPerMessage));
-      rest = rest.subspan(piece.size());
-      if (rest.empty()) offset_ += advance;
+  absl::Status SendHashes(ChangeKind kind, std::span<const KeyHash> hashes, uint64_t advance) {
+    return ForEachPiece(hashes, [&](std::span<const KeyHash> piece, bool is_last) {
+      if (is_last) offset_ += advance;
       v1::WatchFilterResponse::Changes& changes = *message_.mutable_changes();
-      changes.set_removed(change.kind == ChangeKind::kRemove);
+      changes.set_removed(kind == ChangeKind::kRemove);
       changes.set_hashes(piece.data(), piece.size_bytes());
       changes.set_offset(offset_);
-      PLBF_RETURN_IF_ERROR(Send());
-    }
-    return absl::OkStatus();
+      return Send();
+    });
   }
 
   absl::Status Send() const {
@@ -139,8 +207,12 @@ class Watch {
   const Clock::time_point began_ = Clock::now();
   CallContext& call_;
   WatchWriter& writer_;
+  const bool knows_allowlists_;
   uint64_t snapshot_id_ = 0;
   uint64_t offset_ = 0;
+  Allowlist allowlist_;                      // Of the view that is being sent.
+  std::optional<Allowlist> sent_allowlist_;  // What the caller has, if that is known.
+  std::optional<uint64_t> resumed_digest_;   // Of the caller's allowlist, until the first catch-up.
   uint64_t origins_sent_ = 0;  // The caller has the version vector up to this sequence.
   uint64_t origins_from_ = 0;
   v1::WatchFilterResponse message_;
@@ -151,12 +223,12 @@ class Watch {
 absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
                        WatchWriter& writer) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
-  Watch watch(call, writer);
+  Watch watch(call, request, writer);
   PLBF_RETURN_IF_ERROR(watch.Resume(backend->replica.freshness(), request));
   for (;;) {
     PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend->FindToQuery(request.filter(), {}));
     const uint64_t updates = filter->state().updates;
-    PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, request.filter()));
+    PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, request.filter(), *filter));
     filter->AwaitUpdate(updates, kCaughtUpInterval);
   }
 }

@@ -13,6 +13,7 @@
 
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
 #include "server/store/metadata.h"
@@ -38,7 +39,8 @@ class FilterTable {
   std::vector<FilterHandle> List() const;
 
   // Adds the filter if it is new. See ServingFilter::Update().
-  void Put(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving);
+  void Put(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving,
+           std::optional<LoadedAllowlist> allowlist = std::nullopt);
   void Erase(const std::string& name);
 
  private:

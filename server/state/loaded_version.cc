@@ -62,6 +62,7 @@ absl::StatusOr<PreloadedVersion> PreloadServingVersion(const Store& store,
                              .snapshot_id = filter.serving().snapshot.id};
   PLBF_ASSIGN_OR_RETURN(loaded.version,
                         LoadedVersion::Read(store.View().BlobsOf(filter.serving())));
+  loaded.version->set_index(store.record_indexes().Get(filter.serving().records));
   PLBF_RETURN_IF_ERROR(loaded.CatchUp(store, filter.name));
   return loaded;
 }

@@ -17,6 +17,7 @@
 #include "core/filter/scorer.h"
 #include "plbf/filter_info.h"
 #include "server/store/metadata.h"
+#include "server/store/record_index.h"
 #include "server/store/store.h"
 
 namespace plbf {
@@ -51,10 +52,16 @@ class LoadedVersion {
   const Scorer& scorer() const { return scorer_; }
   const RecipeSummary& recipe() const { return recipe_; }
 
+  // Of the records that the snapshot was made from, or null if there are none.
+  const std::shared_ptr<RecordIndex>& index() const { return index_; }
+  // Call it before the version serves.
+  void set_index(std::shared_ptr<RecordIndex> index) { index_ = std::move(index); }
+
  private:
   const std::unique_ptr<LiveFilter> filter_;
   const Scorer scorer_;
   const RecipeSummary recipe_;
+  std::shared_ptr<RecordIndex> index_;
 };
 
 // A version, or why it is not in memory. With kUnavailable, a later try may work. With kNotFound,

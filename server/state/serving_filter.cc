@@ -9,7 +9,6 @@
 
 #include "core/filter/query.h"
 #include "core/status/status.h"
-#include "server/state/parallel_query.h"
 
 namespace plbf {
 namespace {
@@ -33,6 +32,7 @@ std::string ShrinkWarning(const FilterMetadata& filter) {
 }  // namespace
 
 absl::Status FilterState::CheckUsable() const {
+  PLBF_RETURN_IF_ERROR(allowlist.damage);
   if (serving.ok() || loading()) return serving.status();
   return absl::DataLossError(
       fmt::format("filter '{}' cannot be used: {}; compact it, roll it back or build it again",
@@ -42,32 +42,53 @@ absl::Status FilterState::CheckUsable() const {
 absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
                                                     std::span<uint8_t> answers) const {
   const FilterState now = state();
-  PLBF_RETURN_IF_ERROR(now.CheckUsable());
-  const LoadedVersion& loaded = **now.serving;
-  const Filter& snapshot = loaded.filter().snapshot();
   const auto query_and_sample = [&](KeyBatch part, std::span<uint8_t> part_answers) {
+    const LoadedVersion& loaded = **now.serving;
     std::vector<KeyHash> hashes(part_answers.size());
-    absl::StatusOr<QueryStats> stats = loaded.filter().Query(part, part_answers, hashes);
+    absl::StatusOr<QueryStats> stats =
+        loaded.filter().Query(now.allowlist.hashes, part, part_answers, hashes);
     if (stats.ok() && loaded.recipe().segments > 0) {
-      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), snapshot.rules, part, hashes);
+      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(),
+                               loaded.filter().snapshot().rules, part, hashes);
     }
     return stats;
   };
-  PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
-                        QueryInParallel(std::cref(query_and_sample), batch, answers));
+  return Answer(now, std::cref(query_and_sample), batch, answers);
+}
+
+absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& now, KeyBatch batch,
+                                                             std::span<uint8_t> answers,
+                                                             std::span<KeyHash> hashes) const {
+  const auto query = [&](KeyBatch part, std::span<uint8_t> part_answers) {
+    const size_t first = part_answers.data() - answers.data();
+    return (*now.serving)
+        ->filter()
+        .Query(now.allowlist.hashes, part, part_answers,
+               hashes.subspan(first, part_answers.size()));
+  };
+  return Answer(now, std::cref(query), batch, answers);
+}
+
+absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
+                                                     const BatchQuery& query, KeyBatch batch,
+                                                     std::span<uint8_t> answers) const {
+  PLBF_RETURN_IF_ERROR(now.CheckUsable());
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
   const uint64_t version = now.metadata->serving_version;
-  traffic_.CountAnswers(version, snapshot.expected_fpr, answers, stats);
+  traffic_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
   return QueriedVersion{version, now.position()};
 }
 
 FilterInfo ServingFilter::Describe() const {
   const FilterState now = state();
-  if (!now.serving.ok()) {
+  const absl::Status& damage = now.serving.ok() ? now.allowlist.damage : now.serving.status();
+  if (!damage.ok()) {
     return {.name = now.metadata->name,
             .version = now.metadata->serving_version,
-            .damage = std::string(now.serving.status().message())};
+            .damage = std::string(damage.message())};
   }
-  FilterInfo info = DescribeServing(**now.serving, *now.metadata, now.position(), limits_);
+  FilterInfo info =
+      DescribeServing(**now.serving, *now.metadata, now.allowlist.hashes, now.position(), limits_);
   info.live = traffic_.LiveRateOf(info.version);
   const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now.metadata);
   if (measurement && measurement->error.ok()) {
@@ -125,7 +146,8 @@ void ServingFilter::Apply(const Change& change, Position position) {
 }
 
 void ServingFilter::Update(FilterMetadata metadata, Position position,
-                           const std::optional<LoadResult>& serving) {
+                           const std::optional<LoadResult>& serving,
+                           std::optional<LoadedAllowlist> allowlist) {
   FilterState next = state();
   if (next.metadata && next.metadata->serving_version == metadata.serving_version &&
       next.metadata->serving().replan_count < metadata.serving().replan_count) {
@@ -133,6 +155,7 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
   }
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
   next.SetPosition(position);
+  if (allowlist) next.allowlist = *std::move(allowlist);
   if (serving) {
     const bool loading =
         absl::IsUnavailable(serving->status()) || absl::IsNotFound(serving->status());
@@ -158,10 +181,10 @@ void ServingFilter::SetState(FilterState next) {
 }
 
 FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& metadata,
-                           Position position, PendingLimits limits) {
+                           const Allowlist& allowlist, Position position, PendingLimits limits) {
   const VersionMetadata& version = metadata.serving();
   const RecipeSummary& recipe = loaded.recipe();
-  FilterInfo info = loaded.filter().Describe();
+  FilterInfo info = loaded.filter().Describe(allowlist);
   info.name = metadata.name;
   info.version = version.version;
   info.max_pending_changes = limits.Of(version);

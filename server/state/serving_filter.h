@@ -14,10 +14,14 @@
 
 #include "core/changes/change.h"
 #include "core/changes/live_filter.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
+#include "server/state/parallel_query.h"
 #include "server/state/traffic.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
@@ -42,7 +46,9 @@ struct QueriedVersion {
 
 // A filter in memory at one moment. Each query copies it, so the large parts are shared.
 struct FilterState {
-  Position position() const { return {metadata->id, head, sequence, origin}; }
+  Position position() const {
+    return {metadata->id, head, sequence, origin, allowlist.metadata.revision};
+  }
   SampleSource sample_source() const {
     return {metadata->id, metadata->serving_version, metadata->learn_from_traffic};
   }
@@ -54,11 +60,12 @@ struct FilterState {
   bool loading() const { return absl::IsUnavailable(serving.status()); }
   // Whether `serving` has the right keys, but a snapshot that a compaction has since replaced.
   bool replacing() const { return serving.ok() && snapshot_id != metadata->serving().snapshot.id; }
-  // Returns kUnavailable while the snapshot loads, and kDataLoss if it is damaged.
+  // Returns kUnavailable while the snapshot loads, and kDataLoss if it or the allowlist is damaged.
   absl::Status CheckUsable() const;
 
   std::shared_ptr<const FilterMetadata> metadata;
   absl::StatusOr<std::shared_ptr<const LoadedVersion>> serving = nullptr;
+  LoadedAllowlist allowlist;
   uint64_t snapshot_id = 0;  // Of `serving`.
   uint64_t head = 0;         // The offset at which the filter's changes end.
   uint64_t sequence = 0;     // No event after this one has changed the filter.
@@ -74,6 +81,12 @@ class ServingFilter {
 
   // See QueryFilter().
   absl::StatusOr<QueriedVersion> Query(KeyBatch batch, std::span<uint8_t> answers) const;
+  // The first step of an exact query. It answers from `now`, and gives each key's hash. The keys
+  // are not sampled, because callers often confirm only their hits, which would look like a rate
+  // of 1.
+  absl::StatusOr<QueriedVersion> QueryToConfirm(const FilterState& now, KeyBatch batch,
+                                                std::span<uint8_t> answers,
+                                                std::span<KeyHash> hashes) const;
 
   FilterInfo Describe() const;
   std::vector<VersionInfo> DescribeVersions() const;
@@ -88,14 +101,19 @@ class ServingFilter {
 
   // `position` is just after the change.
   void Apply(const Change& change, Position position);
-  // Without `serving`, the version in memory goes on serving.
-  void Update(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving);
+  // Without `serving`, the version in memory goes on serving. Likewise for `allowlist`.
+  void Update(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving,
+              std::optional<LoadedAllowlist> allowlist);
   // Applies the changes that the version in memory lacks. Returns false if `view` has another
   // snapshot, or no longer has those changes. Follow it with Update().
   bool TryCatchUp(const FilterView& view);
   void WakeWatchers() { SetState(state()); }
 
  private:
+  // Runs `query`, which may be called for several parts of the batch at once, and counts the
+  // answers.
+  absl::StatusOr<QueriedVersion> Answer(const FilterState& now, const BatchQuery& query,
+                                        KeyBatch batch, std::span<uint8_t> answers) const;
   void SetState(FilterState next);
 
   const PendingLimits limits_;
@@ -109,7 +127,7 @@ class ServingFilter {
 
 // Describes `loaded` as the serving version of `metadata`.
 FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& metadata,
-                           Position position, PendingLimits limits);
+                           const Allowlist& allowlist, Position position, PendingLimits limits);
 
 }  // namespace plbf
 

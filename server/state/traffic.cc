@@ -59,6 +59,12 @@ void Traffic::CountReplan() {
   ++totals_.replans;
 }
 
+void Traffic::CountExactLookups(std::span<const uint8_t> answers) {
+  const uint64_t maybe = CountOnes(answers);
+  const MutexLock lock(mutex_);
+  totals_.exact_lookups += maybe;
+}
+
 void Traffic::SetMeasurement(std::shared_ptr<const Measurement> measurement) {
   const MutexLock lock(mutex_);
   measurement_.swap(measurement);  // So the old one is freed outside the lock.

@@ -57,12 +57,15 @@ class Traffic {
     uint64_t added = 0;
     uint64_t removed = 0;
     uint64_t replans = 0;
+    uint64_t exact_lookups = 0;
   };
 
   void CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
                     const QueryStats& stats);
   void CountChange(const Change& change);
   void CountReplan();
+  // Counts the answers of maybe that an exact query is about to confirm.
+  void CountExactLookups(std::span<const uint8_t> answers);
 
   QuerySampler& sampler() { return sampler_; }
 

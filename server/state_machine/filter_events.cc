@@ -113,7 +113,8 @@ absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
   after.revision = entry.event.id();
   PLBF_ASSIGN_OR_RETURN(const auto serving, NextServingVersion(context, filter, after));
 
-  const Position position = entry.PositionAt(after.id, filter ? filter->state().head : 0);
+  const FilterState now = filter ? filter->state() : FilterState();
+  const Position position = entry.PositionAt(after.id, now.head, now.allowlist);
   StoreWrite write = {.put_filters = {after},
                       .trim_changes = {{after.id, FirstNeededOffset(after, position.offset,
                                                                     context.state.leases)}}};

@@ -21,6 +21,7 @@ namespace plbf {
 
 // In key_events.cc.
 absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context);
+absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context);
 
 // In filter_events.cc.
 absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context);

@@ -1,8 +1,9 @@
-// The handler of ChangeKeys. Several such events may share a commit, so it reads a filter's head
-// and receipts from the uncommitted transactions too.
+// The handlers of the events that carry keys. Several ChangeKeys events may share a commit, so
+// their handler reads a filter's head and receipts from the uncommitted transactions too.
 
 #include <cstdint>
 #include <optional>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -11,7 +12,9 @@
 #include <fmt/format.h>
 
 #include "core/changes/change.h"
+#include "core/keys/change_table.h"
 #include "core/status/status.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/serving_filter.h"
 #include "server/state/state.h"
 #include "server/state_machine/event.pb.h"
@@ -46,6 +49,16 @@ absl::StatusOr<std::optional<Receipt>> FindReceipt(
   return context.store.FindReceipt(request.filter_id(), request.request_id(), context.entry.time);
 }
 
+// For a request whose id already has a receipt.
+Transaction AnswerRetry(const LogEntry& entry, const FilterState& filter, Receipt receipt,
+                        uint64_t digest) {
+  if (receipt.digest != digest) {
+    return Transaction::Refuse(
+        InvalidArgument("request_id was used for another write; make a new one"));
+  }
+  return {{.position = entry.PositionAt(filter.metadata->id, receipt.offset, filter.allowlist)}};
+}
+
 absl::Status CheckPendingLimit(const VersionMetadata& version, uint64_t head, uint64_t keys,
                                PendingLimits limits) {
   const uint64_t pending = version.PendingAt(head);
@@ -73,11 +86,7 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
   const std::vector<const AppendedChange*> uncommitted = UncommittedChanges(context, filter_id);
 
   PLBF_ASSIGN_OR_RETURN(const std::optional<Receipt> receipt, FindReceipt(context, uncommitted));
-  if (receipt && receipt->digest != request.digest()) {
-    return Transaction::Refuse(
-        InvalidArgument("request_id was used for another write; make a new one"));
-  }
-  if (receipt) return Transaction{{.position = entry.PositionAt(filter_id, receipt->offset)}};
+  if (receipt) return AnswerRetry(entry, *filter, *receipt, request.digest());
 
   Change change;
   PLBF_RETURN_IF_ERROR(Decode(request.change(), change));
@@ -93,13 +102,47 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
       {request.max_pending_with_records(), request.max_pending_without_records()});
   if (!within_limit.ok()) return Transaction::Refuse(within_limit);
 
-  const Position position = entry.PositionAt(filter_id, append.end());
+  const Position position = entry.PositionAt(filter_id, append.end(), filter->allowlist);
   Transaction transaction = {.result = {.position = position},
                              .write = StoreWrite{.append = append}};
   transaction.effects.emplace_back([&entry, position, change = std::move(change)](State& state) {
     state.filters.Find(entry.event.filter())->Apply(change, position);
   });
   return transaction;
+}
+
+absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) {
+  const LogEntry& entry = context.entry;
+  const event::ChangeAllowlist& request = entry.event.change_allowlist();
+  const uint64_t filter_id = request.filter_id();
+  const absl::StatusOr<FilterState> filter = FindEventFilter(context, filter_id);
+  if (!filter.ok()) return Transaction::Refuse(filter.status());
+  PLBF_ASSIGN_OR_RETURN(const std::optional<Receipt> receipt,
+                        context.store.FindReceipt(filter_id, request.request_id(), entry.time));
+  if (receipt) return AnswerRetry(entry, *filter, *receipt, request.digest());
+
+  // Only this replica's copy is damaged, so that is an error and not a refusal.
+  PLBF_RETURN_IF_ERROR(filter->allowlist.damage);
+  const ChangeKind kind = request.removes() ? ChangeKind::kRemove : ChangeKind::kAdd;
+  const std::vector<std::string_view> keys(request.keys().begin(), request.keys().end());
+  absl::StatusOr<AllowlistEdit> edit =
+      EditAllowlist(filter->allowlist, kind, keys, {request.max_keys(), request.max_key_bytes()});
+  if (!edit.ok()) return Transaction::Refuse(edit.status());
+
+  const Position position = entry.PositionAt(filter_id, filter->head, edit->after);
+  AllowlistWrite write = {.filter_id = filter_id,
+                          .kind = kind,
+                          .keys = std::move(edit->keys),
+                          .metadata = edit->after.metadata,
+                          .request_id = request.request_id(),
+                          .receipt = {request.digest(), filter->head},
+                          .time = entry.time};
+  return Transaction{
+      .result = {.position = position},
+      .write = StoreWrite{.allowlist = std::move(write)},
+      .effects = {[metadata = filter->metadata, position, list = edit->after](State& state) {
+        state.filters.Put(*metadata, position, std::nullopt, list);
+      }}};
 }
 
 }  // namespace plbf

@@ -8,6 +8,7 @@
 
 #include "core/status/status.h"
 #include "server/state/filter_table.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
 #include "server/state_machine/handlers.h"
@@ -26,6 +27,8 @@ absl::StatusOr<Transaction> Prepare(const EventContext& context) {
   switch (event.kind_case()) {
     case Event::kChangeKeys:
       return PrepareChangeKeys(context);
+    case Event::kChangeAllowlist:
+      return PrepareChangeAllowlist(context);
     case Event::kUpdateFilter:
       return PrepareUpdateFilter(context);
     case Event::kDropFilter:
@@ -58,7 +61,7 @@ absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
     const std::shared_ptr<ServingFilter> filter = filters.Find(metadata.name);
     std::optional<LoadResult> serving;
     if (!filter || !filter->TryCatchUp(view)) serving = LoadServingVersion(store, metadata);
-    filters.Put(metadata, view.position(), serving);
+    filters.Put(metadata, view.position(), serving, LoadedAllowlist::Read(view));
   }
   for (const FilterHandle& filter : filters.List()) {
     if (!names.contains(filter->metadata()->name)) filters.Erase(filter->metadata()->name);

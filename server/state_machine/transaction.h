@@ -15,6 +15,7 @@
 
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/state.h"
 #include "server/state_machine/event.pb.h"
@@ -27,8 +28,8 @@ using Event = event::Event;
 
 // An event as the log delivers it.
 struct LogEntry {
-  Position PositionAt(uint64_t filter_id, uint64_t offset) const {
-    return {filter_id, offset, sequence, origin};
+  Position PositionAt(uint64_t filter_id, uint64_t offset, const LoadedAllowlist& allowlist) const {
+    return {filter_id, offset, sequence, origin, allowlist.metadata.revision};
   }
 
   Event event;

@@ -1,6 +1,8 @@
 #include "server/store/filter_view.h"
 
 #include <memory>
+#include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/strings/numbers.h>
@@ -19,6 +21,9 @@ absl::StatusOr<FilterView> FilterView::Open(ReadView view, std::string_view name
   if (!metadata) return absl::NotFoundError(fmt::format("filter '{}' was dropped", name));
   PLBF_RETURN_IF_ERROR(Decode(*metadata, filter.metadata_));
   PLBF_ASSIGN_OR_RETURN(filter.applied_, filter.view_.ReadAppliedState());
+  PLBF_ASSIGN_OR_RETURN(const auto allowlist,
+                        filter.view_.Get(layout::AllowlistKey(filter.metadata_.id)));
+  if (allowlist) PLBF_RETURN_IF_ERROR(Decode(*allowlist, filter.allowlist_));
 
   PLBF_ASSIGN_OR_RETURN(const auto head, filter.view_.Get(layout::HeadKey(filter.metadata_.id)));
   if (!head || absl::SimpleAtoi(*head, &filter.head_)) return filter;
@@ -48,6 +53,28 @@ ChangeSource FilterView::Pending(const VersionMetadata& version) const {
     PLBF_RETURN_IF_ERROR(ReadChanges(imported, visit));
     return later(visit);
   };
+}
+
+absl::Status FilterView::VisitAllowlist(KeyHash first,
+                                        const std::function<bool(std::string_view)>& visit) const {
+  if (allowlist_.digest == 0) return absl::OkStatus();
+  const std::string end = layout::EndOf(layout::AllowedKeysPrefix(metadata_.id));
+  const rocksdb::Slice bound(end);
+  const std::unique_ptr<rocksdb::Iterator> entry = view_.NewIterator(&bound);
+  entry->Seek(layout::AllowedKey(metadata_.id, first));
+  while (entry->Valid() && visit(entry->value().ToStringView())) entry->Next();
+  return FromRocksDb(entry->status());
+}
+
+absl::StatusOr<Allowlist> FilterView::ReadAllowlist() const {
+  std::vector<KeyHash> hashes;
+  PLBF_RETURN_IF_ERROR(VisitAllowlist({}, [&](std::string_view key) {
+    hashes.push_back(HashKey(key));
+    return true;
+  }));
+  Allowlist allowlist(std::move(hashes));
+  if (allowlist.digest() == allowlist_.digest) return allowlist;
+  return absl::DataLossError("its keys do not match their digest");
 }
 
 }  // namespace plbf

@@ -3,13 +3,17 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <string_view>
 #include <utility>
 
+#include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "core/changes/change.h"
 #include "core/changes/export_file.h"
+#include "core/keys/allowlist.h"
+#include "core/keys/key_hash.h"
 #include "plbf/filter_info.h"
 #include "server/store/metadata.h"
 #include "server/store/read_view.h"
@@ -22,11 +26,14 @@ class FilterView {
   // Returns kNotFound if the view has no such filter.
   static absl::StatusOr<FilterView> Open(ReadView view, std::string_view name);
 
+  const ReadView& store() const { return view_; }
   const FilterMetadata& metadata() const { return metadata_; }
   // The offset at which the filter's changes end.
   uint64_t head() const { return head_; }
   // At the head, and at the last event that the store had applied.
-  Position position() const { return {metadata_.id, head_, applied_.sequence, applied_.origin}; }
+  Position position() const {
+    return {metadata_.id, head_, applied_.sequence, applied_.origin, allowlist_.revision};
+  }
   uint64_t event_id() const { return applied_.event; }
 
   // Hides the changes from `offset` on, which must be where a change begins.
@@ -40,6 +47,13 @@ class FilterView {
   // All changes that the version's snapshot lacks.
   ChangeSource Pending(const VersionMetadata& version) const;
 
+  const AllowlistMetadata& allowlist() const { return allowlist_; }
+  // Visits the allowlist's keys in the order of their hashes, from `first` on, until `visit`
+  // returns false.
+  absl::Status VisitAllowlist(KeyHash first,
+                              const std::function<bool(std::string_view)>& visit) const;
+  absl::StatusOr<Allowlist> ReadAllowlist() const;
+
  private:
   explicit FilterView(ReadView view) : view_(std::move(view)) {}
 
@@ -47,6 +61,7 @@ class FilterView {
   FilterMetadata metadata_;
   uint64_t head_ = 0;
   AppliedState applied_;
+  AllowlistMetadata allowlist_;
 };
 
 }  // namespace plbf

@@ -5,6 +5,8 @@
 //
 //   format                        the store's format version
 //   filter/NAME                   FilterMetadata
+//   filter-allowlist/FILTER       AllowlistMetadata; absent until the allowlist first changes
+//   filter-allowlist/FILTER/HASH  a key on the allowlist
 //   build/ID                      a StoredBuild
 //   blob/ID/CHUNK                 a chunk of a snapshot, imported changes, a recipe or records
 //   log/FILTER/OFFSET             the Change that begins at this offset
@@ -22,6 +24,8 @@
 #include <string_view>
 
 #include <fmt/format.h>
+
+#include "core/keys/key_hash.h"
 
 namespace plbf::layout {
 
@@ -49,6 +53,16 @@ inline std::string ChunkKey(uint64_t blob, uint64_t chunk) {
 
 inline std::string ChangeKey(uint64_t filter, uint64_t offset) {
   return fmt::format("{}{:016x}/{:016x}", kChanges, filter, offset);
+}
+
+inline std::string AllowlistKey(uint64_t filter) {
+  return fmt::format("filter-allowlist/{:016x}", filter);
+}
+
+inline std::string AllowedKeysPrefix(uint64_t filter) { return AllowlistKey(filter) + "/"; }
+
+inline std::string AllowedKey(uint64_t filter, KeyHash hash) {
+  return fmt::format("{}{:016x}{:016x}", AllowedKeysPrefix(filter), hash.high, hash.low);
 }
 
 inline std::string ReceiptKey(uint64_t hour, uint64_t filter, std::string_view request_id) {

@@ -97,6 +97,14 @@ std::string Encode(const FilterMetadata& filter) {
   return message.SerializeAsString();
 }
 
+std::string Encode(const AllowlistMetadata& allowlist) {
+  store::AllowlistMetadata message;
+  message.set_revision(allowlist.revision);
+  message.set_key_bytes(allowlist.key_bytes);
+  message.set_digest(allowlist.digest);
+  return message.SerializeAsString();
+}
+
 std::string Encode(const StoredBuild& build) {
   store::StoredBuild message;
   *message.mutable_build() = ToProto(build.info);
@@ -189,6 +197,13 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
   }
   if (filter.Find(filter.serving_version) != nullptr) return absl::OkStatus();
   return absl::DataLossError("a stored filter lacks its serving version");
+}
+
+absl::Status Decode(std::string_view bytes, AllowlistMetadata& allowlist) {
+  store::AllowlistMetadata message;
+  PLBF_RETURN_IF_ERROR(Parse(bytes, message));
+  allowlist = {message.revision(), message.key_bytes(), message.digest()};
+  return absl::OkStatus();
 }
 
 absl::Status Decode(std::string_view bytes, StoredBuild& build) {

@@ -96,6 +96,14 @@ struct FilterMetadata {
   double min_keys_percent = 0;
 };
 
+// It is kept apart from FilterMetadata, so that it neither conflicts with a compare-and-set of
+// that, nor is dropped by a replica of release 0.1.
+struct AllowlistMetadata {
+  uint64_t revision = 0;   // Counts the changes.
+  uint64_t key_bytes = 0;  // The length of all keys together.
+  uint64_t digest = 0;     // As in Allowlist.
+};
+
 // Remembers a write by its request id, so that a retry changes nothing.
 struct Receipt {
   uint64_t digest = 0;  // Tells a retry from another write with the same id.
@@ -145,6 +153,7 @@ struct AppliedState {
 };
 
 std::string Encode(const FilterMetadata& filter);
+std::string Encode(const AllowlistMetadata& allowlist);
 std::string Encode(const StoredBuild& build);
 std::string Encode(const Receipt& receipt);
 std::string Encode(const Lease& lease);
@@ -153,6 +162,7 @@ std::string Encode(const AppliedState& applied);
 std::string Encode(const Change& change);
 
 absl::Status Decode(std::string_view bytes, FilterMetadata& filter);
+absl::Status Decode(std::string_view bytes, AllowlistMetadata& allowlist);
 absl::Status Decode(std::string_view bytes, StoredBuild& build);
 absl::Status Decode(std::string_view bytes, Receipt& receipt);
 absl::Status Decode(std::string_view bytes, Lease& lease);

@@ -32,9 +32,7 @@ template <typename Value>
 absl::StatusOr<std::vector<Value>> ReadView::ReadAll(std::string_view prefix) const {
   const std::string end = layout::EndOf(prefix);
   const rocksdb::Slice bound(end);
-  rocksdb::ReadOptions options = Uncached(snapshot_.get());
-  options.iterate_upper_bound = &bound;
-  const std::unique_ptr<rocksdb::Iterator> entry(db_->NewIterator(options));
+  const std::unique_ptr<rocksdb::Iterator> entry = NewIterator(&bound);
   std::vector<Value> values;
   for (entry->Seek(prefix); entry->Valid(); entry->Next()) {
     PLBF_RETURN_IF_ERROR(Decode(entry->value().ToStringView(), values.emplace_back()));
@@ -110,8 +108,10 @@ absl::StatusOr<std::optional<std::string>> ReadView::Get(std::string_view key) c
   return value;
 }
 
-std::unique_ptr<rocksdb::Iterator> ReadView::NewIterator() const {
-  return std::unique_ptr<rocksdb::Iterator>(db_->NewIterator(Uncached(snapshot_.get())));
+std::unique_ptr<rocksdb::Iterator> ReadView::NewIterator(const rocksdb::Slice* end) const {
+  rocksdb::ReadOptions options = Uncached(snapshot_.get());
+  options.iterate_upper_bound = end;
+  return std::unique_ptr<rocksdb::Iterator>(db_->NewIterator(options));
 }
 
 }  // namespace plbf

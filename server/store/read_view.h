@@ -19,6 +19,7 @@
 namespace rocksdb {
 class DB;
 class Iterator;
+class Slice;
 class Snapshot;
 }  // namespace rocksdb
 
@@ -45,7 +46,8 @@ class ReadView {
 
   // These take the keys in layout.h.
   absl::StatusOr<std::optional<std::string>> Get(std::string_view key) const;
-  std::unique_ptr<rocksdb::Iterator> NewIterator() const;
+  // `end`, if given, is the first key to leave out, and must outlive the iterator.
+  std::unique_ptr<rocksdb::Iterator> NewIterator(const rocksdb::Slice* end = nullptr) const;
 
  private:
   template <typename Value>

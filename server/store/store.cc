@@ -9,6 +9,7 @@
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_reader.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "server/store/blobs.h"
 #include "server/store/database.h"
@@ -58,6 +59,20 @@ void AddChange(const AppendedChange& append, Batch& batch) {
             Encode(Receipt{append.digest, append.end()}));
 }
 
+void AddAllowlistWrite(const AllowlistWrite& write, Batch& batch) {
+  for (const std::string_view key : write.keys) {
+    const std::string entry = layout::AllowedKey(write.filter_id, HashKey(key));
+    if (write.kind == ChangeKind::kAdd) {
+      batch.Put(entry, key);
+    } else {
+      batch.Delete(entry);
+    }
+  }
+  batch.Put(layout::AllowlistKey(write.filter_id), Encode(write.metadata));
+  batch.Put(layout::ReceiptKey(HourOf(write.time), write.filter_id, write.request_id),
+            Encode(write.receipt));
+}
+
 void AddWrite(const StoreWrite& write, Batch& batch) {
   const auto trim_changes = [&](uint64_t filter, uint64_t end) {
     if (end > 0) batch.DeleteRange(layout::ChangeKey(filter, 0), layout::ChangeKey(filter, end));
@@ -70,9 +85,12 @@ void AddWrite(const StoreWrite& write, Batch& batch) {
   }
   for (const Lease& lease : write.put_leases) batch.Put(layout::LeaseKey(lease.id), Encode(lease));
   if (write.append) AddChange(*write.append, batch);
+  if (write.allowlist) AddAllowlistWrite(*write.allowlist, batch);
   for (const FilterMetadata& filter : write.delete_filters) {
     batch.Delete(layout::FilterKey(filter.name));
     batch.Delete(layout::HeadKey(filter.id));
+    batch.DeleteRange(layout::AllowlistKey(filter.id),
+                      layout::EndOf(layout::AllowedKeysPrefix(filter.id)));
     trim_changes(filter.id, std::numeric_limits<uint64_t>::max());
     for (const BlobRef blob : filter.blobs()) batch.DeleteBlob(blob);
   }
@@ -91,14 +109,16 @@ void AddWrite(const StoreWrite& write, Batch& batch) {
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& folder,
                                                    rocksdb::Env* env) {
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Database> database, Database::Open(folder, env));
-  std::unique_ptr<Store> store(new Store(std::move(database)));
+  std::unique_ptr<Store> store(new Store(std::move(database), folder));
   PLBF_RETURN_IF_ERROR(CheckFormat(*store));
   PLBF_RETURN_IF_ERROR(DeleteUnreferencedBlobs(*store));
   return store;
 }
 
-Store::Store(std::unique_ptr<Database> database)
-    : database_(std::move(database)), remote_(&no_remote_blobs) {}
+Store::Store(std::unique_ptr<Database> database, const std::filesystem::path& folder)
+    : database_(std::move(database)),
+      remote_(&no_remote_blobs),
+      record_indexes_(folder / "index") {}
 
 Store::~Store() = default;
 

@@ -13,10 +13,12 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/keys/change_table.h"
 #include "plbf/filter_info.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
 #include "server/store/read_view.h"
+#include "server/store/record_index.h"
 #include "server/store/remote_blobs.h"
 
 namespace rocksdb {
@@ -39,13 +41,25 @@ struct AppendedChange {
   Time time;
 };
 
+// Keys to put on a filter's allowlist or to take off it, and the receipt for that request.
+struct AllowlistWrite {
+  uint64_t filter_id = 0;
+  ChangeKind kind = ChangeKind::kAdd;
+  std::vector<std::string_view> keys;
+  AllowlistMetadata metadata;
+  std::string_view request_id;
+  Receipt receipt;
+  Time time;
+};
+
 // What one event changes in the store.
 struct StoreWrite {
   std::vector<FilterMetadata> put_filters;
   std::vector<StoredBuild> put_builds;
   std::vector<Lease> put_leases;
   std::optional<AppendedChange> append;
-  std::vector<FilterMetadata> delete_filters;  // Their blobs and changes are deleted too.
+  std::optional<AllowlistWrite> allowlist;
+  std::vector<FilterMetadata> delete_filters;  // With their blobs, changes and allowlists.
   std::vector<std::string> delete_builds;
   std::vector<uint64_t> delete_leases;
   std::vector<BlobRef> delete_blobs;
@@ -83,15 +97,19 @@ class Store {
   RemoteBlobs& remote_blobs() { return *remote_; }
   const RemoteBlobs& remote_blobs() const { return *remote_; }
 
+  // They are derived from the store, and so are not part of its state.
+  RecordIndexFolder& record_indexes() const { return record_indexes_; }
+
   uint64_t failed_writes() const;
   // For the other files in this folder.
   Database& database() { return *database_; }
 
  private:
-  explicit Store(std::unique_ptr<Database> database);
+  Store(std::unique_ptr<Database> database, const std::filesystem::path& folder);
 
   const std::unique_ptr<Database> database_;
   RemoteBlobs* remote_;
+  mutable RecordIndexFolder record_indexes_;
   uint64_t collected_hour_ = 0;
 };
 

@@ -11,13 +11,12 @@
 
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
-#include "core/keys/new_id.h"
 #include "core/status/status.h"
-#include "server/base/names.h"
 #include "server/state/loaded_version.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/metadata.h"
+#include "server/writes/request_ids.h"
 
 namespace plbf {
 namespace {
@@ -49,9 +48,7 @@ bool MayBeOutdated(const absl::Status& error) {
 
 absl::StatusOr<Position> KeyWriter::Write(const std::string& filter, ChangeKind kind,
                                           KeyBatch batch, std::string_view request_id) {
-  PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
-  // Every write needs an id, because the log may store its event twice.
-  const std::string id = request_id.empty() ? NewRequestId() : std::string(request_id);
+  PLBF_ASSIGN_OR_RETURN(const std::string id, RequestIdOrNew(request_id));
   absl::StatusOr<Position> written = TryWrite(filter, kind, batch, id);
   if (!MayBeOutdated(written.status())) return written;
   PLBF_RETURN_IF_ERROR(log_.Sync());
@@ -78,8 +75,7 @@ absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind
     event::ChangeKeys& part = *event.mutable_change_keys();
     part.set_filter_id(now.metadata->id);
     part.set_change(EncodePart(change, first, keys));
-    // No caller's id can contain this byte, which is not UTF-8.
-    part.set_request_id(first == 0 ? request_id : request_id + "\xff" + std::to_string(first));
+    part.set_request_id(RequestIdOfPart(request_id, first));
     part.set_digest(digest);
     part.set_max_pending_with_records(limits_.with_records);
     part.set_max_pending_without_records(limits_.without_records);

@@ -14,6 +14,7 @@
 #include "core/status/status.h"
 #include "core/traffic/replan.h"
 #include "proto/translate.h"
+#include "server/state/exact_query.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/filter_view.h"
 #include "server/writes/kept_versions.h"
@@ -164,6 +165,8 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
                                                 const std::stop_token& stop) {
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
+  const auto index =
+      PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
   bool ignores_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
     ignores_drift = IgnoresDrift(built.recipe, filter.drift_fpr);
@@ -191,6 +194,8 @@ absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const Vers
   }
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
+  const auto index =
+      PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
   return AddVersion(lease, staged, std::move(loaded), shrink, {}, nullptr);
 }
 
@@ -237,7 +242,8 @@ absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& n
 
 absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version,
                                                     uint64_t accepted_if_outdated) {
-  PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_ASSIGN_OR_RETURN(const VersionMetadata next, FindVersion(name, version));
+  const auto index = PrepareForExactQueries(store_, filters_.Find(name), next, {});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
@@ -258,6 +264,10 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
                                              const std::stop_token& stop) {
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, Priority::kNormal, stop));
+  const FilterHandle current = filters_.Find(lease.filter);
+  const bool serving = current && current->metadata()->serving_version == old.version;
+  const auto index =
+      PrepareForExactQueries(store_, serving ? current : nullptr, staged.version(), stop);
   const auto preloaded = std::make_shared<PreloadedVersion>(
       PreloadedVersion{LoadedVersion::Of(std::move(built.filter), built.recipe), {0, offset}});
   VersionMetadata replacement = WithSummary(staged.version(), *preloaded->version);
@@ -346,12 +356,16 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
   request.set_metadata(Encode(filter));
 
   if (preloaded) {
+    preloaded->version->set_index(store_.record_indexes().Get(filter.serving().records));
     // Most changes are applied here, while writes go on. The event's handler applies only the rest.
     const absl::Status caught_up = preloaded->CatchUp(store_, update.filter);
     // Without the lease, the changes may have been deleted, which is not damage.
     PLBF_RETURN_IF_ERROR(leases_.table().CheckHeld(update.lease));
     PLBF_RETURN_IF_ERROR(caught_up);
-    info = DescribeServing(*preloaded->version, filter, {filter.id, preloaded->position.offset},
+    const Position position = {.filter_id = filter.id,
+                               .offset = preloaded->position.offset,
+                               .allowlist_revision = before.allowlist.metadata.revision};
+    info = DescribeServing(*preloaded->version, filter, before.allowlist.hashes, position,
                            limits_.pending);
   }
   if (!update.build.id.empty()) {

@@ -21,6 +21,7 @@
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
 #include "server/state/filter_table.h"
+#include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
 #include "server/state_machine/transaction.h"
@@ -34,6 +35,7 @@ struct FilterLimits {
   PendingLimits pending;
   uint64_t max_filters = 10'000;
   uint64_t max_memory_bytes = uint64_t{32} << 30;  // For all serving snapshots together.
+  AllowlistLimits allowlist;
 };
 
 // The build that made a version. It succeeds in the event that publishes the version.

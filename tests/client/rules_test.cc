@@ -38,6 +38,43 @@ TEST(Adblock, GivesTheDomainsThatStayBlocked) {
   });
 }
 
+TEST(Exceptions, AreAllThatAnAllowlistTakesFromAFileOfRules) {
+  const KeyFileOptions allowed = {.entries = Entries::kForAllowlist};
+  const std::string adblock =
+      "[Adblock]\n||a.com^\nplain.com\n@@||b.com^\n@@|c.com^|\n@@||d.com^$important\n"
+      "@@||e.com^$script\n@@||f.com^$popup\n@@||g.com/ads\n@@|http://h.com^\n@@|i.com\n"
+      "@@||j.com^\n@@||j.com^$badfilter\n||b.com^$badfilter\nk.com#@#.ad\n";
+  ExpectReadings({
+      {"a", adblock, {"b.com", "c.com", "d.com"}, allowed},
+      {"a", "||a.com^\n@@||b.com^\nc.com", {"a.com", "b.com", "c.com"}, {.entries = Entries::kAll}},
+      {"a", "||a.com^\n||b.com^", {}, allowed, "has no exception for a whole domain"},
+      {"a", "address=/a.com/\nserver=/b.a.com/c.a.com/#", {"b.a.com", "c.a.com"}, allowed},
+      {"a",
+       "local-zone: \"a.com\" refuse\nlocal-zone: \"b.a.com.\" always_transparent\n"
+       "local-zone: \"c.com\" transparent\nlocal-data: \"c.com A 0.0.0.0\"",
+       {"b.a.com"},
+       allowed},
+      {"a",
+       "$TTL 60\na.com CNAME .\nb.a.com CNAME rpz-passthru.\n32.1.2.0.192.rpz-ip CNAME "
+       "rpz-passthru.",
+       {"b.a.com"},
+       allowed},
+      {"a", "0.0.0.0 a.com\n0.0.0.0 b.com", {}, allowed, "pass --entries all"},
+      {"a", "a.com\nb.com", {"a.com", "b.com"}, allowed},
+  });
+}
+
+TEST(Exceptions, InAPlainListNeedTheUserToSayWhatIsAllowed) {
+  const std::string list = Numbered("a{0}.com\n", 5000) + "@@||b.com^\n";
+  ExpectRefusals(
+      {{"a", list, {"line 5001", "--entries exceptions"}, {.entries = Entries::kForAllowlist}},
+       {"a",
+        Numbered("a{0}.com\n", 5000) + "0.0.0.0 b.com",
+        {"line 5001", "--entries all"},
+        {.entries = Entries::kForAllowlist}}});
+  ExpectReadings({{"a", list, {"b.com"}, {.entries = Entries::kExceptions}}});
+}
+
 TEST(Dnsmasq, GivesTheDomainsOfItsRulesButNotItsExceptions) {
   ExpectReadings({{"a",
                    "#x\nno-resolv\nserver=192.0.2.1\naddress=/a.com/.b.com/::\nserver=/ok.a.com/"

@@ -15,5 +15,16 @@ TEST(Sizes, TakeUnits) {
   }
 }
 
+TEST(Positions, AreOneWordThatLeavesOutTrailingZeros) {
+  for (const auto& [position, word] : {std::pair(Position{1, 0, 0}, "1.0.0"),
+                                       {{1, 2, 3, 4}, "1.2.3.4"},
+                                       {{1, 2, 0, 0, 5}, "1.2.0.0.5"}}) {
+    EXPECT_EQ(FormatPosition(position), word);
+    EXPECT_EQ(ParsePosition(word), position);
+  }
+  for (const char* word : {"1.2", "1.2.3.4.5.6", "1.2.x"})
+    EXPECT_EQ(ParsePosition(word), std::nullopt);
+}
+
 }  // namespace
 }  // namespace plbf

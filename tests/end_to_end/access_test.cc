@@ -131,9 +131,11 @@ TEST_F(Access, EveryMethodThatNamesAFilterRefusesTheEmptyName) {
 }
 
 TEST_F(Access, EveryMethodNeedsATokenAndTheAdminRoleUnlessListedHere) {
-  const std::set<std::string> for_query = {"Query",     "QueryStream", "WatchFilter",
-                                           "GetFilter", "ListFilters", "ListVersions"};
-  const std::set<std::string> for_write = {"AddKeys", "RemoveKeys"};
+  const std::set<std::string> for_query = {"Query",        "QueryStream", "WatchFilter",
+                                           "GetFilter",    "ListFilters", "ListVersions",
+                                           "ListAllowlist"};
+  const std::set<std::string> for_write = {"AddKeys", "RemoveKeys", "AddToAllowlist",
+                                           "RemoveFromAllowlist"};
   RequireTokens();
   ASSERT_GT(AllMethods().size(), for_query.size() + for_write.size());
   for (const protobuf::MethodDescriptor* method : AllMethods()) {

@@ -1,5 +1,6 @@
 // What earlier releases stored. If this fails, fix the code: the files are never written again.
 
+#include <algorithm>
 #include <csignal>
 #include <filesystem>
 #include <sstream>
@@ -62,8 +63,30 @@ void ExpectSameAnswers(const fs::path& release, const std::string& server) {
   }
 }
 
+// Every key gets yes, from the server and from the exports, and some false positives get no.
+void ExpectExactAnswers(const fs::path& release, const std::string& server) {
+  size_t refuted = 0;
+  for (const FilterInfo& filter : Must(Must(Client::Create({.server = server})).ListFilters())) {
+    SCOPED_TRACE(filter.name);
+    const std::string of_keys =
+        AnswersOf(server, filter, release / "keys.csv", {filter.name, "--exact"});
+    EXPECT_TRUE(!of_keys.empty() && of_keys.find('n') == std::string::npos);
+    const std::string exact =
+        AnswersOf(server, filter, release / "queries.csv", {filter.name, "--exact"});
+    const std::string ordinary = ReadFile(release / (filter.name + ".answers"));
+    ASSERT_EQ(exact.size(), ordinary.size());
+    refuted += std::ranges::count(exact, 'n') - std::ranges::count(ordinary, 'n');
+    const std::string file = release / (filter.name + ".plbf");
+    if (!Mentions(ReadFile(file), "PLBR")) continue;  // It has no records.
+    EXPECT_EQ(AnswersOf(server, filter, release / "queries.csv", {"--file", file, "--exact"}),
+              exact);
+  }
+  EXPECT_GT(refuted, 0);
+}
+
 // The records, the log and the older versions.
 void ExpectAllWhole(const fs::path& release, const std::string& server) {
+  ExpectExactAnswers(release, server);
   const Client client = Must(Client::Create({.server = server}));
   for (const FilterInfo& filter : Must(client.ListFilters())) {
     Must(client.CompactFilter(filter.name));

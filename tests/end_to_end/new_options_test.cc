@@ -1,17 +1,38 @@
+#include <memory>
 #include <sstream>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include <grpcpp/grpcpp.h>
 #include <gtest/gtest.h>
 
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
+#include "plbf/v1/query_service.grpc.pb.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 
 namespace plbf {
 namespace {
+
+class InProcessServer {
+ public:
+  explicit InProcessServer(grpc::Service& service)
+      : server_(grpc::ServerBuilder()
+                    .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port_)
+                    .RegisterService(&service)
+                    .BuildAndStart()) {}
+
+  Client NewClient() const {
+    return Must(Client::Create({.server = "127.0.0.1:" + std::to_string(port_)}));
+  }
+
+ private:
+  int port_ = 0;
+  std::unique_ptr<grpc::Server> server_;
+};
 
 // Answers uploads as release 0.1 does, which drops the options that it does not know.
 class FirstReleaseService final : public v1::AdminService::Service {
@@ -37,16 +58,46 @@ class FirstReleaseService final : public v1::AdminService::Service {
   }
 };
 
+// Says maybe to one key, whatever the request's `exact` is. It knows no allowlist.
+class FirstReleaseQueries final : public v1::QueryService::Service {
+ public:
+  grpc::Status Query(grpc::ServerContext* /*context*/, const v1::QueryRequest* /*request*/,
+                     v1::QueryResponse* response) override {
+    response->set_maybe_bitmap("\1");
+    return grpc::Status::OK;
+  }
+
+  grpc::Status QueryStream(
+      grpc::ServerContext* /*context*/,
+      grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) override {
+    v1::QueryResponse response;
+    response.set_maybe_bitmap("\1");
+    for (v1::QueryRequest request; stream->Read(&request);) stream->Write(response);
+    return grpc::Status::OK;
+  }
+};
+
+TEST(FirstRelease, IsNotTakenToAnswerExactlyOrToKeepAnAllowlist) {
+  FirstReleaseQueries service;
+  const InProcessServer server(service);
+  const Client old = server.NewClient();
+  const std::vector<std::string_view> keys = {"key"};
+  Must(old.Query("a", keys));
+  QueryStream stream = old.StartQueries("a", {.exact = true});
+  Must(stream.Send(keys));
+  for (const absl::Status& status :
+       {old.Query("a", keys, {}, {.exact = true}).status(), stream.Receive().status(),
+        old.AddToAllowlist("a", keys).status()}) {
+    EXPECT_TRUE(FailsWith(status, absl::StatusCode::kUnimplemented, "upgrade plbfd"));
+  }
+}
+
 using NewOptions = DaemonTest;
 
 TEST_F(NewOptions, AreNotLeftToAServerThatIgnoresThem) {
   FirstReleaseService service;
-  int port = 0;
-  const auto server = grpc::ServerBuilder()
-                          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
-                          .RegisterService(&service)
-                          .BuildAndStart();
-  const Client old = Must(Client::Create({.server = "127.0.0.1:" + std::to_string(port)}));
+  const InProcessServer server(service);
+  const Client old = server.NewClient();
   Must(old.StartBuild("a").Commit());
   EXPECT_TRUE(FailsWith(old.StartBuild("a", {.learn_from_traffic = true}).Commit().status(),
                         absl::StatusCode::kUnimplemented, "learn_from_traffic"));

@@ -1,5 +1,5 @@
-// Writers, builds, compactions, re-plans, rollbacks, exports and crashes, all at once, against
-// plain sets. PLBF_CRASH_ROUNDS makes it longer.
+// Writers, allowlists, builds, compactions, re-plans, rollbacks, exports and crashes, all at once,
+// against plain sets. PLBF_CRASH_ROUNDS makes it longer.
 
 #include <array>
 #include <atomic>
@@ -8,12 +8,14 @@
 #include <filesystem>
 #include <set>
 #include <sstream>
+#include <stdexcept>
 #include <stop_token>
 #include <string>
 #include <thread>
 #include <utility>
 #include <vector>
 
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 #include <rocksdb/db.h>
 
@@ -74,6 +76,22 @@ void ExpectOnlyNamedBlobs(const std::string& folder) {
   EXPECT_EQ(found, named);
 }
 
+// What a writer has done with each of its keys.
+struct Truth {
+  void Check(const Answers& answers, bool exact) const {
+    for (size_t i = 0; i < kKeysPerWriter; ++i) {
+      const bool may_be_false_positive = !exact && !present[i] && !allowed[i];
+      if (may_be_false_positive || answers.maybe.at(i) == (present[i] && !allowed[i])) continue;
+      throw std::runtime_error(
+          fmt::format("key {} gets {}, with present {}, allowed {} and exact {}", i,
+                      answers.maybe[i] ? "maybe" : "no", present[i], allowed[i], exact));
+    }
+  }
+
+  std::array<bool, kKeysPerWriter> present{};
+  std::array<bool, kKeysPerWriter> allowed{};
+};
+
 class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
  protected:
   KeyList KeysAt(const std::set<size_t>& indices) const {
@@ -82,33 +100,41 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     return keys;
   }
 
-  // Each writer has keys of its own, and so knows exactly which of them must be found.
+  // Each writer has keys of its own, and so knows the exact answer to each of them.
   void Write(size_t writer, const std::stop_token& stop) {
     Random random(writer);
     const WatchedFilter copy = Insist([&] { return client_.Watch("a"); });
-    std::set<size_t> present;
+    const size_t first = writer * kKeysPerWriter;
+    const KeyList keys = set_.keys.Slice(first, first + kKeysPerWriter);
+    const KeyBatch batch = keys.batch();
+    Truth truth;
     while (!stop.stop_requested()) {
       std::set<size_t> chosen;
-      for (uint64_t i = 1 + random.Below(200); i > 0; --i) {
-        chosen.insert(writer * kKeysPerWriter + random.Below(kKeysPerWriter));
-      }
-      const bool adds = random.Below(3) > 0;
-      const Position position = Change(adds, chosen);
-      for (const size_t i : chosen) adds ? void(present.insert(i)) : void(present.erase(i));
+      for (uint64_t i = 1 + random.Below(200); i > 0; --i)
+        chosen.insert(first + random.Below(kKeysPerWriter));
+      const bool of_allowlist = random.Below(4) == 0;
+      const bool adds = random.Below(3) > (of_allowlist ? 1 : 0);
+      const Position position = of_allowlist ? ChangeAllowlist(adds, chosen) : Change(adds, chosen);
+      for (const size_t i : chosen)
+        (of_allowlist ? truth.allowed : truth.present)[i - first] = adds;
 
-      const KeyList keys = KeysAt(present);
-      const KeyBatch batch = keys.batch();
-      const auto ask = [&](const std::string& name) {
-        return Insist([&] { return client_.Query(name, batch.keys, batch.scores); }).maybe;
+      const auto check_server = [&](const std::string& name) {
+        for (const bool exact : {false, true}) {
+          truth.Check(Insist([&] {
+                        return client_.Query(name, batch.keys, batch.scores, {.exact = exact});
+                      }),
+                      exact);
+        }
       };
-      ASSERT_TRUE(ask("a") == AllMaybe(keys));
+      check_server("a");
       Must(copy.WaitFor(position, std::chrono::minutes(2)));
-      ASSERT_TRUE(Must(copy.Query(batch.keys, batch.scores)).maybe == AllMaybe(keys));
+      truth.Check(Must(copy.Query(batch.keys, batch.scores)), /*exact=*/false);
       if (random.Below(8) == 0) {
         const std::string name = "copy" + std::to_string(writer);
         const LocalFilter file = ExportAndImport(name);
-        ASSERT_TRUE(Must(file.Query(batch.keys, batch.scores)).maybe == AllMaybe(keys));
-        ASSERT_TRUE(ask(name) == AllMaybe(keys));
+        for (const bool exact : {false, true})
+          truth.Check(Must(file.Query(batch.keys, batch.scores, {.exact = exact})), exact);
+        check_server(name);
       }
       ++writes_;
     }
@@ -209,10 +235,21 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     });
   }
 
+  Position ChangeAllowlist(bool adds, const std::set<size_t>& indices) const {
+    const KeyList keys = KeysAt(indices);
+    return Insist([&] {
+      return adds ? client_.AddToAllowlist("a", keys.batch().keys)
+                  : client_.RemoveFromAllowlist("a", keys.batch().keys);
+    });
+  }
+
   LocalFilter ExportAndImport(const std::string& name) const {
     return Insist([&]() -> absl::StatusOr<LocalFilter> {
       std::stringstream file;
       PLBF_RETURN_IF_ERROR(client_.ExportFilter("a", file, {.with_records = true}));
+      // An import would add to the earlier copy's allowlist.
+      const absl::Status dropped = client_.DeleteFilter(name);
+      if (!absl::IsNotFound(dropped)) PLBF_RETURN_IF_ERROR(dropped);
       PLBF_RETURN_IF_ERROR(client_.ImportFilter(name, file).status());
       PLBF_RETURN_IF_ERROR(client_.CompactFilter(name).status());
       return LocalFilter::FromBytes(file.str());
@@ -235,7 +272,7 @@ std::jthread Spawn(Work work) {
   return std::jthread([work](const std::stop_token& stop) { EXPECT_NO_THROW(work(stop)); });
 }
 
-TEST_P(Oracle, SeesNoFalseNegative) {
+TEST_P(Oracle, SeesNoFalseNegativeAndNoWrongExactAnswer) {
   Random random(100);
   Must(Rebuild(random));
   std::vector<std::jthread> threads;

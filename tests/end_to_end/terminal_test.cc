@@ -73,6 +73,8 @@ TEST_F(Terminal, ShellsCompleteCommandsOptionsValuesAndFilters) {
   for (const auto& [line, offered] :
        std::map<std::string, std::string>{{"plbf ro", "rollback"},
                                           {"plbf --json info b", "blocklist"},
+                                          {"plbf allowlist s", "show"},
+                                          {"plbf allowlist show b", "blocklist"},
                                           {"plbf build a --hist", "--histogram"},
                                           {"plbf add a --format h", "hosts"}}) {
     const auto ask = [&](const char* shell, const std::string& script) {

@@ -1,4 +1,4 @@
-// Exported files, and with them snapshots, changes, recipes and records.
+// Exported files, and with them snapshots, changes, recipes, records and allowlists.
 
 #include <cstring>
 #include <stdexcept>
@@ -10,13 +10,17 @@
 #include "core/bytes/byte_writer.h"
 #include "core/bytes/checksum.h"
 #include "core/bytes/frame.h"
+#include "core/changes/allowlist_file.h"
 #include "core/changes/change.h"
 #include "core/changes/compaction.h"
 #include "core/changes/export_file.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/recipe_file.h"
+#include "core/changes/record_pages.h"
 #include "core/filter/snapshot.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -45,23 +49,32 @@ std::string Resealed(std::string file) {
 }
 
 absl::Status Use(const std::string& file) {
-  PLBF_ASSIGN_OR_RETURN(const VersionBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
+  PLBF_ASSIGN_OR_RETURN(const ExportBlobs opened, OpenExport(ReadAtOf(file), file.size()));
+  const VersionBlobs& blobs = opened.version;
+  const auto ignore = [](const Change&) { return absl::OkStatus(); };
+  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, ignore));
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed,
+                        ReadAllowlistKeys(opened.allowlist));
+  const Allowlist allowlist = hashes.With(Allowlist::OfKeys(allowed));
   PLBF_ASSIGN_OR_RETURN(const auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
   static const KeyList keys = ScoredSet(100, 0, 0).keys;
   KeyBatch batch = keys.batch();
   batch.model_id = filter->snapshot().rules.model_id;
   std::vector<uint8_t> answers(keys.size());
-  Must(filter->Query(batch, answers));
+  std::vector<KeyHash> queried(keys.size());
+  Must(filter->Query(allowlist, batch, answers, queried));
 
   // What was read can be written, and read again.
   std::string copy;
   Must(WriteSnapshot(filter->snapshot(), AppendTo(copy)));
   std::vector<uint8_t> again(keys.size());
-  Must(Must(LiveFilter::Read(BlobOf(copy), blobs.changes))->Query(batch, again));
+  Must(Must(LiveFilter::Read(BlobOf(copy), blobs.changes))->Query(allowlist, batch, again));
   if (again != answers) throw std::runtime_error("a copy answers differently");
 
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, filter->snapshot()));
   if (blobs.records.size == 0) return absl::OkStatus();
+  Must(Must(RecordPages::OfRecords(blobs.records))
+           .Confirm(blobs.records.read, filter->changes().get(), queried, answers));
   const auto changes = [&](const ChangeVisitor& visit) {
     return ReadChanges(blobs.changes, visit);
   };

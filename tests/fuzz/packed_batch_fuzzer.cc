@@ -42,12 +42,11 @@ absl::Status Use(std::string_view input) {
 
   const KeyBatch batch = {keys, scores};
   std::vector<uint8_t> answers(keys.size());
-  PLBF_RETURN_IF_ERROR(QueryFilter(filter, nullptr, batch, answers).status());
+  PLBF_RETURN_IF_ERROR(QueryFilter(filter, {}, batch, answers).status());
   Must(MakeChange(ChangeKind::kAdd, batch, filter.rules, Scorer::Of(filter.model, false, {}, 0)));
   Upload upload = Must(Upload::Open({}, NewMemoryScratch));
   Must(upload.AddKeys(batch));
-  Must(QueryFilter(Must(BuildFilter(std::move(upload), {.cores = 1})).filter, nullptr, batch,
-                   answers));
+  Must(QueryFilter(Must(BuildFilter(std::move(upload), {.cores = 1})).filter, {}, batch, answers));
   if (std::count(answers.begin(), answers.end(), 0) > 0) throw std::runtime_error("a key is lost");
   return absl::OkStatus();
 }

@@ -124,6 +124,40 @@ def test_bad_input_is_named_and_changes_nothing(client, keys, scores, cause):
     assert client.info("f") == before
 
 
+def test_exact_queries_and_the_allowlist_agree_with_a_set(client):
+    everything = [f"key {i}" for i in range(30_000)]
+    keys, allowed = set(everything[:20_000]), set(everything[5_000:25_000])
+    client.build("f", keys, fpr=0.3)
+    assert client.query("f", everything).sum() > 22_000
+    assert client.query("f", everything, exact=True).tolist() == [k in keys for k in everything]
+
+    position = client.add_to_allowlist("f", allowed)
+    assert (client.info("f").position, client.info("f").allowlist_size) == (position, len(allowed))
+    assert client.allowlist("f") == sorted(key.encode() for key in allowed)
+    assert not client.query("f", allowed).any()
+    client.remove_from_allowlist("f", everything[10_000:])
+    assert client.query("f", everything, exact=True).tolist() == [
+        i < 5_000 or 10_000 <= i < 20_000 for i in range(len(everything))]
+
+
+def test_a_server_that_ignores_exact_is_an_error():
+    def query(request, context):
+        return message("QueryResponse", maybe_bitmap=b"\1").SerializeToString()
+
+    handler = grpc.method_handlers_generic_handler(
+        "plbf.v1.QueryService", {"Query": grpc.unary_unary_rpc_method_handler(query)})
+    server = grpc.server(ThreadPoolExecutor(1), [handler])
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    try:
+        with plbf.Client(f"127.0.0.1:{port}") as client:
+            assert client.query("f", ["a"]).all()
+            with pytest.raises(plbf.Error, match="cannot give exact answers"):
+                client.query("f", ["a"], exact=True)
+    finally:
+        server.stop(0).wait()
+
+
 def test_a_failed_build_raises_its_error(client):
     with pytest.raises(plbf.Error, match="minimum size"):
         client.build("f", ["a"], max_bytes=5)

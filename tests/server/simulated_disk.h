@@ -69,6 +69,8 @@ class SimulatedDisk final : public rocksdb::EnvWrapper {
     Random for_logs(seed.value_or(0));
     Random for_others(seed.value_or(0) + 1);
     for (const std::filesystem::path& file : files) {
+      // The indexes of the records are never synced, so a power cut may take them all.
+      if (std::filesystem::is_directory(file)) continue;
       // A file that was not written through this disk was there before, and is intact.
       size_t bytes = std::string::npos;
       if (const auto found = ends_.find(InodeOf(file)); found != ends_.end()) {

@@ -16,6 +16,8 @@
 #include "server/builds/compactor.h"
 #include "server/log/lease_manager.h"
 #include "server/state/filter_table.h"
+#include "server/store/database.h"
+#include "server/store/layout.h"
 #include "server/store/metadata.h"
 #include "tests/server/replica_fixture.h"
 #include "tests/support/expect.h"
@@ -164,6 +166,21 @@ TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItCannotBeCompacted) {
 
   // The scheduler visits the older version first.
   const FilterHandle filter = Must(filters().Get("a"));
+  Compactor compactor = NewCompactor();
+  const CompactionScheduler scheduler(std::chrono::hours(1), replica(), compactor);
+  WaitUntil("the compaction", [&] { return filter->Describe().key_count == 600; });
+  EXPECT_EQ(filter->Describe().last_full_version, 1);
+}
+
+TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItsRecordsAreDamaged) {
+  Reopen({.pending = {.with_records = 1000}});
+  Publish("a", {RandomKeys(2000, 91)});
+  const FilterHandle filter = Must(filters().Get("a"));
+  const std::string chunk = layout::ChunkKey(filter->metadata()->serving().records.id, 0);
+  Must(store().database().PutChunk(chunk, "damage", /*write_ahead=*/true));
+  Publish("a", {});
+  Add("a", RandomKeys(600, 90));
+
   Compactor compactor = NewCompactor();
   const CompactionScheduler scheduler(std::chrono::hours(1), replica(), compactor);
   WaitUntil("the compaction", [&] { return filter->Describe().key_count == 600; });

@@ -34,7 +34,7 @@ Filter Build(const DataSet& set, const BuildOptions& options) {
 
 uint64_t CountMaybe(const Filter& filter, const KeyList& keys) {
   std::vector<uint8_t> answers(keys.size());
-  Must(QueryFilter(filter, nullptr, keys.batch(), answers));
+  Must(QueryFilter(filter, {}, keys.batch(), answers));
   return std::accumulate(answers.begin(), answers.end(), uint64_t{0});
 }
 

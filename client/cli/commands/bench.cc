@@ -42,6 +42,7 @@ class BenchCommand final : public Command {
     arguments.Check([this] { return options_.seconds > 0 && options_.seconds <= 86'400; },
                     "--seconds must be above 0, and at most a day");
     arguments.Flag("--stream", options_.stream, "Use one stream for each client, not single calls");
+    arguments.Flag("--exact", options_.exact, "Make exact queries");
   }
 
   absl::Status Run(const Invocation& invocation) override {

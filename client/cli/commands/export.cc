@@ -15,7 +15,8 @@ namespace {
 class ExportCommand final : public Command {
  public:
   Help help() const override {
-    return {"export", "Write a filter, with its pending changes, to one portable file",
+    return {"export",
+            "Write a filter, with its pending changes and allowlist, to one portable file",
             "  plbf export blocklist --output blocklist.plbf\n"
             "  plbf export blocklist --output backup.plbf --with-records"};
   }
@@ -25,7 +26,8 @@ class ExportCommand final : public Command {
     arguments.Text("--output", "FILE", output_, "Replaced only once the new file is complete");
     arguments.Require("--output");
     arguments.Flag("--with-records", options_.with_records,
-                   "Make it a full backup, from which compaction still works: 24 more bytes a key");
+                   "Make it a full backup, from which compaction and exact queries still work: 24 "
+                   "more bytes a key");
   }
 
   absl::Status Run(const Invocation& invocation) override {

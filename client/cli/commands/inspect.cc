@@ -27,6 +27,7 @@ class InspectCommand final : public Command {
     arguments.Text("FILE", "", path_, "A file for --keys");
     arguments.Require("FILE");
     DeclareKeyFileOptions(arguments, options_);
+    DeclareEntries(arguments, options_.entries);
     DeclareCount(arguments, "--first", first_, "How many keys to show (default: 10)");
   }
 

@@ -28,7 +28,8 @@ namespace {
 // Prints the answers to each batch as they arrive.
 class AnswerPrinter {
  public:
-  AnswerPrinter(bool json, bool count_only) : json_(json), count_only_(count_only) {}
+  AnswerPrinter(bool json, bool count_only, bool exact)
+      : json_(json), count_only_(count_only), exact_(exact) {}
 
   void Take(KeyBatch batch, const Answers& answers) {
     version_ = answers.version;
@@ -41,22 +42,26 @@ class AnswerPrinter {
   void Finish() const {
     if (json_) {
       const char* before = queried_ == 0 ? R"({"answers":[],)" : "],";
-      Print(fmt::format("{}\"queried\":{},\"maybe\":{},\"version\":{}}}\n",
-                        count_only_ ? "{" : before, queried_, maybe_, version_));
+      Print(fmt::format("{}\"queried\":{},\"maybe\":{},\"version\":{}{}}}\n",
+                        count_only_ ? "{" : before, queried_, maybe_, version_, exact_field()));
     } else if (count_only_) {
-      Print(fmt::format("queried  {}\nmaybe    {}\n", queried_, maybe_));
+      Print(fmt::format("queried  {}\n{:<9}{}\n", queried_, positive_word(), maybe_));
     }
   }
 
  private:
+  const char* positive_word() const { return exact_ ? "yes" : "maybe"; }
+  const char* exact_field() const { return exact_ ? R"(,"exact":true)" : ""; }
+
   std::string Line(std::string_view key, bool maybe) const {
-    if (!json_) return fmt::format("{}\t{}\n", maybe ? "maybe" : "no", Printable(key));
-    return fmt::format(R"({}{{"key":{},"maybe":{}}})", queried_ == 0 ? R"({"answers":[)" : ",",
-                       JsonString(key), maybe);
+    if (!json_) return fmt::format("{}\t{}\n", maybe ? positive_word() : "no", Printable(key));
+    return fmt::format(R"({}{{"key":{},"maybe":{}{}}})", queried_ == 0 ? R"({"answers":[)" : ",",
+                       JsonString(key), maybe, exact_field());
   }
 
   bool json_;
   bool count_only_;
+  bool exact_;
   uint64_t queried_ = 0;
   uint64_t maybe_ = 0;
   uint64_t version_ = 0;
@@ -67,6 +72,7 @@ class QueryCommand final : public Command {
   Help help() const override {
     return {"query", "Answer maybe or no for each key",
             "  plbf query blocklist example.com example.org\n"
+            "  plbf query blocklist example.com --exact\n"
             "  plbf query urls https://example.com/ --score 0.93\n"
             "  plbf query blocklist --keys traffic.txt --count\n"
             "  plbf query --file blocklist.plbf example.com"};
@@ -79,9 +85,11 @@ class QueryCommand final : public Command {
     arguments.Text("--file", "FILE", file_, "Answer from this exported filter, with no server");
     arguments.Check([this] { return ResolveFirstArgument(); },
                     "give a filter's name, or --file FILE");
-    keys_.Declare(arguments, KeyArguments::Scores::kTaken);
+    keys_.Declare(arguments, KeyArguments::Use::kWithScores);
+    arguments.Flag("--exact", exact_,
+                   "Check each maybe against the records on disk, and answer yes or no");
     arguments.Flag("--count", count_,
-                   "Print only how many keys were queried, and how many got maybe");
+                   "Print only how many keys were queried, and how many got maybe or yes");
     const auto parse_position = [this](const std::string& text) {
       return (min_position_ = ParsePosition(text)).has_value();
     };
@@ -96,10 +104,10 @@ class QueryCommand final : public Command {
     if (!file_.empty()) {
       PLBF_ASSIGN_OR_RETURN(local, LocalFilter::Open(file_ == "-" ? "/dev/stdin" : file_));
     }
-    AnswerPrinter printer(invocation.json, count_);
+    AnswerPrinter printer(invocation.json, count_, exact_);
     PLBF_RETURN_IF_ERROR(keys_.ForEachBatch([&](KeyBatch batch) {
-      const QueryOptions options = {std::string(batch.model_id),
-                                    min_position_.value_or(Position())};
+      const QueryOptions options = {std::string(batch.model_id), min_position_.value_or(Position()),
+                                    exact_};
       const absl::StatusOr<Answers> answers =
           local ? local->Query(batch.keys, batch.scores, options)
                 : invocation.client.Query(*name_, batch.keys, batch.scores, options);
@@ -122,6 +130,7 @@ class QueryCommand final : public Command {
   std::optional<Position> min_position_;
   KeyArguments keys_;
   bool count_ = false;
+  bool exact_ = false;
 };
 
 }  // namespace

@@ -51,7 +51,11 @@ absl::Status ReadAdblock(const FileSample& sample, KeySink& keys) {
 }  // namespace
 
 KeyForm AdblockForm() {
-  return {{"adblock", "list"}, "an ad blocker's rules", FitAdblock, ReadAdblock};
+  return {.formats = {"adblock", "list"},
+          .description = "an ad blocker's rules",
+          .fit = FitAdblock,
+          .read = ReadAdblock,
+          .is_blocklist = true};
 }
 
 }  // namespace plbf

@@ -72,16 +72,15 @@ absl::Status TakeDnsmasqLine(std::string_view line, const LineReader& lines, Key
   }
   const size_t last_slash = option.value.rfind('/');
   // For `server`, '#' stands for the usual servers, which exempts a domain from a wider rule.
-  if (option.name != "address" && option.value.substr(last_slash) == "/#") {
-    lines.SkipEntry("exception");
-    return absl::OkStatus();
-  }
+  const bool is_exception = option.name != "address" && option.value.substr(last_slash) == "/#";
   for (std::string_view domains = option.value.substr(1, last_slash); !domains.empty();) {
     std::string_view domain = TakeWord(domains, "/");
     if (domain.starts_with('.')) domain.remove_prefix(1);
     if (domain.ends_with('.')) domain.remove_suffix(1);
     if (domain.empty() || domain == "#") {
       lines.SkipEntry("catch-all rule");
+    } else if (is_exception) {
+      PLBF_RETURN_IF_ERROR(keys.AddException(domain, lines.current()));
     } else {
       PLBF_RETURN_IF_ERROR(keys.Add(domain, lines.line_number()));
     }
@@ -98,6 +97,12 @@ absl::Status ReadDnsmasq(const FileSample& /*sample*/, KeySink& keys) {
 
 }  // namespace
 
-KeyForm DnsmasqForm() { return {{"dnsmasq"}, "a dnsmasq configuration", FitDnsmasq, ReadDnsmasq}; }
+KeyForm DnsmasqForm() {
+  return {.formats = {"dnsmasq"},
+          .description = "a dnsmasq configuration",
+          .fit = FitDnsmasq,
+          .read = ReadDnsmasq,
+          .is_blocklist = true};
+}
 
 }  // namespace plbf

@@ -22,6 +22,12 @@ absl::Status ReadHosts(const FileSample& sample, KeySink& keys) {
 
 }  // namespace
 
-KeyForm HostsForm() { return {{"hosts", "list"}, "a hosts file", FitHosts, ReadHosts}; }
+KeyForm HostsForm() {
+  return {.formats = {"hosts", "list"},
+          .description = "a hosts file",
+          .fit = FitHosts,
+          .read = ReadHosts,
+          .is_blocklist = true};
+}
 
 }  // namespace plbf

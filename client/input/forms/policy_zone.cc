@@ -166,10 +166,10 @@ absl::Status ReadPolicyZone(const FileSample& /*sample*/, KeySink& keys) {
           fmt::format("{} is not a record of a zone; fix or remove it", Quoted(text)));
     if (line.kind != ZoneLine::Kind::kRecord) {
       lines.Count("skipped", line.kind == ZoneLine::Kind::kComment ? "comment" : "header line");
-    } else if (line.target == "rpz-passthru." || line.target == line.name + ".") {
-      lines.SkipEntry("exception");
     } else if (last_label.starts_with("rpz-")) {  // It matches an answer's address or a server.
       lines.SkipEntry("other rule");
+    } else if (line.target == "rpz-passthru." || line.target == line.name + ".") {
+      return keys.AddException(line.name, lines.current());
     } else if (std::exchange(previous, line.name) != line.name) {
       return keys.Add(line.name, lines.line_number());
     }
@@ -183,7 +183,11 @@ absl::Status ReadPolicyZone(const FileSample& /*sample*/, KeySink& keys) {
 }  // namespace
 
 KeyForm PolicyZoneForm() {
-  return {{"rpz"}, "a response policy zone", FitPolicyZone, ReadPolicyZone};
+  return {.formats = {"rpz"},
+          .description = "a response policy zone",
+          .fit = FitPolicyZone,
+          .read = ReadPolicyZone,
+          .is_blocklist = true};
 }
 
 }  // namespace plbf

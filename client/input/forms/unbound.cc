@@ -76,11 +76,15 @@ class UnboundReader {
   absl::Status TakeZone(std::string_view name, std::string_view type) {
     if (name.find_first_of(kBlanks) != std::string_view::npos)
       return lines_.Error("a quote is never closed");
-    // A zone of these types is resolved as usual.
+    if (name.size() > 1 && name.ends_with('.')) name.remove_suffix(1);
+    if (Unquoted(type) == "always_transparent" && name != ".")
+      return keys_.AddException(name, lines_.current());
+    // A zone of these types is resolved as usual, unless it has local data.
     if (!IsWordOf("transparent typetransparent always_transparent nodefault noview",
                   Unquoted(type)))
       return Add(name);
-    lines_.SkipEntry("exception");
+    lines_.SkipEntry(keys_.options().entries == Entries::kBlocked ? "exception"
+                                                                  : "narrower exception");
     return absl::OkStatus();
   }
 
@@ -104,6 +108,12 @@ absl::Status ReadUnbound(const FileSample& /*sample*/, KeySink& keys) {
 
 }  // namespace
 
-KeyForm UnboundForm() { return {{"unbound"}, "an Unbound configuration", FitUnbound, ReadUnbound}; }
+KeyForm UnboundForm() {
+  return {.formats = {"unbound"},
+          .description = "an Unbound configuration",
+          .fit = FitUnbound,
+          .read = ReadUnbound,
+          .is_blocklist = true};
+}
 
 }  // namespace plbf

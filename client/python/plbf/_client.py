@@ -1,7 +1,7 @@
 import os
 import uuid
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 import grpc
@@ -49,16 +49,24 @@ class Client:
         self.close()
 
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
-              model_id: str = "", min_position: Position | None = None) -> NDArray[np.bool_]:
+              model_id: str = "", min_position: Position | None = None,
+              exact: bool = False) -> NDArray[np.bool_]:
         """For each key, False if it is certainly not in the filter, and True if it may be. In a
         cluster, the answers reflect all changes up to `min_position`, such as the position of
-        another client's add."""
+        another client's add.
+
+        With `exact`, the server checks each True against the keys' 128-bit hashes on its disk, so
+        True means that the key is in the filter.
+        """
         positions = self._write_positions.required(name, min_position)
         parts = []
         for batch in _batches.pack(keys, scores):
             response = self._pool.call("Query", message(
-                "QueryRequest", filter=name, batch=batch, model_id=model_id,
+                "QueryRequest", filter=name, batch=batch, model_id=model_id, exact=exact,
                 **positions))
+            if exact and not response.exact:
+                raise Error(grpc.StatusCode.UNIMPLEMENTED,
+                            "the server cannot give exact answers; upgrade plbfd")
             parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
         return np.concatenate(parts)
 
@@ -71,6 +79,20 @@ class Client:
     def remove(self, name: str, keys: Keys) -> Position:
         """Removes keys, with the same guarantees as add()."""
         return self._change("RemoveKeys", name, _batches.pack(keys, None), "")
+
+    def add_to_allowlist(self, name: str, keys: Keys) -> Position:
+        """These keys get False, whatever is built or added, until they are taken off the allowlist.
+        The server stores the keys themselves. The guarantees are those of add()."""
+        return self._change("AddToAllowlist", name, _batches.pack(keys, None), "")
+
+    def remove_from_allowlist(self, name: str, keys: Keys) -> Position:
+        """Gives these keys their ordinary answers again."""
+        return self._change("RemoveFromAllowlist", name, _batches.pack(keys, None), "")
+
+    def allowlist(self, name: str) -> list[bytes]:
+        """Returns the allowlist's keys in ascending order."""
+        pages = self._pages("ListAllowlist", message("ListAllowlistRequest", filter=name))
+        return sorted(key for page in pages for key in page.keys)
 
     def build(self, name: str, keys: Keys, *, scores: Scores | None = None,
               non_keys: Keys | None = None, non_key_scores: Scores | None = None,
@@ -158,18 +180,20 @@ class Client:
         return filter_of(self._pool.call("GetFilter", message("GetFilterRequest", name=name)))
 
     def filters(self) -> list[FilterInfo]:
-        found: list[FilterInfo] = []
-        request = message("ListFiltersRequest")
-        while True:
-            page = self._pool.call("ListFilters", request)
-            found.extend(map(filter_of, page.filters))
-            request.page_token = page.next_page_token
-            if not request.page_token:
-                return found
+        pages = self._pages("ListFilters", message("ListFiltersRequest"))
+        return [filter_of(entry) for page in pages for entry in page.filters]
 
     def drop(self, name: str) -> None:
         """Deletes a filter with all its versions."""
         self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
+
+    def _pages(self, method: str, request: Any) -> Iterator[Any]:
+        while True:
+            page = self._pool.call(method, request)
+            yield page
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                return
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
         # All batches are packed before any is sent, so that a bad key changes nothing.

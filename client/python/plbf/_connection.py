@@ -99,4 +99,6 @@ class Connection:
                     text += "; check the address and whether it uses TLS, or start one with `plbfd`"
             elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
                 text = f"the server at {self._server} did not answer in time"
+            elif code == grpc.StatusCode.UNIMPLEMENTED and not text:
+                text = f"the server at {self._server} does not know this call; upgrade plbfd"
             raise Error(code, text) from None

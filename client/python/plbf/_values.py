@@ -27,6 +27,7 @@ class Position:
     offset: int
     sequence: int = 0  # In a cluster, rises with builds and rollbacks too.
     origin: int = 0  # In a cluster, an opaque value by which a lost write is recognized.
+    allowlist_revision: int = 0  # Rises with every change of the filter's allowlist.
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class FilterInfo:
     min_keys_percent: float = 0.0
     last_full_version: int = 0
     shrink_warning: str = ""
+    allowlist_size: int = 0
 
     @property
     def bits_per_key(self) -> float:
@@ -91,7 +93,8 @@ class Build:
 
 
 def position_of(message: Any) -> Position:
-    return Position(message.filter_id, message.offset, message.sequence, message.origin)
+    return Position(message.filter_id, message.offset, message.sequence, message.origin,
+                    message.allowlist_revision)
 
 
 def filter_of(message: Any) -> FilterInfo:
@@ -116,7 +119,7 @@ def filter_of(message: Any) -> FilterInfo:
         cautious=message.cautious, learn_from_traffic=message.learn_from_traffic,
         rate_warning=message.rate_warning, min_keys=message.min_keys,
         min_keys_percent=message.min_keys_percent, last_full_version=message.last_full_version,
-        shrink_warning=message.shrink_warning)
+        shrink_warning=message.shrink_warning, allowlist_size=message.allowlist_size)
 
 
 def build_of(message: Any) -> Build:

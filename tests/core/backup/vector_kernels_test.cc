@@ -35,7 +35,7 @@ Outputs BuildAndQuery(const DataSet& set) {
     const Filter filter = Build(set, {.plan = {.fpr = fpr}});
     EXPECT_EQ(CountMaybe(filter, set.keys), set.keys.size());
     outputs.snapshots.push_back(SnapshotOf(filter));
-    Must(QueryFilter(filter, nullptr, all.batch(), outputs.answers.emplace_back(all.size())));
+    Must(QueryFilter(filter, {}, all.batch(), outputs.answers.emplace_back(all.size())));
   }
   return outputs;
 }

@@ -11,6 +11,7 @@
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
+#include "core/changes/allowlist_file.h"
 #include "core/changes/change.h"
 #include "core/changes/compaction.h"
 #include "core/changes/export_file.h"
@@ -20,6 +21,7 @@
 #include "core/filter/assembly.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
+#include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
@@ -57,12 +59,15 @@ class ChangedFilter {
     Adopt(Must(plbf::Compact(std::move(recipe), records(), Log(), {})));
   }
 
-  std::string Export(bool with_records) const {
+  std::string Export(bool with_records, const std::vector<std::string>& allowed = {}) const {
     const std::string snapshot = SnapshotOf(live_->snapshot());
     VersionBlobs blobs = {.snapshot = BlobOf(snapshot)};
     if (with_records) blobs = {blobs.snapshot, {}, BlobOf(recipe_bytes_), BlobOf(records_)};
     std::string file;
-    Must(WriteExport(blobs, Log(), AppendTo(file)));
+    std::string keys;
+    if (with_records && !allowed.empty()) Must(WriteAllowlistKeys(allowed, AppendTo(keys)));
+    const Allowlist removed = with_records ? Allowlist() : Allowlist::OfKeys(allowed);
+    Must(WriteExport({blobs, BlobOf(keys)}, WithAllowlistRemoval(Log(), removed), AppendTo(file)));
     return file;
   }
 
@@ -70,7 +75,7 @@ class ChangedFilter {
     std::vector<uint8_t> answers(keys.size());
     KeyBatch batch = keys.batch();
     batch.model_id = recipe_.options.model_id;
-    Must(live_->Query(batch, answers));
+    Must(live_->Query({}, batch, answers));
     return std::count(answers.begin(), answers.end(), 1);
   }
 

@@ -47,7 +47,7 @@ TEST(Changes, AreSeenByReadersWhileTheirTableGrows) {
     std::vector<uint8_t> answers(all.keys.size());
     for (size_t count = 0; count < all.keys.size();) {
       count = applied;
-      Must(filter.Query({all.keys.first(count)}, std::span(answers).first(count)));
+      Must(filter.Query({}, {all.keys.first(count)}, std::span(answers).first(count)));
       ASSERT_EQ(std::count(answers.begin(), answers.begin() + count, 1), count);
     }
   });

@@ -22,7 +22,8 @@ namespace {
 
 // As an import reads it.
 absl::StatusOr<std::unique_ptr<LiveFilter>> Import(std::string_view file) {
-  PLBF_ASSIGN_OR_RETURN(const VersionBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
+  PLBF_ASSIGN_OR_RETURN(const ExportBlobs opened, OpenExport(ReadAtOf(file), file.size()));
+  const VersionBlobs& blobs = opened.version;
   PLBF_ASSIGN_OR_RETURN(auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, filter->snapshot()));
   return filter;
@@ -34,9 +35,9 @@ TEST(ExportFile, HasTheStatedSizeWithAndWithoutChanges) {
   EXPECT_EQ(filter.Export(false), SnapshotOf(filter.snapshot()));
   filter.Add(set.unseen);
   filter.Remove(set.keys.Slice(0, 7));
-  EXPECT_EQ(filter.Export(false).size(), filter.live().Describe().size_bytes);
+  EXPECT_EQ(filter.Export(false).size(), filter.live().Describe({}).size_bytes);
   for (const bool with_records : {false, true}) {
-    EXPECT_EQ(Must(Import(filter.Export(with_records)))->Describe(), filter.live().Describe());
+    EXPECT_EQ(Must(Import(filter.Export(with_records)))->Describe({}), filter.live().Describe({}));
   }
 }
 
@@ -56,7 +57,7 @@ TEST(ExportFile, IsRefusedIfCutShortLengthenedOrChangedAnywhere) {
 
 TEST(ExportFile, IsRefusedWithTheRecordsOfAnotherFilter) {
   const std::string file = ChangedFilter(RandomSet(30, 0, 0)).Export(true);
-  const VersionBlobs blobs = Must(OpenExport(ReadAtOf(file), file.size()));
+  const VersionBlobs blobs = Must(OpenExport(ReadAtOf(file), file.size())).version;
   for (const Filter& other : std::array{Build(RandomSet(31, 0, 0)), Build(ScoredSet(30, 30, 0)),
                                         Build(RandomSet(30, 0, 0), {.ignore_case = true})}) {
     EXPECT_TRUE(

@@ -38,7 +38,8 @@ TEST(RecipeFile, WithoutNewOptionsIsWrittenAsTheFirstReleaseWroteIt) {
     const std::string file =
         ReadFile(SourcePath(fmt::format("tests/data/releases/0.1/{}.plbf", name)));
     std::string released;
-    Must(CopyBlob(Must(OpenExport(ReadAtOf(file), file.size())).recipe, AppendTo(released)));
+    Must(
+        CopyBlob(Must(OpenExport(ReadAtOf(file), file.size())).version.recipe, AppendTo(released)));
     if (name == std::string_view("plain") && released.empty()) continue;
     std::string rewritten;
     Must(WriteRecipe(Must(RecipeFrom(released)), AppendTo(rewritten)));

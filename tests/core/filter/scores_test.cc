@@ -116,8 +116,7 @@ TEST(Scores, OutOfRangeAreRefusedWithTheirPosition) {
     EXPECT_TRUE(IsInvalid(upload.AddKeys(bad.batch()), "keys: scores[14]"));
     EXPECT_TRUE(IsInvalid(TryBuild(good, bad).status(), "non_keys: scores[7]"));
     std::vector<uint8_t> answers(bad.size());
-    EXPECT_TRUE(
-        IsInvalid(QueryFilter(filter, nullptr, bad.batch(), answers).status(), "scores[7]"));
+    EXPECT_TRUE(IsInvalid(QueryFilter(filter, {}, bad.batch(), answers).status(), "scores[7]"));
   }
 }
 
@@ -131,7 +130,7 @@ TEST(Scores, MustComeWithEverythingOrNothing) {
   EXPECT_TRUE(IsInvalid(TryBuild(scored.keys, scored.non_keys, histogram).status(), "both given"));
   EXPECT_TRUE(Mentions(Must(TryBuild(scored.keys, {})).warnings.at(0), "scores are unused"));
   std::vector<uint8_t> answers(bare.size());
-  EXPECT_TRUE(IsInvalid(QueryFilter(Build(scored), nullptr, bare.batch(), answers).status(),
+  EXPECT_TRUE(IsInvalid(QueryFilter(Build(scored), {}, bare.batch(), answers).status(),
                         "scores are missing"));
 }
 

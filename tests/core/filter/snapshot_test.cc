@@ -98,7 +98,7 @@ TEST(Snapshot, WithARightChecksumOverWrongFieldsIsRefusedOrSafeToQuery) {
       for (const std::string& value : {huge_number, std::string(1, '\0'), std::string("\x7f")}) {
         const absl::StatusOr<Filter> read = Read(Resealed(std::string(bytes).replace(i, 1, value)));
         std::vector<uint8_t> answers(set.unseen.size());
-        if (read.ok()) QueryFilter(*read, nullptr, set.unseen.batch(), answers).IgnoreError();
+        if (read.ok()) QueryFilter(*read, {}, set.unseen.batch(), answers).IgnoreError();
         refused += read.ok() ? 0 : 1;
         ASSERT_TRUE(read.ok() || absl::IsDataLoss(read.status()) ||
                     absl::IsUnimplemented(read.status()));

@@ -5,6 +5,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/keys/allowlist.h"
 #include "core/plan/shares.h"
 #include "tests/core/changes/changed_filter.h"
 #include "tests/support/expect.h"
@@ -21,9 +22,9 @@ class History : public testing::TestWithParam<Scoring> {
     const Change change = filter_.Make(ChangeKind::kAdd, keys);
     std::vector<Record> sample(keys.size());
     for (size_t i = 0; i < keys.size(); ++i) sample[i] = {change.hashes[i], change.scores[i]};
-    return Must(history_.Update(
-                    {filter_.live(), snapshot_id_, filter_.records(), filter_.recipe().segments()},
-                    sample, now_, {}))
+    return Must(history_.Update({filter_.live(), snapshot_id_, filter_.records(),
+                                 filter_.recipe().segments(), allowlist_},
+                                sample, now_, {}))
         .size();
   }
 
@@ -33,6 +34,7 @@ class History : public testing::TestWithParam<Scoring> {
       (GetParam() == Scoring::kCaller ? ScoredSet : TextSet)(10'000, 30'000, 10'000);
   ChangedFilter filter_{set_};
   uint64_t snapshot_id_ = 1;
+  Allowlist allowlist_;
   NonKeyHistory::Clock::time_point now_;
   NonKeyHistory history_;
 };
@@ -46,11 +48,19 @@ TEST_P(History, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
 
   // The estimate from answers cannot see into such a region.
   if (GetParam() == Scoring::kCaller) {
-    EXPECT_EQ(filter_.live().Describe().worst_fpr, 1);
+    EXPECT_EQ(filter_.live().Describe({}).worst_fpr, 1);
   }
   EXPECT_EQ(Measure().non_keys, non_keys.size());
   EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(non_keys));
   EXPECT_FALSE(Measure().over_target.empty());
+}
+
+TEST_P(History, LeavesOutTheKeysOnTheAllowlist) {
+  KeyList traffic = DriftedTraffic(GetParam(), 5000, 1, /*seed=*/1);
+  allowlist_ = Allowlist::OfKeys(traffic.keys());
+  traffic.Append(set_.unseen);
+  EXPECT_EQ(Query(traffic), set_.unseen.size());
+  EXPECT_TRUE(Measure().over_target.empty());
 }
 
 TEST_P(History, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {

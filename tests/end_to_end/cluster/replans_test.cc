@@ -48,6 +48,9 @@ TEST_F(ClusterReplans, WaitUntilNoReplicaOfTheFirstReleaseRunsAndThenReachAllRep
   std::istringstream file;
   EXPECT_TRUE(FailsWith(first.ImportFilter("b", file, {{.min_keys = 1}}).status(),
                         absl::StatusCode::kFailedPrecondition, "cannot use min_keys"));
+  send_heartbeat();
+  EXPECT_TRUE(FailsWith(first.AddToAllowlist("a", set.keys.Slice(0, 1).batch().keys).status(),
+                        absl::StatusCode::kFailedPrecondition, "upgrade every replica"));
   EXPECT_EQ(Must(first.GetFilter("a")).replan_count, 0);
 
   const Client second = ClientOf({1});

@@ -34,8 +34,11 @@ namespace {
 constexpr uint32_t kSegments = 8;
 
 // Nearly all non-keys have the lowest scores, so that the filter is learned. Its rate is capped, so
-// that no removed key is a false positive.
-BuiltFilter BuildScored(const KeyList& keys) {
+// that no removed key is a false positive. A loose filter is unlearned, and has many of those.
+BuiltFilter BuildScored(const KeyList& keys, bool loose) {
+  if (loose)
+    return Must(TryBuild(keys, {},
+                         {.plan = {.fpr = 0.5}, .non_key_histogram = {1}, .replan = Replan::kOff}));
   std::vector<uint64_t> non_keys(kSegments);
   non_keys.front() = 1'000'000'000;
   return Must(TryBuild(
@@ -48,6 +51,8 @@ const std::vector<Simulation::Action>& Simulation::Actions() {
   static const std::vector<Action> actions = {
       {"add", 25, &Simulation::Add},
       {"remove", 10, &Simulation::Remove},
+      {"allow", 7, &Simulation::Allow},
+      {"disallow", 4, &Simulation::Disallow},
       {"queue build", 9, &Simulation::QueueBuild},
       {"publish build", 12, &Simulation::PublishBuild},
       {"cancel build", 1, &Simulation::CancelBuild},
@@ -64,29 +69,41 @@ const std::vector<Simulation::Action>& Simulation::Actions() {
   return actions;
 }
 
-absl::Status Simulation::Write(Machine& machine, const std::string& filter, ChangeKind kind) {
+absl::Status Simulation::Write(Machine& machine, const std::string& filter, KeyOracle::Write what) {
+  Replica& replica = *machine.node->replica;
+  const FilterHandle found = replica.filters().Find(filter);
   KeyOracle& oracle = oracles_[filter];
-  const KeyList keys = oracle.BeginWrite(kind, 1 + random_.Below(12), random_);
+  const KeyList keys =
+      oracle.BeginWrite(what, 1 + random_.Below(12), found ? found->metadata()->id : 0, random_);
   const std::string id = random_.Below(4) == 0 ? "" : fmt::format("{:016x}", random_.Next());
   const auto write = [&] {
-    return machine.node->replica->keys().Write(filter, kind, keys.batch(), id);
+    return what.of_allowlist ? replica.allowlists().Write(filter, what.kind, keys.batch().keys, id)
+                             : replica.keys().Write(filter, what.kind, keys.batch(), id);
   };
   absl::StatusOr<Position> written = write();
   if (absl::IsUnavailable(written.status()) && !id.empty()) written = write();  // As clients do.
   // A write of no keys makes no event.
   if (written.ok() && keys.size() > 0 && !machine.has_lost_events()) {
-    oracle.Acknowledge(kind, keys, *written);
+    oracle.Acknowledge(what, keys, *written);
     kept_writes_.push_back(*written);
   }
   return written.status();
 }
 
 absl::Status Simulation::Add(Machine& machine, const std::string& filter) {
-  return Write(machine, filter, ChangeKind::kAdd);
+  return Write(machine, filter, {ChangeKind::kAdd});
 }
 
 absl::Status Simulation::Remove(Machine& machine, const std::string& filter) {
-  return Write(machine, filter, ChangeKind::kRemove);
+  return Write(machine, filter, {ChangeKind::kRemove});
+}
+
+absl::Status Simulation::Allow(Machine& machine, const std::string& filter) {
+  return Write(machine, filter, {ChangeKind::kAdd, /*of_allowlist=*/true});
+}
+
+absl::Status Simulation::Disallow(Machine& machine, const std::string& filter) {
+  return Write(machine, filter, {ChangeKind::kRemove, /*of_allowlist=*/true});
 }
 
 absl::Status Simulation::QueueBuild(Machine& machine, const std::string& filter) {
@@ -103,8 +120,9 @@ absl::Status Simulation::PublishBuild(Machine& machine, const std::string& /*fil
   if (node.builds.empty()) return absl::NotFoundError("no build is queued here");
   const Node::Build build = std::move(node.builds.front());
   node.builds.erase(node.builds.begin());
-  return node.replica->versions().Publish(*build.lease, BuildScored(build.keys),
-                                          {BuildIdFor(*build.lease)}, {});
+  return node.replica->versions().Publish(
+      *build.lease, BuildScored(build.keys, build.lease->filter == kLooseFilter),
+      {BuildIdFor(*build.lease)}, {});
 }
 
 absl::Status Simulation::CancelBuild(Machine& machine, const std::string& /*filter*/) {

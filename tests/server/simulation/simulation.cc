@@ -14,6 +14,7 @@
 #include "server/cluster/cluster_options.h"
 #include "server/cluster/envelope.h"
 #include "server/replica/replica.h"
+#include "server/state/exact_query.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
 #include "server/store/database.h"
@@ -33,8 +34,10 @@ std::string DescribeState(Replica& replica) {
   std::set<std::string> lines;
   for (const FilterHandle& filter : replica.filters().List()) {
     const FilterState status = filter->state();
-    lines.insert(fmt::format("filter {}: head {}, metadata {:x}", status.metadata->name,
-                             status.head, HashKey(Encode(*status.metadata)).low));
+    lines.insert(fmt::format("filter {}: head {}, metadata {:x}, allowlist {:x} at {}",
+                             status.metadata->name, status.head,
+                             HashKey(Encode(*status.metadata)).low,
+                             status.allowlist.hashes.digest(), status.allowlist.metadata.revision));
   }
   for (const Lease& lease : replica.leases().table().List()) {
     lines.insert(
@@ -95,7 +98,7 @@ void Simulation::Step() {
   auto action = Actions().begin();
   for (uint64_t rest = random_.Below(total_weight); rest >= action->weight; ++action)
     rest -= action->weight;
-  const std::string filter = random_.Below(4) == 0 ? "b" : "a";
+  const std::string filter = random_.Below(4) == 0 ? kLooseFilter : "a";
 
   trace_.push_back(fmt::format("{} begins {} on '{}'", machine.name, action->name, filter));
   machine.busy = true;
@@ -232,7 +235,7 @@ void Simulation::CheckAnswers() {
       const FilterHandle filter = machine.node->replica->filters().Find(name);
       oracle.CheckIdentity(filter ? filter->metadata()->id : 0, sequence);
       if (!filter || filter->state().loading()) continue;
-      counts_["checked key"] += oracle.Check(*filter, sequence);
+      CheckKeys(*machine.node, *filter, oracle);
       if (filter->state().replacing()) {
         ++counts_["checked a replaced snapshot"];
         continue;
@@ -242,6 +245,26 @@ void Simulation::CheckAnswers() {
               "the version in memory has other changes than the store");
     }
   }
+}
+
+void Simulation::CheckKeys(const Node& node, const ServingFilter& filter, const KeyOracle& oracle) {
+  const KeyList keys = oracle.KnownKeys(filter.metadata()->id, node.log.applied_sequence());
+  std::vector<uint8_t> answers(keys.size());
+  Must(filter.Query(keys.batch(), answers));
+  const size_t false_positives = oracle.Check(keys, answers);
+  Require(false_positives == 0 || filter.metadata()->name == kLooseFilter,
+          "a removed key gets maybe");
+  counts_["checked key"] += static_cast<int>(keys.size());
+
+  // With gaps, some versions are replaced before they have an index.
+  if (faults_ && random_.Below(4) != 0) return;
+  const absl::Status exact = QueryExactly(*node.store, filter, keys.batch(), answers).status();
+  // A replica that is behind may need records that NATS has deleted.
+  if (faults_ && absl::IsUnavailable(exact)) return;
+  Must(exact);
+  Require(oracle.Check(keys, answers) == 0, "an exact query says yes to a removed key");
+  counts_["refuted false positive"] += static_cast<int>(false_positives);
+  if (filter.state().replacing()) ++counts_["checked a replaced snapshot exactly"];
 }
 
 void Simulation::Recover() {

@@ -43,6 +43,8 @@ class Simulation {
   const std::map<std::string, int>& counts() const { return counts_; }
 
  private:
+  // The filter with false positives, which only exact queries get right.
+  static constexpr const char* kLooseFilter = "b";
   static constexpr uint64_t kNever = std::numeric_limits<uint64_t>::max();
 
   struct Machine {
@@ -86,13 +88,16 @@ class Simulation {
   // Learns from an event that was not refused.
   void Observe(const LogEntry& entry, const ApplyResult& result);
   void CheckAnswers();
+  void CheckKeys(const Node& node, const ServingFilter& filter, const KeyOracle& oracle);
   void Recover();
 
   // In actions.cc. To simulate a new operation, add a method and a line in Actions().
   static const std::vector<Action>& Actions();
-  absl::Status Write(Machine& machine, const std::string& filter, ChangeKind kind);
+  absl::Status Write(Machine& machine, const std::string& filter, KeyOracle::Write what);
   absl::Status Add(Machine& machine, const std::string& filter);
   absl::Status Remove(Machine& machine, const std::string& filter);
+  absl::Status Allow(Machine& machine, const std::string& filter);
+  absl::Status Disallow(Machine& machine, const std::string& filter);
   absl::Status QueueBuild(Machine& machine, const std::string& filter);
   absl::Status PublishBuild(Machine& machine, const std::string& filter);
   absl::Status CancelBuild(Machine& machine, const std::string& filter);

@@ -47,6 +47,10 @@ TEST_F(SimulatedCluster, ReplicasAgreeAndKeepEveryAcknowledgedWrite) {
   // A simulation in which nothing succeeds would pass too.
   for (const char* what : {"add",
                            "remove",
+                           "allow",
+                           "disallow",
+                           "refuted false positive",
+                           "checked a replaced snapshot exactly",
                            "publish build",
                            "cancel build",
                            "compact",

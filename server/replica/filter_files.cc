@@ -1,0 +1,102 @@
+#include "server/replica/filter_files.h"
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "core/bytes/blob.h"
+#include "core/changes/allowlist_file.h"
+#include "core/changes/change.h"
+#include "core/keys/allowlist.h"
+#include "core/keys/change_table.h"
+#include "core/status/status.h"
+#include "server/state/filter_table.h"
+
+namespace plbf {
+namespace {
+
+Blob BlobOf(std::string_view bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
+
+// Returns an empty string if the filter has no allowlist.
+absl::StatusOr<std::string> AllowlistFrameOf(const FilterView& view) {
+  std::vector<std::string> keys;
+  PLBF_RETURN_IF_ERROR(view.VisitAllowlist({}, [&](std::string_view key) {
+    keys.emplace_back(key);
+    return true;
+  }));
+  std::string frame;
+  if (!keys.empty()) PLBF_RETURN_IF_ERROR(WriteAllowlistKeys(keys, AppendTo(frame)));
+  return frame;
+}
+
+// If the changes end with an allowlist's hashes, returns a frame of the changes in which those
+// hashes are ordinary removals. The hashes that `current` has are left out, because a removal would
+// still apply after the key is taken off the filter's allowlist.
+absl::StatusOr<std::optional<std::string>> RewriteChanges(const Blob& changes,
+                                                          const Allowlist& current) {
+  PLBF_ASSIGN_OR_RETURN(
+      const Allowlist exported,
+      ReadChangesAndAllowlist(changes, [](const Change&) { return absl::OkStatus(); }));
+  if (exported.empty()) return std::nullopt;
+  const Allowlist rest = exported.Without(current);
+  const ChangeSource rewritten = [&](const ChangeVisitor& visit) {
+    PLBF_RETURN_IF_ERROR(ReadChangesAndAllowlist(changes, visit).status());
+    if (rest.empty()) return absl::OkStatus();
+    return visit(
+        {.kind = ChangeKind::kRemove, .hashes = {rest.hashes().begin(), rest.hashes().end()}});
+  };
+  PLBF_ASSIGN_OR_RETURN(const uint64_t bytes, CountStoredBytes(rewritten));
+  std::string frame;
+  if (bytes > 0) PLBF_RETURN_IF_ERROR(WriteChanges(rewritten, bytes, AppendTo(frame)));
+  return frame;
+}
+
+}  // namespace
+
+absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSink& sink) {
+  const VersionMetadata& version = view.metadata().serving();
+  const VersionBlobs blobs = view.BlobsOf(version);
+  // This also checks the stored keys against their digest.
+  PLBF_ASSIGN_OR_RETURN(const Allowlist allowlist, view.ReadAllowlist());
+  if (!with_records) {
+    return WriteExport({{.snapshot = blobs.snapshot}},
+                       WithAllowlistRemoval(view.Pending(version), allowlist), sink);
+  }
+  if (!version.has_records()) {
+    return absl::FailedPreconditionError(
+        "with_records is set, but this version was imported without any");
+  }
+  PLBF_ASSIGN_OR_RETURN(const std::string keys, AllowlistFrameOf(view));
+  return WriteExport({blobs, BlobOf(keys)}, view.Pending(version), sink);
+}
+
+absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, const ExportBlobs& file,
+                                      const ShrinkOptions& shrink) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed, ReadAllowlistKeys(file.allowlist));
+  const std::vector<std::string_view> keys(allowed.begin(), allowed.end());
+  if (!keys.empty())
+    PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter, ChangeKind::kAdd, keys));
+
+  const FilterHandle before = replica.filters().Find(lease.filter);
+  PLBF_ASSIGN_OR_RETURN(const std::optional<std::string> changes,
+                        RewriteChanges(file.version.changes,
+                                       before ? before->state().allowlist.hashes : Allowlist()));
+  VersionBlobs blobs = file.version;
+  if (changes) blobs.changes = BlobOf(*changes);
+  PLBF_ASSIGN_OR_RETURN(FilterInfo info, replica.versions().Import(lease, blobs, shrink, {}));
+  if (keys.empty()) return info;
+
+  PLBF_RETURN_IF_ERROR(WithContext(
+      fmt::format(
+          "version {} was imported, but its allowlist may be incomplete, so import the file again",
+          info.version),
+      replica.allowlists().Write(lease.filter, ChangeKind::kAdd, keys, "").status()));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle after, replica.filters().Get(lease.filter));
+  return after->Describe();
+}
+
+}  // namespace plbf

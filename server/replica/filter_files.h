@@ -1,0 +1,29 @@
+// Exports and imports. A file holds both a version and an allowlist.
+
+#ifndef PLBF_SERVER_REPLICA_FILTER_FILES_H_
+#define PLBF_SERVER_REPLICA_FILTER_FILES_H_
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/bytes/byte_writer.h"
+#include "core/changes/export_file.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
+#include "server/replica/replica.h"
+#include "server/store/filter_view.h"
+#include "server/store/metadata.h"
+
+namespace plbf {
+
+// Writes the serving version, its pending changes and the allowlist.
+absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSink& sink);
+
+// Makes the file the next version of the lease's filter, and then adds the file's allowlist to the
+// filter's. A file without records has only the allowlist's hashes, which become removals.
+absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, const ExportBlobs& file,
+                                      const ShrinkOptions& shrink);
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_REPLICA_FILTER_FILES_H_

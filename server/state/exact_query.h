@@ -1,0 +1,45 @@
+// Exact queries, and the building of the indexes that they read.
+
+#ifndef PLBF_SERVER_STATE_EXACT_QUERY_H_
+#define PLBF_SERVER_STATE_EXACT_QUERY_H_
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <stop_token>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/keys/key_batch.h"
+#include "server/state/filter_table.h"
+#include "server/state/serving_filter.h"
+#include "server/store/metadata.h"
+#include "server/store/record_index.h"
+#include "server/store/store.h"
+
+namespace plbf {
+
+// Like ServingFilter::Query(), but an answer of 1 means that the key is in the set. It reads the
+// disk, and first builds the index of the records if that is missing.
+//
+// Fails with kFailedPrecondition if the version has no records, with kUnavailable if this replica
+// has yet to get them, and with kDataLoss if they are damaged.
+absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFilter& filter,
+                                            KeyBatch batch, std::span<uint8_t> answers);
+
+// If the filter has had exact queries, builds the index of the version that is about to serve, so
+// that they need not wait for it. A failure is left for those queries to report. `filter` may be
+// null. Hold the result until the version serves, or the index is deleted as unused.
+[[nodiscard]] std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store,
+                                                                  const FilterHandle& filter,
+                                                                  const VersionMetadata& next,
+                                                                  const std::stop_token& stop);
+
+// Builds the missing indexes of all serving versions whose records have a local copy.
+absl::Status IndexServingVersions(const Store& store, const FilterTable& filters,
+                                  const std::stop_token& stop);
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STATE_EXACT_QUERY_H_

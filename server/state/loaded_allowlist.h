@@ -1,0 +1,46 @@
+#ifndef PLBF_SERVER_STATE_LOADED_ALLOWLIST_H_
+#define PLBF_SERVER_STATE_LOADED_ALLOWLIST_H_
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include "core/keys/allowlist.h"
+#include "core/keys/change_table.h"
+#include "server/store/filter_view.h"
+#include "server/store/metadata.h"
+
+namespace plbf {
+
+struct AllowlistLimits {
+  uint64_t keys = 1'000'000;
+  uint64_t key_bytes = uint64_t{64} << 20;  // The length of all keys together.
+};
+
+// A filter's allowlist in memory. Only the store has the keys themselves.
+struct LoadedAllowlist {
+  static LoadedAllowlist Read(const FilterView& view);
+
+  Allowlist hashes;
+  AllowlistMetadata metadata;
+  absl::Status damage;  // If this is an error, `hashes` is empty and must not be used.
+};
+
+struct AllowlistEdit {
+  LoadedAllowlist after;
+  std::vector<std::string_view> keys;  // Those that make a difference, each once.
+};
+
+// Works out the result of putting the keys on the list, or of taking them off it. Fails with
+// kResourceExhausted if the list would grow past a limit.
+absl::StatusOr<AllowlistEdit> EditAllowlist(const LoadedAllowlist& before, ChangeKind kind,
+                                            std::span<const std::string_view> keys,
+                                            AllowlistLimits limits);
+
+}  // namespace plbf
+
+#endif  // PLBF_SERVER_STATE_LOADED_ALLOWLIST_H_

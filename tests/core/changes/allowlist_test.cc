@@ -1,0 +1,112 @@
+#include "core/keys/allowlist.h"
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+#include "core/bytes/blob.h"
+#include "core/changes/allowlist_file.h"
+#include "core/changes/change.h"
+#include "core/changes/export_file.h"
+#include "core/changes/live_filter.h"
+#include "core/keys/key_hash.h"
+#include "core/keys/random.h"
+#include "core/status/status.h"
+#include "tests/core/changes/changed_filter.h"
+#include "tests/support/must.h"
+#include "tests/support/samples.h"
+
+namespace plbf {
+namespace {
+
+TEST(Allowlist, BehavesLikeASet) {
+  Random random(1);
+  const auto any_hash = [&] { return KeyHash{Mix(random.Below(500)), random.Below(2)}; };
+  Allowlist list;
+  std::set<KeyHash> oracle;
+  for (int round = 0; round < 300; ++round) {
+    std::vector<KeyHash> hashes(random.Below(200));
+    std::ranges::generate(hashes, any_hash);
+    const bool adds = random.Below(2) == 0;
+    const Allowlist before = list;
+    list = adds ? list.With(Allowlist(hashes)) : list.Without(Allowlist(hashes));
+    for (const KeyHash hash : hashes) adds ? void(oracle.insert(hash)) : void(oracle.erase(hash));
+
+    ASSERT_TRUE(std::ranges::equal(list.hashes(), oracle));
+    ASSERT_EQ(list.digest() == before.digest(), list.size() == before.size());
+    for (int i = 0; i < 200; ++i) {
+      const KeyHash hash = any_hash();
+      ASSERT_EQ(list.Contains(hash), oracle.contains(hash));
+    }
+  }
+  EXPECT_EQ(list.Without(list).digest(), 0);
+}
+
+class ExportedAllowlist : public testing::Test {
+ protected:
+  ExportedAllowlist() { filter_.Add(set_.unseen); }
+
+  const DataSet set_ = RandomSet(300, 0, 20);
+  const KeyList allowed_ = set_.keys.Slice(0, 130);
+  const Allowlist allowlist_ = Allowlist::OfKeys(allowed_.keys());
+  ChangedFilter filter_{set_};
+};
+
+TEST_F(ExportedAllowlist, WithoutRecordsIsRemovalsToAReaderThatKnowsNoAllowlist) {
+  const std::string file = filter_.Export(/*with_records=*/false, allowed_.keys());
+  EXPECT_EQ(file.size(), filter_.live().Describe(allowlist_).size_bytes);
+  const VersionBlobs blobs = Must(OpenExport(ReadAtOf(file), file.size())).version;
+  std::vector<uint8_t> answers(set_.keys.size());
+  Must(
+      Must(LiveFilter::Read(blobs.snapshot, blobs.changes))->Query({}, set_.keys.batch(), answers));
+  for (size_t i = 0; i < answers.size(); ++i) EXPECT_EQ(answers[i] == 0, i < allowed_.size());
+
+  size_t changed_keys = 0;
+  const Allowlist read = Must(ReadChangesAndAllowlist(blobs.changes, [&](const Change& change) {
+    changed_keys += change.hashes.size();
+    return absl::OkStatus();
+  }));
+  EXPECT_EQ(read.digest(), allowlist_.digest());
+  EXPECT_EQ(changed_keys, set_.unseen.size());
+}
+
+TEST_F(ExportedAllowlist, IsAnOrdinaryRemovalIfAnotherChangeFollows) {
+  const auto no_changes = [](const ChangeVisitor&) { return absl::OkStatus(); };
+  const ChangeSource changes = [&](const ChangeVisitor& visit) {
+    PLBF_RETURN_IF_ERROR(WithAllowlistRemoval(no_changes, allowlist_)(visit));
+    return visit(filter_.Make(ChangeKind::kAdd, allowed_));
+  };
+  std::string frame;
+  Must(WriteChanges(changes, Must(CountStoredBytes(changes)), AppendTo(frame)));
+  std::vector<ChangeKind> kinds;
+  EXPECT_TRUE(Must(ReadChangesAndAllowlist(BlobAt(ReadAtOf(frame), 0, frame.size()),
+                                           [&](const Change& change) {
+                                             kinds.push_back(change.kind);
+                                             return absl::OkStatus();
+                                           }))
+                  .empty());
+  EXPECT_EQ(kinds, std::vector({ChangeKind::kRemove, ChangeKind::kAdd}));
+}
+
+TEST_F(ExportedAllowlist, WithRecordsHasTheKeysAndCannotBeCutOffOrChanged) {
+  const auto read_keys = [](const std::string& file) -> absl::StatusOr<std::vector<std::string>> {
+    PLBF_ASSIGN_OR_RETURN(const ExportBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
+    return ReadAllowlistKeys(blobs.allowlist);
+  };
+  const std::vector<std::string> keys = {"", "a.example", std::string("\xff\0", 2)};
+  const std::string file = filter_.Export(/*with_records=*/true, keys);
+  EXPECT_EQ(Must(read_keys(file)), keys);
+  EXPECT_TRUE(absl::IsDataLoss(read_keys(file + "x").status()));
+  for (size_t at = filter_.Export(/*with_records=*/true).size(); at < file.size(); ++at) {
+    EXPECT_TRUE(absl::IsDataLoss(read_keys(file.substr(0, at)).status())) << "cut at " << at;
+    std::string changed = file;
+    changed[at] ^= 1;
+    EXPECT_TRUE(absl::IsDataLoss(read_keys(changed).status())) << "changed at " << at;
+  }
+}
+
+}  // namespace
+}  // namespace plbf
