@@ -1,14 +1,19 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <chrono>
 #include <csignal>
+#include <cstddef>
+#include <cstdlib>
 #include <optional>
 #include <string>
 
 #include <absl/status/status.h>
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 
+#include "core/parallel/pipeline.h"
 #include "proto/process_tuning.h"
 #include "server/flags.h"
 
@@ -22,6 +27,13 @@ void AllowAllOpenFiles() {
   setrlimit(RLIMIT_NOFILE, &files);
 }
 
+// By default glibc makes eight arenas for each core. A build's short-lived threads use them all,
+// and leave megabytes of free memory at the end of each, which malloc_trim() does not release.
+void UseOneArenaForEachCore() {
+  if (std::getenv("MALLOC_ARENA_MAX") != nullptr) return;
+  mallopt(M_ARENA_MAX, static_cast<int>(std::max<size_t>(plbf::Cores::Available(), 2)));
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on a coding error.
@@ -29,6 +41,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): only on
   if (const std::optional<int> status = plbf::ParseFlags(argc, argv, options)) return *status;
   plbf::StartLogging(options.logging);
   plbf::TuneProcess();
+  UseOneArenaForEachCore();
   AllowAllOpenFiles();
 
   // Blocked before any thread starts, so that only sigtimedwait() sees them.
