@@ -24,10 +24,12 @@ plbf_benchmark(core_speed plbf_backup plbf_filter plbf_keys plbf_parallel benchm
 plbf_benchmark(empty_server plbf_process_tuning plbf_services gRPC::grpc++)
 plbf_benchmark(wire_speed plbf_client plbf_keys plbf_load plbf_process_tuning plbf_services
   gRPC::grpc++ PkgConfig::hiredis)
-target_sources(wire_speed PRIVATE redis_bloom.cc)
+target_sources(wire_speed PRIVATE redis.cc)
 plbf_benchmark(build_speed plbf_client plbf_input plbf_keys plbf_load plbf_process_tuning
   PkgConfig::hiredis)
-target_sources(build_speed PRIVATE redis_bloom.cc)
+target_sources(build_speed PRIVATE redis.cc)
+plbf_benchmark(exact_speed plbf_client plbf_keys plbf_load plbf_process_tuning PkgConfig::hiredis)
+target_sources(exact_speed PRIVATE redis.cc)
 plbf_benchmark(build_growth plbf_client plbf_keys plbf_process_tuning)
 plbf_benchmark(write_speed plbf_client plbf_process_tuning absl::strings)
 plbf_benchmark(commit_speed plbf_keys plbf_log plbf_replica plbf_store)

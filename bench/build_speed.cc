@@ -15,7 +15,7 @@
 #include <fmt/format.h>
 
 #include "bench/data_sets.h"
-#include "bench/redis_bloom.h"
+#include "bench/redis.h"
 #include "bench/timing.h"
 #include "client/input/key_file.h"
 #include "client/load/query_load.h"

@@ -68,7 +68,7 @@ void AddQueries(const std::string& name, const DataSet& set) {
   benchmark::RegisterBenchmark(("Query/" + name).c_str(), [filter, keys = set.unseen](auto& state) {
     const KeyBatch batch = keys.batch();
     std::vector<uint8_t> answers(keys.size());
-    while (state.KeepRunning()) Must(QueryFilter(*filter, nullptr, batch, answers));
+    while (state.KeepRunning()) Must(QueryFilter(*filter, {}, batch, answers));
     ReportPerKey(state, keys.size());
   });
 }

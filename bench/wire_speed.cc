@@ -12,7 +12,7 @@
 #include <grpcpp/create_channel.h>
 
 #include "bench/data_sets.h"
-#include "bench/redis_bloom.h"
+#include "bench/redis.h"
 #include "bench/timing.h"
 #include "client/load/latencies.h"
 #include "client/load/query_load.h"
