@@ -21,16 +21,17 @@
 namespace plbf {
 namespace {
 
-// The index comes first if anything follows the snapshot, so that truncation between two frames is
-// detected.
-constexpr FrameKind kIndexFrame = {"PLBX", "file's index"};
+// The table of contents comes first if anything follows the snapshot, so that truncation between
+// two frames is detected.
+constexpr FrameKind kContentsFrame = {"PLBX", "file's table of contents"};
 // Version 2 has the same fields, and says that an allowlist fills the rest of the file. Release 0.1
 // refuses it, and so cannot lose the allowlist in an import.
-constexpr FrameKind kIndexFrameWithAllowlist = {"PLBX", "file's index", /*version=*/2};
+constexpr FrameKind kContentsFrameWithAllowlist = {"PLBX", "file's table of contents",
+                                                   /*version=*/2};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};
-constexpr uint64_t kIndexBodyBytes = 8 * kFrames.size();
-constexpr uint64_t kIndexBytes = kFrameBytes + kIndexBodyBytes;
+constexpr uint64_t kContentsBodyBytes = 8 * kFrames.size();
+constexpr uint64_t kContentsBytes = kFrameBytes + kContentsBodyBytes;
 
 uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
   return pending_bytes == 0 ? 0 : kFrameBytes + pending_bytes;
@@ -46,7 +47,8 @@ bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
 }  // namespace
 
 uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes) {
-  return snapshot_bytes + (pending_bytes == 0 ? 0 : kIndexBytes + ChangesFrameBytes(pending_bytes));
+  return snapshot_bytes +
+         (pending_bytes == 0 ? 0 : kContentsBytes + ChangesFrameBytes(pending_bytes));
 }
 
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
@@ -54,8 +56,9 @@ absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
   const VersionBlobs& blobs = file.version;
   PLBF_ASSIGN_OR_RETURN(const uint64_t pending_bytes, CountStoredBytes(changes));
   if (pending_bytes > 0 || blobs.records.size > 0) {
-    const FrameKind index = file.allowlist.size > 0 ? kIndexFrameWithAllowlist : kIndexFrame;
-    PLBF_RETURN_IF_ERROR(WriteFrame(index, kIndexBodyBytes, sink, [&](ByteWriter& writer) {
+    const FrameKind contents =
+        file.allowlist.size > 0 ? kContentsFrameWithAllowlist : kContentsFrame;
+    PLBF_RETURN_IF_ERROR(WriteFrame(contents, kContentsBodyBytes, sink, [&](ByteWriter& writer) {
       writer.Words({{blobs.snapshot.size, ChangesFrameBytes(pending_bytes), blobs.recipe.size,
                      blobs.records.size}});
       return absl::OkStatus();
@@ -69,20 +72,20 @@ absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
 }
 
 absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
-  std::string magic(std::min<uint64_t>(size, kIndexFrame.magic.size()), 0);
+  std::string magic(std::min<uint64_t>(size, kContentsFrame.magic.size()), 0);
   PLBF_RETURN_IF_ERROR(read(0, std::as_writable_bytes(std::span(magic))));
   if (magic == kSnapshotFrame.magic) return ExportBlobs{{.snapshot = BlobAt(read, 0, size)}};
-  if (magic != kIndexFrame.magic) {
+  if (magic != kContentsFrame.magic) {
     return absl::DataLossError("the file is not an exported filter; make one with `plbf export`");
   }
 
   std::array<uint64_t, kFrames.size()> sizes{};
-  const Blob index = BlobAt(read, 0, std::min(size, kIndexBytes));
+  const Blob contents = BlobAt(read, 0, std::min(size, kContentsBytes));
   PLBF_RETURN_IF_ERROR(
-      ReadFrame(kIndexFrameWithAllowlist, index.open(), index.size,
+      ReadFrame(kContentsFrameWithAllowlist, contents.open(), contents.size,
                 [&](ByteReader& reader) { reader.Array(std::span<uint64_t>(sizes)); }));
   VersionBlobs blobs;
-  uint64_t offset = kIndexBytes;
+  uint64_t offset = kContentsBytes;
   for (size_t i = 0; i < kFrames.size(); offset += sizes[i++]) {
     if (sizes[i] > size - offset) return absl::DataLossError("the file is truncated");
     blobs.*kFrames[i] = BlobAt(read, offset, sizes[i]);
@@ -90,9 +93,9 @@ absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   uint8_t version = 0;
   PLBF_RETURN_IF_ERROR(read(magic.size(), std::as_writable_bytes(std::span(&version, 1))));
   const bool has_records = blobs.records.size > 0;
-  const bool has_allowlist = version == kIndexFrameWithAllowlist.version && has_records;
+  const bool has_allowlist = version == kContentsFrameWithAllowlist.version && has_records;
   if ((offset < size) != has_allowlist || (blobs.recipe.size > 0) != has_records) {
-    return absl::DataLossError("the file is damaged: it does not match its index");
+    return absl::DataLossError("the file is damaged: it does not match its table of contents");
   }
   return ExportBlobs{std::move(blobs), BlobAt(read, offset, size - offset)};
 }
