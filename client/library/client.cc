@@ -51,14 +51,12 @@ auto Translated(const absl::StatusOr<Message>& message)
 }
 
 template <typename Entry, typename Request, typename Method, typename EntriesOf>
-absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method, Request request,
-                                           const EntriesOf& entries_of) {
+absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method,
+                                           const Request& request, const EntriesOf& entries_of) {
   std::vector<Entry> all;
-  do {
-    PLBF_ASSIGN_OR_RETURN(const auto page, servers.pool().Read(method, request));
+  PLBF_RETURN_IF_ERROR(servers.pool().ReadPages(method, request, [&](const auto& page) {
     for (const auto& entry : entries_of(page)) all.push_back(FromProto(entry));
-    request.set_page_token(page.next_page_token());
-  } while (!request.page_token().empty());
+  }));
   return all;
 }
 

@@ -126,12 +126,11 @@ absl::StatusOr<std::vector<std::string>> Client::ListAllowlist(std::string_view 
   v1::ListAllowlistRequest request;
   request.set_filter(internal::SanitizeName(filter));
   std::vector<std::string> keys;
-  do {
-    PLBF_ASSIGN_OR_RETURN(const v1::ListAllowlistResponse page,
-                          servers_->pool().Read(&Connection::Queries::ListAllowlist, request));
+  const auto append = [&](const v1::ListAllowlistResponse& page) {
     keys.insert(keys.end(), page.keys().begin(), page.keys().end());
-    request.set_page_token(page.next_page_token());
-  } while (!request.page_token().empty());
+  };
+  PLBF_RETURN_IF_ERROR(
+      servers_->pool().ReadPages(&Connection::Queries::ListAllowlist, request, append));
   std::ranges::sort(keys);
   return keys;
 }

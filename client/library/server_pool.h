@@ -40,6 +40,18 @@ class ServerPool {
     return Pick().Call(Pick().stub<Stub>(), method, request);
   }
 
+  // Calls `visit(response)` for each page of a listing.
+  template <typename Stub, typename Request, typename Response, typename Visit>
+  absl::Status ReadPages(Connection::Method<Stub, Request, Response> method, Request request,
+                         const Visit& visit) const {
+    do {
+      PLBF_ASSIGN_OR_RETURN(const Response page, Read(method, request));
+      visit(page);
+      request.set_page_token(page.next_page_token());
+    } while (!request.page_token().empty());
+    return absl::OkStatus();
+  }
+
   // Makes an idempotent write.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Write(Connection::Method<Stub, Request, Response> method,

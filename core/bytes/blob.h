@@ -29,6 +29,9 @@ ReadAt ReadAtOf(std::string_view bytes);
 // Returns a blob of the `size` bytes from `offset` on.
 Blob BlobAt(ReadAt read, uint64_t offset, uint64_t size);
 
+// `bytes` must outlive the result.
+inline Blob BlobOf(std::string_view bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
+
 // Fails with kDataLoss if the blob's length differs from `blob.size`.
 absl::Status CopyBlob(const Blob& blob, const ByteSink& sink);
 

@@ -2,6 +2,7 @@
 #define PLBF_CORE_KEYS_KEY_HASH_H_
 
 #include <cstdint>
+#include <string>
 #include <string_view>
 #include <tuple>
 
@@ -23,6 +24,9 @@ inline constexpr uint64_t kKeyHashSeed = 0;
 
 // XXH3, 128 bits. Fast, but not cryptographic.
 KeyHash HashKey(std::string_view key);
+
+// Returns 32 hexadecimal digits, which sort as the hashes do.
+std::string HexOf(KeyHash hash);
 
 // SplitMix64's finaliser: a bijection in which every input bit reaches every output bit.
 constexpr uint64_t Mix(uint64_t value) {

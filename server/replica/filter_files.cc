@@ -19,8 +19,6 @@
 namespace plbf {
 namespace {
 
-Blob BlobOf(std::string_view bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
-
 // Returns an empty string if the filter has no allowlist.
 absl::StatusOr<std::string> AllowlistFrameOf(const FilterView& view) {
   std::vector<std::string> keys;

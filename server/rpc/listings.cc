@@ -8,7 +8,6 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 #include <absl/strings/numbers.h>
-#include <fmt/format.h>
 
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
@@ -53,8 +52,6 @@ class Page {
 absl::Status WrongToken() {
   return InvalidArgument("page_token is not from this call; pass next_page_token unchanged");
 }
-
-std::string TokenOf(KeyHash hash) { return fmt::format("{:016x}{:016x}", hash.high, hash.low); }
 
 absl::StatusOr<KeyHash> HashOfToken(const std::string& token) {
   constexpr size_t kDigits = 16;
@@ -123,7 +120,7 @@ absl::Status ListAllowlistPage(CallContext& call, const v1::ListAllowlistRequest
   PLBF_RETURN_IF_ERROR(filter->state().allowlist.damage);
   return view.VisitAllowlist(first, [&](std::string_view key) {
     if (page.full()) {
-      response.set_next_page_token(TokenOf(HashKey(key)));
+      response.set_next_page_token(HexOf(HashKey(key)));
       return false;
     }
     response.add_keys(key.data(), key.size());

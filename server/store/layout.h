@@ -62,7 +62,7 @@ inline std::string AllowlistKey(uint64_t filter) {
 inline std::string AllowedKeysPrefix(uint64_t filter) { return AllowlistKey(filter) + "/"; }
 
 inline std::string AllowedKey(uint64_t filter, KeyHash hash) {
-  return fmt::format("{}{:016x}{:016x}", AllowedKeysPrefix(filter), hash.high, hash.low);
+  return AllowedKeysPrefix(filter) + HexOf(hash);
 }
 
 inline std::string ReceiptKey(uint64_t hour, uint64_t filter, std::string_view request_id) {

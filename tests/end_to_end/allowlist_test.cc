@@ -44,12 +44,6 @@ class Allowlists : public DaemonTest {
     return answers;
   }
 
-  std::string Export(bool with_records) const {
-    std::ostringstream file;
-    Must(client().ExportFilter("a", file, {with_records}));
-    return file.str();
-  }
-
   FilterInfo Import(const std::string& name, const std::string& bytes) const {
     std::istringstream file(bytes);
     return Must(client().ImportFilter(name, file));
@@ -104,15 +98,16 @@ TEST_F(Allowlists, ReachAWatcherThatWasCutOffWhileTheyChanged) {
 TEST_F(Allowlists, AreInExportsAndInTheStatedSizeAndAreRestoredFromABackup) {
   const FilterInfo info = Must(client().GetFilter("a"));
   EXPECT_EQ(info.allowlist_size, allowed_.size());
-  EXPECT_EQ(info.size_bytes, Export(/*with_records=*/false).size());
+  EXPECT_EQ(info.size_bytes, Export("a").size());
   for (const bool with_records : {false, true}) {
-    const LocalFilter file = Must(LocalFilter::FromBytes(Export(with_records)));
+    const LocalFilter file = Must(LocalFilter::FromBytes(Export("a", {with_records})));
     EXPECT_TRUE(Must(file.Query(all_.batch().keys)).maybe == Expected());
     EXPECT_EQ(file.info().allowlist_size, info.allowlist_size);
     EXPECT_EQ(file.info().size_bytes, info.size_bytes);
   }
 
-  EXPECT_EQ(Import("restored", Export(/*with_records=*/true)).allowlist_size, allowed_.size());
+  EXPECT_EQ(Import("restored", Export("a", {.with_records = true})).allowlist_size,
+            allowed_.size());
   EXPECT_EQ(Must(client().ListAllowlist("restored")), Must(client().ListAllowlist("a")));
   Must(client().CompactFilter("restored"));
   EXPECT_TRUE(Ask("restored", all_) == Expected());
@@ -121,7 +116,7 @@ TEST_F(Allowlists, AreInExportsAndInTheStatedSizeAndAreRestoredFromABackup) {
 }
 
 TEST_F(Allowlists, OfAFileWithoutRecordsAreRemovalsOnlyWhereTheFilterLacksThem) {
-  const std::string file = Export(/*with_records=*/false);
+  const std::string file = Export("a");
   EXPECT_EQ(Import("other", file).allowlist_size, 0);
   EXPECT_TRUE(Ask("other", all_) == Expected());
 
@@ -132,7 +127,7 @@ TEST_F(Allowlists, OfAFileWithoutRecordsAreRemovalsOnlyWhereTheFilterLacksThem) 
 }
 
 TEST_F(Allowlists, ThatAreTooLongForTheFilterRefuseTheWholeImport) {
-  const std::string backup = Export(/*with_records=*/true);
+  const std::string backup = Export("a", {.with_records = true});
   Restart(SIGTERM, {"--max-allowlist-keys", "10"});
   ExpectFailure(Cli({"import", "b", "-"}, backup), 1, "--max-allowlist-keys");
   EXPECT_TRUE(absl::IsNotFound(client().GetFilter("b").status()));

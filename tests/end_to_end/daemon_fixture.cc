@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -94,6 +95,12 @@ BuildInfo Submit(const Client& client, const std::string& name, const DataSet& s
   BuildUpload upload = client.StartBuild(name, options);
   AddAll(set, upload);
   return Must(upload.Commit());
+}
+
+std::string DaemonTest::Export(const std::string& name, const ExportOptions& options) const {
+  std::ostringstream file;
+  Must(client().ExportFilter(name, file, options));
+  return file.str();
 }
 
 FilterInfo DaemonTest::BuildAndWait(const std::string& name, const DataSet& set,

@@ -67,6 +67,8 @@ class DaemonTest : public testing::Test {
   std::vector<bool> Ask(const std::string& name, const KeyList& keys) const {
     return plbf::Ask(client(), name, keys);
   }
+  // Returns the file's bytes.
+  std::string Export(const std::string& name, const ExportOptions& options = {}) const;
 
   const Client& client() const { return *client_; }
   const ScratchFolder& folder() const { return folder_; }

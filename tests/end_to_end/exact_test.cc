@@ -39,12 +39,6 @@ class Exact : public DaemonTest {
     std::fill_n(expected_.begin(), 5000, true);
   }
 
-  std::string Export(bool with_records) const {
-    std::ostringstream file;
-    Must(client().ExportFilter("a", file, {with_records}));
-    return file.str();
-  }
-
   const KeyList all_ = RandomKeys(10'000, /*seed=*/1);
   const std::span<const std::string_view> keys_ = all_.batch().keys;
   std::vector<bool> expected_ = std::vector<bool>(all_.size());
@@ -64,8 +58,8 @@ TEST_F(Exact, AnswersAreTheSetsInCallsStreamsAndFiles) {
   Must(stream.Send(keys_));
   EXPECT_TRUE(Must(stream.Receive()).maybe == expected_);
 
-  const LocalFilter from_bytes = Must(LocalFilter::FromBytes(Export(/*with_records=*/true)));
-  const std::string path = folder().Write("a.plbf", Export(/*with_records=*/true));
+  const LocalFilter from_bytes = Must(LocalFilter::FromBytes(Export("a", {.with_records = true})));
+  const std::string path = folder().Write("a.plbf", Export("a", {.with_records = true}));
   const LocalFilter from_file = Must(LocalFilter::Open(path));
   fs::remove(path);
   for (const LocalFilter& file : {from_bytes, from_file}) {
@@ -81,7 +75,10 @@ TEST_F(Exact, AnswersAreYesAndNoOnTheCommandLine) {
       all_.keys()[std::find(maybe.begin() + 5000, maybe.end(), true) - maybe.begin()];
   const std::string lines = "yes\t" + key + "\nno\t" + false_positive + "\n";
   EXPECT_EQ(Cli({"query", "a", "--exact", key, false_positive}).out, lines);
-  EXPECT_EQ(Cli({"query", "--file", "-", "--exact", key, false_positive}, Export(true)).out, lines);
+  EXPECT_EQ(Cli({"query", "--file", "-", "--exact", key, false_positive},
+                Export("a", {.with_records = true}))
+                .out,
+            lines);
   EXPECT_EQ(Cli({"query", "a", "--exact", "--count", key, false_positive}).out,
             "queried  2\nyes      1\n");
 
@@ -97,7 +94,7 @@ TEST_F(Exact, AnswersAreYesAndNoOnTheCommandLine) {
 }
 
 TEST_F(Exact, QueriesFailWhereThereAreNoRecords) {
-  std::istringstream file(Export(/*with_records=*/false));
+  std::istringstream file(Export("a"));
   Must(client().ImportFilter("b", file));
   for (const absl::StatusOr<Answers>& answers :
        {client().Query("b", keys_, {}, {.exact = true}),
@@ -108,7 +105,7 @@ TEST_F(Exact, QueriesFailWhereThereAreNoRecords) {
 }
 
 TEST_F(Exact, QueriesOfAFileFailIfItIsDamagedOrOverwrittenWhileOpen) {
-  const std::string intact = Export(/*with_records=*/true);
+  const std::string intact = Export("a", {.with_records = true});
   const std::string path = folder().Write("a.plbf", intact);
   const LocalFilter queried = Must(LocalFilter::Open(path));
   const LocalFilter not_yet_queried = Must(LocalFilter::Open(path));
@@ -122,7 +119,7 @@ TEST_F(Exact, QueriesOfAFileFailIfItIsDamagedOrOverwrittenWhileOpen) {
   // Another filter's intact records, in the same place.
   BuildAndWait("a", {RandomKeys(5100, /*seed=*/2)});
   const size_t records = intact.find("PLBR");
-  const std::string other = Export(/*with_records=*/true);
+  const std::string other = Export("a", {.with_records = true});
   folder().Write(
       "a.plbf", intact.substr(0, records) + other.substr(other.size() - (intact.size() - records)));
   EXPECT_TRUE(FailsWith(not_yet_queried.Query(keys_, {}, {.exact = true}).status(), Code::kDataLoss,

@@ -28,8 +28,6 @@
 namespace plbf {
 namespace {
 
-Blob BlobOf(std::string_view bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
-
 // Sets each frame's checksum, which a fuzzer would never hit.
 std::string Resealed(std::string file) {
   uint64_t length = 0;

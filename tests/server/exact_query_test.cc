@@ -107,7 +107,7 @@ TEST_F(ExactQuery, GivesDataLossIfTheRecordsAreDamagedAndNoIndexIsIntact) {
 
 TEST_F(ExactQuery, NeedsRecords) {
   const std::string snapshot = SnapshotOf(Build(set_));
-  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}, {}));
+  Must(versions().Import(*Acquire("a"), {BlobOf(snapshot)}, {}, {}));
   EXPECT_TRUE(
       FailsWith(CountYes({}).status(), absl::StatusCode::kFailedPrecondition, "no records"));
   Must(versions().Activate("a", 0));

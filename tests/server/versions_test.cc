@@ -160,7 +160,7 @@ TEST_F(Versions, ALateRetryDoesNotUndoANewerWrite) {
 TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItCannotBeCompacted) {
   Reopen({.pending = {.with_records = 1000, .without_records = 100}});
   const std::string snapshot = SnapshotOf(BuildNearlyExact(RandomKeys(2000, 91)).filter);
-  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}, {}));
+  Must(versions().Import(*Acquire("a"), {BlobOf(snapshot)}, {}, {}));
   Publish("a", {});
   Add("a", RandomKeys(600, 90));
 
@@ -190,7 +190,7 @@ TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItsRecordsAreDamaged) {
 TEST_F(Versions, LimitsPendingChangesAndLetsNoOldVersionKeepItsChanges) {
   Reopen({.pending = {.with_records = 1000, .without_records = 100}});
   const std::string snapshot = SnapshotOf(Build({}));
-  Must(versions().Import(*Acquire("a"), {BlobAt(ReadAtOf(snapshot), 0, snapshot.size())}, {}, {}));
+  Must(versions().Import(*Acquire("a"), {BlobOf(snapshot)}, {}, {}));
   const FilterHandle filter = Must(filters().Get("a"));
   const KeyList keys = RandomKeys(600, 90);
   EXPECT_TRUE(FailsWith(replica().keys().Write("a", ChangeKind::kAdd, keys.batch(), "").status(),

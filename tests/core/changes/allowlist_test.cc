@@ -82,12 +82,10 @@ TEST_F(ExportedAllowlist, IsAnOrdinaryRemovalIfAnotherChangeFollows) {
   std::string frame;
   Must(WriteChanges(changes, Must(CountStoredBytes(changes)), AppendTo(frame)));
   std::vector<ChangeKind> kinds;
-  EXPECT_TRUE(Must(ReadChangesAndAllowlist(BlobAt(ReadAtOf(frame), 0, frame.size()),
-                                           [&](const Change& change) {
-                                             kinds.push_back(change.kind);
-                                             return absl::OkStatus();
-                                           }))
-                  .empty());
+  EXPECT_TRUE(Must(ReadChangesAndAllowlist(BlobOf(frame), [&](const Change& change) {
+                kinds.push_back(change.kind);
+                return absl::OkStatus();
+              })).empty());
   EXPECT_EQ(kinds, std::vector({ChangeKind::kRemove, ChangeKind::kAdd}));
 }
 

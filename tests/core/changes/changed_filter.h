@@ -85,8 +85,6 @@ class ChangedFilter {
   const Filter& snapshot() const { return live_->snapshot(); }
 
  private:
-  static Blob BlobOf(const std::string& bytes) { return BlobAt(ReadAtOf(bytes), 0, bytes.size()); }
-
   ChangeSource Log() const {
     return [this](const ChangeVisitor& visit) {
       for (const Change& change : log_) PLBF_RETURN_IF_ERROR(visit(change));

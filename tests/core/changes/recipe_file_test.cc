@@ -29,9 +29,7 @@
 namespace plbf {
 namespace {
 
-absl::StatusOr<Recipe> RecipeFrom(std::string_view bytes) {
-  return ReadRecipe(BlobAt(ReadAtOf(bytes), 0, bytes.size()));
-}
+absl::StatusOr<Recipe> RecipeFrom(std::string_view bytes) { return ReadRecipe(BlobOf(bytes)); }
 
 TEST(RecipeFile, WithoutNewOptionsIsWrittenAsTheFirstReleaseWroteIt) {
   for (const char* name : {"learned", "plain", "scored"}) {

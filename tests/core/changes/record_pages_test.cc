@@ -39,13 +39,13 @@ class Pages : public testing::TestWithParam<Place> {
     file_ = records_;
     if (GetParam() == Place::kRecords) return;
     file_.clear();
-    Must(RecordPages::WriteIndex(BlobAt(ReadAtOf(records_), 0, records_.size()), AppendTo(file_)));
+    Must(RecordPages::WriteIndex(BlobOf(records_), AppendTo(file_)));
     EXPECT_EQ(file_.size(), RecordPages::IndexBytes(records_.size()));
   }
 
   absl::StatusOr<RecordPages> Open() const {
     if (GetParam() == Place::kIndex) return RecordPages::OfIndex(ReadAtOf(file_), records_.size());
-    return RecordPages::OfRecords(BlobAt(ReadAtOf(file_), 0, file_.size()));
+    return RecordPages::OfRecords(BlobOf(file_));
   }
 
   // Returns those of the hashes that are confirmed.
