@@ -10,13 +10,16 @@
 
 namespace plbf {
 
-void KeyArguments::Declare(Arguments& arguments, Use use) {
+void KeyArguments::Declare(Arguments& arguments, Scores scores,
+                           const std::function<bool()>& may_be_empty) {
   arguments.Texts("KEY", keys_, "Put -- before keys that begin with a dash");
   arguments.Text("--keys", "FILE", path_, "Instead, the keys in this file");
-  arguments.Check(
-      [this, use] { return empty() ? use == Use::kAllowlist : keys_.empty() || path_.empty(); },
-      "give either keys or --keys FILE");
-  if (use == Use::kWithScores) {
+  const auto has_one_source = [this, may_be_empty] {
+    if (empty()) return may_be_empty && may_be_empty();
+    return keys_.empty() || path_.empty();
+  };
+  arguments.Check(has_one_source, "give either keys or --keys FILE");
+  if (scores == Scores::kTaken) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
     arguments.Exclude("--keys", "--score");
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
@@ -24,10 +27,6 @@ void KeyArguments::Declare(Arguments& arguments, Use use) {
     file_options_.columns.score = kNoColumn;
   }
   DeclareKeyFileOptions(arguments, file_options_);
-  if (use == Use::kAllowlist) {
-    file_options_.entries = Entries::kForAllowlist;
-    DeclareEntries(arguments, file_options_.entries);
-  }
 }
 
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {

@@ -18,14 +18,14 @@ namespace plbf {
 // The keys given to a command, either as its last arguments or in a file.
 class KeyArguments {
  public:
-  enum class Use {
-    kWithScores,  // Also declares --score and --model-id.
-    kWithoutScores,
-    kAllowlist,  // Also declares --entries. The command must check that there are keys.
-  };
+  enum class Scores { kTaken, kIgnored };
 
-  // Call this after declaring all other positional arguments.
-  void Declare(Arguments& arguments, Use use);
+  // kTaken also declares --score and --model-id. Call this after declaring all other positional
+  // arguments. Keys are required, unless `may_be_empty` is given and returns true after parsing.
+  void Declare(Arguments& arguments, Scores scores, const std::function<bool()>& may_be_empty = {});
+
+  // For a command that declares further options for reading the file.
+  KeyFileOptions& file_options() { return file_options_; }
 
   bool empty() const { return keys_.empty() && path_.empty(); }
 

@@ -96,11 +96,10 @@ class QueryStream::Call {
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
   void ReadPart() {
     absl::Status read = absl::InternalError("the server ended the stream");
-    bool refused = false;  // The server answered, and this side ends the call.
-    if (stream_->Read(&response_)) {
+    const bool got_response = stream_->Read(&response_);
+    if (got_response) {
       read = internal::AppendAnswers(response_, unread_.front().keys, request_.exact(), partial_);
       if (!read.ok()) context_->TryCancel();
-      refused = !read.ok();
     }
     if (read.ok()) {
       if (unread_.front().last) completed_.push_back(std::exchange(partial_, {}));
@@ -109,7 +108,8 @@ class QueryStream::Call {
       return;
     }
     const grpc::Status finished = std::exchange(stream_, nullptr)->Finish();
-    const absl::Status ended = refused ? read : connection_->HandleStatus(finished);
+    // After an unusable response, `finished` reports only this client's own cancellation.
+    const absl::Status ended = got_response ? read : connection_->HandleStatus(finished);
     if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
       // The next read reports any failure.

@@ -120,7 +120,11 @@ absl::StatusOr<bool> RecordPages::Contains(const ReadAt& read, KeyHash hash, Buf
     size_t low = 0;
     for (size_t high = buffer.entries; high - low > 1;) {
       const size_t middle = (low + high) / 2;
-      (hash < hash_at(middle) ? high : low) = middle;
+      if (hash < hash_at(middle)) {
+        high = middle;
+      } else {
+        low = middle;
+      }
     }
     return hash_at(low) == hash;
   }

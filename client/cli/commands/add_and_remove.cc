@@ -38,8 +38,7 @@ class ChangeCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    keys_.Declare(arguments,
-                  adds_ ? KeyArguments::Use::kWithScores : KeyArguments::Use::kWithoutScores);
+    keys_.Declare(arguments, adds_ ? KeyArguments::Scores::kTaken : KeyArguments::Scores::kIgnored);
   }
 
   absl::Status Run(const Invocation& invocation) override {

@@ -15,6 +15,7 @@
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
 #include "client/input/fields.h"
+#include "client/input/key_file_options.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
@@ -41,10 +42,11 @@ class AllowlistCommand final : public Command {
     arguments.Parsed("ACTION", "add|remove|show", "add, remove or show", choose, "");
     arguments.Require("ACTION");
     DeclareFilterName(arguments, name_);
-    keys_.Declare(arguments, KeyArguments::Use::kAllowlist);
+    keys_.Declare(arguments, KeyArguments::Scores::kIgnored,
+                  /*may_be_empty=*/[this] { return action_ == "show"; });
+    keys_.file_options().entries = Entries::kForAllowlist;
+    DeclareEntries(arguments, keys_.file_options().entries);
     arguments.Check([this] { return action_ != "show" || keys_.empty(); }, "show takes no keys");
-    arguments.Check([this] { return action_ == "show" || !keys_.empty(); },
-                    "give either keys or --keys FILE");
   }
 
   absl::Status Run(const Invocation& invocation) override {

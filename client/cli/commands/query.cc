@@ -85,7 +85,7 @@ class QueryCommand final : public Command {
     arguments.Text("--file", "FILE", file_, "Answer from this exported filter, with no server");
     arguments.Check([this] { return ResolveFirstArgument(); },
                     "give a filter's name, or --file FILE");
-    keys_.Declare(arguments, KeyArguments::Use::kWithScores);
+    keys_.Declare(arguments, KeyArguments::Scores::kTaken);
     arguments.Flag("--exact", exact_,
                    "Check each maybe against the records on disk, and answer yes or no");
     arguments.Flag("--count", count_,
