@@ -19,18 +19,6 @@
 namespace plbf {
 namespace {
 
-// Returns an empty string if the filter has no allowlist.
-absl::StatusOr<std::string> AllowlistFrameOf(const FilterView& view) {
-  std::vector<std::string> keys;
-  PLBF_RETURN_IF_ERROR(view.VisitAllowlist({}, [&](std::string_view key) {
-    keys.emplace_back(key);
-    return true;
-  }));
-  std::string frame;
-  if (!keys.empty()) PLBF_RETURN_IF_ERROR(WriteAllowlistKeys(keys, AppendTo(frame)));
-  return frame;
-}
-
 // If the changes end with an allowlist's hashes, returns a frame of the changes in which those
 // hashes are ordinary removals. The hashes that `current` has are left out, because a removal would
 // still apply after the key is taken off the filter's allowlist.
@@ -58,8 +46,9 @@ absl::StatusOr<std::optional<std::string>> RewriteChanges(const Blob& changes,
 absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSink& sink) {
   const VersionMetadata& version = view.metadata().serving();
   const VersionBlobs blobs = view.BlobsOf(version);
-  // This also checks the stored keys against their digest.
-  PLBF_ASSIGN_OR_RETURN(const Allowlist allowlist, view.ReadAllowlist());
+  std::vector<std::string> keys;
+  PLBF_ASSIGN_OR_RETURN(const Allowlist allowlist,
+                        view.ReadAllowlist(with_records ? &keys : nullptr));
   if (!with_records) {
     return WriteExport({{.snapshot = blobs.snapshot}},
                        WithAllowlistRemoval(view.Pending(version), allowlist), sink);
@@ -68,8 +57,10 @@ absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSin
     return absl::FailedPreconditionError(
         "with_records is set, but this version was imported without any");
   }
-  PLBF_ASSIGN_OR_RETURN(const std::string keys, AllowlistFrameOf(view));
-  return WriteExport({blobs, BlobOf(keys)}, view.Pending(version), sink);
+  std::string frame;
+  if (!keys.empty())
+    PLBF_RETURN_IF_ERROR(WriteAllowlistKeys(std::exchange(keys, {}), AppendTo(frame)));
+  return WriteExport({blobs, BlobOf(frame)}, view.Pending(version), sink);
 }
 
 absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, const ExportBlobs& file,

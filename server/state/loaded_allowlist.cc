@@ -12,16 +12,16 @@
 namespace plbf {
 namespace {
 
-absl::Status CheckWithinLimits(const LoadedAllowlist& list, AllowlistLimits limits) {
-  if (list.hashes.size() > limits.keys) {
+absl::Status CheckWithinLimits(uint64_t keys, uint64_t key_bytes, AllowlistLimits limits) {
+  if (keys > limits.keys) {
     return absl::ResourceExhaustedError(
         fmt::format("the allowlist would have {} keys, and the limit is {} (--max-allowlist-keys)",
-                    list.hashes.size(), limits.keys));
+                    keys, limits.keys));
   }
-  if (list.metadata.key_bytes > limits.key_bytes) {
+  if (key_bytes > limits.key_bytes) {
     return absl::ResourceExhaustedError(fmt::format(
         "the allowlist's keys would take {} bytes, and the limit is {} (--max-allowlist-bytes)",
-        list.metadata.key_bytes, limits.key_bytes));
+        key_bytes, limits.key_bytes));
   }
   return absl::OkStatus();
 }
@@ -38,9 +38,9 @@ LoadedAllowlist LoadedAllowlist::Read(const FilterView& view) {
               view.metadata().name, std::string(hashes.status().message())))};
 }
 
-absl::StatusOr<AllowlistEdit> EditAllowlist(const LoadedAllowlist& before, ChangeKind kind,
-                                            std::span<const std::string_view> keys,
-                                            AllowlistLimits limits) {
+absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before, ChangeKind kind,
+                                                   std::span<const std::string_view> keys,
+                                                   AllowlistLimits limits) {
   PLBF_RETURN_IF_ERROR(before.damage);
   const bool adds = kind == ChangeKind::kAdd;
   std::vector<std::pair<KeyHash, std::string_view>> entries;
@@ -50,7 +50,7 @@ absl::StatusOr<AllowlistEdit> EditAllowlist(const LoadedAllowlist& before, Chang
   }
   std::sort(entries.begin(), entries.end());
 
-  AllowlistEdit edit;
+  AllowlistEdit edit = {.kind = kind};
   std::vector<KeyHash> hashes;
   uint64_t key_bytes = before.metadata.key_bytes;
   for (const auto& [hash, key] : entries) {
@@ -60,11 +60,19 @@ absl::StatusOr<AllowlistEdit> EditAllowlist(const LoadedAllowlist& before, Chang
     key_bytes =
         adds ? key_bytes + key.size() : key_bytes - std::min<uint64_t>(key.size(), key_bytes);
   }
-  const Allowlist changed(std::move(hashes));
-  edit.after.hashes = adds ? before.hashes.With(changed) : before.hashes.Without(changed);
-  edit.after.metadata = {before.metadata.revision + 1, key_bytes, edit.after.hashes.digest()};
-  if (adds && !changed.empty()) PLBF_RETURN_IF_ERROR(CheckWithinLimits(edit.after, limits));
+  if (adds && !hashes.empty()) {
+    PLBF_RETURN_IF_ERROR(
+        CheckWithinLimits(before.hashes.size() + hashes.size(), key_bytes, limits));
+  }
+  edit.hashes = Allowlist(std::move(hashes));
+  edit.key_bytes_after = key_bytes;
   return edit;
+}
+
+LoadedAllowlist ApplyAllowlistEdit(const LoadedAllowlist& before, const AllowlistEdit& edit) {
+  const Allowlist hashes = edit.kind == ChangeKind::kAdd ? before.hashes.With(edit.hashes)
+                                                         : before.hashes.Without(edit.hashes);
+  return {hashes, {before.metadata.revision + 1, edit.key_bytes_after, hashes.digest()}};
 }
 
 }  // namespace plbf

@@ -30,16 +30,22 @@ struct LoadedAllowlist {
   absl::Status damage;  // If this is an error, `hashes` is empty and must not be used.
 };
 
+// The difference that one write makes to an allowlist.
 struct AllowlistEdit {
-  LoadedAllowlist after;
-  std::vector<std::string_view> keys;  // Those that make a difference, each once.
+  ChangeKind kind = ChangeKind::kAdd;
+  std::vector<std::string_view> keys;  // The keys that join or leave the list, each once.
+  Allowlist hashes;                    // The hashes of `keys`.
+  uint64_t key_bytes_after = 0;
 };
 
-// Works out the result of putting the keys on the list, or of taking them off it. Fails with
+// Finds what changes if the keys are put on the list, or taken off it. Fails with
 // kResourceExhausted if the list would grow past a limit.
-absl::StatusOr<AllowlistEdit> EditAllowlist(const LoadedAllowlist& before, ChangeKind kind,
-                                            std::span<const std::string_view> keys,
-                                            AllowlistLimits limits);
+absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before, ChangeKind kind,
+                                                   std::span<const std::string_view> keys,
+                                                   AllowlistLimits limits);
+
+// Returns the list after an edit that was prepared for `before`. This copies the whole list.
+LoadedAllowlist ApplyAllowlistEdit(const LoadedAllowlist& before, const AllowlistEdit& edit);
 
 }  // namespace plbf
 

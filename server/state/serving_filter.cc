@@ -42,8 +42,9 @@ absl::Status FilterState::CheckUsable() const {
 absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
                                                     std::span<uint8_t> answers) const {
   const FilterState now = state();
+  PLBF_RETURN_IF_ERROR(now.CheckUsable());
+  const LoadedVersion& loaded = **now.serving;
   const auto query_and_sample = [&](KeyBatch part, std::span<uint8_t> part_answers) {
-    const LoadedVersion& loaded = **now.serving;
     std::vector<KeyHash> hashes(part_answers.size());
     absl::StatusOr<QueryStats> stats =
         loaded.filter().Query(now.allowlist.hashes, part, part_answers, hashes);
@@ -59,12 +60,11 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
 absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& now, KeyBatch batch,
                                                              std::span<uint8_t> answers,
                                                              std::span<KeyHash> hashes) const {
+  const LiveFilter& filter = (*now.serving)->filter();
   const auto query = [&](KeyBatch part, std::span<uint8_t> part_answers) {
     const size_t first = part_answers.data() - answers.data();
-    return (*now.serving)
-        ->filter()
-        .Query(now.allowlist.hashes, part, part_answers,
-               hashes.subspan(first, part_answers.size()));
+    return filter.Query(now.allowlist.hashes, part, part_answers,
+                        hashes.subspan(first, part_answers.size()));
   };
   return Answer(now, std::cref(query), batch, answers);
 }
@@ -72,7 +72,6 @@ absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& 
 absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
                                                      const BatchQuery& query, KeyBatch batch,
                                                      std::span<uint8_t> answers) const {
-  PLBF_RETURN_IF_ERROR(now.CheckUsable());
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
   const uint64_t version = now.metadata->serving_version;
   traffic_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);

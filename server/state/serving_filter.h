@@ -81,9 +81,9 @@ class ServingFilter {
 
   // See QueryFilter().
   absl::StatusOr<QueriedVersion> Query(KeyBatch batch, std::span<uint8_t> answers) const;
-  // The first step of an exact query. It answers from `now`, and gives each key's hash. The keys
-  // are not sampled, because callers often confirm only their hits, which would look like a rate
-  // of 1.
+  // The first step of an exact query. It answers from `now`, which must have passed CheckUsable(),
+  // and gives each key's hash. The keys are not sampled, because callers often confirm only their
+  // hits, and the measured rate would then look like 1.
   absl::StatusOr<QueriedVersion> QueryToConfirm(const FilterState& now, KeyBatch batch,
                                                 std::span<uint8_t> answers,
                                                 std::span<KeyHash> hashes) const;

@@ -125,24 +125,24 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
   PLBF_RETURN_IF_ERROR(filter->allowlist.damage);
   const ChangeKind kind = request.removes() ? ChangeKind::kRemove : ChangeKind::kAdd;
   const std::vector<std::string_view> keys(request.keys().begin(), request.keys().end());
-  absl::StatusOr<AllowlistEdit> edit =
-      EditAllowlist(filter->allowlist, kind, keys, {request.max_keys(), request.max_key_bytes()});
+  absl::StatusOr<AllowlistEdit> edit = PrepareAllowlistEdit(
+      filter->allowlist, kind, keys, {request.max_keys(), request.max_key_bytes()});
   if (!edit.ok()) return Transaction::Refuse(edit.status());
 
-  const Position position = entry.PositionAt(filter_id, filter->head, edit->after);
+  const LoadedAllowlist after = ApplyAllowlistEdit(filter->allowlist, *edit);
+  const Position position = entry.PositionAt(filter_id, filter->head, after);
   AllowlistWrite write = {.filter_id = filter_id,
                           .kind = kind,
                           .keys = std::move(edit->keys),
-                          .metadata = edit->after.metadata,
+                          .metadata = after.metadata,
                           .request_id = request.request_id(),
                           .receipt = {request.digest(), filter->head},
                           .time = entry.time};
-  return Transaction{
-      .result = {.position = position},
-      .write = StoreWrite{.allowlist = std::move(write)},
-      .effects = {[metadata = filter->metadata, position, list = edit->after](State& state) {
-        state.filters.Put(*metadata, position, std::nullopt, list);
-      }}};
+  return Transaction{.result = {.position = position},
+                     .write = StoreWrite{.allowlist = std::move(write)},
+                     .effects = {[metadata = filter->metadata, position, after](State& state) {
+                       state.filters.Put(*metadata, position, std::nullopt, after);
+                     }}};
 }
 
 }  // namespace plbf

@@ -66,10 +66,11 @@ absl::Status FilterView::VisitAllowlist(KeyHash first,
   return FromRocksDb(entry->status());
 }
 
-absl::StatusOr<Allowlist> FilterView::ReadAllowlist() const {
+absl::StatusOr<Allowlist> FilterView::ReadAllowlist(std::vector<std::string>* keys) const {
   std::vector<KeyHash> hashes;
   PLBF_RETURN_IF_ERROR(VisitAllowlist({}, [&](std::string_view key) {
     hashes.push_back(HashKey(key));
+    if (keys != nullptr) keys->emplace_back(key);
     return true;
   }));
   Allowlist allowlist(std::move(hashes));

@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -52,7 +54,9 @@ class FilterView {
   // returns false.
   absl::Status VisitAllowlist(KeyHash first,
                               const std::function<bool(std::string_view)>& visit) const;
-  absl::StatusOr<Allowlist> ReadAllowlist() const;
+  // Fails with kDataLoss if the stored keys do not match their digest. Appends the keys to `keys`
+  // unless that is null.
+  absl::StatusOr<Allowlist> ReadAllowlist(std::vector<std::string>* keys = nullptr) const;
 
  private:
   explicit FilterView(ReadView view) : view_(std::move(view)) {}

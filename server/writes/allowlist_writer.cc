@@ -78,7 +78,7 @@ absl::Status AllowlistWriter::Check(const std::string& filter, ChangeKind kind,
                                    log_.CheckFeatureLevel(FeatureLevel::kSecondRelease)));
   const FilterHandle found = filters_.Find(filter);
   const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
-  return EditAllowlist(current, kind, keys, limits_).status();
+  return PrepareAllowlistEdit(current, kind, keys, limits_).status();
 }
 
 }  // namespace plbf
