@@ -37,7 +37,7 @@ constexpr size_t kBatch = 1000;
 constexpr size_t kTrafficKeys = 4'000'000;
 constexpr double kMiB = 1 << 20;
 
-// The set is the keys from 0 to its size.
+// A set of n keys holds KeyAt(0) to KeyAt(n - 1).
 std::string KeyAt(uint64_t index) { return fmt::format("{:016x}.example", Mix(index)); }
 
 KeyList Traffic(uint64_t set_size, double share_in_set) {

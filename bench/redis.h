@@ -19,7 +19,7 @@ class RedisValue {
   RedisValue& operator=(const RedisValue&) = delete;
   ~RedisValue();
 
-  // Of the whole server.
+  // The resident memory of the whole Redis server.
   uint64_t ResidentBytes();
 
  protected:

@@ -160,7 +160,7 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
   return static_cast<uint64_t>(std::round(bytes));
 }
 
-// Release 0.1 has only the first three numbers, so later ones are left out if they are 0.
+// Release 0.1 can parse only three numbers, so zeros at the end are left out after the third.
 std::string FormatPosition(Position position) {
   std::vector numbers = {position.filter_id, position.offset, position.sequence, position.origin,
                          position.allowlist_revision};

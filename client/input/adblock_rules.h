@@ -42,7 +42,9 @@ class AdblockRules {
   struct HeldKey {
     size_t bytes() const { return sizeof(HeldKey) + text.size(); }
 
-    std::string text;  // The key. For a rule, '$' and the sorted options follow, and then any "@@".
+    // The key. For a rule, '$' and the sorted options follow. An exception also ends in "@@", so
+    // that a $badfilter rule cancels only a rule of its own kind.
+    std::string text;
     size_t key_size = 0;
     uint64_t line = 0;
     bool is_exception = false;

@@ -29,8 +29,8 @@ enum class Entries {
   kBlocked,
   kExceptions,
   kAll,
-  // kExceptions if the file has a blocklist's form. Otherwise all entries, but a blocklist's line
-  // among them is an error.
+  // Acts as kExceptions for a blocklist, such as a hosts file or an ad blocker's rules. From any
+  // other file it takes all entries, and fails if a line is in a blocklist's syntax.
   kForAllowlist,
 };
 

@@ -5,7 +5,8 @@
 
 namespace plbf {
 
-// Whether `other` is of the same filter as `position`, and after a write that `position` lacks.
+// Returns true if both positions are of the same filter, and `other` includes an add, a removal or
+// a change of the allowlist that `position` does not include.
 inline bool LacksWritesOf(Position position, Position other) {
   return other.filter_id == position.filter_id &&
          (other.offset > position.offset || other.allowlist_revision > position.allowlist_revision);

@@ -21,7 +21,8 @@ namespace plbf {
 // half a bit for each record. Immutable.
 //
 // The pages are either in the frame of records itself, or in an index file. That file has only the
-// hashes, so that each page is one block of the disk, and then a frame with this class's contents.
+// hashes, so that each page is one block of the disk, followed by a frame with each page's first
+// hash and checksum.
 class RecordPages {
  public:
   // Reads and checks all records. The offsets that Confirm() reads count from the frame's start.
@@ -29,7 +30,7 @@ class RecordPages {
 
   // The file is complete only if this succeeds.
   static absl::Status WriteIndex(const Blob& records, const ByteSink& sink);
-  // Both take the size of the frame of records that the index was made from.
+  // `records_bytes` is the size of the frame of records that the index was made from.
   static uint64_t IndexBytes(uint64_t records_bytes);
   static absl::StatusOr<RecordPages> OfIndex(const ReadAt& read, uint64_t records_bytes);
 

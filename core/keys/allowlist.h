@@ -20,7 +20,7 @@ class Allowlist {
   Allowlist() = default;
   // The hashes may be in any order, and may repeat.
   explicit Allowlist(std::vector<KeyHash> hashes);
-  // The keys must already follow the filter's rules; see FoldedKeys.
+  // The keys must already be in lower case if the filter ignores case; see FoldedKeys.
   static Allowlist OfKeys(std::span<const std::string> keys);
 
   bool empty() const { return table_ == nullptr; }

@@ -17,7 +17,8 @@ namespace {
 // keeps the old version, so that it is freed here, and not while other events wait.
 absl::Status LoadAndHandOver(ClusterParts parts, const FilterHandle& filter,
                              const FilterState& before, const std::stop_token& stop) {
-  const auto index = PrepareForExactQueries(parts.store, filter, before.metadata->serving(), stop);
+  const auto index_to_keep =
+      PrepareForExactQueries(parts.store, filter, before.metadata->serving(), stop);
   PLBF_ASSIGN_OR_RETURN(PreloadedVersion loaded,
                         PreloadServingVersion(parts.store, *before.metadata));
   Event event;

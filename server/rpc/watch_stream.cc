@@ -41,7 +41,8 @@ using WatchWriter = grpc::ServerWriter<v1::WatchFilterResponse>;
 constexpr std::chrono::milliseconds kCaughtUpInterval(500);
 constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 
-// The allowlist in memory is used if it is the view's, since reading the store takes much longer.
+// Returns the view's allowlist. Reading it from the store is slow, so this uses the copy in memory
+// if that has the same digest.
 absl::StatusOr<Allowlist> AllowlistOf(const FilterView& view, const ServingFilter& filter) {
   Allowlist in_memory = filter.state().allowlist.hashes;
   if (in_memory.digest() == view.allowlist().digest) return in_memory;
@@ -59,8 +60,9 @@ absl::Status ForEachPiece(std::span<const KeyHash> hashes, const Send& send) {
   return absl::OkStatus();
 }
 
-// A watcher of release 0.1 knows no allowlist, and gets its keys as removals. It cannot undo those,
-// so its snapshot's id depends on the allowlist, and any change of the list gives it a new copy.
+// A watcher of release 0.1 does not support allowlists, so it gets the allowed keys as removals. It
+// cannot undo a removal, so it needs a new snapshot whenever the list changes. To force that, the
+// snapshot id that it gets includes the list's digest.
 class Watch {
  public:
   Watch(CallContext& call, const v1::WatchFilterRequest& request, WatchWriter& writer)
@@ -152,8 +154,9 @@ class Watch {
     return SendHashes(ChangeKind::kRemove, allowlist_.hashes(), 0);
   }
 
-  // The caller applies each message at once. In this order, no key passes through a "maybe" that
-  // the server never gave.
+  // The watcher applies each message at once. So newly allowed keys are sent first, and keys that
+  // left the allowlist last. Otherwise it could briefly say "maybe" to a key that always got "no"
+  // from the server.
   absl::Status SendUpdates(const FilterView& view) {
     const bool list_changed = knows_allowlists_ && sent_allowlist_->digest() != allowlist_.digest();
     if (list_changed)

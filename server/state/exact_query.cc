@@ -45,7 +45,7 @@ absl::Status BuildIndex(const Store& store, const std::string& filter, RecordInd
   return absl::IsNotFound(built) ? RecordsNotHere() : built;
 }
 
-// Returns an index that, with the pending changes of `now.serving`, gives the filter's keys.
+// Returns the index for exact queries of `now.serving`, and builds its file if that is missing.
 absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const FilterState& now) {
   std::shared_ptr<RecordIndex> index = (*now.serving)->index();
   if (!index) {
@@ -53,7 +53,7 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
         "this version has no records; build it again, or import it with records");
   }
   // A compaction's records differ from the old ones only in keys that have a pending change. So
-  // they also suit the old snapshot, whose own records have been deleted.
+  // they also give the right answers with the old snapshot, whose own records have been deleted.
   if (now.replacing() && !index->IsBuilt()) {
     index = store.record_indexes().Get(now.metadata->serving().records);
   }

@@ -96,8 +96,9 @@ struct FilterMetadata {
   double min_keys_percent = 0;
 };
 
-// It is kept apart from FilterMetadata, so that it neither conflicts with a compare-and-set of
-// that, nor is dropped by a replica of release 0.1.
+// Stored separately from FilterMetadata for two reasons: a change of the allowlist does not
+// conflict with a compare-and-set of the filter's metadata, and a replica of release 0.1 cannot
+// drop it when it rewrites that metadata.
 struct AllowlistMetadata {
   uint64_t revision = 0;   // Counts the changes.
   uint64_t key_bytes = 0;  // The length of all keys together.

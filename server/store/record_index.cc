@@ -42,7 +42,7 @@ absl::Status CheckRoomForIndex(const std::filesystem::path& folder, uint64_t byt
   const uint64_t free = std::filesystem::space(folder, unknown).available;
   if (unknown || free >= 2 * bytes) return absl::OkStatus();
   return absl::ResourceExhaustedError(
-      fmt::format("the disk is too full to index the records: {} bytes are free, and {} must be",
+      fmt::format("the disk is too full to index the records: {} bytes are free, and {} are needed",
                   free, 2 * bytes));
 }
 

@@ -97,7 +97,7 @@ class Store {
   RemoteBlobs& remote_blobs() { return *remote_; }
   const RemoteBlobs& remote_blobs() const { return *remote_; }
 
-  // They are derived from the store, and so are not part of its state.
+  // The indexes are derived from the stored records, so even a const store may create them.
   RecordIndexFolder& record_indexes() const { return record_indexes_; }
 
   uint64_t failed_writes() const;

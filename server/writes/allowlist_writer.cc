@@ -25,8 +25,8 @@ uint64_t DigestOf(ChangeKind kind, std::span<const std::string_view> keys) {
   return writer.checksum();
 }
 
-// Returns how many of the leading keys fit in one event, which is at least one. The log's limit is
-// in hashes, so a key counts as the hashes that would take as much room.
+// Returns how many of the leading keys fit in one event, which is at least one. The log limits an
+// event to a number of 16-byte hashes, so each key's length is converted to that unit.
 size_t CountForOneEvent(std::span<const std::string_view> keys, size_t max_hashes) {
   size_t count = 0;
   for (size_t hashes = 0; count < keys.size() && hashes < max_hashes; ++count) {

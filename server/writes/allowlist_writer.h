@@ -28,8 +28,8 @@ class AllowlistWriter {
                                  std::span<const std::string_view> keys,
                                  std::string_view request_id);
 
-  // Fails if the change would pass a limit, or if a replica does not know allowlists. The filter
-  // need not exist yet. The keys must already follow its rules.
+  // Fails if the change would exceed a limit, or if a replica does not know allowlists. The filter
+  // need not exist yet. The keys must already be in lower case if it ignores case.
   absl::Status Check(const std::string& filter, ChangeKind kind,
                      std::span<const std::string_view> keys) const;
 

@@ -165,7 +165,7 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
                                                 const std::stop_token& stop) {
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
-  const auto index =
+  const auto index_to_keep =
       PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
   bool ignores_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
@@ -194,7 +194,7 @@ absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const Vers
   }
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
-  const auto index =
+  const auto index_to_keep =
       PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
   return AddVersion(lease, staged, std::move(loaded), shrink, {}, nullptr);
 }
@@ -243,7 +243,7 @@ absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& n
 absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version,
                                                     uint64_t accepted_if_outdated) {
   PLBF_ASSIGN_OR_RETURN(const VersionMetadata next, FindVersion(name, version));
-  const auto index = PrepareForExactQueries(store_, filters_.Find(name), next, {});
+  const auto index_to_keep = PrepareForExactQueries(store_, filters_.Find(name), next, {});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
@@ -266,7 +266,7 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
   PLBF_RETURN_IF_ERROR(staged.Stage(built, Priority::kNormal, stop));
   const FilterHandle current = filters_.Find(lease.filter);
   const bool serving = current && current->metadata()->serving_version == old.version;
-  const auto index =
+  const auto index_to_keep =
       PrepareForExactQueries(store_, serving ? current : nullptr, staged.version(), stop);
   const auto preloaded = std::make_shared<PreloadedVersion>(
       PreloadedVersion{LoadedVersion::Of(std::move(built.filter), built.recipe), {0, offset}});

@@ -40,11 +40,11 @@ class ImportCommand final : public Command {
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
     if (!filter->shrink_warning.empty()) PrintWarnings({filter->shrink_warning});
     if (!filter->has_records) {
-      PrintWarnings(
-          {fmt::format("the file has no records, so this version cannot be compacted or queried "
-                       "exactly, and takes at most {} adds and removes, and any allowlist in the "
-                       "file became removals; for a full backup, export --with-records",
-                       filter->max_pending_changes)});
+      PrintWarnings({fmt::format(
+          "the file has no records, so this version cannot be compacted or queried exactly, and "
+          "takes at most {} adds and removes; if the file has an allowlist, its keys were imported "
+          "as ordinary removals; for a full backup, export --with-records",
+          filter->max_pending_changes)});
     }
     return absl::OkStatus();
   }

@@ -34,7 +34,8 @@ namespace {
 constexpr uint32_t kSegments = 8;
 
 // Nearly all non-keys have the lowest scores, so that the filter is learned. Its rate is capped, so
-// that no removed key is a false positive. A loose filter is unlearned, and has many of those.
+// that no removed key is a false positive. A loose filter is unlearned, and has many false
+// positives.
 BuiltFilter BuildScored(const KeyList& keys, bool loose) {
   if (loose)
     return Must(TryBuild(keys, {},

@@ -256,7 +256,8 @@ void Simulation::CheckKeys(const Node& node, const ServingFilter& filter, const 
           "a removed key gets maybe");
   counts_["checked key"] += static_cast<int>(keys.size());
 
-  // With gaps, some versions are replaced before they have an index.
+  // An exact query builds the index. Most are skipped, so that some versions are replaced before
+  // they have one.
   if (faults_ && random_.Below(4) != 0) return;
   const absl::Status exact = QueryExactly(*node.store, filter, keys.batch(), answers).status();
   // A replica that is behind may need records that NATS has deleted.
