@@ -19,6 +19,7 @@ dependencies:
   - libgrpc
   - libhwy
   - libiconv
+  - libidn11
   - libmicrohttpd
   - libprotobuf
   - nlohmann_json

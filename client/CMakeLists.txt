@@ -11,7 +11,7 @@ plbf_library(plbf_load
 
 plbf_library(plbf_report
   SOURCES report/chart.cc report/figures.cc report/quantities.cc report/report.cc
-  PRIVATE plbf_input plbf_plan absl::strings fmt::fmt)
+  PRIVATE plbf_filter plbf_input plbf_keys plbf_plan absl::strings fmt::fmt)
 
 file(GLOB commands CONFIGURE_DEPENDS cli/commands/*.cc)
 plbf_library(plbf_cli

@@ -22,6 +22,7 @@ set(CPACK_DEBIAN_LIBRARY_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_LIBRARY_DESCRIPTION "The C++ library, its CMake package, and the .proto files.")
 # gRPC's CMake files look for its plugins.
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_DEPENDS
-  "libabsl-dev, libfmt-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, protobuf-compiler-grpc")
+  "libabsl-dev, libfmt-dev, libgrpc++-dev, libhwy-dev, libidn-dev, libprotobuf-dev, \
+protobuf-compiler-grpc")
 
 include(CPack)

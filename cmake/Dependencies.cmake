@@ -11,6 +11,7 @@ if(NOT Protobuf_FOUND)
   find_package(Protobuf MODULE REQUIRED)
 endif()
 find_package(gRPC CONFIG REQUIRED)
+pkg_check_modules(libidn REQUIRED libidn)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 if(PLBF_BUILD_PROGRAMS)

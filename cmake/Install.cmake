@@ -15,7 +15,7 @@ function(plbf_export public)
   install(EXPORT plbf-${public} NAMESPACE plbf:: DESTINATION ${package_dir} COMPONENT library)
 endfunction()
 
-plbf_export(local backup bytes changes filter keys model parallel plan status xxhash)
+plbf_export(local backup bytes changes filter idn keys model parallel plan status xxhash)
 plbf_export(client grpc_status messages services translate)
 write_basic_package_version_file(plbf-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/plbf-config.cmake ${PROJECT_BINARY_DIR}/plbf-config-version.cmake
@@ -23,6 +23,8 @@ install(FILES cmake/plbf-config.cmake ${PROJECT_BINARY_DIR}/plbf-config-version.
 install(DIRECTORY include/plbf proto/plbf TYPE INCLUDE COMPONENT library)
 install(FILES LICENSE RENAME copyright DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/libplbf-dev
   COMPONENT library)
+install(FILES third_party/unicode/LICENSE RENAME copyright.unicode
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/libplbf-dev COMPONENT library)
 
 if(NOT PLBF_BUILD_PROGRAMS)
   return()
@@ -31,6 +33,7 @@ endif()
 install(TARGETS plbf plbfd RUNTIME COMPONENT programs)
 install(FILES README.md TYPE DOC COMPONENT programs)
 install(FILES LICENSE RENAME copyright TYPE DOC COMPONENT programs)
+install(FILES third_party/unicode/LICENSE RENAME copyright.unicode TYPE DOC COMPONENT programs)
 install(DIRECTORY docs deploy TYPE DOC COMPONENT programs)
 install(CODE "set(plbf \"$<TARGET_FILE:plbf>\")
               set(plbfd \"$<TARGET_FILE:plbfd>\")

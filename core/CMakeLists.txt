@@ -10,11 +10,20 @@ add_library(plbf_xxhash INTERFACE)
 target_include_directories(plbf_xxhash SYSTEM INTERFACE "$<BUILD_INTERFACE:${xxhash_INCLUDE_DIRS}>")
 target_compile_definitions(plbf_xxhash INTERFACE XXH_INLINE_ALL)
 
+# Linked by its path, so that a program which uses the installed library needs no pkg-config.
+add_library(plbf_idn INTERFACE)
+target_include_directories(plbf_idn SYSTEM INTERFACE "$<BUILD_INTERFACE:${libidn_INCLUDE_DIRS}>")
+target_link_libraries(plbf_idn INTERFACE ${libidn_LINK_LIBRARIES})
+
+file(GLOB key_types CONFIGURE_DEPENDS keys/types/*.cc)
 plbf_library(plbf_keys
   SOURCES keys/allowlist.cc keys/change_table.cc keys/key_batch.cc keys/key_hash.cc
-          keys/key_rules.cc
+          keys/key_rules.cc keys/key_type.cc ${key_types}
   PUBLIC plbf_status
-  PRIVATE plbf_xxhash)
+  PRIVATE plbf_idn plbf_xxhash absl::strings)
+file(READ ${PROJECT_SOURCE_DIR}/third_party/unicode/idna-17.0.0.txt unicode_table)
+file(CONFIGURE OUTPUT unicode/unicode_table.inc CONTENT "R\"(@unicode_table@)\"\n" @ONLY)
+target_include_directories(plbf_keys PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/unicode)
 
 plbf_library(plbf_bytes
   SOURCES bytes/blob.cc bytes/byte_reader.cc bytes/byte_writer.cc bytes/checksum.cc bytes/frame.cc
@@ -45,10 +54,13 @@ plbf_library(plbf_model
   PUBLIC plbf_bytes plbf_keys plbf_plan)
 
 plbf_library(plbf_filter
-  SOURCES filter/assembly.cc filter/counted_records.cc filter/filter_builder.cc filter/key_spool.cc
-          filter/model_choice.cc filter/query.cc filter/record_set.cc filter/scorer.cc
+  SOURCES filter/assembly.cc filter/common_parents.cc filter/counted_records.cc
+          filter/exact_answers.cc filter/filter_builder.cc filter/hierarchical_query.cc
+          filter/key_spool.cc filter/level_filters.cc filter/model_choice.cc
+          filter/non_key_examples.cc filter/query.cc filter/record_set.cc filter/scorer.cc
           filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_scoring.cc
-  PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status)
+  PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status
+         absl::function_ref)
 
 plbf_library(plbf_changes
   SOURCES changes/allowlist_file.cc changes/analysis.cc changes/change.cc changes/compaction.cc

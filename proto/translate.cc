@@ -50,6 +50,11 @@ constexpr EnumMap<Scoring, v1::Scoring, 3> kScorings = {
     {{{Scoring::kNone, v1::SCORING_NONE},
       {Scoring::kCaller, v1::SCORING_CALLER},
       {Scoring::kBuiltIn, v1::SCORING_BUILT_IN}}}};
+constexpr EnumMap<KeyType, v1::KeyType, 5> kKeyTypes = {{{{KeyType::kBytes, v1::KEY_TYPE_BYTES},
+                                                          {KeyType::kDomain, v1::KEY_TYPE_DOMAIN},
+                                                          {KeyType::kUrl, v1::KEY_TYPE_URL},
+                                                          {KeyType::kIp, v1::KEY_TYPE_IP},
+                                                          {KeyType::kHex, v1::KEY_TYPE_HEX}}}};
 // A server that does not say is of a release without re-plans.
 constexpr EnumMap<Replan, v1::Replan, 2> kReplans = {
     {{{Replan::kOff, v1::REPLAN_OFF}, {Replan::kAuto, v1::REPLAN_AUTO}}}};
@@ -235,6 +240,10 @@ Position FromProto(const v1::Position& position) {
           position.allowlist_revision()};
 }
 
+v1::KeyType ToProto(KeyType type) { return kKeyTypes.ToWire(type); }
+
+KeyType FromProto(v1::KeyType type) { return kKeyTypes.OrDefault(type); }
+
 v1::Filter ToProto(const FilterInfo& filter) {
   v1::Filter proto;
   proto.set_name(filter.name);
@@ -273,6 +282,7 @@ v1::Filter ToProto(const FilterInfo& filter) {
   proto.set_last_full_version(filter.last_full_version);
   proto.set_shrink_warning(filter.shrink_warning);
   proto.set_allowlist_size(filter.allowlist_size);
+  proto.set_key_type(ToProto(filter.key_type));
   return proto;
 }
 
@@ -312,7 +322,8 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .min_keys_percent = filter.min_keys_percent(),
           .last_full_version = filter.last_full_version(),
           .shrink_warning = filter.shrink_warning(),
-          .allowlist_size = filter.allowlist_size()};
+          .allowlist_size = filter.allowlist_size(),
+          .key_type = FromProto(filter.key_type())};
 }
 
 v1::Version ToProto(const VersionInfo& version) {

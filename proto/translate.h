@@ -35,6 +35,8 @@ Histogram FromProto(const v1::Histogram& histogram);
 // Results. An enum value from a newer server becomes the type's default.
 v1::Plan ToProto(const Plan& plan);
 Plan FromProto(const v1::Plan& plan);
+v1::KeyType ToProto(KeyType type);
+KeyType FromProto(v1::KeyType type);
 v1::Filter ToProto(const FilterInfo& filter);
 FilterInfo FromProto(const v1::Filter& filter);
 v1::Analysis ToProto(const Analysis& analysis);

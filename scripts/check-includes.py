@@ -53,6 +53,7 @@ LIBRARIES = {
     "openssl/ssl": "OpenSSL::SSL",
     "openssl/": "OpenSSL::Crypto",
     "prometheus/": "prometheus-cpp::core",
+    "punycode.h": "plbf_idn",
     "rocksdb/": "RocksDB::rocksdb-shared",
     "spdlog/": "spdlog::spdlog",
     "xxhash.h": "plbf_xxhash",

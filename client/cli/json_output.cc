@@ -49,6 +49,7 @@ Json Describe(const FilterInfo& filter) {
           {"scoring", NameOf(filter.scoring)},
           {"score_tolerance", filter.score_tolerance},
           {"model_id", filter.model_id},
+          {"key_type", NameOf(filter.key_type)},
           {"ignore_case", filter.ignore_case},
           {"stray_key_count", filter.stray_key_count},
           {"pending_changes", filter.pending_changes},

@@ -29,6 +29,11 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores,
   DeclareKeyFileOptions(arguments, file_options_);
 }
 
+void KeyArguments::ExpectEntriesOf(const Client& client, const std::string& filter) {
+  if (!path_.empty())
+    file_options_.key_type = FindKeyType(client, filter).value_or(KeyType::kBytes);
+}
+
 absl::Status KeyArguments::ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit) {
   // Below the client's message size, so that each batch is a single call.
   constexpr size_t kFullBytes = size_t{1} << 19;
@@ -55,6 +60,19 @@ void KeyArguments::PrintSummary() const {
 void PrintFileSummary(const KeyFile& file) {
   PrintMessage(file.Summary());
   PrintWarnings(file.Warnings());
+}
+
+void PrintKeyTypeAdvice(const KeyTypeAdvice& advice) {
+  if (const std::optional<std::string> warning = advice.Warning()) {
+    PrintWarnings({*warning});
+  } else if (const std::optional<std::string> hint = advice.Hint()) {
+    PrintMessage("hint: " + *hint);
+  }
+}
+
+std::optional<KeyType> FindKeyType(const Client& client, const std::string& filter) {
+  const absl::StatusOr<FilterInfo> info = client.GetFilter(filter);
+  return info.ok() ? std::optional(info->key_type) : std::nullopt;
 }
 
 }  // namespace plbf

@@ -11,7 +11,9 @@
 
 #include "client/cli/arguments.h"
 #include "client/input/key_file.h"
+#include "client/input/key_type_advice.h"
 #include "core/keys/key_batch.h"
+#include "plbf/client.h"
 
 namespace plbf {
 
@@ -32,6 +34,9 @@ class KeyArguments {
   // For a command whose first positional argument turned out to be a key.
   void Prepend(std::string key) { keys_.insert(keys_.begin(), std::move(key)); }
 
+  // Makes a key in the file that is not of the filter's type an error that names its line.
+  void ExpectEntriesOf(const Client& client, const std::string& filter);
+
   // Visits the keys in batches. There is always at least one batch, so that a wrong filter name is
   // reported even without keys.
   absl::Status ForEachBatch(const std::function<absl::Status(KeyBatch)>& visit);
@@ -50,6 +55,13 @@ class KeyArguments {
 
 // Prints how a file was read, and any warnings about it.
 void PrintFileSummary(const KeyFile& file);
+
+// Prints the warning or the hint, if there is one, for a filter of plain bytes.
+void PrintKeyTypeAdvice(const KeyTypeAdvice& advice);
+
+// Returns nullopt if the filter does not exist. Any other error is left for the next call to
+// report.
+std::optional<KeyType> FindKeyType(const Client& client, const std::string& filter);
 
 }  // namespace plbf
 

@@ -37,7 +37,8 @@ void DeclareChoice(Arguments& arguments, const std::string& name, Enum& value, c
     }
     return false;
   };
-  arguments.Parsed(name, choices, choices, parse, help + " (default: " + fallback + ")");
+  arguments.Parsed(name, choices, choices, parse,
+                   fallback.empty() ? help : help + " (default: " + fallback + ")");
 }
 
 }  // namespace
@@ -87,6 +88,10 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
 void DeclareReplan(Arguments& arguments, Replan& replan) {
   DeclareChoice(arguments, "--replan", replan, NamesOf(Replan{}),
                 "Whether to plan again when live traffic misses the target");
+}
+
+void DeclareKeyType(Arguments& arguments, std::optional<KeyType>& type, const std::string& help) {
+  DeclareChoice(arguments, "--key-type", type, NamesOf(KeyType{}), help);
 }
 
 void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options) {

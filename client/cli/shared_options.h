@@ -23,6 +23,7 @@ void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
 void DeclareReplan(Arguments& arguments, Replan& replan);
+void DeclareKeyType(Arguments& arguments, std::optional<KeyType>& type, const std::string& help);
 void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options);

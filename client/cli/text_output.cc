@@ -74,6 +74,8 @@ void AppendRateRows(const FilterInfo& filter, Rows& rows) {
 // Appends the rows that apply only to some filters.
 void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   if (!filter.model_id.empty()) rows.push_back({"model id", filter.model_id});
+  if (filter.key_type != KeyType::kBytes)
+    rows.push_back({"key type", std::string(NameOf(filter.key_type))});
   if (filter.ignore_case) rows.push_back({"case", "ignored"});
   if (filter.min_keys > 0) rows.push_back({"min keys", std::to_string(filter.min_keys)});
   if (filter.min_keys_percent > 0)

@@ -106,6 +106,7 @@ absl::Status AdblockRules::AddRule(std::string_view rule, Excerpt where) {
     notes.SkipEntry(is_exception ? "narrower exception" : "other rule", where);
     return absl::OkStatus();
   }
+  keys_.NoteSubdomainRule();
   std::ranges::sort(options);
   std::string text =
       fmt::format("{}${}{}", domain, fmt::join(options, ","), is_exception ? "@@" : "");

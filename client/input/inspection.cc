@@ -19,6 +19,7 @@ absl::StatusOr<Inspection> InspectKeyFile(const std::string& path, const KeyFile
   result.keys_read = file.row_count();
   result.counters = file.input().notes().counters();
   result.warnings = file.Warnings();
+  result.advice = file.advice();
   return result;
 }
 

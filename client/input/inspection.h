@@ -10,6 +10,7 @@
 #include <absl/status/statusor.h>
 
 #include "client/input/key_file_options.h"
+#include "client/input/key_type_advice.h"
 #include "client/input/reading_notes.h"
 
 namespace plbf {
@@ -24,6 +25,7 @@ struct Inspection {
   std::vector<std::pair<std::string, std::optional<double>>> first_keys;  // With their scores.
   std::vector<ReadingNotes::Counter> counters;
   std::vector<std::string> warnings;
+  KeyTypeAdvice advice;
 };
 
 // Reads the entire file, and fails wherever a build would.

@@ -32,6 +32,7 @@ absl::Status KeyFile::ForEachRow(const KeyRowVisitor& visit) {
   if (read.ok()) read = keys.Finish();
   description_ = keys.description();
   row_count_ = keys.count();
+  advice_ = keys.advice();
   return read;
 }
 

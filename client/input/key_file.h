@@ -13,6 +13,7 @@
 #include "client/input/input_file.h"
 #include "client/input/key_file_options.h"
 #include "client/input/key_sink.h"
+#include "client/input/key_type_advice.h"
 
 namespace plbf {
 
@@ -32,6 +33,7 @@ class KeyFile {
   const std::string& format() const { return format_; }  // The form's value of --format.
   const std::string& description() const { return description_; }
   uint64_t row_count() const { return row_count_; }
+  const KeyTypeAdvice& advice() const { return advice_; }
   // One line on what was detected, read and skipped.
   std::string Summary() const;
   // Reasons to doubt that the keys are those that were meant. Each names the file.
@@ -46,6 +48,7 @@ class KeyFile {
   std::string format_;
   std::string description_;
   uint64_t row_count_ = 0;
+  KeyTypeAdvice advice_;
 };
 
 }  // namespace plbf

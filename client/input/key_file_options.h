@@ -4,6 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "plbf/filter_info.h"
+
 namespace plbf {
 
 // As a score column, means that the file has no scores.
@@ -44,6 +46,7 @@ struct KeyFileOptions {
   HeaderRow header = HeaderRow::kAuto;
   bool keep_spaces = false;  // Around a key in a table, or in a list of free text.
   Entries entries = Entries::kBlocked;
+  KeyType key_type = KeyType::kBytes;  // A key that is not of this type is an error.
 };
 
 }  // namespace plbf

@@ -8,6 +8,8 @@
 #include "client/input/fields.h"
 #include "client/input/text_patterns.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_type.h"
+#include "core/keys/text_arena.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -49,6 +51,8 @@ absl::Status KeySink::Take(const KeyRow& row, uint64_t line) {
         line, fmt::format("the key has {} bytes; the limit is {}", key.size(), kMaxKeyBytes));
   }
   PLBF_RETURN_IF_ERROR(CheckIsText(key, line));
+  PLBF_RETURN_IF_ERROR(CheckKeyType(key, line));
+  advice_.Add(key, row.score.has_value());
   if (!lines_are_keys_) wrapped_.Add(key, line);
   if (++count_ > kHeldRows) return visit_(row);
   held_.push_back({std::optional<std::string>(row.key), row.score});
@@ -97,6 +101,16 @@ absl::Status KeySink::CheckIsText(std::string_view key, uint64_t line) const {
                 "windows-1252{}",
                 Quoted(key),
                 may_be_bytes ? ", or pass --encoding bytes if queries have these same bytes" : ""));
+}
+
+// A non-key is a query, and so may be malformed.
+absl::Status KeySink::CheckKeyType(std::string_view key, uint64_t line) const {
+  const KeyTypeTraits& traits = TraitsOf(options_.key_type);
+  if (traits.canonicalize == nullptr || options_.columns.of_non_keys) return absl::OkStatus();
+  TextArena arena;
+  if (!traits.canonicalize(key, arena).malformed) return absl::OkStatus();
+  return file_.ErrorAt(line,
+                       fmt::format("{} is not {}; fix or remove it", Quoted(key), traits.noun));
 }
 
 absl::Status KeySink::CheckNotWrapped() const {

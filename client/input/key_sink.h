@@ -13,6 +13,7 @@
 
 #include "client/input/input_file.h"
 #include "client/input/key_file_options.h"
+#include "client/input/key_type_advice.h"
 #include "client/input/reading_notes.h"
 #include "client/input/wrapped_addresses.h"
 
@@ -43,6 +44,9 @@ class KeySink {
   // Call it for a line in a blocklist's syntax. Fails if the file was taken for a plain list of
   // allowed keys, since allowing a blocklist's entries would unblock them all.
   absl::Status CheckBlocklistLine(Excerpt where) const;
+  // Call it for a rule that blocks a name's subdomains too.
+  void NoteSubdomainRule() { advice_.NoteSubdomainRule(); }
+
   // Call it once the reader has succeeded.
   absl::Status Finish();
 
@@ -54,6 +58,7 @@ class KeySink {
   uint64_t count() const { return count_; }
 
   const std::string& description() const { return description_; }
+  const KeyTypeAdvice& advice() const { return advice_; }
   void Describe(std::string description) { description_ = std::move(description); }
 
  private:
@@ -64,6 +69,7 @@ class KeySink {
 
   absl::Status Take(const KeyRow& row, uint64_t line);
   absl::Status CheckIsText(std::string_view key, uint64_t line) const;
+  absl::Status CheckKeyType(std::string_view key, uint64_t line) const;
   absl::Status CheckNotWrapped() const;
   void WarnIfWrapped();
   absl::Status Release();
@@ -76,6 +82,7 @@ class KeySink {
   uint64_t count_ = 0;
   std::vector<HeldRow> held_;
   WrappedAddresses wrapped_;
+  KeyTypeAdvice advice_;
   // The user has said that each line is a key, whatever it looks like.
   const bool lines_are_keys_ = options_.format == "list" || options_.format == "lines";
 };

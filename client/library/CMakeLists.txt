@@ -1,7 +1,7 @@
 plbf_library(plbf_local
   SOURCES exported_records.cc local_filter.cc
   PUBLIC absl::status absl::statusor
-  PRIVATE plbf_bytes plbf_changes plbf_keys plbf_status)
+  PRIVATE plbf_bytes plbf_changes plbf_filter plbf_keys plbf_status)
 add_library(plbf::local ALIAS plbf_local)
 
 plbf_library(plbf_client

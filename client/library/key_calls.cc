@@ -78,6 +78,7 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
     request.set_exact(options.exact);
+    request.set_with_matches(options.with_matches);
     servers_->write_positions().Require(options.min_position, request);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
                           servers_->pool().Read(&Connection::Queries::Query, request));

@@ -26,6 +26,7 @@
 #include "core/changes/change.h"
 #include "core/changes/export_file.h"
 #include "core/changes/live_filter.h"
+#include "core/filter/exact_answers.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
@@ -108,8 +109,8 @@ absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint
   };
   PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, apply));
   PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> keys, ReadAllowlistKeys(file.allowlist));
+  contents->allowlist = hashes.With(Allowlist::OfKeys(keys, filter->snapshot().rules.key_type));
   contents->filter = std::move(filter);
-  contents->allowlist = hashes.With(Allowlist::OfKeys(keys));
   if (blobs.records.size > 0) {
     PLBF_ASSIGN_OR_RETURN(Blob records,
                           can_read_later ? blobs.records : CopyToMemory(blobs.records));
@@ -149,6 +150,7 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
   if (options.min_position != Position()) {
     return absl::UnavailableError("min_position is set, and a file has no position");
   }
+  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
   const LiveFilter& filter = *contents_->filter;
   const KeyBatch batch = {keys, scores, options.model_id};
   if (!options.exact) return internal::QueryLocally(filter, contents_->allowlist, batch);
@@ -157,10 +159,14 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
         "the file has no records to answer exactly from; export it with records");
   }
   std::vector<uint8_t> answers(keys.size());
-  std::vector<KeyHash> hashes(keys.size());
-  PLBF_RETURN_IF_ERROR(filter.Query(contents_->allowlist, batch, answers, hashes).status());
-  PLBF_RETURN_IF_ERROR(contents_->records->Confirm(filter.changes().get(), hashes, answers));
-  return Answers{.maybe = {answers.begin(), answers.end()}, .exact = true};
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, filter.Query(contents_->allowlist, batch, answers));
+  Answers result = {.exact = true, .malformed_keys = stats.malformed};
+  PLBF_RETURN_IF_ERROR(
+      ConfirmAnswers(filter.snapshot(), filter.changes().get(), batch,
+                     std::bind_front(&internal::ExportedRecords::Confirm, contents_->records.get()),
+                     answers, options.with_matches ? &result.matches : nullptr));
+  result.maybe.assign(answers.begin(), answers.end());
+  return result;
 }
 
 FilterInfo LocalFilter::info() const { return contents_->filter->Describe(contents_->allowlist); }

@@ -14,12 +14,12 @@
 
 namespace plbf::internal {
 
-// Sets only `maybe`.
+// Sets only `maybe` and `malformed_keys`.
 inline absl::StatusOr<Answers> QueryLocally(const LiveFilter& filter, const Allowlist& allowlist,
                                             KeyBatch batch) {
   std::vector<uint8_t> answers(batch.keys.size());
-  PLBF_RETURN_IF_ERROR(filter.Query(allowlist, batch, answers).status());
-  return Answers{.maybe = {answers.begin(), answers.end()}};
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, filter.Query(allowlist, batch, answers));
+  return Answers{.maybe = {answers.begin(), answers.end()}, .malformed_keys = stats.malformed};
 }
 
 }  // namespace plbf::internal

@@ -45,6 +45,9 @@ absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool
   if (first == 0) answers.position = FromProto(response.position());
   answers.version = response.version();
   answers.exact = exact;
+  answers.matches.insert(answers.matches.end(), response.matches().begin(),
+                         response.matches().end());
+  answers.malformed_keys += response.malformed_keys();
   answers.maybe.resize(first + count);
   auto maybe = answers.maybe.begin() + static_cast<std::ptrdiff_t>(first);
   for (size_t byte = 0; byte < bitmap.size(); ++byte) {

@@ -33,6 +33,7 @@ class QueryStream::Call {
     request_.set_filter(internal::SanitizeName(filter));
     request_.set_model_id(options.model_id);
     request_.set_exact(options.exact);
+    request_.set_with_matches(options.with_matches);
     Open();
   }
 

@@ -35,7 +35,7 @@ WatchedFilter::WatchedFilter(std::shared_ptr<internal::Watcher> watcher)
 absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> keys,
                                              std::span<const double> scores,
                                              const QueryOptions& options) const {
-  if (options.exact) {
+  if (options.exact || options.with_matches) {
     return absl::FailedPreconditionError(
         "a watched copy has no records to answer exactly from; use Client::Query()");
   }

@@ -12,6 +12,8 @@
 #include "client/report/chart.h"
 #include "client/report/figures.h"
 #include "client/report/quantities.h"
+#include "core/filter/names.h"
+#include "core/keys/key_type.h"
 #include "plbf/analysis.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
@@ -57,6 +59,11 @@ std::string Origin(const FilterInfo& filter) {
   if (filter.scoring == Scoring::kCaller)
     text += "The caller gives the scores, so the model is not in the size.";
   if (!filter.model_id.empty()) text += fmt::format(" The model is {}.", filter.model_id);
+  if (TraitsOf(filter.key_type).hierarchy != nullptr) {
+    text +=
+        " A query makes several lookups, so the size also includes a filter for each level of the "
+        "keys. The rates are per query.";
+  }
   if (filter.pending_changes > 0) {
     text += fmt::format(" The size includes {}, which the keys and the regions do not.",
                         FormatCount(filter.pending_changes, "pending change"));
@@ -82,6 +89,7 @@ std::string Facts(const FilterInfo& filter) {
     html += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", name, value);
   };
   add("Keys", std::to_string(filter.key_count));
+  if (filter.key_type != KeyType::kBytes) add("Key type", std::string(NameOf(filter.key_type)));
   add("Expected false-positive rate", FormatRate(filter.expected_fpr));
   if (filter.measured_fpr) {
     add(fmt::format("Measured on {}", FormatCount(filter.measured_non_keys, "non-key")),

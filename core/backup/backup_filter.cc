@@ -73,6 +73,10 @@ std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, do
   return KindOf(backup).new_builder(keys, fpr, cores);
 }
 
+std::unique_ptr<BackupFilter> NewRejectAllFilter() {
+  return std::make_unique<ConstantFilter>(false);
+}
+
 std::unique_ptr<BackupFilter> ReadBackup(BackupTag tag, ByteReader& reader) {
   if (tag == BackupTag::kRejectAll || tag == BackupTag::kAcceptAll) {
     return std::make_unique<ConstantFilter>(tag == BackupTag::kAcceptAll);

@@ -81,6 +81,8 @@ BackupPrice PriceBackup(Backup backup, double keys, double fpr);
 std::unique_ptr<BackupBuilder> NewBackupBuilder(Backup backup, uint64_t keys, double fpr,
                                                 Cores& cores);
 
+std::unique_ptr<BackupFilter> NewRejectAllFilter();
+
 // The result is meaningful only if the reader has not failed.
 std::unique_ptr<BackupFilter> ReadBackup(BackupTag tag, ByteReader& reader);
 

@@ -45,11 +45,13 @@ absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRule
                                   const Scorer& scorer) {
   const bool adds = kind == ChangeKind::kAdd;
   PLBF_RETURN_IF_ERROR(adds ? CheckBatch(batch, rules, scorer.by_caller) : ValidateBatch(batch));
-  const FoldedKeys folded(batch, rules);
+  const CanonicalKeys canonical(batch, rules);
+  PLBF_RETURN_IF_ERROR(canonical.CheckEntries());
+  const KeyTypeTraits& traits = rules.traits();
   Change change = {.kind = kind, .scorer_id = adds ? scorer.id : 0};
   for (size_t i = 0; i < batch.keys.size(); ++i) {
-    change.hashes.push_back(HashKey(folded.batch().keys[i]));
-    if (change.scorer_id != 0) change.scores.push_back(scorer.ScoreOf(folded.batch(), i));
+    change.hashes.push_back(traits.HashOf(canonical.batch().keys[i]));
+    if (change.scorer_id != 0) change.scores.push_back(scorer.ScoreOf(canonical.batch(), i));
   }
   return change;
 }

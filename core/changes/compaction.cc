@@ -122,7 +122,7 @@ absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const Ch
                                     const BuildControl& control) {
   PLBF_ASSIGN_OR_RETURN(CountedRecords counted, MergeChanges(recipe, records, changes, control));
   // The keys were already accepted, so refusing to compact would only let the changes pile up.
-  return Assemble(std::move(recipe), std::move(counted), SmallBudgetPolicy::kRaiseCap, control);
+  return Assemble(std::move(recipe), std::move(counted), SmallBudgetPolicy::kLoosen, control);
 }
 
 }  // namespace plbf

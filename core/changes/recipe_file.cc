@@ -8,6 +8,7 @@
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/frame.h"
 #include "core/changes/named_options.h"
+#include "core/filter/common_parents.h"
 #include "core/filter/names.h"
 #include "core/filter/option_tables.h"
 #include "core/filter/scorer.h"
@@ -30,6 +31,8 @@ constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/1};
 constexpr FrameKind kRecipeFrameWithOptions = {"PLBP", "recipe", /*version=*/2};
 
 constexpr std::string_view kReplanningName = "replanning";
+constexpr std::string_view kLevelBytesName = "level_bytes";
+constexpr std::string_view kCommonParentsName = "common_parents";
 
 void WritePlanOptions(const PlanOptions& options, ByteWriter& writer) {
   writer.Varint(options.bytes.value_or(0));
@@ -73,6 +76,18 @@ NonKeySample ReadSample(ByteReader& reader, uint64_t segments) {
   return sample;
 }
 
+void WriteParents(const std::vector<Record>& parents, ByteWriter& writer) {
+  writer.Varint(parents.size());
+  writer.Array(std::span(parents));
+}
+
+std::vector<Record> ReadParents(ByteReader& reader) {
+  std::vector<Record> parents(reader.Varint(0, kMaxCommonParents, "the number of common parents"));
+  reader.Array(std::span(parents));
+  reader.Require(std::ranges::all_of(parents, IsScore, &Record::score), "a parent's score");
+  return parents;
+}
+
 void WriteReplanning(const Replanning& replanning, ByteWriter& writer) {
   if (replanning == Replanning()) return;
   writer.Text(kReplanningName);
@@ -97,13 +112,25 @@ void WriteNamedValues(const Recipe& recipe, ByteWriter& writer) {
   WriteNamedOptions(kPlanOptionTable, recipe.options.plan, writer);
   WriteNamedOptions(kBuildOptionTable, recipe.options, writer);
   WriteReplanning(recipe.replanning, writer);
+  if (recipe.rules().traits().hierarchy == nullptr) return;
+  writer.Text(kLevelBytesName);
+  writer.Varint(recipe.level_bytes);
+  writer.Text(kCommonParentsName);
+  WriteParents(recipe.common_parents, writer);
+  WriteParents(recipe.replanning.common_parents, writer);
 }
 
 void ReadNamedValues(ByteReader& reader, Recipe& recipe) {
+  constexpr uint64_t kMaxLevelBytes = uint64_t{1} << 40;
   while (BodyHasMore(reader)) {
     const std::string name = reader.Text(kMaxOptionNameBytes);
     if (name == kReplanningName) {
       recipe.replanning = ReadReplanning(reader, recipe.segments());
+    } else if (name == kLevelBytesName) {
+      recipe.level_bytes = reader.Varint(0, kMaxLevelBytes, "the size of the level filters");
+    } else if (name == kCommonParentsName) {
+      recipe.common_parents = ReadParents(reader);
+      recipe.replanning.common_parents = ReadParents(reader);
     } else if (!ReadNamedOption(kPlanOptionTable, name, reader, recipe.options.plan) &&
                !ReadNamedOption(kBuildOptionTable, name, reader, recipe.options)) {
       reader.Fail(absl::UnimplementedError("it has a build option of a newer release"));
@@ -141,6 +168,8 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
   reader.Require(scorer.by_caller || segments == (scorer.model ? scorer.model->segments() : 1),
                  "the segment count");
   reader.Require(scorer.has_scores() == (scorer.id != 0), "the scorer's id");
+  const bool hierarchical = recipe.rules().traits().hierarchy != nullptr;
+  reader.Require(hierarchical ? !scorer.by_caller : recipe.level_bytes == 0, "the key type");
   reader.Require(IsScore(recipe.options.score_tolerance), "the score tolerance");
   reader.Require(ValidatePlanOptions(recipe.options.plan, segments).ok(), "a plan option");
 }

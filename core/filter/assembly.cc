@@ -1,10 +1,12 @@
 #include "core/filter/assembly.h"
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <utility>
 
 #include "core/backup/backup_filter.h"
+#include "core/filter/level_filters.h"
 #include "core/filter/record_set.h"
 #include "core/filter/router.h"
 #include "core/filter/snapshot.h"
@@ -13,6 +15,7 @@
 #include "core/parallel/pipeline.h"
 #include "core/plan/planner.h"
 #include "core/plan/region_table.h"
+#include "core/plan/segments.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
@@ -20,11 +23,53 @@
 namespace plbf {
 namespace {
 
+// The parts of a hierarchical filter that do not depend on the plan.
+struct LevelParts {
+  std::shared_ptr<const LevelFilters> filters;
+  std::vector<Record> non_key_parents;  // The common parents that are not keys, sorted.
+};
+
+absl::StatusOr<LevelParts> MakeLevelParts(const Recipe& recipe, const CountedRecords& counted,
+                                          const BuildControl& control) {
+  const Hierarchy* hierarchy = recipe.rules().traits().hierarchy;
+  if (hierarchy == nullptr) return LevelParts();
+  PLBF_ASSIGN_OR_RETURN(LevelFilters filters, LevelFilters::Fill(*hierarchy, counted, control));
+
+  std::vector<Record> parents = recipe.common_parents;
+  const std::vector<Record>& live = recipe.replanning.common_parents;
+  parents.insert(parents.end(), live.begin(), live.end());
+  std::sort(parents.begin(), parents.end());
+  parents.erase(std::unique(parents.begin(), parents.end()), parents.end());
+  // A snapshot stores only the high half of a known non-key, so that half must be no key's.
+  const auto high_half = [](const Record& record) { return record.hash.high; };
+  for (size_t bucket = 0; bucket < counted.records().buckets() && !parents.empty(); ++bucket) {
+    PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
+    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> keys, counted.records().ReadBucket(bucket));
+    std::erase_if(parents, [&](const Record& parent) {
+      return std::ranges::binary_search(keys, parent.hash.high, {}, high_half);
+    });
+  }
+  return LevelParts{std::make_shared<LevelFilters>(std::move(filters)), std::move(parents)};
+}
+
+// Returns false if there is nothing left to loosen.
+bool LoosenForSmallBudget(PlanOptions& plan) {
+  constexpr uint64_t kLargestBudget = uint64_t{1} << 40;
+  if (plan.max_region_fpr < 1) {
+    plan.max_region_fpr = std::min(2 * plan.max_region_fpr, 1.0);
+  } else if (plan.bytes && *plan.bytes < kLargestBudget) {
+    *plan.bytes += *plan.bytes / 8 + 1;
+  } else {
+    return false;
+  }
+  return true;
+}
+
 class Assembly {
  public:
   Assembly(const Recipe& recipe, const PlanOptions& plan, const CountedRecords& counted,
-           const BuildControl& control)
-      : recipe_(recipe), plan_(plan), counted_(counted), control_(control) {}
+           const LevelParts& levels, const BuildControl& control)
+      : recipe_(recipe), plan_(plan), counted_(counted), levels_(levels), control_(control) {}
 
   // The planner's size estimates are close, but a ribbon's real size depends on the hashes. So both
   // size guarantees of Assemble() are checked on the filled filter.
@@ -112,7 +157,8 @@ class Assembly {
                      .scoring = recipe_.scorer.by_caller ? Scoring::kCaller : Scoring::kNone,
                      .score_tolerance = recipe_.options.score_tolerance,
                      .rules = recipe_.rules(),
-                     .table = layout.table};
+                     .table = layout.table,
+                     .levels = levels_.filters};
     if (recipe_.scorer.model && layout.table.learned()) {
       filter.scoring = Scoring::kBuiltIn;
       filter.model = recipe_.scorer.model;
@@ -122,12 +168,17 @@ class Assembly {
       filter.strays = std::move(filter.regions.back());
       filter.regions.pop_back();
     }
+    for (const Record& parent : levels_.non_key_parents) {
+      if (filter.MayContain(parent.hash, SegmentOf(parent.score, recipe_.segments())))
+        filter.known_non_keys.push_back(parent.hash.high);
+    }
     return filter;
   }
 
   const Recipe& recipe_;
   const PlanOptions& plan_;  // Overrides `recipe_.options.plan`.
   const CountedRecords& counted_;
+  const LevelParts& levels_;
   const BuildControl& control_;
 };
 
@@ -138,23 +189,25 @@ Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray
   const std::optional<NgramModel>& model = recipe.scorer.model;
   const uint64_t learning_bytes =
       (model ? ModelPartBytes(*model) : 0) + StrayPartOverhead(stray_keys);
+  const uint64_t fixed_bytes = reserved_bytes + recipe.level_bytes;
   return [=, rules = recipe.rules()](const RegionTable& table) {
-    return reserved_bytes + (table.learned() ? learning_bytes : 0) +
+    return fixed_bytes + (table.learned() ? learning_bytes : 0) +
            SnapshotOverhead(table, distinct_keys, rules);
   };
 }
 
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
                                      SmallBudgetPolicy policy, const BuildControl& control) {
+  PLBF_ASSIGN_OR_RETURN(const LevelParts levels, MakeLevelParts(recipe, counted, control));
+  if (levels.filters) recipe.level_bytes = LevelsPartBytes(*levels.filters);
+
   std::vector<std::string> warnings;
-  absl::StatusOr<Filter> filter =
-      Assembly(recipe, recipe.options.plan, counted, control).Run(warnings);
-  for (PlanOptions looser = recipe.options.plan; absl::IsInvalidArgument(filter.status()) &&
-                                                 policy == SmallBudgetPolicy::kRaiseCap &&
-                                                 looser.max_region_fpr < 1;) {
-    looser.max_region_fpr = std::min(2 * looser.max_region_fpr, 1.0);
-    filter = Assembly(recipe, looser, counted, control).Run(warnings);
-  }
+  PlanOptions plan = recipe.options.plan;
+  absl::StatusOr<Filter> filter;
+  do {
+    filter = Assembly(recipe, plan, counted, levels, control).Run(warnings);
+  } while (absl::IsInvalidArgument(filter.status()) && policy == SmallBudgetPolicy::kLoosen &&
+           LoosenForSmallBudget(plan));
   PLBF_RETURN_IF_ERROR(filter.status());
   return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe),
                      std::move(counted)};

@@ -22,15 +22,16 @@ struct BuiltFilter {
   CountedRecords counted;
 };
 
-// What to do if a budget is too small for the cap on the regions' rates.
-enum class SmallBudgetPolicy { kRefuse, kRaiseCap };
+// What to do if no plan fits the budget. kLoosen raises the cap on the regions' rates. If even the
+// level filters do not fit, it then raises the budget.
+enum class SmallBudgetPolicy { kRefuse, kLoosen };
 
-// Plans and fills a filter. The filter never exceeds a byte budget, and is never larger than an
+// Plans and fills a filter. The filter stays within a byte budget, and is never larger than an
 // unlearned filter with the same target.
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
                                      SmallBudgetPolicy policy, const BuildControl& control);
 
-// Returns a function for the bytes that a snapshot needs besides its backup filters.
+// Returns a function for the bytes that a snapshot needs besides its regions' backup filters.
 Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,
                     uint64_t reserved_bytes = 0);
 

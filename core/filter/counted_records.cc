@@ -11,6 +11,7 @@ absl::Status CountedRecords::Append(const std::vector<Record>& records) {
   for (size_t i = 0; i < records.size(); ++i) {
     if (i == 0 || records[i].hash != records[i - 1].hash) {
       ++distinct_keys_;
+      ++keys_by_level_[LevelOf(records[i].hash)];
       counted_in.reset();
     }
     if (records[i].stray()) {

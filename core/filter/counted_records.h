@@ -10,6 +10,7 @@
 
 #include "core/filter/record_set.h"
 #include "core/filter/scratch.h"
+#include "core/keys/levels.h"
 
 namespace plbf {
 
@@ -28,12 +29,15 @@ class CountedRecords {
   uint64_t stray_keys() const { return stray_keys_; }
   // The number of keys in each segment, excluding strays.
   const std::vector<uint64_t>& keys() const { return keys_; }
+  // Includes strays. It has a meaning only for a hierarchical key type.
+  const LevelCounts& keys_by_level() const { return keys_by_level_; }
 
  private:
   RecordSet records_;
   uint64_t distinct_keys_ = 0;
   uint64_t stray_keys_ = 0;
   std::vector<uint64_t> keys_;
+  LevelCounts keys_by_level_{};
 };
 
 }  // namespace plbf

@@ -3,8 +3,12 @@
 #include <optional>
 #include <utility>
 
+#include <fmt/format.h>
+
+#include "core/filter/common_parents.h"
 #include "core/filter/counted_records.h"
 #include "core/filter/model_choice.h"
+#include "core/filter/non_key_examples.h"
 #include "core/filter/recipe.h"
 #include "core/filter/scorer.h"
 #include "core/filter/upload_scoring.h"
@@ -33,12 +37,20 @@ void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
   }
 }
 
+// Real traffic has a few malformed queries, but many suggest the wrong file or column.
+void AdviseOnMalformedNonKeys(const Upload& upload, std::vector<std::string>& warnings) {
+  if (100 * upload.malformed_non_keys() <= upload.non_key_count()) return;
+  warnings.push_back(fmt::format("{} of the {} non-keys are not {}", upload.malformed_non_keys(),
+                                 upload.non_key_count(), upload.rules().traits().noun));
+}
+
 }  // namespace
 
 absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& control) {
+  PLBF_ASSIGN_OR_RETURN(const NonKeyExamples examples, NonKeyExamples::Of(upload, control));
   std::optional<NgramModel> model;
   if (upload.scoring() == Scoring::kBuiltIn) {
-    PLBF_ASSIGN_OR_RETURN(model, ChooseModel(upload, control));
+    PLBF_ASSIGN_OR_RETURN(model, ChooseModel(upload, examples, control));
   }
   const BuildOptions& options = upload.options();
   const bool by_caller = upload.scoring() == Scoring::kCaller;
@@ -46,11 +58,15 @@ absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& contr
                    .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
   recipe.options.non_key_histogram = {};
   if (!by_caller) recipe.options.score_tolerance = 0;
-  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, recipe, control));
+  if (upload.rules().traits().hierarchy != nullptr) {
+    PLBF_ASSIGN_OR_RETURN(recipe.common_parents, FindCommonParents(upload, recipe.scorer, control));
+  }
+  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, examples, recipe, control));
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(counted),
                                                     SmallBudgetPolicy::kRefuse, control));
 
   AdviseOnScoring(upload, built);
+  AdviseOnMalformedNonKeys(upload, built.warnings);
   AdviseOnSegments(options.plan, options.non_key_histogram.size(), built.warnings);
   return built;
 }

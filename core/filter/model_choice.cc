@@ -32,20 +32,23 @@ struct Samples {
   KeySample validation{kValidationBytes};
 };
 
-absl::Status DrawSamples(const Upload& upload, const BuildControl& control, Samples& samples) {
+absl::Status DrawSamples(const Upload& upload, const NonKeyExamples& examples,
+                         const BuildControl& control, Samples& samples) {
   PLBF_RETURN_IF_ERROR(upload.non_keys().ForEachBatch([&](KeyBatch batch) {
-    for (const std::string_view non_key : batch.keys) {
-      const KeyHash hash = HashKey(non_key);
+    examples.ForEach(batch, [&](KeyHash hash, KeyBatch example) {
+      if (example.keys.empty()) return;
+      const std::string_view non_key = example.keys.front();
       if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Offer(hash, non_key);
       if (RoleOf(hash) == NonKeyRole::kValidation) samples.validation.Offer(hash, non_key);
-    }
+    });
     return control.ReportProgress(BuildPhase::kTrain, 0);
   }));
   samples.training.Close();
   samples.validation.Close();
+  const KeyTypeTraits& traits = upload.rules().traits();
   PLBF_RETURN_IF_ERROR(upload.keys().ForEachBatch([&](KeyBatch batch) {
     for (const std::string_view key : batch.keys) {
-      const KeyHash hash = HashKey(key);
+      const KeyHash hash = traits.HashOf(key);
       samples.keys.Offer(hash, key);
       if (RoleOf(hash) == NonKeyRole::kTraining) samples.training.Remove(hash);
       if (RoleOf(hash) == NonKeyRole::kValidation) samples.validation.Remove(hash);
@@ -63,6 +66,7 @@ struct ValidationSet {
   std::span<const std::string_view> non_keys;
   PlanOptions options;
   uint32_t max_segments = 1;
+  uint64_t level_bytes = 0;
 };
 
 struct EvaluatedModel {
@@ -92,7 +96,8 @@ absl::StatusOr<EvaluatedModel> EvaluateModel(const std::vector<int8_t>& weights,
   // The model's size counts even with a single region, so that a smaller model always ranks better.
   const uint64_t model_bytes = StoredBytes(model);
   const Overhead overhead = [&](const RegionTable& table) {
-    return SnapshotOverhead(table, std::llround(validation_set.all_keys)) + model_bytes;
+    return SnapshotOverhead(table, std::llround(validation_set.all_keys)) + model_bytes +
+           validation_set.level_bytes;
   };
   PLBF_ASSIGN_OR_RETURN(
       const Cost cost,
@@ -103,9 +108,10 @@ absl::StatusOr<EvaluatedModel> EvaluateModel(const std::vector<int8_t>& weights,
 }  // namespace
 
 absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
+                                                      const NonKeyExamples& examples,
                                                       const BuildControl& control) {
   Samples samples;
-  PLBF_RETURN_IF_ERROR(DrawSamples(upload, control, samples));
+  PLBF_RETURN_IF_ERROR(DrawSamples(upload, examples, control, samples));
   const std::vector<std::string_view> keys = samples.keys.keys();
   const std::vector<std::string_view> training = samples.training.keys();
   const std::vector<std::string_view> validation = samples.validation.keys();
@@ -119,7 +125,8 @@ absl::StatusOr<std::optional<NgramModel>> ChooseModel(const Upload& upload,
       .all_keys = static_cast<double>(keys.size()) / samples.keys.coverage(),
       .non_keys = validation,
       .options = upload.options().plan,
-      .max_segments = static_cast<uint32_t>(upload.score_only_non_keys().size())};
+      .max_segments = static_cast<uint32_t>(upload.score_only_non_keys().size()),
+      .level_bytes = examples.level_bytes()};
   Trainer trainer({keys.data(), keys.size() - held_out}, training, control.stop);
 
   std::optional<EvaluatedModel> best;

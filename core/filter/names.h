@@ -47,6 +47,14 @@ constexpr auto NamesOf(Replan /*type*/) {
   return std::to_array<Named<Replan>>({{Replan::kAuto, "auto"}, {Replan::kOff, "off"}});
 }
 
+constexpr auto NamesOf(KeyType /*type*/) {
+  return std::to_array<Named<KeyType>>({{KeyType::kBytes, "bytes"},
+                                        {KeyType::kDomain, "domain"},
+                                        {KeyType::kUrl, "url"},
+                                        {KeyType::kIp, "ip"},
+                                        {KeyType::kHex, "hex"}});
+}
+
 constexpr auto NamesOf(BuildState /*type*/) {
   return std::to_array<Named<BuildState>>({{BuildState::kQueued, "queued"},
                                            {BuildState::kRunning, "running"},

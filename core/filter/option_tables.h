@@ -56,6 +56,7 @@ inline constexpr std::tuple kBuildOptionTable = {
     Option{"model_id", &BuildOptions::model_id, Stored::kInFixedField},
     Option{"ignore_case", &BuildOptions::ignore_case, Stored::kInFixedField},
     Option{"replan", &BuildOptions::replan},
+    Option{"key_type", &BuildOptions::key_type},
     Option{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
 };
 

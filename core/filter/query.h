@@ -23,6 +23,7 @@ struct QueryStats {
   double false_positives = 0;
   // Keys in regions that accept everything, whose false positives cannot be estimated.
   uint64_t blind = 0;
+  uint64_t malformed = 0;  // Keys that are not of the filter's key type.
 };
 
 // What is held exactly beside a snapshot, and overrides its answers.
@@ -36,7 +37,7 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 
 // Sets answers[i] to 0 if key i is certainly absent, and to 1 otherwise. `answers` must have an
 // element for each key. Scores that the filter does not need are validated, and then ignored.
-// Unless `hashes` is empty, it receives each key's hash.
+// Unless `hashes` is empty, it receives the hash of each key's canonical form.
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
                                        std::span<uint8_t> answers, std::span<KeyHash> hashes = {});
 

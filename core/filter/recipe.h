@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/keys/key_rules.h"
 #include "core/plan/non_key_sample.h"
@@ -14,6 +15,9 @@ namespace plbf {
 // With this many live samples a version stays unlearned. So no traffic, however it is chosen, can
 // cause more re-plans of one version than this.
 inline constexpr size_t kMaxLiveSamples = 8;
+
+// After this many re-plans of one version, a common parent causes no more of them.
+inline constexpr uint64_t kMaxReplansForParents = 32;
 
 // What live traffic has added to a version's recipe.
 struct Replanning {
@@ -31,12 +35,13 @@ struct Replanning {
   bool cautious = false;  // The version is unlearned until a live sample shows that it can shrink.
   // The plan holds on each of these too. None is ever removed, so the plan cannot flap.
   std::vector<NonKeySample> samples;
+  std::vector<Record> common_parents;  // Those of live traffic. See common_parents.h.
 };
 
 // Everything needed to build a filter from records, and to rebuild it when the records change.
 struct Recipe {
   uint32_t segments() const { return static_cast<uint32_t>(non_keys.for_rates.size()); }
-  KeyRules rules() const { return {options.ignore_case, options.model_id}; }
+  KeyRules rules() const { return KeyRules::Of(options); }
 
   BuildOptions options;  // Without the histogram, which is counted in `non_keys`.
   Scorer scorer;
@@ -44,9 +49,13 @@ struct Recipe {
   // model.
   NonKeySample non_keys;
   Replanning replanning;
+
+  // Only for a hierarchical key type.
+  std::vector<Record> common_parents;  // Those of the upload.
+  uint64_t level_bytes = 0;            // What the level filters took when they were last filled.
 };
 
-// Whether a re-plan may ever change a version with this recipe.
+// Whether a re-plan may ever change the regions and rates of a version with this recipe.
 inline bool CanReplan(const Recipe& recipe) {
   return recipe.options.replan == Replan::kAuto && recipe.scorer.has_scores();
 }

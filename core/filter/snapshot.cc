@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <utility>
 
 #include <fmt/format.h>
 
 #include "core/backup/backup_filter.h"
+#include "core/filter/names.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
@@ -24,6 +26,8 @@ enum class Part : uint8_t {
   kRegions = 3,
   kStrays = 4,
   kRules = 5,
+  kKeyType = 6,
+  kLevels = 7,
 };
 
 constexpr std::array kScoringCodes = {Scoring::kNone, Scoring::kCaller, Scoring::kBuiltIn};
@@ -41,10 +45,24 @@ void WriteSummaryPart(const Filter& filter, ByteWriter& writer) {
   writer.Double(filter.score_tolerance);
 }
 
-void WriteRulesPart(const KeyRules& rules, ByteWriter& writer) {
-  if (rules == KeyRules()) return;
-  BeginPart(Part::kRules, writer);
-  WriteRules(rules, writer);
+void WriteRulesParts(const KeyRules& rules, ByteWriter& writer) {
+  if (rules.ignore_case || !rules.model_id.empty()) {
+    BeginPart(Part::kRules, writer);
+    WriteRules(rules, writer);
+  }
+  if (rules.key_type != KeyType::kBytes) {
+    BeginPart(Part::kKeyType, writer);
+    writer.Text(NameOf(rules.key_type));
+    writer.Text(rules.traits().unicode_version);
+  }
+}
+
+void WriteLevelsPart(const LevelFilters& levels, std::span<const uint64_t> known_non_keys,
+                     ByteWriter& writer) {
+  BeginPart(Part::kLevels, writer);
+  levels.Write(writer);
+  writer.Varint(known_non_keys.size());
+  writer.Words(known_non_keys);
 }
 
 void WriteBackup(const Filter& filter, const Filter::Part& part, ByteWriter& writer) {
@@ -66,7 +84,8 @@ void WriteParts(const Filter& filter, ByteWriter& writer) {
     BeginPart(Part::kStrays, writer);
     WriteBackup(filter, filter.strays, writer);
   }
-  WriteRulesPart(filter.rules, writer);
+  WriteRulesParts(filter.rules, writer);
+  if (filter.levels) WriteLevelsPart(*filter.levels, filter.known_non_keys, writer);
 }
 
 void ReadSummary(ByteReader& reader, Filter& filter) {
@@ -89,6 +108,28 @@ Filter::Part ReadBackupOf(const Filter& filter, ByteReader& reader) {
   return {keys, ReadBackup(static_cast<BackupTag>(reader.Byte()), reader)};
 }
 
+void ReadKeyType(ByteReader& reader, KeyRules& rules) {
+  constexpr size_t kMaxNameBytes = 32;
+  const std::string name = reader.Text(kMaxNameBytes);
+  const std::string unicode_version = reader.Text(kMaxNameBytes);
+  const auto names = NamesOf(rules.key_type);
+  const auto named = std::ranges::find(names, name, &Named<KeyType>::second);
+  if (named == names.end() || TraitsOf(named->first).unicode_version != unicode_version) {
+    reader.Fail(absl::UnimplementedError("it names an unknown key type or Unicode version"));
+    return;
+  }
+  rules.key_type = named->first;
+  reader.Require(rules.key_type != KeyType::kBytes && !rules.ignore_case, "the key type");
+}
+
+void ReadLevels(ByteReader& reader, Filter& filter) {
+  filter.levels = std::make_shared<LevelFilters>(LevelFilters::Read(reader));
+  std::vector<uint64_t>& non_keys = filter.known_non_keys;
+  non_keys.resize(reader.Varint(0, reader.remaining() / 8, "the number of known non-keys"));
+  reader.Array(std::span(non_keys));
+  reader.Require(std::ranges::is_sorted(non_keys), "the order of the known non-keys");
+}
+
 void ReadPart(Part part, ByteReader& reader, Filter& filter) {
   switch (part) {
     case Part::kSummary:
@@ -108,6 +149,10 @@ void ReadPart(Part part, ByteReader& reader, Filter& filter) {
     case Part::kRules:
       filter.rules = ReadRules(reader);
       return;
+    case Part::kKeyType:
+      return ReadKeyType(reader, filter.rules);
+    case Part::kLevels:
+      return ReadLevels(reader, filter);
   }
   reader.Fail(absl::UnimplementedError(
       fmt::format("it has a part of unknown kind {}", static_cast<int>(part))));
@@ -126,7 +171,11 @@ void ReadParts(ByteReader& reader, Filter& filter) {
                          filter.model->segments() == filter.table.segments()
                    : filter.scoring == Scoring::kCaller ||
                          (filter.scoring == Scoring::kNone && !filter.table.learned());
-  reader.Require(!filter.regions.empty() && scorer_fits_table, "the set of parts");
+  const bool levels_fit_type = filter.rules.traits().hierarchy != nullptr
+                                   ? filter.levels && filter.scoring != Scoring::kCaller
+                                   : !filter.levels;
+  reader.Require(!filter.regions.empty() && scorer_fits_table && levels_fit_type,
+                 "the set of parts");
 }
 
 }  // namespace
@@ -157,7 +206,7 @@ uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, const Ke
   WriteSummaryPart(Filter(), counter);
   BeginPart(Part::kRegions, counter);
   table.Write(counter);
-  WriteRulesPart(rules, counter);
+  WriteRulesParts(rules, counter);
   const uint64_t region_bytes = kTagBytes + (table.learned() ? VarintBytes(key_count) : 0);
   return kFrameBytes + counter.size() + table.regions() * region_bytes;
 }
@@ -166,6 +215,12 @@ uint64_t ModelPartBytes(const NgramModel& model) { return kTagBytes + StoredByte
 
 uint64_t StrayPartOverhead(uint64_t stray_keys) {
   return stray_keys == 0 ? 0 : 2 * kTagBytes + VarintBytes(stray_keys);
+}
+
+uint64_t LevelsPartBytes(const LevelFilters& levels) {
+  ByteWriter counter;
+  WriteLevelsPart(levels, {}, counter);
+  return counter.size();
 }
 
 void WriteRules(const KeyRules& rules, ByteWriter& writer) {
@@ -190,7 +245,8 @@ FilterInfo DescribeSnapshot(const Filter& filter) {
                      .regions = filter.table.Describe(),
                      .model_id = filter.rules.model_id,
                      .ignore_case = filter.rules.ignore_case,
-                     .stray_key_count = filter.strays.key_count};
+                     .stray_key_count = filter.strays.key_count,
+                     .key_type = filter.rules.key_type};
   for (size_t r = 0; r < info.regions.size(); ++r) {
     const Filter::Part& region = filter.regions[r];
     info.regions[r].fpr = region.backup->fpr();

@@ -29,12 +29,14 @@ absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size);
 
 uint64_t SnapshotBytes(const Filter& filter);
 
-// The sum of these three is an upper bound on the bytes that a snapshot has besides its backup
-// filters.
+// The sum of these four is an upper bound on the bytes that a snapshot has besides its regions'
+// backup filters and its known non-keys.
 uint64_t SnapshotOverhead(const RegionTable& table, uint64_t key_count, const KeyRules& rules = {});
 uint64_t ModelPartBytes(const NgramModel& model);
 uint64_t StrayPartOverhead(uint64_t stray_keys);
+uint64_t LevelsPartBytes(const LevelFilters& levels);
 
+// These leave out the key type.
 void WriteRules(const KeyRules& rules, ByteWriter& writer);
 KeyRules ReadRules(ByteReader& reader);
 

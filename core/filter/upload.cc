@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/filter/names.h"
 #include "core/filter/snapshot.h"
 #include "core/plan/options.h"
 #include "core/plan/segments.h"
@@ -10,7 +11,15 @@
 namespace plbf {
 namespace {
 
-absl::Status CannotLearnFromScores() {
+absl::Status CheckScoresAllowed(const BuildOptions& options) {
+  const KeyRules rules = KeyRules::Of(options);
+  if (rules.traits().hierarchy != nullptr) {
+    return InvalidArgument(
+        "scores cannot be used with key_type {}: a query also looks up its parents, and its score "
+        "says nothing about theirs. Leave out the scores, or use key_type bytes",
+        NameOf(rules.key_type));
+  }
+  if (!options.learn_from_traffic) return absl::OkStatus();
   return InvalidArgument(
       "learn_from_traffic trains the built-in model, so it cannot be used with scores; re-planning "
       "works without it");
@@ -25,10 +34,14 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
                            options.score_tolerance);
   }
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
-  if (options.learn_from_traffic && !options.non_key_histogram.empty())
-    return CannotLearnFromScores();
-  const uint64_t min_bytes =
-      SnapshotOverhead(RegionTable(), 0, {options.ignore_case, options.model_id});
+  if (options.key_type == KeyType::kBytes) options.key_type.reset();  // So that 0.1 can import it.
+  if (options.key_type && options.ignore_case) {
+    return InvalidArgument(
+        "ignore_case cannot be used with key_type {}, which has its own rules for letter case",
+        NameOf(*options.key_type));
+  }
+  if (!options.non_key_histogram.empty()) PLBF_RETURN_IF_ERROR(CheckScoresAllowed(options));
+  const uint64_t min_bytes = SnapshotOverhead(RegionTable(), 0, KeyRules::Of(options));
   if (options.plan.bytes && *options.plan.bytes < min_bytes) {
     return InvalidArgument("bytes is {}, but the minimum size is {} bytes", *options.plan.bytes,
                            min_bytes);
@@ -51,7 +64,13 @@ absl::Status Upload::AddKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("keys", ValidateBatch(batch, keys_.key_count())));
   if (batch.keys.empty()) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(WithContext("keys", CheckScoresAgree(batch)));
-  return keys_.Append(FoldedKeys(batch, rules()).batch());
+  const CanonicalKeys canonical(batch, rules());
+  PLBF_RETURN_IF_ERROR(WithContext("keys", canonical.CheckEntries(keys_.key_count())));
+  if (const Hierarchy* hierarchy = rules().traits().hierarchy) {
+    for (const std::string_view key : canonical.batch().keys)
+      key_levels_.Add(hierarchy->level_of(key));
+  }
+  return keys_.Append(canonical.batch());
 }
 
 absl::Status Upload::AddNonKeys(KeyBatch batch) {
@@ -65,7 +84,9 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("non_keys", CheckScoresAgree(batch)));
   if (!batch.keys.empty()) {
     non_key_count_ += batch.keys.size();
-    return non_keys_.Append(FoldedKeys(batch, rules()).batch());
+    const CanonicalKeys canonical(batch, rules());
+    malformed_non_keys_ += canonical.malformed().size();
+    return non_keys_.Append(canonical.batch());
   }
   non_key_count_ += batch.scores.size();
   for (const double score : batch.scores) {
@@ -75,7 +96,7 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
 }
 
 absl::Status Upload::AddLiveNonKeys(KeyBatch batch) {
-  return live_non_keys_.Append(FoldedKeys(batch, rules()).batch());
+  return live_non_keys_.Append(CanonicalKeys(batch, rules()).batch());
 }
 
 Scoring Upload::scoring() const {
@@ -85,7 +106,7 @@ Scoring Upload::scoring() const {
 
 absl::Status Upload::CheckScoresAgree(KeyBatch batch) {
   const bool has_scores = !batch.scores.empty();
-  if (has_scores && options_.learn_from_traffic) return CannotLearnFromScores();
+  if (has_scores) PLBF_RETURN_IF_ERROR(CheckScoresAllowed(options_));
   if (has_scores_.value_or(has_scores) == has_scores) {
     has_scores_ = has_scores;
     return absl::OkStatus();

@@ -13,6 +13,7 @@
 #include "core/filter/scratch.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/levels.h"
 #include "plbf/build.h"
 
 namespace plbf {
@@ -27,13 +28,13 @@ class Upload {
   // A batch of scores without keys stands for as many distinct non-keys.
   absl::Status AddNonKeys(KeyBatch batch);
 
-  // Adds non-keys that were queried, and on which the plan must hold by themselves. To train on
-  // them too, also give them to AddNonKeys().
+  // Adds non-keys that were queried, and on which the plan must hold by themselves. Each must also
+  // be given to AddNonKeys().
   absl::Status AddLiveNonKeys(KeyBatch batch);
 
   const BuildOptions& options() const { return options_; }
-  KeyRules rules() const { return {options_.ignore_case, options_.model_id}; }
-  // These hold the keys after case folding, if the rules require it.
+  KeyRules rules() const { return KeyRules::Of(options_); }
+  // These hold canonical forms.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
   const KeySpool& live_non_keys() const { return live_non_keys_; }
@@ -41,6 +42,11 @@ class Upload {
   const std::vector<uint64_t>& score_only_non_keys() const { return score_only_non_keys_; }
   // The number of non-keys sent, including duplicates and excluding the histogram.
   uint64_t non_key_count() const { return non_key_count_; }
+
+  // The number of non-keys that are not of the key type.
+  uint64_t malformed_non_keys() const { return malformed_non_keys_; }
+  // The levels of the keys, if the key type is hierarchical.
+  const LevelSet& key_levels() const { return key_levels_; }
 
   // Frees the spools' space once they have been scored. The spools must not be read afterwards.
   void DiscardKeys() {
@@ -64,6 +70,8 @@ class Upload {
   KeySpool live_non_keys_{NewMemoryScratch()};
   std::vector<uint64_t> score_only_non_keys_;
   uint64_t non_key_count_ = 0;
+  uint64_t malformed_non_keys_ = 0;
+  LevelSet key_levels_;
   std::optional<bool> has_scores_;  // Set by the histogram, or else by the first batch.
 };
 

@@ -1,6 +1,7 @@
 #include "core/filter/upload_scoring.h"
 
 #include <cmath>
+#include <functional>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -34,17 +35,35 @@ struct Bucket {
   Records live_non_keys;
 };
 
-absl::StatusOr<Records> ScoreRun(const KeySpool& spool, size_t run, const Scorer& scorer) {
+// Appends the records of one batch of a spool.
+using BatchScorer = std::function<void(KeyBatch, Records&)>;
+
+absl::StatusOr<Records> ScoreRun(const KeySpool& spool, size_t run, const BatchScorer& score) {
   Records records;
   PLBF_RETURN_IF_ERROR(spool.ForEachBatchOfRun(run, [&](KeyBatch batch) {
-    const size_t first = records.size();
-    records.resize(first + batch.keys.size());
-    for (size_t i = 0; i < batch.keys.size(); ++i) {
-      records[first + i] = {HashKey(batch.keys[i]), scorer.ScoreOf(batch, i)};
-    }
+    score(batch, records);
     return absl::OkStatus();
   }));
   return records;
+}
+
+BatchScorer KeyScorer(const KeyTypeTraits& traits, const Scorer& scorer) {
+  return [&](KeyBatch batch, Records& records) {
+    const size_t first = records.size();
+    records.resize(first + batch.keys.size());
+    for (size_t i = 0; i < batch.keys.size(); ++i) {
+      records[first + i] = {traits.HashOf(batch.keys[i]), scorer.ScoreOf(batch, i)};
+    }
+  };
+}
+
+BatchScorer NonKeyScorer(const NonKeyExamples& examples, const Scorer& scorer) {
+  return [&](KeyBatch batch, Records& records) {
+    examples.ForEach(batch, [&](KeyHash hash, KeyBatch example) {
+      records.push_back(
+          {hash, example.keys.empty() ? kScoreOfNoLookup : scorer.ScoreOf(example, 0)});
+    });
+  };
 }
 
 // A non-key with several scores is counted at the highest, where a false positive is most likely.
@@ -67,15 +86,16 @@ void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>
 
 }  // namespace
 
-absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
-                                           const BuildControl& control) {
+absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, const NonKeyExamples& examples,
+                                           Recipe& recipe, const BuildControl& control) {
   const Scorer& scorer = recipe.scorer;
   const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count() +
                          upload.live_non_keys().key_count();
   const size_t buckets = RecordSorter::BucketsFor(total);
   Cores cores(control.cores);
   uint64_t scored = 0;
-  const auto score_and_partition = [&](const KeySpool& spool) -> absl::StatusOr<RecordSorter> {
+  const auto score_and_partition = [&](const KeySpool& spool,
+                                       const BatchScorer& score) -> absl::StatusOr<RecordSorter> {
     PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
     RecordSorter sorter(buckets, std::move(scratch));
     Pipeline<Records> scoring(cores, [&](const Records& records) {
@@ -84,14 +104,18 @@ absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
       return control.ReportProgress(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
     });
     for (size_t run = 0; run < spool.runs(); ++run) {
-      PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, scorer); }));
+      PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, score); }));
     }
     PLBF_RETURN_IF_ERROR(scoring.Drain());
     return sorter;
   };
-  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, score_and_partition(upload.keys()));
-  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter, score_and_partition(upload.non_keys()));
-  PLBF_ASSIGN_OR_RETURN(RecordSorter live_sorter, score_and_partition(upload.live_non_keys()));
+  const BatchScorer score_keys = KeyScorer(upload.rules().traits(), scorer);
+  const BatchScorer score_non_keys = NonKeyScorer(examples, scorer);
+  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, score_and_partition(upload.keys(), score_keys));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter,
+                        score_and_partition(upload.non_keys(), score_non_keys));
+  PLBF_ASSIGN_OR_RETURN(RecordSorter live_sorter,
+                        score_and_partition(upload.live_non_keys(), score_non_keys));
   upload.DiscardKeys();
 
   NonKeySample& sample = recipe.non_keys;

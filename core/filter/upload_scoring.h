@@ -5,6 +5,7 @@
 
 #include "core/filter/build_control.h"
 #include "core/filter/counted_records.h"
+#include "core/filter/non_key_examples.h"
 #include "core/filter/recipe.h"
 #include "core/filter/upload.h"
 
@@ -12,8 +13,8 @@ namespace plbf {
 
 // Turns an upload's keys into sorted, distinct records, and discards the raw keys. Also fills in
 // the recipe's samples of non-keys.
-absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, Recipe& recipe,
-                                           const BuildControl& control);
+absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, const NonKeyExamples& examples,
+                                           Recipe& recipe, const BuildControl& control);
 
 }  // namespace plbf
 

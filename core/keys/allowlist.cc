@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "core/keys/key_rules.h"
+
 namespace plbf {
 
 Allowlist::Allowlist(std::vector<KeyHash> hashes) {
@@ -18,13 +20,15 @@ Allowlist::Allowlist(std::vector<KeyHash> hashes) {
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   const uint64_t digest =
       HashKey({reinterpret_cast<const char*>(hashes.data()), hashes.size() * sizeof(KeyHash)}).low;
-  table_ = std::make_shared<Table>(Table{std::move(hashes), std::move(starts), digest});
+  LevelSet levels;
+  for (const KeyHash hash : hashes) levels.Add(LevelOf(hash));
+  table_ = std::make_shared<Table>(Table{std::move(hashes), std::move(starts), digest, levels});
 }
 
-Allowlist Allowlist::OfKeys(std::span<const std::string> keys) {
+Allowlist Allowlist::OfKeys(std::span<const std::string> keys, KeyType type) {
   std::vector<KeyHash> hashes;
   hashes.reserve(keys.size());
-  for (const std::string& key : keys) hashes.push_back(HashKey(key));
+  for (const std::string& key : keys) hashes.push_back(HashOfEntry(key, type));
   return Allowlist(std::move(hashes));
 }
 

@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "core/keys/key_hash.h"
+#include "core/keys/levels.h"
+#include "plbf/filter_info.h"
 
 namespace plbf {
 
@@ -20,8 +22,8 @@ class Allowlist {
   Allowlist() = default;
   // The hashes may be in any order, and may repeat.
   explicit Allowlist(std::vector<KeyHash> hashes);
-  // The keys must already be in lower case if the filter ignores case; see FoldedKeys.
-  static Allowlist OfKeys(std::span<const std::string> keys);
+  // The keys must already be in lower case if the filter ignores case.
+  static Allowlist OfKeys(std::span<const std::string> keys, KeyType type = KeyType::kBytes);
 
   bool empty() const { return table_ == nullptr; }
   size_t size() const { return hashes().size(); }
@@ -31,6 +33,8 @@ class Allowlist {
   }
   // Depends only on the hashes, and is 0 if there are none.
   uint64_t digest() const { return empty() ? 0 : table_->digest; }
+
+  LevelSet levels() const { return empty() ? LevelSet() : table_->levels; }
 
   bool Contains(KeyHash hash) const {
     if (empty()) return false;
@@ -50,6 +54,7 @@ class Allowlist {
     std::vector<KeyHash> hashes;
     std::vector<uint32_t> starts;  // Where each bucket begins in `hashes`, and where the last ends.
     uint64_t digest = 0;
+    LevelSet levels;
   };
 
   std::shared_ptr<const Table> table_;  // Null if the list is empty.

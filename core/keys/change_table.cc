@@ -22,8 +22,17 @@ void ChangeTable::Set(KeyHash hash, ChangeKind kind) {
   if (slot.control == 0) {
     hashes_[slot.index] = hash;
     ++size_;
+    std::atomic<uint64_t>& word = level_words_[LevelOf(hash) / 64];
+    const uint64_t bit = uint64_t{1} << (LevelOf(hash) % 64);
+    if ((word & bit) == 0) word |= bit;
   }
   controls_[slot.index].store(TagOf(hash) | static_cast<uint8_t>(kind), std::memory_order_release);
+}
+
+LevelSet ChangeTable::levels() const {
+  LevelSet levels;
+  std::ranges::copy(level_words_, levels.words.begin());
+  return levels;
 }
 
 }  // namespace plbf

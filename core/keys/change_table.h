@@ -1,12 +1,14 @@
 #ifndef PLBF_CORE_KEYS_CHANGE_TABLE_H_
 #define PLBF_CORE_KEYS_CHANGE_TABLE_H_
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
 #include "core/keys/key_hash.h"
+#include "core/keys/levels.h"
 
 namespace plbf {
 
@@ -38,6 +40,9 @@ class ChangeTable {
     return static_cast<ChangeKind>(Probe(hash).control & kKindBits);
   }
 
+  // The levels of all hashes that were set before this call.
+  LevelSet levels() const;
+
  private:
   // A control byte is 0 in an empty slot. Otherwise it holds six bits of the hash above two bits of
   // ChangeKind. Most keys have no change, so their lookup reads a byte or two and no hash.
@@ -48,7 +53,8 @@ class ChangeTable {
     uint8_t control = 0;
   };
 
-  static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high << 2); }
+  // The lowest byte is skipped, because it may be a level.
+  static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high >> 8 << 2); }
 
   size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (controls_.size() - 1); }
 
@@ -68,6 +74,7 @@ class ChangeTable {
   std::vector<std::atomic<uint8_t>> controls_;
   std::vector<KeyHash> hashes_;
   size_t size_ = 0;
+  std::array<std::atomic<uint64_t>, kLevels / 64> level_words_{};  // As in LevelSet.
 };
 
 }  // namespace plbf

@@ -1,8 +1,8 @@
 #include "core/keys/key_rules.h"
 
 #include <algorithm>
-#include <utility>
 
+#include <absl/strings/escaping.h>
 #include <fmt/format.h>
 
 #include "core/status/status.h"
@@ -30,16 +30,39 @@ absl::Status CheckModelId(const KeyRules& rules, bool uses_scores, std::string_v
       rules.model_id.empty() ? "without one" : fmt::format("with '{}'", rules.model_id)));
 }
 
-FoldedKeys::FoldedKeys(KeyBatch batch, const KeyRules& rules) : batch_(batch) {
-  if (!rules.ignore_case) return;
-  for (const std::string_view key : batch.keys) text_ += key;
-  for (char& c : text_) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  keys_.reserve(batch.keys.size());
-  const char* next = text_.data();
-  for (const std::string_view key : batch.keys) {
-    keys_.emplace_back(std::exchange(next, next + key.size()), key.size());
+CanonicalKeys::CanonicalKeys(KeyBatch batch, const KeyRules& rules)
+    : traits_(rules.traits()), original_(batch.keys), batch_(batch) {
+  if (traits_.canonicalize == nullptr) return;
+  keys_.resize(original_.size());
+  for (size_t i = 0; i < keys_.size(); ++i) {
+    const CanonicalKey key = traits_.canonicalize(original_[i], arena_);
+    keys_[i] = key.bytes;
+    // Escapes can make a key longer than any that could be sent back to the server.
+    if (key.malformed || key.bytes.size() > kMaxKeyBytes) malformed_.push_back(i);
   }
   batch_.keys = keys_;
+}
+
+absl::Status CanonicalKeys::CheckEntries(uint64_t first_position) const {
+  constexpr size_t kShownBytes = 80;
+  if (malformed_.empty()) return absl::OkStatus();
+  const size_t index = malformed_.front();
+  const std::string_view key = original_[index];
+  if (keys_[index].size() > kMaxKeyBytes) {
+    return InvalidArgument("keys[{}] has {} bytes in its canonical form; the limit is {}",
+                           first_position + index, keys_[index].size(), kMaxKeyBytes);
+  }
+  return InvalidArgument("keys[{}] is '{}{}', which is not {}; fix or remove it",
+                         first_position + index,
+                         absl::CHexEscape({key.data(), std::min(key.size(), kShownBytes)}),
+                         key.size() > kShownBytes ? "..." : "", traits_.noun);
+}
+
+KeyHash HashOfEntry(std::string_view entry, KeyType type) {
+  const KeyTypeTraits& traits = TraitsOf(type);
+  if (traits.canonicalize == nullptr) return HashKey(entry);
+  TextArena arena;
+  return traits.HashOf(traits.canonicalize(entry, arena).bytes);
 }
 
 }  // namespace plbf

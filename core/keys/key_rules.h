@@ -2,6 +2,8 @@
 #define PLBF_CORE_KEYS_KEY_RULES_H_
 
 #include <cstddef>
+#include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -9,6 +11,11 @@
 #include <absl/status/status.h>
 
 #include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
+#include "core/keys/key_type.h"
+#include "core/keys/text_arena.h"
+#include "plbf/build.h"
+#include "plbf/filter_info.h"
 
 namespace plbf {
 
@@ -16,10 +23,19 @@ inline constexpr size_t kMaxModelIdBytes = 128;
 
 // The rules that a filter applies to every key, in builds, queries and writes alike.
 struct KeyRules {
+  static KeyRules Of(const BuildOptions& options) {
+    return {options.ignore_case, options.model_id, options.key_type.value_or(KeyType::kBytes)};
+  }
+
   bool operator==(const KeyRules&) const = default;
 
-  bool ignore_case = false;  // ASCII letters count as lower case.
+  const KeyTypeTraits& traits() const {
+    return ignore_case ? kCaseFoldedBytesTraits : TraitsOf(key_type);
+  }
+
+  bool ignore_case = false;  // ASCII letters count as lower case. Only for kBytes.
   std::string model_id;      // If set, callers must send the same id.
+  KeyType key_type = KeyType::kBytes;
 };
 
 // A valid id is safe to print.
@@ -28,22 +44,34 @@ absl::Status ValidateModelId(std::string_view model_id);
 // Fails with kFailedPrecondition unless scores from the model `given` are known to suit the filter.
 absl::Status CheckModelId(const KeyRules& rules, bool uses_scores, std::string_view given);
 
-// A batch whose keys are case-folded if the rules require it. The keys are copied only in that
-// case.
-class FoldedKeys {
+// A batch with its keys in their canonical forms. A key that is already canonical is not copied.
+class CanonicalKeys {
  public:
-  FoldedKeys(KeyBatch batch, const KeyRules& rules);
-  FoldedKeys(const FoldedKeys&) = delete;
-  FoldedKeys& operator=(const FoldedKeys&) = delete;
+  CanonicalKeys(KeyBatch batch, const KeyRules& rules);
+  CanonicalKeys(const CanonicalKeys&) = delete;
+  CanonicalKeys& operator=(const CanonicalKeys&) = delete;
 
   // Valid while this object and the original batch are alive.
   KeyBatch batch() const { return batch_; }
 
+  // The indexes of the keys that are not of the key type, in ascending order.
+  std::span<const size_t> malformed() const { return malformed_; }
+
+  // Fails if any key is malformed, as an entry must not be. `first_position` is as for
+  // ValidateBatch().
+  absl::Status CheckEntries(uint64_t first_position = 0) const;
+
  private:
+  const KeyTypeTraits& traits_;
+  std::span<const std::string_view> original_;
   KeyBatch batch_;
-  std::string text_;
+  TextArena arena_;
   std::vector<std::string_view> keys_;
+  std::vector<size_t> malformed_;
 };
+
+// Returns the hash of an entry in any spelling.
+KeyHash HashOfEntry(std::string_view entry, KeyType type);
 
 }  // namespace plbf
 

@@ -1,11 +1,14 @@
 #include "core/traffic/non_key_history.h"
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 #include <memory>
 #include <unordered_map>
 #include <utility>
 
 #include "core/changes/record_file.h"
+#include "core/filter/common_parents.h"
 #include "core/plan/segments.h"
 #include "core/status/status.h"
 #include "core/traffic/drift.h"
@@ -21,20 +24,10 @@ uint32_t SecondOf(NonKeyHistory::Clock::time_point time) {
       std::chrono::floor<std::chrono::seconds>(time.time_since_epoch()).count());
 }
 
-// An unlearned snapshot has one segment, whatever its version's scorer has.
-uint32_t RegionOfSegment(const Filter& snapshot, uint32_t segment) {
-  return snapshot.table.learned() ? snapshot.table.RegionOf(segment) : 0;
-}
-
-bool Passes(const Filter& snapshot, KeyHash hash, uint32_t segment) {
-  return snapshot.regions[RegionOfSegment(snapshot, segment)].backup->MayContain(hash) ||
-         (snapshot.strays.backup && snapshot.strays.backup->MayContain(hash));
-}
-
 }  // namespace
 
 absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version,
-                                                          std::span<const Record> sample,
+                                                          const QuerySample& sample,
                                                           Clock::time_point now,
                                                           const std::stop_token& stop) {
   const RegionTable& table = version.filter.snapshot().table;
@@ -47,8 +40,11 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
     segments_ = version.segments;
   }
   Entries sampled;
-  for (const Record& record : sample) {
+  for (size_t i = 0; i < sample.records.size(); ++i) {
+    const Record& record = sample.records[i];
     sampled.push_back({record.hash, SecondOf(now), SegmentOf(record.score, version.segments)});
+    if (!sample.lookups.empty())
+      sampled.back().lookups = std::make_unique<std::vector<Record>>(sample.lookups[i]);
   }
   PLBF_RETURN_IF_ERROR(SetLabels(version, sampled, stop));
 
@@ -72,7 +68,7 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   for (size_t i = 0; i < sampled.size(); ++i) {
     if (sampled[i].label == Label::kDiscard || !segment_of_new.contains(sampled[i].hash.low))
       continue;
-    entries_.push_back(sampled[i]);
+    entries_.push_back(std::move(sampled[i]));
     added.push_back(i);
   }
   return added;
@@ -84,27 +80,33 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
   // With the caller's scores, a key gets "no" if its score has changed. So even the entries that
   // got "no" must be looked up in the records.
   const bool look_up_all = version.filter.snapshot().scoring == Scoring::kCaller;
-  std::vector<Entry*> to_look_up;
-  for (Entry& entry : entries) {
+  std::vector<std::pair<KeyHash, Entry*>> to_look_up;
+  const auto label_by = [&](Entry& entry, KeyHash hash, uint32_t segment) {
     // Even a removed key may have been a key when it was queried.
-    const bool changed = changes && changes->Find(entry.hash) != ChangeKind::kNone;
-    if (changed || version.allowlist.Contains(entry.hash)) {
-      entry.label = Label::kDiscard;
-    } else if (Passes(version.filter.snapshot(), entry.hash, entry.segment)) {
-      entry.label = Label::kFalsePositive;
-    } else {
-      entry.label = Label::kRejected;
+    const bool changed = changes && changes->Find(hash) != ChangeKind::kNone;
+    if (changed || version.allowlist.Contains(hash)) entry.label = Label::kDiscard;
+    if (entry.label == Label::kDiscard) return;
+    const bool passes = version.filter.snapshot().MayContain(hash, segment);
+    if (passes) entry.label = Label::kFalsePositive;
+    if (passes || look_up_all) to_look_up.emplace_back(hash, &entry);
+  };
+  for (Entry& entry : entries) {
+    entry.label = Label::kRejected;
+    if (!entry.lookups) {
+      label_by(entry, entry.hash, entry.segment);
+      continue;
     }
-    if (look_up_all || entry.label == Label::kFalsePositive) to_look_up.push_back(&entry);
+    for (const Record& lookup : *entry.lookups)
+      label_by(entry, lookup.hash, SegmentOf(lookup.score, version.segments));
   }
   if (to_look_up.empty()) return absl::OkStatus();
 
-  std::ranges::sort(to_look_up, [](const Entry* a, const Entry* b) { return a->hash < b->hash; });
+  std::ranges::sort(to_look_up, [](const auto& a, const auto& b) { return a.first < b.first; });
   auto next = to_look_up.begin();
   return ReadRecords(version.records, [&](std::span<const Record> run) {
     for (const Record& record : run) {
-      for (; next != to_look_up.end() && !(record.hash < (*next)->hash); ++next) {
-        if ((*next)->hash == record.hash) (*next)->label = Label::kDiscard;
+      for (; next != to_look_up.end() && !(record.hash < next->first); ++next) {
+        if (next->first == record.hash) next->second->label = Label::kDiscard;
       }
     }
     return CheckNotStopped(stop);
@@ -119,8 +121,10 @@ void NonKeyHistory::Expire(Clock::time_point now) {
 }
 
 void NonKeyHistory::Trim(size_t capacity) {
-  if (entries_.size() > capacity) trimmed_.resize(segments_);
-  for (; entries_.size() > capacity; entries_.pop_front()) {
+  for (size_t left = load(); left > 0 && left - entries_.front().load() >= capacity;
+       entries_.pop_front()) {
+    left -= entries_.front().load();
+    trimmed_.resize(segments_);
     ++trimmed_[entries_.front().segment];
     ++trimmed_total_;
   }
@@ -140,7 +144,7 @@ MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const
   for (size_t r = 0; r < rates.size(); ++r) rates[r] = snapshot.RateOf(r);
   std::vector<uint16_t> regions;
   regions.reserve(entries_.size());
-  for (const Entry& entry : entries_) regions.push_back(RegionOfSegment(snapshot, entry.segment));
+  for (const Entry& entry : entries_) regions.push_back(snapshot.RegionOf(entry.segment));
 
   const size_t drifted = FindDrift(regions, rates, target);
   MeasuredRate rate = {.non_keys = drifted > 0 ? drifted : size()};
@@ -155,6 +159,49 @@ MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const
     if (IsOverTarget(snapshot.table.Gather(all), rates, target)) rate.over_target = std::move(all);
   }
   return rate;
+}
+
+bool NonKeyHistory::MissesTargetThroughParents(const Filter& snapshot, double target) const {
+  // With fewer, a parent cannot be told from a few queries that happen to share it.
+  constexpr double kLeastExcess = 10;
+  if (!snapshot.levels) return false;
+
+  double false_positives = 0;
+  std::map<Record, uint64_t> queries_of_parent;
+  for (const Entry& entry : entries_) {
+    if (entry.label != Label::kFalsePositive || !entry.lookups) continue;
+    ++false_positives;
+    // From the least specific lookup, which the most queries share.
+    const auto passed =
+        std::find_if(entry.lookups->rbegin(), entry.lookups->rend(), [&](const Record& lookup) {
+          return snapshot.MayContain(lookup.hash, SegmentOf(lookup.score, segments_));
+        });
+    if (passed != entry.lookups->rend()) ++queries_of_parent[*passed];
+  }
+  const double allowed = kRateTolerance * target * static_cast<double>(size());
+  const double excess = false_positives - allowed;
+  if (excess < std::max(3 * std::sqrt(allowed), kLeastExcess)) return false;
+
+  uint64_t through_parents = 0;
+  const uint64_t least_queries = LeastQueriesOfCommonParent(size(), target);
+  for (const auto& [parent, queries] : queries_of_parent)
+    through_parents += queries >= least_queries ? queries : 0;
+  return static_cast<double>(through_parents) >= excess / 2;
+}
+
+std::vector<Record> NonKeyHistory::CommonParents(double target) const {
+  std::vector<Record> lookups;
+  for (const Entry& entry : entries_) {
+    if (entry.lookups) lookups.insert(lookups.end(), entry.lookups->begin(), entry.lookups->end());
+  }
+  return FrequentRecords(std::move(lookups), LeastQueriesOfCommonParent(size(), target));
+}
+
+size_t NonKeyHistory::load() const {
+  if (entries_.empty() || !entries_.front().lookups) return size();
+  size_t total = 0;
+  for (const Entry& entry : entries_) total += entry.load();
+  return total;
 }
 
 std::vector<uint64_t> NonKeyHistory::CountNewest(size_t count) const {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <span>
 #include <stop_token>
 #include <vector>
@@ -18,6 +19,7 @@
 #include "core/filter/record_set.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/key_hash.h"
+#include "core/traffic/query_sampler.h"
 
 namespace plbf {
 
@@ -50,12 +52,12 @@ class NonKeyHistory {
 
   // Appends those of the sampled keys that are non-keys, and returns the indexes of the ones that
   // the history did not have. If the snapshot is new, all earlier non-keys are checked again too.
-  absl::StatusOr<std::vector<size_t>> Update(const Version& version, std::span<const Record> sample,
+  absl::StatusOr<std::vector<size_t>> Update(const Version& version, const QuerySample& sample,
                                              Clock::time_point now, const std::stop_token& stop);
 
   // Forgets the non-keys that have not been queried for kMaxAge.
   void Expire(Clock::time_point now);
-  // Keeps only the counts of the oldest non-keys beyond `capacity`.
+  // Keeps only the counts of the oldest non-keys, as long as load() stays at least `capacity`.
   void Trim(size_t capacity);
   // Forgets all but the newest non-keys.
   void KeepNewest(size_t count);
@@ -67,7 +69,16 @@ class NonKeyHistory {
   // Counts the newest `count` non-keys by segment.
   std::vector<uint64_t> CountNewest(size_t count) const;
 
+  // Whether the rate is over the target beyond chance, and mostly because common parents are false
+  // positives. `snapshot` is as for Measure().
+  bool MissesTargetThroughParents(const Filter& snapshot, double target) const;
+
+  // The most common first. See common_parents.h.
+  std::vector<Record> CommonParents(double target) const;
+
   size_t size() const { return entries_.size(); }
+  // The number of non-keys and of their stored lookups, which take about as much memory each.
+  size_t load() const;
 
  private:
   enum class Label : uint8_t {
@@ -77,10 +88,14 @@ class NonKeyHistory {
   };
 
   struct Entry {
+    size_t load() const { return 1 + (lookups ? lookups->size() : 0); }
+
     KeyHash hash;
     uint32_t second = 0;  // Of its last query, on Clock.
     uint32_t segment : 24 = 0;
     Label label : 8 = Label::kDiscard;
+    // Null unless the key type is hierarchical. See QuerySample.
+    std::unique_ptr<const std::vector<Record>> lookups;
   };
   using Entries = std::deque<Entry>;
 

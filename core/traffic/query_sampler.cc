@@ -4,8 +4,12 @@
 #include <atomic>
 #include <bit>
 #include <limits>
+#include <optional>
 #include <utility>
 
+#include "core/filter/common_parents.h"
+#include "core/filter/level_filters.h"
+#include "core/keys/key_rules.h"
 #include "core/model/features.h"
 
 namespace plbf {
@@ -44,18 +48,35 @@ size_t NextToSample(std::span<const KeyHash> hashes, size_t first, uint64_t thre
 
 }  // namespace
 
-void QuerySampler::Offer(SampleSource source, const Scorer& scorer, const KeyRules& rules,
+void QuerySampler::Offer(SampleSource source, const Scorer& scorer, const Filter& snapshot,
                          KeyBatch batch, std::span<const KeyHash> hashes) {
   const MutexLock lock(mutex_);
   if (sampled_.empty() || sample_.source != source) Restart(source);
   for (size_t i = 0; (i = NextToSample(hashes, i, threshold_, sampled_)) < hashes.size(); ++i) {
     const uint64_t rank = RankOf(hashes[i]);
     WordOf(rank, sampled_) |= BitOf(rank);
-    const FoldedKeys key(batch.Slice(i, 1), rules);
-    sample_.records.push_back({hashes[i], scorer.ScoreOf(key.batch(), 0)});
-    if (source.keeps_text) sample_.texts.emplace_back(batch.keys[i].substr(0, kModelMaxLength));
-    while (sample_.records.size() >= capacity_) LowerThreshold();
+    Add(scorer, snapshot, batch.Slice(i, 1), hashes[i]);
+    while (sample_.records.size() + lookup_count_ >= capacity_) LowerThreshold();
   }
+}
+
+void QuerySampler::Add(const Scorer& scorer, const Filter& snapshot, KeyBatch key, KeyHash hash) {
+  const CanonicalKeys canonical(key, snapshot.rules);
+  const std::string_view query = canonical.batch().keys.front();
+  if (query.empty() && !canonical.malformed().empty()) return;  // No plan would change its answer.
+  if (sample_.source.keeps_text) sample_.texts.emplace_back(key.keys[0].substr(0, kModelMaxLength));
+  if (!snapshot.levels) {
+    sample_.records.push_back({hash, scorer.ScoreOf(canonical.batch(), 0)});
+    return;
+  }
+
+  TextArena arena;
+  std::vector<Lookup> lookups;
+  snapshot.rules.traits().hierarchy->list_lookups(query, snapshot.levels->in_use(), arena, lookups);
+  const std::optional<std::string_view> drawn = DrawLookup(hash, lookups, snapshot.levels->rates());
+  sample_.records.push_back({hash, drawn ? scorer.ScoreOf({{&*drawn, 1}}, 0) : kScoreOfNoLookup});
+  AppendScoredLookups(lookups, scorer, sample_.lookups.emplace_back());
+  lookup_count_ += lookups.size();
 }
 
 bool QuerySampler::empty() const {
@@ -80,25 +101,30 @@ void QuerySampler::Restart(SampleSource source) {
       source == sample_.source && std::chrono::steady_clock::now() < keep_threshold_until_;
   threshold_ = keeps_threshold ? std::max(threshold_, kAdmitAll / 4) : kAdmitAll;
   sample_ = {source};
+  lookup_count_ = 0;
   sampled_.assign(capacity_ * kBitsPerSampledKey / 64, 0);
 }
 
 void QuerySampler::LowerThreshold() {
   threshold_ = threshold_ / 4 * 3;
   keep_threshold_until_ = std::chrono::steady_clock::now() + kKeepThresholdFor;
+  const bool has_lookups = !sample_.lookups.empty();
   size_t kept = 0;
   for (size_t i = 0; i < sample_.records.size(); ++i) {
     const uint64_t rank = RankOf(sample_.records[i].hash);
     if (rank > threshold_) {
       WordOf(rank, sampled_) &= ~BitOf(rank);
+      if (has_lookups) lookup_count_ -= sample_.lookups[i].size();
       continue;
     }
     sample_.records[kept] = sample_.records[i];
     if (sample_.source.keeps_text) std::swap(sample_.texts[kept], sample_.texts[i]);
+    if (has_lookups) std::swap(sample_.lookups[kept], sample_.lookups[i]);
     ++kept;
   }
   sample_.records.resize(kept);
   if (sample_.source.keeps_text) sample_.texts.resize(kept);
+  if (has_lookups) sample_.lookups.resize(kept);
 }
 
 }  // namespace plbf

@@ -8,11 +8,11 @@
 #include <string>
 #include <vector>
 
+#include "core/filter/filter.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
-#include "core/keys/key_rules.h"
 #include "core/parallel/mutex.h"
 
 namespace plbf {
@@ -29,7 +29,10 @@ struct SampleSource {
 // Distinct queried keys, in the order of their first queries.
 struct QuerySample {
   SampleSource source;
+  // With a hierarchical key type, a record's score is that of the lookup which DrawLookup() gives.
   std::vector<Record> records;
+  // With a hierarchical key type, each record's lookups at the levels of the snapshot.
+  std::vector<std::vector<Record>> lookups;
   // With `keeps_text`, each record's key, cut to the length that the built-in model can
   // distinguish.
   std::vector<std::string> texts;
@@ -51,7 +54,7 @@ class QuerySampler {
 
   // `batch` must be valid for the scorer, and `hashes` must be its keys' hashes. Keys that were
   // offered for another source are discarded.
-  void Offer(SampleSource source, const Scorer& scorer, const KeyRules& rules, KeyBatch batch,
+  void Offer(SampleSource source, const Scorer& scorer, const Filter& snapshot, KeyBatch batch,
              std::span<const KeyHash> hashes);
 
   bool empty() const;
@@ -61,11 +64,14 @@ class QuerySampler {
 
  private:
   void Restart(SampleSource source) PLBF_REQUIRES(mutex_);
+  void Add(const Scorer& scorer, const Filter& snapshot, KeyBatch key, KeyHash hash)
+      PLBF_REQUIRES(mutex_);
   void LowerThreshold() PLBF_REQUIRES(mutex_);
 
   mutable Mutex mutex_;
   size_t capacity_ PLBF_GUARDED_BY(mutex_) = 0;  // What is reserved for `sample_`.
   QuerySample sample_ PLBF_GUARDED_BY(mutex_);
+  size_t lookup_count_ PLBF_GUARDED_BY(mutex_) = 0;  // In `sample_`. Each takes a key's place.
   // Only keys whose rank is at most this are sampled. It falls whenever the sample is full.
   uint64_t threshold_ PLBF_GUARDED_BY(mutex_) = 0;
   std::chrono::steady_clock::time_point keep_threshold_until_ PLBF_GUARDED_BY(mutex_);

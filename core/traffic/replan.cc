@@ -4,7 +4,10 @@
 #include <utility>
 #include <vector>
 
+#include <fmt/format.h>
+
 #include "core/changes/forecast.h"
+#include "core/filter/common_parents.h"
 #include "core/plan/non_key_sample.h"
 #include "core/plan/options.h"
 #include "core/plan/planner.h"
@@ -61,6 +64,20 @@ absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const
     if (!IsClearGain(cautious.rates, layout.rates, options)) return std::nullopt;
   }
   return ReplanProposal{std::move(next), BytesOf(layout)};
+}
+
+absl::StatusOr<ReplanProposal> ProposeSamePlan(const Recipe& recipe) {
+  Replanning next = recipe.replanning;
+  if (++next.count <= kMaxReplansForParents) return ReplanProposal{std::move(next)};
+  return absl::FailedPreconditionError(fmt::format(
+      "a parent that many queries share is a false positive, but this version has had {} re-plans "
+      "already; build it again, with a sample of this traffic as its non-keys",
+      recipe.replanning.count));
+}
+
+void AddLiveParents(std::vector<Record> parents, Replanning& replanning) {
+  AddParents(replanning.common_parents, parents);
+  replanning.common_parents = std::move(parents);
 }
 
 ReplanProposal ProposeCaution(Recipe recipe, uint64_t key_count, double drift_fpr) {

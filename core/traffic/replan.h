@@ -13,6 +13,7 @@
 
 #include "core/bytes/blob.h"
 #include "core/filter/recipe.h"
+#include "core/filter/record_set.h"
 
 namespace plbf {
 
@@ -31,6 +32,13 @@ struct ReplanProposal {
 absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const Blob& records,
                                                             std::span<const uint64_t> live,
                                                             const std::stop_token& stop);
+
+// Proposes to keep the plan as it is, for a re-plan that only adds common parents. Fails with
+// kFailedPrecondition once the version has had kMaxReplansForParents.
+absl::StatusOr<ReplanProposal> ProposeSamePlan(const Recipe& recipe);
+
+// Puts `parents` before the earlier ones, which are dropped if there are too many.
+void AddLiveParents(std::vector<Record> parents, Replanning& replanning);
 
 // Proposes how a version should start if another version's traffic has drifted to this rate. It is
 // cautious if that can help: under a budget, an unlearned filter may be worse than the drift.

@@ -55,6 +55,9 @@ struct BuildOptions {
   bool learn_from_traffic = false;
 
   ShrinkOptions shrink;
+  // This is fixed when the filter is created. If unset, it is the filter's type, or kBytes for a
+  // new filter. kDomain, kUrl and kIp cannot be used with scores.
+  std::optional<KeyType> key_type;
 };
 
 enum class BuildState {

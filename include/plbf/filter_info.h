@@ -13,6 +13,15 @@
 
 namespace plbf {
 
+// Which spellings are the same key, and which queries an entry covers. See docs/key-types.md.
+enum class KeyType {
+  kBytes,   // An entry matches only the same bytes.
+  kDomain,  // An entry covers its subdomains.
+  kUrl,     // An entry covers its host's subdomains, and a folder covers what is in it.
+  kIp,      // A network covers the addresses and networks inside it.
+  kHex,     // A digest matches in either case.
+};
+
 // Where a key's score comes from.
 enum class Scoring {
   kNone,     // The filter is unlearned.
@@ -103,6 +112,7 @@ struct FilterInfo {
   std::string shrink_warning;
 
   uint64_t allowlist_size = 0;  // The number of keys on the allowlist.
+  KeyType key_type = KeyType::kBytes;
 
   bool operator==(const FilterInfo&) const = default;
 };

@@ -26,6 +26,8 @@ struct QueryOptions {
   // without them, in a file that was exported without them, and in a WatchedFilter. Fails with
   // kDataLoss if they are damaged, and with kUnimplemented if the server is of release 0.1.
   bool exact = false;
+  // Asks for Answers::matches. Requires `exact`.
+  bool with_matches = false;
 };
 
 struct Answers {
@@ -37,6 +39,12 @@ struct Answers {
   // The answers reflect at least the changes up to here. Unset for a file.
   Position position;
   bool exact = false;
+  // With `with_matches`, for each key the most specific entry that covers it, such as a parent
+  // domain or a network. It is empty for a key that got "no".
+  std::vector<std::string> matches;
+  // How many of the keys were not of the filter's key type. Such a key gets "no", unless it is a
+  // malformed name or URL below an entry.
+  uint64_t malformed_keys = 0;
 };
 
 struct ChangeOptions {

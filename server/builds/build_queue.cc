@@ -76,7 +76,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckOptions(options));
   PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
-  PLBF_RETURN_IF_ERROR(replica_.versions().CheckIgnoreCase(filter, options.ignore_case));
+  PLBF_RETURN_IF_ERROR(replica_.versions().ResolveKeyRules(filter, options));
   PLBF_RETURN_IF_ERROR(CheckCapacity(filter, request_id));
   PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(std::move(options), new_scratch_));
   return BuildRequest{std::move(request_id), std::move(upload), std::move(lease), Clock::now()};

@@ -31,11 +31,27 @@ constexpr std::chrono::seconds kMaxBackoffAfterDeclining(30);
 constexpr std::chrono::seconds kMaxBackoffAfterFailure(3600);
 
 std::string ReasonFor(const Measurement& measurement) {
-  if (measurement.cautious)
+  if (measurement.cautious && !measurement.over_target_through_parents)
     return fmt::format("{:.0f} recent non-keys show that it can be learned again",
                        Total(measurement.plan_for));
   return fmt::format("its rate was {:.3g} on {} recent non-keys, and was planned to be {:.3g}",
                      measurement.fpr, measurement.non_keys, measurement.target_fpr);
+}
+
+absl::StatusOr<std::optional<ReplanProposal>> Propose(const Recipe& recipe, const Blob& records,
+                                                      const Measurement& measurement,
+                                                      const std::stop_token& stop) {
+  std::optional<ReplanProposal> proposal;
+  if (!measurement.plan_for.empty()) {
+    PLBF_ASSIGN_OR_RETURN(proposal, AtPriority(Priority::kNormal, [&] {
+                            return ProposeReplan(recipe, records, measurement.plan_for, stop);
+                          }));
+  }
+  if (!proposal && measurement.over_target_through_parents) {
+    PLBF_ASSIGN_OR_RETURN(proposal, ProposeSamePlan(recipe));
+  }
+  if (proposal) AddLiveParents(measurement.common_parents, proposal->replanning);
+  return proposal;
 }
 
 }  // namespace
@@ -47,7 +63,7 @@ void Replanner::ScanFilters(const std::stop_token& stop) {
         filter->traffic().MeasurementOf(*filter->metadata());
     if (!measurement || stop.stop_requested()) continue;
     const PlanId id = {measurement->filter_id, measurement->version, measurement->replan_count};
-    if (!measurement->plan_for.empty()) {
+    if (measurement->calls_for_replan()) {
       Attempt(*filter, *measurement, pending_[id] = earlier[id], stop);
     } else if (earlier.contains(id) && Clock::now() < earlier[id].retry_at) {
       pending_[id] = earlier[id];  // Drift that comes and goes must not reset the backoff.
@@ -63,7 +79,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   const bool urgent =
       sample >= kAmpleDriftSample && measurement.fpr > kSevereMiss * measurement.target_fpr;
   // An attempt to shrink needs a sample that is mostly new, so that it does not mix old traffic in.
-  const bool ready = measurement.cautious
+  const bool ready = measurement.cautious && !measurement.over_target_through_parents
                          ? unseen >= 0.8 * sample
                          : urgent || Clock::now() >= pending.since + kWaitAfterDrift;
   if (!ready || Clock::now() < pending.retry_at) return;
@@ -103,11 +119,8 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
     if (!measurement.IsOf(view.metadata())) return absl::AbortedError("the version has changed");
     version = view.metadata().serving();
     const VersionBlobs blobs = view.BlobsOf(version);
-    PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
-    PLBF_ASSIGN_OR_RETURN(proposal, AtPriority(Priority::kNormal, [&] {
-                            return ProposeReplan(std::move(recipe), blobs.records,
-                                                 measurement.plan_for, stop);
-                          }));
+    PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(blobs.recipe));
+    PLBF_ASSIGN_OR_RETURN(proposal, Propose(recipe, blobs.records, measurement, stop));
   }
   if (!proposal) return false;
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(name, proposal->snapshot_bytes));

@@ -30,8 +30,8 @@ class LeaseManager;
 // level, so never renumber.
 enum class FeatureLevel : uint8_t {
   kFirstRelease = 0,
-  // Recipes with named values, allowlists, and the metadata of re-plans, kept traffic and minimum
-  // key counts.
+  // Recipes with named values, allowlists, key types, and the metadata of re-plans, kept traffic
+  // and minimum key counts.
   kSecondRelease = 1,
   kCurrent = kSecondRelease,
 };

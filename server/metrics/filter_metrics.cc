@@ -62,6 +62,8 @@ std::vector<Series> AllSeries() {
        kCounter, OfTraffic<&Totals::false_positives>},
       {"plbf_query_blind_keys_total", "Keys in regions that never answer no.", kCounter,
        OfTraffic<&Totals::blind>},
+      {"plbf_query_malformed_keys_total", "Queried keys that were not of the filter's key type.",
+       kCounter, OfTraffic<&Totals::malformed>},
       {"plbf_exact_lookups_total", "Answers of maybe that exact queries have checked.", kCounter,
        OfTraffic<&Totals::exact_lookups>},
       {"plbf_changed_keys_total",

@@ -16,7 +16,7 @@
 namespace plbf {
 namespace {
 
-// In non-keys, of 24 bytes each.
+// As in NonKeyHistory::load(), whose unit takes about 32 bytes.
 constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
 constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
 
@@ -64,7 +64,7 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
 void RateMonitor::ShareHistoryBudget() {
   std::vector<size_t> sizes;
   sizes.reserve(tracked_.size());
-  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.size());
+  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.load());
   std::ranges::sort(sizes);
   size_t left = kHistoryOfAllFilters;
   size_t share = left;
@@ -135,7 +135,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   if (sample.source != tracked.source) sample = {};
   const double cost = kBytesPerMeasurement + static_cast<double>(version.records.bytes) +
                       kBytesPerSampledKey * static_cast<double>(sample.records.size()) +
-                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.size());
+                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.load());
   tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
   tracked.snapshot_id = version.snapshot.id;
 
@@ -147,7 +147,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   const absl::StatusOr<std::vector<size_t>> added =
       tracked.history.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
                               loaded.recipe().segments, now.allowlist.hashes},
-                             sample.records, Clock::now(), stop);
+                             sample, Clock::now(), stop);
   if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
   // A scan of many filters can pass the budget before it ends, so the shares are also set midway.
   added_since_sharing_ += sample.records.size();
@@ -185,11 +185,15 @@ std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
   measurement->non_keys = rate.non_keys;
   measurement->all_non_keys = tracked.all_non_keys;
   measurement->cautious = recipe.cautious;
-  if (recipe.cautious && history.size() >= std::min(kLeastShrinkSample, history_capacity_)) {
+  if (recipe.cautious &&
+      (history.size() >= kLeastShrinkSample || history.load() >= history_capacity_)) {
     measurement->plan_for = history.CountNewest(kMostShrinkSample);
   } else if (recipe.can_replan && snapshot.table.learned()) {
     measurement->plan_for = std::move(rate.over_target);
   }
+  measurement->over_target_through_parents =
+      recipe.replan == Replan::kAuto && history.MissesTargetThroughParents(snapshot, target);
+  if (measurement->calls_for_replan()) measurement->common_parents = history.CommonParents(target);
   return measurement;
 }
 

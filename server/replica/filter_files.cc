@@ -11,6 +11,8 @@
 #include "core/bytes/blob.h"
 #include "core/changes/allowlist_file.h"
 #include "core/changes/change.h"
+#include "core/filter/filter.h"
+#include "core/filter/snapshot.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/status/status.h"
@@ -19,16 +21,27 @@
 namespace plbf {
 namespace {
 
+absl::Status CheckRemovalsCanReplaceAllowlist(const Blob& snapshot) {
+  PLBF_ASSIGN_OR_RETURN(const Filter filter, ReadSnapshot(snapshot.open(), snapshot.size));
+  if (!filter.levels) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      "the file has only the hashes of its allowlist, so the import would block what that list "
+      "exempts below a key; export it with records, or first put the same keys on this filter's "
+      "allowlist");
+}
+
 // If the changes end with an allowlist's hashes, returns a frame of the changes in which those
 // hashes are ordinary removals. The hashes that `current` has are left out, because a removal would
 // still apply after the key is taken off the filter's allowlist.
-absl::StatusOr<std::optional<std::string>> RewriteChanges(const Blob& changes,
+absl::StatusOr<std::optional<std::string>> RewriteChanges(const VersionBlobs& blobs,
                                                           const Allowlist& current) {
+  const Blob& changes = blobs.changes;
   PLBF_ASSIGN_OR_RETURN(
       const Allowlist exported,
       ReadChangesAndAllowlist(changes, [](const Change&) { return absl::OkStatus(); }));
   if (exported.empty()) return std::nullopt;
   const Allowlist rest = exported.Without(current);
+  if (!rest.empty()) PLBF_RETURN_IF_ERROR(CheckRemovalsCanReplaceAllowlist(blobs.snapshot));
   const ChangeSource rewritten = [&](const ChangeVisitor& visit) {
     PLBF_RETURN_IF_ERROR(ReadChangesAndAllowlist(changes, visit).status());
     if (rest.empty()) return absl::OkStatus();
@@ -71,9 +84,9 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
     PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter, ChangeKind::kAdd, keys));
 
   const FilterHandle before = replica.filters().Find(lease.filter);
-  PLBF_ASSIGN_OR_RETURN(const std::optional<std::string> changes,
-                        RewriteChanges(file.version.changes,
-                                       before ? before->state().allowlist.hashes : Allowlist()));
+  PLBF_ASSIGN_OR_RETURN(
+      const std::optional<std::string> changes,
+      RewriteChanges(file.version, before ? before->state().allowlist.hashes : Allowlist()));
   VersionBlobs blobs = file.version;
   if (changes) blobs.changes = BlobOf(*changes);
   PLBF_ASSIGN_OR_RETURN(FilterInfo info, replica.versions().Import(lease, blobs, shrink, {}));

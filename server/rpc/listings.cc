@@ -10,6 +10,7 @@
 #include <absl/strings/numbers.h>
 
 #include "core/keys/key_hash.h"
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
 #include "server/rpc/admission_control.h"
@@ -120,7 +121,7 @@ absl::Status ListAllowlistPage(CallContext& call, const v1::ListAllowlistRequest
   PLBF_RETURN_IF_ERROR(filter->state().allowlist.damage);
   return view.VisitAllowlist(first, [&](std::string_view key) {
     if (page.full()) {
-      response.set_next_page_token(HexOf(HashKey(key)));
+      response.set_next_page_token(HexOf(HashOfEntry(key, view.metadata().key_type)));
       return false;
     }
     response.add_keys(key.data(), key.size());

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include "core/changes/positions.h"
+#include "core/filter/exact_answers.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
@@ -43,6 +44,7 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
 absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
                     v1::QueryResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
+  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(request.with_matches(), request.exact()));
   const Position least = FromProto(request.min_position());
   if (request.has_earlier_position()) {
     const Position earlier = FromProto(request.earlier_position());
@@ -53,9 +55,11 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
   std::vector<uint8_t> answers(keys.size());
+  std::vector<std::string> matches;
   PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
                         request.exact()
-                            ? QueryExactly(backend->replica.store(), *filter, batch, answers)
+                            ? QueryExactly(backend->replica.store(), *filter, batch, answers,
+                                           request.with_matches() ? &matches : nullptr)
                             : filter->Query(batch, answers));
 
   // This can happen if the folder was restored from a backup, or left its cluster while behind.
@@ -65,6 +69,8 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
 
   response.set_version(queried.version);
   response.set_exact(request.exact());
+  response.set_malformed_keys(queried.malformed_keys);
+  for (std::string& match : matches) response.add_matches(std::move(match));
   *response.mutable_position() = ToProto(queried.position);
   if (request.batch().has_packed()) {
     response.set_maybe_bitmap(BitmapOf(std::move(answers)));

@@ -1,12 +1,14 @@
 #include "server/state/exact_query.h"
 
 #include <chrono>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include <fmt/format.h>
 
+#include "core/filter/exact_answers.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "server/store/filter_view.h"
@@ -64,10 +66,10 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
 }  // namespace
 
 absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFilter& filter,
-                                            KeyBatch batch, std::span<uint8_t> answers) {
+                                            KeyBatch batch, std::span<uint8_t> answers,
+                                            std::vector<std::string>* matches) {
   constexpr int kAttempts = 4;
   constexpr std::chrono::milliseconds kWaitForUpdate(250);
-  std::vector<KeyHash> hashes(answers.size());
   absl::Status failure;
   for (int attempt = 0; attempt < kAttempts; ++attempt) {
     const FilterState now = filter.state();
@@ -81,10 +83,12 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
     }
     if (!failure.ok()) break;
 
-    PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
-                          filter.QueryToConfirm(now, batch, answers, hashes));
+    PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried, filter.QueryToConfirm(now, batch, answers));
     filter.traffic().CountExactLookups(answers);
-    failure = (*index)->Confirm((*now.serving)->filter().changes().get(), hashes, answers);
+    const LiveFilter& live = (*now.serving)->filter();
+    failure =
+        ConfirmAnswers(live.snapshot(), live.changes().get(), batch,
+                       std::bind_front(&RecordIndex::Confirm, index->get()), answers, matches);
     if (failure.ok()) return queried;
     // A damaged index has now been deleted, and the next attempt builds a new one.
     if (!absl::IsDataLoss(failure)) break;

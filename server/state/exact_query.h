@@ -7,6 +7,8 @@
 #include <memory>
 #include <span>
 #include <stop_token>
+#include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -21,12 +23,14 @@
 namespace plbf {
 
 // Like ServingFilter::Query(), but an answer of 1 means that the key is in the set. It reads the
-// disk, and first builds the index of the records if that is missing.
+// disk, and first builds the index of the records if that is missing. For `matches`, see
+// ConfirmAnswers().
 //
 // Fails with kFailedPrecondition if the version has no records, with kUnavailable if this replica
 // has yet to get them, and with kDataLoss if they are damaged.
 absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFilter& filter,
-                                            KeyBatch batch, std::span<uint8_t> answers);
+                                            KeyBatch batch, std::span<uint8_t> answers,
+                                            std::vector<std::string>* matches = nullptr);
 
 // If the filter has had exact queries, builds the index of the version that is about to serve, so
 // that they need not wait for it. A failure is left for those queries to report. `filter` may be

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include "core/keys/key_hash.h"
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -39,13 +40,14 @@ LoadedAllowlist LoadedAllowlist::Read(const FilterView& view) {
 }
 
 absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before, ChangeKind kind,
+                                                   KeyType key_type,
                                                    std::span<const std::string_view> keys,
                                                    AllowlistLimits limits) {
   PLBF_RETURN_IF_ERROR(before.damage);
   const bool adds = kind == ChangeKind::kAdd;
   std::vector<std::pair<KeyHash, std::string_view>> entries;
   for (const std::string_view key : keys) {
-    const KeyHash hash = HashKey(key);
+    const KeyHash hash = HashOfEntry(key, key_type);
     if (before.hashes.Contains(hash) != adds) entries.emplace_back(hash, key);
   }
   std::sort(entries.begin(), entries.end());

@@ -41,6 +41,7 @@ struct AllowlistEdit {
 // Finds what changes if the keys are put on the list, or taken off it. Fails with
 // kResourceExhausted if the list would grow past a limit.
 absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before, ChangeKind kind,
+                                                   KeyType key_type,
                                                    std::span<const std::string_view> keys,
                                                    AllowlistLimits limits);
 

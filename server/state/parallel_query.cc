@@ -50,6 +50,7 @@ class SharedBatch {
     sum_->refused += stats->refused;
     sum_->false_positives += stats->false_positives;
     sum_->blind += stats->blind;
+    sum_->malformed += stats->malformed;
   }
 
   const BatchQuery& query_;

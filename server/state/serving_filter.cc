@@ -49,8 +49,8 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
     absl::StatusOr<QueryStats> stats =
         loaded.filter().Query(now.allowlist.hashes, part, part_answers, hashes);
     if (stats.ok() && loaded.recipe().segments > 0) {
-      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(),
-                               loaded.filter().snapshot().rules, part, hashes);
+      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), loaded.filter().snapshot(),
+                               part, hashes);
     }
     return stats;
   };
@@ -58,13 +58,10 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
 }
 
 absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& now, KeyBatch batch,
-                                                             std::span<uint8_t> answers,
-                                                             std::span<KeyHash> hashes) const {
+                                                             std::span<uint8_t> answers) const {
   const LiveFilter& filter = (*now.serving)->filter();
   const auto query = [&](KeyBatch part, std::span<uint8_t> part_answers) {
-    const size_t first = part_answers.data() - answers.data();
-    return filter.Query(now.allowlist.hashes, part, part_answers,
-                        hashes.subspan(first, part_answers.size()));
+    return filter.Query(now.allowlist.hashes, part, part_answers);
   };
   return Answer(now, std::cref(query), batch, answers);
 }
@@ -75,7 +72,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
   const uint64_t version = now.metadata->serving_version;
   traffic_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
-  return QueriedVersion{version, now.position()};
+  return QueriedVersion{version, now.position(), stats.malformed};
 }
 
 FilterInfo ServingFilter::Describe() const {
@@ -84,7 +81,8 @@ FilterInfo ServingFilter::Describe() const {
   if (!damage.ok()) {
     return {.name = now.metadata->name,
             .version = now.metadata->serving_version,
-            .damage = std::string(damage.message())};
+            .damage = std::string(damage.message()),
+            .key_type = now.metadata->key_type};
   }
   FilterInfo info =
       DescribeServing(**now.serving, *now.metadata, now.allowlist.hashes, now.position(), limits_);
@@ -93,7 +91,7 @@ FilterInfo ServingFilter::Describe() const {
   if (measurement && measurement->error.ok()) {
     info.measured_fpr = measurement->fpr;
     info.measured_non_keys = measurement->non_keys;
-    if (!measurement->plan_for.empty()) info.rate_warning = traffic_.replan_obstacle();
+    if (measurement->calls_for_replan()) info.rate_warning = traffic_.replan_obstacle();
   } else if (measurement) {
     info.rate_warning = "the rate cannot be measured: " + std::string(measurement->error.message());
   }

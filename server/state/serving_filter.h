@@ -42,6 +42,7 @@ struct PendingLimits {
 struct QueriedVersion {
   uint64_t version = 0;
   Position position;
+  uint64_t malformed_keys = 0;  // As in QueryStats.
 };
 
 // A filter in memory at one moment. Each query copies it, so the large parts are shared.
@@ -81,12 +82,11 @@ class ServingFilter {
 
   // See QueryFilter().
   absl::StatusOr<QueriedVersion> Query(KeyBatch batch, std::span<uint8_t> answers) const;
-  // The first step of an exact query. It answers from `now`, which must have passed CheckUsable(),
-  // and gives each key's hash. The keys are not sampled, because callers often confirm only their
+  // The first step of an exact query. It answers from `now`, which must have passed CheckUsable().
+  // The keys are not sampled, because callers often confirm only their
   // hits, and the measured rate would then look like 1.
   absl::StatusOr<QueriedVersion> QueryToConfirm(const FilterState& now, KeyBatch batch,
-                                                std::span<uint8_t> answers,
-                                                std::span<KeyHash> hashes) const;
+                                                std::span<uint8_t> answers) const;
 
   FilterInfo Describe() const;
   std::vector<VersionInfo> DescribeVersions() const;

@@ -42,6 +42,7 @@ void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<cons
   totals_.no += answers.size() - maybe;
   totals_.false_positives += stats.false_positives;
   totals_.blind += stats.blind;
+  totals_.malformed += stats.malformed;
   if (recent_.version != version) recent_ = {version};
   recent_.keys = kept * recent_.keys + keys;
   recent_.refused = kept * recent_.refused + static_cast<double>(stats.refused);

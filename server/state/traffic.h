@@ -12,6 +12,7 @@
 
 #include "core/changes/change.h"
 #include "core/filter/query.h"
+#include "core/filter/record_set.h"
 #include "core/parallel/mutex.h"
 #include "core/traffic/query_sampler.h"
 #include "plbf/filter_info.h"
@@ -31,6 +32,8 @@ struct Measurement {
            replan_count == filter.serving().replan_count;
   }
 
+  bool calls_for_replan() const { return !plan_for.empty() || over_target_through_parents; }
+
   uint64_t filter_id = 0;
   uint64_t version = 0;
   uint64_t replan_count = 0;
@@ -41,9 +44,13 @@ struct Measurement {
   uint64_t all_non_keys = 0;  // Counts all that have been sampled for this version.
 
   // The non-keys to plan for, by segment: those that are over the target, or the newest ones of a
-  // cautious version. Empty if no re-plan is called for.
+  // cautious version. Empty if the plan can stay as it is.
   std::vector<uint64_t> plan_for;
   bool cautious = false;
+
+  // The rate is over the target because common parents are false positives.
+  bool over_target_through_parents = false;
+  std::vector<Record> common_parents;  // Set only if a re-plan is called for.
 };
 
 // Statistics of one filter's queries and changes since the daemon started. Thread-safe.
@@ -54,6 +61,7 @@ class Traffic {
     uint64_t no = 0;
     double false_positives = 0;  // Estimated, as in QueryStats.
     uint64_t blind = 0;
+    uint64_t malformed = 0;
     uint64_t added = 0;
     uint64_t removed = 0;
     uint64_t replans = 0;

@@ -125,14 +125,16 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
   PLBF_RETURN_IF_ERROR(filter->allowlist.damage);
   const ChangeKind kind = request.removes() ? ChangeKind::kRemove : ChangeKind::kAdd;
   const std::vector<std::string_view> keys(request.keys().begin(), request.keys().end());
+  const KeyType key_type = filter->metadata->key_type;
   absl::StatusOr<AllowlistEdit> edit = PrepareAllowlistEdit(
-      filter->allowlist, kind, keys, {request.max_keys(), request.max_key_bytes()});
+      filter->allowlist, kind, key_type, keys, {request.max_keys(), request.max_key_bytes()});
   if (!edit.ok()) return Transaction::Refuse(edit.status());
 
   const LoadedAllowlist after = ApplyAllowlistEdit(filter->allowlist, *edit);
   const Position position = entry.PositionAt(filter_id, filter->head, after);
   AllowlistWrite write = {.filter_id = filter_id,
                           .kind = kind,
+                          .key_type = key_type,
                           .keys = std::move(edit->keys),
                           .metadata = after.metadata,
                           .request_id = request.request_id(),

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 #include <rocksdb/db.h>
 
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 #include "server/store/database.h"
 #include "server/store/layout.h"
@@ -69,7 +70,7 @@ absl::Status FilterView::VisitAllowlist(KeyHash first,
 absl::StatusOr<Allowlist> FilterView::ReadAllowlist(std::vector<std::string>* keys) const {
   std::vector<KeyHash> hashes;
   PLBF_RETURN_IF_ERROR(VisitAllowlist({}, [&](std::string_view key) {
-    hashes.push_back(HashKey(key));
+    hashes.push_back(HashOfEntry(key, metadata_.key_type));
     if (keys != nullptr) keys->emplace_back(key);
     return true;
   }));

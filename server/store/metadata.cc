@@ -76,6 +76,7 @@ std::string Encode(const FilterMetadata& filter) {
   message.set_drift_fpr(filter.drift_fpr);
   message.set_min_keys(filter.min_keys);
   message.set_min_keys_percent(filter.min_keys_percent);
+  if (filter.key_type != KeyType::kBytes) message.set_key_type(ToProto(filter.key_type));
   for (const VersionMetadata& version : filter.versions) {
     store::VersionMetadata& entry = *message.add_versions();
     entry.set_version(version.version);
@@ -177,7 +178,8 @@ absl::Status Decode(std::string_view bytes, FilterMetadata& filter) {
             .learn_from_traffic = message.learn_from_traffic(),
             .drift_fpr = message.drift_fpr(),
             .min_keys = message.min_keys(),
-            .min_keys_percent = message.min_keys_percent()};
+            .min_keys_percent = message.min_keys_percent(),
+            .key_type = FromProto(message.key_type())};
   for (const store::VersionMetadata& entry : message.versions()) {
     filter.versions.push_back({.version = entry.version(),
                                .create_time = TimeOfMicros(entry.create_time_micros()),

@@ -13,6 +13,7 @@
 #include <absl/status/status.h>
 
 #include "core/changes/change.h"
+#include "core/keys/key_rules.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 
@@ -79,6 +80,8 @@ struct FilterMetadata {
   // The blobs of all versions.
   std::vector<BlobRef> blobs() const;
   bool RefersTo(BlobRef blob) const;
+  // The rules that all versions share, and so without a model id.
+  KeyRules key_rules() const { return {.ignore_case = ignore_case, .key_type = key_type}; }
 
   std::string name;
   uint64_t id = 0;  // Differs from the id of any earlier filter with this name.
@@ -94,6 +97,7 @@ struct FilterMetadata {
   // The minimums for the next version. See ShrinkOptions.
   uint64_t min_keys = 0;
   double min_keys_percent = 0;
+  KeyType key_type = KeyType::kBytes;
 };
 
 // Stored separately from FilterMetadata for two reasons: a change of the allowlist does not

@@ -10,6 +10,7 @@
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_reader.h"
 #include "core/keys/key_hash.h"
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 #include "server/store/blobs.h"
 #include "server/store/database.h"
@@ -61,7 +62,7 @@ void AddChange(const AppendedChange& append, Batch& batch) {
 
 void AddAllowlistWrite(const AllowlistWrite& write, Batch& batch) {
   for (const std::string_view key : write.keys) {
-    const std::string entry = layout::AllowedKey(write.filter_id, HashKey(key));
+    const std::string entry = layout::AllowedKey(write.filter_id, HashOfEntry(key, write.key_type));
     if (write.kind == ChangeKind::kAdd) {
       batch.Put(entry, key);
     } else {

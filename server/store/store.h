@@ -45,6 +45,7 @@ struct AppendedChange {
 struct AllowlistWrite {
   uint64_t filter_id = 0;
   ChangeKind kind = ChangeKind::kAdd;
+  KeyType key_type = KeyType::kBytes;
   std::vector<std::string_view> keys;
   AllowlistMetadata metadata;
   std::string_view request_id;

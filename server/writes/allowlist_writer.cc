@@ -1,8 +1,10 @@
 #include "server/writes/allowlist_writer.h"
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <utility>
+#include <vector>
 
 #include "core/bytes/byte_writer.h"
 #include "core/keys/key_batch.h"
@@ -35,6 +37,15 @@ size_t CountForOneEvent(std::span<const std::string_view> keys, size_t max_hashe
   return count;
 }
 
+absl::StatusOr<std::vector<std::string>> PreferredSpellings(std::span<const std::string_view> keys,
+                                                            const KeyRules& rules) {
+  const CanonicalKeys canonical({keys}, rules);
+  PLBF_RETURN_IF_ERROR(canonical.CheckEntries());
+  std::vector<std::string> spellings(keys.size());
+  std::ranges::transform(canonical.batch().keys, spellings.begin(), rules.traits().to_text);
+  return spellings;
+}
+
 }  // namespace
 
 absl::StatusOr<Position> AllowlistWriter::Write(const std::string& filter, ChangeKind kind,
@@ -46,8 +57,10 @@ absl::StatusOr<Position> AllowlistWriter::Write(const std::string& filter, Chang
   PLBF_ASSIGN_OR_RETURN(const FilterHandle found, filters_.Get(filter));
   FilterState now = found->state();
   now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
-  const FoldedKeys folded({keys}, {.ignore_case = now.metadata->ignore_case});
-  keys = folded.batch().keys;
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> entries,
+                        PreferredSpellings(keys, now.metadata->key_rules()));
+  const std::vector<std::string_view> views(entries.begin(), entries.end());
+  keys = views;
   // Each event is checked too, but a write of several events should not fail halfway.
   PLBF_RETURN_IF_ERROR(Check(filter, kind, keys));
   const uint64_t digest = DigestOf(kind, keys);
@@ -78,7 +91,8 @@ absl::Status AllowlistWriter::Check(const std::string& filter, ChangeKind kind,
                                    log_.CheckFeatureLevel(FeatureLevel::kSecondRelease)));
   const FilterHandle found = filters_.Find(filter);
   const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
-  return PrepareAllowlistEdit(current, kind, keys, limits_).status();
+  const KeyType key_type = found ? found->metadata()->key_type : KeyType::kBytes;
+  return PrepareAllowlistEdit(current, kind, key_type, keys, limits_).status();
 }
 
 }  // namespace plbf

@@ -29,7 +29,7 @@ class AllowlistWriter {
                                  std::string_view request_id);
 
   // Fails if the change would exceed a limit, or if a replica does not know allowlists. The filter
-  // need not exist yet. The keys must already be in lower case if it ignores case.
+  // need not exist yet. The keys must already be in its own spelling.
   absl::Status Check(const std::string& filter, ChangeKind kind,
                      std::span<const std::string_view> keys) const;
 

@@ -8,6 +8,7 @@
 
 #include "core/changes/recipe_file.h"
 #include "core/filter/filter.h"
+#include "core/filter/names.h"
 #include "core/filter/option_tables.h"
 #include "core/keys/new_id.h"
 #include "core/parallel/priority.h"
@@ -67,7 +68,7 @@ absl::StatusOr<BuiltFilter> Refill(BuiltFilter built, BuildControl control) {
   control.on_progress = nullptr;  // The build's phases must not go back.
   built.filter = {};
   return AtPriority(build_priority, [&] {
-    return Assemble(std::move(built.recipe), std::move(built.counted), SmallBudgetPolicy::kRaiseCap,
+    return Assemble(std::move(built.recipe), std::move(built.counted), SmallBudgetPolicy::kLoosen,
                     control);
   });
 }
@@ -103,13 +104,27 @@ absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapsho
                   other_bytes + snapshot_bytes, limits_.max_memory_bytes));
 }
 
-absl::Status VersionManager::CheckIgnoreCase(std::string_view name, bool ignore_case) const {
+absl::Status VersionManager::CheckKeyRules(std::string_view name, const KeyRules& rules) const {
   const FilterHandle filter = filters_.Find(name);
-  if (!filter || filter->metadata()->ignore_case == ignore_case) return absl::OkStatus();
-  return absl::FailedPreconditionError(
-      fmt::format("ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
-                  "filter first",
-                  ignore_case ? "set" : "not set", name, ignore_case ? "without" : "with"));
+  if (!filter) return absl::OkStatus();
+  const KeyRules existing = filter->metadata()->key_rules();
+  if (rules.key_type != existing.key_type) {
+    return absl::FailedPreconditionError(
+        fmt::format("key_type is {}, but filter '{}' was created with {}; match that, or drop the "
+                    "filter first",
+                    NameOf(rules.key_type), name, NameOf(existing.key_type)));
+  }
+  if (rules.ignore_case == existing.ignore_case) return absl::OkStatus();
+  return absl::FailedPreconditionError(fmt::format(
+      "ignore_case is {}, but filter '{}' was created {} it; match that, or drop the "
+      "filter first",
+      rules.ignore_case ? "set" : "not set", name, rules.ignore_case ? "without" : "with"));
+}
+
+absl::Status VersionManager::ResolveKeyRules(std::string_view name, BuildOptions& options) const {
+  const FilterHandle filter = filters_.Find(name);
+  if (filter && !options.key_type) options.key_type = filter->metadata()->key_type;
+  return CheckKeyRules(name, KeyRules::Of(options));
 }
 
 absl::Status VersionManager::CheckOptions(const BuildOptions& options) const {
@@ -204,13 +219,16 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
                                                       const ShrinkOptions& shrink,
                                                       const FinishedBuild& build,
                                                       const BeforeAdding& before_adding) {
-  const bool ignore_case = loaded->filter().snapshot().rules.ignore_case;
+  const KeyRules rules = loaded->filter().snapshot().rules;
+  // The type may have come from a file or from the filter, and not from the checked options.
+  if (rules.key_type != KeyType::kBytes)
+    PLBF_RETURN_IF_ERROR(CheckOptions({.key_type = rules.key_type}));
   VersionMetadata version = WithSummary(staged.version(), *loaded);
   version.offset = lease.position.offset;
   const auto preloaded =
       std::make_shared<PreloadedVersion>(PreloadedVersion{std::move(loaded), lease.position});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
-    PLBF_RETURN_IF_ERROR(CheckIgnoreCase(lease.filter, ignore_case));
+    PLBF_RETURN_IF_ERROR(CheckKeyRules(lease.filter, rules));
     PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, version.snapshot.bytes));
     // After a conflict, the version may have the changes of a filter that has since been dropped.
     const uint64_t source_of_changes = preloaded->position.filter_id;
@@ -221,7 +239,8 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
     if (filter.id == 0) {
       filter.name = lease.filter;
       filter.id = NewId();
-      filter.ignore_case = ignore_case;
+      filter.ignore_case = rules.ignore_case;
+      filter.key_type = rules.key_type;
     }
     filter.drift_fpr = std::max(filter.drift_fpr, preloaded->version->recipe().drift_fpr);
     PLBF_RETURN_IF_ERROR(AppendVersion(version, shrink, filter));
@@ -252,6 +271,8 @@ absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uin
     if (chosen.outdated && chosen.version != accepted_if_outdated) return VersionChanged();
     PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
+    // The rules can differ only if release 0.1 has built on a filter with a key type.
+    PLBF_RETURN_IF_ERROR(CheckKeyRules(name, loaded->filter().snapshot().rules));
     filter.serving_version = chosen.version;
     return std::make_shared<PreloadedVersion>(
         PreloadedVersion{std::move(loaded), {filter.id, chosen.offset}});

@@ -56,8 +56,10 @@ class VersionManager {
 
   // Fails if creating the filter, or serving a snapshot of this size for it, would pass a limit.
   absl::Status CheckLimits(std::string_view name, uint64_t snapshot_bytes = 0) const;
-  // Fails if the filter exists, and was created with the other setting.
-  absl::Status CheckIgnoreCase(std::string_view name, bool ignore_case) const;
+  // Fails if the filter exists, and was created with another key type or setting of ignore_case.
+  absl::Status CheckKeyRules(std::string_view name, const KeyRules& rules) const;
+  // Gives the options the filter's key type if they name none, and then calls CheckKeyRules().
+  absl::Status ResolveKeyRules(std::string_view name, BuildOptions& options) const;
   // Fails if the shrink options are invalid, or if a replica does not know an option that is set.
   absl::Status CheckOptions(const BuildOptions& options) const;
 

@@ -58,6 +58,7 @@ class ChangeCommand final : public Command {
 
  private:
   absl::Status SendAll(const Client& client) {
+    keys_.ExpectEntriesOf(client, name_);
     ProgressBar bar;
     return keys_.ForEachBatch([&](KeyBatch batch) {
       const absl::StatusOr<Position> sent =

@@ -68,6 +68,7 @@ class AllowlistCommand final : public Command {
   }
 
   absl::Status Change(const Invocation& invocation) {
+    keys_.ExpectEntriesOf(invocation.client, name_);
     // Nothing is sent until the whole file is read, since a late line may show that it is a
     // blocklist.
     std::vector<std::string> all;

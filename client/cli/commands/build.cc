@@ -28,7 +28,7 @@ class BuildCommand final : public Command {
  public:
   Help help() const override {
     return {"build", "Build a filter, or its next version",
-            "  plbf build blocklist --keys bad.txt --non-keys good.txt --fpr 0.001\n"
+            "  plbf build blocklist --keys bad.txt --non-keys good.txt --key-type domain\n"
             "  plbf build urls --keys scored.csv --histogram traffic.csv --bytes 2MiB\n"
             "  cut -f1 list.tsv | plbf build plain --keys -"};
   }
@@ -51,6 +51,9 @@ class BuildCommand final : public Command {
                   "How far a key's score may differ when it is queried (default: 1e-6)");
     arguments.Text("--model-id", "ID", options_.model_id,
                    "Names the model behind the scores; queries and adds must then name it too");
+    DeclareKeyType(arguments, options_.key_type,
+                   "Match other spellings, subdomains or networks; fixed when the filter is "
+                   "created (default: the filter's type, or bytes)");
     arguments.Flag("--ignore-case", options_.ignore_case,
                    "Match ASCII letters in either case; fixed when the filter is created");
     DeclareReplan(arguments, options_.replan);
@@ -81,6 +84,9 @@ class BuildCommand final : public Command {
     // changes only from this point on.
     BuildUpload upload = client.StartBuild(name_, options_);
 
+    std::optional<KeyType> type = options_.key_type;
+    if (!type && upload.status().ok()) type = FindKeyType(client, name_);
+    file_options_.key_type = type.value_or(KeyType::kBytes);
     // Both files are opened before either is sent, so that a wrong file name fails at once.
     PLBF_ASSIGN_OR_RETURN(KeyFile keys, KeyFile::Open(keys_, file_options_));
     std::optional<KeyFile> non_keys;
@@ -94,6 +100,9 @@ class BuildCommand final : public Command {
     PLBF_RETURN_IF_ERROR(SendRows(keys, "keys", upload,
                                   [&](const KeyRow& row) { upload.AddKey(*row.key, row.score); }));
     PrintFileSummary(keys);
+    // Whoever names the type bytes has made a choice, and needs no advice.
+    if (!options_.key_type && file_options_.key_type == KeyType::kBytes)
+      PrintKeyTypeAdvice(keys.advice());
     if (non_keys) {
       PLBF_RETURN_IF_ERROR(SendRows(*non_keys, "non-keys", upload, [&](const KeyRow& row) {
         if (row.key) {

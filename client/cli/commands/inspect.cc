@@ -5,6 +5,7 @@
 
 #include "client/cli/arguments.h"
 #include "client/cli/command.h"
+#include "client/cli/key_arguments.h"
 #include "client/cli/results.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
@@ -28,20 +29,24 @@ class InspectCommand final : public Command {
     arguments.Require("FILE");
     DeclareKeyFileOptions(arguments, options_);
     DeclareEntries(arguments, options_.entries);
+    DeclareKeyType(arguments, key_type_, "Check that every key is of this type");
     DeclareCount(arguments, "--first", first_, "How many keys to show (default: 10)");
   }
 
   absl::Status Run(const Invocation& invocation) override {
+    options_.key_type = key_type_.value_or(KeyType::kBytes);
     const absl::StatusOr<Inspection> inspection =
         InspectKeyFile(path_, options_, first_.value_or(10));
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, inspection));
     PrintWarnings(inspection->warnings);
+    if (!key_type_) PrintKeyTypeAdvice(inspection->advice);
     return absl::OkStatus();
   }
 
  private:
   std::string path_;
   KeyFileOptions options_;
+  std::optional<KeyType> key_type_;
   std::optional<uint32_t> first_;
 };
 

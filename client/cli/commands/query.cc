@@ -33,19 +33,27 @@ class AnswerPrinter {
 
   void Take(KeyBatch batch, const Answers& answers) {
     version_ = answers.version;
+    malformed_ += answers.malformed_keys;
     for (size_t i = 0; i < batch.keys.size(); ++i, ++queried_) {
       if (answers.maybe[i]) ++maybe_;
-      if (!count_only_) Print(Line(batch.keys[i], answers.maybe[i]));
+      const bool has_match = answers.maybe[i] && i < answers.matches.size();
+      if (!count_only_)
+        Print(Line(batch.keys[i], answers.maybe[i], has_match ? &answers.matches[i] : nullptr));
     }
   }
 
   void Finish() const {
     if (json_) {
       const char* before = queried_ == 0 ? R"({"answers":[],)" : "],";
-      Print(fmt::format("{}\"queried\":{},\"maybe\":{},\"version\":{}{}}}\n",
-                        count_only_ ? "{" : before, queried_, maybe_, version_, exact_field()));
+      Print(fmt::format("{}\"queried\":{},\"maybe\":{},\"version\":{}{}{}}}\n",
+                        count_only_ ? "{" : before, queried_, maybe_, version_, exact_field(),
+                        malformed_ > 0 ? fmt::format(R"(,"malformed_keys":{})", malformed_) : ""));
     } else if (count_only_) {
       Print(fmt::format("queried  {}\n{:<9}{}\n", queried_, positive_word(), maybe_));
+    }
+    if (malformed_ > 0) {
+      PrintWarnings({fmt::format("{} of the {} keys did not have the form of the filter's key type",
+                                 malformed_, queried_)});
     }
   }
 
@@ -53,10 +61,14 @@ class AnswerPrinter {
   const char* positive_word() const { return exact_ ? "yes" : "maybe"; }
   const char* exact_field() const { return exact_ ? R"(,"exact":true)" : ""; }
 
-  std::string Line(std::string_view key, bool maybe) const {
-    if (!json_) return fmt::format("{}\t{}\n", maybe ? positive_word() : "no", Printable(key));
-    return fmt::format(R"({}{{"key":{},"maybe":{}{}}})", queried_ == 0 ? R"({"answers":[)" : ",",
-                       JsonString(key), maybe, exact_field());
+  std::string Line(std::string_view key, bool maybe, const std::string* match) const {
+    if (!json_) {
+      return fmt::format("{}\t{}{}\n", maybe ? positive_word() : "no", Printable(key),
+                         match != nullptr ? "\t" + Printable(*match) : "");
+    }
+    return fmt::format(R"({}{{"key":{},"maybe":{}{}{}}})", queried_ == 0 ? R"({"answers":[)" : ",",
+                       JsonString(key), maybe, exact_field(),
+                       match != nullptr ? R"(,"match":)" + JsonString(*match) : "");
   }
 
   bool json_;
@@ -64,6 +76,7 @@ class AnswerPrinter {
   bool exact_;
   uint64_t queried_ = 0;
   uint64_t maybe_ = 0;
+  uint64_t malformed_ = 0;
   uint64_t version_ = 0;
 };
 
@@ -88,6 +101,8 @@ class QueryCommand final : public Command {
     keys_.Declare(arguments, KeyArguments::Scores::kTaken);
     arguments.Flag("--exact", exact_,
                    "Check each maybe against the records on disk, and answer yes or no");
+    arguments.Flag("--matches", matches_,
+                   "Like --exact, and show the entry that covers each key, such as its network");
     arguments.Flag("--count", count_,
                    "Print only how many keys were queried, and how many got maybe or yes");
     const auto parse_position = [this](const std::string& text) {
@@ -104,10 +119,11 @@ class QueryCommand final : public Command {
     if (!file_.empty()) {
       PLBF_ASSIGN_OR_RETURN(local, LocalFilter::Open(file_ == "-" ? "/dev/stdin" : file_));
     }
+    exact_ |= matches_;
     AnswerPrinter printer(invocation.json, count_, exact_);
     PLBF_RETURN_IF_ERROR(keys_.ForEachBatch([&](KeyBatch batch) {
       const QueryOptions options = {std::string(batch.model_id), min_position_.value_or(Position()),
-                                    exact_};
+                                    exact_, matches_};
       const absl::StatusOr<Answers> answers =
           local ? local->Query(batch.keys, batch.scores, options)
                 : invocation.client.Query(*name_, batch.keys, batch.scores, options);
@@ -131,6 +147,7 @@ class QueryCommand final : public Command {
   KeyArguments keys_;
   bool count_ = false;
   bool exact_ = false;
+  bool matches_ = false;
 };
 
 }  // namespace

@@ -82,6 +82,7 @@ absl::Status TakeDnsmasqLine(std::string_view line, const LineReader& lines, Key
     } else if (is_exception) {
       PLBF_RETURN_IF_ERROR(keys.AddException(domain, lines.current()));
     } else {
+      keys.NoteSubdomainRule();
       PLBF_RETURN_IF_ERROR(keys.Add(domain, lines.line_number()));
     }
   }

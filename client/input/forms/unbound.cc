@@ -81,8 +81,10 @@ class UnboundReader {
       return keys_.AddException(name, lines_.current());
     // A zone of these types is resolved as usual, unless it has local data.
     if (!IsWordOf("transparent typetransparent always_transparent nodefault noview",
-                  Unquoted(type)))
+                  Unquoted(type))) {
+      keys_.NoteSubdomainRule();
       return Add(name);
+    }
     lines_.SkipEntry(keys_.options().entries == Entries::kBlocked ? "exception"
                                                                   : "narrower exception");
     return absl::OkStatus();

@@ -2,7 +2,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import grpc
 import numpy as np
@@ -16,6 +16,8 @@ from ._server_pool import WRITE_ATTEMPT_TIMEOUT, ServerPool
 from ._upload import Upload
 from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
 from ._write_positions import WritePositions
+
+KeyType = Literal["bytes", "domain", "url", "ip", "hex"]
 
 
 class Client:
@@ -57,18 +59,21 @@ class Client:
 
         With `exact`, the server checks each True against the keys' 128-bit hashes on its disk, so
         True means that the key is in the filter.
+
+        A key that is not of the filter's key type causes a warning, and not an error.
         """
-        positions = self._write_positions.required(name, min_position)
-        parts = []
-        for batch in _batches.pack(keys, scores):
-            response = self._pool.call("Query", message(
-                "QueryRequest", filter=name, batch=batch, model_id=model_id, exact=exact,
-                **positions))
-            if exact and not response.exact:
-                raise Error(grpc.StatusCode.UNIMPLEMENTED,
-                            "the server cannot give exact answers; upgrade plbfd")
-            parts.append(_batches.unpack_answers(response.maybe_bitmap, _batches.size_of(batch)))
-        return np.concatenate(parts)
+        return np.concatenate([
+            _batches.unpack_answers(response.maybe_bitmap, count) for response, count in
+            self._query(name, keys, scores, min_position, model_id=model_id, exact=exact)])
+
+    def matches(self, name: str, keys: Keys, *, scores: Scores | None = None, model_id: str = "",
+                min_position: Position | None = None) -> list[bytes | None]:
+        """An exact query that returns, for each key, the most specific entry that covers it, such
+        as a parent domain or a network. A key that no entry covers gets None."""
+        responses = self._query(name, keys, scores, min_position, model_id=model_id, exact=True,
+                                with_matches=True)
+        return [match if found else None for response, count in responses for match, found in zip(
+            response.matches, _batches.unpack_answers(response.maybe_bitmap, count), strict=True)]
 
     def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
             model_id: str = "") -> Position:
@@ -101,14 +106,15 @@ class Client:
               model_id: str = "", ignore_case: bool = False,
               replan: Literal["auto", "off"] = "auto",
               learn_from_traffic: bool = False, min_keys: int | None = None,
-              min_keys_percent: float | None = None, accept_shrink: bool = False) -> FilterInfo:
+              min_keys_percent: float | None = None, accept_shrink: bool = False,
+              key_type: KeyType | None = None) -> FilterInfo:
         """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
             model_id=model_id, ignore_case=ignore_case, replan=replan,
             learn_from_traffic=learn_from_traffic, min_keys=min_keys,
-            min_keys_percent=min_keys_percent, accept_shrink=accept_shrink).id)
+            min_keys_percent=min_keys_percent, accept_shrink=accept_shrink, key_type=key_type).id)
 
     def start_build(self, name: str, keys: Keys, *, scores: Scores | None = None,
                     non_keys: Keys | None = None, non_key_scores: Scores | None = None,
@@ -117,7 +123,8 @@ class Client:
                     model_id: str = "", ignore_case: bool = False,
                     replan: Literal["auto", "off"] = "auto",
                     learn_from_traffic: bool = False, min_keys: int | None = None,
-                    min_keys_percent: float | None = None, accept_shrink: bool = False) -> Build:
+                    min_keys_percent: float | None = None, accept_shrink: bool = False,
+                    key_type: KeyType | None = None) -> Build:
         """Uploads a filter, or its next version, and returns the queued build.
 
         With `non_keys`, a sample of the traffic that should get False, the daemon trains its own
@@ -129,6 +136,8 @@ class Client:
             raise ValueError("give fpr or max_bytes, not both")
         if replan not in ("auto", "off"):
             raise ValueError(f"replan is {replan!r}; it must be 'auto' or 'off'")
+        if key_type is not None and key_type not in get_args(KeyType):
+            raise ValueError(f"key_type is {key_type!r}; it must be one of {get_args(KeyType)}")
         negatives: Iterable[Any] = ()
         if non_keys is not None:
             negatives = _batches.pack(non_keys, non_key_scores)
@@ -142,6 +151,8 @@ class Client:
             new_options["replan"] = "REPLAN_OFF"
         if learn_from_traffic:
             new_options["learn_from_traffic"] = True
+        if key_type is not None:
+            new_options["key_type"] = f"KEY_TYPE_{key_type.upper()}"
         shrink = {option: value for option, value in (
             ("min_keys", min_keys), ("min_keys_percent", min_keys_percent),
             ("accept_shrink", accept_shrink or None)) if value is not None}
@@ -186,6 +197,24 @@ class Client:
     def drop(self, name: str) -> None:
         """Deletes a filter with all its versions."""
         self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
+
+    def _query(self, name: str, keys: Keys, scores: Scores | None, min_position: Position | None,
+               **fields: Any) -> list[tuple[Any, int]]:
+        """Returns the response to each part of the batch, and the number of keys in that part."""
+        positions = self._write_positions.required(name, min_position)
+        parts = []
+        for batch in _batches.pack(keys, scores):
+            response = self._pool.call("Query", message(
+                "QueryRequest", filter=name, batch=batch, **fields, **positions))
+            if fields["exact"] and not response.exact:
+                raise Error(grpc.StatusCode.UNIMPLEMENTED,
+                            "the server cannot give exact answers; upgrade plbfd")
+            parts.append((response, _batches.size_of(batch)))
+        if any(response.malformed_keys for response, _ in parts):
+            # The text has no count, so that Python shows it only once for each calling line.
+            warnings.warn(f"some keys do not have the form of the key type of {name!r}",
+                          stacklevel=3)
+        return parts
 
     def _pages(self, method: str, request: Any) -> Iterator[Any]:
         while True:

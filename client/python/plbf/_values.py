@@ -72,6 +72,7 @@ class FilterInfo:
     last_full_version: int = 0
     shrink_warning: str = ""
     allowlist_size: int = 0
+    key_type: str = "bytes"  # Or "domain", "url", "ip" or "hex".
 
     @property
     def bits_per_key(self) -> float:
@@ -119,7 +120,8 @@ def filter_of(message: Any) -> FilterInfo:
         cautious=message.cautious, learn_from_traffic=message.learn_from_traffic,
         rate_warning=message.rate_warning, min_keys=message.min_keys,
         min_keys_percent=message.min_keys_percent, last_full_version=message.last_full_version,
-        shrink_warning=message.shrink_warning, allowlist_size=message.allowlist_size)
+        shrink_warning=message.shrink_warning, allowlist_size=message.allowlist_size,
+        key_type=enum_word(message, "key_type") if message.key_type else "bytes")
 
 
 def build_of(message: Any) -> Build:

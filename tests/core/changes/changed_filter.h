@@ -66,7 +66,8 @@ class ChangedFilter {
     std::string file;
     std::string keys;
     if (with_records && !allowed.empty()) Must(WriteAllowlistKeys(allowed, AppendTo(keys)));
-    const Allowlist removed = with_records ? Allowlist() : Allowlist::OfKeys(allowed);
+    const Allowlist removed =
+        with_records ? Allowlist() : Allowlist::OfKeys(allowed, recipe_.rules().key_type);
     Must(WriteExport({blobs, BlobOf(keys)}, WithAllowlistRemoval(Log(), removed), AppendTo(file)));
     return file;
   }

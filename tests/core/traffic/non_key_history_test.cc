@@ -24,7 +24,7 @@ class History : public testing::TestWithParam<Scoring> {
     for (size_t i = 0; i < keys.size(); ++i) sample[i] = {change.hashes[i], change.scores[i]};
     return Must(history_.Update({filter_.live(), snapshot_id_, filter_.records(),
                                  filter_.recipe().segments(), allowlist_},
-                                sample, now_, {}))
+                                {.records = sample}, now_, {}))
         .size();
   }
 

@@ -1,0 +1,58 @@
+#ifndef PLBF_CORE_FILTER_NON_KEY_EXAMPLES_H_
+#define PLBF_CORE_FILTER_NON_KEY_EXAMPLES_H_
+
+#include <cstdint>
+#include <vector>
+
+#include <absl/functional/function_ref.h>
+#include <absl/status/statusor.h>
+
+#include "core/filter/build_control.h"
+#include "core/filter/level_filters.h"
+#include "core/filter/upload.h"
+#include "core/keys/key_batch.h"
+#include "core/keys/key_hash.h"
+#include "core/keys/key_type.h"
+#include "core/keys/levels.h"
+
+namespace plbf {
+
+// Turns an upload's non-keys into the examples that the model is trained on and the planner counts.
+//
+// Usually a non-key is its own example. With a hierarchical key type it is a query, so it is left
+// out if a key covers it, and otherwise its example is the lookup that DrawLookup() gives.
+// Immutable.
+class NonKeyExamples {
+ public:
+  // The hash is that of the whole non-key. The batch has one key, or none if no lookup was drawn.
+  using Visitor = absl::FunctionRef<void(KeyHash non_key, KeyBatch example)>;
+
+  // With a hierarchical key type and some non-keys, this sorts the keys to find the covered ones.
+  static absl::StatusOr<NonKeyExamples> Of(const Upload& upload, const BuildControl& control);
+
+  // `non_keys` must come from one of the upload's spools.
+  void ForEach(KeyBatch non_keys, Visitor visit) const;
+
+  // An estimate of the size of the level filters, or 0 if there will be none.
+  uint64_t level_bytes() const { return level_bytes_; }
+
+ private:
+  explicit NonKeyExamples(const Upload& upload)
+      : traits_(upload.rules().traits()), levels_(upload.key_levels()) {}
+
+  absl::Status CompareWithKeys(const Upload& upload, const BuildControl& control);
+
+  // Calls `visit(hash, lookups)` for each query.
+  template <typename Visit>
+  void ForEachQuery(KeyBatch queries, const Visit& visit) const;
+
+  const KeyTypeTraits& traits_;
+  LevelSet levels_;
+  LevelRates rates_{};
+  uint64_t level_bytes_ = 0;
+  std::vector<double> covered_;  // The ids of the non-keys that a key covers, in ascending order.
+};
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_FILTER_NON_KEY_EXAMPLES_H_

@@ -1,0 +1,82 @@
+#ifndef PLBF_CORE_KEYS_KEY_TYPE_H_
+#define PLBF_CORE_KEYS_KEY_TYPE_H_
+
+// A key type says which spellings are the same key, and which entries cover a query. Everything
+// that a type computes is part of the snapshot format: see docs/key-formats.md.
+//
+// To add a type:
+//
+// 1. Add it to KeyType in include/plbf/filter_info.h and in resources.proto, to NamesOf() in
+//    core/filter/names.h, and to the map in proto/translate.cc.
+// 2. Write one file in types/, declare its traits below, and add a case to TraitsOf().
+// 3. Add vectors to tests/data/key-types.json.
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/keys/key_hash.h"
+#include "core/keys/levels.h"
+#include "core/keys/text_arena.h"
+#include "plbf/filter_info.h"
+
+namespace plbf {
+
+struct CanonicalKey {
+  // Points into the original key, or into an arena. For a malformed key, it is as much as a query
+  // can still use, which is often nothing.
+  std::string_view bytes;
+  bool malformed = false;
+};
+
+// The canonical form of an entry that would cover a query.
+struct Lookup {
+  KeyHash hash() const { return WithLevel(HashKey(bytes), level); }
+
+  std::string_view bytes;
+  Level level = 0;
+};
+
+// What a hierarchical type adds. See levels.h.
+struct Hierarchy {
+  Level (*level_of)(std::string_view canonical) = nullptr;
+  // Appends at most one lookup for each of `levels`, the most specific first. Any bytes are safe as
+  // `canonical`.
+  void (*list_lookups)(std::string_view canonical, const LevelSet& levels, TextArena& arena,
+                       std::vector<Lookup>& lookups) = nullptr;
+  // Whether one entry at this level may cover a large share of all traffic.
+  bool (*is_top)(Level level) = [](Level /*level*/) { return false; };
+  // All lookups of one query are of the same family, such as IPv4 or IPv6.
+  int (*family_of)(Level level) = [](Level /*level*/) { return 0; };
+};
+
+struct KeyTypeTraits {
+  KeyHash HashOf(std::string_view canonical) const {
+    const KeyHash hash = HashKey(canonical);
+    return hierarchy != nullptr ? WithLevel(hash, hierarchy->level_of(canonical)) : hash;
+  }
+
+  std::string_view noun;             // Completes "is not ...".
+  std::string_view unicode_version;  // Empty if the canonical form does not depend on Unicode.
+  // Null if every key is its own canonical form.
+  CanonicalKey (*canonicalize)(std::string_view key, TextArena& arena) = nullptr;
+  // Returns the preferred spelling of a canonical form that is not malformed.
+  std::string (*to_text)(std::string_view canonical) = [](std::string_view canonical) {
+    return std::string(canonical);
+  };
+  const Hierarchy* hierarchy = nullptr;  // Null if an entry matches only itself.
+};
+
+const KeyTypeTraits& TraitsOf(KeyType type);
+
+extern const KeyTypeTraits kBytesTraits;
+extern const KeyTypeTraits kCaseFoldedBytesTraits;
+extern const KeyTypeTraits kDomainTraits;
+extern const KeyTypeTraits kUrlTraits;
+extern const KeyTypeTraits kIpTraits;
+extern const KeyTypeTraits kHexTraits;
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_KEYS_KEY_TYPE_H_

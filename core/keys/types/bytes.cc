@@ -1,0 +1,24 @@
+// Keys that match only themselves, with or without regard to the case of ASCII letters.
+
+#include <algorithm>
+#include <span>
+
+#include <absl/strings/ascii.h>
+
+#include "core/keys/key_type.h"
+
+namespace plbf {
+namespace {
+
+CanonicalKey FoldCase(std::string_view key, TextArena& arena) {
+  const std::span<char> folded = arena.Allocate(key.size());
+  std::ranges::transform(key, folded.begin(), absl::ascii_tolower);
+  return {{folded.data(), folded.size()}};
+}
+
+}  // namespace
+
+constinit const KeyTypeTraits kBytesTraits = {};
+constinit const KeyTypeTraits kCaseFoldedBytesTraits = {.canonicalize = FoldCase};
+
+}  // namespace plbf

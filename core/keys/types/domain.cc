@@ -1,0 +1,84 @@
+// Domain names. An entry covers itself and its subdomains, and its level is its number of labels.
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+
+#include "core/keys/key_type.h"
+#include "core/keys/types/ascii.h"
+#include "core/keys/types/host_name.h"
+#include "core/keys/types/unicode.h"
+
+namespace plbf {
+namespace {
+
+constexpr size_t kMaxLabels = 127;  // As in the DNS.
+
+// Whether the name is certainly canonical as it is. Most queries are, so this loop does not branch.
+bool IsPlainName(std::string_view name) {
+  static constexpr uint8_t kDot = 1;
+  static constexpr uint8_t kUnusual = 2;
+  static constexpr std::array<uint8_t, 256> kKinds = [] {
+    std::array<uint8_t, 256> kinds{};
+    kinds.fill(kUnusual);
+    for (const char byte : std::string_view("abcdefghijklmnopqrstuvwxyz0123456789-_"))
+      kinds[byte] = 0;
+    kinds['.'] = kDot;
+    return kinds;
+  }();
+
+  uint8_t previous = kDot;
+  uint8_t faults = 0;
+  for (const char byte : name) {
+    const uint8_t kind = kKinds[static_cast<uint8_t>(byte)];
+    faults |= kind & (previous | kUnusual);  // A dot is a fault after another dot.
+    previous = kind;
+  }
+  return (faults | previous) == 0 && name.size() < 2 * kMaxLabels;
+}
+
+size_t CountLabels(std::string_view name) { return std::ranges::count(name, '.') + 1; }
+
+// A malformed name keeps its labels, so that an odd subdomain still matches its listed parent.
+CanonicalKey CanonicalizeDomain(std::string_view key, TextArena& arena) {
+  if (IsPlainName(key)) return {key};
+  const std::string name = HostName::Normalize(TrimControlsAndSpaces(key)).text;
+  const bool valid =
+      !name.empty() && std::ranges::all_of(name, IsHostNameByte) && CountLabels(name) <= kMaxLabels;
+  return {arena.Copy(name), !valid};
+}
+
+Level LevelOfDomain(std::string_view canonical) {
+  return static_cast<Level>(std::min(CountLabels(canonical), kMaxLabels));
+}
+
+void ListParents(std::string_view canonical, const LevelSet& levels, TextArena& /*arena*/,
+                 std::vector<Lookup>& lookups) {
+  if (canonical.empty()) return;
+  // starts[i] is where the name with i + 1 labels begins. Every byte overwrites the next element,
+  // and only a dot keeps it, which avoids a branch.
+  std::array<uint32_t, kMaxLabels + 1> starts;
+  size_t labels = 0;
+  for (size_t end = canonical.size(); end > 0 && labels < kMaxLabels; --end) {
+    starts[labels] = static_cast<uint32_t>(end);
+    labels += canonical[end - 1] == '.' ? 1 : 0;
+  }
+  if (labels < kMaxLabels) starts[labels++] = 0;
+
+  for (auto level = static_cast<Level>(labels); level > 0; --level) {
+    if (levels.Contains(level)) lookups.push_back({canonical.substr(starts[level - 1]), level});
+  }
+}
+
+constexpr Hierarchy kDomainHierarchy = {.level_of = LevelOfDomain,
+                                        .list_lookups = ListParents,
+                                        .is_top = [](Level labels) { return labels == 1; }};
+
+}  // namespace
+
+constinit const KeyTypeTraits kDomainTraits = {.noun = "a domain name",
+                                               .unicode_version = kUnicodeVersion,
+                                               .canonicalize = CanonicalizeDomain,
+                                               .hierarchy = &kDomainHierarchy};
+
+}  // namespace plbf

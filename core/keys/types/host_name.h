@@ -1,0 +1,28 @@
+#ifndef PLBF_CORE_KEYS_TYPES_HOST_NAME_H_
+#define PLBF_CORE_KEYS_TYPES_HOST_NAME_H_
+
+// The rules for a host's name that domains and URLs share.
+
+#include <string>
+#include <string_view>
+
+namespace plbf {
+
+struct HostName {
+  // Makes the name lower case, converts international labels to Punycode, and drops empty labels
+  // and a leading "*.". It checks no rule of the DNS or of IDNA, because real lists break them all.
+  // A label that is not UTF-8 keeps its bytes.
+  static HostName Normalize(std::string_view name);
+
+  std::string text;
+  // An international label was too long for the DNS, and is "?" in `text`.
+  bool has_overlong_label = false;
+};
+
+// False for a byte that a normalized name has only if it is really something else, such as a URL, a
+// pattern or a line of text.
+bool IsHostNameByte(char byte);
+
+}  // namespace plbf
+
+#endif  // PLBF_CORE_KEYS_TYPES_HOST_NAME_H_
