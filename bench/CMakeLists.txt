@@ -2,7 +2,7 @@ find_package(benchmark CONFIG REQUIRED)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
 
 plbf_library(plbf_data_sets
-  SOURCES data_sets.cc
+  SOURCES data_sets.cc typed_sets.cc
   PUBLIC plbf_samples
   PRIVATE plbf_input fmt::fmt)
 
@@ -18,6 +18,7 @@ plbf_benchmark(paper_swaps plbf_plan)
 plbf_benchmark(size_curves plbf_backup plbf_filter plbf_keys plbf_plan)
 target_sources(size_curves PRIVATE baselines.cc)
 plbf_benchmark(size_table plbf_filter)
+plbf_benchmark(key_type_rates plbf_filter plbf_keys)
 plbf_benchmark(drift_recovery plbf_client plbf_filter)
 plbf_benchmark(watch_latency plbf_client)
 plbf_benchmark(core_speed plbf_backup plbf_filter plbf_keys plbf_parallel benchmark::benchmark)

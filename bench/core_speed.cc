@@ -6,11 +6,14 @@
 #include <vector>
 
 #include <benchmark/benchmark.h>
+#include <fmt/format.h>
 
 #include "bench/data_sets.h"
+#include "bench/typed_sets.h"
 #include "core/backup/backup_filter.h"
 #include "core/backup/vector_kernels.h"
 #include "core/filter/filter.h"
+#include "core/filter/names.h"
 #include "core/filter/query.h"
 #include "core/keys/hash_sort.h"
 #include "core/keys/key_batch.h"
@@ -63,8 +66,8 @@ void RibbonProbes(benchmark::State& state) {
   ReportPerKey(state, kProbeBlock);
 }
 
-void AddQueries(const std::string& name, const DataSet& set) {
-  const auto filter = std::make_shared<Filter>(Build(set));
+void AddQueries(const std::string& name, const DataSet& set, KeyType type) {
+  const auto filter = std::make_shared<Filter>(Build(set, {.key_type = type}));
   benchmark::RegisterBenchmark(("Query/" + name).c_str(), [filter, keys = set.unseen](auto& state) {
     const KeyBatch batch = keys.batch();
     std::vector<uint8_t> answers(keys.size());
@@ -78,7 +81,13 @@ BENCHMARK(RibbonProbes)->Arg(1'000'000)->Arg(10'000'000);
 
 void Run(const std::vector<std::string>& arguments) {
   benchmark::AddCustomContext("vector target", std::string(VectorTargetName()));
-  ForEachDataSet(arguments[0], AddQueries);
+  ForEachDataSet(arguments[0], [](const std::string& name, const DataSet& set) {
+    AddQueries(name, set, KeyType::kBytes);
+  });
+  for (const TypedSet& set : ReadTypedSets(arguments[0])) {
+    for (const KeyType type : {KeyType::kBytes, set.type})
+      AddQueries(fmt::format("{}/{}", set.name, NameOf(type)), set.data, type);
+  }
   benchmark::RunSpecifiedBenchmarks();
 }
 

@@ -32,10 +32,12 @@ struct CanonicalKey {
 
 // The canonical form of an entry that would cover a query.
 struct Lookup {
+  Lookup(std::string_view entry, Level entry_level) : bytes(entry), level(entry_level) {}
+
   KeyHash hash() const { return WithLevel(HashKey(bytes), level); }
 
   std::string_view bytes;
-  Level level = 0;
+  Level level;
 };
 
 // What a hierarchical type adds. See levels.h.

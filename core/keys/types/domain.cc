@@ -66,7 +66,7 @@ void ListParents(std::string_view canonical, const LevelSet& levels, TextArena& 
   if (labels < kMaxLabels) starts[labels++] = 0;
 
   for (auto level = static_cast<Level>(labels); level > 0; --level) {
-    if (levels.Contains(level)) lookups.push_back({canonical.substr(starts[level - 1]), level});
+    if (levels.Contains(level)) lookups.emplace_back(canonical.substr(starts[level - 1]), level);
   }
 }
 

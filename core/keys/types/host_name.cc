@@ -29,7 +29,7 @@ void ForEachLabel(Text name, const Visit& visit) {
 void AppendLabel(std::string_view label, HostName& name) {
   if (name.text.empty() && label == "*") return;
   if (!name.text.empty()) name.text += '.';
-  for (const char byte : label) name.text += absl::ascii_tolower(byte);
+  name.text += label;
 }
 
 void AppendMappedLabel(std::u32string_view label, HostName& name) {
@@ -65,6 +65,7 @@ HostName HostName::Normalize(std::string_view name) {
     ForEachLabel(std::u32string_view(mapped),
                  [&](std::u32string_view part) { AppendMappedLabel(part, normalized); });
   });
+  for (char& byte : normalized.text) byte = absl::ascii_tolower(byte);
   return normalized;
 }
 

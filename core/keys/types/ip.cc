@@ -89,7 +89,7 @@ void ListNetworks(std::string_view canonical, const LevelSet& levels, TextArena&
   const Network network = Network::Of(canonical);
   for (size_t bits = network.prefix_bits + 1; bits-- > 0;) {
     const auto level = static_cast<Level>(network.first_level() + bits);
-    if (levels.Contains(level)) lookups.push_back({network.Prefix(bits, arena), level});
+    if (levels.Contains(level)) lookups.emplace_back(network.Prefix(bits, arena), level);
   }
 }
 

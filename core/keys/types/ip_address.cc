@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include <absl/strings/ascii.h>
+
 namespace plbf {
 
 std::optional<IpAddress> IpAddress::Parse(std::string_view text) {
@@ -22,7 +24,10 @@ std::optional<IpAddress> IpAddress::Parse(std::string_view text) {
 
 std::optional<IpAddress> IpAddress::ParseLegacyIpv4(std::string_view text) {
   // inet_aton() would ignore anything after a space.
-  if (text.find_first_not_of("0123456789abcdefx.") != std::string_view::npos) return std::nullopt;
+  const auto may_be_in_address = [](char byte) {
+    return absl::ascii_isxdigit(byte) || byte == 'x' || byte == '.';
+  };
+  if (!std::ranges::all_of(text, may_be_in_address)) return std::nullopt;
   in_addr parsed{};
   if (inet_aton(std::string(text).c_str(), &parsed) == 0) return std::nullopt;
   IpAddress address;

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <array>
 
+#include <absl/strings/ascii.h>
+
 #include "core/keys/key_type.h"
 #include "core/keys/types/ip_address.h"
 #include "core/keys/types/unicode.h"
@@ -32,7 +34,9 @@ struct UrlParts {
   }
 
   void FindHosts(std::string_view host) {
-    size_t dot = IpAddress::Parse(host) ? kAbsent : host.rfind('.');
+    const bool is_address =
+        !host.empty() && absl::ascii_isdigit(host.back()) && IpAddress::Parse(host);
+    size_t dot = is_address ? kAbsent : host.rfind('.');
     for (size_t kind = 0; kind < kOtherHost && dot != kAbsent; ++kind) {
       dot = host.substr(0, dot).rfind('.');
       host_starts[kind] = dot == kAbsent ? 0 : dot + 1;
@@ -77,7 +81,7 @@ void ListExpressions(std::string_view canonical, const LevelSet& levels, TextAre
       const size_t end = parts.path_ends[path];
       const Level level = UrlLevel(host, path);
       if (end != kAbsent && levels.Contains(level))
-        lookups.push_back({canonical.substr(start, end - start), level});
+        lookups.emplace_back(canonical.substr(start, end - start), level);
     }
   }
 }

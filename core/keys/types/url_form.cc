@@ -16,7 +16,11 @@
 namespace plbf {
 namespace {
 
-bool IsSlash(char byte) { return byte == '/' || byte == '\\'; }
+// The tests of a byte are lambdas, so that the loops which take them inline them.
+constexpr auto kIsSlash = [](char byte) { return byte == '/' || byte == '\\'; };
+constexpr auto kIsPathByte = [](char byte) {
+  return byte > ' ' && byte < 0x7f && byte != '#' && byte != '%';
+};
 
 // Takes the longest run of bytes that pass `test` off the front of `text`.
 template <typename Test>
@@ -37,7 +41,7 @@ bool TakeScheme(std::string_view& url) {
 
   if (rest.starts_with(':') && std::ranges::find(kWebSchemes, scheme) != kWebSchemes.end()) {
     rest.remove_prefix(1);
-    TakeWhile(rest, IsSlash);  // A browser takes any number of slashes here, even none.
+    TakeWhile(rest, kIsSlash);  // A browser takes any number of slashes here, even none.
   } else if (const std::string_view mark = scheme.empty() ? "//" : "://"; rest.starts_with(mark)) {
     rest.remove_prefix(mark.size());
   } else {
@@ -64,8 +68,6 @@ std::string Unescape(std::string_view text) {
   out.resize(size);
   return out;
 }
-
-bool IsPathByte(char byte) { return byte > ' ' && byte < 0x7f && byte != '#' && byte != '%'; }
 
 // Escapes every byte that `keep` does not accept.
 template <typename Keep>
@@ -108,12 +110,12 @@ bool AppendHost(std::string_view escaped, std::string& out) {
 void AppendPath(std::string_view path, std::string& out) {
   const size_t root = out.size();
   out += '/';
-  for (TakeWhile(path, IsSlash); !path.empty(); TakeWhile(path, IsSlash)) {
-    const std::string_view segment = TakeWhile(path, [](char byte) { return !IsSlash(byte); });
+  for (TakeWhile(path, kIsSlash); !path.empty(); TakeWhile(path, kIsSlash)) {
+    const std::string_view segment = TakeWhile(path, [](char byte) { return !kIsSlash(byte); });
     if (segment == "..") {
       if (out.size() > root + 1) out.resize(out.rfind('/', out.size() - 2) + 1);
     } else if (segment != ".") {
-      AppendEscaped(segment, IsPathByte, out);
+      AppendEscaped(segment, kIsPathByte, out);
       if (!path.empty()) out += '/';
     }
   }
@@ -142,7 +144,7 @@ CanonicalKey CanonicalizeUrl(std::string_view key, TextArena& arena) {
   std::string_view rest = cleaned;
   const bool has_scheme = TakeScheme(rest);
   const std::string_view authority =
-      TakeWhile(rest, [](char byte) { return !IsSlash(byte) && byte != '?'; });
+      TakeWhile(rest, [](char byte) { return !kIsSlash(byte) && byte != '?'; });
   std::string_view host = authority.substr(authority.rfind('@') + 1);
   host = host.substr(0, host.find(':', host.starts_with('[') ? host.find(']') : 0));
 
@@ -155,7 +157,7 @@ CanonicalKey CanonicalizeUrl(std::string_view key, TextArena& arena) {
   const std::string_view path_and_query = unescaped;
   const size_t query = std::min(path_and_query.find('?'), path_and_query.size());
   AppendPath(path_and_query.substr(0, query), url);
-  AppendEscaped(path_and_query.substr(query), IsPathByte, url);
+  AppendEscaped(path_and_query.substr(query), kIsPathByte, url);
   return {arena.Copy(url), !valid};
 }
 

@@ -15,7 +15,7 @@
 #include "core/keys/key_hash.h"
 #include "core/keys/random.h"
 #include "core/status/status.h"
-#include "tests/core/changes/changed_filter.h"
+#include "tests/support/changed_filter.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 

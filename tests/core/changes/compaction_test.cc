@@ -17,7 +17,7 @@
 #include "core/keys/random.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
-#include "tests/core/changes/changed_filter.h"
+#include "tests/support/changed_filter.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"

@@ -11,7 +11,7 @@
 #include "core/changes/live_filter.h"
 #include "core/filter/filter.h"
 #include "core/status/status.h"
-#include "tests/core/changes/changed_filter.h"
+#include "tests/support/changed_filter.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"

@@ -7,7 +7,7 @@
 
 #include "core/keys/allowlist.h"
 #include "core/plan/shares.h"
-#include "tests/core/changes/changed_filter.h"
+#include "tests/support/changed_filter.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"

@@ -9,7 +9,7 @@
 
 #include "core/filter/snapshot.h"
 #include "core/plan/segments.h"
-#include "tests/core/changes/changed_filter.h"
+#include "tests/support/changed_filter.h"
 #include "tests/support/expect.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"

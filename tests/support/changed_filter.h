@@ -1,5 +1,5 @@
-#ifndef PLBF_TESTS_CORE_CHANGES_CHANGED_FILTER_H_
-#define PLBF_TESTS_CORE_CHANGES_CHANGED_FILTER_H_
+#ifndef PLBF_TESTS_SUPPORT_CHANGED_FILTER_H_
+#define PLBF_TESTS_SUPPORT_CHANGED_FILTER_H_
 
 #include <algorithm>
 #include <cstdint>
@@ -113,4 +113,4 @@ class ChangedFilter {
 
 }  // namespace plbf
 
-#endif  // PLBF_TESTS_CORE_CHANGES_CHANGED_FILTER_H_
+#endif  // PLBF_TESTS_SUPPORT_CHANGED_FILTER_H_
