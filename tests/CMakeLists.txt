@@ -42,7 +42,7 @@ endfunction()
 plbf_tests(core OPTIMISED
   FILES core/*.cc
   LIBRARIES plbf_backup plbf_bytes plbf_changes plbf_filter plbf_input plbf_keys plbf_model
-            plbf_plan plbf_traffic hwy::hwy nlohmann_json::nlohmann_json)
+            plbf_plan plbf_traffic absl::strings hwy::hwy nlohmann_json::nlohmann_json)
 plbf_tests(server
   FILES server/*.cc
   LIBRARIES plbf_access plbf_base plbf_builds plbf_bytes plbf_changes plbf_cluster plbf_events

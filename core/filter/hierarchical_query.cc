@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
 
 #include "core/backup/backup_filter.h"
 #include "core/backup/vector_kernels.h"
@@ -131,21 +130,26 @@ class HierarchicalQuery {
   }
 
   // A writer may have added one entry that covers the query and then removed another, and this
-  // thread may have seen only the removal. So the query's changes are read again, at every level,
-  // until two readings agree.
+  // thread may have seen only the removal. So the query's changes are read again, until a reading
+  // finds an add or has not been overtaken in the same way.
   void FindConcurrentAdds(size_t query) {
-    const std::vector<Lookup>& lookups = ListAgain(query, LevelSet::All());
-    std::vector<ChangeKind> before;
-    std::vector<ChangeKind> now;
-    do {
-      before = std::exchange(now, {});
+    for (;;) {
+      const LevelSet levels = changes_->levels();
+      const std::vector<Lookup>& lookups = ListAgain(query, levels);
+      const uint32_t undone_before = UndoneAdds(lookups);
       for (const Lookup& lookup : lookups) {
-        now.push_back(changes_->Find(lookup.hash()));
-        if (now.back() != ChangeKind::kAdd) continue;
+        if (changes_->Find(lookup.hash()) != ChangeKind::kAdd) continue;
         AddHit(query, lookup, /*added=*/true);
         return;
       }
-    } while (now != before);
+      if (UndoneAdds(lookups) == undone_before && changes_->levels() == levels) return;
+    }
+  }
+
+  uint32_t UndoneAdds(const std::vector<Lookup>& lookups) const {
+    uint32_t sum = 0;
+    for (const Lookup& lookup : lookups) sum += changes_->UndoneAdds(lookup.hash());
+    return sum;
   }
 
   void CountAnswers(size_t count) {

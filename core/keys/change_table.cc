@@ -26,6 +26,9 @@ void ChangeTable::Set(KeyHash hash, ChangeKind kind) {
     const uint64_t bit = uint64_t{1} << (LevelOf(hash) % 64);
     if ((word & bit) == 0) word |= bit;
   }
+  if (kind == ChangeKind::kRemove &&
+      static_cast<ChangeKind>(slot.control & kKindBits) == ChangeKind::kAdd)
+    ++undone_adds_[hash.low % undone_adds_.size()];
   controls_[slot.index].store(TagOf(hash) | static_cast<uint8_t>(kind), std::memory_order_release);
 }
 

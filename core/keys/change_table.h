@@ -43,6 +43,9 @@ class ChangeTable {
   // The levels of all hashes that were set before this call.
   LevelSet levels() const;
 
+  // Rises just before an add of this hash is replaced by a removal. Other hashes share the count.
+  uint32_t UndoneAdds(KeyHash hash) const { return undone_adds_[hash.low % undone_adds_.size()]; }
+
  private:
   // A control byte is 0 in an empty slot. Otherwise it holds six bits of the hash above two bits of
   // ChangeKind. Most keys have no change, so their lookup reads a byte or two and no hash.
@@ -75,6 +78,7 @@ class ChangeTable {
   std::vector<KeyHash> hashes_;
   size_t size_ = 0;
   std::array<std::atomic<uint64_t>, kLevels / 64> level_words_{};  // As in LevelSet.
+  std::array<std::atomic<uint32_t>, 256> undone_adds_{};
 };
 
 }  // namespace plbf

@@ -35,6 +35,8 @@ struct LevelSet {
     return all;
   }
 
+  bool operator==(const LevelSet&) const = default;
+
   bool Contains(Level level) const { return ((words[level / 64] >> (level % 64)) & 1) != 0; }
   void Add(Level level) { words[level / 64] |= uint64_t{1} << (level % 64); }
 

@@ -101,6 +101,8 @@ TEST_F(NewOptions, AreNotLeftToAServerThatIgnoresThem) {
   Must(old.StartBuild("a").Commit());
   EXPECT_TRUE(FailsWith(old.StartBuild("a", {.learn_from_traffic = true}).Commit().status(),
                         absl::StatusCode::kUnimplemented, "learn_from_traffic"));
+  EXPECT_TRUE(FailsWith(old.StartBuild("a", {.key_type = KeyType::kDomain}).Commit().status(),
+                        absl::StatusCode::kUnimplemented, "key_type"));
   EXPECT_TRUE(IsInvalid(client().StartBuild("no name", {.replan = Replan::kOff}).Commit().status(),
                         "name"));
 

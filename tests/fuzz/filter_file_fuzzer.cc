@@ -24,6 +24,7 @@
 #include "core/status/status.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
+#include "tests/support/typed_samples.h"
 
 namespace plbf {
 namespace {
@@ -53,9 +54,12 @@ absl::Status Use(const std::string& file) {
   PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, ignore));
   PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed,
                         ReadAllowlistKeys(opened.allowlist));
-  const Allowlist allowlist = hashes.With(Allowlist::OfKeys(allowed));
   PLBF_ASSIGN_OR_RETURN(const auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
-  static const KeyList keys = ScoredSet(100, 0, 0).keys;
+  const KeyType key_type = filter->snapshot().rules.key_type;
+  const Allowlist allowlist = hashes.With(Allowlist::OfKeys(allowed, key_type));
+  static const KeyList scored = ScoredSet(100, 0, 0).keys;
+  const bool hierarchical = filter->snapshot().levels != nullptr;
+  const KeyList keys = hierarchical ? TypedQueries(key_type, 100, /*seed=*/1) : scored;
   KeyBatch batch = keys.batch();
   batch.model_id = filter->snapshot().rules.model_id;
   std::vector<uint8_t> answers(keys.size());

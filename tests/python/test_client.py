@@ -140,6 +140,22 @@ def test_exact_queries_and_the_allowlist_agree_with_a_set(client):
         i < 5_000 or 10_000 <= i < 20_000 for i in range(len(everything))]
 
 
+def test_a_key_type_matches_by_meaning_and_names_the_entry(client):
+    assert client.build("f", ["bad.example"], fpr=1e-9, key_type="domain").key_type == "domain"
+    assert client.build("f", ["b\u00fccher.example"], fpr=1e-9).key_type == "domain"
+    assert client.build("plain", ["a"]).key_type == "bytes"
+    queries = ["WWW.B\u00dcCHER.example.", "good.example"]
+    assert client.query("f", queries).tolist() == [True, False]
+    assert client.matches("f", queries) == [b"xn--bcher-kva.example", None]
+
+    with pytest.warns(UserWarning, match="key type of 'f'"):
+        assert not client.query("f", ["https://good.example/"])[0]
+    with pytest.raises(plbf.Error, match=r"keys\[1\] is 'a/b', which is not a domain name"):
+        client.add("f", ["a", "a/b"])
+    with pytest.raises(ValueError, match="key_type is 'email'"):
+        client.build("g", [], key_type="email")
+
+
 def test_a_server_that_ignores_exact_is_an_error():
     def query(request, context):
         return message("QueryResponse", maybe_bitmap=b"\1").SerializeToString()

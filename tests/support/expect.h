@@ -18,6 +18,7 @@ namespace plbf {
 // These name the instances of parameterised tests.
 inline void PrintTo(Algorithm algorithm, std::ostream* out) { *out << NameOf(algorithm); }
 inline void PrintTo(Scoring scoring, std::ostream* out) { *out << NameOf(scoring); }
+inline void PrintTo(KeyType type, std::ostream* out) { *out << NameOf(type); }
 inline void PrintTo(Backup backup, std::ostream* out) { *out << NameOf(backup); }
 
 inline testing::AssertionResult Mentions(std::string_view text, std::string_view part) {

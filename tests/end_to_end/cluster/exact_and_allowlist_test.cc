@@ -66,6 +66,25 @@ TEST_F(ClusterExact, QueriesFailOnAReplicaThatCannotGetTheRecords) {
   EXPECT_EQ(Must(ask_exactly()).maybe, AllMaybe(keys));
 }
 
+TEST_F(ClusterAllowlist, AndAddsCoverNetworksOnAReplicaThatJoinsLater) {
+  Start(0);
+  const Client writer = ClientOf({0});
+  KeyList keys;
+  keys.Add("192.0.2.0/24");
+  Must(writer.WaitForBuild(Submit(writer, "a", {keys}, {.key_type = KeyType::kIp}).id));
+  using Keys = std::vector<std::string_view>;
+  Must(writer.AddKeys("a", Keys{"198.51.96.0/20"}));
+  const Position position = Must(writer.AddToAllowlist("a", Keys{"192.0.2.128/25"}));
+
+  Start(1);
+  const Client reader = ClientOf({1});
+  const QueryOptions options = {.min_position = position, .exact = true, .with_matches = true};
+  EXPECT_EQ(
+      Must(reader.Query("a", Keys{"192.0.2.1", "192.0.2.200", "198.51.100.7"}, {}, options)).matches,
+      (std::vector<std::string>{"192.0.2.0/24", "", "198.51.96.0/20"}));
+  EXPECT_EQ(Must(reader.WaitForBuild(Submit(reader, "a", {keys}).id)).key_type, KeyType::kIp);
+}
+
 TEST_F(ClusterAllowlist, ReachesReplicasAndTheirWatchersAlsoThroughACheckpoint) {
   StartAll(2);
   KeyList keys = RandomKeys(100'000, /*seed=*/1);
