@@ -79,10 +79,11 @@ TEST_F(ClusterAllowlist, AndAddsCoverNetworksOnAReplicaThatJoinsLater) {
   Start(1);
   const Client reader = ClientOf({1});
   const QueryOptions options = {.min_position = position, .exact = true, .with_matches = true};
-  EXPECT_EQ(
-      Must(reader.Query("a", Keys{"192.0.2.1", "192.0.2.200", "198.51.100.7"}, {}, options)).matches,
-      (std::vector<std::string>{"192.0.2.0/24", "", "198.51.96.0/20"}));
-  EXPECT_EQ(Must(reader.WaitForBuild(Submit(reader, "a", {keys}).id)).key_type, KeyType::kIp);
+  EXPECT_EQ(Must(reader.Query("a", Keys{"192.0.2.1", "192.0.2.200", "198.51.100.7"}, {}, options))
+                .matches,
+            (std::vector<std::string>{"192.0.2.0/24", "", "198.51.96.0/20"}));
+  EXPECT_EQ(Must(reader.WaitForBuild(Submit(reader, "a", {keys}).id)).result->key_type,
+            KeyType::kIp);
 }
 
 TEST_F(ClusterAllowlist, ReachesReplicasAndTheirWatchersAlsoThroughACheckpoint) {

@@ -26,6 +26,10 @@ TEST_F(ClusterReplans, WaitUntilNoReplicaOfTheFirstReleaseRunsAndThenReachAllRep
   const DataSet set = ScoredSet(20'000, 50'000, 0);
   Must(first.WaitForBuild(Submit(first, "a", set).id));
 
+  Must(first.WaitForBuild(Submit(first, "typed", {}, {.key_type = KeyType::kIp}).id));
+  std::stringstream typed_file;
+  Must(first.ExportFilter("typed", typed_file));
+
   // Release 0.1 sends no feature level.
   const auto link = nats().Connect();
   auto send_heartbeat = [&, id = uint64_t{0}]() mutable {
@@ -51,6 +55,9 @@ TEST_F(ClusterReplans, WaitUntilNoReplicaOfTheFirstReleaseRunsAndThenReachAllRep
   send_heartbeat();
   EXPECT_TRUE(FailsWith(first.AddToAllowlist("a", set.keys.Slice(0, 1).batch().keys).status(),
                         absl::StatusCode::kFailedPrecondition, "upgrade every replica"));
+  send_heartbeat();
+  EXPECT_TRUE(FailsWith(first.ImportFilter("b", typed_file).status(),
+                        absl::StatusCode::kFailedPrecondition, "cannot use key_type"));
   EXPECT_EQ(Must(first.GetFilter("a")).replan_count, 0);
 
   const Client second = ClientOf({1});
