@@ -60,6 +60,7 @@ LIBRARIES = {
     "yaml.h": "PkgConfig::libyaml",
     "zlib.h": "ZLIB::ZLIB",
 }
+GENERATED_INCLUDES = {"unicode_table.inc"}
 SYSTEM_HEADER = re.compile(r"((sys|arpa|net|netinet|linux)/)?\w+(\.h)?")
 
 
@@ -118,7 +119,7 @@ def uses_of(target: Target, targets: list[Target]) -> Iterator[tuple[Path, str, 
                     files.append(header)
             elif found := [name for key, name in LIBRARIES.items() if include.startswith(key)]:
                 yield file, include, found[:1]
-            elif not SYSTEM_HEADER.fullmatch(include):
+            elif not SYSTEM_HEADER.fullmatch(include) and include not in GENERATED_INCLUDES:
                 yield file, include, []
 
 

@@ -54,7 +54,7 @@ plbf_library(plbf_replica
   SOURCES replica/filter_files.cc replica/replica.cc
   PUBLIC plbf_base plbf_bytes plbf_changes plbf_log plbf_state plbf_state_machine plbf_status
          plbf_store plbf_writes
-  PRIVATE plbf_keys spdlog::spdlog)
+  PRIVATE plbf_filter plbf_keys spdlog::spdlog)
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc

@@ -1,6 +1,6 @@
 plbf_library(plbf_samples
   SOURCES support/filters.cc support/live_traffic.cc support/samples.cc support/typed_samples.cc
-  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_status plbf_traffic)
+  PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_plan plbf_status plbf_traffic)
 
 if(NOT PLBF_BUILD_TESTS)
   return()

@@ -30,7 +30,7 @@ struct KeyRules {
   bool operator==(const KeyRules&) const = default;
 
   const KeyTypeTraits& traits() const {
-    return ignore_case ? kCaseFoldedBytesTraits : TraitsOf(key_type);
+    return ignore_case ? CaseFoldedBytesTraits() : TraitsOf(key_type);
   }
 
   bool ignore_case = false;  // ASCII letters count as lower case. Only for kBytes.

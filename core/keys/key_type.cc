@@ -5,17 +5,17 @@ namespace plbf {
 const KeyTypeTraits& TraitsOf(KeyType type) {
   switch (type) {
     case KeyType::kDomain:
-      return kDomainTraits;
+      return DomainTraits();
     case KeyType::kUrl:
-      return kUrlTraits;
+      return UrlTraits();
     case KeyType::kIp:
-      return kIpTraits;
+      return IpTraits();
     case KeyType::kHex:
-      return kHexTraits;
+      return HexTraits();
     case KeyType::kBytes:
       break;
   }
-  return kBytesTraits;
+  return BytesTraits();
 }
 
 }  // namespace plbf

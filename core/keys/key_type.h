@@ -72,12 +72,12 @@ struct KeyTypeTraits {
 
 const KeyTypeTraits& TraitsOf(KeyType type);
 
-extern const KeyTypeTraits kBytesTraits;
-extern const KeyTypeTraits kCaseFoldedBytesTraits;
-extern const KeyTypeTraits kDomainTraits;
-extern const KeyTypeTraits kUrlTraits;
-extern const KeyTypeTraits kIpTraits;
-extern const KeyTypeTraits kHexTraits;
+const KeyTypeTraits& BytesTraits();
+const KeyTypeTraits& CaseFoldedBytesTraits();
+const KeyTypeTraits& DomainTraits();
+const KeyTypeTraits& UrlTraits();
+const KeyTypeTraits& IpTraits();
+const KeyTypeTraits& HexTraits();
 
 }  // namespace plbf
 

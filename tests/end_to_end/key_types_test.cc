@@ -6,6 +6,7 @@
 #include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
+#include "core/filter/build_control.h"
 #include "core/keys/random.h"
 #include "plbf/local_filter.h"
 #include "plbf/watched_filter.h"

@@ -18,7 +18,14 @@ CanonicalKey FoldCase(std::string_view key, TextArena& arena) {
 
 }  // namespace
 
-constinit const KeyTypeTraits kBytesTraits = {};
-constinit const KeyTypeTraits kCaseFoldedBytesTraits = {.canonicalize = FoldCase};
+const KeyTypeTraits& BytesTraits() {
+  static constexpr KeyTypeTraits kTraits = {};
+  return kTraits;
+}
+
+const KeyTypeTraits& CaseFoldedBytesTraits() {
+  static constexpr KeyTypeTraits kTraits = {.canonicalize = FoldCase};
+  return kTraits;
+}
 
 }  // namespace plbf

@@ -39,12 +39,17 @@ bool IsPlainName(std::string_view name) {
 
 size_t CountLabels(std::string_view name) { return std::ranges::count(name, '.') + 1; }
 
+// Other punctuation at the end is left over from a list's syntax, such as a quote or an option.
+bool EndsInPlainLabel(std::string_view name) {
+  return IsPlainName(name.substr(name.rfind('.') + 1));
+}
+
 // A malformed name keeps its labels, so that an odd subdomain still matches its listed parent.
 CanonicalKey CanonicalizeDomain(std::string_view key, TextArena& arena) {
   if (IsPlainName(key)) return {key};
   const std::string name = HostName::Normalize(TrimControlsAndSpaces(key)).text;
-  const bool valid =
-      !name.empty() && std::ranges::all_of(name, IsHostNameByte) && CountLabels(name) <= kMaxLabels;
+  const bool valid = EndsInPlainLabel(name) && std::ranges::all_of(name, IsHostNameByte) &&
+                     CountLabels(name) <= kMaxLabels;
   return {arena.Copy(name), !valid};
 }
 
@@ -76,9 +81,12 @@ constexpr Hierarchy kDomainHierarchy = {.level_of = LevelOfDomain,
 
 }  // namespace
 
-constinit const KeyTypeTraits kDomainTraits = {.noun = "a domain name",
-                                               .unicode_version = kUnicodeVersion,
-                                               .canonicalize = CanonicalizeDomain,
-                                               .hierarchy = &kDomainHierarchy};
+const KeyTypeTraits& DomainTraits() {
+  static constexpr KeyTypeTraits kTraits = {.noun = "a domain name",
+                                            .unicode_version = kUnicodeVersion,
+                                            .canonicalize = CanonicalizeDomain,
+                                            .hierarchy = &kDomainHierarchy};
+  return kTraits;
+}
 
 }  // namespace plbf

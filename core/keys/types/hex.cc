@@ -33,8 +33,11 @@ std::string HexToText(std::string_view canonical) {
 
 }  // namespace
 
-constinit const KeyTypeTraits kHexTraits = {.noun = "a digest in hexadecimal, two digits to a byte",
+const KeyTypeTraits& HexTraits() {
+  static constexpr KeyTypeTraits kTraits = {.noun = "a digest in hexadecimal, two digits to a byte",
                                             .canonicalize = CanonicalizeHex,
                                             .to_text = HexToText};
+  return kTraits;
+}
 
 }  // namespace plbf

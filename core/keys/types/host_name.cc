@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include <absl/strings/ascii.h>
@@ -27,9 +28,22 @@ void ForEachLabel(Text name, const Visit& visit) {
 }
 
 void AppendLabel(std::string_view label, HostName& name) {
-  if (name.text.empty() && label == "*") return;
+  if (name.text.empty() && (label == "*" || label == "+")) return;
   if (!name.text.empty()) name.text += '.';
   name.text += label;
+}
+
+// Copying or converting text leaves these behind. An entry with one would look right, and never
+// match.
+bool IsControlOrReplacement(char32_t point) {
+  constexpr std::array<std::pair<char32_t, char32_t>, 6> kRanges = {{{0x80, 0x9f},
+                                                                     {0x61c, 0x61c},
+                                                                     {0x200e, 0x200f},
+                                                                     {0x2028, 0x202e},
+                                                                     {0x2066, 0x2069},
+                                                                     {0xfffd, 0xfffd}}};
+  return std::ranges::any_of(
+      kRanges, [&](const auto& range) { return point >= range.first && point <= range.second; });
 }
 
 void AppendMappedLabel(std::u32string_view label, HostName& name) {
@@ -41,11 +55,12 @@ void AppendMappedLabel(std::u32string_view label, HostName& name) {
   // Punycode takes under 16 characters for each code point.
   std::array<char, 16 * kMaxInternationalLabel> encoded;
   size_t size = encoded.size();
-  const bool fits = points.size() <= kMaxInternationalLabel &&
-                    punycode_encode(points.size(), points.data(), /*case_flags=*/nullptr, &size,
-                                    encoded.data()) == punycode_success;
-  name.has_overlong_label |= !fits;
-  AppendLabel(fits ? "xn--" + std::string(encoded.data(), size) : "?", name);
+  const bool usable = points.size() <= kMaxInternationalLabel &&
+                      std::ranges::none_of(label, IsControlOrReplacement) &&
+                      punycode_encode(points.size(), points.data(), /*case_flags=*/nullptr, &size,
+                                      encoded.data()) == punycode_success;
+  name.has_unusable_label |= !usable;
+  AppendLabel(usable ? "xn--" + std::string(encoded.data(), size) : "?", name);
 }
 
 }  // namespace

@@ -10,13 +10,14 @@ namespace plbf {
 
 struct HostName {
   // Makes the name lower case, converts international labels to Punycode, and drops empty labels
-  // and a leading "*.". It checks no rule of the DNS or of IDNA, because real lists break them all.
-  // A label that is not UTF-8 keeps its bytes.
+  // and a leading "*." or "+.". It checks no rule of the DNS or of IDNA, because real lists break
+  // them all. A label that is not UTF-8 keeps its bytes.
   static HostName Normalize(std::string_view name);
 
   std::string text;
-  // An international label was too long for the DNS, and is "?" in `text`.
-  bool has_overlong_label = false;
+  // An international label had a control character or was too long for the DNS. It is "?" in
+  // `text`.
+  bool has_unusable_label = false;
 };
 
 // False for a byte that a normalized name has only if it is really something else, such as a URL, a

@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 
+#include <absl/strings/ascii.h>
 #include <fmt/format.h>
 
 #include "core/keys/key_type.h"
@@ -47,12 +48,21 @@ struct Network {
   size_t prefix_bits = 0;
 };
 
+bool IsZoneName(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](char byte) {
+    return absl::ascii_isalnum(byte) || byte == '.' || byte == '_' || byte == '-';
+  });
+}
+
 std::optional<Network> ParseNetwork(std::string_view text) {
   const size_t slash = text.find('/');
   std::string_view host = text.substr(0, slash);
   if (host.find(':') != std::string_view::npos) {
     if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
-    host = host.substr(0, host.find('%'));  // A zone names an interface, and not another address.
+    // A zone names an interface, and not another address.
+    const size_t zone = host.find('%');
+    if (zone != std::string_view::npos && !IsZoneName(host.substr(zone + 1))) return std::nullopt;
+    host = host.substr(0, zone);
   }
   const std::optional<IpAddress> address = IpAddress::Parse(host);
   if (!address) return std::nullopt;
@@ -105,10 +115,13 @@ constexpr Hierarchy kIpHierarchy = {
 
 }  // namespace
 
-constinit const KeyTypeTraits kIpTraits = {
-    .noun = "an IP address, or a network such as 192.0.2.0/24",
-    .canonicalize = CanonicalizeIp,
-    .to_text = IpToText,
-    .hierarchy = &kIpHierarchy};
+const KeyTypeTraits& IpTraits() {
+  static constexpr KeyTypeTraits kTraits = {
+      .noun = "an IP address, or a network such as 192.0.2.0/24",
+      .canonicalize = CanonicalizeIp,
+      .to_text = IpToText,
+      .hierarchy = &kIpHierarchy};
+  return kTraits;
+}
 
 }  // namespace plbf

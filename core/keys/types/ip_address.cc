@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include <absl/strings/ascii.h>
+#include <absl/strings/str_replace.h>
 
 namespace plbf {
 
@@ -28,8 +29,10 @@ std::optional<IpAddress> IpAddress::ParseLegacyIpv4(std::string_view text) {
     return absl::ascii_isxdigit(byte) || byte == 'x' || byte == '.';
   };
   if (!std::ranges::all_of(text, may_be_in_address)) return std::nullopt;
+  // A browser reads "0x" as 0, and inet_aton() does not.
+  const std::string numbers = absl::StrReplaceAll(std::string(text), {{"0x", "0x0"}});
   in_addr parsed{};
-  if (inet_aton(std::string(text).c_str(), &parsed) == 0) return std::nullopt;
+  if (inet_aton(numbers.c_str(), &parsed) == 0) return std::nullopt;
   IpAddress address;
   std::memcpy(address.bytes.data(), &parsed, sizeof(parsed));
   return address;

@@ -67,7 +67,7 @@ class UnicodeTable {
       for (const auto word : absl::StrSplit(row.substr(2), ' ')) {
         uint32_t number = 0;
         std::from_chars(word.data(), word.data() + word.size(), number, /*base=*/16);
-        numbers += number;
+        numbers += static_cast<char32_t>(number);
       }
       if (row.front() == 'M') mappings_[numbers[0]] = numbers.substr(1);
       if (row.front() == 'C') combining_classes_[numbers[0]] = numbers[1];

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string>
 
 #include <absl/strings/ascii.h>
 
@@ -86,13 +87,23 @@ void ListExpressions(std::string_view canonical, const LevelSet& levels, TextAre
   }
 }
 
+// A host without a dot needs a scheme to be read as a URL again.
+std::string UrlToText(std::string_view canonical) {
+  const bool needs_scheme = canonical.find_first_of(".[") > canonical.find('/');
+  return (needs_scheme ? "http://" : "") + std::string(canonical);
+}
+
 constexpr Hierarchy kUrlHierarchy = {.level_of = LevelOfUrl, .list_lookups = ListExpressions};
 
 }  // namespace
 
-constinit const KeyTypeTraits kUrlTraits = {.noun = "a URL with a host",
+const KeyTypeTraits& UrlTraits() {
+  static constexpr KeyTypeTraits kTraits = {.noun = "a URL with a host",
                                             .unicode_version = kUnicodeVersion,
                                             .canonicalize = CanonicalizeUrl,
+                                            .to_text = UrlToText,
                                             .hierarchy = &kUrlHierarchy};
+  return kTraits;
+}
 
 }  // namespace plbf

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <iterator>
 #include <optional>
 #include <string>
@@ -93,7 +94,7 @@ bool AppendHost(std::string_view escaped, std::string& out) {
     const std::optional<IpAddress> address =
         escaped.ends_with(']') ? IpAddress::Parse(escaped.substr(1, escaped.size() - 2))
                                : std::nullopt;
-    if (!address) return false;
+    if (!address || address->is_ipv4) return false;
     out += address->Unmapped().is_ipv4 ? address->Unmapped().ToText() : BracketedIpv6(*address);
     return true;
   }
@@ -103,15 +104,44 @@ bool AppendHost(std::string_view escaped, std::string& out) {
   if (host.text.empty() || Unescape(host.text) != host.text) return false;
   const std::optional<IpAddress> address = IpAddress::ParseLegacyIpv4(host.text);
   AppendEscaped(address ? address->ToText() : host.text, IsHostNameByte, out);
-  return !host.has_overlong_label;
+  return !host.has_unusable_label;
 }
 
-// Resolves "." and "..", and drops empty segments.
+// Returns 1 for ".", 2 for "..", and otherwise 0. A dot may be escaped once.
+int DotsOf(std::string_view segment) {
+  int dots = 0;
+  for (; dots < 2 && !segment.empty(); ++dots) {
+    const bool escaped = segment.starts_with("%2e") || segment.starts_with("%2E");
+    if (!escaped && segment.front() != '.') return 0;
+    segment.remove_prefix(escaped ? 3 : 1);
+  }
+  return segment.empty() ? dots : 0;
+}
+
+// Returns the path and the query that a browser would request. It resolves ".." before anything is
+// unescaped, so that "/a%2Fb/../c" is "/c".
+std::string AsRequested(std::string_view path_and_query) {
+  std::string_view path = path_and_query.substr(0, path_and_query.find('?'));
+  const std::string_view query = path_and_query.substr(path.size());
+  std::string out;
+  out.reserve(path_and_query.size());
+  while (!path.empty()) {
+    path.remove_prefix(1);
+    const std::string_view segment = TakeWhile(path, std::not_fn(kIsSlash));
+    const int dots = DotsOf(segment);
+    if (dots == 2 && !out.empty()) out.resize(out.rfind('/'));
+    if (dots == 0 || path.empty()) out += '/';
+    if (dots == 0) out += segment;
+  }
+  return out.append(query);
+}
+
+// Drops empty segments, and resolves the "." and ".." that unescaping has revealed.
 void AppendPath(std::string_view path, std::string& out) {
   const size_t root = out.size();
   out += '/';
   for (TakeWhile(path, kIsSlash); !path.empty(); TakeWhile(path, kIsSlash)) {
-    const std::string_view segment = TakeWhile(path, [](char byte) { return !kIsSlash(byte); });
+    const std::string_view segment = TakeWhile(path, std::not_fn(kIsSlash));
     if (segment == "..") {
       if (out.size() > root + 1) out.resize(out.rfind('/', out.size() - 2) + 1);
     } else if (segment != ".") {
@@ -121,18 +151,43 @@ void AppendPath(std::string_view path, std::string& out) {
   }
 }
 
-// Without a scheme, only a host and a port show that the text is a URL. An e-mail address must not
-// become an entry for its whole domain.
-bool IsHostAndPort(std::string_view authority, std::string_view host) {
-  const auto may_be_in_host = [](char byte) {
-    return IsHostNameByte(byte) || byte == '%' || !absl::ascii_isascii(byte);
-  };
-  if (authority.find('@') != std::string_view::npos) return false;
-  const std::string_view port = authority.substr(std::min(host.size() + 1, authority.size()));
-  if (host.starts_with("*.")) host.remove_prefix(2);
-  return (host.starts_with('[') || std::ranges::all_of(host, may_be_in_host)) &&
-         std::ranges::all_of(port, absl::ascii_isdigit);
-}
+// The part of a URL between its scheme and its path.
+struct Authority {
+  explicit Authority(std::string_view text) {
+    user = text.substr(0, text.rfind('@') + 1);
+    text.remove_prefix(user.size());
+    host = text.substr(0, text.find(':', text.starts_with('[') ? text.find(']') : 0));
+    port = text.substr(host.size());
+  }
+
+  // False if the text is more likely a pattern or a row of a table, such as "a.example,phishing".
+  // As an entry, that would never match, or would cover another site.
+  bool IsPlausible() const {
+    const auto may_be_in_host = [](char byte) {
+      return IsHostNameByte(byte) || byte == '%' || !(absl::ascii_ispunct(byte) || byte == ' ');
+    };
+    return user.find_first_of(" ,") == std::string_view::npos &&
+           (host.starts_with('[') || std::ranges::all_of(name(), may_be_in_host)) &&
+           port.find_first_not_of("0123456789", 1) == std::string_view::npos;
+  }
+
+  // Whether the text shows by itself that it begins a URL. A word or an e-mail address does not.
+  bool NeedsNoScheme() const {
+    return user.empty() && port != ":" &&
+           (host.starts_with('[') || name().find('.') != std::string_view::npos);
+  }
+
+  // The host without a leading wildcard. Safe Browsing also accepts leading spaces.
+  std::string_view name() const {
+    std::string_view rest = host;
+    TakeWhile(rest, [](char byte) { return byte == ' '; });
+    return rest.substr(rest.starts_with("*.") ? 2 : 0);
+  }
+
+  std::string_view user;  // With its '@'.
+  std::string_view host;
+  std::string_view port;  // With its ':'.
+};
 
 }  // namespace
 
@@ -143,17 +198,18 @@ CanonicalKey CanonicalizeUrl(std::string_view key, TextArena& arena) {
 
   std::string_view rest = cleaned;
   const bool has_scheme = TakeScheme(rest);
-  const std::string_view authority =
-      TakeWhile(rest, [](char byte) { return !kIsSlash(byte) && byte != '?'; });
-  std::string_view host = authority.substr(authority.rfind('@') + 1);
-  host = host.substr(0, host.find(':', host.starts_with('[') ? host.find(']') : 0));
+  const Authority authority(
+      TakeWhile(rest, [](char byte) { return !kIsSlash(byte) && byte != '?'; }));
+  // A tab suggests a row of a table, whose fields have now been joined.
+  const bool is_url =
+      has_scheme || (authority.NeedsNoScheme() && key.find('\t') == std::string_view::npos);
 
   std::string url;
   url.reserve(cleaned.size() + 1);
-  const bool valid = AppendHost(host, url) && (has_scheme || IsHostAndPort(authority, host));
+  const bool valid = AppendHost(authority.host, url) && authority.IsPlausible() && is_url;
   if (url.empty()) return {.malformed = true};
 
-  const std::string unescaped = Unescape(rest);
+  const std::string unescaped = Unescape(AsRequested(rest));
   const std::string_view path_and_query = unescaped;
   const size_t query = std::min(path_and_query.find('?'), path_and_query.size());
   AppendPath(path_and_query.substr(0, query), url);

@@ -122,11 +122,11 @@ INSTANTIATE_TEST_SUITE_P(, TypedFilter,
                                          KeyType::kHex),
                          testing::PrintToStringParamName());
 
-const BuildOptions kDomains = {.key_type = KeyType::kDomain};
+BuildOptions OfDomains() { return {.key_type = KeyType::kDomain}; }
 
 TEST(DomainFilter, RemovesOnlyTheEntryThatIsNamedAndLetsTheAllowlistCoverSubdomains) {
   ChangedFilter filter({ListOf({"bad.example", "www.bad.example", "x.good.bad.example"})},
-                       kDomains);
+                       OfDomains());
   const KeyList queries =
       ListOf({"a.www.bad.example", "bad.example", "a.good.bad.example", "x.good.bad.example"});
   const Allowlist allowlist = Allowlist::OfKeys({{"GOOD.bad.example"}}, KeyType::kDomain);
@@ -142,7 +142,7 @@ TEST(DomainFilter, RemovesOnlyTheEntryThatIsNamedAndLetsTheAllowlistCoverSubdoma
 }
 
 TEST(DomainFilter, NeverSaysNoWhileAWriterReplacesOneCoveringEntryWithAnother) {
-  ChangedFilter source({ListOf({"bad.example"})}, kDomains);
+  ChangedFilter source({ListOf({"bad.example"})}, OfDomains());
   const std::string snapshot = SnapshotOf(source.snapshot());
   const auto live = Must(LiveFilter::Read(BlobOf(snapshot), {}));
   std::vector<Change> changes;
@@ -190,7 +190,7 @@ TEST(SharedParents, PutNoneOfAHundredKeySetsFarOverTheTarget) {
         150)
         << seed;
 
-    ChangedFilter unprepared({keys}, kDomains);
+    ChangedFilter unprepared({keys}, OfDomains());
     const bool over = unprepared.CountMaybe(later) > 300;
     over_without_sample += over ? 1 : 0;
     EXPECT_EQ(ReplanForParents(sample, unprepared), over) << seed;
@@ -253,17 +253,17 @@ TEST(TypedCompaction, ExceedsABudgetThatTheLevelFiltersHaveOutgrown) {
 TEST(TypedBuild, RefusesWhatItsTypeCannotMean) {
   KeyList scored;
   scored.Add("00ff", 0.5);
-  EXPECT_TRUE(IsInvalid(TryBuild(scored, {}, kDomains).status(), "also looks up its parents"));
+  EXPECT_TRUE(IsInvalid(TryBuild(scored, {}, OfDomains()).status(), "also looks up its parents"));
   EXPECT_TRUE(
       IsInvalid(TryBuild({}, {}, {.non_key_histogram = {1, 1}, .key_type = KeyType::kIp}).status(),
                 "scores cannot be used with key_type ip"));
   EXPECT_EQ(Build({scored, scored}, {.key_type = KeyType::kHex}).scoring, Scoring::kCaller);
   EXPECT_TRUE(IsInvalid(TryBuild({}, {}, {.ignore_case = true, .key_type = KeyType::kUrl}).status(),
                         "ignore_case cannot be used"));
-  EXPECT_TRUE(IsInvalid(TryBuild(ListOf({"a.example", "a/b"}), {}, kDomains).status(),
+  EXPECT_TRUE(IsInvalid(TryBuild(ListOf({"a.example", "a/b"}), {}, OfDomains()).status(),
                         "keys[1] is 'a/b', which is not a domain name"));
   EXPECT_TRUE(
-      Mentions(Must(TryBuild(ListOf({"a.example"}), ListOf({"a/b"}), kDomains)).warnings.back(),
+      Mentions(Must(TryBuild(ListOf({"a.example"}), ListOf({"a/b"}), OfDomains())).warnings.back(),
                "1 of the 1 non-keys are not a domain name"));
 }
 
@@ -275,7 +275,7 @@ TEST(TypedBuild, OfBytesIsTheSameAsOneWithoutAType) {
 }
 
 TEST(TypedSnapshot, OfAnotherUnicodeVersionOrTypeIsRefused) {
-  const std::string snapshot = SnapshotOf(Build({ListOf({"bad.example"})}, kDomains));
+  const std::string snapshot = SnapshotOf(Build({ListOf({"bad.example"})}, OfDomains()));
   for (const std::string_view name : {"17.0.0", "domain"}) {
     std::string body = snapshot.substr(kFrameHeadBytes, snapshot.size() - kFrameBytes);
     ++body.at(body.find(name));
