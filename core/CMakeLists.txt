@@ -56,9 +56,10 @@ plbf_library(plbf_model
 plbf_library(plbf_filter
   SOURCES filter/assembly.cc filter/common_parents.cc filter/counted_records.cc
           filter/exact_answers.cc filter/filter_builder.cc filter/hierarchical_query.cc
-          filter/key_spool.cc filter/level_filters.cc filter/model_choice.cc
-          filter/non_key_examples.cc filter/query.cc filter/record_set.cc filter/scorer.cc
-          filter/scratch.cc filter/snapshot.cc filter/upload.cc filter/upload_scoring.cc
+          filter/key_spool.cc filter/level_filters.cc filter/level_parts.cc
+          filter/model_choice.cc filter/non_key_examples.cc filter/query.cc filter/record_set.cc
+          filter/scorer.cc filter/scratch.cc filter/snapshot.cc filter/upload.cc
+          filter/upload_scoring.cc
   PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status
          absl::function_ref)
 

@@ -64,6 +64,7 @@ absl::Status KeySink::Take(const KeyRow& row, uint64_t line) {
 absl::Status KeySink::Finish() {
   PLBF_RETURN_IF_ERROR(CheckNotWrapped());
   WarnIfWrapped();
+  WarnOfCoveredExceptions();
   return Release();
 }
 
@@ -135,6 +136,18 @@ void KeySink::WarnIfWrapped() {
     file_.notes().Warn("wrapped", found.line,
                        fmt::format("{} keys have other text around an address. This key is {}",
                                    found.count, DescribeMiss(found)));
+  }
+}
+
+// If keys match only themselves, an exception for a subdomain changes nothing.
+void KeySink::WarnOfCoveredExceptions() {
+  if (TraitsOf(options_.key_type).hierarchy == nullptr || options_.columns.of_non_keys) return;
+  for (const ReadingNotes::Counter& counter : file_.notes().counters()) {
+    if (counter.verb != "skipped" || counter.noun != "exception") continue;
+    file_.notes().Warn(
+        "exceptions", counter.first_line,
+        "exceptions are skipped, so one below a blocked name still matches; to apply "
+        "them, run `plbf allowlist add NAME --keys FILE --entries exceptions`");
   }
 }
 

@@ -72,6 +72,7 @@ class KeySink {
   absl::Status CheckKeyType(std::string_view key, uint64_t line) const;
   absl::Status CheckNotWrapped() const;
   void WarnIfWrapped();
+  void WarnOfCoveredExceptions();
   absl::Status Release();
 
   InputFile& file_;

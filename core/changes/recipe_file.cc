@@ -31,7 +31,7 @@ constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/1};
 constexpr FrameKind kRecipeFrameWithOptions = {"PLBP", "recipe", /*version=*/2};
 
 constexpr std::string_view kReplanningName = "replanning";
-constexpr std::string_view kLevelBytesName = "level_bytes";
+constexpr std::string_view kLevelsName = "levels";
 constexpr std::string_view kCommonParentsName = "common_parents";
 
 void WritePlanOptions(const PlanOptions& options, ByteWriter& writer) {
@@ -113,21 +113,24 @@ void WriteNamedValues(const Recipe& recipe, ByteWriter& writer) {
   WriteNamedOptions(kBuildOptionTable, recipe.options, writer);
   WriteReplanning(recipe.replanning, writer);
   if (recipe.rules().traits().hierarchy == nullptr) return;
-  writer.Text(kLevelBytesName);
+  writer.Text(kLevelsName);
   writer.Varint(recipe.level_bytes);
+  for (const uint64_t keys : recipe.built_levels) writer.Varint(keys);
   writer.Text(kCommonParentsName);
   WriteParents(recipe.common_parents, writer);
   WriteParents(recipe.replanning.common_parents, writer);
 }
 
 void ReadNamedValues(ByteReader& reader, Recipe& recipe) {
-  constexpr uint64_t kMaxLevelBytes = uint64_t{1} << 40;
+  constexpr uint64_t kMaxCount = uint64_t{1} << 40;
   while (BodyHasMore(reader)) {
     const std::string name = reader.Text(kMaxOptionNameBytes);
     if (name == kReplanningName) {
       recipe.replanning = ReadReplanning(reader, recipe.segments());
-    } else if (name == kLevelBytesName) {
-      recipe.level_bytes = reader.Varint(0, kMaxLevelBytes, "the size of the level filters");
+    } else if (name == kLevelsName) {
+      recipe.level_bytes = reader.Varint(0, kMaxCount, "the size of the level filters");
+      for (uint64_t& keys : recipe.built_levels)
+        keys = reader.Varint(0, kMaxCount, "a level's key count");
     } else if (name == kCommonParentsName) {
       recipe.common_parents = ReadParents(reader);
       recipe.replanning.common_parents = ReadParents(reader);

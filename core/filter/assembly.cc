@@ -7,6 +7,7 @@
 
 #include "core/backup/backup_filter.h"
 #include "core/filter/level_filters.h"
+#include "core/filter/level_parts.h"
 #include "core/filter/record_set.h"
 #include "core/filter/router.h"
 #include "core/filter/snapshot.h"
@@ -22,35 +23,6 @@
 
 namespace plbf {
 namespace {
-
-// The parts of a hierarchical filter that do not depend on the plan.
-struct LevelParts {
-  std::shared_ptr<const LevelFilters> filters;
-  std::vector<Record> non_key_parents;  // The common parents that are not keys, sorted.
-};
-
-absl::StatusOr<LevelParts> MakeLevelParts(const Recipe& recipe, const CountedRecords& counted,
-                                          const BuildControl& control) {
-  const Hierarchy* hierarchy = recipe.rules().traits().hierarchy;
-  if (hierarchy == nullptr) return LevelParts();
-  PLBF_ASSIGN_OR_RETURN(LevelFilters filters, LevelFilters::Fill(*hierarchy, counted, control));
-
-  std::vector<Record> parents = recipe.common_parents;
-  const std::vector<Record>& live = recipe.replanning.common_parents;
-  parents.insert(parents.end(), live.begin(), live.end());
-  std::sort(parents.begin(), parents.end());
-  parents.erase(std::unique(parents.begin(), parents.end()), parents.end());
-  // A snapshot stores only the high half of a known non-key, so that half must be no key's.
-  const auto high_half = [](const Record& record) { return record.hash.high; };
-  for (size_t bucket = 0; bucket < counted.records().buckets() && !parents.empty(); ++bucket) {
-    PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
-    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> keys, counted.records().ReadBucket(bucket));
-    std::erase_if(parents, [&](const Record& parent) {
-      return std::ranges::binary_search(keys, parent.hash.high, {}, high_half);
-    });
-  }
-  return LevelParts{std::make_shared<LevelFilters>(std::move(filters)), std::move(parents)};
-}
 
 // Returns false if there is nothing left to loosen.
 bool LoosenForSmallBudget(PlanOptions& plan) {
@@ -182,6 +154,52 @@ class Assembly {
   const BuildControl& control_;
 };
 
+absl::StatusOr<Filter> PlanAndFill(const Recipe& recipe, const CountedRecords& counted,
+                                   const LevelParts& levels, SmallBudgetPolicy policy,
+                                   const BuildControl& control,
+                                   std::vector<std::string>& warnings) {
+  PlanOptions plan = recipe.options.plan;
+  absl::StatusOr<Filter> filter;
+  do {
+    filter = Assembly(recipe, plan, counted, levels, control).Run(warnings);
+  } while (absl::IsInvalidArgument(filter.status()) && policy == SmallBudgetPolicy::kLoosen &&
+           LoosenForSmallBudget(plan));
+  return filter;
+}
+
+// Lower is better.
+std::pair<uint64_t, double> CostOf(const Filter& filter, const PlanOptions& plan) {
+  return {std::max(SnapshotBytes(filter), plan.bytes.value_or(0)), filter.expected_fpr};
+}
+
+absl::StatusOr<Filter> PlanAndFillLevels(Recipe& recipe, const CountedRecords& counted,
+                                         SmallBudgetPolicy policy, const BuildControl& control,
+                                         std::vector<std::string>& warnings) {
+  const auto with_rates = [&](Recipe& used, const LevelRates& rates) -> absl::StatusOr<Filter> {
+    PLBF_ASSIGN_OR_RETURN(const LevelParts levels, LevelParts::Make(used, rates, counted, control));
+    used.level_bytes = LevelsPartBytes(*levels.filters);
+    absl::StatusOr<Filter> filter = PlanAndFill(used, counted, levels, policy, control, warnings);
+    if (!absl::IsInvalidArgument(filter.status())) return filter;
+    return InvalidArgument("{}, of which the key type needs {} for its several lookups",
+                           std::string(filter.status().message()), used.level_bytes);
+  };
+  const LevelCounts& keys = counted.keys_by_level();
+  const LevelRates cheapest = RatesOfLevels(*recipe.rules().traits().hierarchy, keys);
+  if (!recipe.scorer.model) return with_rates(recipe, cheapest);
+
+  const LevelRates as_sampled = RatesAsSampled(recipe, keys);
+  PLBF_ASSIGN_OR_RETURN(Filter filter, with_rates(recipe, as_sampled));
+  if (PriceLevels(as_sampled, keys) <= PriceLevels(cheapest, keys) + SnapshotBytes(filter) / 100)
+    return filter;
+
+  // Changes have moved many keys to other levels. An unlearned plan holds at any rates.
+  Recipe unlearned = recipe;
+  unlearned.replanning.cautious = true;
+  PLBF_ASSIGN_OR_RETURN(Filter other, with_rates(unlearned, cheapest));
+  const PlanOptions& plan = recipe.options.plan;
+  return std::move(CostOf(other, plan) < CostOf(filter, plan) ? other : filter);
+}
+
 }  // namespace
 
 Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray_keys,
@@ -198,16 +216,11 @@ Overhead OverheadOf(const Recipe& recipe, uint64_t distinct_keys, uint64_t stray
 
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
                                      SmallBudgetPolicy policy, const BuildControl& control) {
-  PLBF_ASSIGN_OR_RETURN(const LevelParts levels, MakeLevelParts(recipe, counted, control));
-  if (levels.filters) recipe.level_bytes = LevelsPartBytes(*levels.filters);
-
   std::vector<std::string> warnings;
-  PlanOptions plan = recipe.options.plan;
-  absl::StatusOr<Filter> filter;
-  do {
-    filter = Assembly(recipe, plan, counted, levels, control).Run(warnings);
-  } while (absl::IsInvalidArgument(filter.status()) && policy == SmallBudgetPolicy::kLoosen &&
-           LoosenForSmallBudget(plan));
+  absl::StatusOr<Filter> filter =
+      recipe.rules().traits().hierarchy != nullptr
+          ? PlanAndFillLevels(recipe, counted, policy, control, warnings)
+          : PlanAndFill(recipe, counted, {}, policy, control, warnings);
   PLBF_RETURN_IF_ERROR(filter.status());
   return BuiltFilter{*std::move(filter), std::move(warnings), std::move(recipe),
                      std::move(counted)};

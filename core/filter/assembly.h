@@ -26,8 +26,8 @@ struct BuiltFilter {
 // level filters do not fit, it then raises the budget.
 enum class SmallBudgetPolicy { kRefuse, kLoosen };
 
-// Plans and fills a filter. The filter stays within a byte budget, and is never larger than an
-// unlearned filter with the same target.
+// Plans and fills a filter. The filter stays within a byte budget unless the policy raises that,
+// and is never larger than an unlearned filter with the same target.
 absl::StatusOr<BuiltFilter> Assemble(Recipe recipe, CountedRecords counted,
                                      SmallBudgetPolicy policy, const BuildControl& control);
 

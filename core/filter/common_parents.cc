@@ -21,7 +21,8 @@ constexpr size_t kParentSampleBytes = size_t{1} << 20;
 constexpr double kTargetForParentsOfKeys = 0.05;
 
 absl::StatusOr<std::vector<Record>> CommonParentsOf(const KeySpool& spool, double target_fpr,
-                                                    const Upload& upload, const Scorer& scorer,
+                                                    const Upload& upload, const LevelRates& rates,
+                                                    const Scorer& scorer,
                                                     const BuildControl& control) {
   KeySample sample(kParentSampleBytes);
   PLBF_RETURN_IF_ERROR(spool.ForEachBatch([&](KeyBatch batch) {
@@ -41,8 +42,8 @@ absl::StatusOr<std::vector<Record>> CommonParentsOf(const KeySpool& spool, doubl
     lookups.clear();
     arena.Clear();
   }
-  return FrequentRecords(std::move(records),
-                         LeastQueriesOfCommonParent(queries.size(), target_fpr));
+  return FrequentRecords(std::move(records), LeastQueriesOfCommonParent(queries.size(), target_fpr),
+                         rates);
 }
 
 }  // namespace
@@ -61,7 +62,8 @@ uint64_t LeastQueriesOfCommonParent(uint64_t queries, double target_fpr) {
   return std::max<uint64_t>(static_cast<uint64_t>(count), 2);
 }
 
-std::vector<Record> FrequentRecords(std::vector<Record> records, uint64_t least_count) {
+std::vector<Record> FrequentRecords(std::vector<Record> records, uint64_t least_count,
+                                    const LevelRates& rates) {
   std::sort(records.begin(), records.end());
   std::vector<std::span<const Record>> runs;
   for (auto first = records.begin(); first != records.end();) {
@@ -70,7 +72,10 @@ std::vector<Record> FrequentRecords(std::vector<Record> records, uint64_t least_
     if (static_cast<uint64_t>(end - first) >= least_count) runs.emplace_back(first, end);
     first = end;
   }
-  std::ranges::stable_sort(runs, std::ranges::greater(), [](auto run) { return run.size(); });
+  std::ranges::stable_sort(runs, std::ranges::greater(), [&](auto run) {
+    return std::pair(rates[LevelOf(run.front().hash)] * static_cast<double>(run.size()),
+                     run.size());
+  });
 
   std::vector<Record> frequent(std::min(runs.size(), kMaxCommonParents / 2));
   for (size_t i = 0; i < frequent.size(); ++i) frequent[i] = runs[i].front();
@@ -85,7 +90,8 @@ void AddParents(std::span<const Record> more, std::vector<Record>& parents) {
   }
 }
 
-absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const Scorer& scorer,
+absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const LevelRates& rates,
+                                                      const Scorer& scorer,
                                                       const BuildControl& control) {
   const double target = SufficientFpr(upload.options().plan);
   std::vector<Record> parents;
@@ -93,7 +99,7 @@ absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, cons
        {std::pair(&upload.live_non_keys(), target), std::pair(&upload.non_keys(), target),
         std::pair(&upload.keys(), kTargetForParentsOfKeys)}) {
     PLBF_ASSIGN_OR_RETURN(const std::vector<Record> found,
-                          CommonParentsOf(*spool, spool_target, upload, scorer, control));
+                          CommonParentsOf(*spool, spool_target, upload, rates, scorer, control));
     AddParents(found, parents);
   }
   return parents;

@@ -13,11 +13,11 @@
 #include <absl/status/statusor.h>
 
 #include "core/filter/build_control.h"
+#include "core/filter/level_filters.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/upload.h"
 #include "core/keys/key_type.h"
-#include "core/keys/levels.h"
 
 namespace plbf {
 
@@ -32,16 +32,18 @@ void AppendScoredLookups(std::span<const Lookup> lookups, const Scorer& scorer,
 // the rate vary by at most 14% of the target (one standard deviation).
 uint64_t LeastQueriesOfCommonParent(uint64_t queries, double target_fpr);
 
-// Returns the records that occur at least `least_count` times, the most frequent first. They take
-// at most half of kMaxCommonParents.
-std::vector<Record> FrequentRecords(std::vector<Record> records, uint64_t least_count);
+// Returns the records that occur at least `least_count` times. Those that are likely to let the
+// most queries pass come first, and there are at most half of kMaxCommonParents.
+std::vector<Record> FrequentRecords(std::vector<Record> records, uint64_t least_count,
+                                    const LevelRates& rates);
 
 // Appends the parents of `more` that `parents` lacks, up to kMaxCommonParents.
 void AddParents(std::span<const Record> more, std::vector<Record>& parents);
 
 // Returns the parents that are common among an upload's non-keys. Those of its keys are added,
 // since they include suffixes such as "co.uk" even if there is no sample.
-absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const Scorer& scorer,
+absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const LevelRates& rates,
+                                                      const Scorer& scorer,
                                                       const BuildControl& control);
 
 }  // namespace plbf

@@ -58,10 +58,13 @@ absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& contr
                    .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
   recipe.options.non_key_histogram = {};
   if (!by_caller) recipe.options.score_tolerance = 0;
-  if (upload.rules().traits().hierarchy != nullptr) {
-    PLBF_ASSIGN_OR_RETURN(recipe.common_parents, FindCommonParents(upload, recipe.scorer, control));
+  const bool hierarchical = upload.rules().traits().hierarchy != nullptr;
+  if (hierarchical) {
+    PLBF_ASSIGN_OR_RETURN(recipe.common_parents, FindCommonParents(upload, examples.level_rates(),
+                                                                   recipe.scorer, control));
   }
   PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, examples, recipe, control));
+  if (hierarchical) recipe.built_levels = counted.keys_by_level();
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(counted),
                                                     SmallBudgetPolicy::kRefuse, control));
 

@@ -28,6 +28,13 @@ LevelRates RatesOfLevels(const Hierarchy& hierarchy, const LevelCounts& keys) {
   return rates;
 }
 
+uint64_t PriceLevels(const LevelRates& rates, const LevelCounts& keys) {
+  double bits = 0;
+  for (size_t level = 0; level < kLevels; ++level)
+    bits += PriceBackup(Backup::kRibbon, static_cast<double>(keys[level]), rates[level]).bits;
+  return static_cast<uint64_t>(bits / 8);
+}
+
 std::optional<std::string_view> DrawLookup(KeyHash query, std::span<const Lookup> lookups,
                                            const LevelRates& rates) {
   // Mixed, so that the draw is independent of the query's role and of whether it is sampled.
@@ -39,11 +46,10 @@ std::optional<std::string_view> DrawLookup(KeyHash query, std::span<const Lookup
   return std::nullopt;
 }
 
-absl::StatusOr<LevelFilters> LevelFilters::Fill(const Hierarchy& hierarchy,
+absl::StatusOr<LevelFilters> LevelFilters::Fill(const LevelRates& rates,
                                                 const CountedRecords& counted,
                                                 const BuildControl& control) {
   const LevelCounts& keys = counted.keys_by_level();
-  const LevelRates rates = RatesOfLevels(hierarchy, keys);
   Cores cores(control.cores);
   std::array<std::unique_ptr<BackupBuilder>, kLevels> builders;
   for (size_t level = 0; level < kLevels; ++level) {

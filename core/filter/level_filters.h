@@ -43,6 +43,9 @@ using LevelRates = std::array<double, kLevels>;
 // one false positive there could let most traffic through.
 LevelRates RatesOfLevels(const Hierarchy& hierarchy, const LevelCounts& keys);
 
+// An estimate of the size of the level filters.
+uint64_t PriceLevels(const LevelRates& rates, const LevelCounts& keys);
+
 // Draws the lookup that stands for a query. The query's hash decides, so the result is repeatable.
 // With the chance that the rates leave over, no lookup is drawn.
 std::optional<std::string_view> DrawLookup(KeyHash query, std::span<const Lookup> lookups,
@@ -55,8 +58,7 @@ inline constexpr double kScoreOfNoLookup = 0;
 // Immutable.
 class LevelFilters {
  public:
-  static absl::StatusOr<LevelFilters> Fill(const Hierarchy& hierarchy,
-                                           const CountedRecords& counted,
+  static absl::StatusOr<LevelFilters> Fill(const LevelRates& rates, const CountedRecords& counted,
                                            const BuildControl& control);
 
   // The hash with which a level's filter is probed. It must err independently of the regions'

@@ -7,7 +7,6 @@
 #include <string_view>
 #include <utility>
 
-#include "core/backup/backup_filter.h"
 #include "core/filter/record_set.h"
 #include "core/keys/text_arena.h"
 #include "core/status/status.h"
@@ -81,11 +80,7 @@ absl::Status NonKeyExamples::CompareWithKeys(const Upload& upload, const BuildCo
   std::ranges::sort(covered_);
 
   rates_ = RatesOfLevels(*traits_.hierarchy, keys);
-  for (size_t level = 0; level < kLevels; ++level) {
-    const auto count = static_cast<double>(keys[level]);
-    level_bytes_ +=
-        static_cast<uint64_t>(PriceBackup(Backup::kRibbon, count, rates_[level]).bits / 8);
-  }
+  level_bytes_ = PriceLevels(rates_, keys);
   return absl::OkStatus();
 }
 

@@ -33,7 +33,9 @@ class NonKeyExamples {
   // `non_keys` must come from one of the upload's spools.
   void ForEach(KeyBatch non_keys, Visitor visit) const;
 
-  // An estimate of the size of the level filters, or 0 if there will be none.
+  // The rates of the levels, and an estimate of their filters' size. All are 0 unless the keys were
+  // sorted.
+  const LevelRates& level_rates() const { return rates_; }
   uint64_t level_bytes() const { return level_bytes_; }
 
  private:
@@ -50,7 +52,9 @@ class NonKeyExamples {
   LevelSet levels_;
   LevelRates rates_{};
   uint64_t level_bytes_ = 0;
-  std::vector<double> covered_;  // The ids of the non-keys that a key covers, in ascending order.
+  // The ids of the non-keys that a key covers, in ascending order. An id is a double, because it
+  // passes through a RecordSorter as a score.
+  std::vector<double> covered_;
 };
 
 }  // namespace plbf

@@ -7,6 +7,7 @@
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/levels.h"
 #include "core/plan/non_key_sample.h"
 #include "plbf/build.h"
 
@@ -52,6 +53,7 @@ struct Recipe {
 
   // Only for a hierarchical key type.
   std::vector<Record> common_parents;  // Those of the upload.
+  LevelCounts built_levels{};          // The keys of each level in the upload.
   uint64_t level_bytes = 0;            // What the level filters took when they were last filled.
 };
 

@@ -16,7 +16,8 @@ absl::Status CheckScoresAllowed(const BuildOptions& options) {
   if (rules.traits().hierarchy != nullptr) {
     return InvalidArgument(
         "scores cannot be used with key_type {}: a query also looks up its parents, and its score "
-        "says nothing about theirs. Leave out the scores, or use key_type bytes",
+        "says nothing about theirs. Leave out the scores (--score-column none), or use key_type "
+        "bytes",
         NameOf(rules.key_type));
   }
   if (!options.learn_from_traffic) return absl::OkStatus();

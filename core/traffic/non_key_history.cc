@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <memory>
+#include <set>
 #include <unordered_map>
 #include <utility>
 
@@ -35,6 +35,9 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
     return absl::DataLossError("its recipe does not match its snapshot");
   }
   if (snapshot_id_ != version.snapshot_id) {
+    // The stored lookups would miss the false positives of a new level.
+    const std::shared_ptr<const LevelFilters>& levels = version.filter.snapshot().levels;
+    if (levels && std::exchange(levels_, levels->in_use()) != levels->in_use()) KeepNewest(0);
     PLBF_RETURN_IF_ERROR(SetLabels(version, entries_, stop));
     snapshot_id_ = version.snapshot_id;
     segments_ = version.segments;
@@ -50,24 +53,26 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
 
   // A repeated non-key keeps its place, so that repeats cannot look like a change of the traffic.
   // If its score is now in another segment, it counts as new.
-  std::unordered_map<uint64_t, uint32_t> segment_of_new(sampled.size());
-  for (const Entry& entry : sampled) segment_of_new.emplace(entry.hash.low, entry.segment);
+  std::unordered_map<uint64_t, Entry*> new_entries(sampled.size());
+  for (Entry& entry : sampled) new_entries.emplace(entry.hash.low, &entry);
   for (Entry& entry : entries_) {
-    const auto repeat = segment_of_new.find(entry.hash.low);
-    if (repeat == segment_of_new.end()) continue;
-    if (repeat->second != entry.segment) {
+    const auto repeat = new_entries.find(entry.hash.low);
+    if (repeat == new_entries.end()) continue;
+    if (repeat->second->segment != entry.segment) {
       entry.label = Label::kDiscard;
       continue;
     }
+    if (entry.lookups) {
+      entry = std::move(*repeat->second);  // It may have been sampled before a level came into use.
+    }
     entry.second = SecondOf(now);
-    segment_of_new.erase(repeat);
+    new_entries.erase(repeat);
   }
   std::erase_if(entries_, [](const Entry& entry) { return entry.label == Label::kDiscard; });
 
   std::vector<size_t> added;
   for (size_t i = 0; i < sampled.size(); ++i) {
-    if (sampled[i].label == Label::kDiscard || !segment_of_new.contains(sampled[i].hash.low))
-      continue;
+    if (sampled[i].label == Label::kDiscard || !new_entries.contains(sampled[i].hash.low)) continue;
     entries_.push_back(std::move(sampled[i]));
     added.push_back(i);
   }
@@ -121,9 +126,9 @@ void NonKeyHistory::Expire(Clock::time_point now) {
 }
 
 void NonKeyHistory::Trim(size_t capacity) {
-  for (size_t left = load(); left > 0 && left - entries_.front().load() >= capacity;
+  for (size_t left = slots(); left > 0 && left - entries_.front().slots() >= capacity;
        entries_.pop_front()) {
-    left -= entries_.front().load();
+    left -= entries_.front().slots();
     trimmed_.resize(segments_);
     ++trimmed_[entries_.front().segment];
     ++trimmed_total_;
@@ -161,46 +166,54 @@ MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const
   return rate;
 }
 
-bool NonKeyHistory::MissesTargetThroughParents(const Filter& snapshot, double target) const {
-  // With fewer, a parent cannot be told from a few queries that happen to share it.
-  constexpr double kLeastExcess = 10;
-  if (!snapshot.levels) return false;
-
-  double false_positives = 0;
-  std::map<Record, uint64_t> queries_of_parent;
+std::vector<Record> NonKeyHistory::PassingLookups(const Filter& snapshot) const {
+  const auto passes = [&](const Record& lookup) {
+    return snapshot.MayContain(lookup.hash, SegmentOf(lookup.score, segments_));
+  };
+  std::vector<Record> passing;
   for (const Entry& entry : entries_) {
     if (entry.label != Label::kFalsePositive || !entry.lookups) continue;
-    ++false_positives;
-    // From the least specific lookup, which the most queries share.
-    const auto passed =
-        std::find_if(entry.lookups->rbegin(), entry.lookups->rend(), [&](const Record& lookup) {
-          return snapshot.MayContain(lookup.hash, SegmentOf(lookup.score, segments_));
-        });
-    if (passed != entry.lookups->rend()) ++queries_of_parent[*passed];
+    const auto found = std::find_if(entry.lookups->rbegin(), entry.lookups->rend(), passes);
+    if (found != entry.lookups->rend()) passing.push_back(*found);
   }
+  return passing;
+}
+
+bool NonKeyHistory::MissesTargetThroughParents(const Filter& snapshot, double target) const {
+  // With fewer, a parent cannot be told from a few queries that happen to share it.
+  constexpr double kLeastExcess = 5;
+  if (!snapshot.levels) return false;
+
+  const std::vector<Record> passing = PassingLookups(snapshot);
   const double allowed = kRateTolerance * target * static_cast<double>(size());
-  const double excess = false_positives - allowed;
+  const double excess = static_cast<double>(passing.size()) - allowed;
   if (excess < std::max(3 * std::sqrt(allowed), kLeastExcess)) return false;
 
-  uint64_t through_parents = 0;
-  const uint64_t least_queries = LeastQueriesOfCommonParent(size(), target);
-  for (const auto& [parent, queries] : queries_of_parent)
-    through_parents += queries >= least_queries ? queries : 0;
+  const std::vector<Record> common = FrequentRecords(
+      passing, LeastQueriesOfCommonParent(size(), target), snapshot.levels->rates());
+  const std::set<Record> parents(common.begin(), common.end());
+  const auto through_parents = std::ranges::count_if(
+      passing, [&](const Record& lookup) { return parents.contains(lookup); });
   return static_cast<double>(through_parents) >= excess / 2;
 }
 
-std::vector<Record> NonKeyHistory::CommonParents(double target) const {
+std::vector<Record> NonKeyHistory::CommonParents(const Filter& snapshot, double target) const {
+  if (!snapshot.levels) return {};
   std::vector<Record> lookups;
   for (const Entry& entry : entries_) {
     if (entry.lookups) lookups.insert(lookups.end(), entry.lookups->begin(), entry.lookups->end());
   }
-  return FrequentRecords(std::move(lookups), LeastQueriesOfCommonParent(size(), target));
+  const uint64_t least_queries = LeastQueriesOfCommonParent(size(), target);
+  const LevelRates& rates = snapshot.levels->rates();
+  std::vector<Record> parents = FrequentRecords(PassingLookups(snapshot), least_queries, rates);
+  AddParents(FrequentRecords(std::move(lookups), least_queries, rates), parents);
+  return parents;
 }
 
-size_t NonKeyHistory::load() const {
+size_t NonKeyHistory::slots() const {
   if (entries_.empty() || !entries_.front().lookups) return size();
   size_t total = 0;
-  for (const Entry& entry : entries_) total += entry.load();
+  for (const Entry& entry : entries_) total += entry.slots();
   return total;
 }
 

@@ -19,6 +19,7 @@
 #include "core/filter/record_set.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/key_hash.h"
+#include "core/keys/levels.h"
 #include "core/traffic/query_sampler.h"
 
 namespace plbf {
@@ -57,7 +58,7 @@ class NonKeyHistory {
 
   // Forgets the non-keys that have not been queried for kMaxAge.
   void Expire(Clock::time_point now);
-  // Keeps only the counts of the oldest non-keys, as long as load() stays at least `capacity`.
+  // Keeps only the counts of the oldest non-keys, as long as slots() stays at least `capacity`.
   void Trim(size_t capacity);
   // Forgets all but the newest non-keys.
   void KeepNewest(size_t count);
@@ -73,12 +74,12 @@ class NonKeyHistory {
   // positives. `snapshot` is as for Measure().
   bool MissesTargetThroughParents(const Filter& snapshot, double target) const;
 
-  // The most common first. See common_parents.h.
-  std::vector<Record> CommonParents(double target) const;
+  // Those that are false positives come first. See common_parents.h.
+  std::vector<Record> CommonParents(const Filter& snapshot, double target) const;
 
   size_t size() const { return entries_.size(); }
   // The number of non-keys and of their stored lookups, which take about as much memory each.
-  size_t load() const;
+  size_t slots() const;
 
  private:
   enum class Label : uint8_t {
@@ -88,7 +89,7 @@ class NonKeyHistory {
   };
 
   struct Entry {
-    size_t load() const { return 1 + (lookups ? lookups->size() : 0); }
+    size_t slots() const { return 1 + (lookups ? lookups->size() : 0); }
 
     KeyHash hash;
     uint32_t second = 0;  // Of its last query, on Clock.
@@ -102,12 +103,16 @@ class NonKeyHistory {
   static absl::Status SetLabels(const Version& version, Entries& entries,
                                 const std::stop_token& stop);
 
+  // For each false positive, its least specific lookup that passes, which the most queries share.
+  std::vector<Record> PassingLookups(const Filter& snapshot) const;
+
   Entries entries_;  // In the order of their first queries.
   // The trimmed non-keys by segment. A slight miss of a strict target takes millions to show.
   std::vector<uint32_t> trimmed_;
   uint64_t trimmed_total_ = 0;
   uint32_t segments_ = 1;
   uint64_t snapshot_id_ = 0;
+  LevelSet levels_;  // Of that snapshot.
 };
 
 }  // namespace plbf

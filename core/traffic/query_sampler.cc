@@ -16,6 +16,8 @@ namespace plbf {
 namespace {
 
 constexpr size_t kBitsPerSampledKey = 32;
+// So many lookups take the place of one key.
+constexpr size_t kLookupsPerKey = 4;
 constexpr size_t kSharesOfBudget = 16;
 constexpr uint64_t kAdmitAll = std::numeric_limits<uint64_t>::max();
 
@@ -56,7 +58,7 @@ void QuerySampler::Offer(SampleSource source, const Scorer& scorer, const Filter
     const uint64_t rank = RankOf(hashes[i]);
     WordOf(rank, sampled_) |= BitOf(rank);
     Add(scorer, snapshot, batch.Slice(i, 1), hashes[i]);
-    while (sample_.records.size() + lookup_count_ >= capacity_) LowerThreshold();
+    while (sample_.records.size() + lookup_count_ / kLookupsPerKey >= capacity_) LowerThreshold();
   }
 }
 

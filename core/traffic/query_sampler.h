@@ -71,7 +71,7 @@ class QuerySampler {
   mutable Mutex mutex_;
   size_t capacity_ PLBF_GUARDED_BY(mutex_) = 0;  // What is reserved for `sample_`.
   QuerySample sample_ PLBF_GUARDED_BY(mutex_);
-  size_t lookup_count_ PLBF_GUARDED_BY(mutex_) = 0;  // In `sample_`. Each takes a key's place.
+  size_t lookup_count_ PLBF_GUARDED_BY(mutex_) = 0;  // In `sample_`.
   // Only keys whose rank is at most this are sampled. It falls whenever the sample is full.
   uint64_t threshold_ PLBF_GUARDED_BY(mutex_) = 0;
   std::chrono::steady_clock::time_point keep_threshold_until_ PLBF_GUARDED_BY(mutex_);

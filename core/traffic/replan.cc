@@ -69,7 +69,7 @@ absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const
 absl::StatusOr<ReplanProposal> ProposeSamePlan(const Recipe& recipe) {
   Replanning next = recipe.replanning;
   if (++next.count <= kMaxReplansForParents) return ReplanProposal{std::move(next)};
-  return absl::FailedPreconditionError(fmt::format(
+  return absl::OutOfRangeError(fmt::format(
       "a parent that many queries share is a false positive, but this version has had {} re-plans "
       "already; build it again, with a sample of this traffic as its non-keys",
       recipe.replanning.count));

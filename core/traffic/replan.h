@@ -34,7 +34,7 @@ absl::StatusOr<std::optional<ReplanProposal>> ProposeReplan(Recipe recipe, const
                                                             const std::stop_token& stop);
 
 // Proposes to keep the plan as it is, for a re-plan that only adds common parents. Fails with
-// kFailedPrecondition once the version has had kMaxReplansForParents.
+// kOutOfRange once the version has had kMaxReplansForParents.
 absl::StatusOr<ReplanProposal> ProposeSamePlan(const Recipe& recipe);
 
 // Puts `parents` before the earlier ones, which are dropped if there are too many.

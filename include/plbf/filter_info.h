@@ -17,7 +17,7 @@ namespace plbf {
 enum class KeyType {
   kBytes,   // An entry matches only the same bytes.
   kDomain,  // An entry covers its subdomains.
-  kUrl,     // An entry covers its host's subdomains, and a folder covers what is in it.
+  kUrl,     // A host of up to five labels, and a folder up to three deep, cover what is below them.
   kIp,      // A network covers the addresses and networks inside it.
   kHex,     // A digest matches in either case.
 };

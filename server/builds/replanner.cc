@@ -94,8 +94,9 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
     pending.retry_at = Clock::now() + std::chrono::seconds(1);
     return;
   }
-  const std::string obstacle =
-      error.ok() ? "" : "a re-plan is postponed: " + std::string(error.message());
+  const char* outlook =
+      absl::IsOutOfRange(error) ? "no re-plan is left: " : "a re-plan is postponed: ";
+  const std::string obstacle = error.ok() ? "" : outlook + std::string(error.message());
   if (!error.ok() && obstacle != filter.traffic().replan_obstacle()) {
     spdlog::warn("filter '{}': {}", name, obstacle);
   }

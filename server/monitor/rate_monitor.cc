@@ -16,7 +16,7 @@
 namespace plbf {
 namespace {
 
-// As in NonKeyHistory::load(), whose unit takes about 32 bytes.
+// As in NonKeyHistory::slots(), whose unit takes about 32 bytes.
 constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
 constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
 
@@ -64,7 +64,7 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
 void RateMonitor::ShareHistoryBudget() {
   std::vector<size_t> sizes;
   sizes.reserve(tracked_.size());
-  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.load());
+  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.slots());
   std::ranges::sort(sizes);
   size_t left = kHistoryOfAllFilters;
   size_t share = left;
@@ -135,7 +135,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   if (sample.source != tracked.source) sample = {};
   const double cost = kBytesPerMeasurement + static_cast<double>(version.records.bytes) +
                       kBytesPerSampledKey * static_cast<double>(sample.records.size()) +
-                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.load());
+                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.slots());
   tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
   tracked.snapshot_id = version.snapshot.id;
 
@@ -186,14 +186,15 @@ std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
   measurement->all_non_keys = tracked.all_non_keys;
   measurement->cautious = recipe.cautious;
   if (recipe.cautious &&
-      (history.size() >= kLeastShrinkSample || history.load() >= history_capacity_)) {
+      (history.size() >= kLeastShrinkSample || history.slots() >= history_capacity_)) {
     measurement->plan_for = history.CountNewest(kMostShrinkSample);
   } else if (recipe.can_replan && snapshot.table.learned()) {
     measurement->plan_for = std::move(rate.over_target);
   }
   measurement->over_target_through_parents =
       recipe.replan == Replan::kAuto && history.MissesTargetThroughParents(snapshot, target);
-  if (measurement->calls_for_replan()) measurement->common_parents = history.CommonParents(target);
+  if (measurement->calls_for_replan())
+    measurement->common_parents = history.CommonParents(snapshot, target);
   return measurement;
 }
 

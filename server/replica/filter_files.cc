@@ -25,8 +25,8 @@ absl::Status CheckRemovalsCanReplaceAllowlist(const Blob& snapshot) {
   PLBF_ASSIGN_OR_RETURN(const Filter filter, ReadSnapshot(snapshot.open(), snapshot.size));
   if (!filter.levels) return absl::OkStatus();
   return absl::FailedPreconditionError(
-      "the file has only the hashes of its allowlist, so the import would block what that list "
-      "exempts below a key; export it with records, or first put the same keys on this filter's "
+      "the file has only the hashes of its allowlist, so the subdomains, URLs or networks on that "
+      "list would match again; export it with records, or first put the same keys on this filter's "
       "allowlist");
 }
 

@@ -13,6 +13,7 @@ RecipeSummary RecipeSummary::Of(const Recipe& recipe) {
   const PlanOptions& plan = recipe.options.plan;
   return {.segments = recipe.segments(),
           .target_fpr = plan.bytes ? std::nullopt : std::optional(SufficientFpr(plan)),
+          .budget_bytes = plan.bytes,
           .replan = recipe.options.replan,
           .can_replan = CanReplan(recipe),
           .replan_count = recipe.replanning.count,

@@ -28,6 +28,7 @@ struct RecipeSummary {
 
   uint32_t segments = 0;
   std::optional<double> target_fpr;
+  std::optional<uint64_t> budget_bytes;
   Replan replan = Replan::kOff;
   bool can_replan = false;
   // As in Replanning.

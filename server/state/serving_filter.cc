@@ -202,6 +202,11 @@ FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& me
             ? "the rate cannot be measured, because this version's recipe cannot be read"
             : "the rate cannot be measured or corrected, because this version has no records";
   }
+  if (recipe.budget_bytes && version.snapshot.bytes > *recipe.budget_bytes) {
+    info.rate_warning =
+        fmt::format("the keys have outgrown the budget of {} bytes; build again with a larger one",
+                    *recipe.budget_bytes);
+  }
   return info;
 }
 

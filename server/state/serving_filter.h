@@ -83,8 +83,8 @@ class ServingFilter {
   // See QueryFilter().
   absl::StatusOr<QueriedVersion> Query(KeyBatch batch, std::span<uint8_t> answers) const;
   // The first step of an exact query. It answers from `now`, which must have passed CheckUsable().
-  // The keys are not sampled, because callers often confirm only their
-  // hits, and the measured rate would then look like 1.
+  // The keys are not sampled, because callers often confirm only their hits, and the measured rate
+  // would then look like 1.
   absl::StatusOr<QueriedVersion> QueryToConfirm(const FilterState& now, KeyBatch batch,
                                                 std::span<uint8_t> answers) const;
 

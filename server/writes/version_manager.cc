@@ -23,15 +23,16 @@
 namespace plbf {
 namespace {
 
-std::string DriftWarning(const Replanning& replanning) {
+std::string DriftWarning(const Recipe& recipe) {
+  const Replanning& replanning = recipe.replanning;
   std::string_view effect = "this version's rate may be high until it is planned again";
   if (!replanning.samples.empty()) effect = "this version is planned for that traffic too";
   if (replanning.cautious)
     effect = "this version starts unlearned, and shrinks when traffic shows that it can";
-  return fmt::format(
-      "live traffic was unlike an earlier version's sample, so {}; to train on the traffic, use "
-      "--learn-from-traffic",
-      effect);
+  return fmt::format("live traffic was unlike an earlier version's sample, so {}; {}", effect,
+                     recipe.options.learn_from_traffic
+                         ? "too little of the traffic has been kept to rely on it"
+                         : "to train on the traffic, use --learn-from-traffic");
 }
 
 using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
@@ -165,7 +166,7 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
           replanning,
           CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
       refill |= !replanning.PlansLike(before);
-      if (CanReplan(built.recipe)) build.warnings.push_back(DriftWarning(replanning));
+      if (CanReplan(built.recipe)) build.warnings.push_back(DriftWarning(built.recipe));
     }
     if (refill) {
       PLBF_ASSIGN_OR_RETURN(built, Refill(std::move(built), control));

@@ -163,6 +163,21 @@ TEST_F(KeyTypes, AreSuggestedForAPlainFilterUnlessItIsChosen) {
   EXPECT_FALSE(Mentions(BuildFrom("typed", "||bad.example^\n").err, "--key-type"));
 }
 
+TEST_F(KeyTypes, WarnThatAListsExceptionsNeedTheAllowlist) {
+  const std::string list = "||bad.example^\n@@||good.bad.example^\n";
+  EXPECT_TRUE(Mentions(BuildFrom("a", list, {"--key-type", "domain"}).err, "plbf allowlist add"));
+  CliJson({"allowlist", "add", "a", "--keys", "-", "--entries", "exceptions"}, list);
+  EXPECT_EQ(Cli({"query", "a", "x.good.bad.example", "x.bad.example"}).out,
+            "no\tx.good.bad.example\nmaybe\tx.bad.example\n");
+}
+
+TEST_F(KeyTypes, WarnWhenTheirLevelsOutgrowABudget) {
+  const KeyList keys = TypedEntries(KeyType::kIp, 5000, /*seed=*/1);
+  BuildAndWait("a", {keys.Slice(0, 100)}, {.plan = {.bytes = 1000}, .key_type = KeyType::kIp});
+  Must(client().AddKeys("a", keys.batch().keys));
+  EXPECT_TRUE(Mentions(Must(client().CompactFilter("a")).rate_warning, "outgrown the budget"));
+}
+
 TEST_F(KeyTypes, DoNotImportAnAllowlistAsRemovalsThatWouldCoverNothing) {
   ASSERT_EQ(BuildFrom("a", "bad.example\n", {"--key-type", "domain"}).status, 0);
   CliJson({"allowlist", "add", "a", "Good.bad.example."});

@@ -10,17 +10,16 @@
 
 namespace plbf {
 
-NonKeyHistory SampleTraffic(const KeyList& traffic, const ChangedFilter& filter) {
+NonKeyHistory SampleTraffic(const KeyList& traffic, const ChangedFilter& filter,
+                            NonKeyHistory history, uint64_t snapshot_id) {
   std::vector<uint8_t> answers(traffic.size());
   std::vector<KeyHash> hashes(traffic.size());
   Must(filter.live().Query({}, traffic.batch(), answers, hashes));
   QuerySampler sampler;
   sampler.Offer({}, filter.recipe().scorer, filter.snapshot(), traffic.batch(), hashes);
 
-  NonKeyHistory history;
-  Must(history.Update(
-      {filter.live(), /*snapshot_id=*/1, filter.records(), filter.recipe().segments()},
-      sampler.Take(), {}, {}));
+  Must(history.Update({filter.live(), snapshot_id, filter.records(), filter.recipe().segments()},
+                      sampler.Take(), {}, {}));
   return history;
 }
 
@@ -29,7 +28,7 @@ bool ReplanForParents(const KeyList& traffic, ChangedFilter& filter) {
   const NonKeyHistory history = SampleTraffic(traffic, filter);
   if (!history.MissesTargetThroughParents(filter.snapshot(), target)) return false;
   Replanning next = Must(ProposeSamePlan(filter.recipe())).replanning;
-  AddLiveParents(history.CommonParents(target), next);
+  AddLiveParents(history.CommonParents(filter.snapshot(), target), next);
   filter.Compact(next);
   return true;
 }

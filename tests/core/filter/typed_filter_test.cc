@@ -239,6 +239,68 @@ TEST(MeasuredRate, CountsQueriesAndLeavesOutTheCoveredOnes) {
   EXPECT_EQ(Total(rate.over_target), 0);
 }
 
+TEST(MeasuredRate, IncludesALevelThatComesIntoUseUnderRepeatedTraffic) {
+  ChangedFilter filter({ListOf({"bad.example"})},
+                       {.plan = {.fpr = 0.5}, .key_type = KeyType::kDomain});
+  const KeyList traffic = TypedQueries(KeyType::kDomain, 2000, /*seed=*/1);
+  NonKeyHistory history = SampleTraffic(traffic, filter);
+  filter.Add(TypedEntries(KeyType::kDomain, 1000, /*seed=*/1));
+  filter.Compact();
+  history = SampleTraffic(traffic, filter, std::move(history), /*snapshot_id=*/2);
+  EXPECT_NEAR(history.Measure(filter.snapshot(), 0.5).false_positives, filter.CountMaybe(traffic),
+              15);
+}
+
+TEST(SharedParents, ThatAreFalsePositivesAreNotCrowdedOutByMoreCommonOnes) {
+  KeyList keys;
+  for (int i = 0; i < 5000; ++i) keys.Add(fmt::format("10.{}.{}.0/24", i / 250, i % 250));
+  for (int bits = 12; bits < 24; ++bits)
+    keys.Add(fmt::format("11.{}.0.0/{}", 16 * (bits - 12), bits));
+  ChangedFilter filter({keys}, {.key_type = KeyType::kIp});
+
+  KeyList traffic;
+  Random random(1);
+  for (int ordinary = 0, passing = 0; ordinary < 500 || passing < 50;) {
+    const std::string network =
+        fmt::format("{}.{}.{}.", 20 + random.Below(200), random.Below(256), random.Below(256));
+    const bool passes = filter.CountMaybe(ListOf({network + "1"})) > 0;
+    if (passes ? ++passing > 50 : ++ordinary > 500) continue;
+    for (int host = 0; host < (passes ? 6 : 10); ++host)
+      traffic.Add(network + std::to_string(host));
+  }
+  EXPECT_TRUE(ReplanForParents(traffic, filter));
+  EXPECT_LT(filter.CountMaybe(traffic), 0.01 * traffic.size());
+}
+
+TEST(TypedCompaction, KeepsTheTargetOnTheSampleWhenAddsBringANewLevel) {
+  KeyList deep;
+  KeyList shallow;
+  const KeyList entries = TypedEntries(KeyType::kDomain, 30'000, /*seed=*/1);
+  for (const std::string& entry : entries.keys())
+    (std::ranges::count(entry, '.') > 1 ? deep : shallow).Add(entry);
+  // The traffic looks like the added keys, and makes no lookup at the levels of the build.
+  KeyList traffic;
+  const KeyList others = TypedEntries(KeyType::kDomain, 90'000, /*seed=*/2);
+  for (const std::string& other : others.keys()) {
+    if (std::ranges::count(other, '.') == 1) traffic.Add(other);
+  }
+  KeyList sample = traffic.Slice(0, 10'000);
+  sample.Append(TypedQueries(KeyType::kDomain, 2000, /*seed=*/3));
+  const KeyList unseen = traffic.Slice(10'000, 29'000);
+
+  ChangedFilter filter({deep, sample}, OfDomains());
+  for (const size_t added : {size_t{100}, shallow.size()}) {
+    filter.Add(shallow.Slice(0, added));
+    filter.Compact();
+    EXPECT_LT(filter.CountMaybe(unseen), 0.012 * unseen.size());
+    if (added == 100) {
+      EXPECT_EQ(filter.snapshot().scoring, Scoring::kBuiltIn);
+    }
+  }
+  EXPECT_EQ(filter.CountMaybe(entries), entries.size());
+  EXPECT_LE(BitsPerKeyOf(filter.snapshot()), 1.01 * BitsPerKeyOf(Build({entries}, OfDomains())));
+}
+
 TEST(TypedCompaction, ExceedsABudgetThatTheLevelFiltersHaveOutgrown) {
   const KeyList keys = TypedEntries(KeyType::kIp, 5000, /*seed=*/1);
   const BuildOptions options = {.plan = {.bytes = 1000}, .key_type = KeyType::kIp};
