@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstring>
 
 #include "core/keys/key_type.h"
 #include "core/keys/types/ascii.h"
@@ -60,19 +61,17 @@ Level LevelOfDomain(std::string_view canonical) {
 void ListParents(std::string_view canonical, const LevelSet& levels, TextArena& /*arena*/,
                  std::vector<Lookup>& lookups) {
   if (canonical.empty()) return;
-  // starts[i] is where the name with i + 1 labels begins. Every byte overwrites the next element,
-  // and only a dot keeps it, which avoids a branch.
-  std::array<uint32_t, kMaxLabels + 1> starts;
-  size_t labels = 0;
-  for (size_t end = canonical.size(); end > 0 && labels < kMaxLabels; --end) {
-    starts[labels] = static_cast<uint32_t>(end);
-    labels += canonical[end - 1] == '.' ? 1 : 0;
+  const size_t first = lookups.size();
+  size_t end = canonical.size();
+  for (Level level = 1; level <= kMaxLabels; ++level) {
+    // Unlike string_view::rfind(), this uses vector instructions.
+    const auto* dot = static_cast<const char*>(memrchr(canonical.data(), '.', end));
+    const size_t start = dot == nullptr ? 0 : dot + 1 - canonical.data();
+    if (levels.Contains(level)) lookups.emplace_back(canonical.substr(start), level);
+    if (dot == nullptr) break;
+    end = start - 1;
   }
-  if (labels < kMaxLabels) starts[labels++] = 0;
-
-  for (auto level = static_cast<Level>(labels); level > 0; --level) {
-    if (levels.Contains(level)) lookups.emplace_back(canonical.substr(starts[level - 1]), level);
-  }
+  std::reverse(lookups.begin() + first, lookups.end());
 }
 
 constexpr Hierarchy kDomainHierarchy = {.level_of = LevelOfDomain,
