@@ -41,8 +41,7 @@ void PrintSizes(const std::vector<TypedSet>& sets) {
   }
 }
 
-// Each key set is a random fifth of the keys. A filter is also measured without its known non-keys,
-// to show what they prevent.
+// Each key set is a random fifth of the keys.
 void PrintSpread(const DataSet& hostnames) {
   const KeyList unseen = CoveringSet(KeyType::kDomain, hostnames.keys).Uncovered(hostnames.unseen);
   std::map<std::string, std::vector<double>> rates;
@@ -53,10 +52,7 @@ void PrintSpread(const DataSet& hostnames) {
       if (random.Fraction() < 0.2) keys.Add(key);
     }
     const BuildOptions options = {.plan = {.fpr = kTarget}, .key_type = KeyType::kDomain};
-    Filter learned = Build({keys, hostnames.non_keys}, options);
-    rates["sample"].push_back(RateOn(learned, unseen));
-    learned.known_non_keys.clear();
-    rates["sample-without-known-non-keys"].push_back(RateOn(learned, unseen));
+    rates["sample"].push_back(RateOn(Build({keys, hostnames.non_keys}, options), unseen));
 
     ChangedFilter unlearned({keys}, options);
     rates["no-sample"].push_back(RateOn(unlearned.snapshot(), unseen));
