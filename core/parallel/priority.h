@@ -35,6 +35,13 @@ inline void LowerThreadPriority(Priority priority) {
   setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kNiceIncrement);
 }
 
+inline void ReturnFreedMemory() {
+  // If a sanitizer has replaced malloc(), the first trim initializes glibc's allocator, and that is
+  // not thread-safe. Only one thread runs a static's initializer.
+  [[maybe_unused]] static const int first_trim = malloc_trim(0);
+  malloc_trim(0);
+}
+
 // Runs `work` on a new thread at this priority, and waits for it. Threads that `work` starts
 // inherit the priority. Below normal priority, `work` should take no lock that a query needs.
 template <typename Work>
@@ -42,7 +49,7 @@ auto AtPriority(Priority priority, const Work& work) -> decltype(work()) {
   const auto run = [&] {
     LowerThreadPriority(priority);
     auto result = work();
-    malloc_trim(0);  // Returns the work's freed buffers to the system.
+    ReturnFreedMemory();
     return result;
   };
   try {
