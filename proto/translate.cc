@@ -386,15 +386,19 @@ BuildInfo FromProto(const v1::Build& build) {
 }
 
 absl::StatusOr<KeyBatch> ViewOf(const v1::KeyBatch& batch, std::vector<std::string_view>& keys) {
-  if (batch.has_packed() && !batch.keys().empty()) {
-    return InvalidArgument("keys and packed are both set; send a batch in one form");
+  const bool has_keys = !batch.keys().empty();
+  const bool has_text = !batch.text().empty();
+  if ((has_keys && has_text) || (batch.has_packed() && (has_keys || has_text))) {
+    return InvalidArgument("{} and {} are both set; send a batch in one form",
+                           has_keys ? "keys" : "text", batch.has_packed() ? "packed" : "text");
   }
   if (batch.has_packed()) {
     const auto& lengths = batch.packed().lengths();
     PLBF_RETURN_IF_ERROR(UnpackKeys(batch.packed().data(),
                                     {lengths.data(), static_cast<size_t>(lengths.size())}, keys));
   } else {
-    keys.assign(batch.keys().begin(), batch.keys().end());
+    const auto& list = has_text ? batch.text() : batch.keys();
+    keys.assign(list.begin(), list.end());
   }
   return KeyBatch{keys, {batch.scores().data(), static_cast<size_t>(batch.scores_size())}};
 }

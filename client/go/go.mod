@@ -1,0 +1,3 @@
+module plbf.example/plbf
+
+go 1.24
