@@ -1,0 +1,36 @@
+package filter
+
+import (
+	"strconv"
+
+	"plbf.example/plbf/internal/errs"
+)
+
+// MaxKeyBytes is the length of the longest key.
+const MaxKeyBytes = 65536
+
+// Query is one key, and what the caller says about it.
+type Query struct {
+	Key      string
+	Score    float64
+	HasScore bool
+	ModelID  string
+}
+
+// Answer is a filter's answer to one Query.
+type Answer struct {
+	Maybe     bool // False is certain.
+	Malformed bool // The key is not of the filter's key type.
+}
+
+// Validate returns an InvalidArgument error if no filter would accept q.
+func (q Query) Validate() error {
+	if len(q.Key) > MaxKeyBytes {
+		return errs.New(errs.InvalidArgument, "the key has %d bytes, and the limit is %d", len(q.Key), MaxKeyBytes)
+	}
+	// The comparison is written so that it refuses NaN.
+	if q.HasScore && !(q.Score >= 0 && q.Score <= 1) {
+		return errs.New(errs.InvalidArgument, "the score is %s, and must be from 0 to 1", strconv.FormatFloat(q.Score, 'g', -1, 64))
+	}
+	return nil
+}
