@@ -1,0 +1,82 @@
+"""Takes an exported file apart into its frames, and puts frames together again."""
+
+import struct
+from collections.abc import Mapping
+
+import xxhash
+
+HEAD_BYTES = 13
+CHECKSUM_BYTES = 8
+LISTED_FRAMES = ("PLBF", "PLBC", "PLBP", "PLBR")
+ALLOWLIST_MARK = b"PLBF's allowlist"
+
+
+def var(value: int) -> bytes:
+    return bytes([value]) if value < 0x80 else bytes([value & 0x7F | 0x80]) + var(value >> 7)
+
+
+def u64(*values: int) -> bytes:
+    return struct.pack(f"<{len(values)}Q", *values)
+
+
+def f64(value: float) -> bytes:
+    return struct.pack("<d", value)
+
+
+def text(value: bytes) -> bytes:
+    return var(len(value)) + value
+
+
+def hash_of(key: bytes) -> tuple[int, int]:
+    """Returns the halves `high` and `low`."""
+    return divmod(xxhash.xxh3_128_intdigest(key), 1 << 64)
+
+
+def with_checksum(data: bytes) -> bytes:
+    return data + u64(xxhash.xxh3_64_intdigest(data))
+
+
+def frame(magic: str, body: bytes, version: int = 1) -> bytes:
+    length = HEAD_BYTES + len(body) + CHECKSUM_BYTES
+    return with_checksum(magic.encode() + bytes([version]) + u64(length) + body)
+
+
+def body_of(data: bytes) -> bytes:
+    return data[HEAD_BYTES:-CHECKSUM_BYTES]
+
+
+def version_of(data: bytes) -> int:
+    return data[4]
+
+
+def split(file: bytes) -> dict[str, bytes]:
+    """Returns the frames of an intact file by their magic."""
+    frames = {}
+    while file:
+        length = int.from_bytes(file[5:HEAD_BYTES], "little")
+        data, file = file[:length], file[length:]
+        assert data == with_checksum(data[:-CHECKSUM_BYTES])
+        frames[data[:4].decode()] = data
+    return frames
+
+
+def join(frames: Mapping[str, bytes], version: int | None = None) -> bytes:
+    """Returns a file of these frames, with a new table of contents."""
+    listed = [frames.get(magic, b"") for magic in LISTED_FRAMES]
+    if version is None:
+        version = 2 if "PLBA" in frames else 1
+    contents = frame("PLBX", u64(*map(len, listed)), version)
+    return contents + b"".join(listed) + frames.get("PLBA", b"")
+
+
+def with_frame(file: bytes, magic: str, body: bytes, version: int = 1) -> bytes:
+    """Replaces one frame, and keeps all lengths and checksums right."""
+    return join({**split(file), magic: frame(magic, body, version)})
+
+
+def flip_bit(file: bytes, magic: str, offset: int) -> bytes:
+    """Flips a bit at an offset within one frame. A negative offset counts from the frame's end."""
+    data = split(file)[magic]
+    damaged = bytearray(file)
+    damaged[file.index(data) + offset % len(data)] ^= 1
+    return bytes(damaged)
