@@ -1,0 +1,158 @@
+package plbf
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"plbf.example/plbf/internal/filter"
+	"plbf.example/plbf/internal/pool"
+	"plbf.example/plbf/internal/rpcerr"
+	"plbf.example/plbf/plbfpb"
+)
+
+// knownOptionsKey is the entry of a build's initial metadata that lists the options the server knows.
+const knownOptionsKey = "plbf-build-options"
+
+// An upload is one BuildFilter call. Without its commit, the server builds nothing.
+type upload struct {
+	ctx    context.Context
+	server *pool.Server
+	stream plbfpb.AdminService_BuildFilterClient
+}
+
+// upload sends and commits a build, and returns its id.
+func (c *Client) upload(ctx context.Context, name string, keys Source, options *BuildOptions) (string, error) {
+	translated, newOptions, err := options.toProto()
+	if err != nil {
+		return "", err
+	}
+	ctx, abandon := context.WithCancel(ctx)
+	defer abandon()
+	u := upload{ctx: ctx, server: c.pool.Pick(ctx)}
+	if u.stream, err = plbfpb.NewAdminServiceClient(u.server.Conn()).BuildFilter(ctx); err != nil {
+		return "", u.server.Finish(ctx, err)
+	}
+	header := &plbfpb.BuildFilterRequest_Header{Filter: sanitizeName(name), Options: translated}
+	if err := u.send(&plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_Header_{Header: header}}); err != nil {
+		return "", err
+	}
+	if err := u.confirm(newOptions); err != nil {
+		return "", err
+	}
+	commit := &plbfpb.BuildFilterRequest_Commit{}
+	if commit.KeyCount, err = u.sendEntries("keys", keys, keysMessage); err != nil {
+		return "", err
+	}
+	if options.NonKeys != nil {
+		if commit.NonKeyCount, err = u.sendEntries("NonKeys", options.NonKeys, nonKeysMessage); err != nil {
+			return "", err
+		}
+	}
+	// A source may have stopped early because ctx ended, and gRPC may not have noticed that yet.
+	if err := ctx.Err(); err != nil {
+		return "", rpcerr.FromContext(err)
+	}
+	if err := u.send(&plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_Commit_{Commit: commit}}); err != nil {
+		return "", err
+	}
+	build, err := u.finish()
+	return build.GetId(), err
+}
+
+// confirm waits for the server's initial metadata, after which the server keeps later changes for
+// the new version. A server ignores an option that it does not know, so it must confirm each.
+func (u *upload) confirm(newOptions []string) error {
+	metadata, _ := u.stream.Header() // If the call has failed, finish returns the error.
+	if metadata == nil {
+		return u.endedEarly()
+	}
+	known := strings.Split(strings.Join(metadata.Get(knownOptionsKey), ","), ",")
+	for _, option := range newOptions {
+		if slices.Contains(known, option) {
+			continue
+		}
+		// A server that refused the header confirms nothing either, and gives its own reason.
+		_, err := u.finish()
+		if err != nil && !strings.HasPrefix(status.Convert(err).Message(), "commit is missing") {
+			return err
+		}
+		return rpcerr.New(codes.Unimplemented,
+			"the server does not know the option %s, so nothing has changed; upgrade plbfd", option)
+	}
+	return nil
+}
+
+func keysMessage(batch *plbfpb.KeyBatch) *plbfpb.BuildFilterRequest {
+	return &plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_Keys{Keys: batch}}
+}
+
+func nonKeysMessage(batch *plbfpb.KeyBatch) *plbfpb.BuildFilterRequest {
+	return &plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_NonKeys{NonKeys: batch}}
+}
+
+// sendEntries sends all of a source, and returns the number of its entries.
+func (u *upload) sendEntries(side string, source Source, message func(*plbfpb.KeyBatch) *plbfpb.BuildFilterRequest) (count uint64, err error) {
+	batch := &plbfpb.KeyBatch{Packed: &plbfpb.PackedKeys{}}
+	var hasScores bool
+	for entry, err := range source {
+		if err != nil {
+			return 0, fmt.Errorf("nothing was built, because reading %s[%d] failed: %w", side, count, err)
+		}
+		if err := (filter.Query{Key: entry.Key, Score: entry.Score, HasScore: entry.HasScore}).Validate(); err != nil {
+			return 0, rpcerr.Prefix(err, "%s[%d]", side, count)
+		}
+		if count > 0 && entry.HasScore != hasScores {
+			return 0, invalidArgument("only one of %s[0] and %[1]s[%d] has a score; give every entry a score, or none", side, count)
+		}
+		hasScores = entry.HasScore
+		count++
+
+		packed := batch.Packed
+		packed.Data = append(packed.Data, entry.Key...)
+		packed.Lengths = append(packed.Lengths, uint32(len(entry.Key)))
+		if hasScores {
+			batch.Scores = append(batch.Scores, entry.Score)
+		}
+		if len(packed.Data)+lengthBytes*len(packed.Lengths)+scoreBytes*len(batch.Scores) >= batchBytes {
+			if err := u.send(message(batch)); err != nil {
+				return 0, err
+			}
+			// gRPC may still refer to the message that it was given.
+			batch = &plbfpb.KeyBatch{Packed: &plbfpb.PackedKeys{Data: make([]byte, 0, cap(packed.Data))}}
+		}
+	}
+	if len(batch.Packed.Lengths) == 0 {
+		return count, nil
+	}
+	return count, u.send(message(batch))
+}
+
+func (u *upload) send(message *plbfpb.BuildFilterRequest) error {
+	switch err := u.stream.Send(message); err {
+	case nil:
+		return nil
+	case io.EOF:
+		return u.endedEarly()
+	default:
+		return u.server.Finish(u.ctx, err)
+	}
+}
+
+// endedEarly returns the reason why the call ended before its commit.
+func (u *upload) endedEarly() error {
+	if _, err := u.finish(); err != nil {
+		return err
+	}
+	return rpcerr.New(codes.Internal, "the server ended the upload before its commit")
+}
+
+func (u *upload) finish() (*plbfpb.Build, error) {
+	build, err := u.stream.CloseAndRecv()
+	return build, u.server.Finish(u.ctx, err)
+}

@@ -1,0 +1,39 @@
+package plbf
+
+import (
+	"google.golang.org/grpc/codes"
+
+	"plbf.example/plbf/internal/errs"
+	"plbf.example/plbf/internal/rpcerr"
+)
+
+// The kinds of failure, for [errors.Is]. Except for ErrClosed, they are named after gRPC's status
+// codes. Those that package local also has are the same values there.
+var (
+	// ErrNotFound means that there is no such filter.
+	ErrNotFound = errs.NotFound
+	// ErrInvalidArgument means that a key, a score or an option is wrong.
+	ErrInvalidArgument = errs.InvalidArgument
+	// ErrFailedPrecondition means that the request does not suit the filter as it is now, as with
+	// scores from another model.
+	ErrFailedPrecondition = errs.FailedPrecondition
+	// ErrDataLoss means that the filter is damaged, or that the cluster has lost a write.
+	ErrDataLoss = errs.DataLoss
+	// ErrUnimplemented means that the daemon or this package is too old for the request.
+	ErrUnimplemented = errs.Unimplemented
+	// ErrUnavailable means that no server could serve the call, or that a watcher's copy is too old.
+	// Trying again later may succeed.
+	ErrUnavailable = rpcerr.Unavailable
+	// ErrResourceExhausted means that the call would exceed one of the daemon's limits.
+	ErrResourceExhausted = rpcerr.ResourceExhausted
+	// ErrUnauthenticated means that the token is missing or unknown.
+	ErrUnauthenticated = rpcerr.Unauthenticated
+	// ErrPermissionDenied means that the token does not allow the call.
+	ErrPermissionDenied = rpcerr.PermissionDenied
+	// ErrClosed means that the [Client] or the [Watcher] has been closed.
+	ErrClosed = rpcerr.Closed
+)
+
+func invalidArgument(format string, args ...any) error {
+	return rpcerr.New(codes.InvalidArgument, format, args...)
+}

@@ -1,0 +1,61 @@
+package pool
+
+import (
+	"context"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
+)
+
+const maxMessageBytes = 32 << 20
+
+func dialOptions(config Config) []grpc.DialOption {
+	transport := insecure.NewCredentials()
+	if config.TLS != nil {
+		transport = credentials.NewTLS(config.TLS)
+	}
+	options := []grpc.DialOption{
+		grpc.WithTransportCredentials(transport),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
+		// Otherwise HTTPS_PROXY would apply even to a daemon on the local network.
+		grpc.WithNoProxy(),
+		// Calls without a deadline rely on pings to notice a server that is gone. The server allows
+		// a ping every 10 seconds, and only during a call.
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{
+			Time:    20 * time.Second,
+			Timeout: 20 * time.Second,
+		}),
+		// By default a restarted server can go unnoticed for two minutes.
+		grpc.WithConnectParams(grpc.ConnectParams{
+			Backoff: backoff.Config{
+				BaseDelay:  100 * time.Millisecond,
+				Multiplier: backoff.DefaultConfig.Multiplier,
+				Jitter:     backoff.DefaultConfig.Jitter,
+				MaxDelay:   2 * time.Second,
+			},
+			// If this were unset, a handshake would have to finish within the backoff.
+			MinConnectTimeout: 20 * time.Second,
+		}),
+		// The pool decides what is retried, and no DNS record may add to that. gRPC still repeats a
+		// call that never reached the server, which is always safe.
+		grpc.WithDisableServiceConfig(),
+		grpc.WithDisableRetry(),
+	}
+	if config.Token != "" {
+		options = append(options, grpc.WithPerRPCCredentials(bearerToken(config.Token)))
+	}
+	return options
+}
+
+type bearerToken string
+
+func (t bearerToken) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return map[string]string{"authorization": "Bearer " + string(t)}, nil
+}
+
+// RequireTransportSecurity is false, because the daemon accepts tokens on loopback without TLS.
+func (bearerToken) RequireTransportSecurity() bool { return false }

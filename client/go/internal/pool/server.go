@@ -1,0 +1,124 @@
+package pool
+
+import (
+	"context"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/status"
+
+	"plbf.example/plbf/internal/rpcerr"
+)
+
+// A Server is the connection to one daemon, with its circuit breaker.
+type Server struct {
+	address string
+	conn    *grpc.ClientConn
+	breaker breaker
+}
+
+// Conn returns the connection, for a stream. Pass the stream's final error to Finish.
+func (s *Server) Conn() grpc.ClientConnInterface { return s.conn }
+
+// Finish takes the result of a call that was made for the owner of ctx. It updates the circuit
+// breaker, and rewords gRPC's own failures so that they name the server.
+func (s *Server) Finish(ctx context.Context, err error) error {
+	if err == nil {
+		s.breaker.onResult(codes.OK)
+		return nil
+	}
+	result := status.Convert(err)
+	if isOutage(result.Code()) {
+		if err := s.callerError(ctx); err != nil {
+			return err
+		}
+	}
+	s.breaker.onResult(result.Code())
+	return s.reword(result)
+}
+
+// ReportOutage opens the circuit breaker for a failure that the client has found by itself.
+func (s *Server) ReportOutage() { s.breaker.onResult(codes.Unavailable) }
+
+// callerError returns an error if the caller has given up, which says nothing about the server.
+func (s *Server) callerError(ctx context.Context) error {
+	// The server gets the deadline too, and may end the call just before the context's timer fires.
+	const clockSlack = 5 * time.Millisecond
+	if err := ctx.Err(); err != nil {
+		return rpcerr.FromContext(err)
+	}
+	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) < clockSlack {
+		return rpcerr.FromContext(context.DeadlineExceeded)
+	}
+	if s.conn.GetState() == connectivity.Shutdown {
+		return rpcerr.AfterClose("client")
+	}
+	return nil
+}
+
+func (s *Server) reword(result *status.Status) error {
+	switch code := result.Code(); {
+	case code == codes.DeadlineExceeded:
+		return s.timedOut()
+	case code == codes.Canceled:
+		return rpcerr.OfKind(rpcerr.Unavailable, code, "the server at %s ended the call: it is "+
+			"stopping, or the stream stalled for longer than its --stall-seconds", s.address)
+	case code == codes.Unimplemented && result.Message() == "":
+		return rpcerr.New(code, "the server at %s does not know this call; upgrade plbfd", s.address)
+	case code == codes.Unavailable && s.conn.GetState() == connectivity.TransientFailure:
+		return rpcerr.New(code, "cannot reach a server at %s; check the address and whether it uses "+
+			"TLS, or start one with `plbfd`: %s", s.address, result.Message())
+	case code == codes.Unavailable:
+		return rpcerr.New(code, "the server at %s is unavailable: %s", s.address, result.Message())
+	default:
+		return rpcerr.New(code, "%s", result.Message())
+	}
+}
+
+func (s *Server) timedOut() error {
+	return rpcerr.New(codes.DeadlineExceeded, "the server at %s did not answer in time", s.address)
+}
+
+// invoke makes one attempt at a call. Unlike the deadline of ctx, this deadline is the client's own,
+// and missing it counts as an outage.
+func (s *Server) invoke(ctx context.Context, deadline time.Time, call Call, options ...grpc.CallOption) error {
+	if !time.Now().Before(deadline) {
+		return s.timedOut()
+	}
+	attempt, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	return s.Finish(ctx, s.conn.Invoke(attempt, call.Method, call.Request, call.Response, options...))
+}
+
+// invokeAndRetry makes an idempotent call. If a working connection breaks during the call, it waits
+// for the server to return and retries. If the server was unreachable to begin with, it fails at once.
+func (s *Server) invokeAndRetry(ctx context.Context, deadline time.Time, call Call) error {
+	const retries = 3
+	wasConnected := s.conn.GetState() == connectivity.Ready
+	err := s.invoke(ctx, deadline, call)
+	for i := 0; wasConnected && i < retries && status.Code(err) == codes.Unavailable; i++ {
+		err = s.invoke(ctx, deadline, call, grpc.WaitForReady(true))
+	}
+	return err
+}
+
+// isServing makes a health check. An empty service stands for the server as a whole.
+func (s *Server) isServing(ctx context.Context, service string, timeout time.Duration) bool {
+	var response grpc_health_v1.HealthCheckResponse
+	err := s.invoke(ctx, time.Now().Add(timeout), Call{
+		Method:   grpc_health_v1.Health_Check_FullMethodName,
+		Request:  &grpc_health_v1.HealthCheckRequest{Service: service},
+		Response: &response,
+	})
+	if err != nil {
+		return false
+	}
+	if response.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
+		s.ReportOutage()
+		return false
+	}
+	return true
+}

@@ -1,0 +1,114 @@
+package plbf
+
+import (
+	"context"
+	"time"
+
+	"google.golang.org/grpc/codes"
+
+	"plbf.example/plbf/internal/pool"
+	"plbf.example/plbf/internal/rpcerr"
+	"plbf.example/plbf/plbfpb"
+)
+
+// Answers is the result of a query for a batch of keys.
+type Answers struct {
+	// Maybe has an answer for each key, in order. False is certain. True may be a false positive,
+	// unless the query was [Exact].
+	Maybe []bool
+	// Matches is set by [WithMatches]. It has for each key the most specific entry that covers it, such
+	// as a parent domain or a network, or "" if the key got "no".
+	Matches []string
+	// MalformedKeys counts the keys that were not of the filter's key type. Such a key gets "no",
+	// unless it is a malformed name or URL below an entry.
+	MalformedKeys int
+	// Version is the version that answered. If a batch was sent in parts, it answered the last part.
+	Version uint64
+	// Position is a point up to which the answers reflect all changes.
+	Position Position
+}
+
+// queryParams is all of a query except its keys and scores.
+type queryParams struct {
+	filter      string
+	modelID     string
+	minPosition Position
+	exact       bool
+	matches     bool
+	hasScores   bool
+}
+
+func (o *callOptions) queryParams(filter string) queryParams {
+	return queryParams{
+		filter:      filter,
+		modelID:     o.modelID,
+		minPosition: o.minPosition,
+		exact:       o.has(optionExact),
+		matches:     o.has(optionMatches),
+		hasScores:   len(o.scores) > 0,
+	}
+}
+
+// Query asks the daemon about any number of keys. A batch above a megabyte is sent in parts, each with
+// the client's timeout. The options are [WithScores], [WithModelID], [WithMinPosition], [Exact] and
+// [WithMatches].
+func (c *Client) Query(ctx context.Context, filter string, keys []string, opts ...Option) (Answers, error) {
+	o, err := collect(opts, queryOptions|optionMatches, len(keys))
+	if err != nil {
+		return Answers{}, err
+	}
+	if err := o.validate(keys); err != nil {
+		return Answers{}, err
+	}
+	return c.query(ctx, time.Time{}, o.queryParams(filter), keys, o.scores)
+}
+
+// query sends valid keys. If the deadline is zero, each part has the client's timeout.
+func (c *Client) query(ctx context.Context, deadline time.Time, params queryParams, keys []string, scores []float64) (Answers, error) {
+	answers := Answers{Maybe: make([]bool, 0, len(keys))}
+	for batch := range packBatches(keys, scores) {
+		request := &plbfpb.QueryRequest{
+			Filter:      sanitizeName(params.filter),
+			Batch:       batch,
+			ModelId:     params.modelID,
+			Exact:       params.exact,
+			WithMatches: params.matches,
+		}
+		c.writes.require(params.minPosition, request)
+		response := &plbfpb.QueryResponse{}
+		call := pool.Call{Method: plbfpb.QueryService_Query_FullMethodName, Request: request, Response: response}
+		partDeadline := deadline
+		if deadline.IsZero() {
+			partDeadline = c.pool.Deadline()
+		}
+		if err := c.pool.Read(ctx, partDeadline, call); err != nil {
+			return Answers{}, err
+		}
+		if err := answers.append(request, response); err != nil {
+			return Answers{}, err
+		}
+	}
+	return answers, nil
+}
+
+func (a *Answers) append(request *plbfpb.QueryRequest, response *plbfpb.QueryResponse) error {
+	if request.Exact && !response.Exact {
+		return rpcerr.New(codes.Unimplemented, "the server cannot give exact answers; upgrade plbfd")
+	}
+	count, bitmap := len(request.Batch.Packed.Lengths), response.MaybeBitmap
+	if len(bitmap) != (count+7)/8 || request.WithMatches && len(response.Matches) != count {
+		return rpcerr.New(codes.Internal, "the server did not answer every key")
+	}
+	if len(a.Maybe) == 0 {
+		a.Position = positionFromProto(response.Position)
+	}
+	a.Version = response.Version
+	a.MalformedKeys += int(response.MalformedKeys)
+	for _, match := range response.Matches {
+		a.Matches = append(a.Matches, string(match))
+	}
+	for i := range count {
+		a.Maybe = append(a.Maybe, bitmap[i/8]>>(i%8)&1 != 0)
+	}
+	return nil
+}
