@@ -9,6 +9,7 @@ from oracle import BYTES, Oracle
 from programs import Batch
 from snapshot_layout import Part, Snapshot
 from suite import Filter, Query, Suite, numbered
+from written_model import WrittenModel
 
 HUGE = var(1 << 62)
 KEYS = numbered("k", 4)
@@ -111,8 +112,8 @@ def add_plain_fields(suite: Suite, ribbon: Snapshot, bloom: Snapshot) -> None:
     unknown(suite, "hash", ribbon.replace("hash", b"\x02"), "unknown hash")
     unknown(suite, "seed", ribbon.replace("seed", var(1)), "unknown hash")
     unknown(suite, "backup kind", ribbon.replace("backup kind", b"\x04"), "unknown kind 4")
+    damaged(suite, "no parts", snapshot_of(), "set of parts")
     for name, parts, reason in [
-        ("no parts", [], "set of parts"),
         ("no summary", [regions], "order of the parts"),
         ("no regions", [summary], "set of parts"),
         ("parts out of order", [summary, rules, regions], "order of the parts"),
@@ -148,19 +149,16 @@ def add_plain_fields(suite: Suite, ribbon: Snapshot, bloom: Snapshot) -> None:
 
 
 def add_model_fields(suite: Suite, ribbon: Snapshot) -> None:
-    """A trained model is large, so this one is written by hand. It has a single weight."""
-    summary = Snapshot(ribbon.replace("scoring", var(2))).parts[Part.SUMMARY]
-    regions = bytes([Part.REGIONS, 2, 1, 0, 1, 1, 0, 0, 4, 1])  # The first says no, the last maybe.
-    # The code is a gap of 0xff02, a plus sign and a size of 1: keys of two bytes have the sum 1.
-    model = (bytes([Part.MODEL]) + var(16_384) + var(0) + var(2) + var(1) + var(16) + var(0)
-             + var(19) + (0xFF02 << 1).to_bytes(3, "little"))
-    learned = Snapshot(file := snapshot_of(summary, model, regions))
+    # Only keys of two bytes have the sum 1.
+    model = WrittenModel({0xFF02: 1}, lowest=0, answer_of_segment=[False, True], gap_bits=16,
+                         size_bits=0)
+    learned = Snapshot(file := model.snapshot(len(KEYS)))
     asked = suite.keys_file("lengths", [*KEYS, b"", b"n", b"nn", b"nnn"])
     (answers,) = suite.case("model with one weight", file, Oracle(BYTES, KEYS), Query(asked))
     assert answers == [len(key) == 2 for key in asked.batch.keys]
 
-    damaged(suite, "regions without scoring", snapshot_of(ribbon.parts[Part.SUMMARY], regions),
-            "set of parts")
+    damaged(suite, "regions without scoring",
+            snapshot_of(ribbon.parts[Part.SUMMARY], learned.parts[Part.REGIONS]), "set of parts")
     for name, field, value, reason in [
         ("model with the caller's scoring", "scoring", var(1), "set of parts"),
         ("model with other segments", "model segments", var(3), "set of parts"),

@@ -68,16 +68,20 @@ def add_sample(suite: Suite, sample: Sample, rng: random.Random) -> None:
                    non_keys=traffic)
     snapshot = Snapshot(file := typed.export())
     assert snapshot.scoring == 0 and (Part.LEVELS in snapshot.parts) == has_levels
-    suite.case(sample.name, file, typed.oracle, plain)
+    (answers,) = suite.case(sample.name, file, typed.oracle, plain)
     if has_levels:
-        known = known_non_keys(sample, file, non_keys)
+        refused = [key for key, answer in zip(asked.batch.keys, answers)
+                   if key in non_keys and not answer]
+        known = known_non_keys(sample, file, refused)
         assert len(known) > 1
         typed.add(known[:1])  # A change overrules a known non-key.
 
     typed.add(sample.added + non_keys[:6])
     typed.remove(sample.removed + drawn[:6] + non_keys[3:6])
     typed.add(drawn[3:6])
-    suite.case(f"{sample.name} with changes", typed.export(), typed.oracle, plain)
+    (answers,) = suite.case(f"{sample.name} with changes", typed.export(), typed.oracle, plain)
+    # A parent of a removed entry may be a false positive, so the oracle does not require this.
+    assert not answers[asked.batch.keys.index(sample.removed[0])]
 
     typed.allow(sample.allowed)
     assert ALLOWLIST_MARK in (file := typed.export())

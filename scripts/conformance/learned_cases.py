@@ -5,10 +5,11 @@ import random
 import string
 
 from frames import body_of, f64, split
-from oracle import IGNORE_CASE
+from oracle import BYTES, IGNORE_CASE, Oracle
 from programs import Batch
 from snapshot_layout import Kind, Part, Snapshot
-from suite import Filter, Query, Suite, numbered, word
+from suite import Filter, KeysFile, Query, Suite, numbered, word
+from written_model import WrittenModel
 
 
 def add_score_borders(suite: Suite) -> None:
@@ -95,6 +96,19 @@ def add_callers_scores(suite: Suite, rng: random.Random) -> None:
                Query(asked, model_id="m1", exact=True, error="INVALID_ARGUMENT"))
 
 
+def add_random_weights(suite: Suite, rng: random.Random, asked: KeysFile) -> None:
+    weights = {index: rng.choice([-3, -2, -1, 1, 2, 3])
+               for index in range(1 << 16) if rng.random() < 0.25}
+    # These are the first and last indices and the largest sizes. Some lengths use them too.
+    weights |= {0: 2, 0xFF00: 5, 0xFF03: 31, 0xFF04: -31, 0xFFFE: -7, 0xFFFF: 6}
+    answers = [True, False] + [rng.random() < 0.5 for _ in range(60)] + [False, True]
+    model = WrittenModel(weights, lowest=-32, answer_of_segment=answers, gap_bits=1, size_bits=1)
+    listed = [key for key in asked.batch.keys if model.answer(key)]
+    (found,) = suite.case("built-in model with random weights", model.snapshot(len(set(listed))),
+                          Oracle(BYTES, listed), Query(asked))
+    assert sum(found) == len(listed)
+
+
 def add_built_in_model(suite: Suite, rng: random.Random) -> None:
     common = bytes(range(0x20, 0x7F)) + b"\x00\x01\t\x7f\x80\xc3\xff"
     alphabets = [common + string.digits.encode() * 6 + b"-./:" * 8,
@@ -135,6 +149,8 @@ def add_built_in_model(suite: Suite, rng: random.Random) -> None:
     learned.remove(keys[:10] + non_keys[25:35])
     assert Part.STRAYS in Snapshot(file := learned.export()).parts
     suite.case("built-in model with strays and changes", file, learned.oracle, plain)
+
+    add_random_weights(suite, rng, asked)
 
 
 def add_cases(suite: Suite) -> None:
