@@ -27,9 +27,9 @@ func newAllowlist(sorted []Hash) *Allowlist {
 
 // With returns a list that also has the given hashes.
 func (a *Allowlist) With(hashes []Hash) *Allowlist {
-	old, added := a.all(), sortedSet(hashes)
-	merged := make([]Hash, 0, len(old)+len(added))
-	for _, h := range added {
+	old, extra := a.all(), sortedSet(hashes)
+	merged := make([]Hash, 0, len(old)+len(extra))
+	for _, h := range extra {
 		i, found := slices.BinarySearchFunc(old, h, Hash.Compare)
 		merged, old = append(merged, old[:i]...), old[i:]
 		if !found {
@@ -74,6 +74,20 @@ func (a *Allowlist) has(h Hash) bool {
 	}
 	_, found := slices.BinarySearchFunc(a.hashes, h, Hash.Compare)
 	return found
+}
+
+// covers reports whether the list has any of a key's lookups, which are at the given levels.
+func (a *Allowlist) covers(lookups *keys.Lookups, levels keys.Levels) bool {
+	if a == nil {
+		return false
+	}
+	levels.Intersect(&a.levels)
+	for level, ok := levels.Pop(); ok; level, ok = levels.Pop() {
+		if a.has(hashOf(lookups.At(level)).withLevel(level)) {
+			return true
+		}
+	}
+	return false
 }
 
 func (a *Allowlist) all() []Hash {

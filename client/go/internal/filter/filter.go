@@ -1,25 +1,84 @@
-// Package filter answers queries from a snapshot and its pending changes.
+// Package filter answers queries from a snapshot and the changes made since. The format and the
+// rules are those of docs/snapshot-format.md.
 package filter
 
 import (
 	"io"
+	"strconv"
 
 	"plbf.example/plbf/internal/errs"
 )
 
-// Filter is a snapshot and the changes made since.
-type Filter struct{}
-
-// Read reads one snapshot frame of the given size.
-func Read(r io.Reader, size uint64) (*Filter, error) {
-	return nil, errs.New(errs.Unimplemented, "snapshots cannot be read yet")
+// Filter is a snapshot and its pending changes. Any number of goroutines may query it, also while
+// one calls Apply. A query takes no lock and writes no shared memory.
+type Filter struct {
+	snapshot snapshot
+	changes  changes
 }
 
-// Apply adds or removes entries.
-func (f *Filter) Apply(removed bool, hashes []Hash) {}
+// Read reads one snapshot frame of exactly size bytes, and nothing beyond it. Memory is allocated
+// as the data arrives, so size need not be trusted. It fails with DataLoss if the snapshot is
+// damaged or cut short, and with Unimplemented if a newer release wrote it. It wraps r's errors.
+func Read(r io.Reader, size uint64) (*Filter, error) {
+	d, err := SnapshotFrame.Read(r, size)
+	if err != nil {
+		return nil, err
+	}
+	f := &Filter{}
+	if err := f.snapshot.decode(d); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
 
-// CheckModel fails unless the filter accepts queries that name this model.
-func (f *Filter) CheckModel(modelID string) error { return errs.Unimplemented }
+// Summary describes the snapshot.
+func (f *Filter) Summary() Summary {
+	return f.snapshot.Summary
+}
 
-// Ask answers one query.
-func (f *Filter) Ask(allow *Allowlist, q Query) (Answer, error) { return Answer{}, errs.Unimplemented }
+// Apply adds or removes entries. A hash's last change wins, and a query sees every change that was
+// applied before it began. Calls must not overlap.
+func (f *Filter) Apply(remove bool, hashes []Hash) {
+	if remove {
+		f.changes.apply(removed, hashes)
+	} else {
+		f.changes.apply(added, hashes)
+	}
+}
+
+// EntryHash returns the hash of the entry that key names. It reports false if the key is malformed.
+func (f *Filter) EntryHash(key []byte) (Hash, bool) {
+	keyType := f.snapshot.KeyType
+	form, ok := keyType.Canonical(nil, key)
+	if !ok {
+		return Hash{}, false
+	}
+	if !keyType.HasLevels() {
+		return hashOf(form), true
+	}
+	_, levels := keyType.Lookups(form)
+	return hashOf(form).withLevel(levels.Last()), true
+}
+
+// CheckModel returns the error that any query with this model id would get. Ask checks the same,
+// so only an empty batch needs it.
+func (f *Filter) CheckModel(modelID string) error {
+	if err := validateModelID(modelID); err != nil {
+		return err
+	}
+	return f.matchModel(modelID)
+}
+
+func (f *Filter) matchModel(modelID string) error {
+	want := f.snapshot.ModelID
+	if want == "" || modelID == want {
+		return nil
+	}
+	// Quoting makes a copy, which keeps the caller's strings off the heap.
+	got := strconv.Quote(modelID)
+	if modelID == "" {
+		got = "missing"
+	}
+	return errs.New(errs.FailedPrecondition,
+		"the model id is %s, but the filter was built with %q; scores from another model would give false negatives", got, want)
+}

@@ -1,13 +1,11 @@
 package filter
 
-import (
-	"strconv"
-
-	"plbf.example/plbf/internal/errs"
-)
+import "plbf.example/plbf/internal/errs"
 
 // MaxKeyBytes is the length of the longest key.
 const MaxKeyBytes = 65536
+
+const maxModelID = 128
 
 // Query is one key, and what the caller says about it.
 type Query struct {
@@ -30,7 +28,18 @@ func (q Query) Validate() error {
 	}
 	// The comparison is written so that it refuses NaN.
 	if q.HasScore && !(q.Score >= 0 && q.Score <= 1) {
-		return errs.New(errs.InvalidArgument, "the score is %s, and must be from 0 to 1", strconv.FormatFloat(q.Score, 'g', -1, 64))
+		return errs.New(errs.InvalidArgument, "the score is %v, and must be from 0 to 1", q.Score)
+	}
+	return validateModelID(q.ModelID)
+}
+
+func validateModelID(id string) error {
+	valid := len(id) <= maxModelID
+	for i := 0; valid && i < len(id); i++ {
+		valid = id[i] >= ' ' && id[i] <= '~'
+	}
+	if !valid {
+		return errs.New(errs.InvalidArgument, "the model id must be at most %d printable ASCII characters", maxModelID)
 	}
 	return nil
 }

@@ -45,3 +45,13 @@ func (s *Levels) Pop() (uint8, bool) {
 	}
 	return 0, false
 }
+
+// Last returns the highest level of a set that is not empty. Among a key's lookups, that is the
+// level of the key itself.
+func (s *Levels) Last() uint8 {
+	i := len(s) - 1
+	for s[i] == 0 {
+		i--
+	}
+	return uint8(64*i + bits.Len64(s[i]) - 1)
+}

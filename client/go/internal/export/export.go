@@ -1,0 +1,100 @@
+// Package export reads the files that `plbf export` writes.
+package export
+
+import (
+	"io"
+
+	"plbf.example/plbf/internal/errs"
+	"plbf.example/plbf/internal/filter"
+	"plbf.example/plbf/internal/frame"
+)
+
+var (
+	contentsFrame  = frame.Kind{Magic: "PLBX", Name: "table of contents", MaxVersion: 2}
+	changesFrame   = frame.Kind{Magic: "PLBC", Name: "list of changes", MaxVersion: 1}
+	recordsFrame   = frame.Kind{Magic: "PLBR", Name: "list of records", MaxVersion: 1}
+	allowlistFrame = frame.Kind{Magic: "PLBA", Name: "allowlist", MaxVersion: 1}
+)
+
+// File is the contents of an exported file.
+type File struct {
+	Filter    *filter.Filter // With the pending changes applied.
+	Allowlist *filter.Allowlist
+	Changes   uint64            // The number of pending changes.
+	Records   *io.SectionReader // The frame for NewRecords, still unread. Nil if there is none.
+}
+
+// Read reads and checks all that ordinary queries need from a file of the given size.
+func Read(r io.ReaderAt, size int64) (*File, error) {
+	layout, err := readLayout(io.NewSectionReader(r, 0, size))
+	if err != nil {
+		return nil, err
+	}
+	file := &File{Records: layout.records}
+	if file.Filter, err = filter.Read(layout.snapshot, uint64(layout.snapshot.Size())); err != nil {
+		return nil, err
+	}
+	if layout.changes != nil {
+		if err := file.readChanges(layout.changes); err != nil {
+			return nil, err
+		}
+	}
+	if layout.allowlist != nil {
+		if err := file.readAllowlist(layout.allowlist); err != nil {
+			return nil, err
+		}
+	}
+	return file, nil
+}
+
+// layout locates the frames of a file. A frame that is left out is nil.
+type layout struct {
+	snapshot, changes, recipe, records, allowlist *io.SectionReader
+}
+
+func readLayout(file *io.SectionReader) (layout, error) {
+	size := uint64(file.Size())
+	var header frame.Header
+	if _, err := file.ReadAt(header[:], 0); err != nil && err != io.EOF {
+		return layout{}, contentsFrame.ReadError(err)
+	}
+	if header.Magic() == filter.SnapshotFrame.Magic {
+		return layout{snapshot: file}, nil
+	}
+	if header.Magic() != contentsFrame.Magic {
+		return layout{}, errs.New(errs.DataLoss, "this is not an exported filter, or its first bytes are damaged")
+	}
+	d, err := contentsFrame.Read(file, min(header.Length(), size))
+	if err != nil {
+		return layout{}, err
+	}
+
+	var l layout
+	offset := header.Length()
+	take := func(length uint64) *io.SectionReader {
+		if length > size-offset {
+			d.Damaged("its frames need more than the file's %d bytes, so the file may be cut short", size)
+		}
+		if length == 0 || d.Err() != nil {
+			return nil
+		}
+		offset += length
+		return io.NewSectionReader(file, int64(offset-length), int64(length))
+	}
+	l.snapshot = take(d.U64())
+	l.changes = take(d.U64())
+	l.recipe = take(d.U64())
+	l.records = take(d.U64())
+	if header.Version() == 2 {
+		if l.allowlist = take(size - offset); l.allowlist == nil {
+			d.Damaged("it announces an allowlist, but the file has none")
+		}
+	}
+	if l.snapshot == nil {
+		d.Damaged("it has no snapshot")
+	}
+	if offset != size {
+		d.Damaged("the file has %d bytes after its last frame", size-offset)
+	}
+	return l, d.Finish()
+}

@@ -1,0 +1,130 @@
+package filter
+
+import (
+	"unsafe"
+
+	"plbf.example/plbf/internal/errs"
+	"plbf.example/plbf/internal/keys"
+)
+
+// A canonical form is built on the stack. Go clears the buffer for each query, so short keys get a
+// small one. Keys that outgrow the large one move to the heap.
+const (
+	shortKey    = 160
+	smallBuffer = 384
+	largeBuffer = 4096
+)
+
+// Records is the exact set of a snapshot's hashes.
+type Records interface {
+	Contains(Hash) (bool, error)
+}
+
+// Ask answers one query. It validates q, and does not keep it.
+func (f *Filter) Ask(allow *Allowlist, q Query) (Answer, error) {
+	return f.AskExact(allow, nil, q)
+}
+
+// AskExact is like Ask, but checks each maybe of the snapshot against records, unless that is nil.
+func (f *Filter) AskExact(allow *Allowlist, records Records, q Query) (Answer, error) {
+	if err := q.Validate(); err != nil {
+		return Answer{}, err
+	}
+	if err := f.matchModel(q.ModelID); err != nil {
+		return Answer{}, err
+	}
+	if f.snapshot.Scoring == ScoringCaller && !q.HasScore {
+		return Answer{}, errs.New(errs.InvalidArgument, "the filter was built with the caller's scores, so each key needs a score")
+	}
+	s := search{filter: f, allow: allow, records: records, score: q.Score}
+	// The key is only read, so it need not be copied.
+	key := unsafe.Slice(unsafe.StringData(q.Key), len(q.Key))
+	switch {
+	case f.snapshot.KeyType == keys.Bytes:
+		maybe, err := s.single(key)
+		return Answer{Maybe: maybe}, err
+	case len(key) <= shortKey:
+		var buf [smallBuffer]byte
+		return s.typed(buf[:], key)
+	default:
+		return s.long(key)
+	}
+}
+
+// search holds what all lookups of one query share.
+type search struct {
+	filter  *Filter
+	allow   *Allowlist
+	records Records
+	score   float64
+}
+
+// long is separate so that other queries do not need its large stack frame.
+//
+//go:noinline
+func (s *search) long(key []byte) (Answer, error) {
+	var buf [largeBuffer]byte
+	return s.typed(buf[:], key)
+}
+
+func (s *search) typed(buf, key []byte) (answer Answer, err error) {
+	keyType := s.filter.snapshot.KeyType
+	form, ok := keyType.Canonical(buf, key)
+	answer.Malformed = !ok
+	switch {
+	case !ok && len(form) == 0:
+	case keyType.HasLevels():
+		answer.Maybe, err = s.covered(form)
+	default:
+		answer.Maybe, err = s.single(form)
+	}
+	return answer, err
+}
+
+// single answers a key that only its own entry can cover.
+func (s *search) single(form []byte) (bool, error) {
+	h := hashOf(form)
+	found, err := s.lookup(form, h)
+	return found && !s.allow.has(h), err
+}
+
+// covered answers a key that has a lookup at each of several levels.
+//
+// The lookups are not one atomic step. If a parent is added and then its child is removed, a query
+// could miss the parent before the add and the child after the removal. So a no counts only if no
+// batch of removals began meanwhile. A batch that began earlier is harmless, because what it leaves
+// in place was there before it began.
+func (s *search) covered(form []byte) (bool, error) {
+	snapshot, changes := &s.filter.snapshot, &s.filter.changes
+	lookups, levels := snapshot.KeyType.Lookups(form)
+	for {
+		removals := changes.removals.Load()
+		todo := snapshot.levels.present
+		if added := changes.addedLevels.Load(); added != nil {
+			todo.Unite(added)
+		}
+		todo.Intersect(&levels)
+		for level, ok := todo.Pop(); ok; level, ok = todo.Pop() {
+			entry := lookups.At(level)
+			found, err := s.lookup(entry, hashOf(entry).withLevel(level))
+			if found || err != nil {
+				return found && !s.allow.covers(&lookups, levels), err
+			}
+		}
+		if changes.removals.Load() == removals {
+			return false, nil
+		}
+	}
+}
+
+// lookup reports whether the entry with this canonical form and hash may be listed.
+func (s *search) lookup(form []byte, h Hash) (bool, error) {
+	if last := s.filter.changes.get(h); last != unchanged {
+		return last == added, nil
+	}
+	maybe := s.filter.snapshot.mayContain(form, h, s.score)
+	if maybe && s.records != nil {
+		return s.records.Contains(h)
+	}
+	return maybe, nil
+}
