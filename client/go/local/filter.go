@@ -14,12 +14,9 @@ import (
 
 // Filter is an exported filter. It never changes, and is safe for concurrent use.
 type Filter struct {
-	filter    *filter.Filter
-	allowlist *filter.Allowlist
-	changes   uint64
-	records   *export.Records // Nil if the file has none.
-	file      *os.File        // Nil unless the records are read from it.
-	closed    atomic.Bool
+	contents export.File
+	file     *os.File // Nil unless the records are read from it.
+	closed   atomic.Bool
 }
 
 // Open reads an exported file into memory. If the file has records, they stay on disk, and the file
@@ -33,26 +30,37 @@ func Open(path string) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	contents, err := readFile(file)
-	if err != nil {
+	f, err := readFile(file)
+	if err != nil || f.file == nil {
 		file.Close()
-		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	f := newFilter(contents)
-	if f.records == nil {
-		file.Close()
-	} else {
-		f.file = file
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return f, nil
 }
 
-func readFile(file *os.File) (*export.File, error) {
+func readFile(file *os.File) (*Filter, error) {
 	stat, err := file.Stat()
 	if err != nil {
 		return nil, err
 	}
-	return export.Read(file, stat.Size())
+	// A pipe can be read only once, and its length is not known in advance.
+	if !stat.Mode().IsRegular() {
+		data, err := io.ReadAll(file)
+		if err != nil {
+			return nil, err
+		}
+		return Parse(data)
+	}
+	contents, err := export.Read(file, stat.Size())
+	if err != nil {
+		return nil, err
+	}
+	if contents.Records == nil {
+		return &Filter{contents: *contents}, nil
+	}
+	return &Filter{contents: *contents, file: file}, nil
 }
 
 // Parse is like [Open] for the bytes of an exported file, such as an embedded one. It copies what
@@ -63,18 +71,11 @@ func Parse(data []byte) (*Filter, error) {
 		return nil, err
 	}
 	if contents.Records != nil {
-		_, offset, size := contents.Records.Outer()
-		contents.Records = io.NewSectionReader(bytes.NewReader(bytes.Clone(data[offset:offset+size])), 0, size)
+		if err := contents.Records.CopyToMemory(); err != nil {
+			return nil, err
+		}
 	}
-	return newFilter(contents), nil
-}
-
-func newFilter(contents *export.File) *Filter {
-	f := &Filter{filter: contents.Filter, allowlist: contents.Allowlist, changes: contents.Changes}
-	if contents.Records != nil {
-		f.records = export.NewRecords(contents.Records, f.filter.Summary().Keys)
-	}
-	return f
+	return &Filter{contents: *contents}, nil
 }
 
 // Close releases the file. Exact queries then fail with an error that matches [io/fs.ErrClosed].
@@ -104,16 +105,16 @@ type Info struct {
 
 // Info describes the filter.
 func (f *Filter) Info() Info {
-	summary := f.filter.Summary()
+	summary := f.contents.Filter.Summary()
 	return Info{
 		KeyType:        summary.KeyType.String(),
 		IgnoreCase:     summary.KeyType == keys.FoldedBytes,
 		KeyCount:       summary.Keys,
-		PendingChanges: f.changes,
-		AllowlistSize:  uint64(f.allowlist.Len()),
+		PendingChanges: f.contents.Changes,
+		AllowlistSize:  uint64(f.contents.Allowlist.Len()),
 		ExpectedFPR:    summary.ExpectedFPR,
 		NeedsScores:    summary.Scoring == filter.ScoringCaller,
 		ModelID:        summary.ModelID,
-		HasRecords:     f.records != nil,
+		HasRecords:     f.contents.Records != nil,
 	}
 }

@@ -26,7 +26,7 @@ type Answers struct {
 // except for keys that are rare, such as a name that is not ASCII or a URL of over 2 KiB.
 func (f *Filter) Contains(key string, opts ...Option) (bool, error) {
 	if len(opts) == 0 {
-		answer, err := f.filter.Ask(f.allowlist, filter.Query{Key: key})
+		answer, err := f.contents.Filter.Ask(f.contents.Allowlist, filter.Query{Key: key})
 		return answer.Maybe, err
 	}
 	s := collect(opts)
@@ -34,7 +34,7 @@ func (f *Filter) Contains(key string, opts ...Option) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	answer, err := f.filter.AskExact(f.allowlist, records, s.query(key, 0))
+	answer, err := f.contents.Filter.AskExact(f.contents.Allowlist, records, s.query(key, 0))
 	return answer.Maybe, err
 }
 
@@ -48,7 +48,7 @@ func (f *Filter) Query(keys []string, opts ...Option) (Answers, error) {
 	}
 	answers := Answers{Maybe: make([]bool, len(keys))}
 	for i, key := range keys {
-		answer, err := f.filter.AskExact(f.allowlist, records, s.query(key, i))
+		answer, err := f.contents.Filter.AskExact(f.contents.Allowlist, records, s.query(key, i))
 		if err != nil {
 			return Answers{}, fmt.Errorf("keys[%d]: %w", i, err)
 		}
@@ -65,18 +65,18 @@ func (f *Filter) prepare(s *settings, n int) (filter.Records, error) {
 	if len(s.scores) != 0 && len(s.scores) != n {
 		return nil, errs.New(errs.InvalidArgument, "there are %d scores for %d keys; give one for each key", len(s.scores), n)
 	}
-	if err := f.filter.CheckModel(s.modelID); err != nil {
+	if err := f.contents.Filter.CheckModel(s.modelID); err != nil {
 		return nil, err
 	}
 	switch {
 	case !s.exact:
 		return nil, nil
-	case f.records == nil:
+	case f.contents.Records == nil:
 		return nil, errs.New(errs.FailedPrecondition, "the file has no records to answer exactly from; export it with --with-records")
 	case f.closed.Load():
 		return nil, errs.New(errs.FailedPrecondition, "an exact query needs the file: %w", fs.ErrClosed)
 	}
-	return f.records, f.records.Check()
+	return f.contents.Records, f.contents.Records.Check()
 }
 
 // query returns the query for the key at index i.

@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	maxWidth        = 64
-	maxLayers       = 64
-	maxStarts       = 1 << 48
+	maxWidth        = 32
+	maxLayers       = 1024
+	maxStarts       = 1 << 48 // Keeps the sums from overflowing. No frame has room for so many.
 	startsPerBucket = 128
 	slotsPerBlock   = 64
 )
@@ -44,6 +44,9 @@ type layer struct {
 func decodeRibbonPair(d *frame.Decoder) *ribbonPair {
 	width := d.VarIn("a ribbon's width", 0, maxWidth)
 	p := &ribbonPair{share: d.VarIn("a ribbon's share", 0, math.MaxUint32)}
+	if width == maxWidth && p.share != 0 {
+		d.Damaged("a ribbon is wider than %d bits", maxWidth)
+	}
 	p.ribbons[0].decode(d, width)
 	if p.share != 0 {
 		p.ribbons[1].decode(d, width+1)
@@ -78,8 +81,7 @@ func (r *ribbon) decode(d *frame.Decoder, width uint64) {
 	}
 }
 
-// slotOf returns the first slot of a start. A gap after every 2^17 starts lets the builder solve
-// the pieces independently.
+// slotOf returns the first slot of a start. There is a gap of one block after every 2^17 starts.
 func slotOf(start uint64) uint64 {
 	return start + slotsPerBlock*(start>>17)
 }

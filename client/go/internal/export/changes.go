@@ -2,6 +2,7 @@ package export
 
 import (
 	"io"
+	"math"
 
 	"plbf.example/plbf/internal/filter"
 )
@@ -23,15 +24,21 @@ func (f *File) readChanges(section *io.SectionReader) error {
 	}
 	for d.Len() > 0 {
 		remove := d.VarIn("the kind of a change", changeAdd, changeRemove) == changeRemove
-		scorer, count := d.U64(), d.Var()
+		scorer := d.U64()
+		count := d.VarIn("a change's number of hashes", 1, math.MaxInt64)
 		hashes, err := filter.ParseHashes(d.Array(count, filter.HashSize))
 		if err != nil {
 			return err
 		}
 		if scorer != 0 {
-			d.Array(count, 8) // The scores matter only to a compaction.
+			for range hashes {
+				d.Fraction("a score") // It matters only to a compaction.
+			}
 		}
-		if remove && d.Len() == 0 && len(hashes) > 0 && hashes[0] == allowlistMarker {
+		if d.Err() != nil {
+			break
+		}
+		if remove && d.Len() == 0 && hashes[0] == allowlistMarker {
 			f.Allowlist = f.Allowlist.With(hashes[1:])
 		} else {
 			f.Filter.Apply(remove, hashes)
@@ -48,11 +55,7 @@ func (f *File) readAllowlist(section *io.SectionReader) error {
 	}
 	var hashes []filter.Hash
 	for d.Len() > 0 {
-		h, ok := f.Filter.EntryHash(d.Text())
-		if !ok {
-			d.Damaged("the key at index %d is not of the filter's key type", len(hashes))
-		}
-		hashes = append(hashes, h)
+		hashes = append(hashes, f.Filter.EntryHash(d.Text("a key's length", filter.MaxKeyBytes)))
 	}
 	f.Allowlist = f.Allowlist.With(hashes)
 	return d.Err()

@@ -16,21 +16,24 @@ var (
 	allowlistFrame = frame.Kind{Magic: "PLBA", Name: "allowlist", MaxVersion: 1}
 )
 
+const contentsSize = frame.Overhead + 4*8
+
 // File is the contents of an exported file.
 type File struct {
 	Filter    *filter.Filter // With the pending changes applied.
 	Allowlist *filter.Allowlist
-	Changes   uint64            // The number of pending changes.
-	Records   *io.SectionReader // The frame for NewRecords, still unread. Nil if there is none.
+	Changes   uint64   // The number of pending changes.
+	Records   *Records // Nil if the file has none.
 }
 
-// Read reads and checks all that ordinary queries need from a file of the given size.
+// Read reads and checks all that ordinary queries need from a file of the given size. Only the
+// records go on using r.
 func Read(r io.ReaderAt, size int64) (*File, error) {
 	layout, err := readLayout(io.NewSectionReader(r, 0, size))
 	if err != nil {
 		return nil, err
 	}
-	file := &File{Records: layout.records}
+	file := &File{}
 	if file.Filter, err = filter.Read(layout.snapshot, uint64(layout.snapshot.Size())); err != nil {
 		return nil, err
 	}
@@ -41,6 +44,11 @@ func Read(r io.ReaderAt, size int64) (*File, error) {
 	}
 	if layout.allowlist != nil {
 		if err := file.readAllowlist(layout.allowlist); err != nil {
+			return nil, err
+		}
+	}
+	if layout.records != nil {
+		if file.Records, err = openRecords(layout.records); err != nil {
 			return nil, err
 		}
 	}
@@ -64,13 +72,13 @@ func readLayout(file *io.SectionReader) (layout, error) {
 	if header.Magic() != contentsFrame.Magic {
 		return layout{}, errs.New(errs.DataLoss, "this is not an exported filter, or its first bytes are damaged")
 	}
-	d, err := contentsFrame.Read(file, min(header.Length(), size))
+	d, err := contentsFrame.Read(file, min(contentsSize, size))
 	if err != nil {
 		return layout{}, err
 	}
 
 	var l layout
-	offset := header.Length()
+	offset := uint64(contentsSize)
 	take := func(length uint64) *io.SectionReader {
 		if length > size-offset {
 			d.Damaged("its frames need more than the file's %d bytes, so the file may be cut short", size)
@@ -85,7 +93,7 @@ func readLayout(file *io.SectionReader) (layout, error) {
 	l.changes = take(d.U64())
 	l.recipe = take(d.U64())
 	l.records = take(d.U64())
-	if header.Version() == 2 {
+	if header.Version() == 2 && l.records != nil {
 		if l.allowlist = take(size - offset); l.allowlist == nil {
 			d.Damaged("it announces an allowlist, but the file has none")
 		}
@@ -93,8 +101,11 @@ func readLayout(file *io.SectionReader) (layout, error) {
 	if l.snapshot == nil {
 		d.Damaged("it has no snapshot")
 	}
+	if (l.recipe == nil) != (l.records == nil) {
+		d.Damaged("it has only one of the recipe and the records")
+	}
 	if offset != size {
 		d.Damaged("the file has %d bytes after its last frame", size-offset)
 	}
-	return l, d.Finish()
+	return l, d.Err()
 }

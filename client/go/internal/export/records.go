@@ -2,8 +2,11 @@ package export
 
 import (
 	"bufio"
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"sort"
 	"sync"
@@ -16,18 +19,18 @@ import (
 	"plbf.example/plbf/internal/frame"
 )
 
-const (
-	recordSize = filter.HashSize + 8 // A hash and a score.
-	blockSize  = 256 * recordSize    // What one lookup reads.
-)
+// blockSize is what one lookup reads.
+const blockSize = 256 * recordSize
+
+var errChanged = errs.New(errs.DataLoss, "the file has changed since it was opened; open it again")
 
 var blockPool = sync.Pool{New: func() any { return new([blockSize]byte) }}
 
 // Records finds hashes in a frame of records, which it leaves where it is. It is safe for
 // concurrent use.
 type Records struct {
-	frame *io.SectionReader
-	count uint64
+	frame    *io.SectionReader
+	checksum uint64 // What the frame stated when the file was opened.
 
 	checking sync.Mutex // Lets only one goroutine at a time build the index.
 	index    atomic.Pointer[index]
@@ -45,9 +48,27 @@ type block struct {
 	checksum uint64
 }
 
-// NewRecords returns the records in a frame that should have count of them. It reads nothing.
-func NewRecords(frame *io.SectionReader, count uint64) *Records {
-	return &Records{frame: frame, count: count}
+// openRecords reads only the frame's checksum. That later reveals another export that was copied
+// over the file, whose records would be intact too.
+func openRecords(section *io.SectionReader) (*Records, error) {
+	if section.Size() < frame.Overhead {
+		return nil, recordsFrame.Damaged("%d bytes are too few for a frame", section.Size())
+	}
+	var checksum [frame.ChecksumSize]byte
+	if _, err := section.ReadAt(checksum[:], section.Size()-frame.ChecksumSize); err != nil {
+		return nil, recordsFrame.ReadError(err)
+	}
+	return &Records{frame: section, checksum: binary.LittleEndian.Uint64(checksum[:])}, nil
+}
+
+// CopyToMemory makes the records independent of the file. It must not overlap with other calls.
+func (r *Records) CopyToMemory() error {
+	data := make([]byte, r.frame.Size())
+	if _, err := r.frame.ReadAt(data, 0); err != nil {
+		return recordsFrame.ReadError(err)
+	}
+	r.frame = io.NewSectionReader(bytes.NewReader(data), 0, r.frame.Size())
+	return nil
 }
 
 // Check reads and checks all records, unless an earlier call has. It remembers damage, but tries
@@ -69,23 +90,19 @@ func (r *Records) Check() error {
 }
 
 func (r *Records) scan() ([]block, error) {
-	var (
-		blocks   []block
-		previous filter.Hash
-		count    uint64
-		sorted   = true
-	)
+	var blocks []block
+	previous := record{score: math.Inf(-1)}
+	valid := true
 	size := r.frame.Size()
 	input := bufio.NewReaderSize(io.NewSectionReader(r.frame, 0, size), 64<<10)
-	err := recordsFrame.Scan(input, uint64(size), blockSize, func(data []byte) {
+	checksum, err := recordsFrame.Scan(input, uint64(size), blockSize, func(data []byte) {
 		for at := 0; at+recordSize <= len(data); at += recordSize {
-			h := filter.DecodeHash(data[at:])
+			next := decodeRecord(data[at:])
 			if at == 0 {
-				blocks = append(blocks, block{first: h, checksum: xxh3.Hash(data)})
+				blocks = append(blocks, block{first: next.hash, checksum: xxh3.Hash(data)})
 			}
-			sorted = sorted && (count == 0 || previous.Compare(h) < 0)
-			previous = h
-			count++
+			valid = valid && next.canFollow(previous)
+			previous = next
 		}
 	})
 	switch {
@@ -93,10 +110,10 @@ func (r *Records) scan() ([]block, error) {
 		return nil, err
 	case (size-frame.Overhead)%recordSize != 0:
 		return nil, recordsFrame.Damaged("the last record is cut short")
-	case count != r.count:
-		return nil, recordsFrame.Damaged("there are %d records for %d keys", count, r.count)
-	case !sorted:
-		return nil, recordsFrame.Damaged("the records are out of order")
+	case !valid:
+		return nil, recordsFrame.Damaged("a record is out of order, or its score is out of range")
+	case checksum != r.checksum:
+		return nil, errChanged
 	}
 	return blocks, nil
 }
@@ -121,7 +138,7 @@ func (r *Records) Contains(h filter.Hash) (bool, error) {
 		return false, recordsFrame.ReadError(err)
 	}
 	if xxh3.Hash(data) != blocks[i].checksum {
-		return false, recordsFrame.Damaged("the file has changed since it was opened")
+		return false, errChanged
 	}
 	_, found = sort.Find(len(data)/recordSize, func(i int) int {
 		return h.Compare(filter.DecodeHash(data[i*recordSize:]))

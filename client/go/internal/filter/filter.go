@@ -46,18 +46,15 @@ func (f *Filter) Apply(remove bool, hashes []Hash) {
 	}
 }
 
-// EntryHash returns the hash of the entry that key names. It reports false if the key is malformed.
-func (f *Filter) EntryHash(key []byte) (Hash, bool) {
+// EntryHash returns the hash of the entry that key names.
+func (f *Filter) EntryHash(key []byte) Hash {
 	keyType := f.snapshot.KeyType
-	form, ok := keyType.Canonical(nil, key)
-	if !ok {
-		return Hash{}, false
-	}
-	if !keyType.HasLevels() {
-		return hashOf(form), true
+	form, _ := keyType.Canonical(nil, key)
+	if !keyType.HasLevels() || len(form) == 0 {
+		return hashOf(form)
 	}
 	_, levels := keyType.Lookups(form)
-	return hashOf(form).withLevel(levels.Last()), true
+	return hashOf(form).withLevel(levels.Last())
 }
 
 // CheckModel returns the error that any query with this model id would get. Ask checks the same,
@@ -71,14 +68,16 @@ func (f *Filter) CheckModel(modelID string) error {
 
 func (f *Filter) matchModel(modelID string) error {
 	want := f.snapshot.ModelID
-	if want == "" || modelID == want {
+	if modelID == want || want == "" && f.snapshot.Scoring != ScoringCaller {
 		return nil
 	}
-	// Quoting makes a copy, which keeps the caller's strings off the heap.
-	got := strconv.Quote(modelID)
-	if modelID == "" {
-		got = "missing"
+	got, built := "missing", "without one"
+	if modelID != "" {
+		got = strconv.Quote(modelID) // This copy keeps the caller's strings off the heap.
+	}
+	if want != "" {
+		built = "with " + strconv.Quote(want)
 	}
 	return errs.New(errs.FailedPrecondition,
-		"the model id is %s, but the filter was built with %q; scores from another model would give false negatives", got, want)
+		"the model id is %s, but the filter was built %s; scores from another model would give false negatives", got, built)
 }

@@ -1,13 +1,10 @@
 package filter
 
-import (
-	"math"
-
-	"plbf.example/plbf/internal/frame"
-)
+import "plbf.example/plbf/internal/frame"
 
 const (
 	weightCount  = 1 << 16
+	maxWeight    = 31
 	scoredPrefix = 128   // Later bytes of a key do not affect its score.
 	lowestOffset = 16384 // The stored lowest sum is higher by this much, so that it is not negative.
 )
@@ -45,12 +42,12 @@ var byteKinds = func() (kinds [256]uint8) {
 func decodeModel(d *frame.Decoder) *model {
 	m := &model{weights: new([weightCount]int8)}
 	m.lowest = int(d.VarIn("the model's lowest sum", 0, 2*lowestOffset)) - lowestOffset
-	m.shift = uint(d.VarIn("the model's shift", 0, 31))
-	m.segments = int(d.VarIn("the model's number of segments", 1, maxSegments))
+	m.shift = uint(d.VarIn("the model's shift", 0, 15))
+	m.segments = int(d.VarIn("the model's number of segments", 1, 2*lowestOffset))
 	count := d.VarIn("the model's number of weights", 0, weightCount)
 	gapBits := d.VarIn("the parameter of the model's gaps", 0, 16)
 	sizeBits := d.VarIn("the parameter of the model's weights", 0, 16)
-	length := d.Var()
+	length := d.VarIn("the length of the model's code", 0, 64*weightCount)
 	code := bitReader{data: d.Bits(length), end: length}
 	if d.Err() != nil {
 		return nil
@@ -60,7 +57,7 @@ func decodeModel(d *frame.Decoder) *model {
 		index += code.rice(gapBits)
 		negative := code.bit() == 1
 		size := code.rice(sizeBits) + 1
-		if index >= weightCount || size > math.MaxInt8 {
+		if index >= weightCount || size > maxWeight {
 			d.Damaged("a weight of the model is out of range")
 			return nil
 		}

@@ -1,9 +1,12 @@
 package filter
 
-import "plbf.example/plbf/internal/errs"
+import (
+	"plbf.example/plbf/internal/errs"
+	"plbf.example/plbf/internal/keys"
+)
 
 // MaxKeyBytes is the length of the longest key.
-const MaxKeyBytes = 65536
+const MaxKeyBytes = keys.MaxBytes
 
 const maxModelID = 128
 

@@ -9,7 +9,7 @@ import (
 
 const (
 	maxSegments = 1_000_000
-	maxRegions  = math.MaxUint16 + 1
+	maxRegions  = 1000
 )
 
 // regions gives each segment of the score range its backup filter.
@@ -18,7 +18,7 @@ type regions struct {
 	backups   []backup.Filter
 }
 
-func decodeRegions(d *frame.Decoder) regions {
+func decodeRegions(d *frame.Decoder, keys uint64) regions {
 	segments := int(d.VarIn("the number of segments", 1, maxSegments))
 	r := regions{ofSegment: make([]uint16, 0, segments)}
 	count := 0
@@ -31,12 +31,18 @@ func decodeRegions(d *frame.Decoder) regions {
 		count = max(count, int(region)+1)
 	}
 	for len(r.backups) < count && d.Err() == nil {
-		if count > 1 {
-			d.Var() // The region's number of keys.
-		}
-		r.backups = append(r.backups, backup.Decode(d))
+		r.backups = append(r.backups, decodeCountedBackup(d, count, keys))
 	}
 	return r
+}
+
+// decodeCountedBackup reads the backup of a region or of the strays. Its number of keys comes
+// first, unless the filter has only one region.
+func decodeCountedBackup(d *frame.Decoder, regions int, keys uint64) backup.Filter {
+	if regions > 1 {
+		d.VarIn("a backup's number of keys", 0, keys)
+	}
+	return backup.Decode(d)
 }
 
 // segmentOf returns the segment i for which i / n < score <= (i + 1) / n, or 0 for a score of 0.

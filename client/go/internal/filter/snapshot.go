@@ -20,7 +20,10 @@ const (
 	partLevels
 )
 
-const hashXXH3 = 1
+const (
+	hashXXH3 = 1
+	maxName  = 32 // The longest text in the part for the key type.
+)
 
 // Scoring says where a key's score comes from.
 type Scoring uint8
@@ -52,25 +55,22 @@ type snapshot struct {
 
 func (s *snapshot) decode(d *frame.Decoder) error {
 	var last uint8
-	hasSummary := false
 	for d.Len() > 0 {
 		part := d.U8()
-		if part != 0 && part <= last {
-			d.Damaged("part %d follows part %d", part, last)
+		if part <= last || last == 0 && part != partSummary {
+			d.Damaged("part %d is out of order", part)
 			break
 		}
 		last = part
 		switch part {
 		case partSummary:
 			s.decodeSummary(d)
-			hasSummary = true
 		case partModel:
 			s.model = decodeModel(d)
 		case partRegions:
-			s.regions = decodeRegions(d)
+			s.regions = decodeRegions(d, s.Keys)
 		case partStrays:
-			d.Var() // Their number.
-			s.strays = backup.Decode(d)
+			s.strays = decodeCountedBackup(d, len(s.regions.backups), s.Keys)
 		case partRules:
 			s.decodeRules(d)
 		case partKeyType:
@@ -81,19 +81,26 @@ func (s *snapshot) decode(d *frame.Decoder) error {
 			d.Unknown("part %d", part)
 		}
 	}
+	s.checkParts(d)
+	return d.Err()
+}
+
+// checkParts checks that the parts agree with each other.
+func (s *snapshot) checkParts(d *frame.Decoder) {
 	switch segments := len(s.regions.ofSegment); {
-	case !hasSummary || segments == 0:
-		d.Damaged("the summary or the regions are missing")
+	case segments == 0:
+		d.Damaged("it has no regions")
 	case (s.model != nil) != (s.Scoring == ScoringBuiltIn):
 		d.Damaged("the model does not go with the scoring")
-	case s.model != nil && s.model.segments != segments, s.Scoring == ScoringNone && segments != 1:
-		d.Damaged("%d segments do not go with the scoring", segments)
+	case s.model != nil && s.model.segments != segments:
+		d.Damaged("the model has %d segments, and the regions have %d", s.model.segments, segments)
+	case s.Scoring == ScoringNone && len(s.regions.backups) > 1:
+		d.Damaged("it has several regions but no scoring")
 	case (s.levels != nil) != s.KeyType.HasLevels():
 		d.Damaged("the levels do not go with the key type %s", s.KeyType)
 	case s.levels != nil && s.Scoring == ScoringCaller:
 		d.Damaged("the caller's scores do not go with the key type %s", s.KeyType)
 	}
-	return d.Err()
 }
 
 func (s *snapshot) decodeSummary(d *frame.Decoder) {
@@ -101,24 +108,31 @@ func (s *snapshot) decodeSummary(d *frame.Decoder) {
 		d.Unknown("hash function %d with seed %d", hash, seed)
 	}
 	s.Keys = d.U64()
-	s.ExpectedFPR = d.F64()
+	s.ExpectedFPR = d.Fraction("the expected rate")
 	s.Scoring = Scoring(d.VarIn("the scoring", 0, uint64(ScoringBuiltIn)))
-	d.F64() // The score tolerance matters only to a build.
+	d.Fraction("the score tolerance") // It matters only to a build.
 }
 
 func (s *snapshot) decodeRules(d *frame.Decoder) {
 	if d.VarIn("the flag for lower case", 0, 1) == 1 {
 		s.KeyType = keys.FoldedBytes
 	}
-	s.ModelID = string(d.Text())
+	s.ModelID = string(d.Text("the length of the model id", maxModelID))
+	if validateModelID(s.ModelID) != nil {
+		d.Damaged("the model id is not printable ASCII")
+	}
 }
 
 func (s *snapshot) decodeKeyType(d *frame.Decoder) {
-	name, unicodeVersion := string(d.Text()), string(d.Text())
+	name := string(d.Text("the length of the key type's name", maxName))
+	unicodeVersion := string(d.Text("the length of the Unicode version", maxName))
 	keyType, ok := keys.TypeNamed(name, unicodeVersion)
-	if !ok {
-		d.Unknown("key type %.40q with Unicode version %.40q", name, unicodeVersion)
-	} else if s.KeyType == keys.FoldedBytes {
+	switch {
+	case !ok:
+		d.Unknown("key type %q with Unicode version %q", name, unicodeVersion)
+	case keyType == keys.Bytes:
+		d.Damaged("it names the key type bytes, which has no part")
+	case s.KeyType == keys.FoldedBytes:
 		d.Damaged("lower case does not go with the key type %s", keyType)
 	}
 	s.KeyType = keyType

@@ -24,14 +24,6 @@ func (d *Decoder) Len() int {
 	return len(d.rest)
 }
 
-// Finish returns the first error, or an error if bytes are left.
-func (d *Decoder) Finish() error {
-	if len(d.rest) > 0 {
-		d.Damaged("%d bytes follow the last field", len(d.rest))
-	}
-	return d.err
-}
-
 // Damaged records a DataLoss error, unless there is an error already.
 func (d *Decoder) Damaged(format string, args ...any) {
 	d.fail(d.kind.Damaged(format, args...))
@@ -42,9 +34,9 @@ func (d *Decoder) Unknown(format string, args ...any) {
 	d.fail(d.kind.Unknown(format, args...))
 }
 
-// Array reads count items of the given size each.
+// Array reads count items of the given size each, which is not 0.
 func (d *Decoder) Array(count, size uint64) []byte {
-	if size != 0 && count > uint64(len(d.rest))/size {
+	if count > uint64(len(d.rest))/size {
 		d.Damaged("a field runs past the end of the frame")
 		return nil
 	}
@@ -59,9 +51,9 @@ func (d *Decoder) Bits(n uint64) []byte {
 	return d.Array(n/8+min(n%8, 1), 1)
 }
 
-// Text reads a length and that many bytes.
-func (d *Decoder) Text() []byte {
-	return d.Array(d.Var(), 1)
+// Text reads a length of at most limit, and that many bytes.
+func (d *Decoder) Text(name string, limit uint64) []byte {
+	return d.Array(d.VarIn(name, 0, limit), 1)
 }
 
 // U8 reads a byte.
@@ -80,26 +72,35 @@ func (d *Decoder) U64() uint64 {
 	return 0
 }
 
-// F64 reads a double.
-func (d *Decoder) F64() float64 {
-	return math.Float64frombits(d.U64())
-}
-
-// Var reads an unsigned LEB128.
-func (d *Decoder) Var() uint64 {
-	value, n := binary.Uvarint(d.rest)
-	if n <= 0 {
-		d.Damaged("a number is cut short or has over 64 bits")
+// Fraction reads a double that must be from 0 to 1.
+func (d *Decoder) Fraction(name string) float64 {
+	value := math.Float64frombits(d.U64())
+	if !(value >= 0 && value <= 1) {
+		d.Damaged("%s is %v, and must be from 0 to 1", name, value)
 		return 0
 	}
-	d.rest = d.rest[n:]
 	return value
+}
+
+// Var reads an unsigned LEB128. Unlike [binary.Uvarint], the format drops the bits of a tenth byte
+// that do not fit.
+func (d *Decoder) Var() uint64 {
+	var value uint64
+	for shift := 0; shift < 64; shift += 7 {
+		b := d.U8()
+		value |= uint64(b&0x7f) << shift
+		if b < 0x80 {
+			return value
+		}
+	}
+	d.Damaged("a number has over ten bytes")
+	return 0
 }
 
 // VarIn reads an unsigned LEB128 that must be from low to high.
 func (d *Decoder) VarIn(name string, low, high uint64) uint64 {
 	value := d.Var()
-	if value < low || value > high {
+	if d.err != nil || value < low || value > high {
 		d.Damaged("%s is %d, and must be from %d to %d", name, value, low, high)
 		return 0
 	}

@@ -57,13 +57,13 @@ func (k Kind) Read(r io.Reader, size uint64) (*Decoder, error) {
 	return &Decoder{kind: k, rest: data[HeaderSize:end]}, nil
 }
 
-// Scan checks a frame of exactly size bytes without holding it in memory. It passes the body to
-// visit in blocks of blockSize bytes, of which the last may be shorter. The blocks are intact only
-// if Scan returns nil.
-func (k Kind) Scan(r io.Reader, size uint64, blockSize int, visit func(block []byte)) error {
+// Scan checks a frame of exactly size bytes without holding it in memory, and returns its checksum.
+// It passes the body to visit in blocks of blockSize bytes, of which the last may be shorter. The
+// blocks are intact only if there is no error.
+func (k Kind) Scan(r io.Reader, size uint64, blockSize int, visit func(block []byte)) (uint64, error) {
 	header, err := k.readHeader(r, size)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	sum := xxh3.New()
 	sum.Write(header[:])
@@ -71,7 +71,7 @@ func (k Kind) Scan(r io.Reader, size uint64, blockSize int, visit func(block []b
 	for left := size - Overhead; left > 0; {
 		block := buf[:min(left, uint64(blockSize))]
 		if _, err := io.ReadFull(r, block); err != nil {
-			return k.ReadError(err)
+			return 0, k.ReadError(err)
 		}
 		sum.Write(block)
 		visit(block)
@@ -79,9 +79,9 @@ func (k Kind) Scan(r io.Reader, size uint64, blockSize int, visit func(block []b
 	}
 	var stored [ChecksumSize]byte
 	if _, err := io.ReadFull(r, stored[:]); err != nil {
-		return k.ReadError(err)
+		return 0, k.ReadError(err)
 	}
-	return k.verify(&header, sum.Sum64(), stored[:])
+	return sum.Sum64(), k.verify(&header, sum.Sum64(), stored[:])
 }
 
 // Damaged returns a DataLoss error that names the frame and the cause.

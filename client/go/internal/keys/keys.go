@@ -7,6 +7,9 @@ package keys
 
 import "plbf.example/plbf/internal/idna"
 
+// MaxBytes is the length of the longest key, and of the longest well-formed canonical form.
+const MaxBytes = 65536
+
 // Type says which spellings are the same key, and which queries an entry covers.
 type Type uint8
 
@@ -27,7 +30,7 @@ func TypeNamed(name, unicodeVersion string) (Type, bool) {
 			return t, unicodeVersion == idna.UnicodeVersion
 		}
 	}
-	for _, t := range []Type{IP, Hex} {
+	for _, t := range []Type{Bytes, IP, Hex} {
 		if name == t.String() {
 			return t, unicodeVersion == ""
 		}
@@ -52,17 +55,18 @@ func (t Type) HasLevels() bool {
 // long as both the key and its form.
 func (t Type) Canonical(buf, key []byte) (form []byte, ok bool) {
 	switch t {
+	case Bytes:
+		form, ok = key, true
 	case FoldedBytes:
-		return appendLower(buf[:0], key), true
+		form, ok = appendLower(buf[:0], key), true
 	case Domain:
-		return canonicalDomain(buf, trim(key))
+		form, ok = canonicalDomain(buf, trim(key))
 	case URL:
-		return canonicalURL(buf, trim(key))
+		form, ok = canonicalURL(buf, trim(key))
 	case IP:
-		return canonicalIP(buf, trim(key))
+		form, ok = canonicalIP(buf, trim(key))
 	case Hex:
-		return canonicalHex(buf, trim(key))
-	default:
-		return key, true
+		form, ok = canonicalHex(buf, trim(key))
 	}
+	return form, ok && len(form) <= MaxBytes
 }

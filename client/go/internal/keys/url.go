@@ -13,8 +13,8 @@ var specialSchemes = [...]string{"https:", "http:", "wss:", "ws:", "ftp:"}
 func canonicalURL(buf, key []byte) (form []byte, ok bool) {
 	form, scratch := buf[:0:len(buf)/2], buf[len(buf)/2:]
 
-	key, _, _ = cut(key, '#')
 	hasTab := contains(key, '\t')
+	key, _, _ = cut(key, '#')
 	if hasTab || contains(key, '\r') || contains(key, '\n') {
 		key = slices.DeleteFunc(bytes.Clone(key), func(b byte) bool { return b == '\t' || b == '\r' || b == '\n' })
 	}

@@ -1,0 +1,3 @@
+package local_test
+
+const blocklistFile = "testdata/blocklist.plbf"
