@@ -19,9 +19,9 @@ type Answers struct {
 	// Matches is set by [WithMatches]. It has for each key the most specific entry that covers it, such
 	// as a parent domain or a network, or "" if the key got "no".
 	Matches []string
-	// MalformedKeys counts the keys that were not of the filter's key type. Such a key gets "no",
+	// Malformed counts the keys that were not of the filter's key type. Such a key gets "no",
 	// unless it is a malformed name or URL below an entry.
-	MalformedKeys int
+	Malformed int
 	// Version is the version that answered. If a batch was sent in parts, it answered the last part.
 	Version uint64
 	// Position is a point up to which the answers reflect all changes.
@@ -103,7 +103,7 @@ func (a *Answers) append(request *plbfpb.QueryRequest, response *plbfpb.QueryRes
 		a.Position = positionFromProto(response.Position)
 	}
 	a.Version = response.Version
-	a.MalformedKeys += int(response.MalformedKeys)
+	a.Malformed += int(response.MalformedKeys)
 	for _, match := range response.Matches {
 		a.Matches = append(a.Matches, string(match))
 	}

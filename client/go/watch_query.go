@@ -52,7 +52,7 @@ func (w *Watcher) Query(keys []string, opts ...Option) (Answers, error) {
 		}
 		answers.Maybe[i] = answer.Maybe
 		if answer.Malformed {
-			answers.MalformedKeys++
+			answers.Malformed++
 		}
 		if w.sampler != nil {
 			w.sampler.Offer(q)

@@ -90,7 +90,7 @@ func convert(err error) *statusError {
 	if e, ok := err.(*statusError); ok {
 		return e
 	}
-	e := &statusError{code: codes.Unknown, kind: err, message: err.Error()}
+	e := &statusError{code: status.Code(err), kind: err, message: err.Error()}
 	for code, kind := range kinds {
 		if errors.Is(err, kind) {
 			e.code = code
