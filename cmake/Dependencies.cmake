@@ -5,14 +5,17 @@ find_package(Threads REQUIRED)
 find_package(absl CONFIG REQUIRED)
 find_package(fmt CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
-# Debian's Protobuf has no config file, and current gRPC does not work with CMake's own module.
-find_package(Protobuf CONFIG QUIET)
-if(NOT Protobuf_FOUND)
-  find_package(Protobuf MODULE REQUIRED)
-endif()
-find_package(gRPC CONFIG REQUIRED)
 pkg_check_modules(libidn REQUIRED libidn)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+if(PLBF_WITH_GRPC)
+  # Debian's Protobuf has no config file, and current gRPC does not work with CMake's own module.
+  find_package(Protobuf CONFIG QUIET)
+  if(NOT Protobuf_FOUND)
+    find_package(Protobuf MODULE REQUIRED)
+  endif()
+  find_package(gRPC CONFIG REQUIRED)
+endif()
 
 if(PLBF_BUILD_PROGRAMS)
   find_package(CLI11 CONFIG REQUIRED)

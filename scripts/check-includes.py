@@ -17,6 +17,7 @@ SHARED = ["include/plbf", "core/status", "core/parallel", "core/bytes", "core/ke
           "core/plan", "core/model", "core/filter", "core/changes", "core/traffic", "proto"]
 LAYERS = [
     [*SHARED, "client/library", "client/load", "client/input", "client/report", "client/cli"],
+    [*SHARED, "client/library", "client/python-native"],
     [*SHARED, "server/base", "server/access", "server/store", "server/state",
      "server/state_machine", "server/log", "server/writes", "server/replica", "server/metrics",
      "server/monitor", "server/builds", "server/rpc", "server/cluster", "server"],
@@ -54,6 +55,7 @@ LIBRARIES = {
     "openssl/": "OpenSSL::Crypto",
     "prometheus/": "prometheus-cpp::core",
     "punycode.h": "plbf_idn",
+    "pybind11/": "pybind11::headers",
     "rocksdb/": "RocksDB::rocksdb-shared",
     "spdlog/": "spdlog::spdlog",
     "xxhash.h": "plbf_xxhash",

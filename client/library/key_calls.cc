@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -13,6 +14,7 @@
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
+#include "client/library/remote_query.h"
 #include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
@@ -28,24 +30,6 @@ namespace {
 
 using internal::Connection;
 using internal::Servers;
-
-// Calls `send(request, part)` for each part of the batch. An empty batch is sent as one part, so
-// that a wrong filter name is still reported.
-template <typename Request, typename Send>
-absl::Status SendInParts(std::string_view filter, KeyBatch batch, const Send& send) {
-  // Checked here, so that the index in an error message refers to the caller's batch, not to a
-  // part.
-  PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
-  PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
-  Request request;
-  request.set_filter(internal::SanitizeName(filter));
-  request.set_model_id(std::string(batch.model_id));
-  for (size_t part = 0; part == 0 || !batch.keys.empty(); ++part) {
-    batch = internal::PackFront(batch, *request.mutable_batch());
-    PLBF_RETURN_IF_ERROR(send(request, part));
-  }
-  return absl::OkStatus();
-}
 
 template <typename Method>
 absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::string_view filter,
@@ -65,7 +49,8 @@ absl::StatusOr<Position> ChangeKeys(const Servers& servers, Method method, std::
     servers.write_positions().Remember(filter, position, before);
     return absl::OkStatus();
   };
-  PLBF_RETURN_IF_ERROR(SendInParts<v1::ChangeKeysRequest>(filter, batch, send));
+  PLBF_RETURN_IF_ERROR(
+      internal::SendInParts<v1::ChangeKeysRequest>(internal::SanitizeName(filter), batch, send));
   return position;
 }
 
@@ -75,19 +60,13 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
-  Answers answers;
-  const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
-    request.set_exact(options.exact);
-    request.set_with_matches(options.with_matches);
-    servers_->write_positions().Require(options.min_position, request);
-    PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
-                          servers_->pool().Read(&Connection::Queries::Query, request));
-    return internal::AppendAnswers(response, request.batch().packed().lengths_size(), options.exact,
-                                   answers);
-  };
-  PLBF_RETURN_IF_ERROR(
-      SendInParts<v1::QueryRequest>(filter, {keys, scores, options.model_id}, send));
-  return answers;
+  return internal::QueryRemotely(*servers_, filter, keys, scores, options);
+}
+
+absl::StatusOr<bool> Client::Contains(std::string_view filter, std::string_view key,
+                                      std::optional<double> score,
+                                      const QueryOptions& options) const {
+  return internal::ContainsRemotely(*servers_, filter, key, score, options);
 }
 
 QueryStream Client::StartQueries(std::string_view filter, const QueryOptions& options) const {

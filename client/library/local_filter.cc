@@ -169,6 +169,12 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
   return result;
 }
 
+absl::StatusOr<bool> LocalFilter::Contains(std::string_view key, std::optional<double> score,
+                                           const QueryOptions& options) const {
+  PLBF_ASSIGN_OR_RETURN(const Answers answers, Query({&key, 1}, internal::SpanOf(score), options));
+  return answers.maybe.front();
+}
+
 FilterInfo LocalFilter::info() const { return contents_->filter->Describe(contents_->allowlist); }
 
 }  // namespace plbf

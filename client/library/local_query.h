@@ -2,6 +2,8 @@
 #define PLBF_CLIENT_LIBRARY_LOCAL_QUERY_H_
 
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <vector>
 
 #include <absl/status/statusor.h>
@@ -13,6 +15,10 @@
 #include "plbf/query.h"
 
 namespace plbf::internal {
+
+inline std::span<const double> SpanOf(const std::optional<double>& score) {
+  return score ? std::span(&*score, 1) : std::span<const double>();
+}
 
 // Sets only `maybe` and `malformed_keys`.
 inline absl::StatusOr<Answers> QueryLocally(const LiveFilter& filter, const Allowlist& allowlist,

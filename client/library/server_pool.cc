@@ -65,9 +65,8 @@ bool ServerPool::ShouldFailOver(const absl::Status& failure, size_t failures) co
 absl::Status ServerPool::CheckHealth() const { return Pick().CheckHealth("", timeout_); }
 
 absl::Status ServerPool::TryEach(
-    std::chrono::milliseconds attempt_timeout,
+    Deadline deadline, std::chrono::milliseconds attempt_timeout,
     const std::function<absl::Status(const Connection&, Deadline)>& attempt) const {
-  const Deadline deadline = Deadline::clock::now() + timeout_;
   const std::vector<const Connection*> order = AttemptOrder();
   absl::Status failure;
   for (size_t tried = 0;;) {

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include <absl/status/status.h>
@@ -27,17 +28,24 @@ absl::StatusOr<std::vector<std::shared_ptr<const Connection>>> OpenConnections(
 // tried last. Thread-safe.
 class ServerPool {
  public:
+  using Deadline = std::chrono::system_clock::time_point;
+
   ServerPool(std::vector<std::shared_ptr<const Connection>> connections,
              std::chrono::milliseconds timeout);
 
   size_t size() const { return connections_.size(); }
 
+  // The deadline of a short call that begins now.
+  Deadline NewDeadline() const { return Deadline::clock::now() + timeout_; }
+
   // Makes a short, read-only call.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Read(Connection::Method<Stub, Request, Response> method,
-                                const Request& request) const {
-    if (size() > 1) return CallWithFailover(kReadAttemptTimeout, method, request);
-    return Pick().Call(Pick().stub<Stub>(), method, request);
+                                const Request& request,
+                                std::optional<Deadline> deadline = std::nullopt) const {
+    const Deadline until = deadline.value_or(NewDeadline());
+    if (size() > 1) return CallWithFailover(until, kReadAttemptTimeout, method, request);
+    return Pick().CallWithDeadline(until, Pick().stub<Stub>(), method, request);
   }
 
   // Calls `visit(response)` for each page of a listing.
@@ -56,7 +64,7 @@ class ServerPool {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Write(Connection::Method<Stub, Request, Response> method,
                                  const Request& request) const {
-    if (size() > 1) return CallWithFailover(kWriteAttemptTimeout, method, request);
+    if (size() > 1) return CallWithFailover(NewDeadline(), kWriteAttemptTimeout, method, request);
     return Pick().CallAndRetry(Pick().stub<Stub>(), method, request);
   }
 
@@ -79,8 +87,6 @@ class ServerPool {
   absl::Status CheckHealth() const;
 
  private:
-  using Deadline = std::chrono::system_clock::time_point;
-
   // How long to wait for a server before trying the next. In the second round, the servers share
   // the time that is left.
   static constexpr std::chrono::seconds kReadAttemptTimeout{2};
@@ -88,20 +94,21 @@ class ServerPool {
   static constexpr size_t kRounds = 2;
 
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallWithFailover(std::chrono::milliseconds attempt_timeout,
+  absl::StatusOr<Response> CallWithFailover(Deadline deadline,
+                                            std::chrono::milliseconds attempt_timeout,
                                             Connection::Method<Stub, Request, Response> method,
                                             const Request& request) const {
     absl::StatusOr<Response> response;
-    PLBF_RETURN_IF_ERROR(TryEach(attempt_timeout, [&](const Connection& connection,
-                                                      Deadline deadline) {
-      response = connection.CallWithDeadline(deadline, connection.stub<Stub>(), method, request);
-      return response.status();
-    }));
+    PLBF_RETURN_IF_ERROR(
+        TryEach(deadline, attempt_timeout, [&](const Connection& connection, Deadline until) {
+          response = connection.CallWithDeadline(until, connection.stub<Stub>(), method, request);
+          return response.status();
+        }));
     return response;
   }
 
   absl::Status TryEach(
-      std::chrono::milliseconds attempt_timeout,
+      Deadline deadline, std::chrono::milliseconds attempt_timeout,
       const std::function<absl::Status(const Connection&, Deadline)>& attempt) const;
   std::vector<const Connection*> AttemptOrder() const;
 

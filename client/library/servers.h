@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "client/library/connection.h"
+#include "client/library/query_coalescer.h"
 #include "client/library/server_pool.h"
 #include "client/library/write_positions.h"
 
@@ -21,10 +22,12 @@ class Servers {
 
   const ServerPool& pool() const { return pool_; }
   WritePositions& write_positions() const { return write_positions_; }
+  QueryCoalescer& coalescer() const { return coalescer_; }
 
  private:
   const ServerPool pool_;
   mutable WritePositions write_positions_;
+  mutable QueryCoalescer coalescer_;
 };
 
 }  // namespace plbf::internal

@@ -1,31 +1,65 @@
 #include "plbf/watched_filter.h"
 
-#include <chrono>
-#include <memory>
-#include <span>
-#include <string_view>
+#include <algorithm>
+#include <cstddef>
+#include <string>
 #include <utility>
+#include <vector>
 
-#include <absl/status/status.h>
-#include <absl/status/statusor.h>
-
+#include "client/library/connection.h"
+#include "client/library/local_query.h"
+#include "client/library/remote_query.h"
+#include "client/library/watched_copy.h"
 #include "client/library/watcher.h"
+#include "core/filter/exact_answers.h"
+#include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
-#include "plbf/filter_info.h"
-#include "plbf/query.h"
 
 namespace plbf {
+namespace {
+
+QueryOptions OptionsToConfirm(const internal::WatchedCopy& copy, QueryOptions options) {
+  options.min_position = copy.PositionToConfirmAt();
+  return options;
+}
+
+// Replaces each "maybe" in `answers` by the server's exact answer.
+absl::Status ConfirmHits(const internal::Watcher& watcher, KeyBatch batch,
+                         const QueryOptions& options, Answers& answers) {
+  answers.exact = true;
+  if (options.with_matches) answers.matches.resize(batch.keys.size());
+  std::vector<size_t> hits;
+  std::vector<std::string_view> keys;
+  std::vector<double> scores;
+  for (size_t i = 0; i < batch.keys.size(); ++i) {
+    if (!answers.maybe[i]) continue;
+    hits.push_back(i);
+    keys.push_back(batch.keys[i]);
+    if (!batch.scores.empty()) scores.push_back(batch.scores[i]);
+  }
+  if (hits.empty()) return absl::OkStatus();
+
+  PLBF_ASSIGN_OR_RETURN(Answers exact,
+                        internal::QueryRemotely(watcher.servers(), watcher.copy().filter(), keys,
+                                                scores, OptionsToConfirm(watcher.copy(), options)));
+  for (size_t i = 0; i < hits.size(); ++i) {
+    answers.maybe[hits[i]] = exact.maybe[i];
+    if (options.with_matches) answers.matches[hits[i]] = std::move(exact.matches[i]);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
 
 absl::StatusOr<WatchedFilter> Client::Watch(std::string_view filter,
                                             const WatchOptions& options) const {
-  if (options.max_staleness && *options.max_staleness < std::chrono::seconds(2)) {
-    return InvalidArgument("max_staleness is {} ms; it must be at least 2000",
-                           options.max_staleness->count());
-  }
-  auto watcher =
-      std::make_shared<internal::Watcher>(servers_, internal::SanitizeName(filter), options);
-  PLBF_RETURN_IF_ERROR(watcher->AwaitFirstCopy());
+  PLBF_ASSIGN_OR_RETURN(auto copy, internal::WatchedCopy::Create(internal::SanitizeName(filter),
+                                                                 options.max_staleness,
+                                                                 options.sampled_keys_per_second));
+  auto watcher = std::make_shared<internal::Watcher>(servers_, std::move(copy),
+                                                     options.sampled_keys_per_second > 0);
+  PLBF_RETURN_IF_ERROR(watcher->copy().AwaitFirstCopy());
   return WatchedFilter(std::move(watcher));
 }
 
@@ -35,19 +69,32 @@ WatchedFilter::WatchedFilter(std::shared_ptr<internal::Watcher> watcher)
 absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> keys,
                                              std::span<const double> scores,
                                              const QueryOptions& options) const {
-  if (options.exact || options.with_matches) {
-    return absl::FailedPreconditionError(
-        "a watched copy has no records to answer exactly from; use Client::Query()");
-  }
-  return watcher_->Query({keys, scores, options.model_id}, options.min_position);
+  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
+  const KeyBatch batch = {keys, scores, options.model_id};
+  PLBF_ASSIGN_OR_RETURN(Answers answers, watcher_->copy().Query(batch, options.min_position));
+  if (options.exact) PLBF_RETURN_IF_ERROR(ConfirmHits(*watcher_, batch, options, answers));
+  return answers;
+}
+
+absl::StatusOr<bool> WatchedFilter::Contains(std::string_view key, std::optional<double> score,
+                                             const QueryOptions& options) const {
+  const internal::WatchedCopy& copy = watcher_->copy();
+  PLBF_ASSIGN_OR_RETURN(
+      const Answers answers,
+      copy.Query({{&key, 1}, internal::SpanOf(score), options.model_id}, options.min_position));
+  if (!answers.maybe.front() || !options.exact) return answers.maybe.front();
+  return internal::ContainsRemotely(watcher_->servers(), copy.filter(), key, score,
+                                    OptionsToConfirm(copy, options));
 }
 
 absl::Status WatchedFilter::WaitFor(Position position, std::chrono::milliseconds timeout) const {
-  return watcher_->WaitFor(position, timeout);
+  constexpr std::chrono::milliseconds kNoOverflow = std::chrono::years(10);
+  const auto now = internal::WatchedCopy::Clock::now();
+  return watcher_->copy().WaitFor(position, now, now + std::min(timeout, kNoOverflow));
 }
 
-std::chrono::milliseconds WatchedFilter::staleness() const { return watcher_->staleness(); }
+std::chrono::milliseconds WatchedFilter::staleness() const { return watcher_->copy().staleness(); }
 
-absl::Status WatchedFilter::status() const { return watcher_->status(); }
+absl::Status WatchedFilter::status() const { return watcher_->copy().status(); }
 
 }  // namespace plbf

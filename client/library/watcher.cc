@@ -1,137 +1,93 @@
 #include "client/library/watcher.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <string_view>
 #include <utility>
 #include <vector>
 
-#include <fmt/format.h>
-
-#include "client/library/local_query.h"
-#include "core/changes/change.h"
-#include "core/changes/positions.h"
-#include "core/filter/filter.h"
-#include "core/filter/snapshot.h"
-#include "core/keys/change_table.h"
-#include "core/keys/key_hash.h"
+#include "client/library/key_sampler.h"
+#include "client/library/packed_batch.h"
+#include "client/library/watch_call.h"
+#include "core/keys/key_batch.h"
+#include "core/parallel/mutex.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
 
 namespace plbf::internal {
 namespace {
 
+using WatchStream = grpc::ClientReader<v1::WatchFilterResponse>;
+
 constexpr std::chrono::milliseconds kInitialBackoff(50);
 constexpr std::chrono::milliseconds kMaxBackoff(1000);
-// The watcher moves to another replica if its replica has had no updates for this long.
-constexpr std::chrono::seconds kMaxReplicaLag(5);
+constexpr std::chrono::seconds kSampleInterval(1);
+constexpr std::chrono::seconds kSampleTimeout(5);
 
-absl::Status UnexpectedEvent() {
-  return absl::InternalError("the server sent an unexpected event, or ended the watch");
+// Returns false, at once, if a stop is requested.
+bool SleepUnlessStopped(std::chrono::milliseconds duration, const std::stop_token& stop) {
+  Mutex mutex;
+  MutexLock lock(mutex);
+  ConditionVariable().wait_for(lock, stop, duration, [] { return false; });
+  return !stop.stop_requested();
 }
 
-absl::StatusOr<std::vector<KeyHash>> HashesOf(const std::string& bytes) {
-  if (bytes.size() % sizeof(KeyHash) != 0) return UnexpectedEvent();
-  std::vector<KeyHash> hashes(bytes.size() / sizeof(KeyHash));
-  bytes.copy(reinterpret_cast<char*>(hashes.data()), bytes.size());
-  return hashes;
+absl::Status ApplyMessage(const v1::WatchFilterResponse& message, WatchStream& stream,
+                          WatchCall& call) {
+  const WatchCall::Event event = {message.sequence(), message.event_id()};
+  switch (message.event_case()) {
+    case v1::WatchFilterResponse::kSnapshot: {
+      const auto& snapshot = message.snapshot();
+      v1::WatchFilterResponse next;
+      return call.OnSnapshot(
+          snapshot.id(), snapshot.version(), FromProto(snapshot.position()), snapshot.size_bytes(),
+          [&] { return stream.Read(&next) ? std::string_view(next.chunk()) : std::string_view(); });
+    }
+    case v1::WatchFilterResponse::kChanges: {
+      const auto& changes = message.changes();
+      return call.OnChanges(event, changes.removed(), changes.hashes(), changes.offset());
+    }
+    case v1::WatchFilterResponse::kAllowlistChanges: {
+      const auto& changes = message.allowlist_changes();
+      return call.OnAllowlistChanges(event, changes.removed(), changes.hashes());
+    }
+    case v1::WatchFilterResponse::kCaughtUp: {
+      const auto& caught_up = message.caught_up();
+      return call.OnCaughtUp(event,
+                             {.call_seconds = caught_up.call_seconds(),
+                              .origin = caught_up.origin(),
+                              .origins = {caught_up.origins().begin(), caught_up.origins().end()},
+                              .origins_from = caught_up.origins_from(),
+                              .allowlist_revision = caught_up.allowlist_revision()});
+    }
+    default:
+      return WatchCall::UnexpectedEvent();
+  }
 }
 
-std::shared_ptr<const VersionVector> Merged(VersionVector origins,
-                                            const v1::WatchFilterResponse::CaughtUp& changed) {
-  origins.complete_from = changed.origins_from();
-  for (const auto& entry : changed.origins()) origins.latest[entry.first] = entry.second;
-  std::erase_if(origins.latest,
-                [&](const auto& entry) { return entry.second < origins.complete_from; });
-  return std::make_shared<VersionVector>(std::move(origins));
+// Applies messages until the stream ends, or until a new call is needed.
+absl::Status ApplyMessages(WatchStream& stream, WatchCall& call, bool has_other_servers) {
+  for (v1::WatchFilterResponse message; !call.needs_new_call() && stream.Read(&message);) {
+    PLBF_RETURN_IF_ERROR(ApplyMessage(message, stream, call));
+    if (call.replica_lags() && has_other_servers) {
+      return absl::UnavailableError("the replica is behind the cluster");
+    }
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::Status Watcher::Copy::Apply(const v1::WatchFilterResponse& event) {
-  if (event.has_allowlist_changes()) {
-    PLBF_ASSIGN_OR_RETURN(std::vector<KeyHash> hashes,
-                          HashesOf(event.allowlist_changes().hashes()));
-    const Allowlist changed(std::move(hashes));
-    allowlist =
-        event.allowlist_changes().removed() ? allowlist.Without(changed) : allowlist.With(changed);
-    return absl::OkStatus();
-  }
-  Change change = {.kind = event.changes().removed() ? ChangeKind::kRemove : ChangeKind::kAdd};
-  PLBF_ASSIGN_OR_RETURN(change.hashes, HashesOf(event.changes().hashes()));
-  filter->Apply(change);
-  position.offset = event.changes().offset();
-  return absl::OkStatus();
-}
-
-Watcher::Watcher(std::shared_ptr<const Servers> servers, std::string filter, WatchOptions options)
+Watcher::Watcher(std::shared_ptr<const Servers> servers, std::unique_ptr<WatchedCopy> copy,
+                 bool sends_samples)
     : servers_(std::move(servers)),
-      filter_(std::move(filter)),
-      options_(options),
-      thread_([this](const std::stop_token& stop) { RetryLoop(stop); }) {}
-
-absl::Status Watcher::AwaitFirstCopy() const {
-  MutexLock lock(mutex_);
-  changed_.wait(lock, [&]() PLBF_REQUIRES(mutex_) { return serving_.filter || !status_.ok(); });
-  return serving_.filter ? absl::OkStatus() : status_;
-}
-
-absl::StatusOr<Answers> Watcher::Query(KeyBatch batch, Position min_position) const {
-  // Staleness is read before the copy, so the copy is at least this fresh.
-  if (options_.max_staleness && staleness() > *options_.max_staleness &&
-      !absl::IsNotFound(status())) {
-    return absl::UnavailableError(
-        fmt::format("the copy of '{}' is {} ms old, and max_staleness is {}", filter_,
-                    staleness().count(), options_.max_staleness->count()));
-  }
-  const Copy copy = serving();
-  if (!copy.filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
-  if (copy.HasPassedWithout(min_position)) {
-    return absl::UnavailableError(fmt::format(
-        "the copy of '{}' is of another history than min_position, so NATS has lost writes",
-        filter_));
-  }
-  if (LacksWritesOf(copy.position, min_position) ||
-      min_position.sequence > copy.position.sequence) {
-    return absl::UnavailableError(
-        fmt::format("the copy of '{}' has not reached min_position", filter_));
-  }
-  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy.filter, copy.allowlist, batch));
-  answers.version = copy.version;
-  answers.position = copy.position;
-  return answers;
-}
-
-absl::Status Watcher::WaitFor(Position position, std::chrono::milliseconds timeout) const {
-  const Clock::time_point began = Clock::now();
-  MutexLock lock(mutex_);
-  const auto reached = [&]() PLBF_REQUIRES(mutex_) {
-    return !serving_.HasPassedWithout(position) &&
-           serving_.position.filter_id == position.filter_id &&
-           !LacksWritesOf(serving_.position, position) &&
-           serving_.position.sequence >= position.sequence;
-  };
-  constexpr std::chrono::milliseconds kNoOverflow = std::chrono::years(10);
-  // Until the copy is known to be current, it may be the copy that is of the lost history.
-  const auto lost = [&]() PLBF_REQUIRES(mutex_) {
-    return caught_up_at_ >= began && serving_.HasPassedWithout(position);
-  };
-  changed_.wait_for(lock, std::min(timeout, kNoOverflow),
-                    [&]() PLBF_REQUIRES(mutex_) { return reached() || lost(); });
-  if (lost()) return absl::DataLossError("the cluster has lost that write; write it again");
-  if (reached()) return absl::OkStatus();
-  return absl::DeadlineExceededError(
-      fmt::format("the copy of '{}' has not reached that position", filter_));
-}
-
-std::chrono::milliseconds Watcher::staleness() const {
-  const MutexLock lock(mutex_);
-  return std::chrono::ceil<std::chrono::milliseconds>(Clock::now() - caught_up_at_);
-}
-
-absl::Status Watcher::status() const {
-  const MutexLock lock(mutex_);
-  return status_;
+      copy_(std::move(copy)),
+      watch_thread_([this](const std::stop_token& stop) { RetryLoop(stop); }) {
+  if (!sends_samples) return;
+  sample_thread_ = std::jthread([this](const std::stop_token& stop) {
+    while (SleepUnlessStopped(kSampleInterval, stop)) SendSample(stop);
+  });
 }
 
 void Watcher::RetryLoop(const std::stop_token& stop) {
@@ -139,41 +95,39 @@ void Watcher::RetryLoop(const std::stop_token& stop) {
   for (auto backoff = kInitialBackoff; !stop.stop_requested();
        backoff = std::min(2 * backoff, kMaxBackoff)) {
     const absl::Status ended = WatchOneServer(stop);
-    MutexLock lock(mutex_);
-    if (!serving_.filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
-    if (status_.ok()) backoff = kInitialBackoff;
-    status_ = ended;
-    if (absl::IsNotFound(ended)) serving_ = {};
-    changed_.notify_all();
-    changed_.wait_for(lock, stop, backoff, [] { return false; });
+    if (!copy_->state()->filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
+    if (copy_->status().ok()) backoff = kInitialBackoff;
+    copy_->Interrupt(ended);
+    SleepUnlessStopped(backoff, stop);
   }
 }
 
 absl::Status Watcher::WatchOneServer(const std::stop_token& stop) {
   const Connection& connection = servers_->pool().Pick();
+  watched_server_ = &connection;
   for (;;) PLBF_RETURN_IF_ERROR(RunCall(connection, stop));
 }
 
 absl::Status Watcher::RunCall(const Connection& connection, const std::stop_token& stop) {
-  Copy copy = serving();
+  WatchCall call(*copy_);
+  const WatchedCopy::State& held = call.held();
   v1::WatchFilterRequest request;
-  request.set_filter(filter_);
-  request.set_snapshot_id(copy.snapshot_id);
-  request.set_offset(copy.position.offset);
-  request.set_allowlist_digest(copy.allowlist.digest());
-  request.set_sequence(last_sequence_);
-  request.set_event_id(last_event_id_);
+  request.set_filter(copy_->filter());
+  request.set_snapshot_id(held.snapshot_id);
+  request.set_offset(held.position.offset);
+  request.set_allowlist_digest(held.allowlist.digest());
+  request.set_sequence(held.last_sequence);
+  request.set_event_id(held.last_event_id);
   // The origin is left out, or a lost write of this client would cause a snapshot in every call.
   request.mutable_min_position()->set_sequence(
-      std::max(last_sequence_, servers_->write_positions().Latest(filter_).sequence));
+      std::max(held.last_sequence, servers_->write_positions().Latest(copy_->filter()).sequence));
 
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
-  CallClock clock(Clock::now());
-  const std::unique_ptr<Stream> stream =
+  const std::unique_ptr<WatchStream> stream =
       connection.queries().WatchFilter(connection.WithAuth(context), request);
-  const absl::Status applied = ApplyEvents(*stream, std::move(copy), clock);
-  if (applied.ok() && clock.NeedsNewCall()) {
+  const absl::Status applied = ApplyMessages(*stream, call, servers_->pool().size() > 1);
+  if (applied.ok() && call.needs_new_call()) {
     context.TryCancel();
     stream->Finish();  // The server did not fail, so its circuit breaker is not told.
     return absl::OkStatus();
@@ -181,72 +135,26 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
   if (!applied.ok()) context.TryCancel();
   const absl::Status ended = connection.HandleStatus(stream->Finish());
   if (!applied.ok() && (ended.ok() || absl::IsCancelled(ended))) return applied;
-  return ended.ok() ? UnexpectedEvent() : ended;
+  return ended.ok() ? WatchCall::UnexpectedEvent() : ended;
 }
 
-absl::Status Watcher::ApplyEvents(Stream& stream, Copy copy, CallClock& clock) {
-  // A new snapshot lacks changes that the old copy has, so it is published only once it has caught
-  // up.
-  bool published = true;
-  bool lags = false;
-  std::optional<Clock::time_point> first_caught_up;
-  for (v1::WatchFilterResponse event; !clock.NeedsNewCall() && stream.Read(&event);) {
-    if (event.has_snapshot()) {
-      const std::shared_ptr<const VersionVector> origins = copy.origins;  // They last for the call.
-      PLBF_ASSIGN_OR_RETURN(copy, ReceiveSnapshot(event.snapshot(), stream));
-      copy.origins = origins;
-      published = false;
-    } else if ((event.has_changes() || event.has_allowlist_changes()) && copy.filter) {
-      PLBF_RETURN_IF_ERROR(copy.Apply(event));
-      if (published) Publish(copy, std::nullopt);
-    } else if (event.has_caught_up() && copy.filter) {
-      copy.position.sequence = event.sequence();
-      copy.position.origin = event.caught_up().origin();
-      copy.position.allowlist_revision = event.caught_up().allowlist_revision();
-      copy.origins = Merged(first_caught_up ? *copy.origins : VersionVector(), event.caught_up());
-      const Clock::time_point as_of =
-          clock.ToLocalTime(event.caught_up().call_seconds(), Clock::now());
-      Publish(copy, as_of);
-      published = true;
-      if (!first_caught_up) first_caught_up = Clock::now();
-      lags = Clock::now() > std::max(as_of, *first_caught_up) + kMaxReplicaLag;
-    } else {
-      return UnexpectedEvent();
-    }
-    if (published) {
-      last_sequence_ = event.sequence();
-      last_event_id_ = event.event_id();
-    }
-    if (lags && servers_->pool().size() > 1)
-      return absl::UnavailableError("the replica is behind the cluster");
+// A sample that cannot be sent is dropped, since the next one is as good.
+void Watcher::SendSample(const std::stop_token& stop) {
+  const KeySample sample = copy_->TakeSample();
+  const std::vector<std::string_view> keys(sample.keys.begin(), sample.keys.end());
+  v1::QueryRequest request;
+  request.set_filter(copy_->filter());
+  request.set_model_id(sample.model_id);
+  for (KeyBatch rest = {keys, sample.scores}; !rest.keys.empty();) {
+    rest = PackFront(rest, *request.mutable_batch());
+    // This is set, because keys are sampled only once there is a copy.
+    const Connection& connection = *watched_server_;
+    grpc::ClientContext context;
+    context.set_deadline(std::chrono::system_clock::now() + kSampleTimeout);
+    const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
+    v1::QueryResponse response;
+    if (!connection.queries().Query(connection.WithAuth(context), request, &response).ok()) return;
   }
-  return absl::OkStatus();
-}
-
-absl::StatusOr<Watcher::Copy> Watcher::ReceiveSnapshot(
-    const v1::WatchFilterResponse::Snapshot& snapshot, Stream& stream) {
-  v1::WatchFilterResponse event;
-  const auto next_chunk = [&] {
-    return stream.Read(&event) ? std::string_view(event.chunk()) : std::string_view();
-  };
-  PLBF_ASSIGN_OR_RETURN(Filter filter, ReadSnapshot(next_chunk, snapshot.size_bytes()));
-  return Copy{std::make_shared<LiveFilter>(std::move(filter)), snapshot.id(), snapshot.version(),
-              FromProto(snapshot.position())};
-}
-
-Watcher::Copy Watcher::serving() const {
-  const MutexLock lock(mutex_);
-  return serving_;
-}
-
-void Watcher::Publish(Copy copy, std::optional<Clock::time_point> caught_up_at) {
-  const MutexLock lock(mutex_);
-  std::swap(serving_, copy);  // The old copy is freed outside the lock.
-  if (caught_up_at) {
-    caught_up_at_ = *caught_up_at;
-    status_ = absl::OkStatus();
-  }
-  changed_.notify_all();
 }
 
 }  // namespace plbf::internal

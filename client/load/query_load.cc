@@ -7,6 +7,7 @@
 #include <functional>
 #include <future>
 #include <numeric>
+#include <optional>
 
 #include "core/status/status.h"
 #include "plbf/query.h"
@@ -38,6 +39,19 @@ struct LoadWorker {
       PLBF_ASSIGN_OR_RETURN(const Answers answers,
                             client.Query(filter, batch.keys, batch.scores, options));
       Count(answers, sent);
+    } while (keep_running());
+    return absl::OkStatus();
+  }
+
+  absl::Status RunCoalescing(const std::function<bool()>& keep_running) {
+    do {
+      const KeyBatch one = cycle.Batch(next++);
+      const std::optional<double> score =
+          one.scores.empty() ? std::nullopt : std::optional(one.scores.front());
+      const Clock::time_point sent = Clock::now();
+      PLBF_ASSIGN_OR_RETURN(const bool maybe,
+                            client.Contains(filter, one.keys.front(), score, options));
+      Count({.maybe = {maybe}}, sent);
     } while (keep_running());
     return absl::OkStatus();
   }
@@ -87,7 +101,8 @@ absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::
   const BatchCycle cycle(keys, options.batch);
   std::vector<LoadWorker> workers;
   for (size_t i = 0; i < options.clients; ++i) {
-    PLBF_ASSIGN_OR_RETURN(const Client client, Client::Create(server));
+    PLBF_ASSIGN_OR_RETURN(const Client client, options.coalesce&& i > 0 ? workers.front().client
+                                                                        : Client::Create(server));
     workers.push_back({client,
                        filter,
                        {.model_id = std::string(keys.model_id), .exact = options.exact},
@@ -106,8 +121,9 @@ absl::StatusOr<LoadResult> RunQueryLoad(const ClientOptions& server, const std::
   running.reserve(workers.size());
   for (LoadWorker& worker : workers) {
     running.push_back(std::async(std::launch::async, [&] {
-      absl::Status status =
-          options.stream ? worker.RunStreaming(keep_running) : worker.RunUnary(keep_running);
+      absl::Status status = options.coalesce ? worker.RunCoalescing(keep_running)
+                            : options.stream ? worker.RunStreaming(keep_running)
+                                             : worker.RunUnary(keep_running);
       if (!status.ok()) failed = true;
       return status;
     }));

@@ -23,6 +23,8 @@ struct LoadOptions {
   size_t clients = 1;  // Each client has a thread and a connection.
   double seconds = 5;
   bool stream = false;  // Use a QueryStream, with three batches in flight.
+  // The threads share one client, and each asks about one key at a time. `batch` must be 1.
+  bool coalesce = false;
   bool exact = false;
 };
 

@@ -125,6 +125,14 @@ class Client {
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
 
+  // Asks about one key. False is certain; true may be a false positive, unless `options.exact`.
+  //
+  // Concurrent callers share calls, which is several times faster than a Query() each. A caller
+  // that is alone is not delayed. Each caller has its own timeout, and its own errors.
+  absl::StatusOr<bool> Contains(std::string_view filter, std::string_view key,
+                                std::optional<double> score = std::nullopt,
+                                const QueryOptions& options = {}) const;
+
   QueryStream StartQueries(std::string_view filter, const QueryOptions& options = {}) const;
 
   // Both return once the change is stored and visible to queries, and retry within the timeout if

@@ -9,6 +9,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -31,6 +32,10 @@ class LocalFilter {
   // As Client::Query(). The first exact query reads all records once, to check them.
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
+                                const QueryOptions& options = {}) const;
+
+  // The same for one key.
+  absl::StatusOr<bool> Contains(std::string_view key, std::optional<double> score = std::nullopt,
                                 const QueryOptions& options = {}) const;
 
   // Leaves unset the fields that only a server knows, such as the name and the version.

@@ -23,8 +23,8 @@ struct QueryOptions {
   // filter with the caller's scores still finds a key only under its own score.
   //
   // Fails with kFailedPrecondition where there are no records: in a version that was imported
-  // without them, in a file that was exported without them, and in a WatchedFilter. Fails with
-  // kDataLoss if they are damaged, and with kUnimplemented if the server is of release 0.1.
+  // without them, and in a file that was exported without them. Fails with kDataLoss if they are
+  // damaged, and with kUnimplemented if the server is of release 0.1.
   bool exact = false;
   // Asks for Answers::matches. Requires `exact`.
   bool with_matches = false;

@@ -8,6 +8,7 @@
 //   absl::StatusOr<plbf::Answers> answers = filter->Query(batch);
 
 #include <chrono>
+#include <cstddef>
 #include <memory>
 #include <optional>
 #include <span>
@@ -28,6 +29,10 @@ class Watcher;
 struct WatchOptions {
   // Queries fail with kUnavailable while staleness() exceeds this. At least two seconds, if set.
   std::optional<std::chrono::milliseconds> max_staleness;
+  // Each second, sends the server up to this many of the keys that were queried in that second, so
+  // that it can measure the rate and plan again. Those keys leave the process. 200 is enough, and
+  // the limit is 10,000.
+  size_t sampled_keys_per_second = 0;
 };
 
 // A background thread receives changes and new versions, and resumes after a lost connection.
@@ -35,10 +40,17 @@ struct WatchOptions {
 // cheap to copy and share one watch, which ends when the last of them is destroyed.
 class WatchedFilter {
  public:
-  // Answers as the server did at the position given in the result. Never waits for the network.
-  // After the filter is dropped, fails with kNotFound until a filter of the same name is built.
+  // Answers as the server did at the position given in the result. After the filter is dropped,
+  // fails with kNotFound until a filter of the same name is built.
+  //
+  // Only an exact query waits for the network. It sends the server the keys that get "maybe", and
+  // fails if the server cannot confirm them.
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
+                                const QueryOptions& options = {}) const;
+
+  // The same for one key. Concurrent confirmations share calls, as in Client::Contains().
+  absl::StatusOr<bool> Contains(std::string_view key, std::optional<double> score = std::nullopt,
                                 const QueryOptions& options = {}) const;
 
   // Returns once the copy has the changes up to `position`, such as that of the caller's own write.

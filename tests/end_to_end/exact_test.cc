@@ -99,7 +99,7 @@ TEST_F(Exact, QueriesFailWhereThereAreNoRecords) {
   for (const absl::StatusOr<Answers>& answers :
        {client().Query("b", keys_, {}, {.exact = true}),
         Must(LocalFilter::FromBytes(file.str())).Query(keys_, {}, {.exact = true}),
-        Must(client().Watch("a")).Query(keys_, {}, {.exact = true})}) {
+        Must(client().Watch("b")).Query(keys_, {}, {.exact = true})}) {
     EXPECT_TRUE(FailsWith(answers.status(), Code::kFailedPrecondition, "no records"));
   }
 }

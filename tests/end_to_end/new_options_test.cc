@@ -11,28 +11,12 @@
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "tests/end_to_end/daemon_fixture.h"
+#include "tests/end_to_end/in_process_server.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
 
 namespace plbf {
 namespace {
-
-class InProcessServer {
- public:
-  explicit InProcessServer(grpc::Service& service)
-      : server_(grpc::ServerBuilder()
-                    .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port_)
-                    .RegisterService(&service)
-                    .BuildAndStart()) {}
-
-  Client NewClient() const {
-    return Must(Client::Create({.server = "127.0.0.1:" + std::to_string(port_)}));
-  }
-
- private:
-  int port_ = 0;
-  std::unique_ptr<grpc::Server> server_;
-};
 
 // Answers uploads as release 0.1 does, which drops the options that it does not know.
 class FirstReleaseService final : public v1::AdminService::Service {

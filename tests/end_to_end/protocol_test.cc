@@ -1,6 +1,7 @@
 // What a stock gRPC client sees.
 
 #include <fmt/format.h>
+#include <google/protobuf/util/json_util.h>
 #include <grpc/health/v1/health.grpc.pb.h>
 #include <grpcpp/channel.h>
 
@@ -82,6 +83,20 @@ TEST_F(Protocol, AnswersInTheFormThatItWasAsked) {
   EXPECT_TRUE(IsInvalid(Query(batch).status(), "packed.lengths add up to"));
   batch.add_keys("x");
   EXPECT_TRUE(IsInvalid(Query(batch).status(), "keys and packed are both set"));
+  batch.clear_packed();
+  batch.add_text("x");
+  EXPECT_TRUE(IsInvalid(Query(batch).status(), "keys and text are both set"));
+}
+
+TEST_F(Protocol, TakesKeysAsTextInJson) {
+  Must(client().WaitForBuild(
+      Must(Send({Header("a"), Keys({"example.com", "password", "caf\u00e9"}), Commit(3)}))));
+  v1::KeyBatch batch;
+  ASSERT_TRUE(google::protobuf::util::JsonStringToMessage(
+                  R"({"text": ["example.com", "password", "other", "caf\u00e9"]})", &batch)
+                  .ok());
+  const auto maybe = Must(Query(batch)).maybe();
+  EXPECT_EQ(std::vector(maybe.begin(), maybe.end()), std::vector({true, true, false, true}));
 }
 
 TEST_F(Protocol, BuildsNothingFromAnUploadThatIsNotWhole) {

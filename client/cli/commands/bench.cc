@@ -26,7 +26,8 @@ class BenchCommand final : public Command {
   Help help() const override {
     return {"bench", "Query a filter as fast as it answers, and report keys a second and latency",
             "  plbf bench blocklist --keys traffic.txt\n"
-            "  plbf bench blocklist --keys traffic.txt --batch 10000 --clients 4 --stream"};
+            "  plbf bench blocklist --keys traffic.txt --batch 10000 --clients 4 --stream\n"
+            "  plbf bench blocklist --keys traffic.txt --clients 50 --coalesce"};
   }
 
   void Declare(Arguments& arguments) override {
@@ -35,13 +36,20 @@ class BenchCommand final : public Command {
     arguments.Require("--keys");
     DeclareKeyFileOptions(arguments, file_options_);
     arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
-    DeclareBounded(arguments, "--batch", options_.batch, 1'000'000, "Keys in a batch");
+    DeclareBounded(
+        arguments, "--batch", batch_, 1'000'000,
+        fmt::format("Keys in a batch (default: {}, or 1 with --coalesce)", options_.batch));
     DeclareBounded(arguments, "--clients", options_.clients, 256,
-                   "Connections, each with a thread");
+                   "Threads, each with its own connection (default: 1)");
     DeclareNumber(arguments, "--seconds", options_.seconds, "How long to run (default: 5)");
     arguments.Check([this] { return options_.seconds > 0 && options_.seconds <= 86'400; },
                     "--seconds must be above 0, and at most a day");
     arguments.Flag("--stream", options_.stream, "Use one stream for each client, not single calls");
+    arguments.Flag("--coalesce", options_.coalesce,
+                   "The threads share one client, which merges their single keys into calls");
+    arguments.Exclude("--coalesce", "--stream");
+    arguments.Check([this] { return !options_.coalesce || batch_ <= 1; },
+                    "--coalesce asks about one key at a time; leave out --batch");
     arguments.Flag("--exact", options_.exact, "Make exact queries");
   }
 
@@ -55,6 +63,8 @@ class BenchCommand final : public Command {
     if (!absl::IsOutOfRange(read)) PLBF_RETURN_IF_ERROR(read);
     PrintFileSummary(file);
 
+    if (options_.coalesce) options_.batch = 1;
+    if (batch_ > 0) options_.batch = batch_;
     PLBF_ASSIGN_OR_RETURN(const LoadResult result,
                           RunQueryLoad(invocation.server, name_, keys.batch(model_id_), options_));
     return PrintResult<LoadResult>(invocation, result);
@@ -67,14 +77,14 @@ class BenchCommand final : public Command {
       value = ParseCount(text).value_or(0);
       return value >= 1 && value <= most;
     };
-    arguments.Parsed(name, "N", fmt::format("a whole number from 1 to {}", most), parse,
-                     fmt::format("{} (default: {})", help, value));
+    arguments.Parsed(name, "N", fmt::format("a whole number from 1 to {}", most), parse, help);
   }
 
   std::string name_;
   std::string path_;
   KeyFileOptions file_options_;
   std::string model_id_;
+  size_t batch_ = 0;  // 0 if --batch is not given.
   LoadOptions options_;
 };
 

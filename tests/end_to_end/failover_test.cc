@@ -1,0 +1,143 @@
+// Runs the cases of tests/data/failover.json, which the Python and Go clients run too.
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <fstream>
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <absl/strings/str_join.h>
+#include <gtest/gtest.h>
+#include <nlohmann/json.hpp>
+
+#include "core/parallel/mutex.h"
+#include "plbf/client.h"
+#include "plbf/v1/query_service.grpc.pb.h"
+#include "proto/translate.h"
+#include "tests/end_to_end/in_process_server.h"
+#include "tests/support/must.h"
+#include "tests/support/paths.h"
+#include "tests/support/wait_until.h"
+
+namespace plbf {
+namespace {
+
+Position PositionOfCase(const nlohmann::json& fields) {
+  if (fields.is_null()) return {};
+  return {
+      .filter_id = fields["filter_id"], .offset = fields["offset"], .sequence = fields["sequence"]};
+}
+
+// What the fake servers of one case reply, and what they have received in the current call.
+struct FailoverScript {
+  struct Attempts {
+    std::string route;
+    std::set<std::string> request_ids;
+    std::vector<Position> min_positions;
+  };
+
+  Mutex mutex;
+  nlohmann::json call PLBF_GUARDED_BY(mutex);
+  Attempts attempts PLBF_GUARDED_BY(mutex);
+  std::map<const void*, char> letters PLBF_GUARDED_BY(mutex);
+};
+
+class ScriptedService final : public v1::QueryService::Service {
+ public:
+  explicit ScriptedService(FailoverScript& script) : script_(script) {}
+
+  grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
+                     v1::QueryResponse* response) override {
+    MutexLock lock(script_.mutex);
+    script_.attempts.min_positions.push_back(FromProto(request->min_position()));
+    response->set_maybe_bitmap("\1");
+    lock.unlock();
+    return Reply(*context);
+  }
+
+  grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
+                       v1::ChangeKeysResponse* response) override {
+    MutexLock lock(script_.mutex);
+    script_.attempts.request_ids.insert(request->request_id());
+    *response->mutable_position() = ToProto(Position{
+        .filter_id = 1, .offset = 1, .sequence = script_.call.value("sequence", uint64_t{0})});
+    lock.unlock();
+    return Reply(*context);
+  }
+
+ private:
+  grpc::Status Reply(const grpc::ServerContext& context) {
+    MutexLock lock(script_.mutex);
+    const auto next_letter = static_cast<char>('a' + script_.letters.size());
+    const size_t attempt = script_.attempts.route.size();
+    script_.attempts.route += script_.letters.emplace(this, next_letter).first->second;
+    const nlohmann::json reply = script_.call["replies"][attempt];
+    lock.unlock();
+    if (reply == "SILENCE") {
+      WaitUntil("the client give up", [&] { return context.IsCancelled(); });
+      return {grpc::StatusCode::DEADLINE_EXCEEDED, "scripted"};
+    }
+    for (int code = 0; code <= grpc::StatusCode::UNAUTHENTICATED; ++code) {
+      if (reply == absl::StatusCodeToString(static_cast<absl::StatusCode>(code))) {
+        return {static_cast<grpc::StatusCode>(code), "scripted"};
+      }
+    }
+    return {grpc::StatusCode::INTERNAL, "no reply is left"};
+  }
+
+  FailoverScript& script_;
+};
+
+absl::Status MakeScriptedCall(const Client& client, const nlohmann::json& call) {
+  const std::vector<std::string_view> keys = {"key"};
+  const QueryOptions options = {.min_position =
+                                    PositionOfCase(call.value("min_position", nlohmann::json()))};
+  if (call["call"] == "add") return client.AddKeys("a", keys).status();
+  if (call["call"] == "query") return client.Query("a", keys, {}, options).status();
+  return client.Contains("a", keys.front(), {}, options).status();
+}
+
+void RunFailoverCase(const nlohmann::json& test) {
+  FailoverScript script;
+  std::deque<ScriptedService> services;
+  std::deque<InProcessServer> servers;
+  std::vector<std::string> addresses;
+  while (addresses.size() < test["servers"]) {
+    addresses.push_back(servers.emplace_back(services.emplace_back(script)).address());
+  }
+  const Client client = Must(
+      Client::Create({.server = absl::StrJoin(addresses, ","),
+                      .timeout = std::chrono::milliseconds(test.value("timeout_ms", 30'000))}));
+
+  for (const nlohmann::json& call : test["calls"]) {
+    MutexLock lock(script.mutex);
+    script.call = call;
+    script.attempts = {};
+    lock.unlock();
+    const absl::Status result = MakeScriptedCall(client, call);
+    lock.lock();
+    EXPECT_EQ(absl::StatusCodeToString(result.code()), call["result"]) << result;
+    EXPECT_EQ(script.attempts.route, call["route"]);
+    EXPECT_EQ(script.attempts.request_ids.size(), call["call"] == "add" ? 1 : 0);
+    for (const Position sent : script.attempts.min_positions) {
+      EXPECT_EQ(sent, PositionOfCase(call.value("sends_min_position", nlohmann::json())));
+    }
+  }
+}
+
+TEST(Failover, FollowsTheTableThatAllClientsShare) {
+  const auto table = nlohmann::json::parse(std::ifstream(SourcePath("tests/data/failover.json")));
+  ASSERT_FALSE(table["cases"].empty());
+  for (const nlohmann::json& test : table["cases"]) {
+    SCOPED_TRACE(test["name"]);
+    RunFailoverCase(test);
+  }
+}
+
+}  // namespace
+}  // namespace plbf
