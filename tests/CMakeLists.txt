@@ -51,8 +51,8 @@ plbf_tests(server
             prometheus-cpp::core RocksDB::rocksdb-shared spdlog::spdlog)
 plbf_tests(client
   FILES client/*.cc
-  LIBRARIES plbf_cli plbf_filter plbf_input plbf_local plbf_translate absl::strings
-            PkgConfig::libarchive)
+  LIBRARIES plbf_cli plbf_client plbf_filter plbf_input plbf_local plbf_parallel plbf_translate
+            absl::strings nlohmann_json::nlohmann_json PkgConfig::libarchive)
 add_custom_target(unit_tests DEPENDS client_tests core_tests server_tests)
 
 plbf_proto_library(reflection_messages cpp
@@ -79,13 +79,27 @@ plbf_program(blocklist
   SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc
   PRIVATE plbf_client plbf::client)
 
+# plbf_script_test(name label COMMAND arguments... [ENVIRONMENT settings...])
+function(plbf_script_test name label)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "COMMAND;ENVIRONMENT")
+  add_test(NAME ${name} COMMAND ${arg_COMMAND})
+  set_tests_properties(${name} PROPERTIES LABELS ${label} COST 2 TIMEOUT 900 SKIP_RETURN_CODE 77
+    ENVIRONMENT "PLBF_BUILD_DIR=${PROJECT_BINARY_DIR};${arg_ENVIRONMENT}")
+endfunction()
+
 file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
 foreach(source IN LISTS python_tests)
   cmake_path(GET source STEM name)
-  add_test(NAME python.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${source})
-  set_tests_properties(python.${name} PROPERTIES LABELS python COST 2 TIMEOUT 600
-    SKIP_RETURN_CODE 77 ENVIRONMENT PLBF_BUILD_DIR=${PROJECT_BINARY_DIR})
+  set(command ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${source})
+  plbf_script_test(python.${name} python COMMAND ${command})
+  # Again with the current grpcio, except for the tests that need Debian's other packages.
+  if(NOT name MATCHES "examples|install")
+    plbf_script_test(python.pypi.${name} python COMMAND ${command}
+      ENVIRONMENT PLBF_PYTHON=${PROJECT_SOURCE_DIR}/build/pypi/bin/python)
+  endif()
 endforeach()
+
+plbf_script_test(go go COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/go/run)
 
 # Without libFuzzer they are still compiled, so that they cannot fall behind.
 add_custom_target(fuzzers)

@@ -13,6 +13,11 @@ def pytest_sessionfinish(session, exitstatus):
 
 
 @pytest.fixture
+def native():
+    pytest.importorskip("plbf_native", reason="plbf_native was not built; it needs pybind11")
+
+
+@pytest.fixture
 def server(tmp_path):
     with daemon(tmp_path) as address:
         yield address

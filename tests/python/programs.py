@@ -39,22 +39,29 @@ def wait_for(read, condition):
     return value
 
 
+class Address(str):
+    """Its `pid` is that of the process that listens there."""
+
+
 @contextlib.contextmanager
-def logging_process(command, log, ready):
-    """Yields the first group of `ready`, once the program's log has it."""
-    with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
+def logging_process(command, log, ready, **environment):
+    """Yields the first group of `ready` as an Address, once the program's log has it."""
+    with log.open("w") as file, subprocess.Popen(
+            command, stderr=file, env={**os.environ, **environment}) as process:
         try:
             while not (found := re.search(ready, log.read_text())):
                 assert process.poll() is None, log.read_text()
                 time.sleep(0.01)
-            yield found[1]
+            address = Address(found[1])
+            address.pid = process.pid
+            yield address
         finally:
             process.kill()
 
 
-def daemon(folder, *flags):
+def daemon(folder, *flags, listen="127.0.0.1:0"):
     """Yields its address."""
     folder.mkdir(exist_ok=True)
     return logging_process(
-        [BUILD / "bin/plbfd", "--data-dir", folder / "data", "--listen", "127.0.0.1:0",
+        [BUILD / "bin/plbfd", "--data-dir", folder / "data", "--listen", listen,
          "--metrics-listen", "127.0.0.1:0", *flags], folder / "log", r"listening on (\S+),")

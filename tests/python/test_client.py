@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import plbf
+from fake_servers import fake_server
 from plbf._schema import message
-from programs import BUILD, ROOT, daemon, run, wait_for
+from programs import BUILD, ROOT, run, wait_for
 
 
 def test_keys_are_the_same_in_any_container_and_for_the_cli(client, server):
@@ -157,41 +158,16 @@ def test_a_key_type_matches_by_meaning_and_names_the_entry(client):
 
 
 def test_a_server_that_ignores_exact_is_an_error():
-    def query(request, context):
-        return message("QueryResponse", maybe_bitmap=b"\1").SerializeToString()
-
-    handler = grpc.method_handlers_generic_handler(
-        "plbf.v1.QueryService", {"Query": grpc.unary_unary_rpc_method_handler(query)})
-    server = grpc.server(ThreadPoolExecutor(1), [handler])
-    port = server.add_insecure_port("127.0.0.1:0")
-    server.start()
-    try:
-        with plbf.Client(f"127.0.0.1:{port}") as client:
+    with fake_server(Query=lambda *_: message("QueryResponse", maybe_bitmap=b"\1")) as server:
+        with plbf.Client(server) as client:
             assert client.query("f", ["a"]).all()
             with pytest.raises(plbf.Error, match="cannot give exact answers"):
                 client.query("f", ["a"], exact=True)
-    finally:
-        server.stop(0).wait()
 
 
 def test_a_failed_build_raises_its_error(client):
     with pytest.raises(plbf.Error, match="minimum size"):
         client.build("f", ["a"], max_bytes=5)
-
-
-def test_tls_and_tokens(tmp_path):
-    cert, key, tokens, token = tmp_path / "cert", tmp_path / "key", tmp_path / "tokens", "t" * 32
-    run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-addext",
-        "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert)
-    tokens.write_text(f"test admin {token}\n")
-    tls = plbf.Tls(cert, cert, key)
-    with daemon(tmp_path, "--tls-cert", cert, "--tls-key", key, "--tls-client-ca", cert,
-                "--tokens", tokens) as server:
-        assert plbf.Client(server, token=token, tls=tls).filters() == []
-        with pytest.raises(plbf.Error, match="token is required"):
-            plbf.Client(server, token="", tls=tls).filters()
-        with pytest.raises(plbf.Error, match=f"{server} is unavailable"):
-            plbf.Client(server, token=token).filters()
 
 
 def test_the_schema_is_that_of_the_proto_files(tmp_path):

@@ -6,7 +6,7 @@ import grpc
 import pytest
 
 import plbf
-from programs import BUILD, daemon, logging_process, require_program
+from programs import BUILD, daemon, logging_process, require_program, wait_for
 
 
 @pytest.fixture
@@ -43,6 +43,27 @@ def test_calls_are_spread_and_go_on_when_a_replica_has_gone(tmp_path, nats):
                 client.add("a", [str(i)])
                 assert client.query("a", [str(i)]).all()
                 client.build(f"b{i}", ["built"])
+
+
+def test_a_watcher_moves_to_another_replica(native, tmp_path, nats):
+    with contextlib.ExitStack() as running:
+        stacks = [running.enter_context(contextlib.ExitStack()) for _ in range(2)]
+        addresses = [stack.enter_context(replica(tmp_path / str(i), nats))
+                     for i, stack in enumerate(stacks)]
+        client = running.enter_context(plbf.Client(",".join(addresses)))
+        client.build("a", ["built"], fpr=1e-9)
+        for address in addresses:
+            with plbf.Client(address) as single:
+                wait_for(single.filters, bool)
+        watched = running.enter_context(plbf.WatchedFilter(",".join(addresses), "a"))
+        written = client.add("a", ["before"])
+        watched.wait_for(written, timeout=120)
+        stacks[addresses.index(watched._watch._watcher._watched_server._address)].close()
+        watched.wait_for(client.add("a", ["after"]), timeout=120)
+        assert watched.query(["built", "before", "after", "other"], exact=True).tolist() == [
+            True, True, True, False]
+        with pytest.raises(plbf.Error, match="lost"):
+            watched.wait_for(dataclasses.replace(written, origin=written.origin ^ 1), timeout=120)
 
 
 def test_a_replica_that_may_be_behind_refuses(tmp_path, nats):

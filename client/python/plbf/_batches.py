@@ -30,11 +30,20 @@ def _encoded(keys: list[Any], first: int) -> list[bytes]:
     return [key.encode() if isinstance(key, str) else key for key in keys]
 
 
-def _runs(keys: Keys) -> Iterator[list[Any]]:
+def _check_container(keys: Keys) -> None:
     if isinstance(keys, (str, bytes)):
         raise TypeError("keys is one string; put it in a list")
     if getattr(keys, "ndim", 1) != 1:
         raise ValueError("keys must have one dimension")
+
+
+def as_tuple(keys: Keys) -> tuple[Any, ...]:
+    _check_container(keys)
+    return tuple(keys.tolist() if isinstance(keys, np.ndarray) else keys)
+
+
+def _runs(keys: Keys) -> Iterator[list[Any]]:
+    _check_container(keys)
     if isinstance(keys, np.ndarray):
         for first in range(0, len(keys), _BATCH_KEYS):
             yield keys[first:first + _BATCH_KEYS].tolist()
@@ -44,8 +53,8 @@ def _runs(keys: Keys) -> Iterator[list[Any]]:
         yield run
 
 
-def _checked(scores: Scores) -> NDArray[np.float64]:
-    values = np.asarray(scores, dtype=np.float64)
+def checked_scores(scores: Scores) -> NDArray[np.float64]:
+    values = np.asarray(scores, dtype=np.float64, order="C")
     if values.ndim != 1:
         raise ValueError(f"scores has the shape {values.shape}; give one for each key, such as "
                          "predict_proba(x)[:, 1]")
@@ -55,10 +64,21 @@ def _checked(scores: Scores) -> NDArray[np.float64]:
     return values
 
 
-def _cuts(lengths: list[int], first: int) -> Iterator[tuple[int, int]]:
+def _check_lengths(lengths: list[int], first: int) -> None:
     if max(lengths) > _MAX_KEY_BYTES:
         place = first + lengths.index(max(lengths))
         raise ValueError(f"key {place} has {max(lengths)} bytes; the limit is {_MAX_KEY_BYTES}")
+
+
+def checked_key(key: str | bytes, score: float | None) -> tuple[bytes, float | None]:
+    encoded = bytes(_encoded([key], 0)[0])
+    _check_lengths([len(encoded)], 0)
+    return encoded, None if score is None else float(checked_scores([score])[0])
+
+
+def _cuts(lengths: list[int]) -> Iterator[tuple[int, int]]:
+    if sum(lengths) <= _BATCH_BYTES:
+        return iter([(0, len(lengths))])
     ends = np.cumsum(lengths)
     inner = np.searchsorted(ends, np.arange(_BATCH_BYTES, ends[-1], _BATCH_BYTES))
     return itertools.pairwise([0, *inner.tolist(), len(lengths)])
@@ -67,14 +87,15 @@ def _cuts(lengths: list[int], first: int) -> Iterator[tuple[int, int]]:
 def pack(keys: Keys, scores: Scores | None) -> Iterator[Any]:
     """Yields KeyBatch messages of about a megabyte. There is always at least one message, so that
     a wrong filter name is reported even without keys."""
-    values = None if scores is None else _checked(scores)
+    values = None if scores is None else checked_scores(scores)
     first = 0
     for run in _runs(keys):
         if values is not None and len(values) < first + len(run):
             raise ValueError(f"there are more keys than the {len(values)} scores")
         encoded = _encoded(run, first)
         lengths = list(map(len, encoded))
-        for begin, end in _cuts(lengths, first):
+        _check_lengths(lengths, first)
+        for begin, end in _cuts(lengths):
             yield message(
                 "KeyBatch",
                 packed={"data": b"".join(encoded[begin:end]), "lengths": lengths[begin:end]},
@@ -87,7 +108,7 @@ def pack(keys: Keys, scores: Scores | None) -> Iterator[Any]:
 
 
 def pack_scores(scores: Scores) -> Iterator[Any]:
-    values = _checked(scores)
+    values = checked_scores(scores)
     for first in range(0, len(values), _BATCH_KEYS):
         yield message("KeyBatch", scores=values[first:first + _BATCH_KEYS].tolist())
 

@@ -1,5 +1,3 @@
-import os
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, get_args
@@ -10,9 +8,12 @@ from numpy.typing import NDArray
 
 from . import _batches
 from ._batches import Keys, Scores
-from ._connection import Connection, Tls
+from ._channel import ChannelSettings, Tls
+from ._coalescer import Caller, Coalescer
+from ._connection import Connection
+from ._key_calls import Answers, Query, change_requests, warn_of_malformed_keys
 from ._schema import message
-from ._server_pool import WRITE_ATTEMPT_TIMEOUT, ServerPool
+from ._server_pool import ServerPool
 from ._upload import Upload
 from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
 from ._write_positions import WritePositions
@@ -21,7 +22,7 @@ KeyType = Literal["bytes", "domain", "url", "ip", "hex"]
 
 
 class Client:
-    """Thread-safe. It connects at the first call, and again whenever the connection is lost.
+    """Thread-safe. It connects at the first call, and again after a lost connection or a fork.
 
     A call that fails raises `Error`. Keys or scores that cannot be sent raise TypeError or
     ValueError, and change nothing.
@@ -36,10 +37,9 @@ class Client:
         the replicas, and fail over if a replica fails. An upload or a drop is not retried. Queries
         see what this client has added, removed or built.
         """
-        self._pool = ServerPool(
-            server or os.environ.get("PLBF_SERVER") or "127.0.0.1:50051",
-            os.environ.get("PLBF_TOKEN", "") if token is None else token, tls, timeout)
+        self._pool = ServerPool(ChannelSettings(server, token, tls), timeout)
         self._write_positions = WritePositions()
+        self._coalescer = Coalescer()
 
     def close(self) -> None:
         self._pool.close()
@@ -49,6 +49,18 @@ class Client:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def contains(self, name: str, key: str | bytes, *, score: float | None = None,
+                 model_id: str = "", min_position: Position | None = None,
+                 exact: bool = False) -> bool:
+        """query() for one key. Concurrent threads share calls, and a thread that is alone is not
+        delayed. Each has its own timeout, and its own errors."""
+        caller = Caller(*_batches.checked_key(key, score), self._pool.new_deadline())
+        answer = self._coalescer.ask(
+            Query(name, model_id, min_position, exact), caller, self._query)
+        if answer.malformed:
+            warn_of_malformed_keys(name)
+        return answer.maybe
 
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
               model_id: str = "", min_position: Position | None = None,
@@ -62,23 +74,27 @@ class Client:
 
         A key that is not of the filter's key type causes a warning, and not an error.
         """
-        return np.concatenate([
-            _batches.unpack_answers(response.maybe_bitmap, count) for response, count in
-            self._query(name, keys, scores, min_position, model_id=model_id, exact=exact)])
+        answers = self._query(
+            Query(name, model_id, min_position, exact), _batches.pack(keys, scores))
+        if answers.malformed:
+            warn_of_malformed_keys(name)
+        return answers.maybe()
 
     def matches(self, name: str, keys: Keys, *, scores: Scores | None = None, model_id: str = "",
                 min_position: Position | None = None) -> list[bytes | None]:
         """An exact query that returns, for each key, the most specific entry that covers it, such
         as a parent domain or a network. A key that no entry covers gets None."""
-        responses = self._query(name, keys, scores, min_position, model_id=model_id, exact=True,
-                                with_matches=True)
-        return [match if found else None for response, count in responses for match, found in zip(
-            response.matches, _batches.unpack_answers(response.maybe_bitmap, count), strict=True)]
+        answers = self._query(Query(name, model_id, min_position, exact=True, with_matches=True),
+                              _batches.pack(keys, scores))
+        if answers.malformed:
+            warn_of_malformed_keys(name)
+        return answers.matches()
 
     def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
             model_id: str = "") -> Position:
-        """Returns once the keys are stored. A large batch is written in parts, so after an Error
-        some keys may have been added. Sending them again is harmless."""
+        """Returns once the keys are stored, and retries within the timeout if the connection
+        breaks. A large batch is written in parts, so after an Error some keys may have been added.
+        Sending them again is harmless."""
         return self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
 
     def remove(self, name: str, keys: Keys) -> Position:
@@ -165,14 +181,17 @@ class Client:
         """Returns the filter that the build made, or raises the build's error. The build's
         warnings are issued as Python warnings."""
         def follow(connection: Connection) -> Build:
-            with connection.handle_errors():
-                for update in connection.start(
-                        "unary_stream", "WatchBuild", message("WatchBuildRequest", id=build_id)):
-                    build = build_of(update)
-                    if on_change is not None:
-                        on_change(build)
-                    if build.error is not None or build.result is not None:
-                        return build
+            with connection.calling("WatchBuild") as method:
+                updates = method(message("WatchBuildRequest", id=build_id),
+                                 metadata=connection.metadata)
+                try:
+                    for build in map(build_of, updates):
+                        if on_change is not None:
+                            on_change(build)
+                        if build.error is not None or build.result is not None:
+                            return build
+                finally:
+                    updates.cancel()
             raise Error(grpc.StatusCode.INTERNAL, "the server did not say how the build ended")
 
         done = self._pool.follow(follow)
@@ -185,7 +204,7 @@ class Client:
 
     def cancel(self, build_id: str) -> Build:
         return build_of(self._pool.call(
-            "CancelBuild", message("CancelBuildRequest", id=build_id), WRITE_ATTEMPT_TIMEOUT))
+            "CancelBuild", message("CancelBuildRequest", id=build_id), write=True))
 
     def info(self, name: str) -> FilterInfo:
         return filter_of(self._pool.call("GetFilter", message("GetFilterRequest", name=name)))
@@ -198,23 +217,13 @@ class Client:
         """Deletes a filter with all its versions."""
         self._pool.call_once("DeleteFilter", message("DeleteFilterRequest", name=name))
 
-    def _query(self, name: str, keys: Keys, scores: Scores | None, min_position: Position | None,
-               **fields: Any) -> list[tuple[Any, int]]:
-        """Returns the response to each part of the batch, and the number of keys in that part."""
-        positions = self._write_positions.required(name, min_position)
-        parts = []
-        for batch in _batches.pack(keys, scores):
-            response = self._pool.call("Query", message(
-                "QueryRequest", filter=name, batch=batch, **fields, **positions))
-            if fields["exact"] and not response.exact:
-                raise Error(grpc.StatusCode.UNIMPLEMENTED,
-                            "the server cannot give exact answers; upgrade plbfd")
-            parts.append((response, _batches.size_of(batch)))
-        if any(response.malformed_keys for response, _ in parts):
-            # The text has no count, so that Python shows it only once for each calling line.
-            warnings.warn(f"some keys do not have the form of the key type of {name!r}",
-                          stacklevel=3)
-        return parts
+    def _query(self, query: Query, batches: Iterable[Any],
+               deadline: float | None = None) -> Answers:
+        answers = Answers(query)
+        for batch in batches:
+            request = query.request(batch, self._write_positions)
+            answers.add(batch, self._pool.call("Query", request, deadline=deadline))
+        return answers
 
     def _pages(self, method: str, request: Any) -> Iterator[Any]:
         while True:
@@ -225,11 +234,8 @@ class Client:
                 return
 
     def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
-        # All batches are packed before any is sent, so that a bad key changes nothing.
-        for batch in list(batches):
+        for request in change_requests(name, batches, model_id):
             before = self._write_positions.latest(name)
-            response = self._pool.call(method, message(
-                "ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
-                request_id=uuid.uuid4().hex), WRITE_ATTEMPT_TIMEOUT)
-            self._write_positions.remember(name, position_of(response.position), before)
-        return position_of(response.position)
+            position = position_of(self._pool.call(method, request, write=True).position)
+            self._write_positions.remember(name, position, before)
+        return position

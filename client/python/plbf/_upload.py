@@ -27,14 +27,17 @@ class Upload:
 
     def send(self, connection: Connection) -> Any:
         """Returns the queued plbf.v1.Build."""
-        call = connection.method("stream_unary", "BuildFilter").future(
-            self._messages(), metadata=connection.metadata)
         try:
-            with connection.handle_errors():
-                known = dict(call.initial_metadata() or ()).get("plbf-build-options", "")
-                self._unconfirmed -= set(known.split(","))
-                self._answered.set()
-                return call.result()
+            with connection.calling("BuildFilter") as method:
+                call = method.future(self._messages(), metadata=connection.metadata)
+                try:
+                    known = dict(call.initial_metadata() or ()).get("plbf-build-options", "")
+                    self._unconfirmed -= set(known.split(","))
+                    self._answered.set()
+                    return call.result()
+                finally:
+                    call.cancel()  # In case of an interrupt.
+                    self._answered.set()
         except Error as error:
             # A server that refused the header confirms nothing either, and gives its own reason.
             if self._unconfirmed and str(error).startswith("commit is missing"):
@@ -42,9 +45,6 @@ class Upload:
                             f"the server does not know the option {min(self._unconfirmed)}, so "
                             "nothing was built; upgrade plbfd") from None
             raise self._failure or error from None
-        finally:
-            call.cancel()  # In case of an interrupt.
-            self._answered.set()
 
     def _messages(self) -> Iterator[Any]:
         yield self._header

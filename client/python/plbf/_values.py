@@ -93,6 +93,12 @@ class Build:
     warnings: tuple[str, ...]
 
 
+def error_of(number: int, text: str) -> Error:
+    """`number` is that of a gRPC status code. plbf_native calls this too."""
+    codes = {code.value[0]: code for code in grpc.StatusCode}
+    return Error(codes.get(number, grpc.StatusCode.UNKNOWN), text)
+
+
 def position_of(message: Any) -> Position:
     return Position(message.filter_id, message.offset, message.sequence, message.origin,
                     message.allowlist_revision)
@@ -127,9 +133,8 @@ def filter_of(message: Any) -> FilterInfo:
 def build_of(message: Any) -> Build:
     error = None
     if message.HasField("error"):
-        codes = {code.value[0]: code for code in grpc.StatusCode}
-        error = Error(codes.get(message.error.code, grpc.StatusCode.UNKNOWN),
-                      f"build {message.id} did not succeed: {message.error.message}")
+        error = error_of(message.error.code,
+                         f"build {message.id} did not succeed: {message.error.message}")
     return Build(
         id=message.id, filter=message.filter, state=enum_word(message, "state"),
         phase=enum_word(message, "phase"), progress=message.progress,

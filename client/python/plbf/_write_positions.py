@@ -1,21 +1,27 @@
 """Read-your-writes consistency on any replica."""
 
-import dataclasses
 import threading
 
+from ._fork import ForkAware
 from ._values import Position
 
+_NO_POSITION = Position(0, 0)
 
-class WritePositions:
+
+class WritePositions(ForkAware):
     """The position of a client's latest write to each filter. Queries send it as `min_position`.
     Thread-safe."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._latest: dict[str, Position] = {}
+        super().__init__()
+
+    def reset_in_child(self) -> None:
+        self._lock = threading.Lock()
 
     def latest(self, name: str) -> Position:
-        return self._latest.get(name, Position(0, 0))
+        return self._latest.get(name, _NO_POSITION)
 
     def remember(self, name: str, position: Position, before: Position | None = None) -> None:
         """`before` is what latest() returned before the write was sent. The write replaces that
@@ -27,9 +33,10 @@ class WritePositions:
 
     def required(self, name: str, requested: Position | None) -> dict[str, dict[str, int]]:
         """Returns the fields that make a query require both `requested` and the latest write."""
-        earlier, later = sorted([self.latest(name), requested or Position(0, 0)],
-                                key=lambda position: position.sequence)
-        fields = {"min_position": dataclasses.asdict(later)}
+        earlier, later = self.latest(name), requested or _NO_POSITION
+        if earlier.sequence > later.sequence:
+            earlier, later = later, earlier
+        fields = {} if later is _NO_POSITION else {"min_position": vars(later)}
         if earlier.origin and earlier != later:
-            fields["earlier_position"] = dataclasses.asdict(earlier)
+            fields["earlier_position"] = vars(earlier)
         return fields

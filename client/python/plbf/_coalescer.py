@@ -1,0 +1,164 @@
+"""Lets concurrent queries for single keys share calls.
+
+A caller that is alone sends its key at once. Callers with the same Query that arrive meanwhile
+gather for the next call, which has the deadline of the first of them. All callers have the same
+timeout, so none waits past its own deadline. No caller joins a call that has been sent, because
+the answers could miss a write that the caller has seen.
+"""
+
+import asyncio
+import threading
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any, NamedTuple
+
+import grpc
+
+from ._batches import pack
+from ._fork import ForkAware
+from ._key_calls import Answers, Query
+from ._values import Error
+
+# One of a call's keys, or its deadline, can cause these. The callers then ask again alone.
+_FAILURES_OF_ONE_CALLER = (grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.DATA_LOSS,
+                           grpc.StatusCode.DEADLINE_EXCEEDED)
+
+
+class Caller(NamedTuple):
+    key: bytes
+    score: float | None
+    deadline: float
+
+
+class Answer(NamedTuple):
+    maybe: bool
+    malformed: bool  # Whether the call had a malformed key, which may be another caller's.
+
+
+class _Call:
+    """The callers of one call, and its outcome."""
+
+    def __init__(self, callers: list[Caller]) -> None:
+        self.callers = callers
+        self.failure: Error | None = None
+        self._maybe: list[bool] | None = None
+        self._malformed = False
+
+    def batches(self) -> Iterator[Any]:
+        return pack([caller.key for caller in self.callers],
+                    [caller.score for caller in self.callers if caller.score is not None] or None)
+
+    def succeed(self, answers: Answers) -> None:
+        self._maybe, self._malformed = answers.maybe().tolist(), answers.malformed
+
+    def answer(self, index: int) -> Answer | None:
+        """Returns None if that caller must ask again alone, as after an interrupted call."""
+        if self._maybe is not None:
+            return Answer(self._maybe[index], self._malformed)
+        if self.failure is None:
+            return None
+        is_own = len(self.callers) == 1 or (
+            index == 0 and self.failure.code == grpc.StatusCode.DEADLINE_EXCEEDED)
+        if is_own or self.failure.code not in _FAILURES_OF_ONE_CALLER:
+            raise Error(self.failure.code, str(self.failure))  # A copy has its own traceback.
+        return None
+
+
+def _answer_of(answers: Answers) -> Answer:
+    return Answer(bool(answers.maybe()[0]), answers.malformed)
+
+
+_Group = tuple[Query, bool]  # The second item says whether the keys have scores.
+
+
+class _ThreadCall(_Call):
+    def __init__(self) -> None:
+        super().__init__([])
+        self.sent = False
+        self.ended = threading.Event()
+
+
+class Coalescer(ForkAware):
+    """For threads. The first caller of each call makes it. `send` takes KeyBatch messages."""
+
+    def __init__(self) -> None:
+        self.reset_in_child()
+        super().__init__()
+
+    def reset_in_child(self) -> None:
+        self._lock = threading.Lock()
+        self._latest: dict[_Group, _ThreadCall] = {}
+
+    def ask(self, query: Query, caller: Caller,
+            send: Callable[[Query, Iterator[Any], float], Answers]) -> Answer:
+        group = (query, caller.score is not None)
+        with self._lock:
+            call = running = self._latest.get(group)
+            if call is None or call.sent:
+                call = self._latest[group] = _ThreadCall()
+            index = len(call.callers)
+            call.callers.append(caller)
+        if index > 0:
+            call.ended.wait()
+        else:
+            try:
+                if running is not None:
+                    running.ended.wait()
+                with self._lock:
+                    call.sent = True
+                call.succeed(send(query, call.batches(), caller.deadline))
+            except Error as failure:
+                call.failure = failure
+            finally:
+                with self._lock:
+                    if self._latest.get(group) is call:
+                        del self._latest[group]
+                call.ended.set()
+        return call.answer(index) or _answer_of(
+            send(query, _Call([caller]).batches(), caller.deadline))
+
+
+_AsyncSend = Callable[[Query, Iterator[Any], float], Awaitable[Answers]]
+
+
+class AsyncCoalescer:
+    """For the tasks of one event loop. A task of its own makes the calls, so that a caller can be
+    cancelled without harm to the others."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[_Group, list[tuple[Caller, asyncio.Future[tuple[_Call, int]]]]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()  # The event loop holds tasks only weakly.
+
+    async def ask(self, query: Query, caller: Caller, send: _AsyncSend) -> Answer:
+        group = (query, caller.score is not None)
+        ended: asyncio.Future[tuple[_Call, int]] = asyncio.get_running_loop().create_future()
+        is_first = group not in self._waiting
+        self._waiting.setdefault(group, []).append((caller, ended))
+        if is_first:
+            task = asyncio.create_task(self._make_calls(group, send))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        call, index = await ended
+        return call.answer(index) or _answer_of(
+            await send(query, _Call([caller]).batches(), caller.deadline))
+
+    async def _make_calls(self, group: _Group, send: _AsyncSend) -> None:
+        try:
+            while waiting := [entry for entry in self._waiting[group] if not entry[1].done()]:
+                self._waiting[group] = []
+                call = _Call([caller for caller, _ in waiting])
+                try:
+                    call.succeed(await send(group[0], call.batches(), call.callers[0].deadline))
+                except Error as failure:
+                    call.failure = failure
+                except Exception:
+                    pass  # Each caller asks again, and so gets the exception itself.
+                finally:
+                    _wake(waiting, call)
+        finally:
+            _wake(self._waiting.pop(group), _Call([]))
+
+
+def _wake(waiting: list[tuple[Caller, asyncio.Future[tuple[_Call, int]]]], call: _Call) -> None:
+    for index, (_, ended) in enumerate(waiting):
+        if not ended.done():
+            ended.set_result((call, index))

@@ -1,0 +1,91 @@
+"""Decides which servers a call tries, and for how long. tests/data/failover.json has the cases that
+all client libraries share."""
+
+import itertools
+import random
+import time
+from typing import Generic, TypeVar
+
+import grpc
+
+from ._circuit_breaker import is_outage
+from ._connection import BaseConnection
+from ._values import Error
+
+ConnectionType = TypeVar("ConnectionType", bound=BaseConnection)
+
+# How long to wait for a server before trying the next. In the second round, the servers share the
+# time that is left.
+READ_ATTEMPT_TIMEOUT = 2.0
+_WRITE_ATTEMPT_TIMEOUT = 5.0
+_ROUNDS = 2
+_RETRIES_OF_A_WRITE = 3
+# These may affect only one replica: a damaged copy, or too many calls.
+_LOCAL_FAULTS = (grpc.StatusCode.DATA_LOSS, grpc.StatusCode.RESOURCE_EXHAUSTED)
+
+
+def should_fail_over(failure: Error, failures: int, servers: int) -> bool:
+    """Whether to try another server after `failures` attempts, the last with `failure`."""
+    return (servers > 1 and failures < _ROUNDS * servers and
+            (is_outage(failure.code) or failure.code in _LOCAL_FAULTS))
+
+
+class Rotation(Generic[ConnectionType]):
+    """Calls go round-robin, and servers whose circuit breaker is open are tried last."""
+
+    def __init__(self, connections: list[ConnectionType]) -> None:
+        self.connections = connections
+        # The rotation starts at random, so that short-lived clients do not all call one server.
+        self._turns = itertools.count(random.SystemRandom().randrange(len(connections)))
+
+    def next_order(self) -> list[ConnectionType]:
+        if len(self.connections) == 1:
+            return self.connections
+        # Only the healthy servers rotate, so that they share a failed server's calls evenly.
+        healthy = [connection for connection in self.connections
+                   if not connection.circuit_breaker.open] or self.connections
+        others = [connection for connection in self.connections if connection not in healthy]
+        turn = next(self._turns) % len(healthy)
+        healthy[turn].circuit_breaker.on_attempt()
+        return healthy[turn:] + healthy[:turn] + others
+
+
+class Attempts(Generic[ConnectionType]):
+    """The attempts of one idempotent call. `deadline` is on the clock of time.monotonic()."""
+
+    def __init__(self, order: list[ConnectionType], deadline: float, write: bool) -> None:
+        self._order = order
+        self._deadline = deadline
+        self._attempt_timeout = _WRITE_ATTEMPT_TIMEOUT if write else READ_ATTEMPT_TIMEOUT
+        # If the connection to a single server breaks during a write, the write waits for the server
+        # to return. If the server was unreachable to begin with, the write fails at once.
+        self._retries = _RETRIES_OF_A_WRITE if write and order[0].was_reachable else 0
+        self._failures = 0
+        self._reported: Error | None = None
+
+    def next(self) -> tuple[ConnectionType, float, bool]:
+        """Returns the connection, the timeout, and whether to wait for the server to be ready."""
+        time_left = self._deadline - time.monotonic()
+        if len(self._order) == 1:
+            return self._order[0], time_left, self._failures > 0
+        rounds, place = divmod(self._failures, len(self._order))
+        share = time_left / (len(self._order) - place)
+        return self._order[place], share if rounds else min(share, self._attempt_timeout), False
+
+    def record(self, failure: Error) -> None:
+        """Raises the call's error, unless another attempt should be made."""
+        self._failures += 1
+        servers = len(self._order)
+        if servers == 1 and failure.code == grpc.StatusCode.UNAVAILABLE:
+            if self._failures > self._retries:
+                raise failure
+            return
+        if not should_fail_over(failure, 0, servers):
+            raise failure
+        # Keep the most informative failure: an error from a server says more than a timeout.
+        if (self._reported is None or not is_outage(failure.code) or
+                self._reported.code == grpc.StatusCode.DEADLINE_EXCEEDED):
+            self._reported = failure
+        if not should_fail_over(failure, self._failures, servers):
+            raise Error(self._reported.code,
+                        f"all {servers} servers failed: {self._reported}") from None

@@ -1,0 +1,74 @@
+"""The requests and responses of the calls that carry keys, for both Client and AsyncClient."""
+
+import uuid
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import grpc
+import numpy as np
+from numpy.typing import NDArray
+
+from ._batches import size_of, unpack_answers
+from ._schema import message
+from ._values import Error, Position
+from ._write_positions import WritePositions
+
+
+class Query(NamedTuple):
+    """Everything about a query except its keys and scores."""
+
+    name: str
+    model_id: str
+    min_position: Position | None
+    exact: bool
+    with_matches: bool = False
+
+    def request(self, batch: Any, write_positions: WritePositions) -> Any:
+        return message("QueryRequest", filter=self.name, batch=batch, model_id=self.model_id,
+                       exact=self.exact, with_matches=self.with_matches,
+                       **write_positions.required(self.name, self.min_position))
+
+
+class Answers:
+    """Gathers the responses to the parts of one query."""
+
+    def __init__(self, query: Query) -> None:
+        self.malformed = False
+        self._query = query
+        self._parts: list[NDArray[np.bool_]] = []
+        self._matches: list[bytes] = []
+
+    def add(self, batch: Any, response: Any) -> None:
+        if self._query.exact and not response.exact:
+            raise Error(grpc.StatusCode.UNIMPLEMENTED,
+                        "the server cannot give exact answers; upgrade plbfd")
+        self._parts.append(unpack_answers(response.maybe_bitmap, size_of(batch)))
+        self._matches += response.matches
+        self.malformed |= response.malformed_keys > 0
+
+    def maybe(self) -> NDArray[np.bool_]:
+        return self._parts[0] if len(self._parts) == 1 else np.concatenate(self._parts)
+
+    def matches(self) -> list[bytes | None]:
+        return matches_of(self._matches, self.maybe())
+
+
+def matches_of(matches: Iterable[bytes], maybe: Iterable[Any]) -> list[bytes | None]:
+    return [match if found else None for match, found in zip(matches, maybe, strict=True)]
+
+
+def malformed_warning(name: str) -> str:
+    # The text has no count, so that Python shows it only once for each calling line.
+    return f"some keys do not have the form of the key type of {name!r}"
+
+
+def warn_of_malformed_keys(name: str) -> None:
+    """Call it from a public method, so that the warning names that method's caller."""
+    warnings.warn(malformed_warning(name), stacklevel=3)
+
+
+def change_requests(name: str, batches: Iterable[Any], model_id: str) -> list[Any]:
+    """All batches are packed before any is sent, so that a bad key changes nothing."""
+    return [message("ChangeKeysRequest", filter=name, batch=batch, model_id=model_id,
+                    request_id=uuid.uuid4().hex) for batch in batches]

@@ -1,0 +1,108 @@
+import dataclasses
+import math
+import weakref
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._channel import ChannelSettings, Tls
+from ._client import Client
+from ._key_calls import Query, malformed_warning
+from ._native import InProcessFilter, LocalAnswers, load_module
+from ._values import Error, Position
+from ._watcher import Watch
+
+
+class WatchedFilter(InProcessFilter):
+    """A copy of a server's filter, held in this process and kept up to date by a background thread.
+    Thread-safe. It needs the package plbf-native.
+
+        with plbf.WatchedFilter("127.0.0.1:50051", "blocklist") as blocklist:
+            maybe = "example.com" in blocklist
+            listed = blocklist.contains("example.com", exact=True)
+
+    Only an exact query waits for the network: it sends the server the keys that get True, and
+    raises `Error` if the server cannot confirm them. During an outage, other queries are answered
+    from the last copy. After the filter is dropped, they raise `Error` until it is built again.
+
+    After a fork, the child resumes the watch when it first uses the filter.
+    """
+
+    def __init__(self, address: str | None, name: str, *, token: str | None = None,
+                 tls: Tls | None = None, timeout: float = 30, max_staleness: float | None = None,
+                 sampled_keys_per_second: int = 0) -> None:
+        """Returns once it has a copy. `address`, `token`, `tls` and `timeout` are as for Client.
+
+        With `max_staleness`, of at least 2 seconds, queries raise `Error` while `staleness` is
+        higher. With `sampled_keys_per_second`, up to that many of each second's queried keys are
+        sent to the server, so that it can measure the rate and plan again. 200 is enough.
+        """
+        if sampled_keys_per_second < 0:
+            raise ValueError("sampled_keys_per_second must not be negative")
+        copy = load_module().WatchedCopy(
+            name, None if max_staleness is None else math.floor(1000 * max_staleness),
+            sampled_keys_per_second)
+        copy.malformed_warning = malformed_warning(name)
+        self._client = Client(address, token=token, tls=tls, timeout=timeout)
+        self._watch = Watch(name, copy, ChannelSettings(address, token, tls), timeout,
+                            sends_samples=sampled_keys_per_second > 0)
+        super().__init__(name, self._watch)
+        weakref.finalize(self, setattr, self._watch, "abandoned", True)
+        try:
+            self._watch.start(timeout=None)
+            if (error := self._watch.error) is not None and not copy.has_filter():
+                raise error
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        super().close()
+        self._client.close()
+
+    @property
+    def staleness(self) -> float:
+        """The copy has everything that the server had this many seconds ago. The value stays under
+        a second while the server can be reached."""
+        return float(self._native().staleness())
+
+    @property
+    def error(self) -> Error | None:
+        """None while the watch is running, and otherwise the reason for the interruption."""
+        self._native()  # After a fork, this resumes the watch.
+        return self._watch.error
+
+    def wait_for(self, position: Position, timeout: float = 30) -> None:
+        """Returns once the copy has the changes up to `position`, such as that of an add. Raises
+        `Error` after `timeout` seconds, or if the cluster has lost that write."""
+        self._native().wait_for(dataclasses.astuple(position), timeout)
+
+    def _answer(self, query: Query, keys: tuple[Any, ...],
+                scores: NDArray[np.float64] | None) -> LocalAnswers:
+        answers = super()._answer(query._replace(exact=False, with_matches=False), keys, scores)
+        if query.with_matches:
+            answers.matches = [b""] * len(keys)
+        if query.exact and answers.maybe.any():
+            self._confirm_hits(query, keys, scores, answers)
+        return answers
+
+    def _confirm_hits(self, query: Query, keys: tuple[Any, ...],
+                      scores: NDArray[np.float64] | None, answers: LocalAnswers) -> None:
+        hits = np.flatnonzero(answers.maybe)
+        hit_keys = [keys[hit] for hit in hits]
+        hit_scores = None if scores is None else scores[hits]
+        options: dict[str, Any] = {
+            "model_id": query.model_id,
+            "min_position": Position(*self._watch.copy.position_to_confirm_at())}
+        if query.with_matches:
+            matches = self._client.matches(query.name, hit_keys, scores=hit_scores, **options)
+            for hit, match in zip(hits, matches, strict=True):
+                answers.maybe[hit], answers.matches[hit] = match is not None, match or b""
+        elif len(hits) == 1:  # Then concurrent confirmations can share calls.
+            score = None if hit_scores is None else hit_scores[0]
+            answers.maybe[hits] = self._client.contains(query.name, hit_keys[0], score=score,
+                                                        exact=True, **options)
+        else:
+            answers.maybe[hits] = self._client.query(query.name, hit_keys, scores=hit_scores,
+                                                     exact=True, **options)
