@@ -23,15 +23,15 @@ var (
 	ErrUnimplemented = errs.Unimplemented
 	// ErrUnavailable means that no server could serve the call, or that a watcher's copy is too old.
 	// Trying again later may succeed.
-	ErrUnavailable = rpcerr.Unavailable
+	ErrUnavailable = rpcerr.ErrUnavailable
 	// ErrResourceExhausted means that the call would exceed one of the daemon's limits.
-	ErrResourceExhausted = rpcerr.ResourceExhausted
+	ErrResourceExhausted = rpcerr.ErrResourceExhausted
 	// ErrUnauthenticated means that the token is missing or unknown.
-	ErrUnauthenticated = rpcerr.Unauthenticated
+	ErrUnauthenticated = rpcerr.ErrUnauthenticated
 	// ErrPermissionDenied means that the token does not allow the call.
-	ErrPermissionDenied = rpcerr.PermissionDenied
+	ErrPermissionDenied = rpcerr.ErrPermissionDenied
 	// ErrClosed means that the [Client] or the [Watcher] has been closed.
-	ErrClosed = rpcerr.Closed
+	ErrClosed = rpcerr.ErrClosed
 )
 
 func invalidArgument(format string, args ...any) error {

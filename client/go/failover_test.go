@@ -5,8 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -20,6 +18,7 @@ import (
 
 	"plbf.example/plbf"
 	"plbf.example/plbf/internal/plbftest"
+	"plbf.example/plbf/internal/repofile"
 	"plbf.example/plbf/plbfpb"
 )
 
@@ -141,7 +140,7 @@ func TestFailoverFollowsTheSharedTable(t *testing.T) {
 		About []string
 		Cases []failoverCase
 	}
-	decoder := json.NewDecoder(bytes.NewReader(must(os.ReadFile(filepath.Join(plbftest.Root(), "tests/data/failover.json")))))
+	decoder := json.NewDecoder(bytes.NewReader(repofile.Read(t, "tests/data/failover.json")))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&table); err != nil || len(table.Cases) == 0 {
 		t.Fatalf("got %d cases, and the error %v", len(table.Cases), err)

@@ -72,7 +72,8 @@ type callOptions struct {
 	minPosition Position
 }
 
-// collect sums up the options of a call with the given number of keys.
+// collect sums up the options of a call with the given number of keys. It returns a value, because
+// storing through a pointer would move the caller's scores to the heap.
 func collect(opts []Option, allowed optionKinds, keys int) (o callOptions, err error) {
 	for i := range opts {
 		opt := &opts[i]

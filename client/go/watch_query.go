@@ -16,6 +16,9 @@ import (
 // for the network, takes no lock and does not allocate, except when a key enters the sample of
 // [WithSampling]. The options are [WithScores], [WithModelID] and [WithMinPosition].
 func (w *Watcher) Contains(key string, opts ...Option) (bool, error) {
+	if len(opts) == 0 {
+		return w.contains(key, &callOptions{})
+	}
 	o, err := collect(opts, queryOptions, 1)
 	if err != nil {
 		return false, err

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"plbf.example/plbf/internal/plbftest"
+	"plbf.example/plbf/internal/repofile"
 )
 
 // protocVersion matches the comment in which each plugin names protoc's version.
@@ -33,7 +34,7 @@ func readGenerated(t *testing.T, folder string) map[string]string {
 func TestTheGeneratedCodeIsCurrent(t *testing.T) {
 	plbftest.RequireProgram(t, "protoc")
 	folder := t.TempDir()
-	if output, err := exec.Command(filepath.Join(plbftest.Root(), "scripts/update-go-schema"), folder).CombinedOutput(); err != nil {
+	if output, err := exec.Command(repofile.Path(t, "scripts/update-go-schema"), folder).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
 	if !maps.Equal(readGenerated(t, "."), readGenerated(t, folder)) {

@@ -7,6 +7,7 @@ package coalesce
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -150,6 +151,11 @@ func (g *Group[Options]) handOver(options Options, q *queue) {
 			b.answers, b.err = g.send(b.ctx, b.deadline, options, b.keys)
 			b.cancel()
 			close(b.done)
+			// The callers that were just woken often ask again at once. Yielding lets them join the next
+			// batch, which would otherwise have only the other half of the callers.
+			if len(b.keys) > 1 {
+				runtime.Gosched()
+			}
 		}
 	}()
 }

@@ -14,11 +14,10 @@ import (
 	"testing"
 
 	"plbf.example/plbf/internal/plbftest"
+	"plbf.example/plbf/internal/repofile"
 )
 
 const module = "plbf.example/plbf"
-
-var source = filepath.Join(plbftest.Root(), "client/go")
 
 func check(t *testing.T, err error) {
 	t.Helper()
@@ -50,7 +49,7 @@ func (s *shell) run(program string, args ...string) string {
 // newProject returns an empty module outside the checkout. It has its own module cache, takes
 // dependencies from the usual cache and from the file proxies given, and cannot reach any host.
 func newProject(t *testing.T, proxies ...string) *shell {
-	checkout := shell{t: t, folder: source}
+	checkout := shell{t: t, folder: repofile.Path(t, "client/go")}
 	checkout.run("go", "mod", "tidy", "-diff") // This puts everything that tidy needs in the usual cache.
 	proxies = append(proxies, "file://"+checkout.run("go", "env", "GOMODCACHE")+"/cache/download")
 
@@ -78,7 +77,7 @@ func (s *shell) runMainJob(daemon *plbftest.Daemon) {
 
 func TestTheModuleWorksFromAClone(t *testing.T) {
 	daemon, project := plbftest.StartDaemon(t), newProject(t)
-	project.run("go", "mod", "edit", "-replace", module+"="+source)
+	project.run("go", "mod", "edit", "-replace", module+"="+repofile.Path(t, "client/go"))
 	project.runMainJob(daemon)
 }
 
@@ -88,7 +87,7 @@ func TestTheModuleWorksFromAGitURL(t *testing.T) {
 	// A new repository has the files as they are now, committed or not.
 	isolated := []string{"GIT_CONFIG_NOSYSTEM=1", "GIT_CONFIG_GLOBAL=" + filepath.Join(t.TempDir(), "gitconfig")}
 	repository := shell{t, t.TempDir(), isolated}
-	check(t, os.CopyFS(filepath.Join(repository.folder, "client/go"), os.DirFS(source)))
+	check(t, os.CopyFS(filepath.Join(repository.folder, "client/go"), os.DirFS(repofile.Path(t, "client/go"))))
 	repository.run(git, "init")
 	repository.run(git, "add", ".")
 	repository.run(git, "-c", "user.name=Test", "-c", "user.email=test@plbf.example", "commit", "-m", "Add the module")
@@ -102,7 +101,7 @@ func TestTheModuleWorksFromAGitURL(t *testing.T) {
 
 func TestTheModuleWorksFromItsZipInAProxy(t *testing.T) {
 	const version = "v0.1.0"
-	daemon, proxy := plbftest.StartDaemon(t), t.TempDir()
+	daemon, source, proxy := plbftest.StartDaemon(t), repofile.Path(t, "client/go"), t.TempDir()
 	var archive bytes.Buffer
 	writer := zip.NewWriter(&archive)
 	check(t, fs.WalkDir(os.DirFS(source), ".", func(path string, entry fs.DirEntry, err error) error {

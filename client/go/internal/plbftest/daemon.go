@@ -6,19 +6,12 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"strings"
 	"testing"
 )
 
 // ErrNoDaemon means that the daemon has not been built, and that PLBF_BUILD_DIR is not set.
 var ErrNoDaemon = errors.New("plbfd has not been built; build it, or set PLBF_BUILD_DIR")
-
-// Root returns the root of the repository.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "../../../..")
-}
 
 // RequireProgram returns the program's path, or skips the test.
 func RequireProgram(t testing.TB, name string) string {
@@ -36,7 +29,11 @@ func daemonPath() (string, error) {
 	if folder := os.Getenv("PLBF_BUILD_DIR"); folder != "" {
 		return filepath.Join(folder, "bin/plbfd"), nil
 	}
-	path := filepath.Join(Root(), "build/bin/plbfd")
+	goMod, err := exec.Command("go", "env", "GOMOD").Output()
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(filepath.Dir(string(goMod)), "../../build/bin/plbfd")
 	if _, err := os.Stat(path); err != nil {
 		return "", ErrNoDaemon
 	}

@@ -15,7 +15,7 @@ func TestTheCooldownDoublesUntilTheServerAnswers(t *testing.T) {
 			t.Helper()
 			time.Sleep(seconds*time.Second - 1)
 			before := b.isOpen()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			if !before || b.isOpen() {
 				t.Errorf("the breaker was not open for exactly %d s", seconds)
 			}

@@ -11,7 +11,10 @@ import (
 	"google.golang.org/grpc/keepalive"
 )
 
-const maxMessageBytes = 32 << 20
+const (
+	maxMessageBytes = 32 << 20
+	windowBytes     = 16 << 20 // The most that gRPC's dynamic windows grow to.
+)
 
 func dialOptions(config Config) []grpc.DialOption {
 	transport := insecure.NewCredentials()
@@ -21,6 +24,9 @@ func dialOptions(config Config) []grpc.DialOption {
 	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(transport),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessageBytes)),
+		// With dynamic windows, gRPC measures the bandwidth by a ping after almost every response.
+		grpc.WithStaticStreamWindowSize(windowBytes),
+		grpc.WithStaticConnWindowSize(windowBytes),
 		// Otherwise HTTPS_PROXY would apply even to a daemon on the local network.
 		grpc.WithNoProxy(),
 		// Calls without a deadline rely on pings to notice a server that is gone. The server allows

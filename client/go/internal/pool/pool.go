@@ -68,7 +68,7 @@ func New(addresses []string, config Config) (*Pool, error) {
 	return p, nil
 }
 
-// Close ends all calls, which fail with rpcerr.Closed.
+// Close ends all calls, which fail with rpcerr.ErrClosed.
 func (p *Pool) Close() {
 	for _, server := range p.servers {
 		_ = server.conn.Close() // It fails only if the connection is closed already.

@@ -64,7 +64,7 @@ func (s *Server) reword(result *status.Status) error {
 	case code == codes.DeadlineExceeded:
 		return s.timedOut()
 	case code == codes.Canceled:
-		return rpcerr.OfKind(rpcerr.Unavailable, code, "the server at %s ended the call: it is "+
+		return rpcerr.OfKind(rpcerr.ErrUnavailable, code, "the server at %s ended the call: it is "+
 			"stopping, or the stream stalled for longer than its --stall-seconds", s.address)
 	case code == codes.Unimplemented && result.Message() == "":
 		return rpcerr.New(code, "the server at %s does not know this call; upgrade plbfd", s.address)

@@ -14,11 +14,11 @@ import (
 
 // The kinds of failure that only a client has. Package errs has the others.
 var (
-	Unavailable       = errors.New("plbf: unavailable")
-	ResourceExhausted = errors.New("plbf: resource exhausted")
-	Unauthenticated   = errors.New("plbf: unauthenticated")
-	PermissionDenied  = errors.New("plbf: permission denied")
-	Closed            = errors.New("plbf: closed")
+	ErrUnavailable       = errors.New("plbf: unavailable")
+	ErrResourceExhausted = errors.New("plbf: resource exhausted")
+	ErrUnauthenticated   = errors.New("plbf: unauthenticated")
+	ErrPermissionDenied  = errors.New("plbf: permission denied")
+	ErrClosed            = errors.New("plbf: closed")
 )
 
 // The code Canceled is absent, because only the caller's own cancellation may match
@@ -29,10 +29,10 @@ var kinds = map[codes.Code]error{
 	codes.FailedPrecondition: errs.FailedPrecondition,
 	codes.DataLoss:           errs.DataLoss,
 	codes.Unimplemented:      errs.Unimplemented,
-	codes.Unavailable:        Unavailable,
-	codes.ResourceExhausted:  ResourceExhausted,
-	codes.Unauthenticated:    Unauthenticated,
-	codes.PermissionDenied:   PermissionDenied,
+	codes.Unavailable:        ErrUnavailable,
+	codes.ResourceExhausted:  ErrResourceExhausted,
+	codes.Unauthenticated:    ErrUnauthenticated,
+	codes.PermissionDenied:   ErrPermissionDenied,
 	codes.DeadlineExceeded:   context.DeadlineExceeded,
 }
 
@@ -59,7 +59,7 @@ func OfKind(kind error, code codes.Code, format string, args ...any) error {
 
 // AfterClose returns the error for the use of a closed client or watcher.
 func AfterClose(what string) error {
-	return &statusError{codes.Canceled, Closed, "the " + what + " is closed", true}
+	return &statusError{codes.Canceled, ErrClosed, "the " + what + " is closed", true}
 }
 
 // FromContext converts the result of a context's Err method.
