@@ -37,12 +37,14 @@ dependencies:
   - git
   - grpcio
   - gtest
+  - gunicorn
   - nodejs
   - numpy
   - pip
   - prometheus
   - protobuf
   - py-xgboost-cpu
+  - pybind11
   - pytest
   - python
   - python-build

@@ -61,7 +61,8 @@ plbf_library(plbf_filter
           filter/scorer.cc filter/scratch.cc filter/snapshot.cc filter/upload.cc
           filter/upload_scoring.cc
   PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status
-         absl::function_ref)
+         absl::function_ref
+  PRIVATE absl::fixed_array)
 
 plbf_library(plbf_changes
   SOURCES changes/allowlist_file.cc changes/analysis.cc changes/change.cc changes/compaction.cc

@@ -28,6 +28,7 @@ LIBRARIES = {
     "absl/base/thread_annotations": "absl::core_headers",
     "absl/base/dynamic_annotations": "absl::dynamic_annotations",
     "absl/cleanup/": "absl::cleanup",
+    "absl/container/fixed_array": "absl::fixed_array",
     "absl/functional/function_ref": "absl::function_ref",
     "absl/log/": "gRPC::grpc++",  # Only a newer gRPC logs through it, and CMake then links it.
     "absl/status/statusor": "absl::statusor",

@@ -24,6 +24,10 @@ jobs:
       - name: Install what the checkout and the cache need
         run: apt-get update && apt-get install --yes --no-install-recommends ca-certificates git zstd
       - uses: actions/checkout@v4
+      - uses: actions/setup-go@v5
+        with:
+          go-version: stable
+          cache: false
       - uses: actions/cache@v4
         with:
           path: ~/.cache

@@ -1,7 +1,8 @@
 #include "core/filter/query.h"
 
 #include <algorithm>
-#include <array>
+
+#include <absl/container/fixed_array.h>
 
 #include "core/backup/backup_filter.h"
 #include "core/backup/vector_kernels.h"
@@ -72,12 +73,13 @@ class BlockQuery {
 QueryStats QueryEachKey(const Filter& filter, Overrides overrides, KeyBatch batch,
                         std::span<uint8_t> answers, std::span<KeyHash> hashes) {
   BlockQuery query(filter, overrides);
-  std::array<KeyHash, kProbeBlock> own_hashes;
+  // Only the hashes that are needed are initialized, which matters for a single key.
+  absl::FixedArray<KeyHash, kProbeBlock> own_hashes(std::min(kProbeBlock, batch.keys.size()));
   for (size_t first = 0; first < batch.keys.size(); first += kProbeBlock) {
     const size_t count = std::min(kProbeBlock, batch.keys.size() - first);
     query.Answer(
         batch.Slice(first, count), answers.subspan(first, count),
-        hashes.empty() ? std::span(own_hashes).first(count) : hashes.subspan(first, count));
+        hashes.empty() ? std::span(own_hashes.data(), count) : hashes.subspan(first, count));
   }
   return query.stats(batch.keys.size());
 }

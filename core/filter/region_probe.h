@@ -57,7 +57,7 @@ class RegionProbe {
   }
 
   const Filter& filter_;
-  std::array<const BackupFilter*, kProbeBlock> backups_{};
+  std::array<const BackupFilter*, kProbeBlock> backups_;  // Run() sets those that it uses.
 };
 
 }  // namespace plbf
