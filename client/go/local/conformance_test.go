@@ -169,13 +169,3 @@ func TestFilesOfTheFirstReleaseAnswerAsTheyDid(t *testing.T) {
 		})
 	}
 }
-
-func open(t testing.TB, path string) *local.Filter {
-	t.Helper()
-	f, err := local.Open(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { f.Close() })
-	return f
-}

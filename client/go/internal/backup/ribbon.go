@@ -112,19 +112,20 @@ func (r *ribbon) matches(slot, coefficients, digest uint64) bool {
 	offset := slot % slotsPerBlock
 	inFirst, inSecond := coefficients<<offset, coefficients>>1>>(63-offset)
 	var wrong uint64
-	for len(first) >= 8 && len(second) >= 8 {
-		selected := binary.LittleEndian.Uint64(first)&inFirst ^ binary.LittleEndian.Uint64(second)&inSecond
+	second = second[:len(first)]
+	for i := 0; i <= len(first)-8; i += 8 {
+		selected := binary.LittleEndian.Uint64(first[i:i+8])&inFirst ^ binary.LittleEndian.Uint64(second[i:i+8])&inSecond
 		wrong |= uint64(bits.OnesCount64(selected)) ^ digest
-		first, second, digest = first[8:], second[8:], digest>>1
+		digest >>= 1
 	}
 	return wrong&1 == 0
 }
 
 func (r *ribbon) block(index uint64) []byte {
 	size := 8 * r.width
-	at := index * size
-	if stored := uint64(len(r.blocks)); at >= stored {
-		return r.tail[at-stored:][:size]
+	data, at := r.blocks, index*size
+	if stored := uint64(len(data)); at >= stored {
+		data, at = r.tail, at-stored
 	}
-	return r.blocks[at:][:size]
+	return data[at : at+size]
 }

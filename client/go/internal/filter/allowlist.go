@@ -20,7 +20,7 @@ func newAllowlist(sorted []Hash) *Allowlist {
 	}
 	a := &Allowlist{hashes: sorted}
 	for _, h := range sorted {
-		a.levels.Add(h.level())
+		a.levels = a.levels.With(h.level())
 	}
 	return a
 }
@@ -81,8 +81,7 @@ func (a *Allowlist) covers(lookups *keys.Lookups, levels keys.Levels) bool {
 	if a == nil {
 		return false
 	}
-	levels.Intersect(&a.levels)
-	for level, ok := levels.Pop(); ok; level, ok = levels.Pop() {
+	for level := range levels.Intersection(a.levels).All {
 		if a.has(hashOf(lookups.At(level)).withLevel(level)) {
 			return true
 		}

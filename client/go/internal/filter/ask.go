@@ -72,7 +72,7 @@ func (s *search) typed(buf, key []byte) (answer Answer, err error) {
 	form, ok := keyType.Canonical(buf, key)
 	answer.Malformed = !ok
 	switch {
-	case !ok && len(form) == 0:
+	case !ok && len(form) == 0: // The key has no lookups.
 	case keyType.HasLevels():
 		answer.Maybe, err = s.covered(form)
 	default:
@@ -96,15 +96,12 @@ func (s *search) single(form []byte) (bool, error) {
 // in place was there before it began.
 func (s *search) covered(form []byte) (bool, error) {
 	snapshot, changes := &s.filter.snapshot, &s.filter.changes
-	lookups, levels := snapshot.KeyType.Lookups(form)
+	lookups := keys.Lookups{Type: snapshot.KeyType, Form: form}
+	levels := lookups.Levels()
 	for {
 		removals := changes.removals.Load()
-		todo := snapshot.levels.present
-		if added := changes.addedLevels.Load(); added != nil {
-			todo.Unite(added)
-		}
-		todo.Intersect(&levels)
-		for level, ok := todo.Pop(); ok; level, ok = todo.Pop() {
+		inUse := snapshot.levels.present.Union(changes.levels())
+		for level := range levels.Intersection(inUse).All {
 			entry := lookups.At(level)
 			found, err := s.lookup(entry, hashOf(entry).withLevel(level))
 			if found || err != nil {

@@ -68,14 +68,19 @@ func (c *changes) apply(what change, hashes []Hash) {
 }
 
 func (c *changes) addLevels(hashes []Hash) {
-	levels := new(keys.Levels)
-	if old := c.addedLevels.Load(); old != nil {
-		*levels = *old
-	}
+	levels := c.levels()
 	for _, h := range hashes {
-		levels.Add(h.level())
+		levels = levels.With(h.level())
 	}
-	c.addedLevels.Store(levels)
+	c.addedLevels.Store(&levels)
+}
+
+// levels returns the levels at which a hash was ever added.
+func (c *changes) levels() keys.Levels {
+	if levels := c.addedLevels.Load(); levels != nil {
+		return *levels
+	}
+	return keys.Levels{}
 }
 
 // find returns the slot that has h, or else the free slot for it. It also returns the tag for h,

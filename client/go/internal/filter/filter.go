@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"plbf.example/plbf/internal/errs"
+	"plbf.example/plbf/internal/keys"
 )
 
 // Filter is a snapshot and its pending changes. Any number of goroutines may query it, also while
@@ -53,8 +54,8 @@ func (f *Filter) EntryHash(key []byte) Hash {
 	if !keyType.HasLevels() || len(form) == 0 {
 		return hashOf(form)
 	}
-	_, levels := keyType.Lookups(form)
-	return hashOf(form).withLevel(levels.Last())
+	lookups := keys.Lookups{Type: keyType, Form: form}
+	return hashOf(form).withLevel(lookups.Levels().Last())
 }
 
 // CheckModel returns the error that any query with this model id would get. Ask checks the same,

@@ -23,7 +23,7 @@ func decodeLevelFilters(d *frame.Decoder) *levelFilters {
 		if l.backups[level] != nil {
 			d.Damaged("level %d has two filters", level)
 		}
-		l.present.Add(level)
+		l.present = l.present.With(level)
 		l.backups[level] = backup.Decode(d)
 	}
 	for high := range slices.Chunk(d.Array(d.Var(), 8), 8) {

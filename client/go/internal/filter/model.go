@@ -11,7 +11,11 @@ const (
 
 // model is the built-in model: a linear function of hashed n-grams of a key's bytes and their kinds.
 type model struct {
-	weights  *[weightCount]int8
+	// weights holds each weight plus maxWeight, and kinds is a copy of byteKinds. Both choices save
+	// instructions for each byte of a key, where a query spends most of its time.
+	weights [weightCount]uint8
+	kinds   [256]uint8
+
 	lowest   int
 	shift    uint
 	segments int
@@ -40,7 +44,10 @@ var byteKinds = func() (kinds [256]uint8) {
 }()
 
 func decodeModel(d *frame.Decoder) *model {
-	m := &model{weights: new([weightCount]int8)}
+	m := &model{kinds: byteKinds}
+	for i := range m.weights {
+		m.weights[i] = maxWeight
+	}
 	m.lowest = int(d.VarIn("the model's lowest sum", 0, 2*lowestOffset)) - lowestOffset
 	m.shift = uint(d.VarIn("the model's shift", 0, 15))
 	m.segments = int(d.VarIn("the model's number of segments", 1, 2*lowestOffset))
@@ -61,9 +68,10 @@ func decodeModel(d *frame.Decoder) *model {
 			d.Damaged("a weight of the model is out of range")
 			return nil
 		}
-		m.weights[index] = int8(size)
 		if negative {
-			m.weights[index] = -int8(size)
+			m.weights[index] -= uint8(size)
+		} else {
+			m.weights[index] += uint8(size)
 		}
 		index++
 	}
@@ -75,20 +83,21 @@ func decodeModel(d *frame.Decoder) *model {
 
 // segment scores a canonical form.
 func (m *model) segment(form []byte) int {
-	weights := m.weights
-	sum := int(weights[0xff00|min(len(form), 255)])
+	sum := int(m.weights[0xff00|min(len(form), 255)]) - maxWeight
+	form = form[:min(len(form), scoredPrefix)]
 	var bytes, shape uint32
-	for _, b := range form[:min(len(form), scoredPrefix)] {
+	for _, b := range form {
 		bytes = bytes<<8 | uint32(b)
-		shape = shape<<5 | uint32(byteKinds[b])
-		sum += weigh(weights, bytes, shape)
+		shape = shape<<5 | uint32(m.kinds[b])
+		sum += m.weigh(bytes, shape)
 	}
-	sum += weigh(weights, bytes<<8, shape<<5)
+	sum += m.weigh(bytes<<8, shape<<5)
+	sum -= 3 * maxWeight * (len(form) + 1)
 	return min(max(sum-m.lowest, 0)>>m.shift, m.segments-1)
 }
 
-func weigh(weights *[weightCount]int8, bytes, shape uint32) int {
-	return int(weights[uint16(bytes)]) + int(weights[bytes*0x9e3779b1>>16]) + int(weights[shape*0x85ebca6c>>16])
+func (m *model) weigh(bytes, shape uint32) int {
+	return int(m.weights[uint16(bytes)]) + int(m.weights[bytes*0x9e3779b1>>16]) + int(m.weights[shape*0x85ebca6c>>16])
 }
 
 // bitReader reads the lowest bit of each byte first. Past the end it reads zeros, and goes on

@@ -17,5 +17,5 @@ func canonicalDomain(buf, key []byte) (form []byte, ok bool) {
 }
 
 func domainLevels(form []byte) Levels {
-	return levelRange(1, uint(min(countLabels(form), maxLabels)))
+	return levelRange(1, min(countLabels(form), maxLabels))
 }

@@ -46,7 +46,7 @@ func appendNetwork(dst, address []byte, level uint8) []byte {
 }
 
 func ipLevels(form []byte) Levels {
-	return levelRange(uint(shortestPrefixLevel(form[0])), uint(form[0]))
+	return levelRange(int(shortestPrefixLevel(form[0])), int(form[0]))
 }
 
 // shortestPrefixLevel returns the level of the prefix length 0 in the same family of addresses.

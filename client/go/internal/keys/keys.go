@@ -2,7 +2,7 @@
 //
 // A query must not allocate, so callers lend a buffer on their stack. That works only while the
 // compiler can see where the buffer and the key go. This is why the types are cases of a switch and
-// not implementations of an interface, and why no function here takes a callback.
+// not implementations of an interface.
 package keys
 
 import "plbf.example/plbf/internal/idna"

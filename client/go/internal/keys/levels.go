@@ -2,56 +2,49 @@ package keys
 
 import "math/bits"
 
-// Levels is a set of levels.
-type Levels [4]uint64
+// Levels is a set of levels. It is not an array, because Go keeps only a struct in registers.
+type Levels struct{ w0, w1, w2, w3 uint64 }
 
 // levelRange returns the levels from first to last.
-func levelRange(first, last uint) Levels {
-	var s Levels
-	for word := first / 64; word <= last/64; word++ {
-		s[word] = ^uint64(0)
+func levelRange(first, last int) Levels {
+	word := func(base int) uint64 {
+		below := func(level int) uint64 { return 1<<max(level-base, 0) - 1 }
+		return below(last+1) &^ below(first)
 	}
-	s[first/64] &= ^uint64(0) << (first % 64)
-	s[last/64] &= ^uint64(0) >> (63 - last%64)
-	return s
+	return Levels{word(0), word(64), word(128), word(192)}
 }
 
-// Add puts level into the set.
-func (s *Levels) Add(level uint8) {
-	s[level/64] |= 1 << (level % 64)
+// With returns the set that also has level.
+func (s Levels) With(level uint8) Levels {
+	return s.Union(levelRange(int(level), int(level)))
 }
 
-// Unite adds the levels of other.
-func (s *Levels) Unite(other *Levels) {
-	for i := range s {
-		s[i] |= other[i]
-	}
+// Union returns the levels that are in either set.
+func (s Levels) Union(t Levels) Levels {
+	return Levels{s.w0 | t.w0, s.w1 | t.w1, s.w2 | t.w2, s.w3 | t.w3}
 }
 
-// Intersect keeps only the levels that other has too.
-func (s *Levels) Intersect(other *Levels) {
-	for i := range s {
-		s[i] &= other[i]
-	}
+// Intersection returns the levels that are in both sets.
+func (s Levels) Intersection(t Levels) Levels {
+	return Levels{s.w0 & t.w0, s.w1 & t.w1, s.w2 & t.w2, s.w3 & t.w3}
 }
 
-// Pop removes the lowest level and returns it. It reports false if the set is empty.
-func (s *Levels) Pop() (uint8, bool) {
-	for i := range s {
-		if word := s[i]; word != 0 {
-			s[i] = word & (word - 1)
-			return uint8(64*i + bits.TrailingZeros64(word)), true
+// All yields the levels in ascending order.
+func (s Levels) All(yield func(level uint8) bool) {
+	for base := 0; s != (Levels{}); base, s = base+64, (Levels{s.w1, s.w2, s.w3, 0}) {
+		for word := s.w0; word != 0; word &= word - 1 {
+			if !yield(uint8(base + bits.TrailingZeros64(word))) {
+				return
+			}
 		}
 	}
-	return 0, false
 }
 
-// Last returns the highest level of a set that is not empty. Among a key's lookups, that is the
-// level of the key itself.
-func (s *Levels) Last() uint8 {
-	i := len(s) - 1
-	for s[i] == 0 {
-		i--
+// Last returns the highest level, or 0 if there is none. Among a key's lookups, that is the level
+// of the key itself.
+func (s Levels) Last() (last uint8) {
+	for level := range s.All {
+		last = level
 	}
-	return uint8(64*i + bits.Len64(s[i]) - 1)
+	return last
 }

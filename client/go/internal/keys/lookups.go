@@ -1,37 +1,35 @@
 package keys
 
 // Lookups gives the canonical forms of the entries that would cover a key, at most one for each
-// level.
+// level. Set the two exported fields, and call Levels before At.
 type Lookups struct {
-	typ  Type
-	form []byte
-	url  urlParts
-	ip   [1 + ipv6Size]byte // Holds the result of At.
+	Type Type   // A type that has levels.
+	Form []byte // The key's canonical form, which is not empty.
+
+	url urlParts
+	ip  [1 + ipv6Size]byte // Holds the result of At.
 }
 
-// Lookups returns the lookups of a canonical form that is not empty, and the levels that have one.
-// The type must have levels.
-func (t Type) Lookups(form []byte) (lookups Lookups, levels Levels) {
-	lookups.typ, lookups.form = t, form
-	switch t {
+// Levels returns the levels at which the key has a lookup.
+func (l *Lookups) Levels() Levels {
+	switch l.Type {
 	case Domain:
-		levels = domainLevels(form)
+		return domainLevels(l.Form)
 	case URL:
-		levels = lookups.url.split(form)
-	case IP:
-		levels = ipLevels(form)
+		return l.url.split(l.Form)
+	default:
+		return ipLevels(l.Form)
 	}
-	return lookups, levels
 }
 
 // At returns the lookup of a level that has one. The result is valid until the next call.
 func (l *Lookups) At(level uint8) []byte {
-	switch l.typ {
+	switch l.Type {
 	case Domain:
-		return lastLabels(l.form, int(level))
+		return lastLabels(l.Form, int(level))
 	case URL:
-		return l.url.lookup(l.form, level)
+		return l.url.lookup(l.Form, level)
 	default:
-		return appendNetwork(l.ip[:0], l.form[1:], level)
+		return appendNetwork(l.ip[:0], l.Form[1:], level)
 	}
 }

@@ -36,7 +36,7 @@ func (p *urlParts) split(form []byte) Levels {
 	if labels == 1 || labels > wholeHost+1 {
 		levels |= paths << (pathKinds * wholeHost)
 	}
-	return Levels{levels}
+	return Levels{w0: levels}
 }
 
 // splitPath fills in p.ends, and returns a bit for each kind of path that the URL has.

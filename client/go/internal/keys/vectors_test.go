@@ -54,8 +54,8 @@ func allLookups(typ Type, form []byte) []string {
 		return []string{string(form)}
 	}
 	var all []string
-	lookups, levels := typ.Lookups(form)
-	for level, ok := levels.Pop(); ok; level, ok = levels.Pop() {
+	lookups := Lookups{Type: typ, Form: form}
+	for level := range lookups.Levels().All {
 		all = append(all, string(lookups.At(level)))
 	}
 	slices.Reverse(all)
@@ -84,8 +84,8 @@ func TestKeysMatchTheSharedVectors(t *testing.T) {
 			if v.Hash != "" {
 				sum := xxh3.Hash128(form)
 				if typ.HasLevels() {
-					_, levels := typ.Lookups(form)
-					sum.Hi = sum.Hi&^0xff | uint64(levels.Last())
+					lookups := Lookups{Type: typ, Form: form}
+					sum.Hi = sum.Hi&^0xff | uint64(lookups.Levels().Last())
 				}
 				if got := fmt.Sprintf("%016x%016x", sum.Hi, sum.Lo); got != v.Hash {
 					t.Errorf("%q has the hash %s, want %s", v.Key, got, v.Hash)

@@ -2,6 +2,7 @@
 package repofile
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"testing"
@@ -21,6 +22,22 @@ func Path(t testing.TB, name string) string {
 		t.Skipf("this test needs %s from the repository", name)
 	}
 	return path
+}
+
+// Glob returns the contents of the files that match a pattern, which may be none. It suits the
+// seeds of a fuzz target, which can run without them.
+func Glob(t testing.TB, pattern string) [][]byte {
+	t.Helper()
+	root := os.DirFS(filepath.Join(moduleRoot(t), "..", ".."))
+	names, err := fs.Glob(root, pattern)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var contents [][]byte
+	for _, name := range names {
+		contents = append(contents, Read(t, name))
+	}
+	return contents
 }
 
 // Read returns the contents of the file that [Path] finds.
