@@ -50,9 +50,8 @@ func WithToken(token string) ClientOption {
 // WithTimeout limits each short call, besides its context's deadline. The default is 30 seconds.
 // Builds and watches have no such limit, and fail if the server stops answering pings.
 //
-// The replicas share this time, and only this timeout marks a replica as failed. So if your contexts
-// have deadlines under 2 seconds, set a timeout below them. Otherwise a call to a replica that hangs
-// ends with its context, and never fails over.
+// The replicas share this time. A call whose context ends first does not fail over. Instead its
+// replica gets a health check, and later calls avoid the replica if it fails that check.
 func WithTimeout(timeout time.Duration) ClientOption {
 	return ClientOption{func(c *pool.Config) { c.Timeout = timeout }}
 }

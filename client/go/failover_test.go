@@ -184,6 +184,25 @@ func TestACallersOwnDeadlineOrCancellationBlamesNoServer(t *testing.T) {
 	}
 }
 
+func TestAServerThatHangsIsAvoidedEvenIfAllDeadlinesAreShort(t *testing.T) {
+	t.Parallel()
+	hung := &plbftest.Fake{Hangs: true}
+	healthy := &plbftest.Fake{OnQuery: func(_ context.Context, request *plbfpb.QueryRequest) (*plbfpb.QueryResponse, error) {
+		return plbftest.AllMaybe(request), nil
+	}}
+	client := connect(t, hung.Start(t)+","+healthy.Start(t))
+	inARow := 0
+	plbftest.WaitUntil(t, "calls avoid the server that hangs", func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+		defer cancel()
+		inARow++
+		if _, err := client.Contains(ctx, "a", "key"); err != nil {
+			inARow = 0
+		}
+		return inARow == 4
+	})
+}
+
 func TestAServersCancellationIsNotMistakenForTheCallers(t *testing.T) {
 	servers := &scriptedServers{t: t}
 	client := connect(t, servers.start(1))

@@ -18,6 +18,9 @@ type Fake struct {
 	plbfpb.UnimplementedQueryServiceServer
 	plbfpb.UnimplementedAdminServiceServer
 
+	// Hangs makes every unary call, health checks included, wait until its caller gives up.
+	Hangs bool
+
 	OnQuery func(context.Context, *plbfpb.QueryRequest) (*plbfpb.QueryResponse, error)
 	OnAdd   func(context.Context, *plbfpb.ChangeKeysRequest) (*plbfpb.ChangeKeysResponse, error)
 	OnWatch func(*plbfpb.WatchFilterRequest, plbfpb.QueryService_WatchFilterServer) error
@@ -31,7 +34,7 @@ func (f *Fake) Start(t testing.TB) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	server := grpc.NewServer(grpc.WaitForHandlers(true))
+	server := grpc.NewServer(grpc.WaitForHandlers(true), grpc.UnaryInterceptor(f.intercept))
 	plbfpb.RegisterQueryServiceServer(server, f)
 	plbfpb.RegisterAdminServiceServer(server, f)
 	checks := health.NewServer()
@@ -40,6 +43,14 @@ func (f *Fake) Start(t testing.TB) string {
 	go server.Serve(listener)
 	t.Cleanup(server.Stop)
 	return listener.Addr().String()
+}
+
+func (f *Fake) intercept(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+	if f.Hangs {
+		<-ctx.Done()
+		return nil, ctx.Err()
+	}
+	return handler(ctx, request)
 }
 
 func (f *Fake) Query(ctx context.Context, request *plbfpb.QueryRequest) (*plbfpb.QueryResponse, error) {

@@ -140,7 +140,12 @@ func (p *Pool) tryEach(ctx context.Context, deadline time.Time, attemptTimeout t
 		if tried < len(order) {
 			share = min(share, attemptTimeout)
 		}
-		err := order[tried%len(order)].invoke(ctx, now.Add(share), call)
+		server := order[tried%len(order)]
+		err := server.invoke(ctx, now.Add(share), call)
+		if rpcerr.CallerGaveUp(err) {
+			// If all callers have short deadlines, no call would ever show that the server hangs.
+			server.checkInBackground(min(p.timeout, readAttemptTimeout))
+		}
 		if !isServerFault(err) {
 			return err
 		}

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -15,9 +16,10 @@ import (
 
 // A Server is the connection to one daemon, with its circuit breaker.
 type Server struct {
-	address string
-	conn    *grpc.ClientConn
-	breaker breaker
+	address  string
+	conn     *grpc.ClientConn
+	breaker  breaker
+	checking atomic.Bool // A background health check is running.
 }
 
 // Conn returns the connection, for a stream. Pass the stream's final error to Finish.
@@ -103,6 +105,17 @@ func (s *Server) invokeAndRetry(ctx context.Context, deadline time.Time, call Ca
 		err = s.invoke(ctx, deadline, call, grpc.WaitForReady(true))
 	}
 	return err
+}
+
+// checkInBackground opens the circuit breaker if the server fails a health check.
+func (s *Server) checkInBackground(timeout time.Duration) {
+	if !s.checking.CompareAndSwap(false, true) {
+		return
+	}
+	go func() {
+		defer s.checking.Store(false)
+		s.isServing(context.Background(), "", timeout)
+	}()
 }
 
 // isServing makes a health check. An empty service stands for the server as a whole.
