@@ -6,6 +6,8 @@ import (
 	"fmt"
 )
 
+//lint:file-ignore ST1012 The package name is the prefix, as in errs.NotFound.
+
 // The kinds are named after the gRPC status codes that the daemon uses for the same faults.
 var (
 	NotFound           = errors.New("plbf: not found")
