@@ -58,7 +58,7 @@ def test_a_watcher_moves_to_another_replica(native, tmp_path, nats):
         watched = running.enter_context(plbf.WatchedFilter(",".join(addresses), "a"))
         written = client.add("a", ["before"])
         watched.wait_for(written, timeout=120)
-        stacks[addresses.index(watched._watch._watcher._watched_server._address)].close()
+        stacks[addresses.index(watched._source._watcher._watched_server._address)].close()
         watched.wait_for(client.add("a", ["after"]), timeout=120)
         assert watched.query(["built", "before", "after", "other"], exact=True).tolist() == [
             True, True, True, False]

@@ -80,3 +80,21 @@ def test_tasks_share_a_call_and_keep_their_own_deadlines_and_errors(slow):
             await client.contains("a", "1")
 
     asyncio.run(run())
+
+
+def test_tasks_end_clearly_if_all_are_cancelled_or_the_client_is_closed(slow):
+    async def run():
+        client = plbf.AsyncClient(slow.address)
+        asyncio.create_task(client.contains("a", "1"))
+        await asyncio.sleep(0)
+        for task in asyncio.all_tasks() - {asyncio.current_task()}:
+            task.cancel()
+        assert await client.contains("a", "1")
+
+        running = asyncio.create_task(client.query("a", ["s"]))
+        await asyncio.to_thread(wait_for, lambda: slow.calls, lambda calls: "s" in calls)
+        await client.close()
+        with pytest.raises(ValueError, match="closed"):
+            await running
+
+    asyncio.run(run())

@@ -64,3 +64,13 @@ def test_a_single_machine_refuses_a_position_that_it_lacks(client):
     assert client.contains("f", "a", min_position=written)
     with pytest.raises(plbf.Error, match="behind"):
         client.query("f", ["a"], min_position=plbf.Position(written.filter_id, written.offset + 1))
+
+
+def test_a_write_to_a_server_that_is_down_does_not_wait_for_it(tmp_path):
+    with daemon(tmp_path) as server:
+        client = plbf.Client(server)
+        client.build("f", [])
+    wait_for(lambda: str(pytest.raises(plbf.Error, client.filters).value),
+             lambda text: "start one" in text)
+    with client, pytest.raises(plbf.Error, match="unavailable"):
+        client.add("f", ["a"])

@@ -14,7 +14,7 @@ from programs import logging_process, run, wait_for
 pytestmark = pytest.mark.usefixtures("native")
 
 PRELUDE = """
-import asyncio, os, signal, threading, traceback
+import asyncio, atexit, os, signal, threading, time, traceback
 import grpc, plbf
 
 def in_child(function):
@@ -99,8 +99,49 @@ def test_a_child_that_cannot_use_grpc_says_so_and_the_parents_call_goes_on(serve
 
         asyncio.run(fork_while_connected())
 
-        with grpc.insecure_channel(os.environ["PLBF_SERVER"]):
+        with grpc.insecure_channel(os.environ["PLBF_SERVER"]) as channel:
+            channel.unary_unary("/grpc.health.v1.Health/Check")(b"")
             in_child(refuses)
+    """)
+
+
+def test_a_worker_that_is_forked_during_an_outage_fails_until_it_has_caught_up(server):
+    run_script(server, f"""
+        def fails_and_recovers():
+            assert watched.error.code == grpc.StatusCode.UNAVAILABLE
+            try:
+                "a" in watched
+                raise AssertionError
+            except plbf.Error:
+                os.kill({server.pid}, signal.SIGCONT)
+            while watched.error:
+                time.sleep(0.01)
+            assert "a" in watched
+
+        in_child(lambda: None)
+        os.kill({server.pid}, signal.SIGSTOP)
+        in_child(lambda: None)
+        in_child(fails_and_recovers)
+        client.add("f", ["b"])
+        assert "b" in watched
+    """)
+
+
+def test_the_watch_goes_on_after_an_interrupted_fork_and_during_the_exit(server):
+    run_script(server, """
+        def interrupt(*arguments):
+            threading.Thread.join = join
+            raise KeyboardInterrupt
+
+        assert "a" in watched
+        join, threading.Thread.join = threading.Thread.join, interrupt
+        in_child(lambda: None)
+        assert threading.Thread.join is join
+        watched.wait_for(client.add("f", ["b"]), timeout=120)
+
+        atexit._run_exitfuncs()
+        for key in "cd":
+            watched.wait_for(client.add("f", [key]), timeout=120)
     """)
 
 

@@ -54,7 +54,8 @@ class Client:
                  model_id: str = "", min_position: Position | None = None,
                  exact: bool = False) -> bool:
         """query() for one key. Concurrent threads share calls, and a thread that is alone is not
-        delayed. Each has its own timeout, and its own errors."""
+        delayed. Each has its own timeout, and its own errors. A malformed key causes a warning only
+        if its call was not shared."""
         caller = Caller(*_batches.checked_key(key, score), self._pool.new_deadline())
         answer = self._coalescer.ask(
             Query(name, model_id, min_position, exact), caller, self._query)

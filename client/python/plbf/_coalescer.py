@@ -8,6 +8,7 @@ the answers could miss a write that the caller has seen.
 
 import asyncio
 import threading
+import time
 from collections.abc import Awaitable, Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -31,7 +32,7 @@ class Caller(NamedTuple):
 
 class Answer(NamedTuple):
     maybe: bool
-    malformed: bool  # Whether the call had a malformed key, which may be another caller's.
+    malformed: bool  # The response has only a count, so this is False if the call was shared.
 
 
 class _Call:
@@ -48,7 +49,8 @@ class _Call:
                     [caller.score for caller in self.callers if caller.score is not None] or None)
 
     def succeed(self, answers: Answers) -> None:
-        self._maybe, self._malformed = answers.maybe().tolist(), answers.malformed
+        self._malformed = answers.malformed and len(self.callers) == 1
+        self._maybe = answers.maybe().tolist()
 
     def answer(self, index: int) -> Answer | None:
         """Returns None if that caller must ask again alone, as after an interrupted call."""
@@ -97,27 +99,31 @@ class Coalescer(ForkAware):
                 call = self._latest[group] = _ThreadCall()
             index = len(call.callers)
             call.callers.append(caller)
-        if index > 0:
-            call.ended.wait()
-        else:
-            try:
+        try:
+            # The waits have limits only because an interrupt can keep a call from ending.
+            if index > 0:
+                call.ended.wait(caller.deadline - time.monotonic())
+            else:
                 if running is not None:
-                    running.ended.wait()
+                    running.ended.wait(caller.deadline - time.monotonic())
                 with self._lock:
                     call.sent = True
                 call.succeed(send(query, call.batches(), caller.deadline))
-            except Error as failure:
-                call.failure = failure
-            finally:
+        except Error as failure:
+            call.failure = failure
+        finally:
+            if index == 0 or not call.ended.is_set():
                 with self._lock:
                     if self._latest.get(group) is call:
                         del self._latest[group]
+            if index == 0:
                 call.ended.set()
         return call.answer(index) or _answer_of(
             send(query, _Call([caller]).batches(), caller.deadline))
 
 
 _AsyncSend = Callable[[Query, Iterator[Any], float], Awaitable[Answers]]
+_Waiting = list[tuple[Caller, asyncio.Future[tuple[_Call, int]]]]
 
 
 class AsyncCoalescer:
@@ -125,40 +131,46 @@ class AsyncCoalescer:
     cancelled without harm to the others."""
 
     def __init__(self) -> None:
-        self._waiting: dict[_Group, list[tuple[Caller, asyncio.Future[tuple[_Call, int]]]]] = {}
-        self._tasks: set[asyncio.Task[None]] = set()  # The event loop holds tasks only weakly.
+        self._groups: dict[_Group, tuple[asyncio.Task[None], _Waiting]] = {}
 
     async def ask(self, query: Query, caller: Caller, send: _AsyncSend) -> Answer:
         group = (query, caller.score is not None)
+        if group not in self._groups or self._groups[group][0].done():
+            self._start_task(group, send)
         ended: asyncio.Future[tuple[_Call, int]] = asyncio.get_running_loop().create_future()
-        is_first = group not in self._waiting
-        self._waiting.setdefault(group, []).append((caller, ended))
-        if is_first:
-            task = asyncio.create_task(self._make_calls(group, send))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
+        self._groups[group][1].append((caller, ended))
         call, index = await ended
         return call.answer(index) or _answer_of(
             await send(query, _Call([caller]).batches(), caller.deadline))
 
-    async def _make_calls(self, group: _Group, send: _AsyncSend) -> None:
+    def _start_task(self, group: _Group, send: _AsyncSend) -> None:
+        # This also runs if the task is cancelled before it has begun.
+        def clean_up(task: asyncio.Task[None]) -> None:
+            if group in self._groups and self._groups[group][0] is task:
+                del self._groups[group]
+            _wake(waiting, _Call([]))
+
+        waiting: _Waiting = []
+        task = asyncio.create_task(_make_calls(group[0], waiting, send))
+        task.add_done_callback(clean_up)
+        self._groups[group] = (task, waiting)
+
+
+async def _make_calls(query: Query, waiting: _Waiting, send: _AsyncSend) -> None:
+    while callers := [(caller, ended) for caller, ended in waiting if not ended.done()]:
+        waiting.clear()
+        call = _Call([caller for caller, _ in callers])
         try:
-            while waiting := [entry for entry in self._waiting[group] if not entry[1].done()]:
-                self._waiting[group] = []
-                call = _Call([caller for caller, _ in waiting])
-                try:
-                    call.succeed(await send(group[0], call.batches(), call.callers[0].deadline))
-                except Error as failure:
-                    call.failure = failure
-                except Exception:
-                    pass  # Each caller asks again, and so gets the exception itself.
-                finally:
-                    _wake(waiting, call)
+            call.succeed(await send(query, call.batches(), call.callers[0].deadline))
+        except Error as failure:
+            call.failure = failure
+        except Exception:
+            pass  # Each caller asks again, and so gets the exception itself.
         finally:
-            _wake(self._waiting.pop(group), _Call([]))
+            _wake(callers, call)
 
 
-def _wake(waiting: list[tuple[Caller, asyncio.Future[tuple[_Call, int]]]], call: _Call) -> None:
+def _wake(waiting: _Waiting, call: _Call) -> None:
     for index, (_, ended) in enumerate(waiting):
         if not ended.done():
             ended.set_result((call, index))

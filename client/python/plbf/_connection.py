@@ -11,7 +11,7 @@ import grpc.aio
 
 from . import _fork, _grpc_runtime, _schema
 from ._channel import ChannelSettings
-from ._circuit_breaker import CircuitBreaker, is_outage
+from ._circuit_breaker import CircuitBreaker
 from ._values import Error
 
 # A serialized grpc.health.v1.HealthCheckResponse. Defining that message here could clash with a
@@ -39,7 +39,7 @@ class BaseConnection(_fork.ForkAware):
     def __init__(self, address: str, settings: ChannelSettings) -> None:
         self.metadata = settings.metadata
         self.circuit_breaker = CircuitBreaker()
-        self.was_reachable = False  # At the end of the last call.
+        self.is_unreachable = False  # The last call failed because it could not connect.
         self._address = address
         self._settings = settings
         self._closed = False
@@ -73,21 +73,19 @@ class BaseConnection(_fork.ForkAware):
             yield
         except grpc.RpcError as failure:
             code, text = failure.code(), failure.details()
-            self._on_result(code)
+            self.circuit_breaker.on_result(code)
+            self.is_unreachable = code == grpc.StatusCode.UNAVAILABLE and (
+                "connect to all addresses" in text or "DNS" in text)
             if code == grpc.StatusCode.UNAVAILABLE:
                 text = f"the server at {self._address} is unavailable ({text})"
-                if "connect to all addresses" in text or "DNS" in text:
+                if self.is_unreachable:
                     text += "; check the address and whether it uses TLS, or start one with `plbfd`"
             elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
                 text = f"the server at {self._address} did not answer in time"
             elif code == grpc.StatusCode.UNIMPLEMENTED and not text:
                 text = f"the server at {self._address} does not know this call; upgrade plbfd"
             raise Error(code, text) from None
-        self._on_result(grpc.StatusCode.OK)
-
-    def _on_result(self, code: grpc.StatusCode) -> None:
-        self.circuit_breaker.on_result(code)
-        self.was_reachable = not is_outage(code)
+        self.circuit_breaker.on_result(grpc.StatusCode.OK)
 
 
 class Connection(BaseConnection):
@@ -118,13 +116,18 @@ class Connection(BaseConnection):
         self._closed = True
         self.disconnect()
 
-    def disconnect(self) -> None:
+    def disconnect(self) -> bool:
         if channel := self._take_channel():
             channel.close()
+        return True
 
 
 class AsyncConnection(BaseConnection):
-    _loop: asyncio.AbstractEventLoop | None = None
+    def __init__(self, address: str, settings: ChannelSettings) -> None:
+        super().__init__(address, settings)
+        self._loop: asyncio.AbstractEventLoop | None = None
+        # gRPC cancels the tasks whose calls close() ends. Such a call is no longer in this set.
+        self._calls: set[Any] = set()
 
     async def call(self, name: str, request: Any, timeout: float, wait_for_ready: bool) -> Any:
         _fork.check_grpc_is_usable()
@@ -134,10 +137,23 @@ class AsyncConnection(BaseConnection):
             raise RuntimeError("an AsyncClient belongs to the event loop of its first call; "
                                "create one for each loop")
         with self._translate_errors():
-            return await self._opened(grpc.aio).method(name)(
+            call = self._opened(grpc.aio).method(name)(
                 request, timeout=timeout, metadata=self.metadata, wait_for_ready=wait_for_ready)
+            self._calls.add(call)
+            try:
+                return await call
+            except asyncio.CancelledError:
+                if call in self._calls:
+                    raise
+                raise ValueError("the client is closed") from None
+            finally:
+                self._calls.discard(call)
 
     async def close(self) -> None:
         self._closed = True
+        self._calls = {call for call in self._calls if call.done()}
         if channel := self._take_channel():
             await channel.close()
+
+    def disconnect(self) -> bool:
+        return self._open is None  # Only the event loop can close the channel.

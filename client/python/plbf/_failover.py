@@ -57,9 +57,7 @@ class Attempts(Generic[ConnectionType]):
         self._order = order
         self._deadline = deadline
         self._attempt_timeout = _WRITE_ATTEMPT_TIMEOUT if write else READ_ATTEMPT_TIMEOUT
-        # If the connection to a single server breaks during a write, the write waits for the server
-        # to return. If the server was unreachable to begin with, the write fails at once.
-        self._retries = _RETRIES_OF_A_WRITE if write and order[0].was_reachable else 0
+        self._retries = _RETRIES_OF_A_WRITE if write else 0
         self._failures = 0
         self._reported: Error | None = None
 
@@ -77,7 +75,9 @@ class Attempts(Generic[ConnectionType]):
         self._failures += 1
         servers = len(self._order)
         if servers == 1 and failure.code == grpc.StatusCode.UNAVAILABLE:
-            if self._failures > self._retries:
+            # If the connection to a single server breaks during a write, the write waits for the
+            # server to return. If the server was unreachable to begin with, it fails at once.
+            if self._failures > self._retries or self._order[0].is_unreachable:
                 raise failure
             return
         if not should_fail_over(failure, 0, servers):

@@ -30,8 +30,9 @@ class ForkAware:
     def pause(self) -> None:
         """Ends the background calls."""
 
-    def disconnect(self) -> None:
-        """Closes channels. It is called only if no call is running."""
+    def disconnect(self) -> bool:
+        """Called only if no call is running. Returns False if a channel stays open."""
+        return True
 
     def resume_in_parent(self) -> None:
         pass
@@ -61,9 +62,9 @@ _state = _State()
 def check_grpc_is_usable() -> None:
     if not _state.grpc_is_usable:
         raise Error(grpc.StatusCode.FAILED_PRECONDITION,
-                    "this process cannot use gRPC, because it was forked during a call, or while "
-                    "an AsyncClient or another library had a gRPC channel open; connect only after "
-                    "the fork, or use the start method 'spawn' or 'forkserver'")
+                    "this process cannot use gRPC, because it was forked during a call, while a "
+                    "server did not answer, or while an AsyncClient or another library had a gRPC "
+                    "channel open; connect only after the fork, or use the start method 'spawn'")
 
 
 @contextlib.contextmanager
@@ -96,9 +97,7 @@ def _before_fork() -> None:
         _state.forking = True
         idle = _state.changed.wait_for(lambda: not _state.running_calls, _SECONDS_FOR_CALLS_TO_END)
         objects = list(_state.objects)
-    if idle:
-        for each in objects:
-            each.disconnect()
+    if idle and all([each.disconnect() for each in objects]):
         _state.child_can_use_grpc = _grpc_runtime.wait_for_shutdown()
 
 
@@ -106,11 +105,11 @@ def _after_fork_in_parent() -> None:
     with _state.changed:
         _state.forking = False
         _state.changed.notify_all()
-    try:
+    # The stack makes every call, even if a signal's handler raises an exception during one.
+    with contextlib.ExitStack() as steps:
+        steps.callback(_state.one_fork.release)
         while _state.paused:
-            _state.paused.pop().resume_in_parent()
-    finally:
-        _state.one_fork.release()
+            steps.callback(_state.paused.pop().resume_in_parent)
 
 
 def _after_fork_in_child() -> None:

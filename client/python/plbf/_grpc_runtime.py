@@ -7,9 +7,10 @@ from pathlib import Path
 
 import grpc
 
+_THREADS = Path("/proc/self/task")
 _THREAD_NAMES = ("grpc_global_tim", "event_engine", "lifeguard", "timer_manager", "default-executo",
                  "resolver-execut", "grpc_shutdown")
-_SECONDS_TO_SHUT_DOWN = 2.0
+_SECONDS_TO_SHUT_DOWN = 1.0
 # If gRPC stayed up once, the program probably has channels of its own, so later forks wait less.
 _SECONDS_AFTER_A_FAILURE = 0.25
 _SECONDS_BETWEEN_COLLECTIONS = 0.1
@@ -34,9 +35,10 @@ def has_fork_support() -> bool:
 
 
 def wait_for_shutdown() -> bool:
-    """Returns True if gRPC has shut down, or if this package never started it."""
+    """Returns True if gRPC has shut down, or if this package never started it. Outside Linux there
+    is no way to tell, and the result is True."""
     global _stayed_up
-    if not _started:
+    if not _started or not _THREADS.is_dir():
         return True
     collected = time.monotonic()
     deadline = collected + (_SECONDS_AFTER_A_FAILURE if _stayed_up else _SECONDS_TO_SHUT_DOWN)
@@ -53,6 +55,6 @@ def wait_for_shutdown() -> bool:
 def _may_be_running() -> bool:
     try:
         return any((thread / "comm").read_text(errors="replace").startswith(_THREAD_NAMES)
-                   for thread in Path("/proc/self/task").iterdir())
-    except OSError:  # A thread has just ended, or this is not Linux.
+                   for thread in _THREADS.iterdir())
+    except OSError:  # A thread has just ended.
         return True

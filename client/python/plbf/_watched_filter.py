@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import math
 import weakref
@@ -11,7 +12,8 @@ from ._client import Client
 from ._key_calls import Query, malformed_warning
 from ._native import InProcessFilter, LocalAnswers, load_module
 from ._values import Error, Position
-from ._watcher import Watch
+from ._watch import Watch
+from ._watcher import WatchState
 
 
 class WatchedFilter(InProcessFilter):
@@ -26,7 +28,8 @@ class WatchedFilter(InProcessFilter):
     raises `Error` if the server cannot confirm them. During an outage, other queries are answered
     from the last copy. After the filter is dropped, they raise `Error` until it is built again.
 
-    After a fork, the child resumes the watch when it first uses the filter.
+    After a fork, the child resumes the watch when it first uses the filter. Its queries raise
+    `Error` until the copy has caught up once.
     """
 
     def __init__(self, address: str | None, name: str, *, token: str | None = None,
@@ -45,14 +48,13 @@ class WatchedFilter(InProcessFilter):
             sampled_keys_per_second)
         copy.malformed_warning = malformed_warning(name)
         self._client = Client(address, token=token, tls=tls, timeout=timeout)
-        self._watch = Watch(name, copy, ChannelSettings(address, token, tls), timeout,
-                            sends_samples=sampled_keys_per_second > 0)
-        super().__init__(name, self._watch)
-        weakref.finalize(self, setattr, self._watch, "abandoned", True)
+        self._state = WatchState(name, copy, ChannelSettings(address, token, tls), timeout,
+                                 sends_samples=sampled_keys_per_second > 0)
+        watch = Watch(self._state)
+        super().__init__(name, watch)
+        weakref.finalize(self, setattr, self._state, "abandoned", True).atexit = False
         try:
-            self._watch.start(timeout=None)
-            if (error := self._watch.error) is not None and not copy.has_filter():
-                raise error
+            watch.catch_up(timeout=None)
         except BaseException:
             self.close()
             raise
@@ -65,13 +67,18 @@ class WatchedFilter(InProcessFilter):
     def staleness(self) -> float:
         """The copy has everything that the server had this many seconds ago. The value stays under
         a second while the server can be reached."""
-        return float(self._native().staleness())
+        with contextlib.suppress(Error):
+            self._native()  # After a fork, this resumes the watch.
+        return float(self._state.copy.staleness())
 
     @property
     def error(self) -> Error | None:
         """None while the watch is running, and otherwise the reason for the interruption."""
-        self._native()  # After a fork, this resumes the watch.
-        return self._watch.error
+        try:
+            self._native()
+        except Error as error:
+            return error
+        return self._state.error
 
     def wait_for(self, position: Position, timeout: float = 30) -> None:
         """Returns once the copy has the changes up to `position`, such as that of an add. Raises
@@ -94,7 +101,7 @@ class WatchedFilter(InProcessFilter):
         hit_scores = None if scores is None else scores[hits]
         options: dict[str, Any] = {
             "model_id": query.model_id,
-            "min_position": Position(*self._watch.copy.position_to_confirm_at())}
+            "min_position": Position(*self._state.copy.position_to_confirm_at())}
         if query.with_matches:
             matches = self._client.matches(query.name, hit_keys, scores=hit_scores, **options)
             for hit, match in zip(hits, matches, strict=True):

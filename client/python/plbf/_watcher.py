@@ -1,4 +1,4 @@
-"""Keeps the copy of a WatchedFilter up to date."""
+"""The background threads of a WatchedFilter."""
 
 import contextlib
 import dataclasses
@@ -12,8 +12,7 @@ from . import _batches
 from ._channel import ChannelSettings
 from ._connection import Connection
 from ._failover import should_fail_over
-from ._fork import ForkAware, check_grpc_is_usable
-from ._native import Source, load_module
+from ._native import load_module
 from ._schema import message
 from ._server_pool import ServerPool
 from ._values import Error, position_of
@@ -23,76 +22,25 @@ _MAX_BACKOFF = 1.0
 _SAMPLE_INTERVAL = 1.0
 _SAMPLE_TIMEOUT = 5.0
 _SECONDS_TO_STOP = 1.0
-# How long the first query after a fork waits for the copy to catch up.
-_SECONDS_TO_RESUME = 5.0
 
 
-class Watch(Source, ForkAware):
-    """Runs the threads for `copy`, which is a plbf_native.WatchedCopy. A fork stops them. The
-    parent starts them again at once, and the child when it first needs the copy."""
+@dataclasses.dataclass
+class WatchState:
+    """What outlasts any one Watcher."""
 
-    def __init__(self, name: str, copy: Any, settings: ChannelSettings, timeout: float,
-                 sends_samples: bool) -> None:
-        Source.__init__(self, None)
-        self.name = name
-        self.copy = copy
-        self.settings = settings
-        self.timeout = timeout
-        self.sends_samples = sends_samples
-        self.error: Error | None = None  # Why the watch is interrupted.
-        self.abandoned = False  # The WatchedFilter was freed without close().
-        self._closed = False
-        self._watcher: _Watcher | None = None
-        self.reset_in_child()
-        ForkAware.__init__(self)
+    name: str
+    copy: Any  # A plbf_native.WatchedCopy.
+    settings: ChannelSettings
+    timeout: float
+    sends_samples: bool
+    error: Error | None = None  # Why the watch is interrupted.
+    has_caught_up: bool = False
+    # Set once the copy has caught up, or an attempt has failed.
+    settled: threading.Event = dataclasses.field(default_factory=threading.Event)
+    abandoned: bool = False  # The WatchedFilter was freed without close().
 
-    def start(self, timeout: float | None) -> None:
-        """Returns once the copy has caught up, an attempt has failed, or the time is over."""
-        with self._lock:
-            if not self._closed:
-                check_grpc_is_usable()
-                self._started = True
-                self._run_watcher()
-        self.settled.wait(timeout)
-        with self._lock:
-            self.ready = None if self._closed else self.copy
-
-    def prepare(self) -> Any:
-        self.start(_SECONDS_TO_RESUME)
-        return self.ready or super().prepare()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            self.ready = None
-            self.settled.set()
-        self.pause()
-
-    def pause(self) -> None:
-        with self._lock:
-            self._paused = True
-            if self._watcher is not None:
-                self._watcher.stop()
-                self._watcher = None
-
-    def resume_in_parent(self) -> None:
-        with self._lock:
-            self._paused = False
-            self._run_watcher()
-
-    def reset_in_child(self) -> None:
-        self.ready = None
-        self.settled = threading.Event()
-        if self._closed:
-            self.settled.set()
-        self._lock = threading.Lock()
-        self._started = False
-        self._paused = False
-        self._watcher = None
-
-    def _run_watcher(self) -> None:
-        if self._started and not (self._watcher or self._paused or self._closed):
-            self._watcher = _Watcher(self)
+    def suspend(self) -> None:
+        self.error, self.has_caught_up, self.settled = None, False, threading.Event()
 
 
 def _apply(event: Any, stream: Iterator[Any], call: Any) -> None:
@@ -117,11 +65,12 @@ def _apply(event: Any, stream: Iterator[Any], call: Any) -> None:
         call.on_unexpected_event()
 
 
-class _Watcher:
+class Watcher:
     """One thread keeps the copy up to date, and another sends samples of the queried keys. They
     have channels of their own, so that stop() can cancel their calls."""
 
-    def __init__(self, watch: Watch) -> None:
+    def __init__(self, watch: WatchState) -> None:
+        self.is_stopping = False
         self._watch = watch
         self._pool = ServerPool(watch.settings, watch.timeout)
         self._watched_server: Connection | None = None
@@ -135,6 +84,8 @@ class _Watcher:
             thread.start()
 
     def stop(self) -> None:
+        """May be called again."""
+        self.is_stopping = True
         # Older releases of gRPC cannot shut down for a fork if a call was cancelled while it was
         # connecting. So the connection, and then the threads, first get a moment to finish.
         self._has_tried.wait(_SECONDS_TO_STOP)
@@ -196,7 +147,7 @@ class _Watcher:
                     self._has_tried.set()
                     _apply(event, stream, call)
                     if event.HasField("caught_up"):
-                        self._watch.error = None
+                        self._watch.error, self._watch.has_caught_up = None, True
                         self._watch.settled.set()
                     if call.needs_new_call or self._should_end():
                         return
