@@ -11,16 +11,16 @@ import (
 // codes. Those that package local also has are the same values there.
 var (
 	// ErrNotFound means that there is no such filter.
-	ErrNotFound = errs.NotFound
+	ErrNotFound = errs.ErrNotFound
 	// ErrInvalidArgument means that a key, a score or an option is wrong.
-	ErrInvalidArgument = errs.InvalidArgument
+	ErrInvalidArgument = errs.ErrInvalidArgument
 	// ErrFailedPrecondition means that the request does not suit the filter as it is now, as with
 	// scores from another model.
-	ErrFailedPrecondition = errs.FailedPrecondition
+	ErrFailedPrecondition = errs.ErrFailedPrecondition
 	// ErrDataLoss means that the filter is damaged, or that the cluster has lost a write.
-	ErrDataLoss = errs.DataLoss
+	ErrDataLoss = errs.ErrDataLoss
 	// ErrUnimplemented means that the daemon or this package is too old for the request.
-	ErrUnimplemented = errs.Unimplemented
+	ErrUnimplemented = errs.ErrUnimplemented
 	// ErrUnavailable means that no server could serve the call, or that a watcher's copy is too old.
 	// Trying again later may succeed.
 	ErrUnavailable = rpcerr.ErrUnavailable

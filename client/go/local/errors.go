@@ -7,13 +7,13 @@ import "plbf.example/plbf/internal/errs"
 // [io/fs.ErrNotExist].
 var (
 	// ErrDataLoss means that the file is damaged, or is not an exported filter.
-	ErrDataLoss = errs.DataLoss
+	ErrDataLoss = errs.ErrDataLoss
 	// ErrUnimplemented means that a newer release wrote the file.
-	ErrUnimplemented = errs.Unimplemented
+	ErrUnimplemented = errs.ErrUnimplemented
 	// ErrInvalidArgument means that a key is too long, or that a score or a model id is not valid.
 	// It also means that the filter needs scores and got none.
-	ErrInvalidArgument = errs.InvalidArgument
+	ErrInvalidArgument = errs.ErrInvalidArgument
 	// ErrFailedPrecondition means that the model id is not the filter's, or that an exact query
 	// found no records to answer from.
-	ErrFailedPrecondition = errs.FailedPrecondition
+	ErrFailedPrecondition = errs.ErrFailedPrecondition
 )

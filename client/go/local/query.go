@@ -63,7 +63,7 @@ func (f *Filter) Query(keys []string, opts ...Option) (Answers, error) {
 // prepare checks the settings for a batch of n keys. It returns the records if the query is exact.
 func (f *Filter) prepare(s *settings, n int) (filter.Records, error) {
 	if len(s.scores) != 0 && len(s.scores) != n {
-		return nil, errs.New(errs.InvalidArgument, "there are %d scores for %d keys; give one for each key", len(s.scores), n)
+		return nil, errs.New(errs.ErrInvalidArgument, "there are %d scores for %d keys; give one for each key", len(s.scores), n)
 	}
 	if err := f.contents.Filter.CheckModel(s.modelID); err != nil {
 		return nil, err
@@ -72,9 +72,9 @@ func (f *Filter) prepare(s *settings, n int) (filter.Records, error) {
 	case !s.exact:
 		return nil, nil
 	case f.contents.Records == nil:
-		return nil, errs.New(errs.FailedPrecondition, "the file has no records to answer exactly from; export it with --with-records")
+		return nil, errs.New(errs.ErrFailedPrecondition, "the file has no records to answer exactly from; export it with --with-records")
 	case f.closed.Load():
-		return nil, errs.New(errs.FailedPrecondition, "an exact query needs the file: %w", fs.ErrClosed)
+		return nil, errs.New(errs.ErrFailedPrecondition, "an exact query needs the file: %w", fs.ErrClosed)
 	}
 	return f.contents.Records, f.contents.Records.Check()
 }

@@ -6,15 +6,13 @@ import (
 	"fmt"
 )
 
-//lint:file-ignore ST1012 The package name is the prefix, as in errs.NotFound.
-
 // The kinds are named after the gRPC status codes that the daemon uses for the same faults.
 var (
-	NotFound           = errors.New("plbf: not found")
-	InvalidArgument    = errors.New("plbf: invalid argument")
-	FailedPrecondition = errors.New("plbf: failed precondition")
-	DataLoss           = errors.New("plbf: data loss")
-	Unimplemented      = errors.New("plbf: unimplemented")
+	ErrNotFound           = errors.New("plbf: not found")
+	ErrInvalidArgument    = errors.New("plbf: invalid argument")
+	ErrFailedPrecondition = errors.New("plbf: failed precondition")
+	ErrDataLoss           = errors.New("plbf: data loss")
+	ErrUnimplemented      = errors.New("plbf: unimplemented")
 )
 
 // New returns an error whose text is only the formatted message, and which matches kind under

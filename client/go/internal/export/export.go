@@ -70,7 +70,7 @@ func readLayout(file *io.SectionReader) (layout, error) {
 		return layout{snapshot: file}, nil
 	}
 	if header.Magic() != contentsFrame.Magic {
-		return layout{}, errs.New(errs.DataLoss, "this is not an exported filter, or its first bytes are damaged")
+		return layout{}, errs.New(errs.ErrDataLoss, "this is not an exported filter, or its first bytes are damaged")
 	}
 	d, err := contentsFrame.Read(file, min(contentsSize, size))
 	if err != nil {

@@ -22,7 +22,7 @@ import (
 // blockSize is what one lookup reads.
 const blockSize = 256 * recordSize
 
-var errChanged = errs.New(errs.DataLoss, "the file has changed since it was opened; open it again")
+var errChanged = errs.New(errs.ErrDataLoss, "the file has changed since it was opened; open it again")
 
 var blockPool = sync.Pool{New: func() any { return new([blockSize]byte) }}
 
@@ -83,7 +83,7 @@ func (r *Records) Check() error {
 		return index.damage
 	}
 	blocks, err := r.scan()
-	if err == nil || errors.Is(err, errs.DataLoss) || errors.Is(err, errs.Unimplemented) {
+	if err == nil || errors.Is(err, errs.ErrDataLoss) || errors.Is(err, errs.ErrUnimplemented) {
 		r.index.Store(&index{blocks: blocks, damage: err})
 	}
 	return err

@@ -34,7 +34,7 @@ func (f *Filter) AskExact(allow *Allowlist, records Records, q Query) (Answer, e
 		return Answer{}, err
 	}
 	if f.snapshot.Scoring == ScoringCaller && !q.HasScore {
-		return Answer{}, errs.New(errs.InvalidArgument, "the filter was built with the caller's scores, so each key needs a score")
+		return Answer{}, errs.New(errs.ErrInvalidArgument, "the filter was built with the caller's scores, so each key needs a score")
 	}
 	s := search{filter: f, allow: allow, records: records, score: q.Score}
 	// The key is only read, so it need not be copied.

@@ -79,6 +79,6 @@ func (f *Filter) matchModel(modelID string) error {
 	if want != "" {
 		built = "with " + strconv.Quote(want)
 	}
-	return errs.New(errs.FailedPrecondition,
+	return errs.New(errs.ErrFailedPrecondition,
 		"the model id is %s, but the filter was built %s; scores from another model would give false negatives", got, built)
 }

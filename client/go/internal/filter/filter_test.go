@@ -113,7 +113,7 @@ func TestAScoreOnABorderIsInTheLowerSegment(t *testing.T) {
 }
 
 func TestParseHashesRefusesAPartialHash(t *testing.T) {
-	if _, err := ParseHashes(make([]byte, HashSize+1)); !errors.Is(err, errs.DataLoss) {
+	if _, err := ParseHashes(make([]byte, HashSize+1)); !errors.Is(err, errs.ErrDataLoss) {
 		t.Errorf("got %v", err)
 	}
 }

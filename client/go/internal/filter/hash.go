@@ -24,7 +24,7 @@ func DecodeHash(b []byte) Hash {
 // ParseHashes reads hashes that are stored end to end.
 func ParseHashes(b []byte) ([]Hash, error) {
 	if len(b)%HashSize != 0 {
-		return nil, errs.New(errs.DataLoss, "a list of hashes has %d bytes, which is not a multiple of %d", len(b), HashSize)
+		return nil, errs.New(errs.ErrDataLoss, "a list of hashes has %d bytes, which is not a multiple of %d", len(b), HashSize)
 	}
 	hashes := make([]Hash, len(b)/HashSize)
 	for i := range hashes {

@@ -27,11 +27,11 @@ type Answer struct {
 // Validate returns an InvalidArgument error if no filter would accept q.
 func (q Query) Validate() error {
 	if len(q.Key) > MaxKeyBytes {
-		return errs.New(errs.InvalidArgument, "the key has %d bytes, and the limit is %d", len(q.Key), MaxKeyBytes)
+		return errs.New(errs.ErrInvalidArgument, "the key has %d bytes, and the limit is %d", len(q.Key), MaxKeyBytes)
 	}
 	// The comparison is written so that it refuses NaN.
 	if q.HasScore && !(q.Score >= 0 && q.Score <= 1) {
-		return errs.New(errs.InvalidArgument, "the score is %v, and must be from 0 to 1", q.Score)
+		return errs.New(errs.ErrInvalidArgument, "the score is %v, and must be from 0 to 1", q.Score)
 	}
 	return validateModelID(q.ModelID)
 }
@@ -42,7 +42,7 @@ func validateModelID(id string) error {
 		valid = id[i] >= ' ' && id[i] <= '~'
 	}
 	if !valid {
-		return errs.New(errs.InvalidArgument, "the model id must be at most %d printable ASCII characters", maxModelID)
+		return errs.New(errs.ErrInvalidArgument, "the model id must be at most %d printable ASCII characters", maxModelID)
 	}
 	return nil
 }

@@ -86,12 +86,12 @@ func (k Kind) Scan(r io.Reader, size uint64, blockSize int, visit func(block []b
 
 // Damaged returns a DataLoss error that names the frame and the cause.
 func (k Kind) Damaged(format string, args ...any) error {
-	return errs.New(errs.DataLoss, "damaged %s: %s", k.Name, fmt.Sprintf(format, args...))
+	return errs.New(errs.ErrDataLoss, "damaged %s: %s", k.Name, fmt.Sprintf(format, args...))
 }
 
 // Unknown returns an Unimplemented error that names what this release does not know.
 func (k Kind) Unknown(format string, args ...any) error {
-	return errs.New(errs.Unimplemented, "unknown %s in the %s; upgrade to the release that wrote it",
+	return errs.New(errs.ErrUnimplemented, "unknown %s in the %s; upgrade to the release that wrote it",
 		fmt.Sprintf(format, args...), k.Name)
 }
 

@@ -43,7 +43,7 @@ func TestAnAnnouncedSizeIsNotAllocatedBeforeTheDataArrives(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := testKind.Read(bytes.NewBuffer(header(size)), size)
 		runtime.ReadMemStats(&after)
-		if allocated := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, errs.DataLoss) || allocated > 4<<20 {
+		if allocated := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, errs.ErrDataLoss) || allocated > 4<<20 {
 			t.Errorf("size %d: got %v after allocating %d bytes", size, err, allocated)
 		}
 	}
@@ -52,7 +52,7 @@ func TestAnAnnouncedSizeIsNotAllocatedBeforeTheDataArrives(t *testing.T) {
 func TestAFailureToReadIsNotDataLoss(t *testing.T) {
 	cause := errors.New("the connection broke")
 	_, err := testKind.Read(io.MultiReader(bytes.NewReader(header(100)), iotest.ErrReader(cause)), 100)
-	if !errors.Is(err, cause) || errors.Is(err, errs.DataLoss) {
+	if !errors.Is(err, cause) || errors.Is(err, errs.ErrDataLoss) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -24,11 +24,11 @@ var (
 // The code Canceled is absent, because only the caller's own cancellation may match
 // context.Canceled. Services commonly ignore that error.
 var kinds = map[codes.Code]error{
-	codes.NotFound:           errs.NotFound,
-	codes.InvalidArgument:    errs.InvalidArgument,
-	codes.FailedPrecondition: errs.FailedPrecondition,
-	codes.DataLoss:           errs.DataLoss,
-	codes.Unimplemented:      errs.Unimplemented,
+	codes.NotFound:           errs.ErrNotFound,
+	codes.InvalidArgument:    errs.ErrInvalidArgument,
+	codes.FailedPrecondition: errs.ErrFailedPrecondition,
+	codes.DataLoss:           errs.ErrDataLoss,
+	codes.Unimplemented:      errs.ErrUnimplemented,
 	codes.Unavailable:        ErrUnavailable,
 	codes.ResourceExhausted:  ErrResourceExhausted,
 	codes.Unauthenticated:    ErrUnauthenticated,
