@@ -171,8 +171,14 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
 
 absl::StatusOr<bool> LocalFilter::Contains(std::string_view key, std::optional<double> score,
                                            const QueryOptions& options) const {
-  PLBF_ASSIGN_OR_RETURN(const Answers answers, Query({&key, 1}, internal::SpanOf(score), options));
-  return answers.maybe.front();
+  const KeyBatch batch = {{&key, 1}, internal::SpanOf(score), options.model_id};
+  if (options.exact || options.min_position != Position()) {
+    PLBF_ASSIGN_OR_RETURN(const Answers answers, Query(batch.keys, batch.scores, options));
+    return answers.maybe.front();
+  }
+  PLBF_ASSIGN_OR_RETURN(const KeyAnswer answer,
+                        contents_->filter->QueryKey(contents_->allowlist, batch));
+  return answer.maybe;
 }
 
 FilterInfo LocalFilter::info() const { return contents_->filter->Describe(contents_->allowlist); }

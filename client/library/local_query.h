@@ -6,7 +6,6 @@
 #include <span>
 #include <vector>
 
-#include <absl/container/fixed_array.h>
 #include <absl/status/statusor.h>
 
 #include "core/changes/live_filter.h"
@@ -24,11 +23,9 @@ inline std::span<const double> SpanOf(const std::optional<double>& score) {
 // Sets only `maybe` and `malformed_keys`.
 inline absl::StatusOr<Answers> QueryLocally(const LiveFilter& filter, const Allowlist& allowlist,
                                             KeyBatch batch) {
-  absl::FixedArray<uint8_t> answers(batch.keys.size());  // A small batch needs no allocation.
-  PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
-                        filter.Query(allowlist, batch, {answers.data(), answers.size()}));
-  return Answers{.maybe = std::vector<bool>(answers.begin(), answers.end()),
-                 .malformed_keys = stats.malformed};
+  std::vector<uint8_t> answers(batch.keys.size());
+  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, filter.Query(allowlist, batch, answers));
+  return Answers{.maybe = {answers.begin(), answers.end()}, .malformed_keys = stats.malformed};
 }
 
 }  // namespace plbf::internal

@@ -33,14 +33,15 @@ WatchedCopy::WatchedCopy(std::string filter, std::optional<std::chrono::millisec
       max_staleness_(max_staleness),
       sampler_(sampled_keys_per_second, NewId()) {}
 
-absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, Position min_position) const {
+absl::StatusOr<std::shared_ptr<const WatchedCopy::State>> WatchedCopy::StateToQuery(
+    Position min_position) const {
   // Staleness is read before the copy, so the copy is at least this fresh.
   if (max_staleness_ && staleness() > *max_staleness_ && !absl::IsNotFound(status())) {
     return absl::UnavailableError(
         fmt::format("the copy of '{}' is {} ms old, and max_staleness is {} ms", filter_,
                     staleness().count(), max_staleness_->count()));
   }
-  const std::shared_ptr<const State> copy = state();
+  std::shared_ptr<const State> copy = state();
   if (!copy->filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
   if (copy->HasPassedWithout(min_position)) {
     return absl::UnavailableError(fmt::format(
@@ -52,13 +53,23 @@ absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, Position min_position
     return absl::UnavailableError(
         fmt::format("the copy of '{}' has not reached min_position", filter_));
   }
-  absl::StatusOr<Answers> answers = QueryLocally(*copy->filter, copy->allowlist, batch);
-  if (answers.ok()) {
-    answers->version = copy->version;
-    answers->position = copy->position;
-    sampler_.Offer(batch);
-  }
+  return copy;
+}
+
+absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, Position min_position) const {
+  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy, StateToQuery(min_position));
+  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy->filter, copy->allowlist, batch));
+  answers.version = copy->version;
+  answers.position = copy->position;
+  sampler_.Offer(batch);
   return answers;
+}
+
+absl::StatusOr<KeyAnswer> WatchedCopy::QueryKey(KeyBatch key, Position min_position) const {
+  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy, StateToQuery(min_position));
+  PLBF_ASSIGN_OR_RETURN(const KeyAnswer answer, copy->filter->QueryKey(copy->allowlist, key));
+  sampler_.Offer(key);
+  return answer;
 }
 
 absl::Status WatchedCopy::WaitFor(Position position, Clock::time_point began,

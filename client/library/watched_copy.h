@@ -14,6 +14,7 @@
 #include "client/library/key_sampler.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/version_vector.h"
+#include "core/filter/query.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/key_batch.h"
 #include "core/parallel/mutex.h"
@@ -51,9 +52,10 @@ class WatchedCopy {
       std::string filter, std::optional<std::chrono::milliseconds> max_staleness,
       size_t sampled_keys_per_second);
 
-  // See plbf/watched_filter.h for the contracts of these four. A wait may be split into several
+  // See plbf/watched_filter.h for the contracts of these five. A wait may be split into several
   // calls, which then pass the same `began`.
   absl::StatusOr<Answers> Query(KeyBatch batch, Position min_position) const;
+  absl::StatusOr<KeyAnswer> QueryKey(KeyBatch key, Position min_position) const;
   absl::Status WaitFor(Position position, Clock::time_point began, Clock::time_point until) const;
   std::chrono::milliseconds staleness() const;
   absl::Status status() const;
@@ -79,6 +81,9 @@ class WatchedCopy {
  private:
   WatchedCopy(std::string filter, std::optional<std::chrono::milliseconds> max_staleness,
               size_t sampled_keys_per_second);
+
+  // Fails if the copy must not answer a query with that minimum.
+  absl::StatusOr<std::shared_ptr<const State>> StateToQuery(Position min_position) const;
 
   const std::string filter_;
   const std::optional<std::chrono::milliseconds> max_staleness_;

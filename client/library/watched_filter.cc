@@ -12,6 +12,7 @@
 #include "client/library/watched_copy.h"
 #include "client/library/watcher.h"
 #include "core/filter/exact_answers.h"
+#include "core/filter/query.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
@@ -80,9 +81,9 @@ absl::StatusOr<bool> WatchedFilter::Contains(std::string_view key, std::optional
                                              const QueryOptions& options) const {
   const internal::WatchedCopy& copy = watcher_->copy();
   PLBF_ASSIGN_OR_RETURN(
-      const Answers answers,
-      copy.Query({{&key, 1}, internal::SpanOf(score), options.model_id}, options.min_position));
-  if (!answers.maybe.front() || !options.exact) return answers.maybe.front();
+      const KeyAnswer answer,
+      copy.QueryKey({{&key, 1}, internal::SpanOf(score), options.model_id}, options.min_position));
+  if (!answer.maybe || !options.exact) return answer.maybe;
   return internal::ContainsRemotely(watcher_->servers(), copy.filter(), key, score,
                                     OptionsToConfirm(copy, options));
 }

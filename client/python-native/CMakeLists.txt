@@ -17,7 +17,7 @@ endif()
 pybind11_add_module(plbf_native NO_EXTRAS conversions.cc module.cc released_gil.cc)
 plbf_apply_flags(plbf_native)
 target_link_libraries(plbf_native PRIVATE
-  plbf_keys plbf_local plbf_status pybind11::headers Threads::Threads)
+  plbf_filter plbf_keys plbf_local plbf_status pybind11::headers Threads::Threads)
 # The module exports only its entry point, so that it cannot clash with grpcio or another module.
 target_link_options(plbf_native PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(plbf_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python)

@@ -25,6 +25,8 @@
 #include "client/library/watched_copy.h"
 #include "client/python-native/conversions.h"
 #include "client/python-native/released_gil.h"
+#include "core/filter/query.h"
+#include "core/status/status.h"
 #include "plbf/local_filter.h"
 #include "plbf/query.h"
 
@@ -49,6 +51,7 @@ class Filter {
   virtual absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                         std::span<const double> scores,
                                         const QueryOptions& options) const = 0;
+  virtual absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const = 0;
 
   std::string malformed_warning;
 };
@@ -62,7 +65,18 @@ struct FileFilter final : Filter {
     return file.Query(keys, scores, options);
   }
 
+  // LocalFilter::Contains() is faster, but does not say whether a key is malformed.
+  absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const override {
+    if (takes_any_key) {
+      PLBF_ASSIGN_OR_RETURN(const bool maybe, file.Contains(key));
+      return KeyAnswer{maybe};
+    }
+    PLBF_ASSIGN_OR_RETURN(const Answers answers, file.Query({&key, 1}));
+    return KeyAnswer{answers.maybe.front(), answers.malformed_keys > 0};
+  }
+
   LocalFilter file;
+  bool takes_any_key = file.info().key_type == KeyType::kBytes;
 };
 
 struct CopiedFilter final : Filter {
@@ -72,6 +86,10 @@ struct CopiedFilter final : Filter {
                                 std::span<const double> scores,
                                 const QueryOptions& options) const override {
     return copy->Query({keys, scores, options.model_id}, options.min_position);
+  }
+
+  absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const override {
+    return copy->QueryKey({{&key, 1}}, {});
   }
 
   std::unique_ptr<WatchedCopy> copy;
@@ -103,14 +121,12 @@ int ContainsSlot(PyObject* self, PyObject* key) {
   constexpr int kCallerOfWrapper = 2;
   try {
     const auto& filter = py::handle(self).cast<const Filter&>();
-    const std::string_view view = ViewKey(key);
-    const absl::StatusOr<Answers> answers = filter.Query({&view, 1}, {}, {});
-    if (!answers.ok()) Check(answers.status());
-    if (answers->malformed_keys > 0 &&
+    const KeyAnswer answer = Checked(filter.QueryKey(ViewKey(key)));
+    if (answer.malformed &&
         PyErr_WarnEx(PyExc_UserWarning, filter.malformed_warning.c_str(), kCallerOfWrapper) < 0) {
       return -1;
     }
-    return answers->maybe.front() ? 1 : 0;
+    return answer.maybe ? 1 : 0;
   } catch (py::error_already_set& error) {
     error.restore();
   } catch (const py::builtin_exception& error) {

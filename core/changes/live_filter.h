@@ -36,6 +36,9 @@ class LiveFilter {
   absl::StatusOr<QueryStats> Query(const Allowlist& allowlist, KeyBatch batch,
                                    std::span<uint8_t> answers,
                                    std::span<KeyHash> hashes = {}) const;
+  absl::StatusOr<KeyAnswer> QueryKey(const Allowlist& allowlist, KeyBatch key) const {
+    return plbf::QueryKey(filter_, {table().get(), &allowlist}, key);
+  }
 
   // The pending changes, or null if there are none.
   std::shared_ptr<const ChangeTable> changes() const { return table(); }

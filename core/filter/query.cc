@@ -112,4 +112,27 @@ absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides
   return stats;
 }
 
+absl::StatusOr<KeyAnswer> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key) {
+  if (filter.rules.traits().canonicalize != nullptr) {
+    uint8_t answer = 0;
+    PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
+                          QueryFilter(filter, overrides, key, {&answer, 1}));
+    return KeyAnswer{answer != 0, stats.malformed > 0};
+  }
+  // Setting up a block would take as long as the lookup itself.
+  PLBF_RETURN_IF_ERROR(CheckBatch(key, filter.rules, filter.scoring == Scoring::kCaller));
+  const KeyHash hash = HashKey(key.keys.front());
+  if (overrides.allowlist != nullptr && overrides.allowlist->Contains(hash)) return KeyAnswer{};
+  const ChangeKind change =
+      overrides.changes != nullptr ? overrides.changes->Find(hash) : ChangeKind::kNone;
+  if (change != ChangeKind::kNone) return KeyAnswer{change == ChangeKind::kAdd};
+  uint32_t segment = 0;
+  if (filter.model) {
+    segment = filter.model->SegmentOf(key.keys.front());
+  } else if (filter.table.learned()) {
+    segment = SegmentOf(key.scores.front(), filter.table.segments());
+  }
+  return KeyAnswer{filter.MayContain(hash, segment)};
+}
+
 }  // namespace plbf

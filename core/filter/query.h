@@ -41,6 +41,14 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
                                        std::span<uint8_t> answers, std::span<KeyHash> hashes = {});
 
+struct KeyAnswer {
+  bool maybe = false;
+  bool malformed = false;
+};
+
+// Answers as QueryFilter() does for a batch of one key, but faster.
+absl::StatusOr<KeyAnswer> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key);
+
 }  // namespace plbf
 
 #endif  // PLBF_CORE_FILTER_QUERY_H_
