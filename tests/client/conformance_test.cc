@@ -55,8 +55,8 @@ void ExpectConformingAnswers(const LocalFilter& filter, const nlohmann::json& qu
     together += answers->maybe[i] ? '1' : '0';
     alone += Must(filter.Contains(keys[i], score, options)) ? '1' : '0';
   }
-  EXPECT_EQ(together, query["answers"]);
-  EXPECT_EQ(alone, query["answers"]);
+  EXPECT_EQ(together, query.value("answers", ""));
+  EXPECT_EQ(alone, query.value("answers", ""));
   EXPECT_EQ(answers->malformed_keys, query["malformed"]);
 }
 

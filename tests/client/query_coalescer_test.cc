@@ -42,13 +42,15 @@ class Coalescing : public testing::Test {
   }
 
   // Returns once that call has been sent.
-  Result StartSlowCall() {
-    Result result = Start("slow");
+  void StartSlowCall() {
+    slow_ = Start("slow");
     WaitUntil("the call", [&] { return calls().contains("slow"); });
-    return result;
   }
 
-  void Release() { release_.set_value(); }
+  void Release() {
+    release_.set_value();
+    EXPECT_FALSE(Must(slow_.get()));
+  }
 
   Calls calls() const {
     const MutexLock lock(mutex_);
@@ -78,22 +80,22 @@ class Coalescing : public testing::Test {
   const std::shared_future<void> released_ = release_.get_future();
   mutable Mutex mutex_;
   Calls calls_ PLBF_GUARDED_BY(mutex_);
+  Result slow_;
 };
 
 TEST_F(Coalescing, GathersCallersThatArriveDuringACall) {
-  Result slow = StartSlowCall();
+  StartSlowCall();
   Result first = Start("out");
   Result second = Start("in");
   Release();
   EXPECT_FALSE(Must(first.get()));
   EXPECT_TRUE(Must(second.get()));
-  EXPECT_FALSE(Must(slow.get()));
   EXPECT_TRUE(Must(Start("in alone").get()));
   EXPECT_EQ(calls(), (Calls{"slow", "out in", "in alone"}));
 }
 
 TEST_F(Coalescing, KeepsCallersWithOtherOptionsApart) {
-  const Result slow = StartSlowCall();
+  StartSlowCall();
   for (const QueryOptions& options :
        {QueryOptions{.model_id = "m"}, {.min_position = {.offset = 1}}, {.exact = true}}) {
     EXPECT_TRUE(Must(Start("in", options).get()));
@@ -103,7 +105,7 @@ TEST_F(Coalescing, KeepsCallersWithOtherOptionsApart) {
 }
 
 TEST_F(Coalescing, GivesAFailureOfOneKeyOnlyToItsCaller) {
-  const Result slow = StartSlowCall();
+  StartSlowCall();
   Result innocent = Start("in");
   Result damaged = Start("damaged");
   Release();
@@ -112,7 +114,7 @@ TEST_F(Coalescing, GivesAFailureOfOneKeyOnlyToItsCaller) {
 }
 
 TEST_F(Coalescing, DoesNotEndACallerAtAnotherCallersDeadline) {
-  const Result slow = StartSlowCall();
+  StartSlowCall();
   Result earlier = Start("out", {}, absl::DeadlineExceededError("late"));
   Result later = Start("in");
   Release();
@@ -122,7 +124,7 @@ TEST_F(Coalescing, DoesNotEndACallerAtAnotherCallersDeadline) {
 }
 
 TEST_F(Coalescing, DoesNotRepeatACallThatFailedForAll) {
-  const Result slow = StartSlowCall();
+  StartSlowCall();
   Result first = Start("out", {}, absl::NotFoundError("no filter"));
   Result second = Start("in");
   Release();

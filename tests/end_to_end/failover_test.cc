@@ -76,7 +76,8 @@ class ScriptedService final : public v1::QueryService::Service {
     const auto next_letter = static_cast<char>('a' + script_.letters.size());
     const size_t attempt = script_.attempts.route.size();
     script_.attempts.route += script_.letters.emplace(this, next_letter).first->second;
-    const nlohmann::json reply = script_.call["replies"][attempt];
+    const nlohmann::json& replies = script_.call["replies"];
+    const std::string reply = attempt < replies.size() ? replies[attempt].get<std::string>() : "";
     lock.unlock();
     if (reply == "SILENCE") {
       WaitUntil("the client give up", [&] { return context.IsCancelled(); });
@@ -121,8 +122,8 @@ void RunFailoverCase(const nlohmann::json& test) {
     lock.unlock();
     const absl::Status result = MakeScriptedCall(client, call);
     lock.lock();
-    EXPECT_EQ(absl::StatusCodeToString(result.code()), call["result"]) << result;
-    EXPECT_EQ(script.attempts.route, call["route"]);
+    EXPECT_EQ(absl::StatusCodeToString(result.code()), call.value("result", "")) << result;
+    EXPECT_EQ(script.attempts.route, call.value("route", ""));
     EXPECT_EQ(script.attempts.request_ids.size(), call["call"] == "add" ? 1 : 0);
     for (const Position sent : script.attempts.min_positions) {
       EXPECT_EQ(sent, PositionOfCase(call.value("sends_min_position", nlohmann::json())));

@@ -57,7 +57,7 @@ TEST_F(SingleKeys, ShareCallsInTheBenchCommand) {
 
 TEST_F(SingleKeys, OfAWatcherLeaveTheProcessOnlyToConfirmAHit) {
   const DataSet set = TextSet(5000, 0, 0);
-  const KeyList others = DriftedTraffic(Scoring::kBuiltIn, 5000, /*drifted_share=*/1, /*seed=*/1);
+  const KeyList others = DriftedTraffic(Scoring::kBuiltIn, 5000, /*share=*/1, /*seed=*/1);
   BuildAndWait("a", set, {.plan = {.fpr = 0.05}});
   const WatchedFilter watched = Must(client().Watch("a"));
   const std::vector<bool> maybe = Must(watched.Query(others.batch().keys)).maybe;

@@ -35,8 +35,9 @@ print("The installed packages work with grpcio", grpc.__version__)
 END
 done
 
-if [[ ${1-} != --git ]]; then
-  # The wheel may take only the C and C++ runtimes from the system.
-  ! ldd current/lib/*/site-packages/plbf_native.*.so |
-    grep -vE 'plbf_native[.]libs/|linux-vdso|ld-linux|lib(c|m|gcc_s|stdc\+\+|pthread|dl)[.]so'
+from_system='linux-vdso|ld-linux|lib(c|m|gcc_s|stdc\+\+|pthread|dl)[.]so'
+libraries=$(ldd current/lib/*/site-packages/plbf_native.*.so)
+if [[ ${1-} != --git ]] && grep -vE "plbf_native[.]libs/|$from_system" <<<"$libraries"; then
+  echo "The wheel does not carry these libraries." >&2
+  exit 1
 fi
