@@ -1,8 +1,8 @@
 // Package coalesce lets concurrent single-key queries share calls.
 //
-// There is no timer. A caller sends its key at once, unless maxInFlight calls with the same options
-// are under way. In that case it joins a batch, which is sent as soon as one of those calls ends. So
-// batches grow with the load, and no caller gets an answer that is older than its own question.
+// There is no timer. A caller sends its key at once, unless a call with the same options is under
+// way. In that case it joins a batch, which is sent as soon as that call ends. So batches grow with
+// the load, and no caller gets an answer that is older than its own question.
 package coalesce
 
 import (
@@ -18,10 +18,7 @@ import (
 	"plbf.example/plbf/internal/rpcerr"
 )
 
-const (
-	maxInFlight  = 1
-	maxBatchKeys = 1000
-)
+const maxBatchKeys = 1000
 
 // A Key is what one caller asks. The options say whether the score is used.
 type Key struct {
@@ -43,10 +40,8 @@ type Group[Options comparable] struct {
 	queues map[Options]*queue // Only for options that have a call in flight.
 }
 
-// The fields are guarded by Group.mu.
 type queue struct {
-	inFlight int
-	waiting  []*batch // Oldest first. None of them has been sent.
+	waiting []*batch // Oldest first. None of them has been sent. Guarded by Group.mu.
 }
 
 type batch struct {
@@ -112,9 +107,6 @@ func (g *Group[Options]) enter(deadline time.Time, options Options, key Key) (q 
 	if q = g.queues[options]; q == nil {
 		q = &queue{}
 		g.queues[options] = q
-	}
-	if q.inFlight < maxInFlight {
-		q.inFlight++
 		return q, nil, 0
 	}
 	if n := len(q.waiting); n > 0 && len(q.waiting[n-1].keys) < maxBatchKeys {
@@ -169,8 +161,6 @@ func (g *Group[Options]) next(options Options, q *queue) *batch {
 		q.waiting = slices.Delete(q.waiting, 0, 1)
 		return b
 	}
-	if q.inFlight--; q.inFlight == 0 {
-		delete(g.queues, options)
-	}
+	delete(g.queues, options)
 	return nil
 }

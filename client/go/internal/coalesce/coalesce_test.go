@@ -72,18 +72,11 @@ func (f fixture) ask(ctx context.Context, options, key string) chan result {
 	return done
 }
 
-// occupy fills every place for a call in flight. Its result ends those calls.
+// occupy starts a call, for which later callers must wait. Its result ends that call.
 func (f fixture) occupy() (release func()) {
-	var running []call
-	for range maxInFlight {
-		f.ask(f.Context(), "", "first")
-		running = append(running, f.wantCall("first"))
-	}
-	return func() {
-		for _, c := range running {
-			c.reply <- nil
-		}
-	}
+	f.ask(f.Context(), "", "first")
+	running := f.wantCall("first")
+	return func() { running.reply <- nil }
 }
 
 func (f fixture) wantCall(keys string) call {
