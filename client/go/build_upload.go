@@ -104,7 +104,7 @@ func (u *upload) sendEntries(side string, source Source, message func(*plbfpb.Ke
 		if err != nil {
 			return 0, fmt.Errorf("nothing was built, because reading %s[%d] failed: %w", side, count, err)
 		}
-		if err := (filter.Query{Key: entry.Key, Score: entry.Score, HasScore: entry.HasScore}).Validate(); err != nil {
+		if err := (&filter.Query{Key: entry.Key, Score: entry.Score, HasScore: entry.HasScore}).Validate(); err != nil {
 			return 0, rpcerr.Prefix(err, "%s[%d]", side, count)
 		}
 		if count > 0 && entry.HasScore != hasScores {

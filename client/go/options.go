@@ -102,11 +102,12 @@ func collect(opts []Option, allowed optionKinds, keys int) (o callOptions, err e
 func (o *callOptions) has(kind optionKinds) bool { return o.given&kind != 0 }
 
 // query returns the question about the key with index i.
-func (o *callOptions) query(i int, key string) filter.Query {
-	if len(o.scores) == 0 {
-		return filter.Query{Key: key, ModelID: o.modelID}
+func (o *callOptions) query(i int, key string) *filter.Query {
+	q := &filter.Query{Key: key, ModelID: o.modelID}
+	if len(o.scores) > 0 {
+		q.Score, q.HasScore = o.scores[i], true
 	}
-	return filter.Query{Key: key, Score: o.scores[i], HasScore: true, ModelID: o.modelID}
+	return q
 }
 
 // validate checks a batch before any of it is sent, so that the index in an error refers to the
@@ -124,7 +125,7 @@ func (o *callOptions) validate(keys []string) error {
 }
 
 func validateModelID(id string) error {
-	if err := (filter.Query{ModelID: id}).Validate(); err != nil {
+	if err := (&filter.Query{ModelID: id}).Validate(); err != nil {
 		return rpcerr.WithCode(err)
 	}
 	return nil

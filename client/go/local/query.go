@@ -26,7 +26,7 @@ type Answers struct {
 // except for keys that are rare, such as a name that is not ASCII or a URL of over 2 KiB.
 func (f *Filter) Contains(key string, opts ...Option) (bool, error) {
 	if len(opts) == 0 {
-		answer, err := f.contents.Filter.Ask(f.contents.Allowlist, filter.Query{Key: key})
+		answer, err := f.contents.Filter.Ask(f.contents.Allowlist, &filter.Query{Key: key})
 		return answer.Maybe, err
 	}
 	s := collect(opts)
@@ -80,8 +80,8 @@ func (f *Filter) prepare(s *settings, n int) (filter.Records, error) {
 }
 
 // query returns the query for the key at index i.
-func (s *settings) query(key string, i int) filter.Query {
-	q := filter.Query{Key: key, ModelID: s.modelID}
+func (s *settings) query(key string, i int) *filter.Query {
+	q := &filter.Query{Key: key, ModelID: s.modelID}
 	if len(s.scores) > 0 {
 		q.Score, q.HasScore = s.scores[i], true
 	}

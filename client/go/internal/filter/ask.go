@@ -20,13 +20,14 @@ type Records interface {
 	Contains(Hash) (bool, error)
 }
 
-// Ask answers one query. It validates q, and does not keep it.
-func (f *Filter) Ask(allow *Allowlist, q Query) (Answer, error) {
+// Ask answers one query. It validates q, and does not keep it. It takes a pointer because copies of
+// a Query would take a tenth of its time.
+func (f *Filter) Ask(allow *Allowlist, q *Query) (Answer, error) {
 	return f.AskExact(allow, nil, q)
 }
 
 // AskExact is like Ask, but checks each maybe of the snapshot against records, unless that is nil.
-func (f *Filter) AskExact(allow *Allowlist, records Records, q Query) (Answer, error) {
+func (f *Filter) AskExact(allow *Allowlist, records Records, q *Query) (Answer, error) {
 	if err := q.Validate(); err != nil {
 		return Answer{}, err
 	}
@@ -36,7 +37,7 @@ func (f *Filter) AskExact(allow *Allowlist, records Records, q Query) (Answer, e
 	if f.snapshot.Scoring == ScoringCaller && !q.HasScore {
 		return Answer{}, errs.New(errs.ErrInvalidArgument, "the filter was built with the caller's scores, so each key needs a score")
 	}
-	s := search{filter: f, allow: allow, records: records, score: q.Score}
+	s := &search{filter: f, allow: allow, records: records, score: q.Score}
 	// The key is only read, so it need not be copied.
 	key := unsafe.Slice(unsafe.StringData(q.Key), len(q.Key))
 	switch {

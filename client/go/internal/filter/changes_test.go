@@ -106,7 +106,7 @@ func TestAQueryIsRepeatedIfAParentReplacesItsChildBetweenTheirLookups(t *testing
 		f.Apply(false, f.entries("example"))
 		f.Apply(true, f.entries("a.b.example"))
 	})
-	if answer, err := f.AskExact(nil, interruption(replace), Query{Key: "a.b.example"}); !answer.Maybe || err != nil {
+	if answer, err := f.AskExact(nil, interruption(replace), &Query{Key: "a.b.example"}); !answer.Maybe || err != nil {
 		t.Errorf("got %+v, %v", answer, err)
 	}
 }

@@ -55,7 +55,7 @@ func (f *Filter) entries(keys ...string) []Hash {
 }
 
 func maybe(t *testing.T, f *Filter, allow *Allowlist, key string) bool {
-	answer, err := f.Ask(allow, Query{Key: key})
+	answer, err := f.Ask(allow, &Query{Key: key})
 	if err != nil {
 		t.Error(err)
 	}

@@ -25,7 +25,7 @@ type Answer struct {
 }
 
 // Validate returns an InvalidArgument error if no filter would accept q.
-func (q Query) Validate() error {
+func (q *Query) Validate() error {
 	if len(q.Key) > MaxKeyBytes {
 		return errs.New(errs.ErrInvalidArgument, "the key has %d bytes, and the limit is %d", len(q.Key), MaxKeyBytes)
 	}

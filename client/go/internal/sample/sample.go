@@ -48,9 +48,9 @@ func New(maxKeys, maxBytes int) *Sampler {
 }
 
 // Offer considers a query for the sample. It keeps no reference to the query's strings.
-func (s *Sampler) Offer(query filter.Query) {
+func (s *Sampler) Offer(query *filter.Query) {
 	if _, ok := s.gate.Load().admits(query.Key); ok {
-		s.add(query)
+		s.add(*query)
 	}
 }
 

@@ -17,8 +17,8 @@ func TestEachDistinctKeyIsEquallyLikelyWhateverItsRepeatsOrPlace(t *testing.T) {
 	drawn := map[string]int{}
 	for range samples {
 		for i := range keys {
-			s.Offer(filter.Query{Key: strconv.Itoa(i)})
-			s.Offer(filter.Query{Key: "0"})
+			s.Offer(&filter.Query{Key: strconv.Itoa(i)})
+			s.Offer(&filter.Query{Key: "0"})
 		}
 		distinct := map[string]bool{}
 		for _, q := range s.Take() {
@@ -40,7 +40,7 @@ func TestEachDistinctKeyIsEquallyLikelyWhateverItsRepeatsOrPlace(t *testing.T) {
 func TestLongKeysStayWithinTheLimitOnBytes(t *testing.T) {
 	s := New(1000, 500)
 	for i := range 1000 {
-		if s.Offer(filter.Query{Key: fmt.Sprintf("%0100d", i)}); s.bytes > 1000 {
+		if s.Offer(&filter.Query{Key: fmt.Sprintf("%0100d", i)}); s.bytes > 1000 {
 			t.Fatalf("it holds %d bytes", s.bytes)
 		}
 	}
@@ -52,9 +52,9 @@ func TestLongKeysStayWithinTheLimitOnBytes(t *testing.T) {
 func TestAKeyThatIsInTheSampleTakesNoLock(t *testing.T) {
 	s := New(10, 1000)
 	q := filter.Query{Key: "hot", Score: 0.5, HasScore: true, ModelID: "m"}
-	s.Offer(q)
+	s.Offer(&q)
 	s.mu.Lock()
-	s.Offer(q) // Taking the lock would deadlock.
+	s.Offer(&q) // Taking the lock would deadlock.
 	s.mu.Unlock()
 	if got := s.Take(); len(got) != 1 || got[0] != q || unsafe.StringData(got[0].Key) == unsafe.StringData(q.Key) {
 		t.Errorf("got %v; want a clone of %v", got, q)
@@ -70,7 +70,7 @@ func TestConcurrentOffersGiveDistinctKeys(t *testing.T) {
 	for range 4 {
 		callers.Go(func() {
 			for i := range 20_000 {
-				s.Offer(filter.Query{Key: strconv.Itoa(i % 500)})
+				s.Offer(&filter.Query{Key: strconv.Itoa(i % 500)})
 				if i%1000 != 999 {
 					continue
 				}
