@@ -4,7 +4,8 @@
 // A copy of a server's filter, held in this process and kept up to date. Client::Watch() creates
 // it.
 //
-//   absl::StatusOr<plbf::WatchedFilter> filter = client->Watch("blocklist");
+//   absl::StatusOr<plbf::WatchedFilter> filter =
+//       client->Watch("blocklist", {.sampled_keys_per_second = 200});
 //   absl::StatusOr<plbf::Answers> answers = filter->Query(batch);
 
 #include <chrono>
