@@ -125,7 +125,7 @@ func (o *callOptions) validate(keys []string) error {
 }
 
 func validateModelID(id string) error {
-	if err := (&filter.Query{ModelID: id}).Validate(); err != nil {
+	if err := filter.ValidateModelID(id); err != nil {
 		return rpcerr.WithCode(err)
 	}
 	return nil

@@ -61,7 +61,7 @@ func (f *Filter) EntryHash(key []byte) Hash {
 // CheckModel returns the error that any query with this model id would get. Ask checks the same,
 // so only an empty batch needs it.
 func (f *Filter) CheckModel(modelID string) error {
-	if err := validateModelID(modelID); err != nil {
+	if err := ValidateModelID(modelID); err != nil {
 		return err
 	}
 	return f.matchModel(modelID)

@@ -33,10 +33,11 @@ func (q *Query) Validate() error {
 	if q.HasScore && !(q.Score >= 0 && q.Score <= 1) {
 		return errs.New(errs.ErrInvalidArgument, "the score is %v, and must be from 0 to 1", q.Score)
 	}
-	return validateModelID(q.ModelID)
+	return ValidateModelID(q.ModelID)
 }
 
-func validateModelID(id string) error {
+// ValidateModelID returns an InvalidArgument error if no filter can have this model id.
+func ValidateModelID(id string) error {
 	valid := len(id) <= maxModelID
 	for i := 0; valid && i < len(id); i++ {
 		valid = id[i] >= ' ' && id[i] <= '~'

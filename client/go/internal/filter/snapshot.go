@@ -118,7 +118,7 @@ func (s *snapshot) decodeRules(d *frame.Decoder) {
 		s.KeyType = keys.FoldedBytes
 	}
 	s.ModelID = string(d.Text("the length of the model id", maxModelID))
-	if validateModelID(s.ModelID) != nil {
+	if ValidateModelID(s.ModelID) != nil {
 		d.Damaged("the model id is not printable ASCII")
 	}
 }
