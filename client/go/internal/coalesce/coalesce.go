@@ -2,7 +2,7 @@
 //
 // There is no timer. A caller sends its key at once, unless a call with the same options is under
 // way. In that case it joins a batch, which is sent as soon as that call ends. So batches grow with
-// the load, and no caller gets an answer that is older than its own question.
+// the load. No caller joins a call that has been sent, so each sees the writes that came before it.
 package coalesce
 
 import (
@@ -40,6 +40,7 @@ type Group[Options comparable] struct {
 	queues map[Options]*queue // Only for options that have a call in flight.
 }
 
+// A queue holds the batches that wait for one running call.
 type queue struct {
 	waiting []*batch // Oldest first. None of them has been sent. Guarded by Group.mu.
 }

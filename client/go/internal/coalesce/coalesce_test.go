@@ -72,7 +72,7 @@ func (f fixture) ask(ctx context.Context, options, key string) chan result {
 	return done
 }
 
-// occupy starts a call, for which later callers must wait. Its result ends that call.
+// occupy starts a call, for which later callers must wait. Calling release ends it.
 func (f fixture) occupy() (release func()) {
 	f.ask(f.Context(), "", "first")
 	running := f.wantCall("first")

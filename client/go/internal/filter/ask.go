@@ -20,8 +20,8 @@ type Records interface {
 	Contains(Hash) (bool, error)
 }
 
-// Ask answers one query. It validates q, and does not keep it. It takes a pointer because copies of
-// a Query would take a tenth of its time.
+// Ask answers one query. It validates q, and does not keep it. It takes a pointer because copying
+// the Query from call to call slows a lookup by about a tenth.
 func (f *Filter) Ask(allow *Allowlist, q *Query) (Answer, error) {
 	return f.AskExact(allow, nil, q)
 }
