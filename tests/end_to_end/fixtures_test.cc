@@ -1,13 +1,16 @@
 // What earlier releases stored. If this fails, fix the code: the files are never written again.
+// scripts/check-release sets PLBF_RELEASES to a folder that the last release has just written.
 
 #include <algorithm>
 #include <csignal>
+#include <cstdlib>
 #include <filesystem>
 #include <sstream>
 #include <string>
 #include <vector>
 
 #include <gtest/gtest.h>
+#include <nlohmann/json.hpp>
 
 #include "plbf/client.h"
 #include "plbf/filter_info.h"
@@ -27,8 +30,10 @@ using Fixtures = DaemonTest;
 using ClusterFixtures = SmallClusterTest;
 
 std::vector<fs::path> Releases() {
+  const char* chosen = std::getenv("PLBF_RELEASES");
+  const std::string folder = chosen != nullptr ? chosen : SourcePath("tests/data/releases");
   std::vector<fs::path> releases;
-  for (const auto& entry : fs::directory_iterator(SourcePath("tests/data/releases"))) {
+  for (const auto& entry : fs::directory_iterator(folder)) {
     if (entry.is_directory()) releases.push_back(entry.path());
   }
   EXPECT_FALSE(releases.empty());
@@ -40,9 +45,13 @@ void Replace(const fs::path& folder, const fs::path& with) {
   fs::copy(with, folder, fs::copy_options::recursive);
 }
 
-// The first letter of each answer. `source` is a filter's name, or --file and a file.
-std::string AnswersOf(const std::string& server, const FilterInfo& filter, const fs::path& keys,
-                      std::vector<std::string> source) {
+// The first letter of each answer. `source` is a filter's name, or --file and a file. The filter's
+// own version of `shared_keys` is used if there is one.
+std::string AnswersOf(const std::string& server, const FilterInfo& filter,
+                      const fs::path& shared_keys, std::vector<std::string> source) {
+  const fs::path own_keys =
+      shared_keys.parent_path() / (filter.name + "." + shared_keys.filename().string());
+  const fs::path keys = fs::exists(own_keys) ? own_keys : shared_keys;
   source.insert(source.begin(), {PlbfPath(), "--server", server, "query", "--keys", keys});
   if (!filter.model_id.empty()) source.insert(source.end(), {"--model-id", filter.model_id});
   std::string letters;
@@ -51,12 +60,33 @@ std::string AnswersOf(const std::string& server, const FilterInfo& filter, const
   return letters;
 }
 
+void ExpectSameSettings(const fs::path& release, const std::string& server,
+                        const std::string& name) {
+  if (const fs::path keys = release / (name + ".allowlist"); fs::exists(keys)) {
+    EXPECT_EQ(RunProgram({PlbfPath(), "--server", server, "allowlist", "show", name}).out,
+              ReadFile(keys));
+  }
+  const fs::path described = release / (name + ".json");
+  if (!fs::exists(described)) return;
+  nlohmann::json before = nlohmann::json::parse(ReadFile(described));
+  // These describe the running daemon and its recent queries, and not the stored filter.
+  for (const char* field :
+       {"position", "observed_fpr", "blind_share", "measured_fpr", "measured_non_keys"})
+    before.erase(field);
+  const nlohmann::json now = nlohmann::json::parse(
+      RunProgram({PlbfPath(), "--server", server, "info", name, "--json"}).out);
+  for (const auto& [field, value] : before.items())
+    EXPECT_EQ(now.at(field), value) << name << ": " << field;
+}
+
 void ExpectSameAnswers(const fs::path& release, const std::string& server) {
   const Client client = Must(Client::Create({.server = server}));
   const std::vector<FilterInfo> filters = Must(client.ListFilters());
-  EXPECT_GE(filters.size(), 3);
+  const auto is_export = [](const fs::path& file) { return file.extension() == ".plbf"; };
+  EXPECT_EQ(filters.size(), std::ranges::count_if(fs::directory_iterator(release), is_export));
   EXPECT_FALSE(Must(client.ListBuilds()).empty());
   for (const FilterInfo& filter : filters) {
+    ExpectSameSettings(release, server, filter.name);
     EXPECT_EQ(AnswersOf(server, filter, release / "queries.csv", {filter.name}),
               ReadFile(release / (filter.name + ".answers")))
         << filter.name;
@@ -85,7 +115,7 @@ void ExpectExactAnswers(const fs::path& release, const std::string& server) {
 }
 
 // The records, the log and the older versions.
-void ExpectAllWhole(const fs::path& release, const std::string& server) {
+void ExpectAllIntact(const fs::path& release, const std::string& server) {
   ExpectExactAnswers(release, server);
   const Client client = Must(Client::Create({.server = server}));
   for (const FilterInfo& filter : Must(client.ListFilters())) {
@@ -112,7 +142,7 @@ TEST_F(Fixtures, OfEveryReleaseOpenAndAnswerAsTheyDid) {
       EXPECT_EQ(AnswersOf(address(), filter, release / "queries.csv", {"copy"}), expected);
       CliJson({"drop", "copy"});
     }
-    ExpectAllWhole(release, address());
+    ExpectAllIntact(release, address());
   }
 }
 
@@ -128,7 +158,7 @@ TEST_F(ClusterFixtures, OfEveryReleaseAreFollowedByItsReplicaAndByANewOne) {
     EXPECT_TRUE(Mentions(replica(1).err(), "checkpoint"));
     ExpectSameAnswers(release, AddressesOf({0}));
     ExpectSameAnswers(release, AddressesOf({1}));
-    ExpectAllWhole(release, AddressesOf({1}));
+    ExpectAllIntact(release, AddressesOf({1}));
     EXPECT_EQ(StateOf(0), StateOf(1));
   }
 }

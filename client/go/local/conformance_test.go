@@ -5,6 +5,9 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -143,26 +146,49 @@ func spell(answers []bool, no, maybe byte) string {
 	return string(text)
 }
 
-func TestFilesOfTheFirstReleaseAnswerAsTheyDid(t *testing.T) {
-	const dir = "tests/data/releases/0.1/"
-	rows, err := csv.NewReader(bytes.NewReader(repofile.Read(t, dir+"queries.csv"))).ReadAll()
+// readQueries reads a table of keys, whose second column, if any, has their scores.
+func readQueries(t *testing.T, path string) (keys []string, scores []float64) {
+	t.Helper()
+	data, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	var keys []string
-	var scores []float64
+	rows, err := csv.NewReader(bytes.NewReader(data)).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
 	for _, row := range rows[1:] {
+		keys = append(keys, row[0])
+		if len(row) == 1 {
+			continue
+		}
 		score, err := strconv.ParseFloat(row[1], 64)
 		if err != nil {
 			t.Fatal(err)
 		}
-		keys, scores = append(keys, row[0]), append(scores, score)
+		scores = append(scores, score)
 	}
-	for _, name := range []string{"plain", "scored", "learned"} {
-		t.Run(name, func(t *testing.T) {
-			f := open(t, repofile.Path(t, dir+name+".plbf"))
+	return keys, scores
+}
+
+func TestFilesOfEveryReleaseAnswerAsTheyDid(t *testing.T) {
+	const dir = "tests/data/releases"
+	root := repofile.Path(t, dir)
+	files, err := fs.Glob(os.DirFS(root), "*/*.plbf")
+	if err != nil || len(files) == 0 {
+		t.Fatalf("found no files: %v", err)
+	}
+	for _, file := range files {
+		t.Run(file, func(t *testing.T) {
+			name := strings.TrimSuffix(file, ".plbf")
+			queries := filepath.Join(root, name+".queries.csv")
+			if _, err := os.Stat(queries); err != nil {
+				queries = filepath.Join(root, filepath.Dir(name), "queries.csv")
+			}
+			keys, scores := readQueries(t, queries)
+			f := open(t, filepath.Join(root, file))
 			answers, err := f.Query(keys, local.WithScores(scores...), local.WithModelID(f.Info().ModelID))
-			want := strings.TrimSpace(string(repofile.Read(t, dir+name+".answers")))
+			want := strings.TrimSpace(string(repofile.Read(t, dir+"/"+name+".answers")))
 			if got := spell(answers.Maybe, 'n', 'm'); got != want || err != nil {
 				t.Errorf("got %s, %v, want %s", got, err, want)
 			}
