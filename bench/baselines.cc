@@ -15,7 +15,7 @@
 namespace plbf {
 namespace {
 
-// A Bloom filter's rate is this to the power of its bits a key.
+// A Bloom filter's rate is this to the power of its bits per key.
 constexpr double kRatePerBit = 0.6185;
 
 int BestProbes(double bits, double keys) {

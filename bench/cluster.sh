@@ -90,7 +90,7 @@ done
 start_daemon alone
 alone=$address
 
-# At 10 bits a key, this makes 100 MB.
+# At 10 bits per key, this makes 100 MB.
 seq 80000000 >"$scratch/keys"
 seq 79900000 82000000 >"$scratch/traffic"
 for server in "$alone" "${replicas[0]}"; do
@@ -111,7 +111,7 @@ for _ in 1 2 3 4 5; do
   query_speed large "$alone" >>"$scratch/alone.rates"
   query_speed large "$address" >>"$scratch/replica.rates"
 done
-echo "Keys asked a second: $(median "$scratch/alone.rates") of one machine, $(median "$scratch/replica.rates") of a replica"
+echo "Keys asked per second: $(median "$scratch/alone.rates") of one machine, $(median "$scratch/replica.rates") of a replica"
 
 # One replica compacts, while another takes adds until it has copied the new blobs.
 plbf --server "${replicas[0]}" add large first >/dev/null

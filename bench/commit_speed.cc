@@ -1,4 +1,4 @@
-// Synced single adds a second inside the daemon, without gRPC, by the number of writers.
+// Synced single adds per second inside the daemon, without gRPC, by the number of writers.
 
 #include <cstddef>
 #include <filesystem>
@@ -41,8 +41,9 @@ void Run(const std::vector<std::string>& arguments) {
   const std::vector<double> rates = MediansOfFive({[&] { return AddsPerSecond(folder, 1); },
                                                    [&] { return AddsPerSecond(folder, 8); },
                                                    [&] { return AddsPerSecond(folder, 50); }});
-  fmt::print("without gRPC: {:.0f} adds a second from one writer, {:.0f} from 8, {:.0f} from 50\n",
-             rates[0], rates[1], rates[2]);
+  fmt::print(
+      "without gRPC: {:.0f} adds per second from one writer, {:.0f} from 8, {:.0f} from 50\n",
+      rates[0], rates[1], rates[2]);
 }
 
 }  // namespace

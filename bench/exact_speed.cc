@@ -104,7 +104,7 @@ class Benchmark {
   void Run() {
     Load();
     DropFromPageCache(folder_);  // What is cached at the end is then what the queries have read.
-    fmt::print("{} keys. Millions of keys a second, in batches of {}:\n\n", keys_, kBatch);
+    fmt::print("{} keys. Millions of keys per second, in batches of {}:\n\n", keys_, kBatch);
     fmt::print(
         "| In the set | Redis set | Ordinary | Exact, warm | Exact, cold | Reads and bytes from "
         "the disk for each cold lookup |\n|---|---|---|---|---|---|\n");
@@ -139,7 +139,7 @@ class Benchmark {
                               true);
   }
 
-  // In millions of keys a second, over one second. No run starts with the keys of the one before.
+  // In millions of keys per second, over one second. No run starts with the keys of the one before.
   double Rate(const BatchCycle& cycle, const Ask& ask) {
     uint64_t calls = 0;
     double seconds = 0;

@@ -95,9 +95,9 @@ def plot_drift(rows: Rows, folder: Path) -> None:
         for name, steps in grouped(points, "filter").items():
             last_half = values(steps[len(steps) // 2:], "fpr")
             print(f"{traffic}, {name}: FPR {mean(last_half):.4f} in the second half,",
-                  f"{values(steps, 'bits_per_key')[-1]:.2f} bits a key")
+                  f"{values(steps, 'bits_per_key')[-1]:.2f} bits per key")
     rate.set(yscale="log", ylabel="FPR on names not seen before")
-    size.set(xlabel="seconds", ylabel="bits a key", ylim=(0, None))
+    size.set(xlabel="seconds", ylabel="bits per key", ylim=(0, None))
     rate.legend(loc="upper left")
     figure.savefig(folder / "drift.png", dpi=90)
 

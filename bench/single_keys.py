@@ -106,7 +106,7 @@ def compare_programs(program: str, server: str, traffic: Path, host: str, port: 
             "__rand_int__.example").splitlines()[-1].split(",")[1].strip('"'))
 
     for clients, requests in ((1, 20_000), (50, 150_000)):
-        print_medians(f"Keys a second, {clients} at once", {
+        print_medians(f"Keys per second, {clients} at once", {
             "redis-benchmark": theirs(clients, requests),
             "plbf bench": ours("--clients", str(clients)),
             "plbf bench --coalesce": ours("--clients", str(clients), "--coalesce")})
@@ -118,7 +118,7 @@ def compare_in_process(program: str, server: str, keys: list[str], traffic: list
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "filter")
         output_of(program, "export", NAME, "--server", server, "--output", file)
-        print(f"\nBits a key: {8 * file.stat().st_size / len(keys):.2f}, and "
+        print(f"\nBits per key: {8 * file.stat().st_size / len(keys):.2f}, and "
               f"{bloom.size_in_bits / len(keys):.2f} for rbloom.")
         local = plbf.LocalFilter(file)
     with (local, plbf.WatchedFilter(server, NAME) as watched,
@@ -129,19 +129,19 @@ def compare_in_process(program: str, server: str, keys: list[str], traffic: list
         print_medians("Nanoseconds for `key in filter`", {
             "rbloom": nanoseconds_alone(bloom, traffic),
             **{name: nanoseconds_alone(each, traffic) for name, each in filters.items()}})
-        print_medians("Nanoseconds a key in lists of 1,000", {
+        print_medians("Nanoseconds per key in lists of 1,000", {
             "rbloom": nanoseconds_in_lists(lambda batch: [key in bloom for key in batch], traffic),
             **{name: nanoseconds_in_lists(each.query, traffic) for name, each in filters.items()}})
 
 
 def compare_clients(client: plbf.Client, server: str, theirs: Any, host: str, port: str,
                     traffic: list[str]) -> None:
-    print_medians("Nanoseconds a key in lists of 1,000", {
+    print_medians("Nanoseconds per key in lists of 1,000", {
         "redis-py": nanoseconds_in_lists(
             lambda batch: theirs.execute_command("BF.MEXISTS", NAME, *batch), traffic),
         "Client.query": nanoseconds_in_lists(lambda batch: client.query(NAME, batch), traffic)})
     for count in (1, 50):
-        print_medians(f"Keys a second, {count} at once", {
+        print_medians(f"Keys per second, {count} at once", {
             "redis-py, threads": rate_of_threads(
                 count, lambda key: theirs.execute_command("BF.EXISTS", NAME, key), traffic),
             "Client.query": rate_of_threads(count, lambda key: client.query(NAME, [key]), traffic),

@@ -24,7 +24,7 @@ void Measure(const std::string& name, const DataSet& set) {
 }
 
 void Run(const std::vector<std::string>& arguments) {
-  fmt::print("| Data | Target | Bits a key | Of which model | Measured FPR | Build, s |\n");
+  fmt::print("| Data | Target | Bits per key | Of which model | Measured FPR | Build, s |\n");
   fmt::print("|---|---|---|---|---|---|\n");
   ForEachDataSet(arguments[0], Measure);
   Measure("random", RandomSet(1'000'000, 100'000, 1'000'000));

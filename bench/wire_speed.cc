@@ -123,7 +123,7 @@ void Run(const std::vector<std::string>& arguments) {
   RedisBloom redis(arguments[2], set.keys.size(), kFpr);
   redis.Add(set.keys.batch().keys);
 
-  fmt::print("Millions of keys a second.\n\n");
+  fmt::print("Millions of keys per second.\n\n");
   const KeyBatch traffic = set.unseen.batch();
   CompareThroughput(server, redis, traffic);
   CompareLatency(server, OnLoopback(arguments[3]), traffic);

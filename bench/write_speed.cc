@@ -1,4 +1,4 @@
-// Acknowledged adds a second, by the size of a batch and the number of writers.
+// Acknowledged adds per second, by the size of a batch and the number of writers.
 
 #include <algorithm>
 #include <cstddef>
@@ -54,7 +54,7 @@ void Run(const std::vector<std::string>& arguments) {
                        [&] { return KeysPerSecond(client, batch, 8); },
                        [&] { return KeysPerSecond(client, batch, 50); }});
     fmt::print(
-        "batches of {}: {:.0f} keys a second from one writer, {:.0f} from 8, {:.0f} from 50\n",
+        "batches of {}: {:.0f} keys per second from one writer, {:.0f} from 8, {:.0f} from 50\n",
         batch, rates[0], rates[1], rates[2]);
   }
   fmt::print("single queries: {:.0f} a second from 50 callers\n",

@@ -86,12 +86,17 @@ void DeclareAccess(CLI::App& app, AccessOptions& access) {
   const auto add_file = [&](const char* flag, std::string& value, const char* help) {
     return app.add_option(flag, value, help)->check(CheckNotEmpty)->type_name("FILE");
   };
-  CLI::Option* cert = add_file("--tls-cert", access.tls_cert, "The certificate chain, in PEM");
-  cert->needs(add_file("--tls-key", access.tls_key, "Its key")->needs(cert));
-  add_file("--tls-client-ca", access.tls_client_ca, "Requires certificates from this CA")
+  CLI::Option* cert =
+      add_file("--tls-cert", access.tls_cert, "The server's certificate chain, in PEM format");
+  cert->needs(add_file("--tls-key", access.tls_key, "The certificate's private key")->needs(cert));
+  add_file("--tls-client-ca", access.tls_client_ca,
+           "Require clients to have a certificate from this CA")
       ->needs(cert);
-  add_file("--tokens", access.tokens, "Lines of NAME ROLE TOKEN [PREFIX]; SIGHUP reloads them");
-  app.add_flag("--insecure", access.insecure, "Listen beyond loopback without these");
+  add_file("--tokens", access.tokens,
+           "Require a token from this file, which has lines of NAME ROLE TOKEN [PREFIX]. SIGHUP "
+           "reloads it");
+  app.add_flag("--insecure", access.insecure,
+               "Allow listening beyond loopback without TLS or authentication");
 }
 
 std::string CheckClusterName(const std::string& name) {
@@ -104,71 +109,83 @@ std::string CheckClusterName(const std::string& name) {
 void DeclareCluster(CLI::App& app, DaemonOptions& options) {
   app.option_defaults()->group("Cluster");
   ClusterOptions& cluster = options.cluster;
-  CLI::Option* nats =
-      app.add_option("--nats", cluster.urls, "Be a replica, with these NATS servers")
-          ->delimiter(',')
-          ->take_all()
-          ->check(
-              [](const std::string&) { return std::string(NatsLink::CheckSupported().message()); })
-          ->check(CheckNotEmpty)
-          ->type_name("URL,...")
-          ->default_str("");
+  CLI::Option* nats = app.add_option("--nats", cluster.urls,
+                                     "Run as a replica of the cluster on these NATS servers")
+                          ->delimiter(',')
+                          ->take_all()
+                          ->check([](const std::string&) {
+                            return std::string(NatsLink::CheckSupported().message());
+                          })
+                          ->check(CheckNotEmpty)
+                          ->type_name("URL,...")
+                          ->default_str("");
   const auto add_file = [&](const char* flag, std::string& value, const char* help) {
     return app.add_option(flag, value, help)
         ->check(CLI::ExistingFile.description(""))
         ->type_name("FILE")
         ->needs(nats);
   };
-  add_file("--nats-creds", cluster.credentials_file, "A NATS user's JWT and seed");
-  add_file("--nats-ca", cluster.ca_file, "Use TLS, and trust this CA");
-  CLI::Option* cert = add_file("--nats-cert", cluster.cert_file, "For mutual TLS");
-  cert->needs(add_file("--nats-key", cluster.key_file, "Its key")->needs(cert));
-  app.add_option("--nats-name", cluster.name, "Begins the names of its streams and subjects")
+  add_file("--nats-creds", cluster.credentials_file,
+           "A NATS credentials file, with a user's JWT and seed");
+  add_file("--nats-ca", cluster.ca_file, "Connect to NATS with TLS, and trust this CA");
+  CLI::Option* cert =
+      add_file("--nats-cert", cluster.cert_file, "The client certificate for mutual TLS with NATS");
+  cert->needs(
+      add_file("--nats-key", cluster.key_file, "The certificate's private key")->needs(cert));
+  app.add_option("--nats-name", cluster.name,
+                 "The cluster's name, which prefixes its NATS streams and subjects")
       ->check(CheckClusterName)
       ->type_name("NAME")
       ->needs(nats);
-  AddNumber(app, "--nats-replicas", cluster.copies, 1, 5, "Copies that NATS keeps of a new stream")
+  AddNumber(app, "--nats-replicas", cluster.copies, 1, 5,
+            "How many copies NATS keeps. Applies when the streams are created")
       ->needs(nats);
   AddSize(app, "--nats-max-blob-bytes", cluster.max_blob_bytes,
-          "Bounds a new stream of snapshots and records")
+          "The limit on snapshots and records in NATS. Applies when the streams are created")
       ->default_str("")
       ->needs(nats);
   AddNumber(app, "--max-staleness-seconds", cluster.max_staleness_seconds, 2, 1'000'000'000,
-            "Fail queries when further behind than this")
+            "Fail queries if this replica may be further behind the cluster than this")
       ->default_str("")
       ->needs(nats);
   app.add_flag("--resync", cluster.resync,
-               "If this replica has diverged, set its data aside and copy the cluster's")
+               "If this replica has diverged, move its data aside and copy the cluster's data")
       ->needs(nats);
-  app.add_flag("--leave-cluster", options.leave_cluster, "Serve a replica's folder alone, for good")
+  app.add_flag("--leave-cluster", options.leave_cluster,
+               "Permanently convert a replica's data folder into a standalone one")
       ->excludes(nats);
 }
 
 void DeclareLimits(CLI::App& app, DaemonOptions& options) {
   app.option_defaults()->group("Limits");
   CallLimits& call = options.rpc.limits;
-  AddNumber(app, "--max-key-bytes", call.key_bytes, 1, kMaxKeyBytes, "A key's length");
+  AddNumber(app, "--max-key-bytes", call.key_bytes, 1, kMaxKeyBytes, "The length of a key");
   AddNumber(app, "--max-batch-keys", call.batch_keys, 1, 32'000'000, "Keys in one message");
-  AddNumber(app, "--max-segments", call.segments, kDefaultSegments, kMaxSegments, "In one plan");
-  AddNumber(app, "--max-regions", call.regions, kMaxChosenRegions, kMaxRegions, "In one plan");
-  AddNumber(app, "--max-calls", call.calls, 1, 100'000, "Queries and other reads at once");
-  AddNumber(app, "--max-streams", call.streams, 1, 100'000, "Streams and writes at once");
-  AddNumber(app, "--max-exact-queries", call.exact_queries, 1, 100'000, "Exact queries at once");
-  AddNumber(app, "--max-plans", call.plans, 1, 1000, "Plans at once");
-  AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400, "Time that a stream may stall");
+  AddNumber(app, "--max-segments", call.segments, kDefaultSegments, kMaxSegments,
+            "Segments in one plan");
+  AddNumber(app, "--max-regions", call.regions, kMaxChosenRegions, kMaxRegions,
+            "Regions in one plan");
+  AddNumber(app, "--max-calls", call.calls, 1, 100'000, "Concurrent queries and other reads");
+  AddNumber(app, "--max-streams", call.streams, 1, 100'000,
+            "Concurrent streams, watchers and writes");
+  AddNumber(app, "--max-exact-queries", call.exact_queries, 1, 100'000, "Concurrent exact queries");
+  AddNumber(app, "--max-plans", call.plans, 1, 1000, "Concurrent plans and reports");
+  AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400,
+            "How long a stream may make no progress before it is cancelled");
   AddNumber(app, "--max-queued-builds", options.builds.max_queued, 1, 10'000,
-            "Builds that may wait");
-  AddNumber(app, "--max-filters", options.filter_limits.max_filters, 1, 1'000'000, "Filters");
+            "Builds waiting in the queue");
+  AddNumber(app, "--max-filters", options.filter_limits.max_filters, 1, 1'000'000,
+            "The number of filters");
   AddNumber(app, "--max-pending-changes", options.filter_limits.pending.with_records, 2,
-            1'000'000'000, "Changes that a filter may have waiting for a compaction");
+            1'000'000'000, "Adds and removes of one filter that are waiting for a compaction");
   AddNumber(app, "--max-allowlist-keys", options.filter_limits.allowlist.keys, 0, 100'000'000,
             "Keys on one filter's allowlist");
   AddSize(app, "--max-allowlist-bytes", options.filter_limits.allowlist.key_bytes,
-          "The length of those keys together");
+          "The total length of the keys on one filter's allowlist");
   AddSize(app, "--max-filter-memory", options.filter_limits.max_memory_bytes,
-          "Of all serving snapshots");
+          "Memory for the serving versions of all filters");
   AddSize(app, "--max-spool-bytes", options.spool_bytes,
-          "Disk for uploads, builds and compactions");
+          "Temporary disk space for uploads, builds and compactions");
 }
 
 }  // namespace
@@ -177,11 +194,13 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   CLI::App app("Builds partitioned learned Bloom filters, and answers queries over gRPC.", "plbfd");
   app.option_defaults()->always_capture_default()->take_last();
   app.set_version_flag("--version", "plbfd " PLBF_VERSION);
-  app.set_config("--config", "", "A file of lines such as: max-filters = 100")->type_name("FILE");
+  app.set_config("--config", "",
+                 "Read flags from this file, which has lines such as: max-filters = 100")
+      ->type_name("FILE");
   app.allow_config_extras(CLI::config_extras_mode::error);
 
   std::string data_dir = DefaultDataDir();
-  app.add_option("--data-dir", data_dir, "Where filters are kept")
+  app.add_option("--data-dir", data_dir, "The data folder, where filters are stored")
       ->check(CheckNotEmpty)
       ->type_name("DIR")
       ->default_str("$XDG_DATA_HOME/plbf")  // The man page must not name its maker's home.
@@ -189,20 +208,25 @@ std::optional<int> ParseFlags(int argc, char** argv, DaemonOptions& options) {
   app.add_option("--listen", options.rpc.address, "The gRPC address; port 0 takes a free one")
       ->type_name("HOST:PORT")
       ->check(CheckAddress);
-  app.add_option("--metrics-listen", options.metrics_listen, "The address of /metrics")
+  app.add_option("--metrics-listen", options.metrics_listen,
+                 "The HTTP address that serves /metrics for Prometheus")
       ->type_name("HOST:PORT")
       ->check(CheckAddress);
-  app.add_option("--log-level", options.logging.level)
+  app.add_option("--log-level", options.logging.level, "The least severe messages to log")
       ->check(CLI::IsMember({"debug", "info", "warn", "error"}));
-  app.add_option("--log-format", options.logging.format)->check(CLI::IsMember({"text", "json"}));
-  app.add_option("--build-priority", options.build_priority,
-                 "How builds share busy cores with queries; with idle, they get no share")
+  app.add_option("--log-format", options.logging.format,
+                 "With json, each line of the log is one object")
+      ->check(CLI::IsMember({"text", "json"}));
+  app.add_option(
+         "--build-priority", options.build_priority,
+         "The CPU priority of builds. With idle, they run only when queries leave a core free")
       ->check(CLI::IsMember({"idle", "low", "normal"}));
-  AddNumber(app, "--build-workers", options.builds.workers, 1, 256, "Builds that run at once");
+  AddNumber(app, "--build-workers", options.builds.workers, 1, 256,
+            "How many builds run at the same time");
   AddNumber(app, "--compact-after-seconds", options.compact_after_seconds, 0, 1'000'000'000,
-            "The least time that changes wait for a compaction, unless they are many");
+            "The minimum wait before adds and removes are compacted, unless there are very many");
   AddNumber(app, "--drain-seconds", options.drain_seconds, 0, 86'400,
-            "Time for builds to end on SIGTERM");
+            "How long builds may continue after SIGTERM");
   DeclareAccess(app, options.rpc.access);
   DeclareCluster(app, options);
   DeclareLimits(app, options);

@@ -37,7 +37,7 @@ func compareInProcess(ctx context.Context, d *daemon, set dataSet) error {
 		sampling     int
 	}{
 		{"`Watcher`", bytesFilter, 0},
-		{"`Watcher`, sampling 200 keys a second", bytesFilter, 200},
+		{"`Watcher`, sampling 200 keys per second", bytesFilter, 200},
 		{"`Watcher`, key type `domain`", domainFilter, 0},
 	} {
 		watcher, err := d.client.Watch(ctx, w.filter, plbf.WithSampling(w.sampling))
@@ -63,7 +63,7 @@ func compareInProcess(ctx context.Context, d *daemon, set dataSet) error {
 	}
 	cores := min(runtime.GOMAXPROCS(0), manyGoroutines)
 	fmt.Printf("One key at a time in this process, in ns of one core. The %d goroutines share %d cores.\n\n", manyGoroutines, cores)
-	fmt.Printf("| | 1 goroutine | %d goroutines | Allocations a key | Bits a key | Share of maybe |\n|---|---|---|---|---|---|\n", manyGoroutines)
+	fmt.Printf("| | 1 goroutine | %d goroutines | Allocations per key | Bits per key | Share of maybe |\n|---|---|---|---|---|---|\n", manyGoroutines)
 	for i, s := range sides {
 		rate, err := hitRate(s, set.unseen)
 		if err != nil {

@@ -43,7 +43,7 @@ func compareOverLoopback(ctx context.Context, client *plbf.Client, redisAddress 
 	if err != nil {
 		return err
 	}
-	fmt.Printf("\nOne key at a time over loopback, in keys a second.\n\n| | 1 goroutine | %d goroutines |\n|---|---|---|\n", manyGoroutines)
+	fmt.Printf("\nOne key at a time over loopback, in keys per second.\n\n| | 1 goroutine | %d goroutines |\n|---|---|---|\n", manyGoroutines)
 	for i, s := range sides {
 		fmt.Printf("| %s | %.0f (%.2f×) | %.0f (%.2f×) |\n", s.name,
 			one[i].keysPerSecond, one[i].keysPerSecond/one[0].keysPerSecond,

@@ -124,9 +124,9 @@ std::optional<std::string> Arguments::FailedCheck() const {
 }
 
 int RunCommandLine(int argc, const char* const* argv) {
-  CLI::App app("Builds and queries the filters of a plbfd.", "plbf");
+  CLI::App app("Builds and queries the filters of the daemon, plbfd.", "plbf");
   app.set_version_flag("--version", "plbf " PLBF_VERSION);
-  app.footer("A token, if the daemon wants one, is taken from $PLBF_TOKEN.");
+  app.footer("If the daemon requires a token, set $PLBF_TOKEN.");
   KeepFooterLines(*app.get_formatter());
   app.require_subcommand(0, 1);
   ClientOptions options = {.token = FromEnvironment("PLBF_TOKEN")};
@@ -137,8 +137,9 @@ int RunCommandLine(int argc, const char* const* argv) {
   bool json = false;
   const auto declare_shared = [&](Arguments& arguments) {
     arguments.Text("--server", "HOST:PORT,...", options.server,
-                   "The daemon, or replicas (default: $PLBF_SERVER, or 127.0.0.1:50051)");
-    arguments.Flag("--tls", use_tls, "Use TLS, which the next three imply");
+                   "The address of the daemon, or of several replicas (default: $PLBF_SERVER, or "
+                   "127.0.0.1:50051)");
+    arguments.Flag("--tls", use_tls, "Use TLS. Any other --tls option implies this");
     arguments.Text("--tls-ca", "FILE", tls.ca_file,
                    "The CA certificates to trust (default: $PLBF_TLS_CA, or the system's list)");
     arguments.Text("--tls-cert", "FILE", tls.cert_file,

@@ -12,8 +12,9 @@ namespace plbf {
 
 void KeyArguments::Declare(Arguments& arguments, Scores scores,
                            const std::function<bool()>& may_be_empty) {
-  arguments.Texts("KEY", keys_, "Put -- before keys that begin with a dash");
-  arguments.Text("--keys", "FILE", path_, "Instead, the keys in this file");
+  arguments.Texts("KEY", keys_, "The keys. Put -- before any that begin with a dash");
+  arguments.Text("--keys", "FILE", path_,
+                 "Read the keys from this file, or from standard input if it is -");
   const auto has_one_source = [this, may_be_empty] {
     if (empty()) return may_be_empty && may_be_empty();
     return keys_.empty() || path_.empty();
@@ -22,7 +23,7 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores,
   if (scores == Scores::kTaken) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
     arguments.Exclude("--keys", "--score");
-    arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
+    arguments.Text("--model-id", "ID", model_id_, "The model id, if the filter was built with one");
   } else {
     file_options_.columns.score = kNoColumn;
   }

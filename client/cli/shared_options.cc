@@ -64,25 +64,28 @@ void DeclareBuildId(Arguments& arguments, std::string& id) {
 }
 
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
-  DeclareNumber(arguments, "--fpr", options.fpr, "The false-positive rate to meet (default: 0.01)");
+  DeclareNumber(arguments, "--fpr", options.fpr, "The target false-positive rate (default: 0.01)");
   arguments.Parsed(
       "--bytes", "SIZE", "a size such as 50000 or 2MiB",
       [&options](const std::string& text) { return (options.bytes = ParseSize(text)).has_value(); },
-      "Instead, the lowest rate that fits in this size");
+      "A size budget instead of --fpr: get the lowest rate that fits");
   arguments.Exclude("--fpr", "--bytes");
   DeclareChoice(arguments, "--algorithm", options.algorithm, NamesOf(Algorithm{}),
-                "The search for regions");
-  DeclareCount(arguments, "--segments", options.segments,
-               "Equal parts of the score range (default: 1000, or a histogram's rows)");
+                "How the planner searches for the best regions");
+  DeclareCount(
+      arguments, "--segments", options.segments,
+      "How many equal parts the score range is cut into (default: 1000, or a histogram's rows)");
   DeclareCount(arguments, "--regions", options.regions,
-               "The most regions (default: what gives the best result)");
-  DeclareChoice(arguments, "--order", options.order, NamesOf(Order{}), "How segments are ordered");
+               "The maximum number of regions (default: what gives the best result)");
+  DeclareChoice(arguments, "--order", options.order, NamesOf(Order{}),
+                "How segments are sorted before they are grouped into regions");
   DeclareChoice(arguments, "--estimate", options.estimate, NamesOf(Estimate{}),
-                "Whether to allow for the sample's size");
+                "With guarded, the plan allows for the sampling error of the non-keys");
   DeclareChoice(arguments, "--backup", options.backup, NamesOf(Backup{}),
-                "The filter behind each region");
-  DeclareNumber(arguments, "--max-region-fpr", options.max_region_fpr,
-                "A cap on every region's rate, and so on any traffic's (default: 1)");
+                "The kind of backup filter that holds each region's keys");
+  DeclareNumber(
+      arguments, "--max-region-fpr", options.max_region_fpr,
+      "The highest rate that a region may have, which bounds the rate on any traffic (default: 1)");
 }
 
 void DeclareReplan(Arguments& arguments, Replan& replan) {
@@ -109,9 +112,9 @@ void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options) {
 }
 
 void DeclareEncoding(Arguments& arguments, std::string& encoding) {
-  arguments.Text(
-      "--encoding", "ENCODING", encoding,
-      "Such as windows-1252, or `bytes` for none (default: UTF-8, or what the file shows)");
+  arguments.Text("--encoding", "ENCODING", encoding,
+                 "The file's encoding, such as windows-1252, or `bytes` to read it unchanged "
+                 "(default: UTF-8 or UTF-16, detected)");
 }
 
 void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
@@ -129,7 +132,7 @@ void DeclareKeyFileOptions(Arguments& arguments, KeyFileOptions& options) {
   arguments.Flag("--keep-spaces", options.keep_spaces,
                  "Do not trim the keys of a table, or of a list of free text such as passwords");
   arguments.Text("--member", "PATH", options.member,
-                 "The file of keys, in an archive with several");
+                 "Which file to read the keys from, in an archive of several files");
   DeclareEncoding(arguments, options.encoding);
   arguments.Check(
       [&options] {

@@ -67,7 +67,7 @@ void AppendRateRows(const FilterInfo& filter, Rows& rows) {
   }
   if (filter.replan_count > 0) rows.push_back({"re-plans", std::to_string(filter.replan_count)});
   if (filter.cautious)
-    rows.push_back({"cautious", "unlearned until traffic shows that it can shrink"});
+    rows.push_back({"cautious", "unlearned until traffic shows that a model can safely shrink it"});
   if (!filter.rate_warning.empty()) rows.push_back({"warning", filter.rate_warning});
 }
 
@@ -84,9 +84,8 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   if (filter.learn_from_traffic)
     rows.push_back({"traffic", "a sample of the queried non-keys is stored for the next build"});
   if (filter.pending_changes > 0) {
-    rows.push_back({"pending", fmt::format("{} adds and removes, which are in the size but not yet "
-                                           "in the keys",
-                                           filter.pending_changes)});
+    rows.push_back({"pending", fmt::format("{}, included in the size but not yet in the key count",
+                                           FormatCount(filter.pending_changes, "change"))});
   }
   if (filter.allowlist_size > 0) {
     rows.push_back({"allowlist", fmt::format("{}, included in the size",
@@ -139,7 +138,7 @@ std::string AsText(const FilterInfo& filter) {
                {"size", FormatSize(filter.size_bytes) +
                             (filter.pending_changes + filter.allowlist_size > 0
                                  ? ""
-                                 : fmt::format(" ({:.2f} bits a key)", BitsPerKey(filter)))},
+                                 : fmt::format(" ({:.2f} bits per key)", BitsPerKey(filter)))},
                {"scoring", scoring}});
   AppendRateRows(filter, rows);
   AppendOptionalRows(filter, rows);
@@ -173,7 +172,7 @@ std::string AsText(const std::vector<VersionInfo>& versions) {
 }
 
 std::string AsText(const LoadResult& load) {
-  Rows rows = {{"keys a second", fmt::format("{:.0f}", load.keys_per_second())},
+  Rows rows = {{"keys per second", fmt::format("{:.0f}", load.keys_per_second())},
                {"batches", fmt::format("{} in {:.2f} s", load.latencies.total(), load.seconds)},
                {"maybe", fmt::format("{} of {}", load.maybe, load.keys)}};
   for (const auto& [name, share] :
@@ -186,7 +185,7 @@ std::string AsText(const LoadResult& load) {
 std::string AsText(const Inspection& inspection) {
   Rows rows = {
       {"file", Printable(inspection.file)},
-      {"form", fmt::format("{} (--format {})", inspection.description, inspection.format)}};
+      {"format", fmt::format("{} (--format {})", inspection.description, inspection.format)}};
   if (!inspection.conversions.empty())
     rows.push_back({"stored as", fmt::format("{}", fmt::join(inspection.conversions, ", "))});
   rows.push_back({"keys", std::to_string(inspection.keys_read)});

@@ -135,7 +135,7 @@ func TestAWatcherRecognizesALostWrite(t *testing.T) {
 	server := newScriptedWatch(r.snapshot, r.chunk, history(map[uint64]uint64{1: 4, 2: 8}))
 	watcher := must(connect(t, server.Start(t)).Watch(t.Context(), "a"))
 	kept, lost := plbf.Position{FilterID: r.filterID, Sequence: 4, Origin: 1}, plbf.Position{FilterID: r.filterID, Sequence: 5, Origin: 1}
-	wantError(t, errOf(watcher.Contains("built", plbf.WithMinPosition(lost))), plbf.ErrUnavailable, codes.Unavailable, "another history")
+	wantError(t, errOf(watcher.Contains("built", plbf.WithMinPosition(lost))), plbf.ErrUnavailable, codes.Unavailable, "a different history")
 
 	// Only a copy that is newer than the wait can tell that the write is lost.
 	soon, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)

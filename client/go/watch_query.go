@@ -130,7 +130,7 @@ func (w *Watcher) usableState(o *callOptions) (*watchState, error) {
 		return state, nil
 	case state.hasPassedWithout(o.minPosition):
 		return nil, rpcerr.New(codes.Unavailable,
-			"the copy of '%s' is of another history than the minimum position, so NATS has lost writes", w.name)
+			"the copy of '%s' has a different history from the minimum position, so NATS has lost writes", w.name)
 	case state.position.lacks(o.minPosition):
 		return nil, rpcerr.New(codes.Unavailable, "the copy of '%s' has not reached the minimum position", w.name)
 	}

@@ -18,7 +18,7 @@ const maxSampleKeys = 10_000
 func WithSampling(keysPerSecond int) WatchOption {
 	return WatchOption{func(w *Watcher) error {
 		if keysPerSecond < 0 || keysPerSecond > maxSampleKeys {
-			return invalidArgument("the sampling rate is %d keys a second; it must be from 0 to %d", keysPerSecond, maxSampleKeys)
+			return invalidArgument("the sampling rate is %d keys per second; it must be from 0 to %d", keysPerSecond, maxSampleKeys)
 		}
 		w.sampler = nil
 		if keysPerSecond > 0 {

@@ -90,7 +90,7 @@ absl::Status AdblockRules::AddRule(std::string_view rule, Excerpt where) {
   PLBF_RETURN_IF_ERROR(keys_.CheckBlocklistLine(where));
   const bool is_exception = rule.starts_with("@@");
   if (is_exception && keys_.options().entries == Entries::kBlocked) {
-    notes.SkipEntry("exception", where);
+    keys_.SkipException(where);
     return absl::OkStatus();
   }
   const std::string_view pattern = TakeWord(rule, "$");

@@ -32,8 +32,18 @@ absl::Status KeySink::Add(const KeyRow& row, uint64_t line) {
 
 absl::Status KeySink::AddException(std::string_view key, Excerpt where) {
   if (options_.entries != Entries::kBlocked) return Take({.key = key}, where.line);
-  file_.notes().SkipEntry("exception", where);
+  SkipException(where);
   return absl::OkStatus();
+}
+
+void KeySink::SkipException(Excerpt where) {
+  file_.notes().SkipEntry("exception", where);
+  // If keys match only themselves, an exception for a subdomain changes nothing.
+  if (TraitsOf(options_.key_type).hierarchy == nullptr || options_.columns.of_non_keys) return;
+  file_.notes().Warn(
+      "exceptions", where.line,
+      "exceptions are skipped, so an excepted subdomain of a blocked name still matches; to apply "
+      "them, run `plbf allowlist add NAME --keys FILE --entries exceptions`");
 }
 
 absl::Status KeySink::CheckBlocklistLine(Excerpt where) const {
@@ -64,7 +74,6 @@ absl::Status KeySink::Take(const KeyRow& row, uint64_t line) {
 absl::Status KeySink::Finish() {
   PLBF_RETURN_IF_ERROR(CheckNotWrapped());
   WarnIfWrapped();
-  WarnOfCoveredExceptions();
   return Release();
 }
 
@@ -136,18 +145,6 @@ void KeySink::WarnIfWrapped() {
     file_.notes().Warn("wrapped", found.line,
                        fmt::format("{} keys have other text around an address. This key is {}",
                                    found.count, DescribeMiss(found)));
-  }
-}
-
-// If keys match only themselves, an exception for a subdomain changes nothing.
-void KeySink::WarnOfCoveredExceptions() {
-  if (TraitsOf(options_.key_type).hierarchy == nullptr || options_.columns.of_non_keys) return;
-  for (const ReadingNotes::Counter& counter : file_.notes().counters()) {
-    if (counter.verb != "skipped" || counter.noun != "exception") continue;
-    file_.notes().Warn(
-        "exceptions", counter.first_line,
-        "exceptions are skipped, so one below a blocked name still matches; to apply "
-        "them, run `plbf allowlist add NAME --keys FILE --entries exceptions`");
   }
 }
 

@@ -41,6 +41,8 @@ class KeySink {
   absl::Status Add(std::string_view key, uint64_t line) { return Add({.key = key}, line); }
   // Takes a name that a rule unblocks. `where` is that rule.
   absl::Status AddException(std::string_view key, Excerpt where);
+  // Counts an exception that is not taken, because the blocked names are being read.
+  void SkipException(Excerpt where);
   // Call it for a line in a blocklist's syntax. Fails if the file was taken for a plain list of
   // allowed keys, since allowing a blocklist's entries would unblock them all.
   absl::Status CheckBlocklistLine(Excerpt where) const;
@@ -72,7 +74,6 @@ class KeySink {
   absl::Status CheckKeyType(std::string_view key, uint64_t line) const;
   absl::Status CheckNotWrapped() const;
   void WarnIfWrapped();
-  void WarnOfCoveredExceptions();
   absl::Status Release();
 
   InputFile& file_;

@@ -102,7 +102,7 @@ class TableReader {
       if (layout_.has_addresses.front() && separator != std::string_view::npos &&
           IsAddress(line->text.substr(0, separator)))
         Warn("open quote",
-             "a quoted field goes on over lines that look like rows; check the quote");
+             "a quoted field continues over lines that look like rows; check the quote");
       splitter_.Add(line->text, line->ending);
     }
     return splitter_.fault().empty() ? absl::OkStatus() : Error(splitter_.fault());

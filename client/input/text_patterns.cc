@@ -1,7 +1,5 @@
 #include "client/input/text_patterns.h"
 
-#include <arpa/inet.h>
-
 #include <algorithm>
 #include <string>
 #include <string_view>
@@ -9,6 +7,7 @@
 #include <absl/strings/ascii.h>
 
 #include "client/input/fields.h"
+#include "core/keys/types/ip_address.h"
 
 namespace plbf {
 namespace {
@@ -32,13 +31,7 @@ bool IsUrl(std::string_view text) {
 }
 
 bool IsIpAddress(std::string_view text) {
-  text = text.substr(0, text.find('%'));
-  if (!All(text, [](char c) { return absl::ascii_isxdigit(c) || c == '.' || c == ':'; }))
-    return false;
-  const std::string address(text);
-  in6_addr parsed{};
-  return inet_pton(AF_INET, address.c_str(), &parsed) == 1 ||
-         inet_pton(AF_INET6, address.c_str(), &parsed) == 1;
+  return IpAddress::Parse(text.substr(0, text.find('%'))).has_value();
 }
 
 bool IsHostName(std::string_view text) {

@@ -92,7 +92,7 @@ class YamlReader {
     const bool is_element = !levels_.empty() && levels_.back() == Expecting::kElement;
     if (plain && is_element && event.end_mark.line > event.start_mark.line)
       return file_.ErrorAt(
-          line, "this item goes on in the next line; check that line's dash and indentation");
+          line, "this item continues on the next line; check that line's dash and indentation");
     std::string_view words = text;
     if (event.end_mark.line > event.start_mark.line && IsAddress(TakeWord(words, " \n")) &&
         IsAddress(TakeWord(words, " \n")))

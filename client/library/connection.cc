@@ -55,7 +55,7 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> CredentialsFor(
     const std::optional<TlsOptions>& tls) {
   if (!tls) return grpc::InsecureChannelCredentials();
   if (tls->cert_file.empty() != tls->key_file.empty()) {
-    return InvalidArgument("a client's certificate and its key go together; give both");
+    return InvalidArgument("a client certificate needs its key; give both, or neither");
   }
   grpc::SslCredentialsOptions pem;
   PLBF_RETURN_IF_ERROR(ReadPem(tls->ca_file, pem.pem_root_certs));

@@ -45,7 +45,7 @@ absl::StatusOr<std::shared_ptr<const WatchedCopy::State>> WatchedCopy::StateToQu
   if (!copy->filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
   if (copy->HasPassedWithout(min_position)) {
     return absl::UnavailableError(fmt::format(
-        "the copy of '{}' is of another history than min_position, so NATS has lost writes",
+        "the copy of '{}' has a different history from min_position, so NATS has lost writes",
         filter_));
   }
   if (LacksWritesOf(copy->position, min_position) ||

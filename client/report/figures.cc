@@ -115,12 +115,12 @@ std::string SizesFigure(const Analysis& analysis) {
     estimates.push_back({size.fpr, 8 * size.bytes / static_cast<double>(filter.key_count)});
     most = std::max(most, estimates.back().y);
   }
-  Chart chart(rates, EvenSteps("bits a key", most));
+  Chart chart(rates, EvenSteps("bits per key", most));
   chart.Grid();
   chart.Line(std::array{Point{rates.low, BloomBitsPerKey(rates.low)}, Point{1, 0}}, "line bloom");
   chart.Line(estimates, "line keys");
   chart.Dot({filter.expected_fpr, BitsPerKey(filter)}, "this filter");
-  return chart.Svg("Bits a key against the false-positive rate, beside a Bloom filter");
+  return chart.Svg("Bits per key against the false-positive rate, beside a Bloom filter");
 }
 
 }  // namespace plbf

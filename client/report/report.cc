@@ -49,7 +49,7 @@ tr > :last-child { text-align: left; white-space: normal; width: 50% }
 std::string Origin(const FilterInfo& filter) {
   std::string text = fmt::format("Version {}. ", filter.version);
   if (filter.cautious) {
-    text += "It is unlearned until traffic shows that it can shrink.";
+    text += "It is unlearned until traffic shows that a model can safely shrink it.";
   } else if (filter.scoring == Scoring::kNone) {
     text += "It is unlearned: no model would make it smaller, or it was given no non-keys.";
   }
@@ -99,7 +99,7 @@ std::string Facts(const FilterInfo& filter) {
   }
   add("Worst rate on other traffic", FormatRate(filter.worst_fpr));
   add("Size", FormatSize(filter.size_bytes));
-  if (filter.key_count > 0) add("Bits a key", fmt::format("{:.2f}", BitsPerKey(filter)));
+  if (filter.key_count > 0) add("Bits per key", fmt::format("{:.2f}", BitsPerKey(filter)));
   if (filter.expected_fpr > 0) {
     add("A Bloom filter at this rate",
         FormatSize(std::ceil(BloomBitsPerKey(filter.expected_fpr) *
@@ -119,7 +119,7 @@ std::string Figures(const Analysis& analysis) {
   if (analysis.filter.key_count > 0) {
     html +=
         R"(<section id="sizes"><h2>Size against rate</h2><p>Estimates for <b class="keys">these keys</b> at other targets, beside )"
-        R"(<b class="bloom">a Bloom filter</b> (dashed). Rates hold on the traffic that it was planned for.</p>)" +
+        R"(<b class="bloom">a Bloom filter</b> (dashed). The rates hold on the traffic that the filter was planned for.</p>)" +
         SizesFigure(analysis) + "</section>";
   }
   return fmt::format(R"(<div class="figures">{}</div>)", html);

@@ -3,9 +3,9 @@
 #ifndef PLBF_CORE_CHANGES_NAMED_OPTIONS_H_
 #define PLBF_CORE_CHANGES_NAMED_OPTIONS_H_
 
-#include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -42,12 +42,9 @@ void ReadOptionValue(ByteReader& reader, Value& value) {
   if constexpr (OptionalValue<Value>) {
     ReadOptionValue(reader, value.emplace());
   } else if constexpr (std::is_enum_v<Value>) {
-    const std::string text = reader.Text(kMaxOptionNameBytes);
-    const auto names = NamesOf(value);
-    const auto named = std::ranges::find(names, text, &Named<Value>::second);
-    if (named != names.end()) value = named->first;
-    if (named == names.end())
-      reader.Fail(absl::UnimplementedError("an option has an unknown value"));
+    const std::optional<Value> named = ValueNamed<Value>(reader.Text(kMaxOptionNameBytes));
+    if (!named) reader.Fail(absl::UnimplementedError("an option has an unknown value"));
+    value = named.value_or(value);
   } else if constexpr (std::is_same_v<Value, std::string>) {
     value = reader.Text(reader.remaining());
   } else if constexpr (std::is_same_v<Value, double>) {

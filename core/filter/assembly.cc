@@ -180,7 +180,7 @@ absl::StatusOr<Filter> PlanAndFillLevels(Recipe& recipe, const CountedRecords& c
     used.level_bytes = LevelsPartBytes(*levels.filters);
     absl::StatusOr<Filter> filter = PlanAndFill(used, counted, levels, policy, control, warnings);
     if (!absl::IsInvalidArgument(filter.status())) return filter;
-    return InvalidArgument("{}, of which the key type needs {} for its several lookups",
+    return InvalidArgument("{}, of which the key type needs {} for its level filters",
                            std::string(filter.status().message()), used.level_bytes);
   };
   const LevelCounts& keys = counted.keys_by_level();
@@ -192,7 +192,8 @@ absl::StatusOr<Filter> PlanAndFillLevels(Recipe& recipe, const CountedRecords& c
   if (PriceLevels(as_sampled, keys) <= PriceLevels(cheapest, keys) + SnapshotBytes(filter) / 100)
     return filter;
 
-  // Changes have moved many keys to other levels. An unlearned plan holds at any rates.
+  // Changes have moved many keys to other levels. An unlearned plan holds at any rates, and a
+  // cautious recipe always gives one.
   Recipe unlearned = recipe;
   unlearned.replanning.cautious = true;
   PLBF_ASSIGN_OR_RETURN(Filter other, with_rates(unlearned, cheapest));

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "core/filter/key_spool.h"
-#include "core/keys/text_arena.h"
 #include "core/model/key_sample.h"
 #include "core/plan/options.h"
 #include "core/status/status.h"
@@ -32,16 +31,11 @@ absl::StatusOr<std::vector<Record>> CommonParentsOf(const KeySpool& spool, doubl
   sample.Close();
 
   const std::vector<std::string_view> queries = sample.keys();
-  const Hierarchy& hierarchy = *upload.rules().traits().hierarchy;
-  TextArena arena;
-  std::vector<Lookup> lookups;
   std::vector<Record> records;
-  for (const std::string_view query : queries) {
-    hierarchy.list_lookups(query, upload.key_levels(), arena, lookups);
+  const auto add = [&](std::string_view /*query*/, std::span<const Lookup> lookups) {
     AppendScoredLookups(lookups, scorer, records);
-    lookups.clear();
-    arena.Clear();
-  }
+  };
+  upload.rules().traits().hierarchy->ForEachQuery(queries, upload.key_levels(), add);
   return FrequentRecords(std::move(records), LeastQueriesOfCommonParent(queries.size(), target_fpr),
                          rates);
 }

@@ -31,9 +31,9 @@ void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
     built.warnings = {"the scores are unused: learning needs non-keys, or their histogram"};
   } else if (upload.scoring() == Scoring::kBuiltIn) {
     built.warnings = {upload.non_key_count() < kLargeSampleNonKeys
-                          ? "no model pays for itself here; more examples of non-keys would shrink "
-                            "the filter, if they look unlike the keys"
-                          : "no model pays for itself here, so the filter has none"};
+                          ? "no model saves more space than it takes; more examples of non-keys "
+                            "would shrink the filter, if they look unlike the keys"
+                          : "no model saves more space than it takes, so the filter has none"};
   }
 }
 

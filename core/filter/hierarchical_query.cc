@@ -129,9 +129,9 @@ class HierarchicalQuery {
     }
   }
 
-  // A writer may have added one entry that covers the query and then removed another, and this
-  // thread may have seen only the removal. So the query's changes are read again, until a reading
-  // finds an add or has not been overtaken in the same way.
+  // A writer may add one entry that covers the query, and then remove another. If this thread looks
+  // at the first too early and at the second too late, it sees neither. So it reads the query's
+  // changes again, until it finds an add, or no add was undone and no level appeared meanwhile.
   void FindConcurrentAdds(size_t query) {
     for (;;) {
       const LevelSet levels = changes_->levels();

@@ -46,8 +46,9 @@ LevelRates RatesOfLevels(const Hierarchy& hierarchy, const LevelCounts& keys);
 // An estimate of the size of the level filters.
 uint64_t PriceLevels(const LevelRates& rates, const LevelCounts& keys);
 
-// Draws the lookup that stands for a query. The query's hash decides, so the result is repeatable.
-// With the chance that the rates leave over, no lookup is drawn.
+// Draws the lookup that represents a query. Each lookup's chance is the rate of its level. If those
+// rates add up to less than 1, the result may be empty. The same query always gives the same
+// result.
 std::optional<std::string_view> DrawLookup(KeyHash query, std::span<const Lookup> lookups,
                                            const LevelRates& rates);
 

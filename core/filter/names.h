@@ -4,6 +4,7 @@
 #define PLBF_CORE_FILTER_NAMES_H_
 
 #include <array>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -77,6 +78,14 @@ constexpr std::string_view NameOf(Enum value) {
     if (named == value) return name;
   }
   return "unknown";
+}
+
+template <typename Enum>
+constexpr std::optional<Enum> ValueNamed(std::string_view wanted) {
+  for (const auto& [value, name] : NamesOf(Enum{})) {
+    if (name == wanted) return value;
+  }
+  return std::nullopt;
 }
 
 }  // namespace plbf

@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "core/filter/record_set.h"
-#include "core/keys/text_arena.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -18,18 +17,6 @@ namespace {
 double IdOfQuery(KeyHash query) { return static_cast<double>(query.low >> 11); }
 
 }  // namespace
-
-template <typename Visit>
-void NonKeyExamples::ForEachQuery(KeyBatch queries, const Visit& visit) const {
-  TextArena arena;
-  std::vector<Lookup> lookups;
-  for (const std::string_view query : queries.keys) {
-    traits_.hierarchy->list_lookups(query, levels_, arena, lookups);
-    visit(traits_.HashOf(query), std::span<const Lookup>(lookups));
-    lookups.clear();
-    arena.Clear();
-  }
-}
 
 absl::StatusOr<NonKeyExamples> NonKeyExamples::Of(const Upload& upload,
                                                   const BuildControl& control) {
@@ -54,12 +41,13 @@ absl::Status NonKeyExamples::CompareWithKeys(const Upload& upload, const BuildCo
       added.Update(sorter.Add({traits_.HashOf(key), kIsKey}));
     return added.ok() ? CheckNotStopped(control.stop) : added;
   }));
+  const auto add_lookups = [&](std::string_view query, std::span<const Lookup> lookups) {
+    const double id = IdOfQuery(traits_.HashOf(query));
+    for (const Lookup& lookup : lookups) added.Update(sorter.Add({lookup.hash(), id}));
+  };
   // The live non-keys are among these too.
   PLBF_RETURN_IF_ERROR(upload.non_keys().ForEachBatch([&](KeyBatch batch) {
-    ForEachQuery(batch, [&](KeyHash query, std::span<const Lookup> lookups) {
-      for (const Lookup& lookup : lookups)
-        added.Update(sorter.Add({lookup.hash(), IdOfQuery(query)}));
-    });
+    traits_.hierarchy->ForEachQuery(batch.keys, levels_, add_lookups);
     return added.ok() ? CheckNotStopped(control.stop) : added;
   }));
 
@@ -90,11 +78,13 @@ void NonKeyExamples::ForEach(KeyBatch non_keys, Visitor visit) const {
       visit(HashKey(non_keys.keys[i]), non_keys.Slice(i, 1));
     return;
   }
-  ForEachQuery(non_keys, [&](KeyHash query, std::span<const Lookup> lookups) {
+  const auto draw_example = [&](std::string_view non_key, std::span<const Lookup> lookups) {
+    const KeyHash query = traits_.HashOf(non_key);
     if (std::ranges::binary_search(covered_, IdOfQuery(query))) return;
     const std::optional<std::string_view> drawn = DrawLookup(query, lookups, rates_);
     visit(query, drawn ? KeyBatch{{&*drawn, 1}} : KeyBatch());
-  });
+  };
+  traits_.hierarchy->ForEachQuery(non_keys.keys, levels_, draw_example);
 }
 
 }  // namespace plbf

@@ -44,10 +44,6 @@ class NonKeyExamples {
 
   absl::Status CompareWithKeys(const Upload& upload, const BuildControl& control);
 
-  // Calls `visit(hash, lookups)` for each query.
-  template <typename Visit>
-  void ForEachQuery(KeyBatch queries, const Visit& visit) const;
-
   const KeyTypeTraits& traits_;
   LevelSet levels_;
   LevelRates rates_{};

@@ -1,13 +1,5 @@
 // The options of a plan and of a build, by name. These tables drive both the translation to
-// protobuf and the stored recipe. To add an option:
-//
-// 1. Add a field to PlanOptions or BuildOptions in include/plbf. A recipe leaves out an option that
-//    has its default, so filters of earlier releases get the default too. An optional's default
-//    must be empty.
-// 2. Add a field with the same name to the protobuf message. An enum also needs a NamesOf(), and
-//    protobuf values that are spelled like ALGORITHM_FAST_PP for "fast-pp".
-// 3. Add a line below.
-// 4. Give it a flag in client/cli, and an argument in client/python.
+// protobuf and the stored recipe. CONTRIBUTING.md has the steps for adding an option.
 
 #ifndef PLBF_CORE_FILTER_OPTION_TABLES_H_
 #define PLBF_CORE_FILTER_OPTION_TABLES_H_

@@ -112,13 +112,12 @@ void ReadKeyType(ByteReader& reader, KeyRules& rules) {
   constexpr size_t kMaxNameBytes = 32;
   const std::string name = reader.Text(kMaxNameBytes);
   const std::string unicode_version = reader.Text(kMaxNameBytes);
-  const auto names = NamesOf(rules.key_type);
-  const auto named = std::ranges::find(names, name, &Named<KeyType>::second);
-  if (named == names.end() || TraitsOf(named->first).unicode_version != unicode_version) {
+  const std::optional<KeyType> type = ValueNamed<KeyType>(name);
+  if (!type || TraitsOf(*type).unicode_version != unicode_version) {
     reader.Fail(absl::UnimplementedError("it names an unknown key type or Unicode version"));
     return;
   }
-  rules.key_type = named->first;
+  rules.key_type = *type;
   reader.Require(rules.key_type != KeyType::kBytes && !rules.ignore_case, "the key type");
 }
 

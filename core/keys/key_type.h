@@ -12,6 +12,7 @@
 // 3. Add vectors to tests/data/key-types.json.
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -42,6 +43,21 @@ struct Lookup {
 
 // What a hierarchical type adds. See levels.h.
 struct Hierarchy {
+  // Calls `visit(query, lookups)` for each of the canonical `queries`. The lookups are valid only
+  // during that call.
+  template <typename Visit>
+  void ForEachQuery(std::span<const std::string_view> queries, const LevelSet& levels,
+                    const Visit& visit) const {
+    TextArena arena;
+    std::vector<Lookup> lookups;
+    for (const std::string_view query : queries) {
+      list_lookups(query, levels, arena, lookups);
+      visit(query, std::span<const Lookup>(lookups));
+      lookups.clear();
+      arena.Clear();
+    }
+  }
+
   Level (*level_of)(std::string_view canonical) = nullptr;
   // Appends at most one lookup for each of `levels`, the most specific first. Any bytes are safe as
   // `canonical`.

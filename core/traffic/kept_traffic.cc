@@ -37,7 +37,7 @@ absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& t
   }
   if (learns && non_keys.empty() && !has_own_non_keys) {
     built.warnings.emplace_back(
-        "this daemon has kept no traffic yet, so this version is unlearned; build again once it "
+        "this daemon has stored no traffic yet, so this version is unlearned; build again once it "
         "has been queried");
   }
   return built;

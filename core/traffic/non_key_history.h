@@ -58,7 +58,8 @@ class NonKeyHistory {
 
   // Forgets the non-keys that have not been queried for kMaxAge.
   void Expire(Clock::time_point now);
-  // Keeps only the counts of the oldest non-keys, as long as slots() stays at least `capacity`.
+  // Drops the oldest non-keys, as long as slots() stays at least `capacity`. They are still counted
+  // by segment.
   void Trim(size_t capacity);
   // Forgets all but the newest non-keys.
   void KeepNewest(size_t count);

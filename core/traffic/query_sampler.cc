@@ -16,7 +16,7 @@ namespace plbf {
 namespace {
 
 constexpr size_t kBitsPerSampledKey = 32;
-// So many lookups take the place of one key.
+// This many stored lookups use as much of the sample's capacity as one key.
 constexpr size_t kLookupsPerKey = 4;
 constexpr size_t kSharesOfBudget = 16;
 constexpr uint64_t kAdmitAll = std::numeric_limits<uint64_t>::max();

@@ -51,7 +51,7 @@ def main(keys_file: str, non_keys_file: str) -> None:
                             non_key_scores=score(for_filter), fpr=0.01, model_id=model_id)
         found = client.query(info.name, keys, scores=score(keys), model_id=model_id)
         passed = client.query(info.name, unseen, scores=score(unseen), model_id=model_id)
-    print(f"filter: {info.bits_per_key:.2f} bits a key, and {len(model_bytes)} bytes of model")
+    print(f"filter: {info.bits_per_key:.2f} bits per key, and {len(model_bytes)} bytes of model")
     print(f"false negatives: {np.count_nonzero(~found)}")
     print(f"measured FPR: {passed.mean():.4f}")
 

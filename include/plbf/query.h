@@ -42,8 +42,8 @@ struct Answers {
   // With `with_matches`, for each key the most specific entry that covers it, such as a parent
   // domain or a network. It is empty for a key that got "no".
   std::vector<std::string> matches;
-  // How many of the keys were not of the filter's key type. Such a key gets "no", unless it is a
-  // malformed name or URL below an entry.
+  // How many of the keys were not of the filter's key type. Such a key usually gets "no". A
+  // malformed name or URL still looks up its parents, so it can get "maybe" through one of them.
   uint64_t malformed_keys = 0;
 };
 

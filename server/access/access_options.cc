@@ -31,7 +31,7 @@ absl::Status Unusable(std::string_view flag, const std::string& file) {
                          ERR_SYSTEM_ERROR(error)
                              ? std::generic_category().message(ERR_GET_REASON(error))
                          : reason != nullptr ? reason
-                                             : "it is not in PEM");
+                                             : "it is not in PEM format");
 }
 
 }  // namespace

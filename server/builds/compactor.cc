@@ -91,7 +91,7 @@ absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
   for (const VersionMetadata& kept : view.metadata().versions) {
     if (is_version(view.metadata(), kept)) version = &kept;
   }
-  if (version == nullptr) return absl::AbortedError("the version has gone");
+  if (version == nullptr) return absl::AbortedError("the version is no longer kept");
   if (!version->has_records()) {
     return absl::FailedPreconditionError(
         "this version has no records to compact; build it again, or import it with records");
@@ -117,7 +117,7 @@ absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
     spdlog::error("cannot compact version {} of '{}': {}", version->version, name,
                   std::string(outcome.message()));
   } else if (pending > 0 || !replanning) {
-    spdlog::info("folded {} changes into version {} of '{}'", pending, version->version, name);
+    spdlog::info("compacted {} changes into version {} of '{}'", pending, version->version, name);
   }
   return outcome;
 }

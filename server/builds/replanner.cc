@@ -32,7 +32,7 @@ constexpr std::chrono::seconds kMaxBackoffAfterFailure(3600);
 
 std::string ReasonFor(const Measurement& measurement) {
   if (measurement.cautious && !measurement.over_target_through_parents)
-    return fmt::format("{:.0f} recent non-keys show that it can be learned again",
+    return fmt::format("{:.0f} recent non-keys show that its model can be used again",
                        Total(measurement.plan_for));
   return fmt::format("its rate was {:.3g} on {} recent non-keys, and was planned to be {:.3g}",
                      measurement.fpr, measurement.non_keys, measurement.target_fpr);
@@ -95,7 +95,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
     return;
   }
   const char* outlook =
-      absl::IsOutOfRange(error) ? "no re-plan is left: " : "a re-plan is postponed: ";
+      absl::IsOutOfRange(error) ? "no more re-plans are allowed: " : "a re-plan is postponed: ";
   const std::string obstacle = error.ok() ? "" : outlook + std::string(error.message());
   if (!error.ok() && obstacle != filter.traffic().replan_obstacle()) {
     spdlog::warn("filter '{}': {}", name, obstacle);

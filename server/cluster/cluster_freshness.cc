@@ -81,14 +81,15 @@ absl::Status ClusterFreshness::CheckCurrent(uint64_t sequence, uint64_t origin) 
   PLBF_RETURN_IF_ERROR(CheckNotDiverged());
   if (sequence > 0) PLBF_RETURN_IF_ERROR(AwaitEvent(sequence, origin));
   if (max_staleness_.count() == 0 || staleness() <= max_staleness_) return absl::OkStatus();
-  return absl::UnavailableError(fmt::format(
-      "this replica may be {:.0f} seconds behind, and --max-staleness-seconds is {}; ask another",
-      std::chrono::duration<double>(staleness()).count(), max_staleness_.count()));
+  return absl::UnavailableError(
+      fmt::format("this replica may be {:.0f} seconds behind, and --max-staleness-seconds is {}; "
+                  "ask another replica",
+                  std::chrono::duration<double>(staleness()).count(), max_staleness_.count()));
 }
 
 absl::Status ClusterFreshness::CheckConnected(Clock::duration within) const {
   if (published_at_.load() > Clock::now() - within) return absl::OkStatus();
-  return absl::UnavailableError("this replica is cut off from NATS; ask another");
+  return absl::UnavailableError("this replica is cut off from NATS; ask another replica");
 }
 
 uint64_t ClusterFreshness::lag() const {

@@ -35,8 +35,8 @@ absl::Status CheckUnused(const ReadView& store) {
   PLBF_ASSIGN_OR_RETURN(const std::vector<Lease> leases, store.ReadLeases());
   if (filters.empty() && builds.empty() && leases.empty()) return absl::OkStatus();
   return absl::FailedPreconditionError(
-      "it was used without --nats; give a replica an empty folder, and move filters over with "
-      "`plbf export --with-records` and `plbf import`");
+      "it belongs to a standalone daemon; give a replica an empty folder, and move filters over "
+      "with `plbf export --with-records` and `plbf import`");
 }
 
 }  // namespace
@@ -91,7 +91,7 @@ absl::StatusOr<bool> JetStreamLog::AwaitReady() {
     // This loads any version that has just arrived, and stores that the replica has caught up.
     freshness_.SyncBriefly().IgnoreError();
   } else {
-    spdlog::warn("serving without the cluster, from what this replica had");
+    spdlog::warn("serving without the cluster, from this replica's local data");
   }
   return true;
 }

@@ -49,7 +49,7 @@ class JetStreamLog final : public Log {
 
   absl::Status Sync() override;
   Freshness& freshness() override { return freshness_; }
-  // At 24 bytes a key, this fits the megabyte that NATS allows for a message.
+  // At 24 bytes per key, this fits the megabyte that NATS allows for a message.
   size_t max_keys_per_event() const override { return 32'768; }
   bool IsAlive(uint64_t proposer) const override { return follower_.IsAlive(proposer); }
   absl::Status CheckFeatureLevel(FeatureLevel needed) override;

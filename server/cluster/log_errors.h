@@ -14,7 +14,7 @@ namespace plbf {
 inline absl::Status DivergedError(std::string_view evidence) {
   return absl::AbortedError(fmt::format(
       "this replica has diverged from the cluster: {}. NATS has lost events, or this data folder "
-      "is of another cluster. Start plbfd with --resync, which sets its data aside",
+      "belongs to another cluster. Start plbfd with --resync, which sets its data aside",
       evidence));
 }
 inline bool IsDiverged(const absl::Status& error) { return absl::IsAborted(error); }
@@ -22,10 +22,10 @@ inline bool IsDiverged(const absl::Status& error) { return absl::IsAborted(error
 // The log is missing, or shorter than this replica's copy. That proves nothing, since a new leader
 // may report it for a moment.
 inline absl::Status ShortLogError(std::string_view evidence) {
-  return absl::OutOfRangeError(fmt::format(
-      "{}. If that lasts, NATS has lost events, or this data folder is of another cluster. Then "
-      "start plbfd with --resync, which sets its data aside",
-      evidence));
+  return absl::OutOfRangeError(
+      fmt::format("{}. If that lasts, NATS has lost events, or this data folder belongs to another "
+                  "cluster. Then start plbfd with --resync, which sets its data aside",
+                  evidence));
 }
 inline bool IsShortLog(const absl::Status& error) { return absl::IsOutOfRange(error); }
 

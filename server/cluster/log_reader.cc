@@ -130,7 +130,8 @@ absl::Status LogReader::Confirm(uint64_t sequence) {
   if (sequence > 0 && sequence != purged_through_) {
     PLBF_ASSIGN_OR_RETURN(const Event event, Read(sequence));
     if (history_.Contradicts(sequence, event))
-      return DivergedError(fmt::format("the log has another event {} than it applied", sequence));
+      return DivergedError(
+          fmt::format("event {} in the log differs from the one that it applied", sequence));
   }
   if (sequence == history_.digest().to()) confirmed_at_ = asked_at;
   return absl::OkStatus();

@@ -17,8 +17,9 @@ namespace {
 absl::Status LeaveCluster(Store& store) {
   PLBF_ASSIGN_OR_RETURN(const uint64_t missing, store.View().CountMissingBytes());
   if (missing > 0) {
-    spdlog::warn("{} bytes were never copied from NATS; what needs them fails with DATA_LOSS",
-                 missing);
+    spdlog::warn(
+        "{} bytes were never copied from NATS; calls that need them will fail with DATA_LOSS",
+        missing);
   }
   return DeleteAppliedState(store);
 }
@@ -41,7 +42,8 @@ absl::StatusOr<std::unique_ptr<LocalLog>> LocalLog::Open(Store& store, bool leav
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
   if (applied.sequence > 0 && !leave_cluster) {
     return absl::FailedPreconditionError(
-        "it is a replica's; give --nats, or --leave-cluster to serve it alone for good");
+        "it belongs to a replica; pass --nats, or pass --leave-cluster to make it standalone "
+        "permanently");
   }
   if (applied.sequence > 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store));
   PLBF_RETURN_IF_ERROR(RestoreBuildLeases(store));

@@ -36,7 +36,7 @@ class ReplicaMetrics final : public prometheus::Collectable {
              prometheus::MetricType::Gauge,
              {{.gauge = {static_cast<double>(freshness.lag())}}}},
             {"plbf_replica_staleness_seconds",
-             "This replica has all that the cluster acknowledged this long ago.",
+             "An upper bound on how far this replica is behind the cluster.",
              prometheus::MetricType::Gauge,
              {{.gauge = {std::chrono::duration<double>(freshness.staleness()).count()}}}},
             {"plbf_replica_missing_bytes",

@@ -25,7 +25,7 @@ constexpr std::chrono::seconds kBurstTime(128);
 
 absl::Status TrafficError(std::string_view action, const std::error_code& error) {
   return absl::InternalError(
-      fmt::format("cannot {} the kept traffic: {}", action, error.message()));
+      fmt::format("cannot {} the stored traffic: {}", action, error.message()));
 }
 
 absl::Status LastTrafficError(std::string_view action) {

@@ -32,7 +32,7 @@ class TrafficFolder {
   static absl::StatusOr<std::unique_ptr<TrafficFolder>> Open(std::filesystem::path folder);
 
   // Keys have at most 255 bytes. To spare the disk, it keeps only an even share of them if they
-  // come faster than 64 KiB a second for long.
+  // come faster than 64 KiB per second for long.
   absl::Status Append(uint64_t filter_id, std::span<const std::string_view> keys);
 
   // Returns the keys, oldest first.

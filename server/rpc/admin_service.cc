@@ -138,7 +138,7 @@ class AdminService final : public v1::AdminService::Service {
         changed = build.state != sent.state || build.phase != sent.phase ||
                   build.progress != sent.progress;
       }
-      return absl::CancelledError("the caller has gone");
+      return absl::CancelledError("the caller has disconnected");
     });
   }
 

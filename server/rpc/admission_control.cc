@@ -132,7 +132,7 @@ absl::Status AdmissionControl::WithQuota(CallClass call_class,
   const absl::Cleanup leave = [&] { --quota.taken; };
   if (++quota.taken > quota.limit) {
     return absl::ResourceExhaustedError(
-        fmt::format("{} such calls are under way, which is the limit ({}); try again later",
+        fmt::format("{} such calls are running, which is the limit ({}); try again later",
                     quota.limit, quota.flag));
   }
   return work();

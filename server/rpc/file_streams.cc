@@ -35,7 +35,7 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
   return ExplainDeletedBlob(ExportFile(view, request.with_records(), [&](std::string_view chunk) {
     message.set_chunk(chunk.data(), chunk.size());
     return call.Write(writer, message) ? absl::OkStatus()
-                                       : absl::CancelledError("the caller has gone");
+                                       : absl::CancelledError("the caller has disconnected");
   }));
 }
 

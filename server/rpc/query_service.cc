@@ -89,7 +89,7 @@ absl::Status Write(CallContext& call, Target target, ChangeKind kind,
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
   batch.model_id = request.model_id();
-  call.SetAuditDetail(fmt::format("{} keys", keys.size()));
+  call.SetAuditDetail(fmt::format("{} key{}", keys.size(), keys.size() == 1 ? "" : "s"));
   Replica& replica = backend->replica;
   PLBF_ASSIGN_OR_RETURN(
       const Position position,
@@ -121,7 +121,8 @@ class QueryService final : public v1::QueryService::Service {
         const auto answer = [&] { return Answer(call, request, response); };
         PLBF_RETURN_IF_ERROR(request.exact() ? call.WithQuota(CallClass::kExact, answer)
                                              : answer());
-        if (!call.Write(*stream, response)) return absl::CancelledError("the caller has gone");
+        if (!call.Write(*stream, response))
+          return absl::CancelledError("the caller has disconnected");
       }
       return absl::OkStatus();
     });

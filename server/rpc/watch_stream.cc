@@ -204,7 +204,7 @@ class Watch {
 
   absl::Status Send() const {
     return call_.Write(writer_, message_) ? absl::OkStatus()
-                                          : absl::CancelledError("the watcher has gone");
+                                          : absl::CancelledError("the watcher has disconnected");
   }
 
   const Clock::time_point began_ = Clock::now();

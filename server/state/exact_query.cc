@@ -28,7 +28,8 @@ absl::Status RecordsReplaced() {
 
 absl::Status RecordsNotHere() {
   return absl::UnavailableError(
-      "this replica does not have the version's records yet; ask another, or try again soon");
+      "this replica does not have the version's records yet; ask another replica, or try again "
+      "soon");
 }
 
 // Returns kAborted if the store no longer has the index's records.

@@ -14,9 +14,10 @@ namespace plbf {
 namespace {
 
 absl::Status NotLoadedYet(const FilterMetadata& filter, const absl::Status& cause) {
-  return absl::UnavailableError(fmt::format(
-      "this replica has yet to get version {} of '{}'{}; ask another", filter.serving_version,
-      filter.name, absl::IsNotFound(cause) ? ", whose snapshot is not in NATS" : ""));
+  return absl::UnavailableError(
+      fmt::format("this replica has yet to get version {} of '{}'{}; ask another replica",
+                  filter.serving_version, filter.name,
+                  absl::IsNotFound(cause) ? ", whose snapshot is not in NATS" : ""));
 }
 
 std::string ShrinkWarning(const FilterMetadata& filter) {

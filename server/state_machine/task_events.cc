@@ -34,7 +34,7 @@ Transaction PrepareAcquireLease(const EventContext& context) {
                  .exclusive = event.acquire_lease().exclusive()};
   for (const Lease& other : context.state.leases.List()) {
     if (lease.exclusive && other.exclusive && other.filter == lease.filter) {
-      return Transaction::Refuse(absl::AbortedError("another replica is at work on it"));
+      return Transaction::Refuse(absl::AbortedError("another replica is already working on it"));
     }
   }
   if (const FilterHandle filter = context.state.filters.Find(lease.filter)) {

@@ -55,9 +55,9 @@ struct CheckpointSummary {
 // The store may hold the only copy of writes that NATS has lost, so it must not be replaced then.
 absl::Status CheckContinues(const AppliedState& own, const CheckpointSummary& checkpoint) {
   if (own.sequence > 0 && own.cluster != checkpoint.applied.cluster)
-    return absl::AbortedError("the checkpoint is of another log");
+    return absl::AbortedError("the checkpoint belongs to another log");
   if (checkpoint.has_other_change)
-    return absl::AbortedError("the checkpoint has other changes than it applied");
+    return absl::AbortedError("the checkpoint's changes differ from those that it applied");
   PLBF_ASSIGN_OR_RETURN(const VersionVector own_origins, checkpoint.store.ReadOrigins());
   for (const auto& [origin, sequence] : own_origins.latest) {
     if (checkpoint.origins.Lacks(origin, sequence))
@@ -92,7 +92,8 @@ absl::Status RestoreCheckpoint(Store& store, const Blob& checkpoint, uint64_t la
     PLBF_RETURN_IF_ERROR(summary.Add(key, value));
     batch.Put(key, value);
   }
-  if (summary.applied.event != last_event) return absl::NotFoundError("it is of a lost history");
+  if (summary.applied.event != last_event)
+    return absl::NotFoundError("it belongs to a history that NATS has lost");
   summary.origins.complete_from = summary.applied.origins_from;
   PLBF_ASSIGN_OR_RETURN(const AppliedState own, before.ReadAppliedState());
   PLBF_RETURN_IF_ERROR(CheckContinues(own, summary));

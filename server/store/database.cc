@@ -159,8 +159,8 @@ absl::Status Database::CheckFreeSpace(uint64_t bytes) const {
   std::error_code unknown;
   const uint64_t free = std::filesystem::space(db_->GetName(), unknown).available;
   if (unknown || free >= bytes + kMarginBytes) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
-      fmt::format("the disk is full: {} bytes are free; writes go on once there is room", free));
+  return absl::ResourceExhaustedError(fmt::format(
+      "the disk is full: {} bytes are free; writes will resume once there is room", free));
 }
 
 absl::Status Database::CountFailure(absl::Status written) {

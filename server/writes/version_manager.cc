@@ -31,7 +31,7 @@ std::string DriftWarning(const Recipe& recipe) {
     effect = "this version starts unlearned, and shrinks when traffic shows that it can";
   return fmt::format("live traffic was unlike an earlier version's sample, so {}; {}", effect,
                      recipe.options.learn_from_traffic
-                         ? "too little of the traffic has been kept to rely on it"
+                         ? "too little traffic has been stored to rely on it"
                          : "to train on the traffic, use --learn-from-traffic");
 }
 

@@ -43,7 +43,7 @@ TEST_F(CommandLine, InspectsAFileWithoutADaemon) {
   const Outcome shown = Cli({"inspect", "-", "--first", "1"}, rules);
   EXPECT_EQ(shown.out,
             "file     standard input\n"
-            "form     an ad blocker's rules (--format adblock)\n"
+            "format   an ad blocker's rules (--format adblock)\n"
             "keys     2\n"
             "skipped  1 comment, first at line 1: '! Ours'\n"
             "skipped  1 exception, first at line 4: '@@||\\x1b^'\n"

@@ -44,8 +44,8 @@ TEST_F(Terminal, HasProgressBarsAndColourWhichAPipeHasNot) {
   EXPECT_FALSE(Mentions(Screen("TERM=dumb plbf build a --keys " + keys), "\x1b"));
   EXPECT_EQ(Cli({"build", "a", "--keys", keys}).err,
             keys +
-                ": 1000 keys from a list of addresses\n"
-                "hint: the keys look like digests; --key-type hex matches them in either case\n");
+                ": 1000 keys from a list of domains, URLs or similar keys\nhint: the keys look "
+                "like digests; --key-type hex matches them in either case\n");
   EXPECT_FALSE(Mentions(Cli({"query", "a", "--keys", "\x1b[2J"}).err, "\x1b"));
 }
 

@@ -27,7 +27,7 @@ namespace {
 class AllowlistCommand final : public Command {
  public:
   Help help() const override {
-    return {"allowlist", "Change or show the keys that always get no, whatever a filter holds",
+    return {"allowlist", "Change or show a filter's allowlist, whose keys always get no",
             "  plbf allowlist add blocklist example.com\n"
             "  plbf allowlist add blocklist --keys easylist.txt\n"
             "  plbf allowlist remove blocklist example.com\n"

@@ -24,7 +24,7 @@ constexpr size_t kMaxLoadedBytes = size_t{256} << 20;
 class BenchCommand final : public Command {
  public:
   Help help() const override {
-    return {"bench", "Query a filter as fast as it answers, and report keys a second and latency",
+    return {"bench", "Measure a filter's query throughput and latency",
             "  plbf bench blocklist --keys traffic.txt\n"
             "  plbf bench blocklist --keys traffic.txt --batch 10000 --clients 4 --stream\n"
             "  plbf bench blocklist --keys traffic.txt --clients 50 --coalesce"};
@@ -35,7 +35,7 @@ class BenchCommand final : public Command {
     arguments.Text("--keys", "FILE", path_, "The keys to query, repeated in a cycle");
     arguments.Require("--keys");
     DeclareKeyFileOptions(arguments, file_options_);
-    arguments.Text("--model-id", "ID", model_id_, "Required if the filter was built with one");
+    arguments.Text("--model-id", "ID", model_id_, "The model id, if the filter was built with one");
     DeclareBounded(
         arguments, "--batch", batch_, 1'000'000,
         fmt::format("Keys in a batch (default: {}, or 1 with --coalesce)", options_.batch));
@@ -44,7 +44,8 @@ class BenchCommand final : public Command {
     DeclareNumber(arguments, "--seconds", options_.seconds, "How long to run (default: 5)");
     arguments.Check([this] { return options_.seconds > 0 && options_.seconds <= 86'400; },
                     "--seconds must be above 0, and at most a day");
-    arguments.Flag("--stream", options_.stream, "Use one stream for each client, not single calls");
+    arguments.Flag("--stream", options_.stream,
+                   "Use one stream for each client instead of a call for each batch");
     arguments.Flag("--coalesce", options_.coalesce,
                    "The threads share one client, which merges their single keys into calls");
     arguments.Exclude("--coalesce", "--stream");

@@ -35,32 +35,38 @@ class BuildCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--keys", "FILE", keys_,
-                   "A list, a table, JSON or a DNS blocker's rules; see `plbf inspect`");
+    arguments.Text(
+        "--keys", "FILE", keys_,
+        "The keys, as a list, a table, JSON or a DNS blocker's rules; see `plbf inspect`");
     arguments.Require("--keys");
-    arguments.Text("--non-keys", "FILE", non_keys_, "A sample of the traffic that should get no");
-    arguments.Text("--histogram", "FILE", histogram_, "Instead, counts of that sample's scores");
+    arguments.Text("--non-keys", "FILE", non_keys_,
+                   "A sample of the queries that should get no, to train the model on");
+    arguments.Text("--histogram", "FILE", histogram_,
+                   "A histogram of the non-keys' scores, instead of --non-keys");
     arguments.Exclude("--non-keys", "--histogram");
     arguments.Check([this] { return keys_ != "-" || (non_keys_ != "-" && histogram_ != "-"); },
                     "only one file can be standard input");
     DeclareKeyFileOptions(arguments, file_options_);
     arguments.Text("--non-keys-member", "PATH", non_keys_member_,
-                   "The file of non-keys, in an archive with several");
+                   "Which file to read, if --non-keys is an archive of several files");
     DeclarePlanOptions(arguments, options_.plan);
     DeclareNumber(arguments, "--score-tolerance", options_.score_tolerance,
                   "How far a key's score may differ when it is queried (default: 1e-6)");
-    arguments.Text("--model-id", "ID", options_.model_id,
-                   "Names the model behind the scores; queries and adds must then name it too");
+    arguments.Text(
+        "--model-id", "ID", options_.model_id,
+        "A name for the model that gave the scores. Queries and adds must then give the same id");
     DeclareKeyType(arguments, options_.key_type,
                    "Match other spellings, subdomains or networks; fixed when the filter is "
                    "created (default: the filter's type, or bytes)");
     arguments.Flag("--ignore-case", options_.ignore_case,
                    "Match ASCII letters in either case; fixed when the filter is created");
     DeclareReplan(arguments, options_.replan);
-    arguments.Flag("--learn-from-traffic", options_.learn_from_traffic,
-                   "Store a sample of queried non-keys, and train on the one stored so far");
+    arguments.Flag(
+        "--learn-from-traffic", options_.learn_from_traffic,
+        "Store a sample of the queried non-keys on disk, and train on what has been stored so far");
     DeclareShrinkOptions(arguments, options_.shrink);
-    arguments.Flag("--no-wait", no_wait_, "Print the build's id once it is queued");
+    arguments.Flag("--no-wait", no_wait_,
+                   "Do not wait for the build; print its id once it is queued");
   }
 
   absl::Status Run(const Invocation& invocation) override {

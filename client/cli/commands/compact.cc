@@ -12,7 +12,8 @@ namespace {
 class CompactCommand final : public Command {
  public:
   Help help() const override {
-    return {"compact", "Fold pending changes in now, which the daemon also does by itself",
+    return {"compact",
+            "Merge pending adds and removes into a filter now; the daemon also does this by itself",
             "  plbf compact blocklist"};
   }
 

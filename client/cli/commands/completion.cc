@@ -37,8 +37,7 @@ complete -c plbf -f -a '(__plbf_complete)'
 class CompletionCommand final : public Command {
  public:
   Help help() const override {
-    return {"completion",
-            "Print the script with which a shell completes commands, options and filters",
+    return {"completion", "Print a shell completion script",
             "  source <(plbf completion bash)\n"
             "  plbf completion fish | source"};
   }

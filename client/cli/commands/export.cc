@@ -23,11 +23,13 @@ class ExportCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--output", "FILE", output_, "Replaced only once the new file is complete");
+    arguments.Text(
+        "--output", "FILE", output_,
+        "The file to write. An existing file is replaced only once the new one is complete");
     arguments.Require("--output");
     arguments.Flag("--with-records", options_.with_records,
-                   "Make it a full backup, from which compaction and exact queries still work: 24 "
-                   "more bytes a key");
+                   "Include the records, so that the file is a full backup that supports "
+                   "compaction and exact queries. This adds 24 bytes per key");
   }
 
   absl::Status Run(const Invocation& invocation) override {

@@ -20,13 +20,13 @@ namespace {
 class ImportCommand final : public Command {
  public:
   Help help() const override {
-    return {"import", "Make an exported file a filter, or its next version",
+    return {"import", "Create a filter, or its next version, from an exported file",
             "  plbf import blocklist backup.plbf"};
   }
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("FILE", "", path_, "From `plbf export`");
+    arguments.Text("FILE", "", path_, "A file from `plbf export`");
     arguments.Require("FILE");
     DeclareShrinkOptions(arguments, options_.shrink);
   }

@@ -25,7 +25,7 @@ class InspectCommand final : public Command {
   }
 
   void Declare(Arguments& arguments) override {
-    arguments.Text("FILE", "", path_, "A file for --keys");
+    arguments.Text("FILE", "", path_, "A file of keys, as you would give it to --keys");
     arguments.Require("FILE");
     DeclareKeyFileOptions(arguments, options_);
     DeclareEntries(arguments, options_.entries);

@@ -52,7 +52,7 @@ class AnswerPrinter {
       Print(fmt::format("queried  {}\n{:<9}{}\n", queried_, positive_word(), maybe_));
     }
     if (malformed_ > 0) {
-      PrintWarnings({fmt::format("{} of the {} keys did not have the form of the filter's key type",
+      PrintWarnings({fmt::format("{} of the {} keys were malformed for the filter's key type",
                                  malformed_, queried_)});
     }
   }
@@ -94,7 +94,7 @@ class QueryCommand final : public Command {
   void Declare(Arguments& arguments) override {
     arguments.Parsed(
         "NAME", "", "", [this](const std::string& text) { return (name_ = text).has_value(); },
-        "The filter; left out with --file");
+        "The filter's name. Leave it out with --file");
     arguments.Text("--file", "FILE", file_, "Answer from this exported filter, with no server");
     arguments.Check([this] { return ResolveFirstArgument(); },
                     "give a filter's name, or --file FILE");
@@ -110,7 +110,7 @@ class QueryCommand final : public Command {
     };
     arguments.Parsed("--min-position", "POSITION",
                      "a position from `plbf add --json` or `plbf build --json`", parse_position,
-                     "In a cluster, accept no answers from before this write");
+                     "In a cluster, require answers that include the write with this position");
     arguments.Exclude("--min-position", "--file");
   }
 

@@ -17,13 +17,13 @@ namespace {
 class ReportCommand final : public Command {
  public:
   Help help() const override {
-    return {"report", "Write a page that shows a filter's scores, regions and size",
+    return {"report", "Write an HTML report on a filter's scores, regions and size",
             "  plbf report blocklist --output blocklist.html"};
   }
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text("--output", "FILE", output_, "One HTML file, which needs no other");
+    arguments.Text("--output", "FILE", output_, "The HTML file to write. It is self-contained");
     arguments.Require("--output");
   }
 

@@ -14,7 +14,8 @@ namespace {
 class RollbackCommand final : public Command {
  public:
   Help help() const override {
-    return {"rollback", "Put another kept version in service, with all adds and removes since",
+    return {"rollback",
+            "Switch to another kept version, keeping all adds and removes made since its build",
             "  plbf rollback blocklist\n"
             "  plbf rollback blocklist --to 7"};
   }
@@ -24,7 +25,8 @@ class RollbackCommand final : public Command {
     arguments.Parsed(
         "--to", "VERSION", "a number from `plbf versions`",
         [this](const std::string& text) { return (version_ = ParseCount(text)).value_or(0) > 0; },
-        "An older or a newer one (default: the one that the serving version replaced)");
+        "The version to serve, older or newer (default: the one that the serving version "
+        "replaced)");
   }
 
   absl::Status Run(const Invocation& invocation) override {

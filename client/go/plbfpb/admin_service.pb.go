@@ -864,7 +864,7 @@ func (x *CompactFilterRequest) GetName() string {
 type ExportFilterRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// Adds 24 bytes a key, and makes the file a full backup from which compaction still works.
+	// Adds 24 bytes per key, and makes the file a full backup from which compaction still works.
 	WithRecords   bool `protobuf:"varint,2,opt,name=with_records,json=withRecords,proto3" json:"with_records,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

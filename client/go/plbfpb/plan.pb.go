@@ -574,7 +574,7 @@ type Plan struct {
 	Segments    uint32    `protobuf:"varint,3,opt,name=segments,proto3" json:"segments,omitempty"`
 	Regions     []*Region `protobuf:"bytes,4,rep,name=regions,proto3" json:"regions,omitempty"`
 	ExpectedFpr float64   `protobuf:"fixed64,5,opt,name=expected_fpr,json=expectedFpr,proto3" json:"expected_fpr,omitempty"`
-	// Bloom backups are priced at log2(e) log2(1 / fpr) bits a key, and ribbons as they are built.
+	// Bloom backups are priced at log2(e) log2(1 / fpr) bits per key, and ribbons as they are built.
 	BackupBits float64 `protobuf:"fixed64,6,opt,name=backup_bits,json=backupBits,proto3" json:"backup_bits,omitempty"`
 	// The same target, met by one backup over all keys.
 	UnlearnedFpr  float64 `protobuf:"fixed64,7,opt,name=unlearned_fpr,json=unlearnedFpr,proto3" json:"unlearned_fpr,omitempty"`

@@ -141,8 +141,8 @@ type QueryResponse struct {
 	// With `with_matches`, for each key the most specific entry that covers it, such as a parent
 	// domain or a network. It is empty for a key that got "no".
 	Matches [][]byte `protobuf:"bytes,6,rep,name=matches,proto3" json:"matches,omitempty"`
-	// How many of the keys were not of the filter's key type. Such a key gets "no", unless it is a
-	// malformed name or URL below an entry.
+	// How many of the keys were not of the filter's key type. Such a key usually gets "no". A
+	// malformed name or URL still looks up its parents, so it can get "maybe" through one of them.
 	MalformedKeys uint64 `protobuf:"varint,7,opt,name=malformed_keys,json=malformedKeys,proto3" json:"malformed_keys,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -40,7 +40,7 @@ absl::Status ReadAddressList(const FileSample& sample, KeySink& keys) {
 }  // namespace
 
 KeyForm AddressListForm() {
-  return {{"list"}, "a list of addresses", FitAddressList, ReadAddressList};
+  return {{"list"}, "a list of domains, URLs or similar keys", FitAddressList, ReadAddressList};
 }
 
 }  // namespace plbf

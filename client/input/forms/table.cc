@@ -164,7 +164,7 @@ absl::Status ReadKeysOfTable(const FileSample& sample, KeySink& keys) {
     return InvalidArgument("{}, or pass --format list if each entire line is a key",
                            std::string(read.message()));
   }
-  keys.Describe("a list of addresses");
+  keys.Describe("a list of domains, URLs or similar keys");
   LineReader lines(keys.file());
   PLBF_RETURN_IF_ERROR(SkipToRows(lines, table));
   return ReadAddressLines(sample, lines, {}, keys);

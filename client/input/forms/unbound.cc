@@ -85,8 +85,11 @@ class UnboundReader {
       keys_.NoteSubdomainRule();
       return Add(name);
     }
-    lines_.SkipEntry(keys_.options().entries == Entries::kBlocked ? "exception"
-                                                                  : "narrower exception");
+    if (keys_.options().entries == Entries::kBlocked) {
+      keys_.SkipException(lines_.current());
+    } else {
+      lines_.SkipEntry("narrower exception");
+    }
     return absl::OkStatus();
   }
 

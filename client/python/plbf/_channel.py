@@ -44,7 +44,7 @@ def _system_authorities() -> bytes | None:
 
 def _read_pems(tls: Tls) -> tuple[bytes | None, ...]:
     if (tls.cert_file is None) != (tls.key_file is None):
-        raise ValueError("a client's certificate and its key go together; give both")
+        raise ValueError("a client certificate needs its key; give both, or neither")
     authorities, key, cert = (None if file is None else Path(file).read_bytes()
                               for file in (tls.ca_file, tls.key_file, tls.cert_file))
     return _system_authorities() if authorities is None else authorities, key, cert

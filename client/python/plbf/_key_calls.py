@@ -60,7 +60,7 @@ def matches_of(matches: Iterable[bytes], maybe: Iterable[Any]) -> list[bytes | N
 
 def malformed_warning(name: str) -> str:
     # The text has no count, so that Python shows it only once for each calling line.
-    return f"some keys do not have the form of the key type of {name!r}"
+    return f"some keys are malformed for the key type of {name!r}"
 
 
 def warn_of_malformed_keys(name: str) -> None:

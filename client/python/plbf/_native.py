@@ -26,7 +26,7 @@ def load_module() -> Any:
         raise ImportError("LocalFilter and WatchedFilter need the package plbf-native, which "
                           f"cannot be imported ({error}); {_HOW_TO_INSTALL}") from error
     if plbf_native.INTERFACE_VERSION != _INTERFACE_VERSION:
-        raise ImportError(f"plbf-native is of another release than plbf; {_HOW_TO_INSTALL}")
+        raise ImportError(f"plbf-native and plbf are from different releases; {_HOW_TO_INSTALL}")
     return plbf_native
 
 

@@ -20,8 +20,8 @@ struct HostName {
   bool has_unusable_label = false;
 };
 
-// False for a byte that a normalized name has only if it is really something else, such as a URL, a
-// pattern or a line of text.
+// Whether a normalized name may contain this byte. Any other byte shows that the key is not a name,
+// but a URL, a pattern or a line of text.
 bool IsHostNameByte(char byte);
 
 }  // namespace plbf

@@ -19,7 +19,7 @@ void ExpectSound(const Filter& filter, const DataSet& set, double fpr) {
   EXPECT_NEAR(Fraction(CountMaybe(filter, set.unseen), set.unseen.size()), fpr, 0.25 * fpr);
 }
 
-// The bits a key that TextSet() takes at 0.01 with its true likelihood ratios and ideal backups.
+// The bits per key that TextSet() takes at 0.01 with its true likelihood ratios and ideal backups.
 constexpr double kLeastTextBits = 3.05;
 
 class EachBackup : public testing::TestWithParam<Backup> {
@@ -137,7 +137,7 @@ TEST(FilterBuilder, DropsAModelThatDoesNotPay) {
   const DataSet set = RandomSet(30'000, 30'000, 0);
   const BuiltFilter built = Must(TryBuild(set.keys, set.non_keys));
   EXPECT_EQ(SnapshotOf(built.filter), SnapshotOf(Build({.keys = set.keys})));
-  EXPECT_TRUE(Mentions(built.warnings.at(0), "no model pays"));
+  EXPECT_TRUE(Mentions(built.warnings.at(0), "no model saves more space"));
 }
 
 TEST(FilterBuilder, KeepsTheRateWithTenNonKeysAndAsksForMore) {

@@ -21,20 +21,13 @@
 namespace plbf {
 namespace {
 
-KeyType KeyTypeNamed(std::string_view name) {
-  for (const auto& [type, type_name] : NamesOf(KeyType{})) {
-    if (type_name == name) return type;
-  }
-  throw std::runtime_error("a vector has an unknown key type");
-}
-
 TEST(KeyTypeVectors, AllGiveTheirStatedResults) {
   const auto file = nlohmann::json::parse(std::ifstream(SourcePath("tests/data/key-types.json")));
   EXPECT_EQ(file["unicode_version"], kUnicodeVersion);
   ASSERT_GT(file["vectors"].size(), 100);
   for (const nlohmann::json& vector : file["vectors"]) {
     SCOPED_TRACE(vector.dump());
-    const KeyType type = KeyTypeNamed(vector["type"].get<std::string>());
+    const KeyType type = ValueNamed<KeyType>(vector["type"].get<std::string>()).value();
     const KeyTypeTraits& traits = TraitsOf(type);
     const std::string key = vector.contains("key")
                                 ? vector["key"].get<std::string>()

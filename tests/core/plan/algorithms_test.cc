@@ -75,7 +75,7 @@ TEST(Algorithms, AllFourAgreeWhereTheRatioNeverFalls) {
   }
 }
 
-// The most that any assignment of segments to regions saves, in bits a key.
+// The most that any assignment of segments to regions saves, in bits per key.
 double BruteForceDivergence(std::span<const Shares> segments, size_t regions) {
   double best = 0;
   for (uint64_t code = 0; code < static_cast<uint64_t>(std::pow(regions, segments.size()));

@@ -78,7 +78,7 @@ double PerfectBitsPerKey(const Histogram& truth, double fpr) {
   return Must(PlanFilter(truth, options)).backup_bits / Total(truth.keys);
 }
 
-// The most bits a key over perfect knowledge, by the target and the sample's size.
+// The most bits per key over perfect knowledge, by the target and the sample's size.
 using CostLimit = std::function<double(double fpr, uint64_t sample_size)>;
 
 // Prints the table that docs/planner.md shows.
