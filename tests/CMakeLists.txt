@@ -74,7 +74,8 @@ add_dependencies(end_to_end_tests plbf plbfd)
 # ctest reads this after it has listed the tests above.
 set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_SOURCE_DIR}/Labels.cmake)
 
-# Compiled here so that it cannot fall behind. scripts/check-release builds it as an outsider would.
+# Compiled here so that they cannot fall behind. scripts/check-release builds them as an outsider would.
+plbf_library(release_watcher SOURCES release/watcher.cc PRIVATE plbf_client plbf::client)
 plbf_program(blocklist
   SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc
   PRIVATE plbf_client plbf::client)
@@ -93,7 +94,7 @@ foreach(source IN LISTS python_tests)
   set(command ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${source})
   plbf_script_test(python.${name} python COMMAND ${command})
   # Again with the current grpcio, except for the tests that need Debian's other packages.
-  if(NOT name MATCHES "examples|install")
+  if(NOT name MATCHES "examples|install|manual")
     plbf_script_test(python.pypi.${name} python COMMAND ${command}
       ENVIRONMENT PLBF_PYTHON=${PROJECT_SOURCE_DIR}/build/pypi/bin/python)
   endif()

@@ -6,9 +6,10 @@ cd "$(dirname "$0")/../.."
 scripts/build -DPLBF_WARNINGS_AS_ERRORS=ON
 scripts/demo
 scripts/test --output-junit results.xml
-# conda-forge has no NATS, Chromium or promtool, and environment.yml leaves out Go.
+# conda-forge has no NATS, Chromium or promtool, and environment.yml leaves out Go. The tutorial uses
+# Debian's Python.
 scripts/check-none-skipped \
-  --except '^(Cluster|go$|python[.].*test_cluster$|Report[.]|Monitoring[.]Promtool)' build/results.xml
+  --except '^(Cluster|go$|python[.].*test_(cluster|manual)$|Report[.]|Monitoring[.]Promtool)' build/results.xml
 
 echo "A data folder written with Debian 12's RocksDB opened"
 grep 'name="Fixtures.OfEveryReleaseOpenAndAnswerAsTheyDid".* status="run"' build/results.xml
