@@ -29,12 +29,13 @@ constexpr std::string_view kHead = R"(<!DOCTYPE html>
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d2433; background: #fff;
        max-width: 1160px; margin: 24px auto; padding: 0 20px; overflow-wrap: anywhere }
 h1 { margin: 0 } h2 { font-size: 17px; margin: 18px 0 2px } p { margin: 4px 0; color: #505a6e }
-dl { display: flex; flex-wrap: wrap; gap: 10px; margin: 14px 0 }
-dl div { flex: 1 0 120px; display: grid; align-content: space-between; background: #f3f5f9;
-         border-radius: 8px; padding: 10px 14px }
+dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(135px, 1fr)); gap: 10px; margin: 14px 0 }
+dl div { display: grid; align-content: space-between; background: #f3f5f9; border-radius: 8px;
+         padding: 10px 14px }
 dt { color: #505a6e; font-size: 13px } dd { margin: 0; font-size: 22px; font-weight: 600 }
 .figures { display: flex; flex-wrap: wrap; gap: 0 30px } section { flex: 1 1 420px; max-width: 760px }
-svg text { font-size: 12px; fill: #505a6e } circle { fill: #c8431f; stroke: #fff }
+svg text { font-size: 12px; fill: #505a6e; stroke: #fff; stroke-width: 5; paint-order: stroke }
+circle { fill: #c8431f; stroke: #fff }
 .band { shape-rendering: crispEdges } .wide { stroke: #fff }
 .grid { stroke: #1d2433; stroke-opacity: .1 }
 .keys { color: #c8431f } .non-keys { color: #1766b5 } .bloom { color: #505a6e }
@@ -50,6 +51,8 @@ std::string Origin(const FilterInfo& filter) {
   std::string text = fmt::format("Version {}. ", filter.version);
   if (filter.cautious) {
     text += "It is unlearned until traffic shows that a model can safely shrink it.";
+  } else if (filter.scoring == Scoring::kNone && filter.replan_count > 0) {
+    text += "It is unlearned, because no model makes it smaller on its live traffic.";
   } else if (filter.scoring == Scoring::kNone) {
     text += "It is unlearned: no model would make it smaller, or it was given no non-keys.";
   }
@@ -61,11 +64,13 @@ std::string Origin(const FilterInfo& filter) {
   if (!filter.model_id.empty()) text += fmt::format(" The model is {}.", filter.model_id);
   if (TraitsOf(filter.key_type).hierarchy != nullptr) {
     text +=
-        " A query makes several lookups, so the size also includes a filter for each level of the "
-        "keys. The rates are per query.";
+        " A query makes several lookups, so the size includes level filters as well as the "
+        "regions. The rates are per query.";
+    if (filter.regions.size() > 1)
+      text += " Non-keys that the level filters reject are shown at the score 0.";
   }
   if (filter.pending_changes > 0) {
-    text += fmt::format(" The size includes {}, which the keys and the regions do not.",
+    text += fmt::format(" The size includes {}, but the key count and the regions do not.",
                         FormatCount(filter.pending_changes, "pending change"));
   }
   if (filter.allowlist_size > 0) {
@@ -79,7 +84,9 @@ std::string Origin(const FilterInfo& filter) {
         fmt::format(" Live traffic has caused {}, but the non-keys below are those of the build.",
                     FormatCount(filter.replan_count, "re-plan"));
   }
-  if (!filter.rate_warning.empty()) text += fmt::format(" Warning: {}.", filter.rate_warning);
+  for (const std::string& warning : {filter.rate_warning, filter.shrink_warning}) {
+    if (!warning.empty()) text += fmt::format(" Warning: {}.", warning);
+  }
   return fmt::format("<p>{}</p>", EscapeHtml(text));
 }
 

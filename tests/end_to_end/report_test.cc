@@ -86,6 +86,12 @@ TEST_F(Report, SaysWhatAFilterWithoutKeysOrRecordsLacks) {
   EXPECT_EQ(Occurrences(page, "<svg"), 1);
 }
 
+TEST_F(Report, WarnsOfAVersionThatHasLostMostKeys) {
+  BuildAndWait("a", ScoredSet(5000, 5000, 0));
+  BuildAndWait("a", ScoredSet(100, 5000, 0));
+  EXPECT_TRUE(Mentions(Render("a"), "Warning: most keys are gone"));
+}
+
 TEST_F(Report, EstimatesSizesThatBuildsThenHave) {
   const DataSet set = ScoredSet(100'000, 80'000, 0);
   BuildAndWait("a", set);
