@@ -57,6 +57,15 @@ int WrongUsage(const CLI::App& app, const std::string& message) {
   return kWrongUsage;
 }
 
+// CLI11 lists all arguments that it could not place, in reverse. The first one is the mistake.
+std::string DescribeExtraArguments(const CLI::App& app, const CLI::ExtrasError& error) {
+  const std::vector<std::string> extra = app.remaining(/*recurse=*/true);
+  if (extra.empty()) return error.what();
+  const std::string first = Quoted(Unescape(extra.front()));
+  if (extra.front().starts_with('-')) return "there is no option " + first;
+  return (app.get_subcommands().empty() ? "there is no command " : "unexpected argument ") + first;
+}
+
 // Newer versions of CLI11 wrap a footer like prose, which would break the example commands in it.
 template <typename Formatter>
 void KeepFooterLines(Formatter& formatter) {
@@ -177,6 +186,8 @@ int RunCommandLine(int argc, const char* const* argv) {
   std::vector<std::string> reversed = EscapeAndReverse({argv + 1, argv + argc});
   try {
     app.parse(reversed);
+  } catch (const CLI::ExtrasError& error) {
+    return WrongUsage(app, DescribeExtraArguments(app, error));
   } catch (const CLI::ParseError& error) {
     return error.get_exit_code() == 0 ? app.exit(error) : WrongUsage(app, error.what());
   }

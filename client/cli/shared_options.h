@@ -39,7 +39,7 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
     if (number) value = *number;  // NOLINT(bugprone-optional-value-conversion): it may be a double.
     return number.has_value();
   };
-  arguments.Parsed(name, "X", "a number", parse, help);
+  arguments.Parsed(name, "X", "a number such as 0.01", parse, help);
 }
 
 // Parses a byte count with an optional unit. "kB" and "MB" are powers of 1,000; "KiB", "K" and "M"

@@ -33,7 +33,7 @@ class Upload {
   absl::Status AddLiveNonKeys(KeyBatch batch);
 
   const BuildOptions& options() const { return options_; }
-  KeyRules rules() const { return KeyRules::Of(options_); }
+  const KeyRules& rules() const { return rules_; }
   // These hold canonical forms.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
@@ -65,6 +65,7 @@ class Upload {
   absl::Status CheckScoresAgree(KeyBatch batch);
 
   BuildOptions options_;
+  KeyRules rules_ = KeyRules::Of(options_);
   KeySpool keys_;
   KeySpool non_keys_;
   KeySpool live_non_keys_{NewMemoryScratch()};

@@ -3,13 +3,7 @@
 
 // A key type says which spellings are the same key, and which entries cover a query. Everything
 // that a type computes is part of the snapshot format: see docs/key-formats.md.
-//
-// To add a type:
-//
-// 1. Add it to KeyType in include/plbf/filter_info.h and in resources.proto, to NamesOf() in
-//    core/filter/names.h, and to the map in proto/translate.cc.
-// 2. Write one file in types/, declare its traits below, and add a case to TraitsOf().
-// 3. Add vectors to tests/data/key-types.json.
+// CONTRIBUTING.md has the steps for adding a type.
 
 #include <cstdint>
 #include <span>

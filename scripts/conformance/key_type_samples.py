@@ -15,7 +15,7 @@ class Sample:
     # These two draw keys that a model can tell apart.
     draw_key: Callable[[random.Random], bytes]
     draw_non_key: Callable[[random.Random], bytes]
-    # Returns per query that an entry covers.
+    # Returns a query that an entry covers.
     draw_child: Callable[[random.Random, bytes], bytes]
     entries: list[bytes]
     queries: list[bytes]

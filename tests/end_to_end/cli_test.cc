@@ -70,7 +70,9 @@ TEST_F(CommandLine, AddsNoKeyOfAMisreadFile) {
 
 TEST_F(CommandLine, ExitsTwoOnWrongUsage) {
   ExpectFailure(Cli({}), 2, "plbf [OPTIONS] [SUBCOMMAND]\n");
-  ExpectFailure(Cli({"frobnicate"}), 2, "frobnicate");
+  ExpectFailure(Cli({"qeury", "a", "b"}), 2, "there is no command 'qeury'");
+  ExpectFailure(Cli({"info", "a", "b", "c"}), 2, "unexpected argument 'b'");
+  ExpectFailure(Cli({"info", "a", "--fpr", "0.1"}), 2, "there is no option '--fpr'");
   ExpectFailure(Cli({"build", "a"}), 2, "--keys is required");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "1%"}), 2, "expected a number");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--bytes", "2 litres"}), 2, "such as");

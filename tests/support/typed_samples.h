@@ -22,7 +22,7 @@ KeyList TypedQueries(KeyType type, size_t count, uint64_t seed);
 // Domains of which half are below one of ten parents: shared0.test to shared9.test.
 KeyList DomainsWithSharedParents(size_t count, uint64_t seed);
 
-// Returns per query that the entry covers, in a random one of its spellings. `entry` must come from
+// Returns a query that the entry covers, in a random one of its spellings. `entry` must come from
 // TypedEntries().
 std::string CoveredQuery(KeyType type, const std::string& entry, Random& random);
 
