@@ -1,8 +1,7 @@
 """Runs the commands of the README and the tutorial, and checks the links of all pages.
 
-The `sh` blocks of a page run in one shell. A `text` block is the output of the block before it. In
-it, "..." stands for any text. Sizes and counts need only be close, since a re-plan depends on
-which queries were sampled.
+The `sh` blocks of a page run in one shell. Its `bash` blocks change the system, and are not run. A
+`text` block is the output of the block before it, in which "..." stands for any text.
 """
 
 import os
@@ -19,6 +18,10 @@ from programs import BUILD, ROOT, require_path, require_program
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("tests/data/*/README.md")])
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SEPARATOR = "== end of block =="
+
+# A re-plan depends on which queries were sampled, so these figures may be off by these factors.
+TOLERANCE = {"size": 1.1, "maybe": 3}
+FIGURE = re.compile(r"^(size +|maybe +)([\d.]+).*", re.MULTILINE)
 
 # A new network namespace has loopback turned off.
 START_LOOPBACK_AND_RUN = """
@@ -64,25 +67,14 @@ def steps_of(page):
     return steps
 
 
-def is_close(shown, printed):
-    if "." in shown:
-        return float(printed) == pytest.approx(float(shown), rel=0.1)
-    count = int(shown)
-    return printed == shown if count < 10 else count / 3 <= float(printed) <= count * 3
-
-
 def matches(shown, printed):
-    pattern, numbers = "", []
-    for part in re.split(r"(\.\.\.\n?|\d+(?:\.\d+)?)", shown):
-        if part.startswith("..."):
-            pattern += ".*?"
-        elif part[:1].isdigit():
-            pattern += r"(\d+(?:\.\d+)?)"
-            numbers.append(part)
-        else:
-            pattern += re.escape(part)
+    figures = [(TOLERANCE[name.strip()], float(value)) for name, value in FIGURE.findall(shown)]
+    pattern = "".join(
+        ".*?" if part.startswith("...") else re.escape(part).replace("FIGURE", r"([\d.]+)[^\n]*")
+        for part in re.split(r"(\.\.\.\n?)", FIGURE.sub(r"\1FIGURE", shown)))
     found = re.fullmatch(pattern, printed, re.DOTALL)
-    return found and all(map(is_close, numbers, found.groups()))
+    return found and all(value / factor <= float(got) <= value * factor
+                         for (factor, value), got in zip(figures, found.groups()))
 
 
 def run_page(page, clone):
