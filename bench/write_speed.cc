@@ -57,7 +57,7 @@ void Run(const std::vector<std::string>& arguments) {
         "batches of {}: {:.0f} keys per second from one writer, {:.0f} from 8, {:.0f} from 50\n",
         batch, rates[0], rates[1], rates[2]);
   }
-  fmt::print("single queries: {:.0f} a second from 50 callers\n",
+  fmt::print("single queries: {:.0f} per second from 50 callers\n",
              MediansOfFive({[&] { return QueriesPerSecond(client, 50); }})[0]);
 }
 
