@@ -4,14 +4,14 @@
 scratch=$(mktemp -d)
 daemon=""
 plbfd_path="$PWD/build/bin/plbfd"
+plbfd_flags=()
 
-# start_daemon [FLAG...]
 # Sets `daemon` to its process id, and exports its address as PLBF_SERVER.
 start_daemon() {
   local log="$scratch/plbfd.log"
   : >"$log"
   "$plbfd_path" --data-dir "$scratch/data" --listen 127.0.0.1:0 --metrics-listen 127.0.0.1:0 \
-    "$@" 2>>"$log" &
+    "${plbfd_flags[@]}" 2>>"$log" &
   daemon=$!
   until grep -q 'listening on' "$log"; do
     kill -0 "$daemon" 2>/dev/null || { cat "$log" >&2; exit 1; }
