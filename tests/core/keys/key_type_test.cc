@@ -2,6 +2,7 @@
 
 #include <fstream>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <absl/strings/escaping.h>
@@ -11,6 +12,7 @@
 #include "core/filter/names.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/random.h"
+#include "core/keys/types/ascii.h"
 #include "core/keys/types/unicode.h"
 #include "tests/support/covering_set.h"
 #include "tests/support/expect.h"
@@ -20,6 +22,15 @@
 
 namespace plbf {
 namespace {
+
+// Abseil has this function too, but its signature differs between the versions that we support.
+std::string BytesOfHex(std::string_view hex) {
+  std::string bytes;
+  for (size_t i = 0; i + 1 < hex.size(); i += 2) {
+    bytes += static_cast<char>(ByteOfHexDigits(hex[i], hex[i + 1]));
+  }
+  return bytes;
+}
 
 TEST(KeyTypeVectors, AllGiveTheirStatedResults) {
   const auto file = nlohmann::json::parse(std::ifstream(SourcePath("tests/data/key-types.json")));
@@ -31,7 +42,7 @@ TEST(KeyTypeVectors, AllGiveTheirStatedResults) {
     const KeyTypeTraits& traits = TraitsOf(type);
     const std::string key = vector.contains("key")
                                 ? vector["key"].get<std::string>()
-                                : absl::HexStringToBytes(vector["key_hex"].get<std::string>());
+                                : BytesOfHex(vector["key_hex"].get<std::string>());
     TextArena arena;
     const CanonicalKey canonical = traits.canonicalize(key, arena);
 
