@@ -25,7 +25,7 @@ nspawn() {
 # run_in_system COMMAND..., from the clone and with this system's network.
 run_in_system() {
   nspawn --as-pid2 --chdir /srv/plbf --resolv-conf=copy-host --setenv LC_ALL=C.UTF-8 \
-    --setenv={SSL_CERT_FILE,MAMBA_SSL_VERIFY,NODE_EXTRA_CA_CERTS}=/srv/authorities.pem "$@"
+    --setenv={SSL_CERT_FILE,MAMBA_SSL_VERIFY,NODE_EXTRA_CA_CERTS,PIP_CERT}=/srv/authorities.pem "$@"
 }
 
 # boot_system PROGRAM
