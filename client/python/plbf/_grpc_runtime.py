@@ -15,10 +15,15 @@ _SECONDS_TO_SHUT_DOWN = 1.0
 _SECONDS_AFTER_A_FAILURE = 0.25
 _SECONDS_BETWEEN_COLLECTIONS = 0.1
 
-# These releases keep their epoll set even after a shutdown, so a child would take its parent's
-# events. gRPC reads the variable when it starts.
-if tuple(map(int, grpc.__version__.split(".")[:2])) < (1, 56):
+# gRPC reads these variables when it starts.
+_VERSION = tuple(map(int, grpc.__version__.split(".")[:2]))
+if _VERSION < (1, 56):
+    # The default poller keeps its epoll set after a shutdown, so a child would take its parent's
+    # events.
     os.environ.setdefault("GRPC_POLL_STRATEGY", "poll")
+if _VERSION == (1, 51):
+    # Debian 13's build turns this experiment on, and a fork then hangs if a channel is open.
+    os.environ.setdefault("GRPC_EXPERIMENTS", "-posix_event_engine_enable_polling")
 
 _started = False
 _stayed_up = False
