@@ -6,10 +6,11 @@
 
 namespace plbf {
 
-// For programs that move much through gRPC. These switches are for the whole process, so they are a
-// program's to throw, and not the library's.
+// For programs that use gRPC heavily. These settings affect the whole process, so the library
+// leaves them to the program.
 inline void TuneProcess() {
   // Debian's Abseil looks for deadlocks at every lock that gRPC takes, even in a release build.
+  // That is slow, and on Debian 13 it makes gRPC 1.51 fail an occasional connection.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // Buffers of a megabyte come and go all the time. By default each goes back to the kernel, and
   // faulting it in again takes longer than the work that is done in it.

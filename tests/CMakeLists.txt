@@ -66,7 +66,7 @@ plbf_tests(end_to_end
   FILES end_to_end/*.cc
   LIBRARIES plbf_backup plbf_base plbf_client plbf_cluster plbf_filter plbf_grpc_status
             plbf_health_service plbf_keys plbf_local plbf_log plbf_messages plbf_parallel
-            plbf_services plbf_store plbf_translate
+            plbf_process_tuning plbf_services plbf_store plbf_translate
             absl::strings gRPC::grpc++ nlohmann_json::nlohmann_json OpenSSL::Crypto
             protobuf::libprotobuf reflection_service RocksDB::rocksdb-shared)
 add_dependencies(end_to_end_tests plbf plbfd)
