@@ -72,7 +72,7 @@ plbf_library(plbf_changes
   PRIVATE plbf_model)
 
 plbf_library(plbf_traffic
-  SOURCES traffic/drift.cc traffic/kept_traffic.cc traffic/non_key_history.cc
+  SOURCES traffic/drift.cc traffic/stored_traffic.cc traffic/recent_non_keys.cc
           traffic/query_sampler.cc traffic/replan.cc
   PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status
   PRIVATE plbf_model plbf_plan)

@@ -24,7 +24,7 @@ plbf_library(plbf_store
 plbf_library(plbf_state
   SOURCES state/build_table.cc state/exact_query.cc state/filter_table.cc
           state/loaded_allowlist.cc state/loaded_version.cc state/parallel_query.cc
-          state/serving_filter.cc state/traffic.cc
+          state/serving_filter.cc state/filter_stats.cc
   PUBLIC plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status plbf_store plbf_traffic
          absl::strings
   PRIVATE plbf_base plbf_plan)

@@ -166,7 +166,7 @@ absl::Status Serve(const DaemonOptions& options, const AwaitRequest& await_reque
   server->ReportNotServing();
   queue.Drain(std::chrono::seconds(options.drain_seconds));
   server->Stop(kCallGrace);
-  monitor.FlushKeptTraffic();
+  monitor.FlushStoredTraffic();
   return absl::OkStatus();
 }
 

@@ -39,9 +39,9 @@ void KeySampler::Add(uint64_t rank, KeyBatch key) {
   threshold_ = by_rank_.size() == capacity_ ? by_rank_.rbegin()->first : kNoThreshold;
 }
 
-KeySample KeySampler::Take() {
+SampledKeys KeySampler::Take() {
   const MutexLock lock(mutex_);
-  KeySample sample = {.model_id = model_id_};
+  SampledKeys sample = {.model_id = model_id_};
   for (auto& [rank, entry] : by_rank_) {
     sample.keys.push_back(std::move(entry.key));
     if (entry.score) sample.scores.push_back(*entry.score);

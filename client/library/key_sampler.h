@@ -15,7 +15,7 @@
 
 namespace plbf::internal {
 
-struct KeySample {
+struct SampledKeys {
   std::vector<std::string> keys;
   std::vector<double> scores;  // Empty unless every key was offered with a score.
   std::string model_id;
@@ -32,7 +32,7 @@ class KeySampler {
   void Offer(KeyBatch batch);
 
   // Starts the next sample with a new salt, so that steady traffic gives other keys each time.
-  KeySample Take();
+  SampledKeys Take();
 
  private:
   static constexpr uint64_t kNoThreshold = std::numeric_limits<uint64_t>::max();

@@ -68,7 +68,7 @@ class WatchedCopy {
   Position PositionToConfirmAt() const;
 
   // Returns a sample of the keys that were queried since the last call. Call it once a second.
-  KeySample TakeSample() { return sampler_.Take(); }
+  SampledKeys TakeSample() { return sampler_.Take(); }
 
   const std::string& filter() const { return filter_; }
   std::shared_ptr<const State> state() const;

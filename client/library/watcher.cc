@@ -140,7 +140,7 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
 
 // A sample that cannot be sent is dropped, since the next one is as good.
 void Watcher::SendSample(const std::stop_token& stop) {
-  const KeySample sample = copy_->TakeSample();
+  const SampledKeys sample = copy_->TakeSample();
   const std::vector<std::string_view> keys(sample.keys.begin(), sample.keys.end());
   v1::QueryRequest request;
   request.set_filter(copy_->filter());

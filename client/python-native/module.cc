@@ -186,7 +186,7 @@ void BindFilters(py::module_& module) {
              self.copy->Interrupt({static_cast<absl::StatusCode>(code), message});
            })
       .def("take_sample", [](CopiedFilter& self) {
-        const internal::KeySample sample = self.copy->TakeSample();
+        const internal::SampledKeys sample = self.copy->TakeSample();
         py::list keys;
         for (const std::string& key : sample.keys) keys.append(py::bytes(key));
         return py::make_tuple(keys, sample.scores, sample.model_id);

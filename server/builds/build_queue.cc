@@ -8,7 +8,7 @@
 #include "core/filter/names.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
-#include "core/traffic/kept_traffic.h"
+#include "core/traffic/stored_traffic.h"
 #include "server/base/names.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
@@ -198,9 +198,9 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                   timer.Enter(phase);
                                   replica_.SetBuildProgress(job.id, phase, progress);
                                 }};
-  KeptTraffic traffic;
+  StoredTraffic traffic;
   if (request.upload.options().learn_from_traffic) {
-    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadKeptTraffic(job.lease->filter, control.stop));
+    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadStoredTraffic(job.lease->filter, control.stop));
   }
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtPriority(build_priority, [&] {
                           return BuildWithTraffic(std::move(request.upload), traffic, control);

@@ -60,7 +60,7 @@ void Replanner::ScanFilters(const std::stop_token& stop) {
   std::map<PlanId, Pending> earlier = std::exchange(pending_, {});
   for (const FilterHandle& filter : replica_.filters().List()) {
     const std::shared_ptr<const Measurement> measurement =
-        filter->traffic().MeasurementOf(*filter->metadata());
+        filter->stats().MeasurementOf(*filter->metadata());
     if (!measurement || stop.stop_requested()) continue;
     const PlanId id = {measurement->filter_id, measurement->version, measurement->replan_count};
     if (measurement->calls_for_replan()) {
@@ -97,10 +97,10 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   const char* outlook =
       absl::IsOutOfRange(error) ? "no more re-plans are allowed: " : "a re-plan is postponed: ";
   const std::string obstacle = error.ok() ? "" : outlook + std::string(error.message());
-  if (!error.ok() && obstacle != filter.traffic().replan_obstacle()) {
+  if (!error.ok() && obstacle != filter.stats().replan_obstacle()) {
     spdlog::warn("filter '{}': {}", name, obstacle);
   }
-  filter.traffic().SetReplanObstacle(obstacle);
+  filter.stats().SetReplanObstacle(obstacle);
 
   pending.retry_at = Clock::now() + pending.backoff;
   if (replanned.ok()) pending.non_keys_when_declined = measurement.all_non_keys;

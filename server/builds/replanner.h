@@ -13,8 +13,8 @@
 #include "plbf/filter_info.h"
 #include "server/builds/compactor.h"
 #include "server/replica/replica.h"
+#include "server/state/filter_stats.h"
 #include "server/state/serving_filter.h"
-#include "server/state/traffic.h"
 
 namespace plbf {
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "plbf/filter_info.h"
-#include "server/state/traffic.h"
+#include "server/state/filter_stats.h"
 
 namespace plbf {
 namespace {
@@ -12,7 +12,7 @@ using prometheus::MetricType;
 
 struct Reading {
   FilterInfo info;
-  Traffic::Totals traffic;
+  FilterStats::Totals totals;
 };
 
 // A series of each filter that has a value for it. Series with the same name must be adjacent.
@@ -31,7 +31,7 @@ std::optional<double> OfInfo(const Reading& reading) {
 
 template <auto kField>
 std::optional<double> OfTraffic(const Reading& reading) {
-  return static_cast<double>(reading.traffic.*kField);
+  return static_cast<double>(reading.totals.*kField);
 }
 
 template <auto kField>
@@ -48,7 +48,7 @@ std::optional<double> Shrunk(const Reading& reading) {
 }
 
 std::vector<Series> AllSeries() {
-  using Totals = Traffic::Totals;
+  using Totals = FilterStats::Totals;
   constexpr MetricType kCounter = MetricType::Counter;
   constexpr MetricType kGauge = MetricType::Gauge;
   return {
@@ -111,7 +111,7 @@ std::vector<Series> AllSeries() {
 std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
   std::vector<Reading> readings;
   for (const FilterHandle& filter : filters_.List()) {
-    readings.push_back({filter->Describe(), filter->traffic().totals()});
+    readings.push_back({filter->Describe(), filter->stats().totals()});
   }
   std::vector<prometheus::MetricFamily> families;
   for (const Series& series : AllSeries()) {

@@ -16,9 +16,9 @@
 namespace plbf {
 namespace {
 
-// As in NonKeyHistory::slots(), whose unit takes about 32 bytes.
-constexpr size_t kHistoryOfAllFilters = size_t{1} << 21;
-constexpr size_t kHistoryOfOneFilter = size_t{1} << 17;
+// As in RecentNonKeys::slots(), whose unit takes about 32 bytes.
+constexpr size_t kSlotsOfAllFilters = size_t{1} << 21;
+constexpr size_t kSlotsOfOneFilter = size_t{1} << 17;
 
 // When a cautious version shrinks, it is planned for at most this many of its newest non-keys.
 constexpr size_t kMostShrinkSample = 10'000;
@@ -31,7 +31,7 @@ constexpr double kBytesPerSecondOfOneFilter = 16e6;
 constexpr double kBytesPerSecondOfAllFilters = 64e6;
 constexpr double kBytesPerMeasurement = 100'000;
 constexpr double kBytesPerSampledKey = 250;
-constexpr double kBytesPerHistoryEntry = 50;
+constexpr double kBytesPerSlot = 50;
 
 std::chrono::duration<double> WaitAfter(double cost_in_bytes, size_t busy_filters) {
   const double share =
@@ -42,7 +42,7 @@ std::chrono::duration<double> WaitAfter(double cost_in_bytes, size_t busy_filter
 }  // namespace
 
 RateMonitor::RateMonitor(const Replica& replica, TrafficFolder& folder)
-    : replica_(replica), folder_(folder), history_capacity_(kHistoryOfOneFilter) {}
+    : replica_(replica), folder_(folder), slots_per_filter_(kSlotsOfOneFilter) {}
 
 void RateMonitor::ScanFilters(const std::stop_token& stop) {
   const std::vector<FilterHandle> filters = replica_.filters().List();
@@ -57,23 +57,23 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
   const MutexLock lock(mutex_);
   busy_filters_ = busy;
   std::erase_if(tracked_, [&](const auto& entry) { return !ids.contains(entry.first); });
-  ShareHistoryBudget();
+  ShareSlots();
 }
 
-// Small histories keep their size, and the large ones share the rest equally.
-void RateMonitor::ShareHistoryBudget() {
+// Filters with few non-keys keep their slots, and the others share the rest equally.
+void RateMonitor::ShareSlots() {
   std::vector<size_t> sizes;
   sizes.reserve(tracked_.size());
-  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.history.slots());
+  for (const auto& [id, tracked] : tracked_) sizes.push_back(tracked.recent.slots());
   std::ranges::sort(sizes);
-  size_t left = kHistoryOfAllFilters;
+  size_t left = kSlotsOfAllFilters;
   size_t share = left;
   for (size_t i = 0; i < sizes.size(); left -= sizes[i++]) {
     share = left / (sizes.size() - i);
     if (sizes[i] >= share) break;
   }
-  history_capacity_ = std::min(share, kHistoryOfOneFilter);
-  for (auto& [id, tracked] : tracked_) tracked.history.Trim(history_capacity_);
+  slots_per_filter_ = std::min(share, kSlotsOfOneFilter);
+  for (auto& [id, tracked] : tracked_) tracked.recent.Trim(slots_per_filter_);
   added_since_sharing_ = 0;
 }
 
@@ -86,13 +86,13 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   const MutexLock lock(mutex_);
   const FilterState now = filter.state();
   const uint64_t id = now.metadata->id;
-  const bool has_sample = !filter.traffic().sampler().empty();
+  const bool has_sample = !filter.stats().sampler().empty();
   if (!has_sample && !tracked_.contains(id)) return false;
   if (now.replacing()) return true;  // The old snapshot's rate says nothing about the new plan.
   if (!now.serving.ok() || (*now.serving)->recipe().segments == 0) {
     // This version cannot be measured, so any sample is left from an earlier one.
-    filter.traffic().sampler().Take();
-    filter.traffic().SetMeasurement(nullptr);
+    filter.stats().sampler().Take();
+    filter.stats().SetMeasurement(nullptr);
     tracked_.erase(id);
     return false;
   }
@@ -100,18 +100,18 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   Tracked& tracked = tracked_[id];
   if (tracked.source != now.sample_source()) tracked = {now.sample_source()};
   if (Clock::now() >= tracked.expire_at) {
-    tracked.history.Expire(Clock::now());
+    tracked.recent.Expire(Clock::now());
     tracked.expire_at = Clock::now() + kExpiryInterval;
   }
 
-  if (!has_sample && tracked.history.size() == 0 && Clock::now() >= tracked.due) {
-    if (tracked.last_error.ok()) filter.traffic().SetMeasurement(nullptr);
+  if (!has_sample && tracked.recent.size() == 0 && Clock::now() >= tracked.due) {
+    if (tracked.last_error.ok()) filter.stats().SetMeasurement(nullptr);
     tracked_.erase(id);
     return false;
   }
   // A new snapshot took longer to make than a measurement does, so that need not wait.
   const bool new_snapshot = tracked.snapshot_id != now.metadata->serving().snapshot.id;
-  if (!has_sample && !new_snapshot && tracked.history.size() == tracked.measured_size) return false;
+  if (!has_sample && !new_snapshot && tracked.recent.size() == tracked.measured_size) return false;
   if (!even_if_not_due && !new_snapshot && Clock::now() < tracked.due) return true;
 
   const absl::Status outcome = Measure(filter, now, tracked, stop);
@@ -131,37 +131,37 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   if (view.metadata().serving().snapshot.id != version.snapshot.id) {
     return absl::AbortedError("the snapshot is being replaced");
   }
-  QuerySample sample = filter.traffic().sampler().Take();
+  QuerySample sample = filter.stats().sampler().Take();
   if (sample.source != tracked.source) sample = {};
   const double cost = kBytesPerMeasurement + static_cast<double>(version.records.bytes) +
                       kBytesPerSampledKey * static_cast<double>(sample.records.size()) +
-                      kBytesPerHistoryEntry * static_cast<double>(tracked.history.slots());
+                      kBytesPerSlot * static_cast<double>(tracked.recent.slots());
   tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
   tracked.snapshot_id = version.snapshot.id;
 
   const LoadedVersion& loaded = **now.serving;
   // A version shrinks for its newest traffic, and older traffic must not undo that.
   if (std::exchange(tracked.cautious, loaded.recipe().cautious) && !loaded.recipe().cautious) {
-    tracked.history.KeepNewest(kMostShrinkSample);
+    tracked.recent.KeepNewest(kMostShrinkSample);
   }
   const absl::StatusOr<std::vector<size_t>> added =
-      tracked.history.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
-                              loaded.recipe().segments, now.allowlist.hashes},
-                             sample, Clock::now(), stop);
-  if (!added.ok()) tracked.history = {};  // Its labels may be incomplete.
+      tracked.recent.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
+                             loaded.recipe().segments, now.allowlist.hashes},
+                            sample, Clock::now(), stop);
+  if (!added.ok()) tracked.recent = {};  // Its labels may be incomplete.
   // A scan of many filters can pass the budget before it ends, so the shares are also set midway.
   added_since_sharing_ += sample.records.size();
-  if (added_since_sharing_ > kHistoryOfAllFilters / 8) ShareHistoryBudget();
-  tracked.history.Trim(history_capacity_);
-  tracked.measured_size = tracked.history.size();
+  if (added_since_sharing_ > kSlotsOfAllFilters / 8) ShareSlots();
+  tracked.recent.Trim(slots_per_filter_);
+  tracked.measured_size = tracked.recent.size();
   if (!added.ok()) {
     auto failure = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
     failure->error = added.status();
-    if (!absl::IsCancelled(added.status())) filter.traffic().SetMeasurement(std::move(failure));
+    if (!absl::IsCancelled(added.status())) filter.stats().SetMeasurement(std::move(failure));
     return WithContext("cannot measure the rate", added.status());
   }
   tracked.all_non_keys += added->size();
-  filter.traffic().SetMeasurement(Summarize(now, tracked));
+  filter.stats().SetMeasurement(Summarize(now, tracked));
 
   if (!sample.source.keeps_text) return absl::OkStatus();
   std::vector<std::string_view> texts;
@@ -172,12 +172,12 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
 
 std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
                                                     const Tracked& tracked) const {
-  const NonKeyHistory& history = tracked.history;
-  if (history.size() == 0) return nullptr;
+  const RecentNonKeys& recent = tracked.recent;
+  if (recent.size() == 0) return nullptr;
   const RecipeSummary& recipe = (*now.serving)->recipe();
   const Filter& snapshot = (*now.serving)->filter().snapshot();
   const double target = recipe.target_fpr.value_or(snapshot.expected_fpr);
-  MeasuredRate rate = history.Measure(snapshot, target);
+  MeasuredRate rate = recent.Measure(snapshot, target);
 
   auto measurement = std::make_shared<Measurement>(Measurement::Of(*now.metadata));
   measurement->fpr = rate.fpr();
@@ -186,35 +186,35 @@ std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
   measurement->all_non_keys = tracked.all_non_keys;
   measurement->cautious = recipe.cautious;
   if (recipe.cautious &&
-      (history.size() >= kLeastShrinkSample || history.slots() >= history_capacity_)) {
-    measurement->plan_for = history.CountNewest(kMostShrinkSample);
+      (recent.size() >= kLeastShrinkSample || recent.slots() >= slots_per_filter_)) {
+    measurement->plan_for = recent.CountNewest(kMostShrinkSample);
   } else if (recipe.can_replan && snapshot.table.learned()) {
     measurement->plan_for = std::move(rate.over_target);
   }
   measurement->over_target_through_parents =
-      recipe.replan == Replan::kAuto && history.MissesTargetThroughParents(snapshot, target);
+      recipe.replan == Replan::kAuto && recent.MissesTargetThroughParents(snapshot, target);
   if (measurement->calls_for_replan())
-    measurement->common_parents = history.CommonParents(snapshot, target);
+    measurement->common_parents = recent.CommonParents(snapshot, target);
   return measurement;
 }
 
-absl::StatusOr<KeptTraffic> RateMonitor::ReadKeptTraffic(const std::string& name,
-                                                         const std::stop_token& stop) {
+absl::StatusOr<StoredTraffic> RateMonitor::ReadStoredTraffic(const std::string& name,
+                                                             const std::stop_token& stop) {
   const FilterHandle filter = replica_.filters().Find(name);
-  if (!filter || !filter->metadata()->learn_from_traffic) return KeptTraffic();
+  if (!filter || !filter->metadata()->learn_from_traffic) return StoredTraffic();
   MeasureNow(*filter, stop);
   const FilterState now = filter->state();
   const VersionMetadata& version = now.metadata->serving();
   PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id));
   const std::shared_ptr<const Measurement> measurement =
-      filter->traffic().MeasurementOf(*now.metadata);
+      filter->stats().MeasurementOf(*now.metadata);
   const bool cautious = now.serving.ok() && (*now.serving)->recipe().cautious;
   const bool replanned =
       version.replan_count > 0 || cautious || (measurement && !measurement->plan_for.empty());
-  return KeptTraffic{std::move(non_keys), filter->KnownDrift(), replanned};
+  return StoredTraffic{std::move(non_keys), filter->KnownDrift(), replanned};
 }
 
-void RateMonitor::FlushKeptTraffic() {
+void RateMonitor::FlushStoredTraffic() {
   for (const FilterHandle& filter : replica_.filters().List()) {
     if (filter->metadata()->learn_from_traffic) MeasureNow(*filter, {});
   }

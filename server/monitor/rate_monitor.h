@@ -13,9 +13,9 @@
 #include <absl/status/statusor.h>
 
 #include "core/parallel/mutex.h"
-#include "core/traffic/kept_traffic.h"
-#include "core/traffic/non_key_history.h"
 #include "core/traffic/query_sampler.h"
+#include "core/traffic/recent_non_keys.h"
+#include "core/traffic/stored_traffic.h"
 #include "server/monitor/traffic_folder.h"
 #include "server/replica/replica.h"
 #include "server/state/serving_filter.h"
@@ -37,9 +37,10 @@ class RateMonitor {
   void MeasureNow(const ServingFilter& filter, const std::stop_token& stop);
 
   // The result includes the latest queries. It is empty if the filter keeps no traffic.
-  absl::StatusOr<KeptTraffic> ReadKeptTraffic(const std::string& name, const std::stop_token& stop);
+  absl::StatusOr<StoredTraffic> ReadStoredTraffic(const std::string& name,
+                                                  const std::stop_token& stop);
   // Stores the latest queries of the filters that keep their traffic.
-  void FlushKeptTraffic();
+  void FlushStoredTraffic();
   // Deletes the traffic of filters that were dropped, or no longer keep it.
   void DeleteUnwantedTraffic();
 
@@ -49,7 +50,7 @@ class RateMonitor {
   // A version with recent traffic.
   struct Tracked {
     SampleSource source;
-    NonKeyHistory history;
+    RecentNonKeys recent;
     uint64_t all_non_keys = 0;
     Clock::time_point expire_at;
     // These three are as of the last measurement.
@@ -64,10 +65,10 @@ class RateMonitor {
   bool Visit(const ServingFilter& filter, bool even_if_not_due, const std::stop_token& stop);
   absl::Status Measure(const ServingFilter& filter, const FilterState& now, Tracked& tracked,
                        const std::stop_token& stop) PLBF_REQUIRES(mutex_);
-  // Returns null if the history is empty.
+  // Returns null if there are no recent non-keys.
   std::shared_ptr<Measurement> Summarize(const FilterState& now, const Tracked& tracked) const
       PLBF_REQUIRES(mutex_);
-  void ShareHistoryBudget() PLBF_REQUIRES(mutex_);
+  void ShareSlots() PLBF_REQUIRES(mutex_);
 
   const Replica& replica_;
   TrafficFolder& folder_;
@@ -76,7 +77,7 @@ class RateMonitor {
   Mutex mutex_;  // Held while one filter is measured.
   std::map<uint64_t, Tracked> tracked_ PLBF_GUARDED_BY(mutex_);  // By filter id.
   size_t busy_filters_ PLBF_GUARDED_BY(mutex_) = 0;  // Those with something new in the last scan.
-  size_t history_capacity_ PLBF_GUARDED_BY(mutex_);
+  size_t slots_per_filter_ PLBF_GUARDED_BY(mutex_);
   size_t added_since_sharing_ PLBF_GUARDED_BY(mutex_) = 0;
 };
 

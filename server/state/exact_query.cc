@@ -85,7 +85,7 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
     if (!failure.ok()) break;
 
     PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried, filter.QueryToConfirm(now, batch, answers));
-    filter.traffic().CountExactLookups(answers);
+    filter.stats().CountExactLookups(answers);
     const LiveFilter& live = (*now.serving)->filter();
     failure =
         ConfirmAnswers(live.snapshot(), live.changes().get(), batch,
@@ -103,7 +103,7 @@ std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store, const Fi
                                                     const VersionMetadata& next,
                                                     const std::stop_token& stop) {
   std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next.records);
-  if (index && filter && filter->traffic().totals().exact_lookups > 0)
+  if (index && filter && filter->stats().totals().exact_lookups > 0)
     index->Build(store.View(), stop).IgnoreError();
   return index;
 }

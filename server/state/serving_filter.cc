@@ -50,8 +50,8 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
     absl::StatusOr<QueryStats> stats =
         loaded.filter().Query(now.allowlist.hashes, part, part_answers, hashes);
     if (stats.ok() && loaded.recipe().segments > 0) {
-      traffic_.sampler().Offer(now.sample_source(), loaded.scorer(), loaded.filter().snapshot(),
-                               part, hashes);
+      stats_.sampler().Offer(now.sample_source(), loaded.scorer(), loaded.filter().snapshot(), part,
+                             hashes);
     }
     return stats;
   };
@@ -72,7 +72,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
                                                      std::span<uint8_t> answers) const {
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
   const uint64_t version = now.metadata->serving_version;
-  traffic_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
+  stats_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
   return QueriedVersion{version, now.position(), stats.malformed};
 }
 
@@ -87,12 +87,12 @@ FilterInfo ServingFilter::Describe() const {
   }
   FilterInfo info =
       DescribeServing(**now.serving, *now.metadata, now.allowlist.hashes, now.position(), limits_);
-  info.live = traffic_.LiveRateOf(info.version);
-  const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now.metadata);
+  info.live = stats_.LiveRateOf(info.version);
+  const std::shared_ptr<const Measurement> measurement = stats_.MeasurementOf(*now.metadata);
   if (measurement && measurement->error.ok()) {
     info.measured_fpr = measurement->fpr;
     info.measured_non_keys = measurement->non_keys;
-    if (measurement->calls_for_replan()) info.rate_warning = traffic_.replan_obstacle();
+    if (measurement->calls_for_replan()) info.rate_warning = stats_.replan_obstacle();
   } else if (measurement) {
     info.rate_warning = "the rate cannot be measured: " + std::string(measurement->error.message());
   }
@@ -118,7 +118,7 @@ std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
 
 double ServingFilter::KnownDrift() const {
   const std::shared_ptr<const FilterMetadata> now = metadata();
-  const std::shared_ptr<const Measurement> measurement = traffic_.MeasurementOf(*now);
+  const std::shared_ptr<const Measurement> measurement = stats_.MeasurementOf(*now);
   const bool over_target = measurement && !measurement->cautious && !measurement->plan_for.empty();
   return std::max(now->drift_fpr,
                   over_target ? std::max(measurement->fpr, measurement->target_fpr) : 0);
@@ -137,7 +137,7 @@ void ServingFilter::AwaitUpdate(uint64_t updates, std::chrono::milliseconds time
 
 void ServingFilter::Apply(const Change& change, Position position) {
   if (writable_) writable_->filter().Apply(change);
-  traffic_.CountChange(change);
+  stats_.CountChange(change);
   FilterState next = state();
   next.SetPosition(position);
   SetState(std::move(next));
@@ -149,7 +149,7 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
   FilterState next = state();
   if (next.metadata && next.metadata->serving_version == metadata.serving_version &&
       next.metadata->serving().replan_count < metadata.serving().replan_count) {
-    traffic_.CountReplan();
+    stats_.CountReplan();
   }
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
   next.SetPosition(position);

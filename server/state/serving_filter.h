@@ -19,10 +19,10 @@
 #include "core/keys/key_hash.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
+#include "server/state/filter_stats.h"
 #include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/parallel_query.h"
-#include "server/state/traffic.h"
 #include "server/store/filter_view.h"
 #include "server/store/metadata.h"
 
@@ -92,7 +92,7 @@ class ServingFilter {
   std::vector<VersionInfo> DescribeVersions() const;
   // The rate that drifted traffic has reached, even if no re-plan has corrected it yet, or else 0.
   double KnownDrift() const;
-  Traffic& traffic() const { return traffic_; }
+  FilterStats& stats() const { return stats_; }
 
   FilterState state() const;
   std::shared_ptr<const FilterMetadata> metadata() const { return state().metadata; }
@@ -117,7 +117,7 @@ class ServingFilter {
   void SetState(FilterState next);
 
   const PendingLimits limits_;
-  mutable Traffic traffic_;                  // Statistics, which are not replicated.
+  mutable FilterStats stats_;                // Statistics, which are not replicated.
   std::shared_ptr<LoadedVersion> writable_;  // The serving version, or null if it is not usable.
 
   mutable Mutex mutex_;

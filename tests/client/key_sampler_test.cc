@@ -42,7 +42,7 @@ TEST(KeySampler, KeepsEachKeysScoreAndOnlyOneModel) {
   const std::vector<double> scores = {0.5, 0.25, 0.75};
   sampler.Offer(KeyBatch{keys, scores, "first"}.Slice(0, 1));
   sampler.Offer(KeyBatch{keys, scores, "second"}.Slice(1, 2));
-  const KeySample sample = sampler.Take();
+  const SampledKeys sample = sampler.Take();
   EXPECT_EQ(sample.model_id, "second");
   ASSERT_EQ(sample.scores.size(), 2);
   for (const int i : {0, 1}) EXPECT_EQ(std::stod(sample.keys[i]), sample.scores[i]);

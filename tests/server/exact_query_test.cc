@@ -65,9 +65,9 @@ TEST_F(ExactQuery, RefutesEveryFalsePositive) {
 
 TEST_F(ExactQuery, IsNotSampledForTheMeasuredRate) {
   ExpectExactAnswers();
-  EXPECT_TRUE(filters().Find("a")->traffic().sampler().empty());
+  EXPECT_TRUE(filters().Find("a")->stats().sampler().empty());
   CountMaybe("a", set_.unseen);
-  EXPECT_FALSE(filters().Find("a")->traffic().sampler().empty());
+  EXPECT_FALSE(filters().Find("a")->stats().sampler().empty());
 }
 
 TEST_F(ExactQuery, MakesADamagedTruncatedOrMissingIndexAgain) {

@@ -10,25 +10,25 @@
 
 namespace plbf {
 
-NonKeyHistory SampleTraffic(const KeyList& traffic, const ChangedFilter& filter,
-                            NonKeyHistory history, uint64_t snapshot_id) {
+RecentNonKeys SampleTraffic(const KeyList& traffic, const ChangedFilter& filter,
+                            RecentNonKeys recent, uint64_t snapshot_id) {
   std::vector<uint8_t> answers(traffic.size());
   std::vector<KeyHash> hashes(traffic.size());
   Must(filter.live().Query({}, traffic.batch(), answers, hashes));
   QuerySampler sampler;
   sampler.Offer({}, filter.recipe().scorer, filter.snapshot(), traffic.batch(), hashes);
 
-  Must(history.Update({filter.live(), snapshot_id, filter.records(), filter.recipe().segments()},
-                      sampler.Take(), {}, {}));
-  return history;
+  Must(recent.Update({filter.live(), snapshot_id, filter.records(), filter.recipe().segments()},
+                     sampler.Take(), {}, {}));
+  return recent;
 }
 
 bool ReplanForParents(const KeyList& traffic, ChangedFilter& filter) {
   const double target = SufficientFpr(filter.recipe().options.plan);
-  const NonKeyHistory history = SampleTraffic(traffic, filter);
-  if (!history.MissesTargetThroughParents(filter.snapshot(), target)) return false;
+  const RecentNonKeys recent = SampleTraffic(traffic, filter);
+  if (!recent.MissesTargetThroughParents(filter.snapshot(), target)) return false;
   Replanning next = Must(ProposeSamePlan(filter.recipe())).replanning;
-  AddLiveParents(history.CommonParents(filter.snapshot(), target), next);
+  AddLiveParents(recent.CommonParents(filter.snapshot(), target), next);
   filter.Compact(next);
   return true;
 }

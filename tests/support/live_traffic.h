@@ -5,15 +5,15 @@
 
 #include <cstdint>
 
-#include "core/traffic/non_key_history.h"
+#include "core/traffic/recent_non_keys.h"
 #include "tests/support/changed_filter.h"
 #include "tests/support/samples.h"
 
 namespace plbf {
 
-// Queries the traffic, and returns the history with the non-keys that were sampled.
-NonKeyHistory SampleTraffic(const KeyList& traffic, const ChangedFilter& filter,
-                            NonKeyHistory history = {}, uint64_t snapshot_id = 1);
+// Queries the traffic, and returns the non-keys that were sampled.
+RecentNonKeys SampleTraffic(const KeyList& traffic, const ChangedFilter& filter,
+                            RecentNonKeys recent = {}, uint64_t snapshot_id = 1);
 
 // Plans again if common parents put the traffic over the target, and returns whether they did.
 bool ReplanForParents(const KeyList& traffic, ChangedFilter& filter);

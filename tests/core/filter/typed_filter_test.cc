@@ -243,11 +243,11 @@ TEST(MeasuredRate, IncludesALevelThatComesIntoUseUnderRepeatedTraffic) {
   ChangedFilter filter({ListOf({"bad.example"})},
                        {.plan = {.fpr = 0.5}, .key_type = KeyType::kDomain});
   const KeyList traffic = TypedQueries(KeyType::kDomain, 2000, /*seed=*/1);
-  NonKeyHistory history = SampleTraffic(traffic, filter);
+  RecentNonKeys recent = SampleTraffic(traffic, filter);
   filter.Add(TypedEntries(KeyType::kDomain, 1000, /*seed=*/1));
   filter.Compact();
-  history = SampleTraffic(traffic, filter, std::move(history), /*snapshot_id=*/2);
-  EXPECT_NEAR(history.Measure(filter.snapshot(), 0.5).false_positives, filter.CountMaybe(traffic),
+  recent = SampleTraffic(traffic, filter, std::move(recent), /*snapshot_id=*/2);
+  EXPECT_NEAR(recent.Measure(filter.snapshot(), 0.5).false_positives, filter.CountMaybe(traffic),
               15);
 }
 

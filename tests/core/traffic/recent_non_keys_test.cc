@@ -1,4 +1,4 @@
-#include "core/traffic/non_key_history.h"
+#include "core/traffic/recent_non_keys.h"
 
 #include <chrono>
 #include <vector>
@@ -15,31 +15,31 @@
 namespace plbf {
 namespace {
 
-class History : public testing::TestWithParam<Scoring> {
+class RecentNonKeysTest : public testing::TestWithParam<Scoring> {
  protected:
   // Returns the number of non-keys that were new.
   size_t Query(const KeyList& keys) {
     const Change change = filter_.Make(ChangeKind::kAdd, keys);
     std::vector<Record> sample(keys.size());
     for (size_t i = 0; i < keys.size(); ++i) sample[i] = {change.hashes[i], change.scores[i]};
-    return Must(history_.Update({filter_.live(), snapshot_id_, filter_.records(),
-                                 filter_.recipe().segments(), allowlist_},
-                                {.records = sample}, now_, {}))
+    return Must(recent_.Update({filter_.live(), snapshot_id_, filter_.records(),
+                                filter_.recipe().segments(), allowlist_},
+                               {.records = sample}, now_, {}))
         .size();
   }
 
-  MeasuredRate Measure() const { return history_.Measure(filter_.snapshot(), 0.01); }
+  MeasuredRate Measure() const { return recent_.Measure(filter_.snapshot(), 0.01); }
 
   const DataSet set_ =
       (GetParam() == Scoring::kCaller ? ScoredSet : TextSet)(10'000, 30'000, 10'000);
   ChangedFilter filter_{set_};
   uint64_t snapshot_id_ = 1;
   Allowlist allowlist_;
-  NonKeyHistory::Clock::time_point now_;
-  NonKeyHistory history_;
+  RecentNonKeys::Clock::time_point now_;
+  RecentNonKeys recent_;
 };
 
-TEST_P(History, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
+TEST_P(RecentNonKeysTest, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
   const KeyList non_keys = DriftedTraffic(GetParam(), 10'000, 0.2, /*seed=*/1);
   KeyList traffic = set_.keys;
   traffic.Append(non_keys);
@@ -55,7 +55,7 @@ TEST_P(History, CountsExactlyTheFalsePositivesWhenHalfOfTheTrafficIsKeys) {
   EXPECT_FALSE(Measure().over_target.empty());
 }
 
-TEST_P(History, LeavesOutTheKeysOnTheAllowlist) {
+TEST_P(RecentNonKeysTest, LeavesOutTheKeysOnTheAllowlist) {
   KeyList traffic = DriftedTraffic(GetParam(), 5000, 1, /*seed=*/1);
   allowlist_ = Allowlist::OfKeys(traffic.keys());
   traffic.Append(set_.unseen);
@@ -63,7 +63,7 @@ TEST_P(History, LeavesOutTheKeysOnTheAllowlist) {
   EXPECT_TRUE(Measure().over_target.empty());
 }
 
-TEST_P(History, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {
+TEST_P(RecentNonKeysTest, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {
   Query(set_.unseen);
   EXPECT_TRUE(Measure().over_target.empty());
   EXPECT_EQ(Measure().false_positives, filter_.CountMaybe(set_.unseen));
@@ -74,7 +74,7 @@ TEST_P(History, MeasuresDriftWithoutTheGoodTrafficBeforeIt) {
   EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(drifted), drifted.size()), 0.02);
 }
 
-TEST_P(History, IsNotMisledByRepeatsOfItsFalsePositives) {
+TEST_P(RecentNonKeysTest, IsNotMisledByRepeatsOfItsFalsePositives) {
   Query(set_.unseen);
   const MeasuredRate before = Measure();
   KeyList false_positives;
@@ -87,16 +87,16 @@ TEST_P(History, IsNotMisledByRepeatsOfItsFalsePositives) {
   EXPECT_TRUE(Measure().over_target.empty());
 }
 
-TEST_P(History, FindsAMissThatIsTooSlightForItsCapacityToShow) {
+TEST_P(RecentNonKeysTest, FindsAMissThatIsTooSlightForItsCapacityToShow) {
   uint64_t rounds = 0;
-  for (; Measure().over_target.empty(); history_.Trim(1000)) {
+  for (; Measure().over_target.empty(); recent_.Trim(1000)) {
     ASSERT_LT(++rounds, 200);
     Query(DriftedTraffic(GetParam(), 1000, 0.01, /*seed=*/rounds));
   }
   EXPECT_GT(Total(Measure().over_target), 5000);
 }
 
-TEST_P(History, TakesNoAddedOrJustRemovedKeyForAFalsePositive) {
+TEST_P(RecentNonKeysTest, TakesNoAddedOrJustRemovedKeyForAFalsePositive) {
   const KeyList later_added = DriftedTraffic(GetParam(), 500, 1, /*seed=*/3);
   EXPECT_EQ(Query(later_added), 500);
   const KeyList added = DriftedTraffic(GetParam(), 500, 0.5, /*seed=*/4);
@@ -108,22 +108,22 @@ TEST_P(History, TakesNoAddedOrJustRemovedKeyForAFalsePositive) {
   filter_.Compact();
   ++snapshot_id_;
   Query({});
-  EXPECT_EQ(history_.size(), 0);
+  EXPECT_EQ(recent_.size(), 0);
 }
 
-TEST_P(History, ForgetsTheOldestNonKeysUnlessTheyAreQueriedAgain) {
+TEST_P(RecentNonKeysTest, ForgetsTheOldestNonKeysUnlessTheyAreQueriedAgain) {
   Query(set_.unseen.Slice(0, 300));
   now_ += std::chrono::minutes(30);
   Query(set_.unseen.Slice(200, 400));
-  history_.Trim(350);
-  EXPECT_EQ(history_.size(), 350);
-  history_.Expire(now_ + NonKeyHistory::kMaxAge);
-  EXPECT_EQ(history_.size(), 200);
+  recent_.Trim(350);
+  EXPECT_EQ(recent_.size(), 350);
+  recent_.Expire(now_ + RecentNonKeys::kMaxAge);
+  EXPECT_EQ(recent_.size(), 200);
 }
 
-class ScoredHistory : public History {};
+class ScoredRecentNonKeysTest : public RecentNonKeysTest {};
 
-TEST_P(ScoredHistory, FollowsAChangeOfTheCallersScores) {
+TEST_P(ScoredRecentNonKeysTest, FollowsAChangeOfTheCallersScores) {
   const auto mirrored = [](const KeyList& list) {
     KeyList changed;
     for (size_t i = 0; i < list.size(); ++i) changed.Add(list.keys()[i], 1 - list.scores()[i]);
@@ -132,13 +132,14 @@ TEST_P(ScoredHistory, FollowsAChangeOfTheCallersScores) {
   EXPECT_EQ(Query(mirrored(set_.keys)), 0);
   Query(set_.unseen);
   Query(mirrored(set_.unseen));
-  EXPECT_EQ(history_.size(), set_.unseen.size());
-  EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(mirrored(set_.unseen)), history_.size()),
+  EXPECT_EQ(recent_.size(), set_.unseen.size());
+  EXPECT_NEAR(Measure().fpr(), Fraction(filter_.CountMaybe(mirrored(set_.unseen)), recent_.size()),
               0.01);
 }
 
-INSTANTIATE_TEST_SUITE_P(Scorings, ScoredHistory, testing::Values(Scoring::kCaller));
-INSTANTIATE_TEST_SUITE_P(Scorings, History, testing::Values(Scoring::kCaller, Scoring::kBuiltIn));
+INSTANTIATE_TEST_SUITE_P(Scorings, ScoredRecentNonKeysTest, testing::Values(Scoring::kCaller));
+INSTANTIATE_TEST_SUITE_P(Scorings, RecentNonKeysTest,
+                         testing::Values(Scoring::kCaller, Scoring::kBuiltIn));
 
 }  // namespace
 

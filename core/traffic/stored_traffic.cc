@@ -1,4 +1,4 @@
-#include "core/traffic/kept_traffic.h"
+#include "core/traffic/stored_traffic.h"
 
 #include <algorithm>
 #include <span>
@@ -19,7 +19,7 @@ constexpr size_t kNewestLiveNonKeys = 10'000;
 
 }  // namespace
 
-absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& traffic,
+absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const StoredTraffic& traffic,
                                              const BuildControl& control) {
   const bool learns = upload.options().learn_from_traffic;
   const bool has_own_non_keys = upload.non_key_count() > 0;

@@ -1,4 +1,4 @@
-#include "core/traffic/non_key_history.h"
+#include "core/traffic/recent_non_keys.h"
 
 #include <algorithm>
 #include <cmath>
@@ -19,14 +19,14 @@ namespace {
 // At this total the counts of trimmed non-keys are halved, so that old traffic fades.
 constexpr uint64_t kMostTrimmed = uint64_t{1} << 23;
 
-uint32_t SecondOf(NonKeyHistory::Clock::time_point time) {
+uint32_t SecondOf(RecentNonKeys::Clock::time_point time) {
   return static_cast<uint32_t>(
       std::chrono::floor<std::chrono::seconds>(time.time_since_epoch()).count());
 }
 
 }  // namespace
 
-absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version,
+absl::StatusOr<std::vector<size_t>> RecentNonKeys::Update(const Version& version,
                                                           const QuerySample& sample,
                                                           Clock::time_point now,
                                                           const std::stop_token& stop) {
@@ -79,7 +79,7 @@ absl::StatusOr<std::vector<size_t>> NonKeyHistory::Update(const Version& version
   return added;
 }
 
-absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
+absl::Status RecentNonKeys::SetLabels(const Version& version, Entries& entries,
                                       const std::stop_token& stop) {
   const std::shared_ptr<const ChangeTable> changes = version.filter.changes();
   // With the caller's scores, a key gets "no" if its score has changed. So even the entries that
@@ -118,14 +118,14 @@ absl::Status NonKeyHistory::SetLabels(const Version& version, Entries& entries,
   });
 }
 
-void NonKeyHistory::Expire(Clock::time_point now) {
+void RecentNonKeys::Expire(Clock::time_point now) {
   std::erase_if(entries_, [&](const Entry& entry) {
     return std::chrono::seconds(SecondOf(now) - entry.second) > kMaxAge;
   });
   if (entries_.empty()) KeepNewest(0);
 }
 
-void NonKeyHistory::Trim(size_t capacity) {
+void RecentNonKeys::Trim(size_t capacity) {
   for (size_t left = slots(); left > 0 && left - entries_.front().slots() >= capacity;
        entries_.pop_front()) {
     left -= entries_.front().slots();
@@ -138,13 +138,13 @@ void NonKeyHistory::Trim(size_t capacity) {
   trimmed_total_ /= 2;
 }
 
-void NonKeyHistory::KeepNewest(size_t count) {
+void RecentNonKeys::KeepNewest(size_t count) {
   while (entries_.size() > count) entries_.pop_front();
   trimmed_ = std::vector<uint32_t>();
   trimmed_total_ = 0;
 }
 
-MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const {
+MeasuredRate RecentNonKeys::Measure(const Filter& snapshot, double target) const {
   std::vector<double> rates(snapshot.regions.size());
   for (size_t r = 0; r < rates.size(); ++r) rates[r] = snapshot.RateOf(r);
   std::vector<uint16_t> regions;
@@ -166,7 +166,7 @@ MeasuredRate NonKeyHistory::Measure(const Filter& snapshot, double target) const
   return rate;
 }
 
-std::vector<Record> NonKeyHistory::PassingLookups(const Filter& snapshot) const {
+std::vector<Record> RecentNonKeys::PassingLookups(const Filter& snapshot) const {
   const auto passes = [&](const Record& lookup) {
     return snapshot.MayContain(lookup.hash, SegmentOf(lookup.score, segments_));
   };
@@ -179,7 +179,7 @@ std::vector<Record> NonKeyHistory::PassingLookups(const Filter& snapshot) const 
   return passing;
 }
 
-bool NonKeyHistory::MissesTargetThroughParents(const Filter& snapshot, double target) const {
+bool RecentNonKeys::MissesTargetThroughParents(const Filter& snapshot, double target) const {
   // With fewer, a parent cannot be told from a few queries that happen to share it.
   constexpr double kLeastExcess = 5;
   if (!snapshot.levels) return false;
@@ -197,7 +197,7 @@ bool NonKeyHistory::MissesTargetThroughParents(const Filter& snapshot, double ta
   return static_cast<double>(through_parents) >= excess / 2;
 }
 
-std::vector<Record> NonKeyHistory::CommonParents(const Filter& snapshot, double target) const {
+std::vector<Record> RecentNonKeys::CommonParents(const Filter& snapshot, double target) const {
   if (!snapshot.levels) return {};
   std::vector<Record> lookups;
   for (const Entry& entry : entries_) {
@@ -210,14 +210,14 @@ std::vector<Record> NonKeyHistory::CommonParents(const Filter& snapshot, double 
   return parents;
 }
 
-size_t NonKeyHistory::slots() const {
+size_t RecentNonKeys::slots() const {
   if (entries_.empty() || !entries_.front().lookups) return size();
   size_t total = 0;
   for (const Entry& entry : entries_) total += entry.slots();
   return total;
 }
 
-std::vector<uint64_t> NonKeyHistory::CountNewest(size_t count) const {
+std::vector<uint64_t> RecentNonKeys::CountNewest(size_t count) const {
   std::vector<uint64_t> counts(segments_);
   for (size_t i = size() - std::min(count, size()); i < size(); ++i) ++counts[entries_[i].segment];
   return counts;

@@ -1,5 +1,5 @@
-#ifndef PLBF_SERVER_STATE_TRAFFIC_H_
-#define PLBF_SERVER_STATE_TRAFFIC_H_
+#ifndef PLBF_SERVER_STATE_FILTER_STATS_H_
+#define PLBF_SERVER_STATE_FILTER_STATS_H_
 
 #include <cstdint>
 #include <memory>
@@ -54,7 +54,7 @@ struct Measurement {
 };
 
 // Statistics of one filter's queries and changes since the daemon started. Thread-safe.
-class Traffic {
+class FilterStats {
  public:
   struct Totals {
     uint64_t maybe = 0;
@@ -109,4 +109,4 @@ class Traffic {
 
 }  // namespace plbf
 
-#endif  // PLBF_SERVER_STATE_TRAFFIC_H_
+#endif  // PLBF_SERVER_STATE_FILTER_STATS_H_

@@ -1,4 +1,4 @@
-#include "server/state/traffic.h"
+#include "server/state/filter_stats.h"
 
 #include <algorithm>
 #include <cmath>
@@ -30,8 +30,8 @@ uint64_t CountOnes(std::span<const uint8_t> answers) {
 
 }  // namespace
 
-void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<const uint8_t> answers,
-                           const QueryStats& stats) {
+void FilterStats::CountAnswers(uint64_t version, double expected_fpr,
+                               std::span<const uint8_t> answers, const QueryStats& stats) {
   const uint64_t maybe = CountOnes(answers);
   const auto keys = static_cast<double>(answers.size());
   const double kept = std::exp(
@@ -50,48 +50,48 @@ void Traffic::CountAnswers(uint64_t version, double expected_fpr, std::span<cons
   recent_.blind = kept * recent_.blind + static_cast<double>(stats.blind);
 }
 
-void Traffic::CountChange(const Change& change) {
+void FilterStats::CountChange(const Change& change) {
   const MutexLock lock(mutex_);
   (change.kind == ChangeKind::kAdd ? totals_.added : totals_.removed) += change.hashes.size();
 }
 
-void Traffic::CountReplan() {
+void FilterStats::CountReplan() {
   const MutexLock lock(mutex_);
   ++totals_.replans;
 }
 
-void Traffic::CountExactLookups(std::span<const uint8_t> answers) {
+void FilterStats::CountExactLookups(std::span<const uint8_t> answers) {
   const uint64_t maybe = CountOnes(answers);
   const MutexLock lock(mutex_);
   totals_.exact_lookups += maybe;
 }
 
-void Traffic::SetMeasurement(std::shared_ptr<const Measurement> measurement) {
+void FilterStats::SetMeasurement(std::shared_ptr<const Measurement> measurement) {
   const MutexLock lock(mutex_);
   measurement_.swap(measurement);  // So the old one is freed outside the lock.
 }
 
-std::shared_ptr<const Measurement> Traffic::MeasurementOf(const FilterMetadata& filter) const {
+std::shared_ptr<const Measurement> FilterStats::MeasurementOf(const FilterMetadata& filter) const {
   const MutexLock lock(mutex_);
   return measurement_ && measurement_->IsOf(filter) ? measurement_ : nullptr;
 }
 
-void Traffic::SetReplanObstacle(std::string obstacle) {
+void FilterStats::SetReplanObstacle(std::string obstacle) {
   const MutexLock lock(mutex_);
   replan_obstacle_ = std::move(obstacle);
 }
 
-std::string Traffic::replan_obstacle() const {
+std::string FilterStats::replan_obstacle() const {
   const MutexLock lock(mutex_);
   return replan_obstacle_;
 }
 
-Traffic::Totals Traffic::totals() const {
+FilterStats::Totals FilterStats::totals() const {
   const MutexLock lock(mutex_);
   return totals_;
 }
 
-std::optional<LiveRate> Traffic::LiveRateOf(uint64_t version) const {
+std::optional<LiveRate> FilterStats::LiveRateOf(uint64_t version) const {
   const MutexLock lock(mutex_);
   if (recent_.version != version || recent_.keys == 0) return std::nullopt;
   const double non_keys = recent_.refused + recent_.false_positives;

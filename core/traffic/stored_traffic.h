@@ -1,5 +1,5 @@
-#ifndef PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_
-#define PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_
+#ifndef PLBF_CORE_TRAFFIC_STORED_TRAFFIC_H_
+#define PLBF_CORE_TRAFFIC_STORED_TRAFFIC_H_
 
 #include <string>
 #include <vector>
@@ -13,7 +13,7 @@
 namespace plbf {
 
 // The queried non-keys that a filter with learn_from_traffic has kept.
-struct KeptTraffic {
+struct StoredTraffic {
   std::vector<std::string> non_keys;  // Oldest first.
   double drift_fpr = 0;               // As in Replanning.
   bool replanned = false;  // The serving version has been planned again, or is waiting to be.
@@ -21,9 +21,9 @@ struct KeptTraffic {
 
 // Like BuildFilter(), with the traffic added to the upload's non-keys. The plan also holds on the
 // traffic by itself, and after a re-plan on the newest traffic by itself.
-absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const KeptTraffic& traffic,
+absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const StoredTraffic& traffic,
                                              const BuildControl& control);
 
 }  // namespace plbf
 
-#endif  // PLBF_CORE_TRAFFIC_KEPT_TRAFFIC_H_
+#endif  // PLBF_CORE_TRAFFIC_STORED_TRAFFIC_H_

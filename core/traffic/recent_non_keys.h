@@ -1,5 +1,5 @@
-#ifndef PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_
-#define PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_
+#ifndef PLBF_CORE_TRAFFIC_RECENT_NON_KEYS_H_
+#define PLBF_CORE_TRAFFIC_RECENT_NON_KEYS_H_
 
 #include <chrono>
 #include <cstddef>
@@ -36,7 +36,7 @@ struct MeasuredRate {
 
 // The distinct non-keys that one version was most recently asked about, each with its segment and
 // its answer. It holds no raw keys. Not thread-safe.
-class NonKeyHistory {
+class RecentNonKeys {
  public:
   using Clock = std::chrono::steady_clock;
 
@@ -52,7 +52,7 @@ class NonKeyHistory {
   };
 
   // Appends those of the sampled keys that are non-keys, and returns the indexes of the ones that
-  // the history did not have. If the snapshot is new, all earlier non-keys are checked again too.
+  // it did not have. If the snapshot is new, all earlier non-keys are checked again too.
   absl::StatusOr<std::vector<size_t>> Update(const Version& version, const QuerySample& sample,
                                              Clock::time_point now, const std::stop_token& stop);
 
@@ -118,4 +118,4 @@ class NonKeyHistory {
 
 }  // namespace plbf
 
-#endif  // PLBF_CORE_TRAFFIC_NON_KEY_HISTORY_H_
+#endif  // PLBF_CORE_TRAFFIC_RECENT_NON_KEYS_H_
