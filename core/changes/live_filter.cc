@@ -40,7 +40,7 @@ void LiveFilter::Apply(const Change& change) {
     const MutexLock lock(table_mutex_);
     table_ = current;
   }
-  for (const KeyHash hash : change.hashes) current->Set(hash, change.kind);
+  current->Apply(change.kind, change.hashes);
   pending_changes_ += change.hashes.size();
   pending_bytes_ += StoredBytes(change);
 }

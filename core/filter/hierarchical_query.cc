@@ -131,25 +131,18 @@ class HierarchicalQuery {
 
   // A writer may add one entry that covers the query, and then remove another. If this thread looks
   // at the first too early and at the second too late, it sees neither. So it reads the query's
-  // changes again, until it finds an add, or no add was undone and no level appeared meanwhile.
+  // changes again, until it finds an add, or no batch of removals began meanwhile. A batch that
+  // began earlier is harmless, because what it leaves in place was there before it began.
   void FindConcurrentAdds(size_t query) {
     for (;;) {
-      const LevelSet levels = changes_->levels();
-      const std::vector<Lookup>& lookups = ListAgain(query, levels);
-      const uint32_t undone_before = UndoneAdds(lookups);
-      for (const Lookup& lookup : lookups) {
+      const uint64_t removals = changes_->removals();
+      for (const Lookup& lookup : ListAgain(query, changes_->levels())) {
         if (changes_->Find(lookup.hash()) != ChangeKind::kAdd) continue;
         AddHit(query, lookup, /*added=*/true);
         return;
       }
-      if (UndoneAdds(lookups) == undone_before && changes_->levels() == levels) return;
+      if (changes_->removals() == removals) return;
     }
-  }
-
-  uint32_t UndoneAdds(const std::vector<Lookup>& lookups) const {
-    uint32_t sum = 0;
-    for (const Lookup& lookup : lookups) sum += changes_->UndoneAdds(lookup.hash());
-    return sum;
   }
 
   void CountAnswers(size_t count) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "core/keys/new_id.h"
 
@@ -17,6 +18,12 @@ ChangeTable::ChangeTable(size_t hashes, const ChangeTable* smaller)
   }
 }
 
+void ChangeTable::Apply(ChangeKind kind, std::span<const KeyHash> hashes) {
+  assert(size_ + hashes.size() <= capacity());
+  if (kind == ChangeKind::kRemove) ++removals_;
+  for (const KeyHash hash : hashes) Set(hash, kind);
+}
+
 void ChangeTable::Set(KeyHash hash, ChangeKind kind) {
   const Slot slot = Probe(hash);
   if (slot.control == 0) {
@@ -26,9 +33,6 @@ void ChangeTable::Set(KeyHash hash, ChangeKind kind) {
     const uint64_t bit = uint64_t{1} << (LevelOf(hash) % 64);
     if ((word & bit) == 0) word |= bit;
   }
-  if (kind == ChangeKind::kRemove &&
-      static_cast<ChangeKind>(slot.control & kKindBits) == ChangeKind::kAdd)
-    ++undone_adds_[hash.low % undone_adds_.size()];
   controls_[slot.index].store(TagOf(hash) | static_cast<uint8_t>(kind), std::memory_order_release);
 }
 

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/keys/key_hash.h"
@@ -19,7 +20,7 @@ enum class ChangeKind : uint8_t {
   kRemove = 2,
 };
 
-// An exact hash table from a key's hash to its latest change. One thread may call Set() while any
+// An exact hash table from a key's hash to its latest change. One thread may call Apply() while any
 // number call Find(), without locks: a slot's hash is written once, before the control byte that
 // makes it visible.
 class ChangeTable {
@@ -31,8 +32,8 @@ class ChangeTable {
   size_t size() const { return size_; }
   size_t capacity() const { return controls_.size() / 2; }
 
-  // The table must have room for the hash.
-  void Set(KeyHash hash, ChangeKind kind);
+  // Requires room for all of the hashes.
+  void Apply(ChangeKind kind, std::span<const KeyHash> hashes);
 
   void Prefetch(KeyHash hash) const { __builtin_prefetch(&controls_[HomeOf(hash)]); }
 
@@ -43,8 +44,8 @@ class ChangeTable {
   // The levels of all hashes that were set before this call.
   LevelSet levels() const;
 
-  // Rises just before an add of this hash is replaced by a removal. Other hashes share the count.
-  uint32_t UndoneAdds(KeyHash hash) const { return undone_adds_[hash.low % undone_adds_.size()]; }
+  // Counts the batches of removals, each from before any of it is visible.
+  uint64_t removals() const { return removals_; }
 
  private:
   // A control byte is 0 in an empty slot. Otherwise it holds six bits of the hash above two bits of
@@ -60,6 +61,8 @@ class ChangeTable {
   static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high >> 8 << 2); }
 
   size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (controls_.size() - 1); }
+
+  void Set(KeyHash hash, ChangeKind kind);
 
   // Returns the slot that holds the hash, or the empty slot where it would be inserted.
   Slot Probe(KeyHash hash) const {
@@ -78,7 +81,7 @@ class ChangeTable {
   std::vector<KeyHash> hashes_;
   size_t size_ = 0;
   std::array<std::atomic<uint64_t>, kLevels / 64> level_words_{};  // As in LevelSet.
-  std::array<std::atomic<uint32_t>, 256> undone_adds_{};
+  std::atomic<uint64_t> removals_ = 0;
 };
 
 }  // namespace plbf

@@ -124,8 +124,8 @@ TEST_P(Pages, AreOverriddenByPendingChanges) {
   const KeyHash added = {3, 3};
   Store({kept, removed});
   ChangeTable changes(2, nullptr);
-  changes.Set(removed, ChangeKind::kRemove);
-  changes.Set(added, ChangeKind::kAdd);
+  changes.Apply(ChangeKind::kRemove, {&removed, 1});
+  changes.Apply(ChangeKind::kAdd, {&added, 1});
   EXPECT_TRUE(Must(Confirm(Must(Open()), {kept, removed, added, {4, 4}}, &changes)) ==
               std::set({kept, added}));
 }
