@@ -168,12 +168,9 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
   return static_cast<uint64_t>(std::round(bytes));
 }
 
-// Release 0.1 can parse only three numbers, so zeros at the end are left out after the third.
 std::string FormatPosition(Position position) {
-  std::vector numbers = {position.filter_id, position.offset, position.sequence, position.origin,
-                         position.allowlist_revision};
-  while (numbers.size() > 3 && numbers.back() == 0) numbers.pop_back();
-  return fmt::format("{}", fmt::join(numbers, "."));
+  return fmt::format("{}.{}.{}.{}.{}", position.filter_id, position.offset, position.sequence,
+                     position.origin, position.allowlist_revision);
 }
 
 std::optional<Position> ParsePosition(const std::string& word) {

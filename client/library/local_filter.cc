@@ -107,8 +107,9 @@ absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint
     filter->Apply(change);
     return absl::OkStatus();
   };
-  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, apply));
-  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> keys, ReadAllowlistKeys(file.allowlist));
+  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(file, apply));
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> keys,
+                        ReadAllowlistKeys(file.allowlist_keys));
   contents->allowlist = hashes.With(Allowlist::OfKeys(keys, filter->snapshot().rules.key_type));
   contents->filter = std::move(filter);
   if (blobs.records.size > 0) {

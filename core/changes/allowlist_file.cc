@@ -14,8 +14,10 @@ namespace plbf {
 namespace {
 
 constexpr FrameKind kAllowlistFrame = {"PLBA", "allowlist"};
+constexpr FrameKind kAllowlistHashesFrame = {"PLBH", "allowlist"};
 
-// The first hash of the marked removal. As stored, it spells "PLBF's allowlist".
+// Release 0.2 wrote the hashes as a last removal, which begins with this hash. As stored, it spells
+// "PLBF's allowlist".
 constexpr KeyHash kMark = {.high = 0x6120732746424c50, .low = 0x7473696c776f6c6c};
 
 bool IsMarked(const Change& change) {
@@ -43,33 +45,35 @@ absl::StatusOr<std::vector<std::string>> ReadAllowlistKeys(const Blob& blob) {
   return keys;
 }
 
-ChangeSource WithAllowlistRemoval(ChangeSource changes, const Allowlist& allowlist) {
-  if (allowlist.empty()) return changes;
-  return [changes = std::move(changes), allowlist](const ChangeVisitor& visit) {
-    PLBF_RETURN_IF_ERROR(changes(visit));
-    Change removal = {.kind = ChangeKind::kRemove, .hashes = {kMark}};
-    removal.hashes.insert(removal.hashes.end(), allowlist.hashes().begin(),
-                          allowlist.hashes().end());
-    return visit(removal);
-  };
+absl::Status WriteAllowlistHashes(const Allowlist& allowlist, ByteSink sink) {
+  return WriteFrame(kAllowlistHashesFrame, allowlist.hashes().size_bytes(), std::move(sink),
+                    [&](ByteWriter& writer) {
+                      writer.Array(allowlist.hashes());
+                      return absl::OkStatus();
+                    });
 }
 
-uint64_t RemovalBytes(const Allowlist& allowlist) {
-  return allowlist.empty() ? 0 : Change::BytesWithoutScores(1 + allowlist.size());
-}
-
-absl::StatusOr<Allowlist> ReadChangesAndAllowlist(const Blob& blob, const ChangeVisitor& visit) {
-  // If a server of release 0.1 imported the file and exported it again, changes may follow the
-  // marked removal. It is then an ordinary removal.
+absl::StatusOr<Allowlist> ReadChangesAndAllowlist(const ExportBlobs& file,
+                                                  const ChangeVisitor& visit) {
+  // If release 0.1 imported the file and exported it again, changes may follow the marked removal.
+  // It is then an ordinary removal.
   std::optional<Change> marked;
-  PLBF_RETURN_IF_ERROR(ReadChanges(blob, [&](const Change& change) {
+  PLBF_RETURN_IF_ERROR(ReadChanges(file.version.changes, [&](const Change& change) {
     if (marked) PLBF_RETURN_IF_ERROR(visit(*std::exchange(marked, std::nullopt)));
     if (!IsMarked(change)) return visit(change);
     marked = change;
     return absl::OkStatus();
   }));
-  if (!marked) return Allowlist();
-  return Allowlist({marked->hashes.begin() + 1, marked->hashes.end()});
+  std::vector<KeyHash> hashes;
+  if (const Blob& blob = file.allowlist_hashes; blob.size > 0) {
+    PLBF_RETURN_IF_ERROR(
+        ReadFrame(kAllowlistHashesFrame, blob.open(), blob.size, [&](ByteReader& reader) {
+          hashes.resize((blob.size - kFrameBytes) / sizeof(KeyHash));
+          reader.Array(std::span(hashes));
+        }));
+  }
+  if (marked) hashes.insert(hashes.end(), marked->hashes.begin() + 1, marked->hashes.end());
+  return Allowlist(std::move(hashes));
 }
 
 }  // namespace plbf

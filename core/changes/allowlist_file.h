@@ -1,11 +1,9 @@
-// The two forms of an allowlist in an exported file. A file with records has the keys, in a frame
-// of their own. Any other file has only the hashes, as a last, marked removal among its changes, so
-// that a reader of release 0.1 gives the right answers too.
+// The two forms of an allowlist in an exported file. A file with records has the keys, so that an
+// import can restore the list. Any other file has only the hashes.
 
 #ifndef PLBF_CORE_CHANGES_ALLOWLIST_FILE_H_
 #define PLBF_CORE_CHANGES_ALLOWLIST_FILE_H_
 
-#include <cstdint>
 #include <span>
 #include <string>
 #include <vector>
@@ -16,6 +14,7 @@
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
+#include "core/changes/export_file.h"
 #include "core/keys/allowlist.h"
 
 namespace plbf {
@@ -24,13 +23,10 @@ absl::Status WriteAllowlistKeys(std::span<const std::string> keys, ByteSink sink
 // An empty blob holds no keys.
 absl::StatusOr<std::vector<std::string>> ReadAllowlistKeys(const Blob& blob);
 
-// Returns `changes`, followed by the marked removal of the allowlist unless that is empty.
-ChangeSource WithAllowlistRemoval(ChangeSource changes, const Allowlist& allowlist);
-// The StoredBytes() of that removal, or 0.
-uint64_t RemovalBytes(const Allowlist& allowlist);
-
-// Like ReadChanges(), but returns a marked removal at the end instead of visiting it.
-absl::StatusOr<Allowlist> ReadChangesAndAllowlist(const Blob& blob, const ChangeVisitor& visit);
+absl::Status WriteAllowlistHashes(const Allowlist& allowlist, ByteSink sink);
+// Visits the file's changes like ReadChanges(), and returns the allowlist that it has as hashes.
+absl::StatusOr<Allowlist> ReadChangesAndAllowlist(const ExportBlobs& file,
+                                                  const ChangeVisitor& visit);
 
 }  // namespace plbf
 

@@ -25,10 +25,6 @@ void Change::Write(ByteWriter& writer) const {
   writer.Array(std::span(scores));
 }
 
-uint64_t Change::BytesWithoutScores(uint64_t hashes) {
-  return sizeof(ChangeKind) + sizeof(scorer_id) + VarintBytes(hashes) + hashes * sizeof(KeyHash);
-}
-
 Change Change::Read(ByteReader& reader) {
   Change change;
   change.kind = static_cast<ChangeKind>(reader.Varint(1, 2, "a change's kind"));

@@ -24,8 +24,6 @@ struct Change {
   void Write(ByteWriter& writer) const;
   // The result is meaningful only if the reader has not failed.
   static Change Read(ByteReader& reader);
-  // The number of bytes that Write() writes for a change with this many hashes and no scores.
-  static uint64_t BytesWithoutScores(uint64_t hashes);
 
   ChangeKind kind = ChangeKind::kAdd;
   std::vector<KeyHash> hashes;

@@ -15,6 +15,7 @@
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/snapshot.h"
+#include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 
@@ -22,19 +23,17 @@ namespace plbf {
 namespace {
 
 // The table of contents comes first if anything follows the snapshot, so that truncation between
-// two frames is detected.
-constexpr FrameKind kContentsFrame = {"PLBX", "file's table of contents"};
-// Version 2 has the same fields, and says that an allowlist fills the rest of the file. Release 0.1
-// refuses it, and so cannot lose the allowlist in an import.
-constexpr FrameKind kContentsFrameWithAllowlist = {"PLBX", "file's table of contents",
-                                                   /*version=*/2};
+// two frames is detected. Its version says what fills the rest of the file.
+enum ContentsVersion : uint8_t { kNoAllowlist = 1, kAllowlistKeys = 2, kAllowlistHashes = 3 };
+constexpr FrameKind kContentsFrame = {"PLBX", "file's table of contents", kAllowlistHashes};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};
 constexpr uint64_t kContentsBodyBytes = 8 * kFrames.size();
 constexpr uint64_t kContentsBytes = kFrameBytes + kContentsBodyBytes;
 
-uint64_t ChangesFrameBytes(uint64_t pending_bytes) {
-  return pending_bytes == 0 ? 0 : kFrameBytes + pending_bytes;
+// A frame with an empty body is left out.
+uint64_t BytesOfFrame(uint64_t body_bytes) {
+  return body_bytes == 0 ? 0 : kFrameBytes + body_bytes;
 }
 
 bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
@@ -46,20 +45,24 @@ bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
 
 }  // namespace
 
-uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes) {
-  return snapshot_bytes +
-         (pending_bytes == 0 ? 0 : kContentsBytes + ChangesFrameBytes(pending_bytes));
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes, uint64_t allowed_keys) {
+  const uint64_t rest = BytesOfFrame(pending_bytes) + BytesOfFrame(allowed_keys * sizeof(KeyHash));
+  return snapshot_bytes + (rest == 0 ? 0 : kContentsBytes + rest);
 }
 
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
                          const ByteSink& sink) {
   const VersionBlobs& blobs = file.version;
   PLBF_ASSIGN_OR_RETURN(const uint64_t pending_bytes, CountStoredBytes(changes));
-  if (pending_bytes > 0 || blobs.records.size > 0) {
-    const FrameKind contents =
-        file.allowlist.size > 0 ? kContentsFrameWithAllowlist : kContentsFrame;
+  const bool has_records = blobs.records.size > 0;
+  const Blob& allowlist = has_records ? file.allowlist_keys : file.allowlist_hashes;
+  if (pending_bytes > 0 || has_records || allowlist.size > 0) {
+    FrameKind contents = kContentsFrame;
+    contents.version = allowlist.size == 0 ? kNoAllowlist
+                       : has_records       ? kAllowlistKeys
+                                           : kAllowlistHashes;
     PLBF_RETURN_IF_ERROR(WriteFrame(contents, kContentsBodyBytes, sink, [&](ByteWriter& writer) {
-      writer.Words({{blobs.snapshot.size, ChangesFrameBytes(pending_bytes), blobs.recipe.size,
+      writer.Words({{blobs.snapshot.size, BytesOfFrame(pending_bytes), blobs.recipe.size,
                      blobs.records.size}});
       return absl::OkStatus();
     }));
@@ -68,7 +71,7 @@ absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
   if (pending_bytes > 0) PLBF_RETURN_IF_ERROR(WriteChanges(changes, pending_bytes, sink));
   PLBF_RETURN_IF_ERROR(CopyBlob(blobs.recipe, sink));
   PLBF_RETURN_IF_ERROR(CopyBlob(blobs.records, sink));
-  return CopyBlob(file.allowlist, sink);
+  return CopyBlob(allowlist, sink);
 }
 
 absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
@@ -82,7 +85,7 @@ absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   std::array<uint64_t, kFrames.size()> sizes{};
   const Blob contents = BlobAt(read, 0, std::min(size, kContentsBytes));
   PLBF_RETURN_IF_ERROR(
-      ReadFrame(kContentsFrameWithAllowlist, contents.open(), contents.size,
+      ReadFrame(kContentsFrame, contents.open(), contents.size,
                 [&](ByteReader& reader) { reader.Array(std::span<uint64_t>(sizes)); }));
   VersionBlobs blobs;
   uint64_t offset = kContentsBytes;
@@ -93,11 +96,13 @@ absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size) {
   uint8_t version = 0;
   PLBF_RETURN_IF_ERROR(read(magic.size(), std::as_writable_bytes(std::span(&version, 1))));
   const bool has_records = blobs.records.size > 0;
-  const bool has_allowlist = version == kContentsFrameWithAllowlist.version && has_records;
+  const bool has_allowlist = version == (has_records ? kAllowlistKeys : kAllowlistHashes);
   if ((offset < size) != has_allowlist || (blobs.recipe.size > 0) != has_records) {
     return absl::DataLossError("the file is damaged: it does not match its table of contents");
   }
-  return ExportBlobs{std::move(blobs), BlobAt(read, offset, size - offset)};
+  ExportBlobs file = {std::move(blobs)};
+  (has_records ? file.allowlist_keys : file.allowlist_hashes) = BlobAt(read, offset, size - offset);
+  return file;
 }
 
 absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {

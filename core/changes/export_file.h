@@ -26,12 +26,14 @@ struct VersionBlobs {
 
 struct ExportBlobs {
   VersionBlobs version;
-  Blob allowlist;  // A frame of keys, or empty. Only a file with records may have one.
+  // Each is a frame, or empty. A file with records may have the first, and any other the second.
+  Blob allowlist_keys;
+  Blob allowlist_hashes;
 };
 
 // The length of an export without records. `pending_bytes` is the sum of the pending changes'
 // StoredBytes().
-uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes);
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes, uint64_t allowed_keys);
 
 // Writes `changes` in place of `file.version.changes`. `changes` is called twice.
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,

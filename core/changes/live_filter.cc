@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "core/bytes/byte_writer.h"
-#include "core/changes/allowlist_file.h"
 #include "core/changes/export_file.h"
 #include "core/filter/snapshot.h"
 #include "core/keys/key_hash.h"
@@ -60,7 +59,7 @@ FilterInfo LiveFilter::Describe(const Allowlist& allowlist) const {
   FilterInfo info = snapshot_info_;
   info.pending_changes = pending_changes_;
   info.allowlist_size = allowlist.size();
-  info.size_bytes = ExportBytes(info.size_bytes, pending_bytes_ + RemovalBytes(allowlist));
+  info.size_bytes = ExportBytes(info.size_bytes, pending_bytes_, allowlist.size());
   return info;
 }
 

@@ -25,10 +25,8 @@
 namespace plbf {
 namespace {
 
-// Version 2 is version 1 followed by named values. It is written only if there are any, so that
-// the first release can import every filter that uses nothing newer.
-constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/1};
-constexpr FrameKind kRecipeFrameWithOptions = {"PLBP", "recipe", /*version=*/2};
+// Version 1 is the same without named values.
+constexpr FrameKind kRecipeFrame = {"PLBP", "recipe", /*version=*/2};
 
 constexpr std::string_view kReplanningName = "replanning";
 constexpr std::string_view kLevelsName = "levels";
@@ -179,17 +177,10 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
 
 }  // namespace
 
-bool FitsFirstFormat(const Recipe& recipe) {
-  ByteWriter counter;
-  WriteNamedValues(recipe, counter);
-  return counter.size() == 0;
-}
-
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
-  const FrameKind kind = FitsFirstFormat(recipe) ? kRecipeFrame : kRecipeFrameWithOptions;
   ByteWriter counter;
   WriteBody(recipe, counter);
-  return WriteFrame(kind, counter.size(), std::move(sink), [&](ByteWriter& writer) {
+  return WriteFrame(kRecipeFrame, counter.size(), std::move(sink), [&](ByteWriter& writer) {
     WriteBody(recipe, writer);
     return absl::OkStatus();
   });
@@ -197,7 +188,7 @@ absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
 
 absl::StatusOr<Recipe> ReadRecipe(const Blob& blob) {
   Recipe recipe;
-  PLBF_RETURN_IF_ERROR(ReadFrame(kRecipeFrameWithOptions, blob.open(), blob.size,
+  PLBF_RETURN_IF_ERROR(ReadFrame(kRecipeFrame, blob.open(), blob.size,
                                  [&](ByteReader& reader) { ReadBody(reader, recipe); }));
   return recipe;
 }

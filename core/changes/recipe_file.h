@@ -12,9 +12,6 @@
 
 namespace plbf {
 
-// Whether release 0.1 can read the recipe.
-bool FitsFirstFormat(const Recipe& recipe);
-
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink);
 
 // Rejects any recipe that a build could not have produced.

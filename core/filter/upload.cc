@@ -35,7 +35,7 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
                            options.score_tolerance);
   }
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
-  if (options.key_type == KeyType::kBytes) options.key_type.reset();  // So that 0.1 can import it.
+  if (options.key_type == KeyType::kBytes) options.key_type.reset();  // It is the default.
   if (options.key_type && options.ignore_case) {
     return InvalidArgument(
         "ignore_case cannot be used with key_type {}, which has its own rules for letter case",

@@ -75,7 +75,13 @@ def add_contents(suite: Suite, file: bytes) -> None:
         contents = frame("PLBX", u64(sizes[0] + first, sizes[1] + second, *sizes[2:]), 2)
         damaged(suite, f"{name} lengths in the table of contents", contents + rest, reason)
 
-    unknown(suite, "table of contents version 3", join(frames, version=3), "format version")
+    hashed = {**without("PLBP", "PLBR", "PLBA"), "PLBH": frame("PLBH", u64(1, 2))}
+    damaged(suite, "flipped bit in the hashes", flip_bit(join(hashed), "PLBH", -9), "checksum")
+    damaged(suite, "cut before the hashes", join(hashed)[:-len(hashed["PLBH"])], mismatch)
+    damaged(suite, "half a hash", with_frame(join(hashed), "PLBH", u64(1, 2, 3)), "length")
+    damaged(suite, "hashes with records", join({**without("PLBA"), **hashed}), mismatch)
+
+    unknown(suite, "table of contents version 4", join(frames, version=4), "format version")
     for magic, name in [("PLBC", "changes"), ("PLBA", "allowlist")]:
         unknown(suite, f"{name} version 2", with_frame(file, magic, body_of(frames[magic]), 2),
                 "format version")

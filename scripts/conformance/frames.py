@@ -64,14 +64,22 @@ def join(frames: Mapping[str, bytes], version: int | None = None) -> bytes:
     """Returns a file of these frames, with a new table of contents."""
     listed = [frames.get(magic, b"") for magic in LISTED_FRAMES]
     if version is None:
-        version = 2 if "PLBA" in frames else 1
+        version = 2 if "PLBA" in frames else 3 if "PLBH" in frames else 1
     contents = frame("PLBX", u64(*map(len, listed)), version)
-    return contents + b"".join(listed) + frames.get("PLBA", b"")
+    return contents + b"".join(listed) + frames.get("PLBA", b"") + frames.get("PLBH", b"")
 
 
 def with_frame(file: bytes, magic: str, body: bytes, version: int = 1) -> bytes:
     """Replaces one frame, and keeps all lengths and checksums right."""
     return join({**split(file), magic: frame(magic, body, version)})
+
+
+def with_marked_removal(file: bytes, later_changes: bytes = b"") -> bytes:
+    """Moves the allowlist's hashes into the changes, where release 0.2 wrote them."""
+    frames = split(file)
+    hashes = ALLOWLIST_MARK + body_of(frames.pop("PLBH"))
+    removal = var(2) + u64(0) + var(len(hashes) // 16) + hashes
+    return with_frame(join(frames), "PLBC", body_of(frames["PLBC"]) + removal + later_changes)
 
 
 def flip_bit(file: bytes, magic: str, offset: int) -> bytes:

@@ -4,7 +4,7 @@ import ipaddress
 import random
 from collections.abc import Iterable
 
-from frames import ALLOWLIST_MARK, body_of, hash_of, split
+from frames import ALLOWLIST_MARK, body_of, hash_of, split, with_marked_removal
 from key_type_samples import HEX, IP, SAMPLES, Sample
 from programs import Batch
 from snapshot_layout import Part, Snapshot
@@ -84,7 +84,9 @@ def add_sample(suite: Suite, sample: Sample, rng: random.Random) -> None:
     assert not answers[asked.batch.keys.index(sample.removed[0])]
 
     typed.allow(sample.allowed)
-    assert ALLOWLIST_MARK in (file := typed.export())
+    (hashed,) = suite.case(f"{sample.name} with the allowlist as hashes", file := typed.export(),
+                           typed.oracle, plain)
+    file = with_marked_removal(file)
     if has_levels:
         *changes, allowed = levels_of_changes(file)
         changed = set[int]().union(*changes)
@@ -94,7 +96,7 @@ def add_sample(suite: Suite, sample: Sample, rng: random.Random) -> None:
     assert "PLBA" in split(file := typed.export(records=True))
     framed, _ = suite.case(f"{sample.name} with the allowlist as a frame", file, typed.oracle,
                            plain, Query(asked, exact=True))
-    assert marked == framed
+    assert hashed == marked == framed
 
     empty = Filter(suite, Batch([]), *options, key_type=sample.key_type)
     empty.add(sample.entries)

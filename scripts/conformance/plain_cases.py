@@ -4,8 +4,8 @@ import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
-from frames import (ALLOWLIST_MARK, body_of, flip_bit, hash_of, split, text, u64, var, version_of,
-                    with_frame)
+from frames import (body_of, flip_bit, hash_of, split, text, u64, var, version_of, with_frame,
+                    with_marked_removal)
 from oracle import IGNORE_CASE
 from programs import Batch
 from snapshot_layout import SHARD_STARTS, Backup, Kind, Part, Snapshot
@@ -110,7 +110,8 @@ def add_changes(suite: Suite, asked: KeysFile) -> None:
     no_keys = suite.keys_file("none", [])
     plain, exact = Query(asked, false_positives=30), Query(asked, exact=True)
     changed = Filter(suite, Batch(KEYS), "--fpr", "0.25")
-    assert version_of(split(file := changed.export(records=True))["PLBP"]) == 1
+    file = changed.export(records=True)
+    file = with_frame(file, "PLBP", body_of(split(file)["PLBP"]), version=1)
     suite.case("records", file, changed.oracle, plain, exact,
                Query(no_keys), Query(no_keys, exact=True))
 
@@ -132,11 +133,11 @@ def add_changes(suite: Suite, asked: KeysFile) -> None:
     changed.allow(KEYS[20:40] + NON_KEYS[5:12] + NON_KEYS[50:80] + [b""])
     changed.add(KEYS[38:40])
     file = changed.export(records=True)
-    assert "PLBA" in split(file) and ALLOWLIST_MARK not in file
+    assert "PLBA" in split(file)
     suite.case("allowlist as a frame", file, changed.oracle, plain, exact)
-    changes = body_of(split(file := changed.export())["PLBC"])
-    assert ALLOWLIST_MARK in changes
-    suite.case("allowlist as a marked removal", file, changed.oracle, plain)
+    assert "PLBH" in split(file := changed.export())
+    suite.case("allowlist as hashes", file, changed.oracle, plain)
+    suite.case("allowlist as a marked removal", with_marked_removal(file), changed.oracle, plain)
 
     # Release 0.1 writes such a file after an import and an add.
     changed.oracle.remove(changed.oracle.allowed)
@@ -144,7 +145,7 @@ def add_changes(suite: Suite, asked: KeysFile) -> None:
     changed.oracle.add([KEYS[20]])
     add = var(1) + u64(0) + var(1) + u64(*hash_of(KEYS[20]))
     suite.case("marked removal that is not the last change",
-               with_frame(file, "PLBC", changes + add), changed.oracle, plain)
+               with_marked_removal(file, add), changed.oracle, plain)
 
 
 def add_ignore_case(suite: Suite) -> None:

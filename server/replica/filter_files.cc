@@ -30,20 +30,19 @@ absl::Status CheckRemovalsCanReplaceAllowlist(const Blob& snapshot) {
       "allowlist");
 }
 
-// If the changes end with an allowlist's hashes, returns a frame of the changes in which those
+// If the file has an allowlist's hashes, returns a frame of its changes in which those
 // hashes are ordinary removals. The hashes that `current` has are left out, because a removal would
 // still apply after the key is taken off the filter's allowlist.
-absl::StatusOr<std::optional<std::string>> RewriteChanges(const VersionBlobs& blobs,
+absl::StatusOr<std::optional<std::string>> RewriteChanges(const ExportBlobs& file,
                                                           const Allowlist& current) {
-  const Blob& changes = blobs.changes;
-  PLBF_ASSIGN_OR_RETURN(
-      const Allowlist exported,
-      ReadChangesAndAllowlist(changes, [](const Change&) { return absl::OkStatus(); }));
+  PLBF_ASSIGN_OR_RETURN(const Allowlist exported, ReadChangesAndAllowlist(file, [](const Change&) {
+                          return absl::OkStatus();
+                        }));
   if (exported.empty()) return std::nullopt;
   const Allowlist rest = exported.Without(current);
-  if (!rest.empty()) PLBF_RETURN_IF_ERROR(CheckRemovalsCanReplaceAllowlist(blobs.snapshot));
+  if (!rest.empty()) PLBF_RETURN_IF_ERROR(CheckRemovalsCanReplaceAllowlist(file.version.snapshot));
   const ChangeSource rewritten = [&](const ChangeVisitor& visit) {
-    PLBF_RETURN_IF_ERROR(ReadChangesAndAllowlist(changes, visit).status());
+    PLBF_RETURN_IF_ERROR(ReadChangesAndAllowlist(file, visit).status());
     if (rest.empty()) return absl::OkStatus();
     return visit(
         {.kind = ChangeKind::kRemove, .hashes = {rest.hashes().begin(), rest.hashes().end()}});
@@ -62,15 +61,16 @@ absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSin
   std::vector<std::string> keys;
   PLBF_ASSIGN_OR_RETURN(const Allowlist allowlist,
                         view.ReadAllowlist(with_records ? &keys : nullptr));
+  std::string frame;
   if (!with_records) {
-    return WriteExport({{.snapshot = blobs.snapshot}},
-                       WithAllowlistRemoval(view.Pending(version), allowlist), sink);
+    if (!allowlist.empty()) PLBF_RETURN_IF_ERROR(WriteAllowlistHashes(allowlist, AppendTo(frame)));
+    return WriteExport({.version = {blobs.snapshot}, .allowlist_hashes = BlobOf(frame)},
+                       view.Pending(version), sink);
   }
   if (!version.has_records()) {
     return absl::FailedPreconditionError(
         "with_records is set, but this version was imported without any");
   }
-  std::string frame;
   if (!keys.empty())
     PLBF_RETURN_IF_ERROR(WriteAllowlistKeys(std::exchange(keys, {}), AppendTo(frame)));
   return WriteExport({blobs, BlobOf(frame)}, view.Pending(version), sink);
@@ -78,7 +78,8 @@ absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSin
 
 absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, const ExportBlobs& file,
                                       const ShrinkOptions& shrink) {
-  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed, ReadAllowlistKeys(file.allowlist));
+  PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed,
+                        ReadAllowlistKeys(file.allowlist_keys));
   const std::vector<std::string_view> keys(allowed.begin(), allowed.end());
   if (!keys.empty())
     PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter, ChangeKind::kAdd, keys));
@@ -86,7 +87,7 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
   const FilterHandle before = replica.filters().Find(lease.filter);
   PLBF_ASSIGN_OR_RETURN(
       const std::optional<std::string> changes,
-      RewriteChanges(file.version, before ? before->state().allowlist.hashes : Allowlist()));
+      RewriteChanges(file, before ? before->state().allowlist.hashes : Allowlist()));
   VersionBlobs blobs = file.version;
   if (changes) blobs.changes = BlobOf(*changes);
   PLBF_ASSIGN_OR_RETURN(FilterInfo info, replica.versions().Import(lease, blobs, shrink, {}));

@@ -18,8 +18,7 @@ RecipeSummary RecipeSummary::Of(const Recipe& recipe) {
           .can_replan = CanReplan(recipe),
           .replan_count = recipe.replanning.count,
           .drift_fpr = recipe.replanning.drift_fpr,
-          .cautious = recipe.replanning.cautious,
-          .fits_first_format = FitsFirstFormat(recipe)};
+          .cautious = recipe.replanning.cautious};
 }
 
 std::shared_ptr<LoadedVersion> LoadedVersion::Of(Filter filter, const Recipe& recipe) {

@@ -35,7 +35,6 @@ struct RecipeSummary {
   uint64_t replan_count = 0;
   double drift_fpr = 0;
   bool cautious = false;
-  bool fits_first_format = true;
 };
 
 // A version in memory: the filter that answers its queries, and the scorer for added keys.

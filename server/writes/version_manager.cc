@@ -204,10 +204,6 @@ absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const Vers
   PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, blobs.snapshot.size));
   PLBF_ASSIGN_OR_RETURN(std::shared_ptr<LoadedVersion> loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded->filter().snapshot()));
-  if (!loaded->recipe().fits_first_format) {
-    PLBF_RETURN_IF_ERROR(WithContext("cannot import this file's records",
-                                     log_.CheckFeatureLevel(FeatureLevel::kSecondRelease)));
-  }
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
   const auto index_to_keep =

@@ -15,13 +15,10 @@ TEST(Sizes, TakeUnits) {
   }
 }
 
-TEST(Positions, AreOneWordThatLeavesOutTrailingZeros) {
-  for (const auto& [position, word] : {std::pair(Position{1, 0, 0}, "1.0.0"),
-                                       {{1, 2, 3, 4}, "1.2.3.4"},
-                                       {{1, 2, 0, 0, 5}, "1.2.0.0.5"}}) {
-    EXPECT_EQ(FormatPosition(position), word);
-    EXPECT_EQ(ParsePosition(word), position);
-  }
+TEST(Positions, AreOneWordOfFiveNumbers) {
+  EXPECT_EQ(FormatPosition({1, 2}), "1.2.0.0.0");
+  EXPECT_EQ(ParsePosition(FormatPosition({1, 2, 3, 4, 5})), Position({1, 2, 3, 4, 5}));
+  EXPECT_EQ(ParsePosition("1.2.3"), Position({1, 2, 3}));  // As a script may have stored it.
   for (const char* word : {"1.2", "1.2.3.4.5.6", "1.2.x"})
     EXPECT_EQ(ParsePosition(word), std::nullopt);
 }

@@ -73,6 +73,13 @@ void ExpectSameSettings(const fs::path& release, const std::string& server,
   for (const char* field :
        {"position", "observed_fpr", "blind_share", "measured_fpr", "measured_non_keys"})
     before.erase(field);
+  // The size is that of an export, in which release 0.2 had another form for the allowlist.
+  if (before["allowlist_size"] > 0) {
+    before.erase("bits_per_key");
+    const ScratchFolder folder;
+    RunProgram({PlbfPath(), "--server", server, "export", name, "--output", folder.Path("a")});
+    before["size_bytes"] = fs::file_size(folder.Path("a"));
+  }
   const nlohmann::json now = nlohmann::json::parse(
       RunProgram({PlbfPath(), "--server", server, "info", name, "--json"}).out);
   for (const auto& [field, value] : before.items())

@@ -51,9 +51,9 @@ absl::Status Use(const std::string& file) {
   PLBF_ASSIGN_OR_RETURN(const ExportBlobs opened, OpenExport(ReadAtOf(file), file.size()));
   const VersionBlobs& blobs = opened.version;
   const auto ignore = [](const Change&) { return absl::OkStatus(); };
-  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(blobs.changes, ignore));
+  PLBF_ASSIGN_OR_RETURN(const Allowlist hashes, ReadChangesAndAllowlist(opened, ignore));
   PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> allowed,
-                        ReadAllowlistKeys(opened.allowlist));
+                        ReadAllowlistKeys(opened.allowlist_keys));
   PLBF_ASSIGN_OR_RETURN(const auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
   const KeyType key_type = filter->snapshot().rules.key_type;
   const Allowlist allowlist = hashes.With(Allowlist::OfKeys(allowed, key_type));

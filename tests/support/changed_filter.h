@@ -65,10 +65,13 @@ class ChangedFilter {
     if (with_records) blobs = {blobs.snapshot, {}, BlobOf(recipe_bytes_), BlobOf(records_)};
     std::string file;
     std::string keys;
-    if (with_records && !allowed.empty()) Must(WriteAllowlistKeys(allowed, AppendTo(keys)));
-    const Allowlist removed =
-        with_records ? Allowlist() : Allowlist::OfKeys(allowed, recipe_.rules().key_type);
-    Must(WriteExport({blobs, BlobOf(keys)}, WithAllowlistRemoval(Log(), removed), AppendTo(file)));
+    std::string hashes;
+    if (!allowed.empty()) {
+      Must(WriteAllowlistKeys(allowed, AppendTo(keys)));
+      Must(WriteAllowlistHashes(Allowlist::OfKeys(allowed, recipe_.rules().key_type),
+                                AppendTo(hashes)));
+    }
+    Must(WriteExport({blobs, BlobOf(keys), BlobOf(hashes)}, Log(), AppendTo(file)));
     return file;
   }
 

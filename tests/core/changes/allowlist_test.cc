@@ -55,44 +55,39 @@ class ExportedAllowlist : public testing::Test {
   ChangedFilter filter_{set_};
 };
 
-TEST_F(ExportedAllowlist, WithoutRecordsIsRemovalsToAReaderThatKnowsNoAllowlist) {
+TEST_F(ExportedAllowlist, WithoutRecordsHasTheHashesAndCannotBeCutOffOrChanged) {
+  size_t changed_keys = 0;
+  const auto read = [&](const std::string& file) -> absl::StatusOr<Allowlist> {
+    PLBF_ASSIGN_OR_RETURN(const ExportBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
+    return ReadChangesAndAllowlist(blobs, [&](const Change& change) {
+      changed_keys += change.hashes.size();
+      return absl::OkStatus();
+    });
+  };
   const std::string file = filter_.Export(/*with_records=*/false, allowed_.keys());
   EXPECT_EQ(file.size(), filter_.live().Describe(allowlist_).size_bytes);
-  const VersionBlobs blobs = Must(OpenExport(ReadAtOf(file), file.size())).version;
-  std::vector<uint8_t> answers(set_.keys.size());
-  Must(
-      Must(LiveFilter::Read(blobs.snapshot, blobs.changes))->Query({}, set_.keys.batch(), answers));
-  for (size_t i = 0; i < answers.size(); ++i) EXPECT_EQ(answers[i] == 0, i < allowed_.size());
-
-  size_t changed_keys = 0;
-  const Allowlist read = Must(ReadChangesAndAllowlist(blobs.changes, [&](const Change& change) {
-    changed_keys += change.hashes.size();
-    return absl::OkStatus();
-  }));
-  EXPECT_EQ(read.digest(), allowlist_.digest());
+  EXPECT_EQ(Must(read(file)).digest(), allowlist_.digest());
   EXPECT_EQ(changed_keys, set_.unseen.size());
+
+  EXPECT_TRUE(absl::IsDataLoss(read(file + "x").status()));
+  for (size_t at = filter_.Export(/*with_records=*/false).size(); at < file.size(); ++at) {
+    EXPECT_TRUE(absl::IsDataLoss(read(file.substr(0, at)).status())) << "cut at " << at;
+    std::string changed = file;
+    changed[at] ^= 1;
+    EXPECT_TRUE(absl::IsDataLoss(read(changed).status())) << "changed at " << at;
+  }
 }
 
-TEST_F(ExportedAllowlist, IsAnOrdinaryRemovalIfAnotherChangeFollows) {
-  const auto no_changes = [](const ChangeVisitor&) { return absl::OkStatus(); };
-  const ChangeSource changes = [&](const ChangeVisitor& visit) {
-    PLBF_RETURN_IF_ERROR(WithAllowlistRemoval(no_changes, allowlist_)(visit));
-    return visit(filter_.Make(ChangeKind::kAdd, allowed_));
-  };
-  std::string frame;
-  Must(WriteChanges(changes, Must(CountStoredBytes(changes)), AppendTo(frame)));
-  std::vector<ChangeKind> kinds;
-  EXPECT_TRUE(Must(ReadChangesAndAllowlist(BlobOf(frame), [&](const Change& change) {
-                kinds.push_back(change.kind);
-                return absl::OkStatus();
-              })).empty());
-  EXPECT_EQ(kinds, std::vector({ChangeKind::kRemove, ChangeKind::kAdd}));
+TEST_F(ExportedAllowlist, CountsInTheStatedSizeOfAFilterWithoutChanges) {
+  const ChangedFilter unchanged(set_);
+  EXPECT_EQ(unchanged.Export(/*with_records=*/false, allowed_.keys()).size(),
+            unchanged.live().Describe(allowlist_).size_bytes);
 }
 
 TEST_F(ExportedAllowlist, WithRecordsHasTheKeysAndCannotBeCutOffOrChanged) {
   const auto read_keys = [](const std::string& file) -> absl::StatusOr<std::vector<std::string>> {
     PLBF_ASSIGN_OR_RETURN(const ExportBlobs blobs, OpenExport(ReadAtOf(file), file.size()));
-    return ReadAllowlistKeys(blobs.allowlist);
+    return ReadAllowlistKeys(blobs.allowlist_keys);
   };
   const std::vector<std::string> keys = {"", "a.example", std::string("\xff\0", 2)};
   const std::string file = filter_.Export(/*with_records=*/true, keys);

@@ -31,7 +31,11 @@ namespace {
 
 absl::StatusOr<Recipe> RecipeFrom(std::string_view bytes) { return ReadRecipe(BlobOf(bytes)); }
 
-TEST(RecipeFile, WithoutNewOptionsIsWrittenAsTheFirstReleaseWroteIt) {
+std::string BodyOf(const std::string& frame) {
+  return frame.substr(kFrameHeadBytes, frame.size() - kFrameBytes);
+}
+
+TEST(RecipeFile, OfVersion1IsReadWhole) {
   for (const char* name : {"learned", "plain", "scored"}) {
     const std::string file =
         ReadFile(SourcePath(fmt::format("tests/data/releases/0.1/{}.plbf", name)));
@@ -41,14 +45,14 @@ TEST(RecipeFile, WithoutNewOptionsIsWrittenAsTheFirstReleaseWroteIt) {
     if (name == std::string_view("plain") && released.empty()) continue;
     std::string rewritten;
     Must(WriteRecipe(Must(RecipeFrom(released)), AppendTo(rewritten)));
-    EXPECT_EQ(rewritten, released) << name;
+    EXPECT_EQ(BodyOf(rewritten), BodyOf(released)) << name;
   }
 }
 
 TEST(RecipeFile, WithAnUnknownOptionIsRefusedAsNewerAndNotAsDamaged) {
   std::string known;
   Must(WriteRecipe(Must(TryBuild({}, {})).recipe, AppendTo(known)));
-  const std::string body = known.substr(kFrameHeadBytes, known.size() - kFrameBytes) + "\5later\1";
+  const std::string body = BodyOf(known) + "\5later\1";
   std::string newer;
   Must(WriteFrame({"PLBP", "recipe", /*version=*/2}, body.size(), AppendTo(newer),
                   [&](ByteWriter& writer) {

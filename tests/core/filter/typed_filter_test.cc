@@ -333,7 +333,6 @@ TEST(TypedBuild, OfBytesIsTheSameAsOneWithoutAType) {
   const DataSet set = TextSet(2000, 4000, 0);
   const BuiltFilter built = Must(TryBuild(set.keys, set.non_keys, {.key_type = KeyType::kBytes}));
   EXPECT_TRUE(SnapshotOf(built.filter) == SnapshotOf(Build(set)));
-  EXPECT_TRUE(FitsFirstFormat(built.recipe));
 }
 
 TEST(TypedSnapshot, OfAnotherUnicodeVersionOrTypeIsRefused) {

@@ -13,8 +13,8 @@ const (
 	changeRemove = 2
 )
 
-// allowlistMarker is the first hash of the removal that holds the allowlist in a file without
-// records.
+// allowlistMarker is the first hash of the removal in which release 0.2 wrote the allowlist of a
+// file without records.
 var allowlistMarker = filter.DecodeHash([]byte("PLBF's allowlist"))
 
 func (f *File) readChanges(section *io.SectionReader) error {
@@ -48,8 +48,24 @@ func (f *File) readChanges(section *io.SectionReader) error {
 	return d.Err()
 }
 
-func (f *File) readAllowlist(section *io.SectionReader) error {
-	d, err := allowlistFrame.Read(section, uint64(section.Size()))
+func (f *File) readAllowedHashes(section *io.SectionReader) error {
+	d, err := allowedHashesFrame.Read(section, uint64(section.Size()))
+	if err != nil {
+		return err
+	}
+	hashes, err := filter.ParseHashes(d.Array(uint64(d.Len())/filter.HashSize, filter.HashSize))
+	if err != nil {
+		return err
+	}
+	if d.Len() > 0 {
+		d.Damaged("its length is not that of whole hashes")
+	}
+	f.Allowlist = f.Allowlist.With(hashes)
+	return d.Err()
+}
+
+func (f *File) readAllowedKeys(section *io.SectionReader) error {
+	d, err := allowedKeysFrame.Read(section, uint64(section.Size()))
 	if err != nil {
 		return err
 	}

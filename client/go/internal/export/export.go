@@ -10,10 +10,11 @@ import (
 )
 
 var (
-	contentsFrame  = frame.Kind{Magic: "PLBX", Name: "table of contents", MaxVersion: 2}
-	changesFrame   = frame.Kind{Magic: "PLBC", Name: "list of changes", MaxVersion: 1}
-	recordsFrame   = frame.Kind{Magic: "PLBR", Name: "list of records", MaxVersion: 1}
-	allowlistFrame = frame.Kind{Magic: "PLBA", Name: "allowlist", MaxVersion: 1}
+	contentsFrame      = frame.Kind{Magic: "PLBX", Name: "table of contents", MaxVersion: 3}
+	changesFrame       = frame.Kind{Magic: "PLBC", Name: "list of changes", MaxVersion: 1}
+	recordsFrame       = frame.Kind{Magic: "PLBR", Name: "list of records", MaxVersion: 1}
+	allowedKeysFrame   = frame.Kind{Magic: "PLBA", Name: "allowlist", MaxVersion: 1}
+	allowedHashesFrame = frame.Kind{Magic: "PLBH", Name: "allowlist", MaxVersion: 1}
 )
 
 const contentsSize = frame.Overhead + 4*8
@@ -43,7 +44,11 @@ func Read(r io.ReaderAt, size int64) (*File, error) {
 		}
 	}
 	if layout.allowlist != nil {
-		if err := file.readAllowlist(layout.allowlist); err != nil {
+		read := file.readAllowedHashes
+		if layout.records != nil {
+			read = file.readAllowedKeys
+		}
+		if err := read(layout.allowlist); err != nil {
 			return nil, err
 		}
 	}
@@ -93,7 +98,7 @@ func readLayout(file *io.SectionReader) (layout, error) {
 	l.changes = take(d.U64())
 	l.recipe = take(d.U64())
 	l.records = take(d.U64())
-	if header.Version() == 2 && l.records != nil {
+	if header.Version() == 2 && l.records != nil || header.Version() == 3 && l.records == nil {
 		if l.allowlist = take(size - offset); l.allowlist == nil {
 			d.Damaged("it announces an allowlist, but the file has none")
 		}
