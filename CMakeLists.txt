@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(plbf VERSION 0.2.0 LANGUAGES C CXX
+project(plbf VERSION 0.3.0 LANGUAGES C CXX
   DESCRIPTION "Filter service with partitioned learned Bloom filters")
 
 option(PLBF_BUILD_PROGRAMS "Build plbfd and plbf, and not only the libraries" ${PROJECT_IS_TOP_LEVEL})

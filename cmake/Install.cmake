@@ -16,7 +16,7 @@ function(plbf_export public)
 endfunction()
 
 plbf_export(local backup bytes changes filter idn keys model parallel plan status xxhash)
-plbf_export(client grpc_status messages services translate)
+plbf_export(client grpc_status messages release services translate)
 write_basic_package_version_file(plbf-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/plbf-config.cmake ${PROJECT_BINARY_DIR}/plbf-config-version.cmake
   DESTINATION ${package_dir} COMPONENT library)

@@ -1,6 +1,5 @@
 #include "proto/translate.h"
 
-#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstddef>
@@ -55,7 +54,7 @@ constexpr EnumMap<KeyType, v1::KeyType, 5> kKeyTypes = {{{{KeyType::kBytes, v1::
                                                           {KeyType::kUrl, v1::KEY_TYPE_URL},
                                                           {KeyType::kIp, v1::KEY_TYPE_IP},
                                                           {KeyType::kHex, v1::KEY_TYPE_HEX}}}};
-// A server that does not say is of a release without re-plans.
+// A build that release 0.1 stored says nothing, and had no re-plans.
 constexpr EnumMap<Replan, v1::Replan, 2> kReplans = {
     {{{Replan::kOff, v1::REPLAN_OFF}, {Replan::kAuto, v1::REPLAN_AUTO}}}};
 
@@ -288,8 +287,6 @@ v1::Filter ToProto(const FilterInfo& filter) {
 
 FilterInfo FromProto(const v1::Filter& filter) {
   const LiveRate live = {filter.live().observed_fpr(), filter.live().blind_share()};
-  double worst_fpr = filter.worst_fpr();  // A server of release 0.1 leaves it out.
-  for (const v1::Region& region : filter.regions()) worst_fpr = std::max(worst_fpr, region.fpr());
   return {.name = filter.name(),
           .version = filter.version(),
           .damage = filter.damage(),
@@ -309,7 +306,7 @@ FilterInfo FromProto(const v1::Filter& filter) {
           .position = FromProto(filter.position()),
           .live = filter.has_live() ? std::optional(live) : std::nullopt,
           .target_fpr = filter.has_target_fpr() ? std::optional(filter.target_fpr()) : std::nullopt,
-          .worst_fpr = worst_fpr,
+          .worst_fpr = filter.worst_fpr(),
           .measured_fpr =
               filter.has_measured_fpr() ? std::optional(filter.measured_fpr()) : std::nullopt,
           .measured_non_keys = filter.measured_non_keys(),

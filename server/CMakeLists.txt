@@ -80,8 +80,8 @@ plbf_library(plbf_cluster
           cluster/history.cc cluster/jetstream_log.cc cluster/log_follower.cc cluster/log_reader.cc
           cluster/maintenance.cc cluster/nats.cc cluster/setup_warnings.cc
           cluster/snapshot_loader.cc
-  PUBLIC plbf_base plbf_bytes plbf_changes plbf_events plbf_log plbf_parallel plbf_state
-         plbf_state_machine plbf_status plbf_store
+  PUBLIC plbf_base plbf_bytes plbf_changes plbf_events plbf_log plbf_parallel plbf_release
+         plbf_state plbf_state_machine plbf_status plbf_store
   PRIVATE plbf_keys plbf_translate absl::cleanup absl::strings nlohmann_json::nlohmann_json
           spdlog::spdlog)
 
@@ -111,8 +111,8 @@ plbf_library(plbf_rpc
           rpc/query_service.cc rpc/rpc_server.cc rpc/stall_watchdog.cc rpc/upload_stream.cc
           rpc/watch_stream.cc
   PUBLIC plbf_access plbf_base plbf_builds plbf_filter plbf_health_service plbf_keys plbf_log
-         plbf_messages plbf_parallel plbf_plan plbf_replica plbf_services plbf_state plbf_status
-         plbf_store gRPC::grpc++
+         plbf_messages plbf_parallel plbf_plan plbf_release plbf_replica plbf_services plbf_state
+         plbf_status plbf_store plbf_writes gRPC::grpc++
   PRIVATE plbf_bytes plbf_changes plbf_grpc_status plbf_metrics plbf_translate absl::cleanup
           absl::strings gRPC::gpr gRPC::grpc++_reflection protobuf::libprotobuf spdlog::spdlog)
 if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)

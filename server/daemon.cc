@@ -1,8 +1,11 @@
 #include "server/daemon.h"
 
+#include <sys/utsname.h>
+
 #include <ctime>
 #include <memory>
 #include <system_error>
+#include <utility>
 #include <vector>
 
 #include <absl/status/statusor.h>
@@ -49,7 +52,11 @@ std::string WithPort(const std::string& address, int port) {
 
 absl::StatusOr<std::unique_ptr<Log>> OpenLog(const DaemonOptions& options, Store& store) {
   if (options.cluster.urls.empty()) return LocalLog::Open(store, options.leave_cluster);
-  return JetStreamLog::Open(store, options.cluster);
+  utsname host = {};
+  uname(&host);
+  ClusterOptions cluster = options.cluster;
+  cluster.replica_name = fmt::format("{} ({})", host.nodename, options.rpc.address);
+  return JetStreamLog::Open(store, std::move(cluster));
 }
 
 template <typename Result>

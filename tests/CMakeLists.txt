@@ -14,7 +14,8 @@ plbf_library(plbf_test_support
   PUBLIC GTest::gtest
   PRIVATE plbf_samples)
 target_compile_definitions(plbf_test_support PRIVATE
-  PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PLBF_PROGRAM_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+  PLBF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PLBF_PROGRAM_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+  PLBF_TEST_DIR="${CMAKE_CURRENT_BINARY_DIR}")
 
 # plbf_tests(name [OPTIMISED] FILES patterns... LIBRARIES libraries...) makes the program NAME_tests.
 function(plbf_tests name)
@@ -66,16 +67,27 @@ plbf_tests(end_to_end
   FILES end_to_end/*.cc
   LIBRARIES plbf_backup plbf_base plbf_client plbf_cluster plbf_filter plbf_grpc_status
             plbf_health_service plbf_keys plbf_local plbf_log plbf_messages plbf_parallel
-            plbf_process_tuning plbf_services plbf_store plbf_translate
+            plbf_process_tuning plbf_release plbf_services plbf_store plbf_translate
             absl::strings gRPC::grpc++ nlohmann_json::nlohmann_json OpenSSL::Crypto
             protobuf::libprotobuf reflection_service RocksDB::rocksdb-shared)
-add_dependencies(end_to_end_tests plbf plbfd)
+# The same programs, linked with the next release's number, for the tests that mix two releases.
+add_library(next_release OBJECT ${PROJECT_SOURCE_DIR}/proto/release.cc)
+plbf_apply_flags(next_release)
+math(EXPR next_minor "${PROJECT_VERSION_MINOR} + 1")
+target_compile_definitions(next_release PRIVATE
+  PLBF_MAJOR=${PROJECT_VERSION_MAJOR} PLBF_MINOR=${next_minor})
+target_link_libraries(next_release PRIVATE absl::strings fmt::fmt)
+foreach(program IN ITEMS plbf plbfd)
+  add_executable(${program}_next $<TARGET_OBJECTS:next_release> $<TARGET_OBJECTS:${program}>)
+  target_link_libraries(${program}_next PRIVATE $<TARGET_PROPERTY:${program},LINK_LIBRARIES>)
+  set_target_properties(${program}_next PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_dependencies(end_to_end_tests ${program} ${program}_next)
+endforeach()
 
 # ctest reads this after it has listed the tests above.
 set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_SOURCE_DIR}/Labels.cmake)
 
-# Compiled here so that they cannot fall behind. scripts/check-release builds them as an outsider would.
-plbf_library(release_watcher SOURCES release/watcher.cc PRIVATE plbf_client plbf::client)
+# Compiled here so that it cannot fall behind. scripts/check-release builds it as an outsider would.
 plbf_program(blocklist
   SOURCES ${PROJECT_SOURCE_DIR}/examples/cpp/blocklist.cc
   PRIVATE plbf_client plbf::client)

@@ -50,16 +50,15 @@ type Minimum struct {
 	Percent float64 // Of the serving version's keys.
 }
 
-// toProto also returns the names of the options that are set, and that release 0.1 does not know.
-func (o *BuildOptions) toProto() (options *plbfpb.BuildOptions, newOptions []string, err error) {
+func (o *BuildOptions) toProto() (*plbfpb.BuildOptions, error) {
 	if err := validateModelID(o.ModelID); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	keyType, err := o.KeyType.toProto()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	options = &plbfpb.BuildOptions{
+	options := &plbfpb.BuildOptions{
 		Plan:             &plbfpb.PlanOptions{MaxRegionFpr: unlessZero(o.MaxRegionFPR)},
 		KeyType:          keyType,
 		IgnoreCase:       o.IgnoreCase,
@@ -70,7 +69,7 @@ func (o *BuildOptions) toProto() (options *plbfpb.BuildOptions, newOptions []str
 	}
 	switch {
 	case o.FPR != 0 && o.Bytes != 0:
-		return nil, nil, invalidArgument("FPR and Bytes are both set; give only one of them")
+		return nil, invalidArgument("FPR and Bytes are both set; give only one of them")
 	case o.FPR != 0:
 		options.Plan.Target = &plbfpb.PlanOptions_Fpr{Fpr: o.FPR}
 	case o.Bytes != 0:
@@ -84,22 +83,7 @@ func (o *BuildOptions) toProto() (options *plbfpb.BuildOptions, newOptions []str
 		options.Replan = plbfpb.Replan_REPLAN_OFF
 	}
 
-	for _, option := range []struct {
-		name  string
-		isSet bool
-	}{
-		{"key_type", o.KeyType != ""},
-		{"min_keys", o.Minimum != nil},
-		{"min_keys_percent", o.Minimum != nil},
-		{"accept_shrink", o.AcceptShrink},
-		{"replan", o.DisableReplan},
-		{"learn_from_traffic", o.LearnFromTraffic},
-	} {
-		if option.isSet {
-			newOptions = append(newOptions, option.name)
-		}
-	}
-	return options, newOptions, nil
+	return options, nil
 }
 
 func unlessZero(value float64) *float64 {

@@ -9,8 +9,6 @@ import (
 	"testing"
 
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/metadata"
-	"google.golang.org/grpc/status"
 
 	"plbf.example/plbf"
 	"plbf.example/plbf/internal/plbftest"
@@ -112,19 +110,4 @@ func TestAScoredFilterNeedsItsScoresAndItsModel(t *testing.T) {
 		wantError(t, errOf(contains(model)), plbf.ErrInvalidArgument, codes.InvalidArgument, "score")
 		wantError(t, errOf(contains(plbf.WithScores(0.9))), plbf.ErrFailedPrecondition, codes.FailedPrecondition, "m1")
 	}
-}
-
-func TestAnOptionThatTheServerDoesNotConfirmBuildsNothing(t *testing.T) {
-	fake := &plbftest.Fake{OnBuild: func(stream plbfpb.AdminService_BuildFilterServer) error {
-		must(stream.Recv())
-		if err := stream.SendHeader(metadata.Pairs("plbf-build-options", "replan")); err != nil {
-			return err
-		}
-		if message, err := stream.Recv(); err != io.EOF {
-			t.Errorf("the upload went on with %v, %v", message, err)
-		}
-		return status.Error(codes.InvalidArgument, "commit is missing")
-	}}
-	_, err := connect(t, fake.Start(t)).Build(t.Context(), "a", source("key"), &plbf.BuildOptions{DisableReplan: true, KeyType: plbf.KeyTypeIP})
-	wantError(t, err, plbf.ErrUnimplemented, codes.Unimplemented, "the option key_type")
 }

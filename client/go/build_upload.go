@@ -4,20 +4,14 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"plbf.example/plbf/internal/filter"
 	"plbf.example/plbf/internal/pool"
 	"plbf.example/plbf/internal/rpcerr"
 	"plbf.example/plbf/plbfpb"
 )
-
-// knownOptionsKey is the entry of a build's initial metadata that lists the options the server knows.
-const knownOptionsKey = "plbf-build-options"
 
 // An upload is one BuildFilter call. Without its commit, the server builds nothing.
 type upload struct {
@@ -28,7 +22,7 @@ type upload struct {
 
 // upload sends and commits a build, and returns its id.
 func (c *Client) upload(ctx context.Context, name string, keys Source, options *BuildOptions) (string, error) {
-	translated, newOptions, err := options.toProto()
+	translated, err := options.toProto()
 	if err != nil {
 		return "", err
 	}
@@ -42,8 +36,10 @@ func (c *Client) upload(ctx context.Context, name string, keys Source, options *
 	if err := u.send(&plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_Header_{Header: header}}); err != nil {
 		return "", err
 	}
-	if err := u.confirm(newOptions); err != nil {
-		return "", err
+	// Once it has sent its header, the server keeps later changes for the new version.
+	if stated, err := u.stream.Header(); u.server.CheckRelease(stated, err) != nil {
+		// The server is older, or the call has failed. Its status shows which.
+		return "", u.endedEarly()
 	}
 	commit := &plbfpb.BuildFilterRequest_Commit{}
 	if commit.KeyCount, err = u.sendEntries("keys", keys, keysMessage); err != nil {
@@ -63,29 +59,6 @@ func (c *Client) upload(ctx context.Context, name string, keys Source, options *
 	}
 	build, err := u.finish()
 	return build.GetId(), err
-}
-
-// confirm waits for the server's initial metadata, after which the server keeps later changes for
-// the new version. A server ignores an option that it does not know, so it must confirm each.
-func (u *upload) confirm(newOptions []string) error {
-	metadata, _ := u.stream.Header() // If the call has failed, finish returns the error.
-	if metadata == nil {
-		return u.endedEarly()
-	}
-	known := strings.Split(strings.Join(metadata.Get(knownOptionsKey), ","), ",")
-	for _, option := range newOptions {
-		if slices.Contains(known, option) {
-			continue
-		}
-		// A server that refused the header confirms nothing either, and gives its own reason.
-		_, err := u.finish()
-		if err != nil && !strings.HasPrefix(status.Convert(err).Message(), "commit is missing") {
-			return err
-		}
-		return rpcerr.New(codes.Unimplemented,
-			"the server does not know the option %s, so nothing has changed; upgrade plbfd", option)
-	}
-	return nil
 }
 
 func keysMessage(batch *plbfpb.KeyBatch) *plbfpb.BuildFilterRequest {

@@ -71,7 +71,6 @@ func TestAResponseThatDoesNotAnswerTheQueryIsAnError(t *testing.T) {
 		return &plbfpb.QueryResponse{MaybeBitmap: []byte{1}}, nil
 	}}
 	ctx, client := t.Context(), connect(t, fake.Start(t))
-	wantError(t, errOf(client.Contains(ctx, "a", "key", plbf.Exact())), plbf.ErrUnimplemented, codes.Unimplemented, "upgrade plbfd")
 	if _, err := client.Query(ctx, "a", numbered("%d", 9)); err == nil || !strings.Contains(err.Error(), "every key") {
 		t.Errorf("got %v", err)
 	}

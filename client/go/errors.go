@@ -19,7 +19,7 @@ var (
 	ErrFailedPrecondition = errs.ErrFailedPrecondition
 	// ErrDataLoss means that the filter is damaged, or that the cluster has lost a write.
 	ErrDataLoss = errs.ErrDataLoss
-	// ErrUnimplemented means that the daemon or this package is too old for the request.
+	// ErrUnimplemented means that the daemon is older than this package, or a file is newer.
 	ErrUnimplemented = errs.ErrUnimplemented
 	// ErrUnavailable means that no server could serve the call, or that a watcher's copy is too old.
 	// Trying again later may succeed.

@@ -92,9 +92,6 @@ func (c *Client) query(ctx context.Context, deadline time.Time, params queryPara
 }
 
 func (a *Answers) append(request *plbfpb.QueryRequest, response *plbfpb.QueryResponse) error {
-	if request.Exact && !response.Exact {
-		return rpcerr.New(codes.Unimplemented, "the server cannot give exact answers; upgrade plbfd")
-	}
 	count, bitmap := len(request.Batch.Packed.Lengths), response.MaybeBitmap
 	if len(bitmap) != (count+7)/8 || request.WithMatches && len(response.Matches) != count {
 		return rpcerr.New(codes.Internal, "the server did not answer every key")

@@ -14,6 +14,6 @@ plbf_library(plbf_client
           watcher.cc
   PUBLIC plbf_local
   PRIVATE plbf_bytes plbf_changes plbf_filter plbf_grpc_status plbf_keys plbf_messages plbf_parallel
-          plbf_services plbf_status plbf_translate absl::function_ref absl::strings gRPC::grpc++
-          protobuf::libprotobuf Threads::Threads)
+          plbf_release plbf_services plbf_status plbf_translate absl::function_ref absl::strings
+          gRPC::grpc++ protobuf::libprotobuf Threads::Threads)
 add_library(plbf::client ALIAS plbf_client)

@@ -7,7 +7,6 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
-#include <absl/strings/match.h>
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
@@ -29,7 +28,7 @@ class BuildUpload::Stream {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;
-    writer_ = connection_.admin().BuildFilter(connection_.WithAuth(context_), &build_);
+    writer_ = connection_.admin().BuildFilter(connection_.WithMetadata(context_), &build_);
     v1::BuildFilterRequest message;
     message.mutable_header()->set_filter(internal::SanitizeName(filter));
     *message.mutable_header()->mutable_options() = *std::move(translated);
@@ -37,7 +36,10 @@ class BuildUpload::Stream {
     // Once it has sent its metadata, the server keeps later changes for the new version.
     if (!status_.ok()) return;
     writer_->WaitForInitialMetadata();
-    status_ = ConfirmOptions(options);
+    if (connection_.CheckRelease(context_).ok()) return;
+    // The server is older, or the call has failed. Its status shows which.
+    writer_->WritesDone();
+    EndEarly();
   }
 
   Stream(const Stream&) = delete;
@@ -91,16 +93,6 @@ class BuildUpload::Stream {
     uint64_t count = 0;           // Includes the entries that are not sent yet.
   };
 
-  // A server ignores an option that it does not know, so nothing is built unless it confirms each.
-  absl::Status ConfirmOptions(const BuildOptions& options) {
-    const absl::Status confirmed = internal::ConfirmOptions(context_, options);
-    if (confirmed.ok()) return absl::OkStatus();
-    // A server that refused the header confirms nothing either, and gives its own reason.
-    writer_->WritesDone();
-    const absl::Status ended = Finish();
-    return ended.ok() || absl::StartsWith(ended.message(), "commit is missing") ? confirmed : ended;
-  }
-
   void Flush(Side side) {
     v1::KeyBatch& batch = pending_[side].batch;
     if (batch.packed().lengths().empty() && batch.scores().empty()) return;
@@ -114,13 +106,16 @@ class BuildUpload::Stream {
   }
 
   void Send(const v1::BuildFilterRequest& message) {
-    if (!status_.ok() || writer_->Write(message)) return;
+    if (status_.ok() && !writer_->Write(message)) EndEarly();
+  }
+
+  void EndEarly() {
     status_ = Finish();
     status_.Update(absl::InternalError("the server ended the upload before its commit"));
   }
 
   absl::Status Finish() {
-    return connection_.HandleStatus(std::exchange(writer_, nullptr)->Finish());
+    return connection_.HandleStatus(context_, std::exchange(writer_, nullptr)->Finish());
   }
 
   std::shared_ptr<const internal::Servers> servers_;

@@ -63,13 +63,13 @@ absl::StatusOr<std::vector<Entry>> ListAll(const Servers& servers, Method method
 absl::Status FollowBuild(const Connection& connection, std::string_view id, BuildInfo& build,
                          const std::function<void(const BuildInfo&)>& on_change) {
   grpc::ClientContext context;
-  const auto reader = connection.admin().WatchBuild(connection.WithAuth(context),
+  const auto reader = connection.admin().WatchBuild(connection.WithMetadata(context),
                                                     WithId<v1::WatchBuildRequest>(id));
   for (v1::Build message; reader->Read(&message);) {
     build = FromProto(message);
     if (on_change) on_change(build);
   }
-  return connection.HandleStatus(reader->Finish());
+  return connection.HandleStatus(context, reader->Finish());
 }
 
 }  // namespace

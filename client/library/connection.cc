@@ -15,7 +15,7 @@
 
 #include "core/status/status.h"
 #include "proto/grpc_status.h"
-#include "proto/known_options.h"
+#include "proto/release.h"
 #include "proto/translate.h"
 
 namespace plbf::internal {
@@ -83,19 +83,31 @@ Connection::Connection(ClientOptions options,
       admin_(v1::AdminService::NewStub(channel_)),
       queries_(v1::QueryService::NewStub(channel_)) {}
 
-grpc::ClientContext* Connection::WithAuth(grpc::ClientContext& context) const {
+grpc::ClientContext* Connection::WithMetadata(grpc::ClientContext& context) const {
+  context.AddMetadata(kReleaseKey, ThisRelease().name());
   if (!options_.token.empty()) context.AddMetadata("authorization", "Bearer " + options_.token);
   return &context;
 }
 
-// A program may link its own copy of the health messages, so this uses two wrapper messages that
-// have the same wire format.
 absl::Status Connection::CheckHealth(const std::string& service,
                                      std::chrono::milliseconds timeout) const {
+  PLBF_ASSIGN_OR_RETURN(const bool serving,
+                        IsServing(service, std::chrono::system_clock::now() + timeout));
+  if (serving) return absl::OkStatus();
+  absl::Status not_serving =
+      absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
+  circuit_breaker_.OnResult(not_serving);
+  return not_serving;
+}
+
+// A program may link its own copy of the health messages, so this uses two wrapper messages that
+// have the same wire format.
+absl::StatusOr<bool> Connection::IsServing(const std::string& service,
+                                           std::chrono::system_clock::time_point deadline) const {
   constexpr int kServing = 1;
   WaitIfReconnecting();
   grpc::ClientContext context;
-  context.set_deadline(std::chrono::system_clock::now() + timeout);
+  context.set_deadline(deadline);
   grpc::CompletionQueue queue;
   google::protobuf::StringValue request;
   request.set_value(service);
@@ -104,18 +116,14 @@ absl::Status Connection::CheckHealth(const std::string& service,
   const auto call =
       grpc::TemplatedGenericStub<google::protobuf::StringValue, google::protobuf::Int32Value>(
           channel_)
-          .PrepareUnaryCall(&context, "/grpc.health.v1.Health/Check", request, &queue);
+          .PrepareUnaryCall(WithMetadata(context), "/grpc.health.v1.Health/Check", request, &queue);
   call->StartCall();
   call->Finish(&response, &status, &status);
   void* tag = nullptr;
   bool finished = false;
   queue.Next(&tag, &finished);
-  PLBF_RETURN_IF_ERROR(HandleStatus(status));
-  if (response.value() == kServing) return absl::OkStatus();
-  absl::Status not_serving =
-      absl::UnavailableError(fmt::format("the server at {} is not serving", options_.server));
-  circuit_breaker_.OnResult(not_serving);
-  return not_serving;
+  PLBF_RETURN_IF_ERROR(HandleStatus(context, status));
+  return response.value() == kServing;
 }
 
 Connection::Admin& Connection::admin() const {
@@ -135,8 +143,23 @@ void Connection::WaitIfReconnecting() const {
   channel_->WaitForConnected(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
 }
 
-absl::Status Connection::HandleStatus(const grpc::Status& status) const {
+absl::Status Connection::CheckRelease(const grpc::ClientContext& context) const {
+  const bool accepted = StatedRelease(context.GetServerInitialMetadata()) >= ThisRelease();
+  release_accepted_ = accepted;
+  if (accepted) return absl::OkStatus();
+  return absl::UnimplementedError(
+      fmt::format("the server at {} is older than this client; upgrade plbfd to {} or later",
+                  options_.server, ThisRelease().name()));
+}
+
+absl::Status Connection::HandleStatus(const grpc::ClientContext& context,
+                                      const grpc::Status& status) const {
   circuit_breaker_.OnResult(FromGrpc(status));
+  // An older server gives these two errors for what it does not know.
+  if (status.ok() || status.error_code() == grpc::StatusCode::INVALID_ARGUMENT ||
+      status.error_code() == grpc::StatusCode::UNIMPLEMENTED) {
+    PLBF_RETURN_IF_ERROR(CheckRelease(context));
+  }
   if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
     return absl::DeadlineExceededError(
         fmt::format("the server at {} did not answer in time", options_.server));
@@ -145,10 +168,6 @@ absl::Status Connection::HandleStatus(const grpc::Status& status) const {
     return absl::CancelledError(
         "the call was ended: the server is stopping, or the stream stalled for longer than its "
         "--stall-seconds");
-  }
-  if (status.error_code() == grpc::StatusCode::UNIMPLEMENTED && status.error_message().empty()) {
-    return absl::UnimplementedError(
-        fmt::format("the server at {} does not know this call; upgrade plbfd", options_.server));
   }
   if (status.error_code() != grpc::StatusCode::UNAVAILABLE) return FromGrpc(status);
   if (channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_TRANSIENT_FAILURE) {
@@ -165,13 +184,6 @@ std::string SanitizeName(std::string_view name) {
   std::string text(name);
   std::replace_if(text.begin(), text.end(), [](unsigned char byte) { return byte >= 0x80; }, '?');
   return text;
-}
-
-absl::Status ConfirmOptions(const grpc::ClientContext& context, const BuildOptions& options) {
-  const auto& metadata = context.GetServerInitialMetadata();
-  const auto known = metadata.find(kBuildOptionsKey);
-  if (known == metadata.end()) return CheckKnownOptions(options, "");
-  return CheckKnownOptions(options, {known->second.data(), known->second.size()});
 }
 
 }  // namespace plbf::internal

@@ -1,11 +1,13 @@
 #ifndef PLBF_CLIENT_LIBRARY_CONNECTION_H_
 #define PLBF_CLIENT_LIBRARY_CONNECTION_H_
 
+#include <atomic>
 #include <chrono>
 #include <memory>
 #include <string>
 #include <string_view>
 #include <tuple>
+#include <type_traits>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -13,6 +15,7 @@
 #include <grpcpp/security/credentials.h>
 
 #include "client/library/circuit_breaker.h"
+#include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/client.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
@@ -30,8 +33,8 @@ class Connection {
 
   Connection(ClientOptions options, const std::shared_ptr<grpc::ChannelCredentials>& credentials);
 
-  // Adds the token, if there is one, to `context`, and returns `context`.
-  grpc::ClientContext* WithAuth(grpc::ClientContext& context) const;
+  // Adds this release, and the token if there is one, to `context`. Returns `context`.
+  grpc::ClientContext* WithMetadata(grpc::ClientContext& context) const;
 
   // An empty `service` checks the server as a whole.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
@@ -90,14 +93,20 @@ class Connection {
     return response;
   }
 
-  // Must be given the final status of every call. Updates the circuit breaker, and rewords gRPC's
-  // own failures so that they name the server.
-  absl::Status HandleStatus(const grpc::Status& status) const;
+  // Fails with kUnimplemented unless the server has stated this release or a later one. Call it
+  // once the call's initial metadata has arrived.
+  absl::Status CheckRelease(const grpc::ClientContext& context) const;
+
+  // Must be given the final status of every call. Checks the release, updates the circuit breaker,
+  // and rewords gRPC's own failures so that they name the server.
+  absl::Status HandleStatus(const grpc::ClientContext& context, const grpc::Status& status) const;
 
  private:
   static constexpr int kRetries = 3;
 
   void WaitIfReconnecting() const;
+  absl::StatusOr<bool> IsServing(const std::string& service,
+                                 std::chrono::system_clock::time_point deadline) const;
 
   std::chrono::system_clock::time_point Deadline() const {
     return std::chrono::system_clock::now() + options_.timeout;
@@ -107,9 +116,12 @@ class Connection {
   absl::StatusOr<Response> CallWithContext(grpc::ClientContext& context, Stub& stub,
                                            Method<Stub, Request, Response> method,
                                            const Request& request) const {
+    // The reply to a write would show too late that the server is older.
+    if (!release_accepted_ && !std::is_same_v<Request, v1::QueryRequest>)
+      PLBF_RETURN_IF_ERROR(IsServing("", context.deadline()).status());
     Response response;
-    const absl::Status status = HandleStatus((stub.*method)(WithAuth(context), request, &response));
-    if (!status.ok()) return status;
+    const grpc::Status status = (stub.*method)(WithMetadata(context), request, &response);
+    PLBF_RETURN_IF_ERROR(HandleStatus(context, status));
     return response;
   }
 
@@ -118,15 +130,12 @@ class Connection {
   std::unique_ptr<Admin> admin_;
   std::unique_ptr<Queries> queries_;
   mutable CircuitBreaker circuit_breaker_;
+  mutable std::atomic<bool> release_accepted_ = false;  // As of the latest reply.
 };
 
 // Makes a name or an id safe for a protobuf `string` field, because gRPC fails with no explanation
 // on invalid UTF-8. Non-ASCII bytes become '?', so the server still rejects the name, and says why.
 std::string SanitizeName(std::string_view name);
-
-// Fails with kUnimplemented if the server would ignore an option that is set. Call it once the
-// call's initial metadata has arrived.
-absl::Status ConfirmOptions(const grpc::ClientContext& context, const BuildOptions& options);
 
 }  // namespace plbf::internal
 

@@ -25,9 +25,9 @@ absl::Status Client::ExportFilter(std::string_view name, std::ostream& file,
   request.set_with_records(options.with_records);
   const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
-  const auto reader = connection.admin().ExportFilter(connection.WithAuth(context), request);
+  const auto reader = connection.admin().ExportFilter(connection.WithMetadata(context), request);
   for (v1::ExportFilterResponse message; file && reader->Read(&message);) file << message.chunk();
-  if (file.flush()) return connection.HandleStatus(reader->Finish());
+  if (file.flush()) return connection.HandleStatus(context, reader->Finish());
   context.TryCancel();
   reader->Finish();
   return absl::DataLossError("cannot write all of the file");
@@ -38,14 +38,14 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   const internal::Connection& connection = servers_->pool().Pick();
   grpc::ClientContext context;
   v1::Filter filter;
-  const auto writer = connection.admin().ImportFilter(connection.WithAuth(context), &filter);
+  const auto writer = connection.admin().ImportFilter(connection.WithMetadata(context), &filter);
   v1::ImportFilterRequest message;
   message.mutable_header()->set_filter(internal::SanitizeName(name));
   *message.mutable_header()->mutable_shrink() = ToProto(options.shrink);
   bool open = writer->Write(message);
   writer->WaitForInitialMetadata();
-  const absl::Status confirmed = internal::ConfirmOptions(context, {.shrink = options.shrink});
-  while (open && confirmed.ok() && file) {
+  open = open && connection.CheckRelease(context).ok();
+  while (open && file) {
     std::string& chunk = *message.mutable_chunk();
     chunk.resize(kChunkBytes);
     chunk.resize(file.read(chunk.data(), kChunkBytes).gcount());
@@ -53,10 +53,8 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   }
   if (file.bad()) context.TryCancel();
   writer->WritesDone();
-  const absl::Status ended = connection.HandleStatus(writer->Finish());
+  const absl::Status ended = connection.HandleStatus(context, writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
-  // A server that ignored the options got no chunks, and so complains about an empty file.
-  if (!confirmed.ok() && absl::IsInvalidArgument(ended)) return confirmed;
   PLBF_RETURN_IF_ERROR(ended);
   servers_->write_positions().Remember(name, FromProto(filter.position()));
   return FromProto(filter);

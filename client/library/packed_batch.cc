@@ -32,11 +32,7 @@ KeyBatch PackFront(KeyBatch batch, v1::KeyBatch& message) {
   return {batch.keys.subspan(count), batch.scores.subspan(scores.size()), batch.model_id};
 }
 
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool exact,
-                           Answers& answers) {
-  if (exact && !response.exact()) {
-    return absl::UnimplementedError("the server cannot give exact answers; upgrade plbfd");
-  }
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers) {
   const std::string& bitmap = response.maybe_bitmap();
   if (bitmap.size() != (count + 7) / 8) {
     return absl::InternalError("the server did not answer every key");
@@ -44,7 +40,7 @@ absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool
   const size_t first = answers.maybe.size();
   if (first == 0) answers.position = FromProto(response.position());
   answers.version = response.version();
-  answers.exact = exact;
+  answers.exact = response.exact();
   answers.matches.insert(answers.matches.end(), response.matches().begin(),
                          response.matches().end());
   answers.malformed_keys += response.malformed_keys();

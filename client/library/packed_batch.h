@@ -54,9 +54,8 @@ absl::Status SendInParts(const std::string& filter, KeyBatch batch, const Send& 
   return absl::OkStatus();
 }
 
-// Fails unless the response answers `count` packed keys, and does so exactly if `exact` is set.
-absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, bool exact,
-                           Answers& answers);
+// Fails unless the response answers `count` packed keys.
+absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answers& answers);
 
 }  // namespace plbf::internal
 

@@ -91,7 +91,7 @@ class QueryStream::Call {
   void Open() {
     connection_ = &servers_->pool().Pick();
     context_.emplace();
-    stream_ = connection_->queries().QueryStream(connection_->WithAuth(*context_));
+    stream_ = connection_->queries().QueryStream(connection_->WithMetadata(*context_));
   }
 
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
@@ -99,7 +99,8 @@ class QueryStream::Call {
     absl::Status read = absl::InternalError("the server ended the stream");
     const bool got_response = stream_->Read(&response_);
     if (got_response) {
-      read = internal::AppendAnswers(response_, unread_.front().keys, request_.exact(), partial_);
+      read = connection_->CheckRelease(*context_);
+      if (read.ok()) read = internal::AppendAnswers(response_, unread_.front().keys, partial_);
       if (!read.ok()) context_->TryCancel();
     }
     if (read.ok()) {
@@ -110,7 +111,7 @@ class QueryStream::Call {
     }
     const grpc::Status finished = std::exchange(stream_, nullptr)->Finish();
     // After an unusable response, `finished` reports only this client's own cancellation.
-    const absl::Status ended = got_response ? read : connection_->HandleStatus(finished);
+    const absl::Status ended = got_response ? read : connection_->HandleStatus(*context_, finished);
     if (servers_->pool().ShouldFailOver(ended, ++failures_)) {
       Open();
       // The next read reports any failure.

@@ -23,7 +23,7 @@ absl::StatusOr<Answers> QueryRemotely(const Servers& servers, std::string_view f
     servers.write_positions().Require(options.min_position, request);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
                           servers.pool().Read(&Connection::Queries::Query, request, deadline));
-    return AppendAnswers(response, request.batch().packed().lengths_size(), options.exact, answers);
+    return AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(
       SendInParts<v1::QueryRequest>(SanitizeName(filter), {keys, scores, options.model_id}, send));

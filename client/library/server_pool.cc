@@ -56,10 +56,10 @@ const Connection& ServerPool::Pick() const {
 }
 
 bool ServerPool::ShouldFailOver(const absl::Status& failure, size_t failures) const {
-  // kDataLoss and kResourceExhausted may affect only one replica: a damaged copy, or too many
-  // calls.
+  // The others may affect only one replica: a damaged copy, too many calls, or an older release.
   return size() > 1 && failures < kRounds * size() &&
-         (IsOutage(failure) || absl::IsDataLoss(failure) || absl::IsResourceExhausted(failure));
+         (IsOutage(failure) || absl::IsDataLoss(failure) || absl::IsResourceExhausted(failure) ||
+          absl::IsUnimplemented(failure));
 }
 
 absl::Status ServerPool::CheckHealth() const { return Pick().CheckHealth("", timeout_); }

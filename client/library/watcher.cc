@@ -66,17 +66,6 @@ absl::Status ApplyMessage(const v1::WatchFilterResponse& message, WatchStream& s
   }
 }
 
-// Applies messages until the stream ends, or until a new call is needed.
-absl::Status ApplyMessages(WatchStream& stream, WatchCall& call, bool has_other_servers) {
-  for (v1::WatchFilterResponse message; !call.needs_new_call() && stream.Read(&message);) {
-    PLBF_RETURN_IF_ERROR(ApplyMessage(message, stream, call));
-    if (call.replica_lags() && has_other_servers) {
-      return absl::UnavailableError("the replica is behind the cluster");
-    }
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 Watcher::Watcher(std::shared_ptr<const Servers> servers, std::unique_ptr<WatchedCopy> copy,
@@ -125,15 +114,22 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
   grpc::ClientContext context;
   const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
   const std::unique_ptr<WatchStream> stream =
-      connection.queries().WatchFilter(connection.WithAuth(context), request);
-  const absl::Status applied = ApplyMessages(*stream, call, servers_->pool().size() > 1);
+      connection.queries().WatchFilter(connection.WithMetadata(context), request);
+  absl::Status applied;
+  for (v1::WatchFilterResponse message;
+       applied.ok() && !call.needs_new_call() && stream->Read(&message);) {
+    applied = connection.CheckRelease(context);
+    if (applied.ok()) applied = ApplyMessage(message, *stream, call);
+    if (call.replica_lags() && servers_->pool().size() > 1)
+      applied.Update(absl::UnavailableError("the replica is behind the cluster"));
+  }
   if (applied.ok() && call.needs_new_call()) {
     context.TryCancel();
     stream->Finish();  // The server did not fail, so its circuit breaker is not told.
     return absl::OkStatus();
   }
   if (!applied.ok()) context.TryCancel();
-  const absl::Status ended = connection.HandleStatus(stream->Finish());
+  const absl::Status ended = connection.HandleStatus(context, stream->Finish());
   if (!applied.ok() && (ended.ok() || absl::IsCancelled(ended))) return applied;
   return ended.ok() ? WatchCall::UnexpectedEvent() : ended;
 }
@@ -153,7 +149,8 @@ void Watcher::SendSample(const std::stop_token& stop) {
     context.set_deadline(std::chrono::system_clock::now() + kSampleTimeout);
     const std::stop_callback cancel(stop, [&] { context.TryCancel(); });
     v1::QueryResponse response;
-    if (!connection.queries().Query(connection.WithAuth(context), request, &response).ok()) return;
+    if (!connection.queries().Query(connection.WithMetadata(context), request, &response).ok())
+      return;
   }
 }
 

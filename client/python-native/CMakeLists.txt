@@ -16,6 +16,8 @@ endif()
 
 pybind11_add_module(plbf_native NO_EXTRAS conversions.cc module.cc released_gil.cc)
 plbf_apply_flags(plbf_native)
+target_compile_definitions(plbf_native PRIVATE
+  PLBF_RELEASE="${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}")
 target_link_libraries(plbf_native PRIVATE
   plbf_filter plbf_keys plbf_local plbf_status pybind11::headers Threads::Threads)
 # The module exports only its entry point, so that it cannot clash with grpcio or another module.

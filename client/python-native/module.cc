@@ -39,8 +39,6 @@ using internal::WatchCall;
 using internal::WatchedCopy;
 using Seconds = std::chrono::duration<double>;
 
-// Raise it, here and in plbf/_native.py, with every change to what this module offers.
-constexpr int kInterfaceVersion = 1;
 // Taking the GIL back can take milliseconds, so a small batch keeps it.
 constexpr size_t kMinKeysWithoutGil = 512;
 
@@ -242,7 +240,7 @@ void BindWatchCall(py::module_& module) {
 
 PYBIND11_MODULE(plbf_native, module) {
   plbf::python::ReleasedGil::RegisterForkHandlers();
-  module.attr("INTERFACE_VERSION") = plbf::python::kInterfaceVersion;
+  module.attr("INTERFACE_VERSION") = PLBF_RELEASE;
   plbf::python::BindFilters(module);
   plbf::python::BindWatchCall(module);
 }

@@ -63,21 +63,6 @@ void ForEachOption(const Table& table, const Visit& visit) {
   std::apply([&](const auto&... option) { (visit(option), ...); }, table);
 }
 
-// Calls `visit(name, is_set)` for each option that release 0.1 does not know.
-template <typename Visit>
-void ForEachNewOption(const BuildOptions& options, const Visit& visit) {
-  const auto visit_table = [&]<typename Options>(const auto& table, const Options& values) {
-    const Options defaults{};
-    ForEachOption(table, [&](const auto& option) {
-      if (option.stored == Stored::kInFixedField) return;
-      visit(option.name, values.*option.field != defaults.*option.field);
-    });
-  };
-  visit_table(kPlanOptionTable, options.plan);
-  visit_table(kBuildOptionTable, options);
-  visit_table(kShrinkOptionTable, options.shrink);
-}
-
 template <typename Value>
 concept OptionalValue = std::is_same_v<Value, std::optional<typename Value::value_type>>;
 

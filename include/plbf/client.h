@@ -148,8 +148,7 @@ class Client {
 
   // A key on a filter's allowlist is answered "no", whatever is built or added, until it is taken
   // off. The server stores these keys themselves. Both return as AddKeys() does. They fail with
-  // kResourceExhausted if the list is full, and with kUnimplemented if the server is of release
-  // 0.1.
+  // kResourceExhausted if the list is full.
   absl::StatusOr<Position> AddToAllowlist(std::string_view filter,
                                           std::span<const std::string_view> keys,
                                           const ChangeOptions& options = {}) const;

@@ -106,7 +106,7 @@ struct FilterInfo {
   uint64_t min_keys = 0;
   double min_keys_percent = 0;
   // Equal to `version`, unless this version has under half the keys of an earlier one. Then it is
-  // the number of that version, which stays available for a rollback. 0 from release 0.1.
+  // the number of that version, which stays available for a rollback.
   uint64_t last_full_version = 0;
   // Empty, unless `last_full_version` differs from `version`. The wording may change.
   std::string shrink_warning;

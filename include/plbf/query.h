@@ -24,7 +24,7 @@ struct QueryOptions {
   //
   // Fails with kFailedPrecondition where there are no records: in a version that was imported
   // without them, and in a file that was exported without them. Fails with kDataLoss if they are
-  // damaged, and with kUnimplemented if the server is of release 0.1.
+  // damaged.
   bool exact = false;
   // Asks for Answers::matches. Requires `exact`.
   bool with_matches = false;

@@ -12,6 +12,7 @@
 #include "server/base/names.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
+#include "server/writes/kept_versions.h"
 #include "server/writes/version_manager.h"
 
 namespace plbf {
@@ -73,7 +74,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
                                                BuildOptions options) {
   PLBF_RETURN_IF_ERROR(ValidateFilterName(filter));
   PLBF_RETURN_IF_ERROR(ValidateRequestId(request_id));
-  PLBF_RETURN_IF_ERROR(replica_.versions().CheckOptions(options));
+  PLBF_RETURN_IF_ERROR(ValidateShrinkOptions(options.shrink));
   PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().ResolveKeyRules(filter, options));
@@ -121,6 +122,7 @@ absl::Status BuildQueue::DropFilter(const std::string& filter) {
 }
 
 absl::Status BuildQueue::TryDropFilter(const std::string& filter) {
+  PLBF_RETURN_IF_ERROR(replica_.log().CheckNoOlderReplica());
   PLBF_ASSIGN_OR_RETURN(const size_t cancelled,
                         CancelBuilds([&](const BuildInfo& build) { return build.filter == filter; },
                                      absl::CancelledError("its filter was dropped")));

@@ -85,9 +85,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
   if (!ready || Clock::now() < pending.retry_at) return;
 
   const std::string name = filter.metadata()->name;
-  const absl::Status allowed = replica_.log().CheckFeatureLevel(FeatureLevel::kSecondRelease);
-  const absl::StatusOr<bool> replanned =
-      allowed.ok() ? ReplanNow(name, measurement, stop) : allowed;
+  const absl::StatusOr<bool> replanned = ReplanNow(name, measurement, stop);
   const absl::Status& error = replanned.status();
   // Another replica was first, or the filter has changed. The next scan sees what became of it.
   if (absl::IsAborted(error) || absl::IsNotFound(error) || absl::IsCancelled(error)) {
@@ -104,7 +102,6 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
 
   pending.retry_at = Clock::now() + pending.backoff;
   if (replanned.ok()) pending.non_keys_when_declined = measurement.all_non_keys;
-  if (!allowed.ok()) return;  // That check costs nothing.
   const bool cheap = replanned.ok() || absl::IsUnavailable(error);
   pending.backoff =
       std::min(2 * pending.backoff, cheap ? kMaxBackoffAfterDeclining : kMaxBackoffAfterFailure);

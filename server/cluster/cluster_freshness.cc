@@ -79,6 +79,7 @@ absl::StatusOr<bool> ClusterFreshness::HasApplied(uint64_t sequence, uint64_t ev
 
 absl::Status ClusterFreshness::CheckCurrent(uint64_t sequence, uint64_t origin) {
   PLBF_RETURN_IF_ERROR(CheckNotDiverged());
+  if (outdated_) return BehindError();
   if (sequence > 0) PLBF_RETURN_IF_ERROR(AwaitEvent(sequence, origin));
   if (max_staleness_.count() == 0 || staleness() <= max_staleness_) return absl::OkStatus();
   return absl::UnavailableError(
@@ -115,6 +116,7 @@ absl::Status ClusterFreshness::error() const {
 bool ClusterFreshness::SetError(const absl::Status& error) {
   const MutexLock lock(mutex_);
   if (error.ok() || IsDiverged(error)) diverged_ = !error.ok();
+  outdated_ = absl::IsUnimplemented(error);
   if (error == std::exchange(error_, error)) return false;
   advanced_.notify_all();
   return true;

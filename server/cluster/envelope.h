@@ -15,6 +15,7 @@
 
 #include "core/bytes/checksum.h"
 #include "core/status/status.h"
+#include "proto/release.h"
 #include "server/state_machine/transaction.h"
 
 namespace plbf {
@@ -47,20 +48,35 @@ inline absl::StatusOr<std::string_view> UnwrapMessage(std::string_view kind, std
   return absl::DataLossError("a message in NATS does not match its checksum");
 }
 
+inline Release ReleaseOf(const Event& event) {
+  return {(event.release() + 1) / 1000, (event.release() + 1) % 1000};
+}
+
+inline void SetRelease(Release release, Event& event) {
+  event.set_release(1000 * release.major + release.minor - 1);
+}
+
+// These two events never change their meaning, so that replicas of different releases can see each
+// other, and end their tasks.
+inline bool EveryReleaseReads(const Event& event) {
+  return event.has_heartbeat() || event.has_release_lease();
+}
+
 inline std::string EncodeEvent(const Event& event) {
   return WrapMessage(kEventKind, "", event.SerializeAsString());
 }
 
-// No event may be skipped, so an unknown kind of event is an error.
+// No event may be skipped or misread, so any other event of a newer release is kUnimplemented.
 inline absl::StatusOr<Event> DecodeEvent(std::string_view message) {
   PLBF_ASSIGN_OR_RETURN(const std::string_view body, UnwrapMessage(kEventKind, "", message));
   Event event;
-  if (event.ParseFromArray(body.data(), static_cast<int>(body.size())) &&
-      event.kind_case() != Event::KIND_NOT_SET) {
-    return event;
+  const bool parsed = event.ParseFromArray(body.data(), static_cast<int>(body.size()));
+  if (ReleaseOf(event) > ThisRelease() && !EveryReleaseReads(event)) {
+    return absl::UnimplementedError(fmt::format(
+        "the log has writes of the newer release {}; upgrade this plbfd", ReleaseOf(event).name()));
   }
-  return absl::FailedPreconditionError(
-      "the log has an event of a newer release; upgrade this plbfd");
+  if (parsed && event.kind_case() != Event::KIND_NOT_SET) return event;
+  return absl::DataLossError("a message in the log is not an event");
 }
 
 }  // namespace plbf

@@ -1,23 +1,33 @@
 #ifndef PLBF_SERVER_CLUSTER_FAILURE_DETECTOR_H_
 #define PLBF_SERVER_CLUSTER_FAILURE_DETECTOR_H_
 
-#include <algorithm>
+#include <chrono>
 #include <cstdint>
-#include <limits>
 #include <map>
-#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include <absl/status/status.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "core/parallel/mutex.h"
+#include "proto/release.h"
+#include "server/cluster/envelope.h"
+#include "server/state_machine/transaction.h"
 
 namespace plbf {
 
-// Decides from the log which proposers have died, and what the others can read. Thread-safe.
+// Decides from the log which proposers have died, and which release the others run. Thread-safe.
 //
 // A proposer is dead if the log has none of its events among this replica's last kMissedHeartbeats
 // periodic heartbeats. Since it counts events and not time, an outage or a pause of this replica
 // does not make the others look dead.
 class FailureDetector {
  public:
+  static constexpr std::chrono::milliseconds kHeartbeatInterval{500};
   static constexpr uint64_t kMissedHeartbeats = 30;
 
   bool IsAlive(uint64_t incarnation) const {
@@ -25,21 +35,40 @@ class FailureDetector {
     return heartbeats_ < kMissedHeartbeats || last_seen_.contains(incarnation);
   }
 
-  // Returns the lowest feature level of any live proposer, or nothing until each has had the time
-  // to send a heartbeat.
-  std::optional<uint32_t> LowestFeatureLevel() const {
-    constexpr uint64_t kHeartbeatsToHearAll = 4;
+  // Whether each live proposer has had the time to send a heartbeat.
+  bool HasHeardAll() const {
     const MutexLock lock(mutex_);
-    if (heartbeats_ < kHeartbeatsToHearAll) return std::nullopt;
-    uint32_t lowest = std::numeric_limits<uint32_t>::max();
-    for (const auto& [incarnation, seen] : last_seen_)
-      lowest = std::min(lowest, seen.feature_level);
-    return lowest;
+    return heartbeats_ >= kHeartbeatsToHearAll;
   }
 
-  void RecordEvent(uint64_t incarnation, uint32_t feature_level) {
+  // See Log::CheckNoOlderReplica().
+  absl::Status CheckNoOlderReplica() const {
     const MutexLock lock(mutex_);
-    last_seen_[incarnation] = {heartbeats_, feature_level};
+    const LastEvent* older = nullptr;
+    for (const auto& [incarnation, seen] : last_seen_) {
+      // A replica that joins reads the events of proposers that stopped long ago.
+      if (seen.heartbeats == 0 && Time::clock::now() - seen.time > kTimeToDie) continue;
+      if (seen.release < ThisRelease() && (!older || seen.time > older->time)) older = &seen;
+    }
+    if (older == nullptr) return absl::OkStatus();
+    std::set<std::string_view> upgraded;
+    for (const auto& [incarnation, seen] : last_seen_) {
+      if (seen.release >= ThisRelease()) upgraded.insert(seen.name);
+    }
+    return absl::UnavailableError(fmt::format(
+        "this replica takes no writes until {} seconds after the replica {}, of release {}, has "
+        "stopped; upgrade that one to {}. Upgraded so far: {}",
+        kTimeToDie.count(), older->name, older->release.name(), ThisRelease().name(),
+        fmt::join(upgraded, ", ")));
+  }
+
+  void RecordEvent(const LogEntry& entry) {
+    const Event& event = entry.event;
+    const MutexLock lock(mutex_);
+    LastEvent& seen = last_seen_[event.incarnation()];
+    if (!event.heartbeat().replica().empty()) seen.name = event.heartbeat().replica();
+    if (seen.name.empty()) seen.name = fmt::format("{:016x}", event.incarnation());
+    seen = {heartbeats_, entry.time, ReleaseOf(event), std::move(seen.name)};
   }
 
   void RecordOwnHeartbeat() {
@@ -58,9 +87,15 @@ class FailureDetector {
   }
 
  private:
+  static constexpr uint64_t kHeartbeatsToHearAll = 4;
+  static constexpr auto kTimeToDie =
+      std::chrono::floor<std::chrono::seconds>(kMissedHeartbeats * kHeartbeatInterval);
+
   struct LastEvent {
     uint64_t heartbeats = 0;  // The value of `heartbeats_` at that time.
-    uint32_t feature_level = 0;
+    Time time;
+    Release release;
+    std::string name;
   };
 
   mutable Mutex mutex_;

@@ -9,6 +9,7 @@
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
+#include "proto/release.h"
 #include "proto/translate.h"
 #include "server/base/periodic_task.h"
 #include "server/cluster/envelope.h"
@@ -21,7 +22,6 @@
 namespace plbf {
 namespace {
 
-constexpr std::chrono::milliseconds kHeartbeatInterval(500);
 constexpr std::chrono::milliseconds kFollowRetryInterval(100);
 // If NATS is unreachable at startup, a replica that has been up to date before waits this long, and
 // then serves its local data.
@@ -124,21 +124,21 @@ absl::Status JetStreamLog::Sync() {
   return Propose(std::move(event)).status();
 }
 
-absl::Status JetStreamLog::CheckFeatureLevel(FeatureLevel needed) {
-  // Just after its start, this replica has yet to hear from the others.
+// Just after its start, this replica has yet to hear which release the others run.
+absl::Status JetStreamLog::AwaitOtherReplicas() const {
   const Clock::time_point deadline = Clock::now() + kStartupWait;
-  std::optional<uint32_t> lowest;
-  while (!(lowest = follower_.LowestFeatureLevel())) {
-    if (Clock::now() > deadline) return freshness_.BehindError();
+  while (!follower_.detector().HasHeardAll()) {
+    if (Clock::now() > deadline || !freshness_.error().ok()) return freshness_.BehindError();
     std::this_thread::sleep_for(kFollowRetryInterval);
   }
-  if (*lowest >= static_cast<uint32_t>(needed)) return absl::OkStatus();
-  return absl::FailedPreconditionError(
-      "a replica of an earlier release has been running in the last 15 seconds; upgrade every "
-      "replica first");
+  return absl::OkStatus();
 }
 
 absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
+  if (!EveryReleaseReads(entry.event)) {
+    PLBF_RETURN_IF_ERROR(AwaitOtherReplicas());
+    PLBF_RETURN_IF_ERROR(CheckNoOlderReplica());
+  }
   const Clock::time_point deadline = Clock::now() + Nats::kElectionTime;
   MutexLock lock(mutex_);
   const auto waiter = waiters_.try_emplace(entry.event.id(), Waiter{entry.preloaded}).first;
@@ -167,6 +167,7 @@ absl::Status JetStreamLog::Publish(Event& event, NatsLink& link) {
   lock.unlock();
   if (!joined) return freshness_.BehindError();
   follower_.history().Stamp(origin_, event);
+  SetRelease(ThisRelease(), event);
   const absl::StatusOr<uint64_t> sequence =
       link.Publish(nats_.options().log_subject(), EncodeEvent(event));
   // Any other error is JetStream's answer, which another server would give too.
@@ -251,8 +252,9 @@ void JetStreamLog::SendHeartbeats(const std::stop_token& stop) {
     freshness_.AwaitHeartbeatRequest(due, stop);
     Event event;
     event::Heartbeat& heartbeat = *event.mutable_heartbeat();
+    heartbeat.set_replica(nats_.options().replica_name);
     heartbeat.set_periodic(Clock::now() >= due);
-    if (heartbeat.periodic()) due = Clock::now() + kHeartbeatInterval;
+    if (heartbeat.periodic()) due = Clock::now() + FailureDetector::kHeartbeatInterval;
     for (const BuildInfo& build : machine_->state().builds.ListRunningHere()) {
       *heartbeat.add_running() = ToProto(build);
     }

@@ -51,8 +51,10 @@ class JetStreamLog final : public Log {
   Freshness& freshness() override { return freshness_; }
   // At 24 bytes per key, this fits the megabyte that NATS allows for a message.
   size_t max_keys_per_event() const override { return 32'768; }
-  bool IsAlive(uint64_t proposer) const override { return follower_.IsAlive(proposer); }
-  absl::Status CheckFeatureLevel(FeatureLevel needed) override;
+  bool IsAlive(uint64_t proposer) const override { return follower_.detector().IsAlive(proposer); }
+  absl::Status CheckNoOlderReplica() const override {
+    return follower_.detector().CheckNoOlderReplica();
+  }
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
     return ClusterMaintenanceTasks(
         {nats_, blobs_, store_, *this, leases, machine_->state().filters});
@@ -73,6 +75,7 @@ class JetStreamLog final : public Log {
   // Whether each filter is loaded, or has been waited for long enough.
   bool DoneLoading();
 
+  absl::Status AwaitOtherReplicas() const;
   absl::StatusOr<ApplyResult> Append(LogEntry entry) override;
   absl::Status Publish(Event& event, NatsLink& link);
 

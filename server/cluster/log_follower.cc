@@ -107,7 +107,7 @@ absl::Status LogFollower::StoreIfDiverged(absl::Status outcome) {
 
 absl::StatusOr<ApplyResult> LogFollower::Apply(const LogEntry& entry, StateMachine& machine) {
   // This comes first, so that a new lease never seems to belong to a dead proposer.
-  detector_.RecordEvent(entry.event.incarnation(), entry.event.feature_level());
+  detector_.RecordEvent(entry);
   const auto persist = [&](const std::vector<Transaction>& transactions) {
     const Transaction& transaction = transactions.front();
     StoreWrite write = transaction.write.value_or(StoreWrite());

@@ -43,8 +43,7 @@ class LogFollower {
   const History& history() const { return history_; }
   void BeginServing() { serving_ = true; }
   bool serving() const { return serving_; }
-  bool IsAlive(uint64_t incarnation) const { return detector_.IsAlive(incarnation); }
-  std::optional<uint32_t> LowestFeatureLevel() const { return detector_.LowestFeatureLevel(); }
+  const FailureDetector& detector() const { return detector_; }
 
  private:
   absl::Status ReloadIfRestored(StateMachine& machine);

@@ -26,16 +26,6 @@ namespace plbf {
 
 class LeaseManager;
 
-// What a release can read, beyond all that earlier releases can. Every event carries its proposer's
-// level, so never renumber.
-enum class FeatureLevel : uint8_t {
-  kFirstRelease = 0,
-  // Recipes with named values, allowlists, key types, and the metadata of re-plans, kept traffic
-  // and minimum key counts.
-  kSecondRelease = 1,
-  kCurrent = kSecondRelease,
-};
-
 // Work that must be repeated in the background.
 struct MaintenanceTask {
   std::string_view action;  // For a warning that begins with "cannot".
@@ -82,9 +72,9 @@ class Log {
   // Whether that proposer may still be running.
   virtual bool IsAlive(uint64_t incarnation) const = 0;
 
-  // Fails unless every live replica has this level. Call it before storing anything that needs the
-  // level, since an older replica would drop it or be unable to read it.
-  virtual absl::Status CheckFeatureLevel(FeatureLevel /*needed*/) { return absl::OkStatus(); }
+  // Returns kUnavailable while a replica of an older release is alive. It might misread this one's
+  // events, so Propose() then takes only those that every release can read.
+  virtual absl::Status CheckNoOlderReplica() const { return absl::OkStatus(); }
 
   // The work that keeps the log and the store small and complete. Run it once the log is ready.
   virtual std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) = 0;
@@ -94,7 +84,6 @@ class Log {
     const auto steady_time = std::chrono::steady_clock::now().time_since_epoch();
     if (event.id() == 0) event.set_id(NewId());
     event.set_incarnation(incarnation_);
-    event.set_feature_level(static_cast<uint32_t>(FeatureLevel::kCurrent));
     event.set_time_micros(MicrosOf(std::chrono::system_clock::now()));
     event.set_steady_nanos(std::chrono::nanoseconds(steady_time).count());
     return event;

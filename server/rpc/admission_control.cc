@@ -38,6 +38,12 @@ std::string NameForLog(const Caller& caller, const grpc::ServerContext& context)
 
 }  // namespace
 
+std::optional<Release> ExchangeReleases(grpc::ServerContext& context) {
+  const std::optional<Release> theirs = StatedRelease(context.client_metadata());
+  if (theirs) context.AddInitialMetadata(kReleaseKey, ThisRelease().name());
+  return theirs;
+}
+
 absl::StatusOr<const Backend*> CallContext::Authorize(std::string_view filter) {
   // A stream may name the same filter many times. Until the first name, `filter_` is empty.
   if (filter_.empty() || filter != filter_) {
@@ -117,6 +123,12 @@ grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule&
 
 absl::Status AdmissionControl::Admit(CallContext& call, const CallRule& rule,
                                      const std::function<absl::Status(CallContext&)>& handle) {
+  // Protobuf would silently drop the fields that a newer caller knows.
+  if (call.release_ > ThisRelease()) {
+    return absl::UnimplementedError(
+        fmt::format("this server is older than the client; upgrade plbfd to {} or later",
+                    call.release_->name()));
+  }
   if (call.caller_.role < rule.role) {
     return absl::PermissionDeniedError(
         fmt::format("this call needs the role {}, and the token has {}", NameOfRole(rule.role),

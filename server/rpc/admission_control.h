@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -16,6 +17,7 @@
 
 #include "core/keys/key_batch.h"
 #include "plbf/v1/keys.pb.h"
+#include "proto/release.h"
 #include "server/access/tokens.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/call_limits.h"
@@ -32,6 +34,10 @@ struct CallRule {
   std::string_view audit_name;  // If set, the call is logged under this name.
 };
 
+// Returns the caller's release, and states ours in return. A stock client states none and gets
+// none, since metadata would keep gRPC from retrying its failed calls.
+std::optional<Release> ExchangeReleases(grpc::ServerContext& context);
+
 class AdmissionControl;
 
 // An admitted call. A handler can reach the backend only through it.
@@ -43,6 +49,7 @@ class CallContext {
   const Backend& backend() const;
 
   const Caller& caller() const { return caller_; }
+  std::optional<Release> caller_release() const { return release_; }
   const CallLimits& limits() const;
 
   // Runs a part of the call, such as one request of a stream, under a further quota.
@@ -65,10 +72,6 @@ class CallContext {
   // A cancelled stream ends like any other, so call this before acting on what was read.
   absl::Status CheckNotCancelled() const;
 
-  void AddInitialMetadata(const std::string& key, const std::string& value) {
-    context_.AddInitialMetadata(key, value);
-  }
-
   // Adds to the line that is logged for the call. Never pass it a key.
   void SetAuditDetail(std::string detail) { detail_ = std::move(detail); }
 
@@ -83,12 +86,14 @@ class CallContext {
   AdmissionControl& admission_;
   grpc::ServerContext& context_;
   Caller caller_;
+  const std::optional<Release> release_ = ExchangeReleases(context_);
   std::string filter_;
   std::string detail_;
 };
 
-// Identifies callers, checks their roles, bounds the calls under way, and logs who changed what.
-// Handlers have access to nothing else, so a new handler cannot skip these checks. Thread-safe.
+// Identifies callers, checks their roles and releases, bounds the calls under way, and logs who
+// changed what. Handlers have access to nothing else, so they cannot skip these checks.
+// Thread-safe.
 //
 //   return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
 //     PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));

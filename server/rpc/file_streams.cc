@@ -13,7 +13,6 @@
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
-#include "proto/known_options.h"
 #include "proto/translate.h"
 #include "server/log/lease_manager.h"
 #include "server/replica/filter_files.h"
@@ -22,6 +21,7 @@
 #include "server/rpc/handlers.h"
 #include "server/store/filter_view.h"
 #include "server/store/remote_blobs.h"
+#include "server/writes/kept_versions.h"
 
 namespace plbf {
 
@@ -41,9 +41,6 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
 
 absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
                                          grpc::ServerReader<v1::ImportFilterRequest>& reader) {
-  // The list of known options goes out even with an error. A client can then tell a refused header
-  // from a server that ignores its options.
-  call.AddInitialMetadata(kBuildOptionsKey, KnownBuildOptions());
   v1::ImportFilterRequest message;
   if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
@@ -51,7 +48,7 @@ absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
   const std::string name = message.header().filter();
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(name));
   PLBF_ASSIGN_OR_RETURN(const ShrinkOptions shrink, FromProto(message.header().shrink()));
-  PLBF_RETURN_IF_ERROR(backend->replica.versions().CheckOptions({.shrink = shrink}));
+  PLBF_RETURN_IF_ERROR(ValidateShrinkOptions(shrink));
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease, backend->replica.leases().Acquire(name));
   PLBF_RETURN_IF_ERROR(backend->replica.versions().CheckLimits(name));
   reader.SendInitialMetadata();  // Changes are now being kept for the new version.

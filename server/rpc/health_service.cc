@@ -4,11 +4,13 @@
 #include <thread>
 
 #include "plbf/v1/admin_service.grpc.pb.h"
+#include "server/rpc/admission_control.h"
 
 namespace plbf {
 
-grpc::Status HealthService::Check(grpc::ServerContext* /*context*/, const Request* request,
+grpc::Status HealthService::Check(grpc::ServerContext* context, const Request* request,
                                   Response* response) {
+  ExchangeReleases(*context);
   response->set_status(StatusOf(request->service()));
   if (response->status() != Response::SERVICE_UNKNOWN) return grpc::Status::OK;
   return {grpc::StatusCode::NOT_FOUND, "there is no such service"};
@@ -28,11 +30,13 @@ grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* r
 
 HealthService::Response::ServingStatus HealthService::StatusOf(const std::string& service) const {
   if (!service.empty() && !services_.contains(service)) return Response::SERVICE_UNKNOWN;
-  // A replica that is cut off still answers queries, but can change nothing.
-  const bool connected = service != v1::AdminService::service_full_name() ||
-                         freshness_.CheckConnected(std::chrono::seconds(2)).ok();
-  const bool current = !freshness_.stopped() && freshness_.CheckCurrent().ok();
-  return serving_ && connected && current ? Response::SERVING : Response::NOT_SERVING;
+  Freshness& freshness = log_.freshness();
+  // A replica that is cut off, or is newer than another, answers queries but can change nothing.
+  const bool writable =
+      service != v1::AdminService::service_full_name() ||
+      (freshness.CheckConnected(std::chrono::seconds(2)).ok() && log_.CheckNoOlderReplica().ok());
+  const bool current = !freshness.stopped() && freshness.CheckCurrent().ok();
+  return serving_ && writable && current ? Response::SERVING : Response::NOT_SERVING;
 }
 
 }  // namespace plbf

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "grpc/health/v1/health.grpc.pb.h"
-#include "server/log/freshness.h"
+#include "server/log/log.h"
 
 namespace plbf {
 
@@ -19,8 +19,8 @@ class HealthService final : public grpc::health::v1::Health::Service {
   using Response = grpc::health::v1::HealthCheckResponse;
 
   // The empty name, which means the whole server, is always known.
-  HealthService(std::set<std::string> services, Freshness& freshness)
-      : services_(std::move(services)), freshness_(freshness) {}
+  HealthService(std::set<std::string> services, Log& log)
+      : services_(std::move(services)), log_(log) {}
 
   void ReportNotServing() { serving_ = false; }
 
@@ -33,7 +33,7 @@ class HealthService final : public grpc::health::v1::Health::Service {
   Response::ServingStatus StatusOf(const std::string& service) const;
 
   const std::set<std::string> services_;
-  Freshness& freshness_;
+  Log& log_;
   std::atomic<bool> serving_ = true;
 };
 

@@ -82,7 +82,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const RpcOptions& op
 
 RpcServer::RpcServer(const Backend& backend, const Tokens* tokens, const CallLimits& limits)
     : admission_(backend, tokens, limits),
-      health_({kServiceNames.begin(), kServiceNames.end()}, backend.replica.freshness()) {}
+      health_({kServiceNames.begin(), kServiceNames.end()}, backend.replica.log()) {}
 
 void RpcServer::Stop(std::chrono::milliseconds grace) {
   if (server_) server_->Shutdown(std::chrono::system_clock::now() + grace);

@@ -13,7 +13,6 @@
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
-#include "proto/known_options.h"
 #include "proto/translate.h"
 #include "server/builds/build_queue.h"
 #include "server/rpc/admission_control.h"
@@ -69,7 +68,6 @@ absl::StatusOr<BuildInfo> ReceiveUpload(CallContext& call,
       BuildRequest request,
       queue.Begin(message.header().filter(), message.header().request_id(), std::move(options)));
   request.upload_digest = HashKey(message.header().options().SerializeAsString()).low;
-  call.AddInitialMetadata(kBuildOptionsKey, KnownBuildOptions());
   reader.SendInitialMetadata();  // Changes are now being kept for the new version.
 
   while (call.Read(reader, message)) {

@@ -7,9 +7,9 @@
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 #include <absl/status/status.h>
+#include <fmt/format.h>
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
@@ -21,6 +21,7 @@
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
+#include "proto/release.h"
 #include "proto/translate.h"
 #include "server/log/freshness.h"
 #include "server/rpc/admission_control.h"
@@ -60,46 +61,59 @@ absl::Status ForEachPiece(std::span<const KeyHash> hashes, const Send& send) {
   return absl::OkStatus();
 }
 
-// A watcher of release 0.1 does not support allowlists, so it gets the allowed keys as removals. It
-// cannot undo a removal, so it needs a new snapshot whenever the list changes. To force that, the
-// snapshot id that it gets includes the list's digest.
+// A watcher must be of this release or a later one. Raise it when a snapshot or a message changes
+// so that earlier watchers would misread it.
+constexpr Release kOldestWatcher = {0, 2};
+// Watchers of this release, and stock clients that were written for it, state none.
+constexpr Release kUnstatedRelease = {0, 2};
+
+absl::Status CheckWatcherCanRead(const CallContext& call, const v1::WatchFilterRequest& request,
+                                 const Allowlist& allowlist) {
+  const bool reads_allowlist = request.has_allowlist_digest() || allowlist.empty();
+  if (reads_allowlist && call.caller_release().value_or(kUnstatedRelease) >= kOldestWatcher)
+    return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      fmt::format("this watcher cannot read the filter; upgrade its plbf library to {}{}",
+                  ThisRelease().name(), reads_allowlist ? "" : ", or set allowlist_digest"));
+}
+
 class Watch {
  public:
   Watch(CallContext& call, const v1::WatchFilterRequest& request, WatchWriter& writer)
-      : call_(call), writer_(writer), knows_allowlists_(request.has_allowlist_digest()) {}
+      : call_(call), request_(request), writer_(writer) {}
 
   // Waits for the caller's position, and goes on from its copy if that is of this replica's
   // history. Otherwise the same offsets may hold other changes, so it gets a new snapshot.
-  absl::Status Resume(Freshness& freshness, const v1::WatchFilterRequest& request) {
-    const Position least = FromProto(request.min_position());
+  absl::Status Resume(Freshness& freshness) {
+    const Position least = FromProto(request_.min_position());
     const absl::Status reached = freshness.CheckCurrent(least.sequence, least.origin);
     if (absl::IsDataLoss(reached)) return absl::OkStatus();
     PLBF_RETURN_IF_ERROR(reached);
-    if (request.event_id() != 0) {
+    if (request_.event_id() != 0) {
       PLBF_ASSIGN_OR_RETURN(const bool same_history,
-                            freshness.HasApplied(request.sequence(), request.event_id()));
+                            freshness.HasApplied(request_.sequence(), request_.event_id()));
       if (!same_history) return absl::OkStatus();
     }
-    snapshot_id_ = request.snapshot_id();
-    offset_ = request.offset();
-    resumed_digest_ = request.allowlist_digest();
+    snapshot_id_ = request_.snapshot_id();
+    offset_ = request_.offset();
+    resumed_digest_ = request_.allowlist_digest();
     return absl::OkStatus();
   }
 
-  absl::Status CatchUp(const Backend& backend, const std::string& name,
-                       const ServingFilter& filter) {
+  absl::Status CatchUp(const Backend& backend, const ServingFilter& filter) {
     const std::chrono::duration<double> as_of =
         Clock::now() - began_ - backend.replica.freshness().staleness();
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(request_.filter()));
     // The store shows an event a moment before the version vector does.
     PLBF_RETURN_IF_ERROR(backend.replica.freshness().CheckCurrent(view.position().sequence));
     message_.set_sequence(view.position().sequence);
     message_.set_event_id(view.event_id());
     PLBF_ASSIGN_OR_RETURN(allowlist_, AllowlistOf(view, filter));
+    PLBF_RETURN_IF_ERROR(CheckWatcherCanRead(call_, request_, allowlist_));
     if (std::exchange(resumed_digest_, std::nullopt) == allowlist_.digest())
       sent_allowlist_ = allowlist_;
     const bool copy_is_usable =
-        snapshot_id_ == SnapshotIdOf(view) && (sent_allowlist_ || !knows_allowlists_);
+        snapshot_id_ == view.metadata().serving().snapshot.id && sent_allowlist_;
     // If the changes at the caller's offset have been deleted, it starts again from the snapshot.
     if (!copy_is_usable || !SendUpdates(view).ok()) {
       PLBF_RETURN_IF_ERROR(ExplainDeletedBlob(SendSnapshot(view)));
@@ -109,10 +123,6 @@ class Watch {
   }
 
  private:
-  uint64_t SnapshotIdOf(const FilterView& view) const {
-    return view.metadata().serving().snapshot.id + (knows_allowlists_ ? 0 : allowlist_.digest());
-  }
-
   absl::Status SendCaughtUp(const Freshness& freshness, Position position, double call_seconds) {
     v1::WatchFilterResponse::CaughtUp& caught_up = *message_.mutable_caught_up();
     caught_up.Clear();
@@ -133,7 +143,7 @@ class Watch {
 
   absl::Status SendSnapshot(const FilterView& view) {
     const VersionMetadata& version = view.metadata().serving();
-    snapshot_id_ = SnapshotIdOf(view);
+    snapshot_id_ = version.snapshot.id;
     sent_allowlist_ = Allowlist();
     offset_ = version.offset;
     v1::WatchFilterResponse::Snapshot& snapshot = *message_.mutable_snapshot();
@@ -148,17 +158,14 @@ class Watch {
       message_.set_chunk(chunk.data(), chunk.size());
       return Send();
     }));
-    PLBF_RETURN_IF_ERROR(
-        ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); }));
-    if (knows_allowlists_ || allowlist_.empty()) return absl::OkStatus();
-    return SendHashes(ChangeKind::kRemove, allowlist_.hashes(), 0);
+    return ReadChanges(blobs.changes, [&](const Change& change) { return SendChange(change, 0); });
   }
 
   // The watcher applies each message at once. So newly allowed keys are sent first, and keys that
   // left the allowlist last. Otherwise it could briefly say "maybe" to a key that always got "no"
   // from the server.
   absl::Status SendUpdates(const FilterView& view) {
-    const bool list_changed = knows_allowlists_ && sent_allowlist_->digest() != allowlist_.digest();
+    const bool list_changed = sent_allowlist_->digest() != allowlist_.digest();
     if (list_changed)
       PLBF_RETURN_IF_ERROR(
           SendAllowlistChanges(/*removed=*/false, allowlist_.Without(*sent_allowlist_)));
@@ -181,21 +188,12 @@ class Watch {
     });
   }
 
-  absl::Status SendChange(const Change& change, uint64_t advance) {
-    if (knows_allowlists_ || allowlist_.empty())
-      return SendHashes(change.kind, change.hashes, advance);
-    // An add would undo the removal that stands for an allowed key.
-    std::vector<KeyHash> others = change.hashes;
-    std::erase_if(others, [&](KeyHash hash) { return allowlist_.Contains(hash); });
-    return SendHashes(change.kind, others, advance);
-  }
-
   // The offset moves with the last piece, since a watch can be resumed only between changes.
-  absl::Status SendHashes(ChangeKind kind, std::span<const KeyHash> hashes, uint64_t advance) {
-    return ForEachPiece(hashes, [&](std::span<const KeyHash> piece, bool is_last) {
+  absl::Status SendChange(const Change& change, uint64_t advance) {
+    return ForEachPiece(change.hashes, [&](std::span<const KeyHash> piece, bool is_last) {
       if (is_last) offset_ += advance;
       v1::WatchFilterResponse::Changes& changes = *message_.mutable_changes();
-      changes.set_removed(kind == ChangeKind::kRemove);
+      changes.set_removed(change.kind == ChangeKind::kRemove);
       changes.set_hashes(piece.data(), piece.size_bytes());
       changes.set_offset(offset_);
       return Send();
@@ -209,8 +207,8 @@ class Watch {
 
   const Clock::time_point began_ = Clock::now();
   CallContext& call_;
+  const v1::WatchFilterRequest& request_;
   WatchWriter& writer_;
-  const bool knows_allowlists_;
   uint64_t snapshot_id_ = 0;
   uint64_t offset_ = 0;
   Allowlist allowlist_;                      // Of the view that is being sent.
@@ -227,11 +225,11 @@ absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
                        WatchWriter& writer) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   Watch watch(call, request, writer);
-  PLBF_RETURN_IF_ERROR(watch.Resume(backend->replica.freshness(), request));
+  PLBF_RETURN_IF_ERROR(watch.Resume(backend->replica.freshness()));
   for (;;) {
     PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend->FindToQuery(request.filter(), {}));
     const uint64_t updates = filter->state().updates;
-    PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, request.filter(), *filter));
+    PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, *filter));
     filter->AwaitUpdate(updates, kCaughtUpInterval);
   }
 }

@@ -87,7 +87,7 @@ void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
   build.result = FromProto(request.result());
   Position& position = build.result->position;
   position.sequence = entry.sequence;
-  // Release 0.1 neither stores an origin nor reports one, so only later proposers' builds get one.
+  // A replica that reads an event of release 0.1 must store what that release stored: no origin.
   if (entry.event.origin() != 0) position.origin = entry.origin;
   build.warnings.assign(request.warnings().begin(), request.warnings().end());
 }

@@ -87,8 +87,6 @@ absl::StatusOr<Position> AllowlistWriter::Write(const std::string& filter, Chang
 
 absl::Status AllowlistWriter::Check(const std::string& filter, ChangeKind kind,
                                     std::span<const std::string_view> keys) const {
-  PLBF_RETURN_IF_ERROR(WithContext("cannot change the allowlist",
-                                   log_.CheckFeatureLevel(FeatureLevel::kSecondRelease)));
   const FilterHandle found = filters_.Find(filter);
   const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
   const KeyType key_type = found ? found->metadata()->key_type : KeyType::kBytes;

@@ -28,8 +28,8 @@ class AllowlistWriter {
                                  std::span<const std::string_view> keys,
                                  std::string_view request_id);
 
-  // Fails if the change would exceed a limit, or if a replica does not know allowlists. The filter
-  // need not exist yet. The keys must already be in its own spelling.
+  // Fails if the change would exceed a limit. The filter need not exist yet. The keys must
+  // already be in its own spelling.
   absl::Status Check(const std::string& filter, ChangeKind kind,
                      std::span<const std::string_view> keys) const;
 

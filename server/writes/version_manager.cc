@@ -9,7 +9,6 @@
 #include "core/changes/recipe_file.h"
 #include "core/filter/filter.h"
 #include "core/filter/names.h"
-#include "core/filter/option_tables.h"
 #include "core/keys/new_id.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
@@ -128,16 +127,6 @@ absl::Status VersionManager::ResolveKeyRules(std::string_view name, BuildOptions
   return CheckKeyRules(name, KeyRules::Of(options));
 }
 
-absl::Status VersionManager::CheckOptions(const BuildOptions& options) const {
-  absl::Status status = ValidateShrinkOptions(options.shrink);
-  ForEachNewOption(options, [&](std::string_view name, bool is_set) {
-    if (!is_set || !status.ok()) return;
-    status = WithContext(fmt::format("cannot use {}", name),
-                         log_.CheckFeatureLevel(FeatureLevel::kSecondRelease));
-  });
-  return status;
-}
-
 Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recipe,
                                       uint64_t key_count, double drift_fpr) const {
   auto [next, bytes] = ProposeCaution(recipe, key_count, drift_fpr);
@@ -158,10 +147,7 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
     const double drift_fpr = filter ? filter->KnownDrift() : 0;
     Replanning& replanning = built.recipe.replanning;
     bool refill = built.filter.regions.empty();  // An earlier try has used the filter up.
-    // If no re-plan has stored the drift yet, a replica may be too old to read a cautious recipe.
-    if (IgnoresDrift(built.recipe, drift_fpr) &&
-        (filter->metadata()->drift_fpr > 0 ||
-         log_.CheckFeatureLevel(FeatureLevel::kSecondRelease).ok())) {
+    if (IgnoresDrift(built.recipe, drift_fpr)) {
       const Replanning before = std::exchange(
           replanning,
           CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
@@ -217,9 +203,6 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
                                                       const FinishedBuild& build,
                                                       const BeforeAdding& before_adding) {
   const KeyRules rules = loaded->filter().snapshot().rules;
-  // The type may have come from a file or from the filter, and not from the checked options.
-  if (rules.key_type != KeyType::kBytes)
-    PLBF_RETURN_IF_ERROR(CheckOptions({.key_type = rules.key_type}));
   VersionMetadata version = WithSummary(staged.version(), *loaded);
   version.offset = lease.position.offset;
   const auto preloaded =
@@ -268,8 +251,6 @@ absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uin
     if (chosen.outdated && chosen.version != accepted_if_outdated) return VersionChanged();
     PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
-    // The rules can differ only if release 0.1 has built on a filter with a key type.
-    PLBF_RETURN_IF_ERROR(CheckKeyRules(name, loaded->filter().snapshot().rules));
     filter.serving_version = chosen.version;
     return std::make_shared<PreloadedVersion>(
         PreloadedVersion{std::move(loaded), {filter.id, chosen.offset}});

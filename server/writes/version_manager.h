@@ -60,8 +60,6 @@ class VersionManager {
   absl::Status CheckKeyRules(std::string_view name, const KeyRules& rules) const;
   // Gives the options the filter's key type if they name none, and then calls CheckKeyRules().
   absl::Status ResolveKeyRules(std::string_view name, BuildOptions& options) const;
-  // Fails if the shrink options are invalid, or if a replica does not know an option that is set.
-  absl::Status CheckOptions(const BuildOptions& options) const;
 
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.

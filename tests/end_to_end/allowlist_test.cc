@@ -1,21 +1,15 @@
 #include <algorithm>
 #include <chrono>
 #include <csignal>
-#include <map>
-#include <memory>
 #include <sstream>
-#include <stdexcept>
 #include <string>
 #include <vector>
 
-#include <grpcpp/create_channel.h>
 #include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
-#include "core/keys/key_hash.h"
 #include "plbf/client.h"
 #include "plbf/local_filter.h"
-#include "plbf/v1/query_service.grpc.pb.h"
 #include "tests/end_to_end/daemon_fixture.h"
 #include "tests/support/expect.h"
 #include "tests/support/must.h"
@@ -147,84 +141,6 @@ TEST_F(Allowlists, OfManyKeysAreListedInPagesAndReachAWatcher) {
   std::vector<std::string> sorted = many.keys();
   std::ranges::sort(sorted);
   EXPECT_TRUE(Must(client().ListAllowlist("a")) == sorted);
-}
-
-// Follows the watch protocol as release 0.1 does, but keeps only the changes.
-class FirstReleaseWatcher {
- public:
-  explicit FirstReleaseWatcher(const std::string& address,
-                               const v1::WatchFilterRequest& resume = {})
-      : stub_(v1::QueryService::NewStub(
-            grpc::CreateChannel(address, grpc::InsecureChannelCredentials()))),
-        request_(resume) {
-    request_.set_filter("a");
-    stream_ = stub_->WatchFilter(&context_, request_);
-  }
-  FirstReleaseWatcher(const FirstReleaseWatcher&) = delete;
-  FirstReleaseWatcher& operator=(const FirstReleaseWatcher&) = delete;
-  ~FirstReleaseWatcher() {
-    context_.TryCancel();
-    stream_->Finish();
-  }
-
-  // Returns the number of snapshots that came meanwhile.
-  int CatchUpTo(Position position) {
-    int snapshots = 0;
-    for (v1::WatchFilterResponse event; stream_->Read(&event);) {
-      EXPECT_FALSE(event.has_allowlist_changes());
-      if (event.has_snapshot()) {
-        ++snapshots;
-        removed_.clear();
-        request_.set_snapshot_id(event.snapshot().id());
-        request_.set_offset(event.snapshot().position().offset());
-      }
-      if (event.has_changes()) request_.set_offset(event.changes().offset());
-      const std::string& hashes = event.changes().hashes();
-      for (size_t at = 0; at < hashes.size(); at += sizeof(KeyHash))
-        removed_[hashes.substr(at, sizeof(KeyHash))] = event.changes().removed();
-      if (event.has_caught_up() && request_.offset() == position.offset &&
-          event.caught_up().allowlist_revision() == position.allowlist_revision)
-        return snapshots;
-    }
-    throw std::runtime_error("the watch ended");
-  }
-
-  size_t CountRemoved(const KeyList& keys) {
-    return std::ranges::count_if(keys.keys(), [&](const std::string& key) {
-      const KeyHash hash = HashKey(key);
-      return removed_[{reinterpret_cast<const char*>(&hash), sizeof(hash)}];
-    });
-  }
-
-  const v1::WatchFilterRequest& resume() const { return request_; }
-
- private:
-  std::unique_ptr<v1::QueryService::Stub> stub_;
-  v1::WatchFilterRequest request_;
-  grpc::ClientContext context_;
-  std::unique_ptr<grpc::ClientReader<v1::WatchFilterResponse>> stream_;
-  std::map<std::string, bool> removed_;
-};
-
-TEST_F(Allowlists, ReachAWatcherOfTheFirstReleaseAsRemovals) {
-  Restart(SIGTERM, {"--compact-after-seconds", "100000"});
-  FirstReleaseWatcher watcher(address());
-  EXPECT_EQ(watcher.CatchUpTo(Must(client().GetFilter("a")).position), 1);
-  EXPECT_EQ(watcher.CountRemoved(all_), allowed_.size());
-  EXPECT_EQ(watcher.resume().offset(), 0);
-
-  // An add does not undo them, even if nothing is left of it.
-  const Position added = Must(client().AddKeys("a", allowed_.batch().keys));
-  EXPECT_EQ(watcher.CatchUpTo(added), 0);
-  EXPECT_EQ(watcher.CountRemoved(allowed_), allowed_.size());
-  const v1::WatchFilterRequest earlier_copy = watcher.resume();
-  EXPECT_EQ(FirstReleaseWatcher(address(), earlier_copy).CatchUpTo(added), 0);
-
-  const Position taken_off =
-      Must(client().RemoveFromAllowlist("a", allowed_.Slice(0, 50).batch().keys));
-  EXPECT_EQ(watcher.CatchUpTo(taken_off), 1);
-  EXPECT_EQ(watcher.CountRemoved(allowed_), allowed_.size() - 50);
-  EXPECT_EQ(FirstReleaseWatcher(address(), earlier_copy).CatchUpTo(taken_off), 1);
 }
 
 TEST_F(Allowlists, AreChangedAndShownOnTheCommandLineAndLoggedWithoutTheirKeys) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <deque>
 #include <fstream>
+#include <initializer_list>
 #include <map>
 #include <set>
 #include <string>
@@ -18,6 +19,7 @@
 #include "core/parallel/mutex.h"
 #include "plbf/client.h"
 #include "plbf/v1/query_service.grpc.pb.h"
+#include "proto/release.h"
 #include "proto/translate.h"
 #include "tests/end_to_end/in_process_server.h"
 #include "tests/support/must.h"
@@ -71,7 +73,8 @@ class ScriptedService final : public v1::QueryService::Service {
   }
 
  private:
-  grpc::Status Reply(const grpc::ServerContext& context) {
+  grpc::Status Reply(grpc::ServerContext& context) {
+    context.AddInitialMetadata(kReleaseKey, ThisRelease().name());
     MutexLock lock(script_.mutex);
     const auto next_letter = static_cast<char>('a' + script_.letters.size());
     const size_t attempt = script_.attempts.route.size();
@@ -109,7 +112,9 @@ void RunFailoverCase(const nlohmann::json& test) {
   std::deque<InProcessServer> servers;
   std::vector<std::string> addresses;
   while (addresses.size() < test["servers"]) {
-    addresses.push_back(servers.emplace_back(services.emplace_back(script)).address());
+    addresses.push_back(
+        servers.emplace_back(std::initializer_list<grpc::Service*>{&services.emplace_back(script)})
+            .address());
   }
   const Client client = Must(
       Client::Create({.server = absl::StrJoin(addresses, ","),

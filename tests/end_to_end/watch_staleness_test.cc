@@ -24,6 +24,7 @@
 #include "plbf/client.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "plbf/watched_filter.h"
+#include "proto/release.h"
 #include "tests/support/filters.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
@@ -100,6 +101,7 @@ class ScriptedWatchServer final : public v1::QueryService::Service {
 
   grpc::Status WatchFilter(grpc::ServerContext* context, const v1::WatchFilterRequest* request,
                            grpc::ServerWriter<v1::WatchFilterResponse>* writer) override {
+    context->AddInitialMetadata(kReleaseKey, ThisRelease().name());
     script_({++calls_, *context, *request, *writer});
     return {grpc::StatusCode::UNAVAILABLE, "the script has ended"};
   }

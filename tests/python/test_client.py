@@ -1,12 +1,8 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import grpc
 import numpy as np
 import pytest
 
 import plbf
-from fake_servers import fake_server
-from plbf._schema import message
 from programs import BUILD, ROOT, run, wait_for
 
 
@@ -62,28 +58,6 @@ def test_the_rate_is_measured_and_corrected_unless_replanning_is_off(client):
         client.build("f", keys, replan=False)
     with pytest.raises(plbf.Error, match="name"):
         client.build("no name", keys, replan="off")
-
-
-def test_a_new_option_is_not_left_to_a_server_that_ignores_it():
-    def build_filter(requests, context):
-        context.send_initial_metadata(())
-        committed.extend(request for request in requests if request.HasField("commit"))
-        context.abort(grpc.StatusCode.INVALID_ARGUMENT, "commit is missing, so nothing was built")
-
-    committed = []
-    handler = grpc.stream_unary_rpc_method_handler(
-        build_filter, type(message("BuildFilterRequest")).FromString)
-    server = grpc.server(ThreadPoolExecutor(1), [
-        grpc.method_handlers_generic_handler("plbf.v1.AdminService", {"BuildFilter": handler})])
-    port = server.add_insecure_port("127.0.0.1:0")
-    server.start()
-    with plbf.Client(f"127.0.0.1:{port}") as client:
-        with pytest.raises(plbf.Error, match="does not know the option learn_from_traffic"):
-            client.build("f", ["a"], learn_from_traffic=True)
-        with pytest.raises(plbf.Error, match="does not know the option min_keys"):
-            client.build("f", ["a"], min_keys=0)
-    server.stop(None).wait()
-    assert committed == []
 
 
 def test_a_build_that_has_lost_its_keys_is_refused_or_warned_of(client):
@@ -155,14 +129,6 @@ def test_a_key_type_matches_by_meaning_and_names_the_entry(client):
         client.add("f", ["a", "a/b"])
     with pytest.raises(ValueError, match="key_type is 'email'"):
         client.build("g", [], key_type="email")
-
-
-def test_a_server_that_ignores_exact_is_an_error():
-    with fake_server(Query=lambda *_: message("QueryResponse", maybe_bitmap=b"\1")) as server:
-        with plbf.Client(server) as client:
-            assert client.query("f", ["a"]).all()
-            with pytest.raises(plbf.Error, match="cannot give exact answers"):
-                client.query("f", ["a"], exact=True)
 
 
 def test_a_failed_build_raises_its_error(client):

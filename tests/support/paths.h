@@ -15,6 +15,8 @@ std::string SourcePath(std::string_view relative);
 // The programs of this build.
 std::string PlbfPath();
 std::string PlbfdPath();
+// "plbf" or "plbfd" of this build, but stating the next release.
+std::string NextReleasePath(std::string_view program);
 
 }  // namespace plbf
 

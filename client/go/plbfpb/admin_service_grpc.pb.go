@@ -52,9 +52,7 @@ type AdminServiceClient interface {
 	// replaces the serving version in one step.
 	//
 	// The server sends its initial metadata once it has the header. Adds and removes from then on
-	// are applied on top of the new version. Its entry "plbf-build-options" lists, with commas, the
-	// options that the server knows beyond those of release 0.1. A client that has set another one
-	// should not commit.
+	// are applied on top of the new version.
 	BuildFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[BuildFilterRequest, Build], error)
 	GetBuild(ctx context.Context, in *GetBuildRequest, opts ...grpc.CallOption) (*Build, error)
 	// Sends the build now and as it changes, and ends after sending it done.
@@ -285,9 +283,7 @@ type AdminServiceServer interface {
 	// replaces the serving version in one step.
 	//
 	// The server sends its initial metadata once it has the header. Adds and removes from then on
-	// are applied on top of the new version. Its entry "plbf-build-options" lists, with commas, the
-	// options that the server knows beyond those of release 0.1. A client that has set another one
-	// should not commit.
+	// are applied on top of the new version.
 	BuildFilter(grpc.ClientStreamingServer[BuildFilterRequest, Build]) error
 	GetBuild(context.Context, *GetBuildRequest) (*Build, error)
 	// Sends the build now and as it changes, and ends after sending it done.

@@ -31,8 +31,7 @@ type KeyBatch struct {
 	Packed *PackedKeys `protobuf:"bytes,2,opt,name=packed,proto3" json:"packed,omitempty"`
 	// Empty, or one score from 0 to 1 for each key.
 	Scores []float64 `protobuf:"fixed64,3,rep,packed,name=scores,proto3" json:"scores,omitempty"`
-	// The form for JSON, as with grpcurl. Each key is the text's bytes in UTF-8. A server of release
-	// 0.1 ignores this field, and sees an empty batch.
+	// The form for JSON, as with grpcurl. Each key is the text's bytes in UTF-8.
 	Text          []string `protobuf:"bytes,4,rep,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -38,8 +38,6 @@ type QueryRequest struct {
 	// "yes". A filter with the caller's scores still finds a key only under its own score. Fails with
 	// FAILED_PRECONDITION if the version has no records, with UNAVAILABLE if a replica has yet to get
 	// them, and with DATA_LOSS if they are damaged.
-	//
-	// A server of release 0.1 ignores this field, so check `exact` in the response.
 	Exact bool `protobuf:"varint,6,opt,name=exact,proto3" json:"exact,omitempty"`
 	// Asks for `matches` in the response. Requires `exact`.
 	WithMatches   bool `protobuf:"varint,7,opt,name=with_matches,json=withMatches,proto3" json:"with_matches,omitempty"`
@@ -472,11 +470,9 @@ type WatchFilterRequest struct {
 	// copy that has changes which NATS has lost may be resumed, and then lacks others.
 	Sequence uint64 `protobuf:"varint,5,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	EventId  uint64 `protobuf:"fixed64,6,opt,name=event_id,json=eventId,proto3" json:"event_id,omitempty"`
-	// Set it to get the allowlist as `allowlist_changes`. It identifies the list that the caller
-	// holds: the low half of the 128-bit XXH3 of its hashes, in ascending order and laid out as in
-	// Changes, or 0 if there are none. If it is unset, the allowlist comes as removals that do not
-	// move the offset, and each change of the list brings a new snapshot. A removal covers no
-	// subdomains, so set it for a filter of domains, URLs or IP addresses.
+	// Identifies the allowlist that the caller holds: the low half of the 128-bit XXH3 of its hashes,
+	// in ascending order and laid out as in Changes, or 0 if there are none. Setting it says that the
+	// caller reads `allowlist_changes`. Otherwise the call fails once the filter has an allowlist.
 	AllowlistDigest *uint64 `protobuf:"fixed64,7,opt,name=allowlist_digest,json=allowlistDigest,proto3,oneof" json:"allowlist_digest,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache

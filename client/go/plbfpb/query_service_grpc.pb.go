@@ -53,7 +53,8 @@ type QueryServiceClient interface {
 	RemoveFromAllowlist(ctx context.Context, in *ChangeKeysRequest, opts ...grpc.CallOption) (*ChangeKeysResponse, error)
 	ListAllowlist(ctx context.Context, in *ListAllowlistRequest, opts ...grpc.CallOption) (*ListAllowlistResponse, error)
 	// Sends the serving snapshot and its changes, and goes on with new ones of both, so that the
-	// caller can answer queries itself. Ends with NOT_FOUND if the filter is dropped.
+	// caller can answer queries itself. Ends with NOT_FOUND if the filter is dropped, and with
+	// FAILED_PRECONDITION if the caller could not read what it would be sent.
 	WatchFilter(ctx context.Context, in *WatchFilterRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchFilterResponse], error)
 }
 
@@ -181,7 +182,8 @@ type QueryServiceServer interface {
 	RemoveFromAllowlist(context.Context, *ChangeKeysRequest) (*ChangeKeysResponse, error)
 	ListAllowlist(context.Context, *ListAllowlistRequest) (*ListAllowlistResponse, error)
 	// Sends the serving snapshot and its changes, and goes on with new ones of both, so that the
-	// caller can answer queries itself. Ends with NOT_FOUND if the filter is dropped.
+	// caller can answer queries itself. Ends with NOT_FOUND if the filter is dropped, and with
+	// FAILED_PRECONDITION if the caller could not read what it would be sent.
 	WatchFilter(*WatchFilterRequest, grpc.ServerStreamingServer[WatchFilterResponse]) error
 	mustEmbedUnimplementedQueryServiceServer()
 }

@@ -133,8 +133,7 @@ func (Replan) EnumDescriptor() ([]byte, []int) {
 type KeyType int32
 
 const (
-	// In a build, the filter's type, or KEY_TYPE_BYTES for a new filter. From a server of release
-	// 0.1, the same as KEY_TYPE_BYTES.
+	// In a build, the filter's type, or KEY_TYPE_BYTES for a new filter.
 	KeyType_KEY_TYPE_UNSPECIFIED KeyType = 0
 	// An entry matches only the same bytes.
 	KeyType_KEY_TYPE_BYTES KeyType = 1
@@ -1032,9 +1031,8 @@ type BuildOptions struct {
 	// adds must then name it too, or fail with FAILED_PRECONDITION.
 	ModelId string `protobuf:"bytes,4,opt,name=model_id,json=modelId,proto3" json:"model_id,omitempty"`
 	// ASCII letters match in either case. This is fixed when the filter is created.
-	IgnoreCase bool `protobuf:"varint,5,opt,name=ignore_case,json=ignoreCase,proto3" json:"ignore_case,omitempty"`
-	// A server of release 0.1 ignores the options below. See BuildFilter for how to detect that.
-	Replan Replan `protobuf:"varint,6,opt,name=replan,proto3,enum=plbf.v1.Replan" json:"replan,omitempty"`
+	IgnoreCase bool   `protobuf:"varint,5,opt,name=ignore_case,json=ignoreCase,proto3" json:"ignore_case,omitempty"`
+	Replan     Replan `protobuf:"varint,6,opt,name=replan,proto3,enum=plbf.v1.Replan" json:"replan,omitempty"`
 	// The server keeps a bounded sample of the queried non-keys on its disk, and this build trains on
 	// the sample that has been kept so far. A later build without this option deletes the sample.
 	LearnFromTraffic bool           `protobuf:"varint,7,opt,name=learn_from_traffic,json=learnFromTraffic,proto3" json:"learn_from_traffic,omitempty"`

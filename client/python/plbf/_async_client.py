@@ -84,7 +84,7 @@ class AsyncClient:
 
     async def _query(self, query: Query, batches: Iterable[Any],
                      deadline: float | None = None) -> Answers:
-        answers = Answers(query)
+        answers = Answers()
         for batch in batches:
             request = query.request(batch, self._write_positions)
             answers.add(batch, await self._pool.call("Query", request, deadline=deadline))

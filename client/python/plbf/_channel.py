@@ -8,6 +8,8 @@ from typing import Any
 
 import grpc
 
+from ._release import RELEASE, RELEASE_KEY
+
 # Calls without a deadline rely on pings to notice a server that is gone, within twice this time.
 PING_MILLISECONDS = 20_000
 
@@ -61,7 +63,8 @@ class ChannelSettings:
         token = os.environ.get("PLBF_TOKEN", "") if token is None else token
         if not all("!" <= character <= "~" for character in token):
             raise ValueError("the token must be printable ASCII, with no space or line end")
-        self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        credentials = (("authorization", f"Bearer {token}"),) if token else ()
+        self.metadata = ((RELEASE_KEY, RELEASE), *credentials)
         self._pems = None if tls is None else _read_pems(tls)
 
     def open(self, api: Any, address: str) -> Any:

@@ -160,22 +160,16 @@ class Client:
             negatives = _batches.pack(non_keys, non_key_scores)
         elif non_key_scores is not None:
             negatives = _batches.pack_scores(non_key_scores)
-        options: dict[str, Any] = {
+        options = {
             "plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
-            "score_tolerance": score_tolerance, "model_id": model_id, "ignore_case": ignore_case}
-        new_options: dict[str, Any] = {}
-        if replan == "off":
-            new_options["replan"] = "REPLAN_OFF"
-        if learn_from_traffic:
-            new_options["learn_from_traffic"] = True
-        if key_type is not None:
-            new_options["key_type"] = f"KEY_TYPE_{key_type.upper()}"
-        shrink = {option: value for option, value in (
-            ("min_keys", min_keys), ("min_keys_percent", min_keys_percent),
-            ("accept_shrink", accept_shrink or None)) if value is not None}
-        options |= new_options | {"shrink": shrink or None}
-        upload = Upload({"filter": name, "options": options}, [*new_options, *shrink],
-                        _batches.pack(keys, scores), negatives)
+            "score_tolerance": score_tolerance, "model_id": model_id, "ignore_case": ignore_case,
+            "replan": "REPLAN_OFF" if replan == "off" else None,
+            "learn_from_traffic": learn_from_traffic,
+            "key_type": key_type and f"KEY_TYPE_{key_type.upper()}",
+            "shrink": {"min_keys": min_keys, "min_keys_percent": min_keys_percent,
+                       "accept_shrink": accept_shrink}}
+        upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
+                        negatives)
         return build_of(upload.send(self._pool.pick()))
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
@@ -187,6 +181,7 @@ class Client:
                                  metadata=connection.metadata)
                 try:
                     for build in map(build_of, updates):
+                        connection.check_release(updates.initial_metadata())
                         if on_change is not None:
                             on_change(build)
                         if build.error is not None or build.result is not None:
@@ -220,7 +215,7 @@ class Client:
 
     def _query(self, query: Query, batches: Iterable[Any],
                deadline: float | None = None) -> Answers:
-        answers = Answers(query)
+        answers = Answers()
         for batch in batches:
             request = query.request(batch, self._write_positions)
             answers.add(batch, self._pool.call("Query", request, deadline=deadline))

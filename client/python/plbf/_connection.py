@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,11 +13,14 @@ import grpc.aio
 from . import _fork, _grpc_runtime, _schema
 from ._channel import ChannelSettings
 from ._circuit_breaker import CircuitBreaker
+from ._release import RELEASE, states_this_release_or_later
 from ._values import Error
 
 # A serialized grpc.health.v1.HealthCheckResponse. Defining that message here could clash with a
 # program's own copy.
 _SERVING = b"\x08\x01"
+# An older server gives these errors for what it does not know.
+_ERRORS_OF_OLDER_SERVERS = (grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.UNIMPLEMENTED)
 
 # A child process must not free its parent's channels, which would close the parent's connections.
 _inherited_channels: list[Any] = []
@@ -25,7 +29,7 @@ _inherited_channels: list[Any] = []
 class _OpenChannel:
     def __init__(self, channel: Any) -> None:
         self.channel = channel
-        self._methods: dict[str, Any] = {}
+        self._methods = {"Health": channel.unary_unary("/grpc.health.v1.Health/Check")}
 
     def method(self, name: str) -> Any:
         if name not in self._methods:
@@ -43,6 +47,7 @@ class BaseConnection(_fork.ForkAware):
         self._address = address
         self._settings = settings
         self._closed = False
+        self._release_accepted = False  # As of the latest reply.
         self._lock = threading.Lock()
         self._open: _OpenChannel | None = None
         super().__init__()
@@ -51,6 +56,17 @@ class BaseConnection(_fork.ForkAware):
         self._lock = threading.Lock()
         if inherited := self._take_channel():
             _inherited_channels.append(inherited)
+
+    def check_release(self, initial_metadata: Any) -> None:
+        self._release_accepted = accepted = states_this_release_or_later(initial_metadata)
+        if not accepted:
+            raise Error(grpc.StatusCode.UNIMPLEMENTED,
+                        f"the server at {self._address} is older than this client; upgrade plbfd "
+                        f"to {RELEASE} or later")
+
+    def _needs_health_check_before(self, name: str) -> bool:
+        """The reply to a write would show too late that the server is older."""
+        return not self._release_accepted and name not in ("Query", "Health")
 
     def _opened(self, api: Any) -> _OpenChannel:
         with self._lock:
@@ -82,8 +98,8 @@ class BaseConnection(_fork.ForkAware):
                     text += "; check the address and whether it uses TLS, or start one with `plbfd`"
             elif code == grpc.StatusCode.DEADLINE_EXCEEDED:
                 text = f"the server at {self._address} did not answer in time"
-            elif code == grpc.StatusCode.UNIMPLEMENTED and not text:
-                text = f"the server at {self._address} does not know this call; upgrade plbfd"
+            elif code in _ERRORS_OF_OLDER_SERVERS:
+                self.check_release(failure.initial_metadata())
             raise Error(code, text) from None
         self.circuit_breaker.on_result(grpc.StatusCode.OK)
 
@@ -92,9 +108,15 @@ class Connection(BaseConnection):
     """Thread-safe."""
 
     def call(self, name: str, request: Any, timeout: float, wait_for_ready: bool = False) -> Any:
+        if self._needs_health_check_before(name):
+            deadline = time.monotonic() + timeout
+            self.call("Health", b"", timeout, wait_for_ready)
+            timeout = deadline - time.monotonic()
         with self.calling(name) as method:
-            return method(request, timeout=timeout, metadata=self.metadata,
-                          wait_for_ready=wait_for_ready)
+            response, call = method.with_call(request, timeout=timeout, metadata=self.metadata,
+                                              wait_for_ready=wait_for_ready)
+        self.check_release(call.initial_metadata())
+        return response
 
     @contextlib.contextmanager
     def calling(self, name: str) -> Iterator[Any]:
@@ -105,9 +127,7 @@ class Connection(BaseConnection):
     def is_serving(self, service: str, timeout: float) -> bool:
         request = b"\x0a" + bytes([len(service)]) + service.encode()
         try:
-            with _fork.running_call(), self._translate_errors():
-                check = self._opened(grpc).channel.unary_unary("/grpc.health.v1.Health/Check")
-                return bool(check(request, timeout=timeout) == _SERVING)
+            return bool(self.call("Health", request, timeout) == _SERVING)
         except Error:
             return False
 
@@ -136,12 +156,18 @@ class AsyncConnection(BaseConnection):
         elif self._loop is not asyncio.get_running_loop():
             raise RuntimeError("an AsyncClient belongs to the event loop of its first call; "
                                "create one for each loop")
+        if self._needs_health_check_before(name):
+            deadline = time.monotonic() + timeout
+            await self.call("Health", b"", timeout, wait_for_ready)
+            timeout = deadline - time.monotonic()
         with self._translate_errors():
             call = self._opened(grpc.aio).method(name)(
                 request, timeout=timeout, metadata=self.metadata, wait_for_ready=wait_for_ready)
             self._calls.add(call)
             try:
-                return await call
+                response = await call
+                self.check_release(await call.initial_metadata())
+                return response
             except asyncio.CancelledError:
                 if call in self._calls:
                     raise

@@ -20,8 +20,9 @@ READ_ATTEMPT_TIMEOUT = 2.0
 _WRITE_ATTEMPT_TIMEOUT = 5.0
 _ROUNDS = 2
 _RETRIES_OF_A_WRITE = 3
-# These may affect only one replica: a damaged copy, or too many calls.
-_LOCAL_FAULTS = (grpc.StatusCode.DATA_LOSS, grpc.StatusCode.RESOURCE_EXHAUSTED)
+# These may affect only one replica: a damaged copy, too many calls, or an older release.
+_LOCAL_FAULTS = (grpc.StatusCode.DATA_LOSS, grpc.StatusCode.RESOURCE_EXHAUSTED,
+                 grpc.StatusCode.UNIMPLEMENTED)
 
 
 def should_fail_over(failure: Error, failures: int, servers: int) -> bool:

@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import grpc
 import numpy as np
 from numpy.typing import NDArray
 
 from ._batches import size_of, unpack_answers
 from ._schema import message
-from ._values import Error, Position
+from ._values import Position
 from ._write_positions import WritePositions
 
 
@@ -33,16 +32,12 @@ class Query(NamedTuple):
 class Answers:
     """Gathers the responses to the parts of one query."""
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self) -> None:
         self.malformed = False
-        self._query = query
         self._parts: list[NDArray[np.bool_]] = []
         self._matches: list[bytes] = []
 
     def add(self, batch: Any, response: Any) -> None:
-        if self._query.exact and not response.exact:
-            raise Error(grpc.StatusCode.UNIMPLEMENTED,
-                        "the server cannot give exact answers; upgrade plbfd")
         self._parts.append(unpack_answers(response.maybe_bitmap, size_of(batch)))
         self._matches += response.matches
         self.malformed |= response.malformed_keys > 0

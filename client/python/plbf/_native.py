@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from . import _batches
 from ._batches import Keys, Scores
 from ._key_calls import Query, matches_of, warn_of_malformed_keys
+from ._release import RELEASE
 from ._values import Position
 
 Self = TypeVar("Self")
 
-_INTERFACE_VERSION = 1
 _HOW_TO_INSTALL = ("install the wheel plbf_native-*.whl of this release, which `scripts/package` "
                    "makes, or run `pip install ./client/python-native` in a clone of plbf")
 _NO_POSITION = dataclasses.astuple(Position(0, 0))
@@ -25,7 +25,7 @@ def load_module() -> Any:
     except ImportError as error:
         raise ImportError("LocalFilter and WatchedFilter need the package plbf-native, which "
                           f"cannot be imported ({error}); {_HOW_TO_INSTALL}") from error
-    if plbf_native.INTERFACE_VERSION != _INTERFACE_VERSION:
+    if plbf_native.INTERFACE_VERSION != RELEASE:
         raise ImportError(f"plbf-native and plbf are from different releases; {_HOW_TO_INSTALL}")
     return plbf_native
 

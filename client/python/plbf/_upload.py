@@ -4,10 +4,9 @@ import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import grpc
-
 from ._batches import size_of
 from ._connection import Connection
+from ._release import states_this_release_or_later
 from ._schema import message
 from ._values import Error
 
@@ -16,11 +15,10 @@ class Upload:
     """gRPC reads the messages on its own thread, where an exception would be lost. So an exception
     is stored, and the stream ends without a commit, so nothing is built."""
 
-    def __init__(self, header: dict[str, Any], new_options: Iterable[str], keys: Iterable[Any],
+    def __init__(self, header: dict[str, Any], keys: Iterable[Any],
                  non_keys: Iterable[Any]) -> None:
-        """`new_options` names the options that an earlier server would silently ignore."""
         self._header = message("BuildFilterRequest", header=header)
-        self._unconfirmed = set(new_options)
+        self._release_accepted = False
         self._sides = (("keys", "key_count", keys), ("non_keys", "non_key_count", non_keys))
         self._answered = threading.Event()
         self._failure: Exception | None = None
@@ -31,26 +29,20 @@ class Upload:
             with connection.calling("BuildFilter") as method:
                 call = method.future(self._messages(), metadata=connection.metadata)
                 try:
-                    known = dict(call.initial_metadata() or ()).get("plbf-build-options", "")
-                    self._unconfirmed -= set(known.split(","))
+                    self._release_accepted = states_this_release_or_later(call.initial_metadata())
                     self._answered.set()
                     return call.result()
                 finally:
                     call.cancel()  # In case of an interrupt.
                     self._answered.set()
         except Error as error:
-            # A server that refused the header confirms nothing either, and gives its own reason.
-            if self._unconfirmed and str(error).startswith("commit is missing"):
-                raise Error(grpc.StatusCode.UNIMPLEMENTED,
-                            f"the server does not know the option {min(self._unconfirmed)}, so "
-                            "nothing was built; upgrade plbfd") from None
             raise self._failure or error from None
 
     def _messages(self) -> Iterator[Any]:
         yield self._header
         self._answered.wait()
-        if self._unconfirmed:
-            return
+        if not self._release_accepted:
+            return  # The server is older, or the call has failed. Its status shows which.
         counts = {}
         try:
             for field, count, batches in self._sides:

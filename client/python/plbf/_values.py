@@ -118,8 +118,7 @@ def filter_of(message: Any) -> FilterInfo:
         ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions,
         position=position_of(message.position),
         target_fpr=message.target_fpr if message.HasField("target_fpr") else None,
-        # A server of release 0.1 sets neither worst_fpr nor replan.
-        worst_fpr=max([message.worst_fpr, *(region.fpr for region in regions)]),
+        worst_fpr=message.worst_fpr,
         replan="auto" if enum_word(message, "replan") == "auto" else "off",
         measured_fpr=message.measured_fpr if message.HasField("measured_fpr") else None,
         measured_non_keys=message.measured_non_keys, replan_count=message.replan_count,

@@ -145,6 +145,7 @@ class Watcher:
                     return
                 for event in stream:
                     self._has_tried.set()
+                    connection.check_release(stream.initial_metadata())
                     _apply(event, stream, call)
                     if event.HasField("caught_up"):
                         self._watch.error, self._watch.has_caught_up = None, True

@@ -1,16 +1,13 @@
 #include <algorithm>
 #include <filesystem>
-#include <sstream>
 #include <string>
 #include <vector>
 
 #include <gtest/gtest.h>
 
 #include "plbf/client.h"
-#include "server/cluster/envelope.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/end_to_end/daemon_fixture.h"
-#include "tests/support/expect.h"
 #include "tests/support/must.h"
 #include "tests/support/samples.h"
 #include "tests/support/wait_until.h"
@@ -20,45 +17,13 @@ namespace {
 
 using ClusterReplans = SmallClusterTest;
 
-TEST_F(ClusterReplans, WaitUntilNoReplicaOfTheFirstReleaseRunsAndThenReachAllReplicas) {
+TEST_F(ClusterReplans, ReachAllReplicas) {
   StartAll(2);
   const Client first = ClientOf({0});
   const DataSet set = ScoredSet(20'000, 50'000, 0);
   Must(first.WaitForBuild(Submit(first, "a", set).id));
 
-  Must(first.WaitForBuild(Submit(first, "typed", {}, {.key_type = KeyType::kIp}).id));
-  std::stringstream typed_file;
-  Must(first.ExportFilter("typed", typed_file));
-
-  // Release 0.1 sends no feature level.
-  const auto link = nats().Connect();
-  auto send_heartbeat = [&, id = uint64_t{0}]() mutable {
-    Event event;
-    event.set_id(++id);
-    event.set_incarnation(1);
-    event.mutable_heartbeat()->set_periodic(true);
-    Must(link->Publish("plbf.log", EncodeEvent(event)));
-  };
-  send_heartbeat();
-  Must(first.GetFilter("a"));  // It has now applied the heartbeat.
   Ask(first, "a", DriftedTraffic(Scoring::kCaller, 10'000, 0.1, /*seed=*/1));
-  WaitUntil("the re-plan be postponed", [&] {
-    send_heartbeat();
-    return Mentions(Must(first.GetFilter("a")).rate_warning, "upgrade every replica");
-  });
-  EXPECT_TRUE(FailsWith(first.StartBuild("b", {.replan = Replan::kOff}).Commit().status(),
-                        absl::StatusCode::kFailedPrecondition, "upgrade every replica"));
-  send_heartbeat();
-  std::istringstream file;
-  EXPECT_TRUE(FailsWith(first.ImportFilter("b", file, {{.min_keys = 1}}).status(),
-                        absl::StatusCode::kFailedPrecondition, "cannot use min_keys"));
-  send_heartbeat();
-  EXPECT_TRUE(FailsWith(first.AddToAllowlist("a", set.keys.Slice(0, 1).batch().keys).status(),
-                        absl::StatusCode::kFailedPrecondition, "upgrade every replica"));
-  send_heartbeat();
-  EXPECT_TRUE(FailsWith(first.ImportFilter("b", typed_file).status(),
-                        absl::StatusCode::kFailedPrecondition, "cannot use key_type"));
-  EXPECT_EQ(Must(first.GetFilter("a")).replan_count, 0);
 
   const Client second = ClientOf({1});
   WaitUntil("the re-plan", [&] { return Must(second.GetFilter("a")).replan_count == 1; });

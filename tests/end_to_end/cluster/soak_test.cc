@@ -30,8 +30,8 @@
 #include "core/keys/random.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
+#include "proto/release.h"
 #include "server/cluster/envelope.h"
-#include "server/log/log.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/end_to_end/cluster/write_history.h"
 #include "tests/support/environment.h"
@@ -157,7 +157,7 @@ class ClusterSoak : public ClusterTest {
       Event event;
       event.set_id(NewId());
       event.set_incarnation(1);
-      event.set_feature_level(static_cast<uint32_t>(FeatureLevel::kCurrent));
+      SetRelease(ThisRelease(), event);
       event.mutable_heartbeat();
       const absl::StatusOr<uint64_t> sequence = (*link)->Publish("plbf.log", EncodeEvent(event));
       if (!sequence.ok() || (*link)->Get("plbf_log", *sequence).value_or("") != EncodeEvent(event))

@@ -240,12 +240,12 @@ TEST_F(ClusterEvents, ThatAreStoredTwiceChangeNothing) {
 }
 
 TEST_F(ClusterEvents, ThatCannotBeUnderstoodAreNeverPassedOver) {
-  Event newer;
-  newer.set_id(1);
-  std::string damaged = EncodeEvent(newer);
+  Event kindless;
+  kindless.set_id(1);
+  std::string damaged = EncodeEvent(kindless);
   damaged.back() ^= 1;
   for (const auto& [name, message] :
-       {std::pair("newer", EncodeEvent(newer)), {"checksum", damaged}}) {
+       {std::pair("event", EncodeEvent(kindless)), {"checksum", damaged}}) {
     Wipe(0);
     Start(0, {"--nats-name", name});
     const KeyList keys = RandomKeys(10, 1);

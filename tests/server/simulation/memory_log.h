@@ -57,7 +57,7 @@ class MemoryLog final : public Log, private Freshness {
   Freshness& freshness() override { return *this; }
   // Small, so that writes are often split.
   size_t max_keys_per_event() const override { return 8; }
-  bool IsAlive(uint64_t proposer) const override { return follower_.IsAlive(proposer); }
+  bool IsAlive(uint64_t proposer) const override { return follower_.detector().IsAlive(proposer); }
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
     return ClusterMaintenanceTasks(
         {nats_, blobs_, store_, *this, leases, machine_->state().filters});

@@ -2,6 +2,7 @@ package plbftest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"net"
 	"testing"
@@ -9,7 +10,9 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/metadata"
 
+	"plbf.example/plbf/internal/pool"
 	"plbf.example/plbf/plbfpb"
 )
 
@@ -20,6 +23,8 @@ type Fake struct {
 
 	// Hangs makes every unary call, health checks included, wait until its caller gives up.
 	Hangs bool
+	// Release is what the server states, by default that of this module. With "none" it states nothing.
+	Release string
 
 	OnQuery func(context.Context, *plbfpb.QueryRequest) (*plbfpb.QueryResponse, error)
 	OnAdd   func(context.Context, *plbfpb.ChangeKeysRequest) (*plbfpb.ChangeKeysResponse, error)
@@ -34,7 +39,7 @@ func (f *Fake) Start(t testing.TB) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	server := grpc.NewServer(grpc.WaitForHandlers(true), grpc.UnaryInterceptor(f.intercept))
+	server := grpc.NewServer(grpc.WaitForHandlers(true), grpc.UnaryInterceptor(f.intercept), grpc.StreamInterceptor(f.interceptStream))
 	plbfpb.RegisterQueryServiceServer(server, f)
 	plbfpb.RegisterAdminServiceServer(server, f)
 	checks := health.NewServer()
@@ -50,7 +55,19 @@ func (f *Fake) intercept(ctx context.Context, request any, _ *grpc.UnaryServerIn
 		<-ctx.Done()
 		return nil, ctx.Err()
 	}
+	f.stateRelease(ctx)
 	return handler(ctx, request)
+}
+
+func (f *Fake) interceptStream(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	f.stateRelease(stream.Context())
+	return handler(server, stream)
+}
+
+func (f *Fake) stateRelease(ctx context.Context) {
+	if f.Release != "none" {
+		_ = grpc.SetHeader(ctx, metadata.Pairs(pool.ReleaseKey, cmp.Or(f.Release, pool.Release))) // It fails only if the call has ended.
+	}
 }
 
 func (f *Fake) Query(ctx context.Context, request *plbfpb.QueryRequest) (*plbfpb.QueryResponse, error) {

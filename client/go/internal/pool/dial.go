@@ -51,17 +51,19 @@ func dialOptions(config Config) []grpc.DialOption {
 		grpc.WithDisableServiceConfig(),
 		grpc.WithDisableRetry(),
 	}
+	stated := callMetadata{ReleaseKey: Release}
 	if config.Token != "" {
-		options = append(options, grpc.WithPerRPCCredentials(bearerToken(config.Token)))
+		stated["authorization"] = "Bearer " + config.Token
 	}
-	return options
+	return append(options, grpc.WithPerRPCCredentials(stated))
 }
 
-type bearerToken string
+// callMetadata is sent with every call.
+type callMetadata map[string]string
 
-func (t bearerToken) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
-	return map[string]string{"authorization": "Bearer " + string(t)}, nil
+func (m callMetadata) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return m, nil
 }
 
 // RequireTransportSecurity is false, because the daemon accepts tokens on loopback without TLS.
-func (bearerToken) RequireTransportSecurity() bool { return false }
+func (callMetadata) RequireTransportSecurity() bool { return false }

@@ -58,12 +58,14 @@ func New(addresses []string, config Config) (*Pool, error) {
 	// The rotation starts at random, so that short-lived clients do not all call the first server.
 	p.turn.Store(uint64(rand.Uint32()))
 	for _, address := range addresses {
-		conn, err := grpc.NewClient(address, dialOptions(config)...)
+		server := &Server{address: address}
+		conn, err := grpc.NewClient(address, append(dialOptions(config), grpc.WithStreamInterceptor(server.newStream))...)
 		if err != nil {
 			p.Close()
 			return nil, rpcerr.New(codes.InvalidArgument, "cannot use the address %q: %v", address, err)
 		}
-		p.servers = append(p.servers, &Server{address: address, conn: conn})
+		server.conn = conn
+		p.servers = append(p.servers, server)
 	}
 	return p, nil
 }
@@ -123,12 +125,12 @@ func (p *Pool) ShouldFailOver(err error, failures int) bool {
 	return p.Size() > 1 && failures < rounds*p.Size() && isServerFault(err)
 }
 
-// isServerFault reports whether another replica might succeed. DataLoss and ResourceExhausted may
-// affect only one replica: a damaged copy, or too many calls.
+// isServerFault reports whether another replica might succeed. A damaged copy, too many calls or an
+// older release may affect only one replica.
 func isServerFault(err error) bool {
 	code := status.Code(err)
 	return !rpcerr.CallerGaveUp(err) &&
-		(isOutage(code) || code == codes.DataLoss || code == codes.ResourceExhausted)
+		(isOutage(code) || code == codes.DataLoss || code == codes.ResourceExhausted || code == codes.Unimplemented)
 }
 
 func (p *Pool) tryEach(ctx context.Context, deadline time.Time, attemptTimeout time.Duration, call Call) error {

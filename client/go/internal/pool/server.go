@@ -9,9 +9,11 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
 	"plbf.example/plbf/internal/rpcerr"
+	"plbf.example/plbf/plbfpb"
 )
 
 // A Server is the connection to one daemon, with its circuit breaker.
@@ -20,6 +22,8 @@ type Server struct {
 	conn     *grpc.ClientConn
 	breaker  breaker
 	checking atomic.Bool // A background health check is running.
+
+	releaseAccepted atomic.Bool // As of the latest reply.
 }
 
 // Conn returns the connection, for a stream. Pass the stream's final error to Finish.
@@ -68,8 +72,6 @@ func (s *Server) reword(result *status.Status) error {
 	case code == codes.Canceled:
 		return rpcerr.OfKind(rpcerr.ErrUnavailable, code, "the server at %s ended the call: it is "+
 			"stopping, or the stream stalled for longer than its --stall-seconds", s.address)
-	case code == codes.Unimplemented && result.Message() == "":
-		return rpcerr.New(code, "the server at %s does not know this call; upgrade plbfd", s.address)
 	case code == codes.Unavailable && s.conn.GetState() == connectivity.TransientFailure:
 		return rpcerr.New(code, "cannot reach a server at %s; check the address and whether it uses "+
 			"TLS, or start one with `plbfd`: %s", s.address, result.Message())
@@ -87,12 +89,20 @@ func (s *Server) timedOut() error {
 // invoke makes one attempt at a call. Unlike the deadline of ctx, this deadline is the client's own,
 // and missing it counts as an outage.
 func (s *Server) invoke(ctx context.Context, deadline time.Time, call Call, options ...grpc.CallOption) error {
+	// The reply to a write would show too late that the server is older.
+	if !s.releaseAccepted.Load() && call.Method != plbfpb.QueryService_Query_FullMethodName && call.Method != grpc_health_v1.Health_Check_FullMethodName {
+		if _, err := s.checkHealth(ctx, "", deadline); err != nil {
+			return err
+		}
+	}
 	if !time.Now().Before(deadline) {
 		return s.timedOut()
 	}
 	attempt, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
-	return s.Finish(ctx, s.conn.Invoke(attempt, call.Method, call.Request, call.Response, options...))
+	var header metadata.MD
+	err := s.conn.Invoke(attempt, call.Method, call.Request, call.Response, append(options, grpc.Header(&header))...)
+	return s.Finish(ctx, s.CheckRelease(header, err))
 }
 
 // invokeAndRetry makes an idempotent call. If a working connection breaks during the call, it waits
@@ -118,20 +128,22 @@ func (s *Server) checkInBackground(timeout time.Duration) {
 	}()
 }
 
-// isServing makes a health check. An empty service stands for the server as a whole.
+// isServing is like checkHealth, but opens the circuit breaker if the server is not serving.
 func (s *Server) isServing(ctx context.Context, service string, timeout time.Duration) bool {
+	serving, err := s.checkHealth(ctx, service, time.Now().Add(timeout))
+	if err == nil && !serving {
+		s.ReportOutage()
+	}
+	return serving
+}
+
+// checkHealth makes a health check. An empty service stands for the server as a whole.
+func (s *Server) checkHealth(ctx context.Context, service string, deadline time.Time) (serving bool, err error) {
 	var response grpc_health_v1.HealthCheckResponse
-	err := s.invoke(ctx, time.Now().Add(timeout), Call{
+	err = s.invoke(ctx, deadline, Call{
 		Method:   grpc_health_v1.Health_Check_FullMethodName,
 		Request:  &grpc_health_v1.HealthCheckRequest{Service: service},
 		Response: &response,
 	})
-	if err != nil {
-		return false
-	}
-	if response.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
-		s.ReportOutage()
-		return false
-	}
-	return true
+	return err == nil && response.GetStatus() == grpc_health_v1.HealthCheckResponse_SERVING, err
 }
