@@ -10,7 +10,7 @@ plbf_proto_library(plbf_events cpp
   ROOT ${PROJECT_SOURCE_DIR} PROTOS server/state_machine/event.proto PUBLIC plbf_messages)
 
 plbf_header_library(plbf_base
-  HEADERS base/names.h base/periodic_task.h
+  HEADERS base/log_errors.h base/names.h base/periodic_task.h
   PUBLIC plbf_parallel plbf_status absl::strings)
 
 plbf_library(plbf_store
@@ -19,7 +19,8 @@ plbf_library(plbf_store
           store/wal_sync.cc
   PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status
          RocksDB::rocksdb-shared
-  PRIVATE plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings spdlog::spdlog)
+  PRIVATE plbf_base plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings
+          spdlog::spdlog)
 
 plbf_library(plbf_state
   SOURCES state/build_table.cc state/exact_query.cc state/filter_table.cc
@@ -32,7 +33,7 @@ plbf_library(plbf_state
 plbf_library(plbf_state_machine
   SOURCES state_machine/filter_events.cc state_machine/key_events.cc state_machine/state_machine.cc
           state_machine/task_events.cc
-  PUBLIC plbf_events plbf_state plbf_status plbf_store absl::function_ref
+  PUBLIC plbf_events plbf_parallel plbf_state plbf_status plbf_store absl::function_ref
   PRIVATE plbf_changes plbf_keys plbf_translate)
 # An event without a handler must not compile.
 target_compile_options(plbf_state_machine PRIVATE -Werror=switch -Werror=switch-enum)
@@ -79,7 +80,6 @@ plbf_library(plbf_cluster
   SOURCES cluster/blob_repair.cc cluster/blob_stream.cc cluster/cluster_freshness.cc
           cluster/history.cc cluster/jetstream_log.cc cluster/log_follower.cc cluster/log_reader.cc
           cluster/maintenance.cc cluster/nats.cc cluster/setup_warnings.cc
-          cluster/snapshot_loader.cc
   PUBLIC plbf_base plbf_bytes plbf_changes plbf_events plbf_log plbf_parallel plbf_release
          plbf_state plbf_state_machine plbf_status plbf_store
   PRIVATE plbf_keys plbf_translate absl::cleanup absl::strings nlohmann_json::nlohmann_json
@@ -111,8 +111,8 @@ plbf_library(plbf_rpc
           rpc/query_service.cc rpc/rpc_server.cc rpc/stall_watchdog.cc rpc/upload_stream.cc
           rpc/watch_stream.cc
   PUBLIC plbf_access plbf_base plbf_builds plbf_filter plbf_health_service plbf_keys plbf_log
-         plbf_messages plbf_parallel plbf_plan plbf_release plbf_replica plbf_services plbf_state
-         plbf_status plbf_store plbf_writes gRPC::grpc++
+         plbf_messages plbf_monitor plbf_parallel plbf_plan plbf_release plbf_replica plbf_services
+         plbf_state plbf_status plbf_store plbf_writes gRPC::grpc++
   PRIVATE plbf_bytes plbf_changes plbf_grpc_status plbf_metrics plbf_translate absl::cleanup
           absl::strings gRPC::gpr gRPC::grpc++_reflection protobuf::libprotobuf spdlog::spdlog)
 if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)

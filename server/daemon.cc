@@ -20,6 +20,7 @@
 #include "plbf/filter_info.h"
 #include "server/access/access_options.h"
 #include "server/access/tokens.h"
+#include "server/base/log_errors.h"
 #include "server/base/periodic_task.h"
 #include "server/builds/compaction_scheduler.h"
 #include "server/builds/compactor.h"
@@ -107,7 +108,6 @@ absl::Status SetStoreAside(const std::filesystem::path& data_dir) {
   return absl::OkStatus();
 }
 
-// Fails with kAborted if the store is not of the cluster's history.
 absl::Status Serve(const DaemonOptions& options, const AwaitRequest& await_request) {
   const AccessOptions& access = options.rpc.access;
   PLBF_RETURN_IF_ERROR(CheckExposure(options.rpc.address, access));
@@ -159,7 +159,7 @@ absl::Status Serve(const DaemonOptions& options, const AwaitRequest& await_reque
   const PeriodicTask replanning = StartScans(replanner, replica->filters());
   PLBF_ASSIGN_OR_RETURN(
       const std::unique_ptr<RpcServer> server,
-      RpcServer::Start(options.rpc, {*replica, queue, compactor, replanner, spool},
+      RpcServer::Start(options.rpc, {*replica, queue, compactor, replanner, monitor, spool},
                        access.tokens.empty() ? nullptr : &tokens, *registry));
   LogLoaded(replica->filters(), options.data_dir);
   spdlog::info("listening on {}, metrics on {}", WithPort(options.rpc.address, server->port()),
@@ -181,7 +181,7 @@ absl::Status Serve(const DaemonOptions& options, const AwaitRequest& await_reque
 
 absl::Status RunDaemon(const DaemonOptions& options, const AwaitRequest& await_request) {
   absl::Status served = Serve(options, await_request);
-  if (!absl::IsAborted(served) || !options.cluster.resync) return served;
+  if (!IsDiverged(served) || !options.cluster.resync) return served;
   spdlog::warn("{}", std::string(served.message()));
   PLBF_RETURN_IF_ERROR(SetStoreAside(options.data_dir));
   return Serve(options, await_request);

@@ -40,10 +40,12 @@ absl::Status InvalidArgument(fmt::format_string<Args...> format, Args&&... args)
   return absl::InvalidArgumentError(fmt::format(format, std::forward<Args>(args)...));
 }
 
-// Returns a status with the same code, and "context: " before the message.
+// Returns a status with the same code and payloads, and "context: " before the message.
 inline absl::Status WithContext(std::string_view context, const absl::Status& status) {
   if (status.ok()) return status;
-  return {status.code(), fmt::format("{}: {}", context, std::string(status.message()))};
+  absl::Status result(status.code(), fmt::format("{}: {}", context, std::string(status.message())));
+  status.ForEachPayload([&](auto type, const auto& payload) { result.SetPayload(type, payload); });
+  return result;
 }
 
 // The message includes the cause from errno.

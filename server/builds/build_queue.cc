@@ -97,39 +97,17 @@ absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Cancel(std::string_view id) {
-  const auto matches = [&](const auto& build) { return build.id == id; };
   const absl::Status reason = absl::CancelledError("on request");
-  PLBF_RETURN_IF_ERROR(CancelBuilds(matches, reason).status());
-  AwaitFinished(StopJobs(matches, reason));
+  PLBF_RETURN_IF_ERROR(replica_.log().Sync());
+  for (const StoredBuild& build : replica_.builds().List()) {
+    if (build.info.id == id && !build.info.done())
+      PLBF_RETURN_IF_ERROR(replica_.leases().Release(build.lease, reason));
+  }
+  AwaitFinished(StopJobs([&](const Job& job) { return job.id == id; }, reason));
   PLBF_ASSIGN_OR_RETURN(BuildInfo build, replica_.builds().Get(id));
   if (build.state == BuildState::kCancelled) return build;
   return absl::FailedPreconditionError(
       fmt::format("build {} has already {}", build.id, NameOf(build.state)));
-}
-
-absl::Status BuildQueue::DropFilter(const std::string& filter) {
-  absl::Status dropped = TryDropFilter(filter);
-  // A full NATS takes no events, so the filter's blobs must go first. If the drop still fails,
-  // replicas restore them.
-  if (!absl::IsResourceExhausted(dropped) || !replica_.versions().DeleteRemoteBlobs(filter))
-    return dropped;
-  // The servers take a moment to agree on the space that is used.
-  for (int tries = 0; tries < 20 && absl::IsResourceExhausted(dropped); ++tries) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(250));
-    dropped = TryDropFilter(filter);
-  }
-  return dropped;
-}
-
-absl::Status BuildQueue::TryDropFilter(const std::string& filter) {
-  PLBF_RETURN_IF_ERROR(replica_.log().CheckNoOlderReplica());
-  PLBF_ASSIGN_OR_RETURN(const size_t cancelled,
-                        CancelBuilds([&](const BuildInfo& build) { return build.filter == filter; },
-                                     absl::CancelledError("its filter was dropped")));
-  AwaitFinished(StopEndedJobs());
-  const absl::Status dropped = replica_.versions().Drop(filter);
-  monitor_.DeleteUnwantedTraffic();
-  return cancelled > 0 && absl::IsNotFound(dropped) ? absl::OkStatus() : dropped;
 }
 
 void BuildQueue::Drain(std::chrono::milliseconds grace) {
@@ -156,19 +134,6 @@ absl::Status BuildQueue::CheckCapacity(const std::string& filter,
   if (queued < options_.max_queued) return absl::OkStatus();
   return absl::ResourceExhaustedError(fmt::format(
       "{} builds are queued, which is the limit (--max-queued-builds); try again later", queued));
-}
-
-absl::StatusOr<size_t> BuildQueue::CancelBuilds(
-    const std::function<bool(const BuildInfo&)>& matches, const absl::Status& reason) {
-  PLBF_RETURN_IF_ERROR(replica_.log().Sync());
-  size_t count = 0;
-  // Newest first, so that no build starts to run because an earlier one was cancelled.
-  for (const StoredBuild& build : replica_.builds().List()) {
-    if (build.info.done() || !matches(build.info)) continue;
-    PLBF_RETURN_IF_ERROR(replica_.leases().Release(build.lease, reason));
-    ++count;
-  }
-  return count;
 }
 
 std::shared_ptr<BuildQueue::Job> BuildQueue::NextJob() const {
@@ -248,12 +213,12 @@ BuildQueue::Jobs BuildQueue::StopJobs(const std::function<bool(const Job&)>& mat
   return stopped;
 }
 
-BuildQueue::Jobs BuildQueue::StopEndedJobs() {
+void BuildQueue::StopEndedJobs() {
   const auto has_ended = [&](const Job& job) {
     const absl::StatusOr<BuildInfo> build = replica_.builds().Get(job.id);
     return !build.ok() || build->done();
   };
-  return StopJobs(has_ended, absl::CancelledError("it has ended"));
+  StopJobs(has_ended, absl::CancelledError("it has ended"));
 }
 
 void BuildQueue::AwaitFinished(const Jobs& jobs) {

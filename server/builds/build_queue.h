@@ -71,8 +71,6 @@ class BuildQueue {
 
   // Cancels a build of any replica, and waits for it to end. Fails if it ended in another way.
   absl::StatusOr<BuildInfo> Cancel(std::string_view id);
-  // Cancels the filter's builds first, since they would bring it back.
-  absl::Status DropFilter(const std::string& filter);
 
   // Refuses new builds, gives the others `grace` to end, and then fails those that are left.
   void Drain(std::chrono::milliseconds grace);
@@ -90,10 +88,6 @@ class BuildQueue {
   using Jobs = std::list<std::shared_ptr<Job>>;
 
   absl::Status CheckCapacity(const std::string& filter, const std::string& request_id) const;
-  absl::Status TryDropFilter(const std::string& filter);
-  // Cancels the matching unfinished builds of any replica, and returns their number.
-  absl::StatusOr<size_t> CancelBuilds(const std::function<bool(const BuildInfo&)>& matches,
-                                      const absl::Status& reason);
 
   std::shared_ptr<Job> NextJob() const PLBF_REQUIRES(mutex_);
   void Work(const std::stop_token& stop);
@@ -102,8 +96,8 @@ class BuildQueue {
   void Finish(const std::shared_ptr<Job>& job, const absl::Status& outcome);
   // Asks the matching jobs to stop, and returns them.
   Jobs StopJobs(const std::function<bool(const Job&)>& matches, const absl::Status& reason);
-  // Stops the jobs whose builds have ended, for example because another replica cancelled them.
-  Jobs StopEndedJobs();
+  // Stops the jobs whose builds have ended, because of a drop or a cancel on another replica.
+  void StopEndedJobs();
   void AwaitFinished(const Jobs& jobs);
 
   const BuildQueueOptions options_;

@@ -13,7 +13,6 @@
 #include "core/plan/shares.h"
 #include "core/status/status.h"
 #include "core/traffic/replan.h"
-#include "server/base/periodic_task.h"
 #include "server/store/filter_view.h"
 
 namespace plbf {
@@ -132,32 +131,6 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
         after->snapshot.bytes, after->expected_fpr);
   }
   return true;
-}
-
-absl::StatusOr<FilterInfo> Replanner::Activate(const std::string& name, uint64_t version,
-                                               const std::stop_token& stop) {
-  for (;;) {
-    absl::StatusOr<FilterInfo> activated = TryActivate(name, version, stop);
-    if (!absl::IsAborted(activated.status())) return activated;
-    PLBF_RETURN_IF_ERROR(Pause(std::chrono::milliseconds(100), stop));
-  }
-}
-
-absl::StatusOr<FilterInfo> Replanner::TryActivate(const std::string& name, uint64_t version,
-                                                  const std::stop_token& stop) {
-  PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen,
-                        replica_.versions().FindVersion(name, version));
-  if (chosen.outdated && chosen.has_records()) {
-    const absl::Status prepared = MakeCautious(name, chosen, stop);
-    if (absl::IsAborted(prepared) || absl::IsCancelled(prepared)) return prepared;
-    // A rollback is for emergencies, so it goes ahead even at the risk of a high rate.
-    if (!prepared.ok()) {
-      spdlog::warn("cannot make version {} of '{}' cautious: {}", chosen.version, name,
-                   std::string(prepared.message()));
-    }
-  }
-  // Builds and re-plans may have ended meanwhile, so the version is chosen and checked again.
-  return replica_.versions().Activate(name, version, chosen.outdated ? chosen.version : 0);
 }
 
 absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetadata& version,

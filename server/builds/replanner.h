@@ -33,14 +33,10 @@ class Replanner {
   absl::StatusOr<bool> ReplanNow(const std::string& name, const Measurement& measurement,
                                  const std::stop_token& stop);
 
-  // Like VersionManager::Activate(), but first makes an outdated version cautious, so that a
-  // rollback does not bring a high rate back. Thread-safe.
-  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version,
-                                      const std::stop_token& stop);
-
-  // One attempt of Activate(). Returns kAborted if the version is being compacted, or has changed.
-  absl::StatusOr<FilterInfo> TryActivate(const std::string& name, uint64_t version,
-                                         const std::stop_token& stop);
+  // Plans an outdated version so that a rollback does not bring a high rate back. Returns kAborted
+  // if the version is being compacted, or has changed. Thread-safe.
+  absl::Status MakeCautious(const std::string& name, const VersionMetadata& version,
+                            const std::stop_token& stop);
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -57,8 +53,6 @@ class Replanner {
 
   void Attempt(const ServingFilter& filter, const Measurement& measurement, Pending& pending,
                const std::stop_token& stop);
-  absl::Status MakeCautious(const std::string& name, const VersionMetadata& version,
-                            const std::stop_token& stop);
 
   Replica& replica_;
   Compactor& compactor_;

@@ -7,7 +7,7 @@
 #include <fmt/format.h>
 
 #include "core/status/status.h"
-#include "server/cluster/log_errors.h"
+#include "server/base/log_errors.h"
 
 namespace plbf {
 namespace {

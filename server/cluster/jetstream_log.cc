@@ -11,9 +11,9 @@
 #include "plbf/build.h"
 #include "proto/release.h"
 #include "proto/translate.h"
+#include "server/base/log_errors.h"
 #include "server/base/periodic_task.h"
 #include "server/cluster/envelope.h"
-#include "server/cluster/log_errors.h"
 #include "server/cluster/setup_warnings.h"
 #include "server/state/filter_table.h"
 #include "server/state_machine/event.pb.h"
@@ -80,7 +80,7 @@ absl::StatusOr<bool> JetStreamLog::AwaitReady() {
     // By this time an election has ended, and a second server has been asked.
     if (!short_since_) short_since_ = Clock::now();
     if (Clock::now() - *short_since_ > Nats::kElectionTime)
-      return absl::AbortedError(error.message());
+      return AsDivergence(std::string(error.message()));
     return false;
   }
   if (!caught_up && !(cut_off && applied.caught_up && applied.divergence.empty())) return false;

@@ -56,8 +56,7 @@ class JetStreamLog final : public Log {
     return follower_.detector().CheckNoOlderReplica();
   }
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
-    return ClusterMaintenanceTasks(
-        {nats_, blobs_, store_, *this, leases, machine_->state().filters});
+    return ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases, *machine_});
   }
 
  private:

@@ -8,7 +8,7 @@
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
-#include "server/cluster/log_errors.h"
+#include "server/base/log_errors.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/read_view.h"
 

@@ -6,9 +6,9 @@
 #include <fmt/format.h>
 
 #include "core/status/status.h"
+#include "server/base/log_errors.h"
 #include "server/cluster/cluster_options.h"
 #include "server/cluster/envelope.h"
-#include "server/cluster/log_errors.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/checkpoint.h"
 
@@ -45,7 +45,7 @@ absl::Status LogReader::Join(const AppliedState& applied) {
   if (!applied.divergence.empty()) {
     // The cause may have been mended, such as a wrong --nats-name, but only an audit proves that.
     PLBF_ASSIGN_OR_RETURN(const bool agrees, trimmed ? absl::StatusOr<bool>(false) : Audit());
-    if (!agrees) return absl::AbortedError(applied.divergence);
+    if (!agrees) return AsDivergence(applied.divergence);
   }
   if (!trimmed) return Confirm(applied.sequence);
   PLBF_ASSIGN_OR_RETURN(const bool restored, Restore(log));
@@ -85,7 +85,7 @@ absl::StatusOr<bool> LogReader::Restore(const StreamState& log) {
     PLBF_ASSIGN_OR_RETURN(const Event last, Read(checkpoint.sequence()));
     const absl::Status restored =
         RestoreCheckpoint(store_, blobs_.Get({checkpoint.blob(), checkpoint.bytes()}), last.id());
-    if (absl::IsAborted(restored)) return DivergedError(std::string(restored.message()));
+    if (IsDiverged(restored)) return restored;
     if (absl::IsNotFound(restored)) continue;
     PLBF_RETURN_IF_ERROR(
         WithContext("cannot restore the cluster's checkpoint", AsRetryable(restored)));

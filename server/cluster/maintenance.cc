@@ -19,7 +19,7 @@
 #include "server/cluster/blob_repair.h"
 #include "server/cluster/cluster_options.h"
 #include "server/cluster/nats_link.h"
-#include "server/cluster/snapshot_loader.h"
+#include "server/state/exact_query.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/blobs.h"
@@ -34,6 +34,29 @@ constexpr std::chrono::milliseconds kLoadInterval(100);
 constexpr std::chrono::milliseconds kShortInterval(500);
 // This is also the least time that a lagging replica has to read what is no longer needed.
 constexpr std::chrono::seconds kLongInterval(5);
+
+// Loads the snapshots that other replicas' compactions and re-plans have made. Meanwhile the old
+// snapshots, which have the same keys, go on serving and taking changes.
+absl::Status LoadReplacedSnapshots(ClusterParts parts, const std::stop_token& stop) {
+  const FilterTable& filters = parts.machine.state().filters;
+  absl::Status outcome;
+  for (const FilterHandle& filter : filters.List()) {
+    PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
+    // This copy keeps the old version, so that it is freed here, and not while events wait.
+    const FilterState before = filter->state();
+    if (!before.replacing()) continue;
+    const FilterMetadata& metadata = *before.metadata;
+    const auto index_to_keep =
+        PrepareForExactQueries(parts.store, filter, metadata.serving(), stop);
+    const absl::StatusOr<PreloadedVersion> loaded = PreloadServingVersion(parts.store, metadata);
+    if (loaded.ok()) parts.machine.Install(metadata, *loaded);
+    // If the filter has changed meanwhile, its blobs and changes may rightly have been deleted.
+    const FilterHandle now = filters.Find(metadata.name);
+    if (now && now->metadata()->revision == metadata.revision)
+      outcome.Update(WithContext("filter '" + metadata.name + "'", loaded.status()));
+  }
+  return outcome;
+}
 
 // Gives every blob that a filter refers to a local copy.
 class BlobDownloader {

@@ -10,7 +10,7 @@
 #include "server/cluster/nats.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
-#include "server/state/filter_table.h"
+#include "server/state_machine/state_machine.h"
 #include "server/store/metadata.h"
 #include "server/store/store.h"
 
@@ -23,7 +23,7 @@ struct ClusterParts {
   Store& store;
   Log& log;
   LeaseManager& leases;
-  const FilterTable& filters;
+  StateMachine& machine;
 };
 
 // Stores a checkpoint of this replica, and proposes it. `lease` is the exclusive one for "".

@@ -43,7 +43,7 @@ class Log {
   // `machine` must live until Stop() has returned.
   virtual void Start(StateMachine& machine) = 0;
   // Waits briefly, and returns whether the replica may start to serve. Fails if it never will, and
-  // then with kAborted if a replica with an empty store could.
+  // then with an error that IsDiverged() if a replica with an empty store could.
   virtual absl::StatusOr<bool> AwaitReady() = 0;
   virtual void Stop() = 0;
 

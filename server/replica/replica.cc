@@ -43,7 +43,7 @@ Replica::Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observ
       leases_(std::make_shared<LeaseManager>(log, state_.leases)),
       keys_(log, state_.filters, limits.pending),
       allowlists_(log, state_.filters, limits.allowlist),
-      versions_(store, log, *leases_, state_.filters, limits) {}
+      versions_(store, log, *leases_, state_, limits) {}
 
 std::vector<MaintenanceTask> Replica::MaintenanceTasks() {
   std::vector<MaintenanceTask> tasks = log_.MaintenanceTasks(*leases_);

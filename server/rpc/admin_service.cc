@@ -189,7 +189,9 @@ class AdminService final : public v1::AdminService::Service {
                             google::protobuf::Empty* /*response*/) override {
     return admission_.Run(*context, AdminWrite("drop"), [&](CallContext& call) {
       PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-      return backend->queue.DropFilter(request->name());
+      absl::Status dropped = backend->replica.versions().Drop(request->name());
+      backend->monitor.DeleteUnwantedTraffic();
+      return dropped;
     });
   }
 
@@ -210,7 +212,11 @@ class AdminService final : public v1::AdminService::Service {
     return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
       PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
       const auto activate = [&](const std::stop_token& stop) {
-        return backend->replanner.Activate(request->filter(), request->version(), stop);
+        const auto make_cautious = [&](const VersionMetadata& version) {
+          return backend->replanner.MakeCautious(request->filter(), version, stop);
+        };
+        return backend->replica.versions().Activate(request->filter(), request->version(),
+                                                    make_cautious, stop);
       };
       PLBF_RETURN_IF_ERROR(Reply(UntilCancelled(*context, activate), *response));
       call.SetAuditDetail(fmt::format("version {}", response->version()));

@@ -14,6 +14,7 @@
 #include "server/builds/compactor.h"
 #include "server/builds/replanner.h"
 #include "server/log/freshness.h"
+#include "server/monitor/rate_monitor.h"
 #include "server/replica/replica.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
@@ -62,6 +63,7 @@ struct Backend {
   BuildQueue& queue;
   Compactor& compactor;
   Replanner& replanner;
+  RateMonitor& monitor;
   ScratchFactory new_scratch;
 };
 

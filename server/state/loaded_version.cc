@@ -58,8 +58,7 @@ absl::Status PreloadedVersion::CatchUp(const Store& store, std::string_view filt
 
 absl::StatusOr<PreloadedVersion> PreloadServingVersion(const Store& store,
                                                        const FilterMetadata& filter) {
-  PreloadedVersion loaded = {.position = {filter.id, filter.serving().offset},
-                             .snapshot_id = filter.serving().snapshot.id};
+  PreloadedVersion loaded = {.position = {filter.id, filter.serving().offset}};
   PLBF_ASSIGN_OR_RETURN(loaded.version,
                         LoadedVersion::Read(store.View().BlobsOf(filter.serving())));
   loaded.version->set_index(store.record_indexes().Get(filter.serving().records));

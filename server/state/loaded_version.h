@@ -75,8 +75,7 @@ struct PreloadedVersion {
   absl::Status CatchUp(const Store& store, std::string_view filter);
 
   std::shared_ptr<LoadedVersion> version;
-  Position position;         // Its filter_id is 0 if any filter with the right name will do.
-  uint64_t snapshot_id = 0;  // Set only by PreloadServingVersion().
+  Position position;  // Its filter_id is 0 if any filter with the right name will do.
 };
 
 // These read the filter's serving version from the store, with all of its changes.

@@ -65,20 +65,6 @@ absl::StatusOr<std::optional<LoadResult>> NextServingVersion(const EventContext&
   return std::optional(std::move(loaded));
 }
 
-// Puts a snapshot that was loaded in the background into service, unless it is no longer wanted.
-Transaction PrepareHandOver(const EventContext& context, PreloadedVersion& loaded) {
-  const FilterHandle filter = context.state.filters.Find(context.entry.event.filter());
-  if (!filter) return {};
-  const FilterState now = filter->state();
-  if (now.metadata->serving().snapshot.id != loaded.snapshot_id ||
-      !loaded.CatchUp(context.store, now.metadata->name).ok()) {
-    return {};
-  }
-  return {.effects = {[now, version = loaded.version](State& state) {
-            state.filters.Put(*now.metadata, now.position(), version);
-          }}};
-}
-
 void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
   const event::UpdateFilter& request = entry.event.update_filter();
   build.state = BuildState::kSucceeded;
@@ -141,7 +127,6 @@ Transaction PrepareDropFilter(const EventContext& context) {
 
 // A heartbeat changes nothing that is stored.
 Transaction PrepareHeartbeat(const EventContext& context) {
-  if (context.entry.preloaded) return PrepareHandOver(context, *context.entry.preloaded);
   const auto copy_progress = [&event = context.entry.event](State& state) {
     for (const v1::Build& running : event.heartbeat().running()) {
       const BuildInfo build = FromProto(running);

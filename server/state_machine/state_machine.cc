@@ -74,6 +74,7 @@ absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
 // Every write, on one machine or in a cluster, takes these three steps.
 absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const LogEntry> entries,
                                                              Persist persist) {
+  const MutexLock lock(mutex_);
   // 1. Decide what each event does, without changing anything.
   std::vector<Transaction> transactions;
   for (const LogEntry& entry : entries) {
@@ -91,7 +92,20 @@ absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const Log
   return results;
 }
 
+void StateMachine::Install(const FilterMetadata& filter, PreloadedVersion loaded) {
+  const MutexLock lock(mutex_);
+  const FilterHandle current = state_.filters.Find(filter.name);
+  if (!current) return;
+  const FilterState now = current->state();
+  // From a restored checkpoint until Reload(), the store is ahead of the state.
+  if (now.metadata->serving().snapshot.id == filter.serving().snapshot.id &&
+      loaded.CatchUp(store_, filter.name).ok() && loaded.position.offset == now.head) {
+    state_.filters.Put(*now.metadata, now.position(), loaded.version);
+  }
+}
+
 absl::Status StateMachine::Reload() {
+  const MutexLock lock(mutex_);
   PLBF_ASSIGN_OR_RETURN(std::vector<Lease> leases, store_.View().ReadLeases());
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store_.View().ReadBuilds());
   state_.leases.ReplaceAll(std::move(leases));

@@ -8,6 +8,7 @@
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/parallel/mutex.h"
 #include "server/state/state.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/store.h"
@@ -15,7 +16,7 @@
 namespace plbf {
 
 // Applies the log's events to the state. Replicas that apply the same events in the same order have
-// the same state. Only the log calls Apply() and Reload(), from one thread at a time.
+// the same state. Thread-safe, but only the log calls Apply() and Reload().
 class StateMachine {
  public:
   // Stores the transactions' writes, all or none. The log knows how durable they must be.
@@ -34,11 +35,16 @@ class StateMachine {
   // Replaces the state with what the store holds. A damaged filter does not keep the others out.
   absl::Status Reload();
 
+  // Serves a snapshot of `filter` that was loaded in the background, unless it is no longer wanted.
+  // It has the same keys as the one that it replaces, so this needs no event.
+  void Install(const FilterMetadata& filter, PreloadedVersion loaded);
+
   const State& state() const { return state_; }
 
  private:
   const Store& store_;
   State& state_;
+  Mutex mutex_;  // Held while the state changes. Readers do not take it.
 };
 
 }  // namespace plbf

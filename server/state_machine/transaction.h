@@ -40,7 +40,7 @@ struct LogEntry {
   // These differ between replicas, so they must not affect what is stored or refused.
   bool own = true;           // This daemon proposed the event.
   bool catching_up = false;  // This daemon does not serve yet.
-  // For an own UpdateFilter or Heartbeat: the new serving version, which the proposer already has
+  // For an own UpdateFilter: the new serving version, which the proposer already has
   // in memory. It is not part of the state yet, so the handler may bring it up to date.
   std::shared_ptr<PreloadedVersion> preloaded;
 };

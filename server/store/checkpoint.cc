@@ -14,6 +14,7 @@
 #include "core/bytes/byte_reader.h"
 #include "core/changes/version_vector.h"
 #include "core/status/status.h"
+#include "server/base/log_errors.h"
 #include "server/store/database.h"
 #include "server/store/layout.h"
 #include "server/store/metadata.h"
@@ -55,13 +56,13 @@ struct CheckpointSummary {
 // The store may hold the only copy of writes that NATS has lost, so it must not be replaced then.
 absl::Status CheckContinues(const AppliedState& own, const CheckpointSummary& checkpoint) {
   if (own.sequence > 0 && own.cluster != checkpoint.applied.cluster)
-    return absl::AbortedError("the checkpoint belongs to another log");
+    return DivergedError("the checkpoint belongs to another log");
   if (checkpoint.has_other_change)
-    return absl::AbortedError("the checkpoint's changes differ from those that it applied");
+    return DivergedError("the checkpoint's changes differ from those that it applied");
   PLBF_ASSIGN_OR_RETURN(const VersionVector own_origins, checkpoint.store.ReadOrigins());
   for (const auto& [origin, sequence] : own_origins.latest) {
     if (checkpoint.origins.Lacks(origin, sequence))
-      return absl::AbortedError(fmt::format("the checkpoint lacks its event {}", sequence));
+      return DivergedError(fmt::format("the checkpoint lacks its event {}", sequence));
   }
   return absl::OkStatus();
 }

@@ -18,7 +18,7 @@ absl::Status WriteCheckpoint(const ReadView& view, ByteSink sink);
 
 // Replaces the store's contents in one write, and keeps the blobs that are still needed. No event
 // may be applied meanwhile. Fails with kNotFound unless the checkpoint ends with `last_event`, and
-// with kAborted if it does not continue the store's history.
+// with DivergedError() if it does not continue the store's history.
 absl::Status RestoreCheckpoint(Store& store, const Blob& checkpoint, uint64_t last_event);
 
 // Deletes the store's AppliedState and version vector, so that it belongs to no cluster.

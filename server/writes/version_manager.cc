@@ -1,6 +1,8 @@
 #include "server/writes/version_manager.h"
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 #include <utility>
 
 #include <fmt/format.h>
@@ -14,6 +16,7 @@
 #include "core/status/status.h"
 #include "core/traffic/replan.h"
 #include "proto/translate.h"
+#include "server/base/periodic_task.h"
 #include "server/state/exact_query.h"
 #include "server/state_machine/event.pb.h"
 #include "server/store/filter_view.h"
@@ -232,23 +235,42 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
   return info;
 }
 
-absl::StatusOr<VersionMetadata> VersionManager::FindVersion(const std::string& name,
-                                                            uint64_t version) {
-  PLBF_RETURN_IF_ERROR(log_.Sync());
-  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
-  return ChooseVersion(*filter->metadata(), version);
+absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version,
+                                                    const MakeCautious& make_cautious,
+                                                    const std::stop_token& stop) {
+  for (;;) {
+    absl::StatusOr<FilterInfo> activated = TryActivate(name, version, make_cautious);
+    if (!absl::IsAborted(activated.status())) return activated;
+    PLBF_RETURN_IF_ERROR(Pause(std::chrono::milliseconds(100), stop));
+  }
 }
 
-absl::StatusOr<FilterInfo> VersionManager::Activate(const std::string& name, uint64_t version,
-                                                    uint64_t accepted_if_outdated) {
-  PLBF_ASSIGN_OR_RETURN(const VersionMetadata next, FindVersion(name, version));
-  const auto index_to_keep = PrepareForExactQueries(store_, filters_.Find(name), next, {});
+absl::StatusOr<FilterInfo> VersionManager::TryActivate(const std::string& name, uint64_t version,
+                                                       const MakeCautious& make_cautious) {
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_RETURN_IF_ERROR(log_.CheckNoOlderReplica());
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle current, filters_.Get(name));
+  PLBF_ASSIGN_OR_RETURN(const VersionMetadata first_choice,
+                        ChooseVersion(*current->metadata(), version));
+  if (first_choice.outdated && first_choice.has_records()) {
+    const absl::Status prepared = make_cautious(first_choice);
+    if (absl::IsAborted(prepared) || absl::IsCancelled(prepared)) return prepared;
+    // A rollback is for emergencies, so it goes ahead even at the risk of a high rate.
+    if (!prepared.ok()) {
+      spdlog::warn("cannot make version {} of '{}' cautious: {}", first_choice.version, name,
+                   std::string(prepared.message()));
+    }
+  }
+  // Builds and re-plans may end at any time, so the version is chosen and checked again.
+  PLBF_ASSIGN_OR_RETURN(const VersionMetadata next, ChooseVersion(*current->metadata(), version));
+  const auto index_to_keep = PrepareForExactQueries(store_, current, next, {});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
     if (view.metadata().id != filter.id) return VersionChanged();
     PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen, ChooseVersion(filter, version));
-    if (chosen.outdated && chosen.version != accepted_if_outdated) return VersionChanged();
+    if (chosen.outdated && (!first_choice.outdated || chosen.version != first_choice.version))
+      return VersionChanged();
     PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
     filter.serving_version = chosen.version;
@@ -306,13 +328,36 @@ absl::Status VersionManager::DeleteVersion(const std::string& name, const Versio
 }
 
 absl::Status VersionManager::Drop(const std::string& name) {
+  absl::Status dropped = TryDrop(name);
+  // A full NATS takes no events, so the filter's blobs must go first. If the drop still fails,
+  // replicas restore them.
+  if (!absl::IsResourceExhausted(dropped) || !DeleteRemoteBlobs(name)) return dropped;
+  // The servers take a moment to agree on the space that is used.
+  for (int tries = 0; tries < 20 && absl::IsResourceExhausted(dropped); ++tries) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(250));
+    dropped = TryDrop(name);
+  }
+  return dropped;
+}
+
+absl::Status VersionManager::TryDrop(const std::string& name) {
+  const absl::Status reason = absl::CancelledError("its filter was dropped");
   PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_RETURN_IF_ERROR(log_.CheckNoOlderReplica());
+  bool had_builds = false;
+  // Newest first, so that no build starts to run because an earlier one was cancelled.
+  for (const StoredBuild& build : builds_.List()) {
+    if (build.info.done() || build.info.filter != name) continue;
+    PLBF_RETURN_IF_ERROR(leases_.Release(build.lease, reason));
+    had_builds = true;
+  }
+  if (had_builds && !filters_.Find(name)) return absl::OkStatus();
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
   // The event that created the filter expected none to exist, which is true again after the drop. A
   // late copy of that event would bring the filter back, if its lease were still held.
   for (const Lease& lease : leases_.table().List()) {
     if (lease.filter != name || lease.position.filter_id != 0) continue;
-    PLBF_RETURN_IF_ERROR(leases_.Release(lease.id, absl::CancelledError("its filter was dropped")));
+    PLBF_RETURN_IF_ERROR(leases_.Release(lease.id, reason));
   }
   Event event;
   event.set_filter(name);

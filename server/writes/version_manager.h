@@ -20,10 +20,10 @@
 #include "plbf/filter_info.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
-#include "server/state/filter_table.h"
 #include "server/state/loaded_allowlist.h"
 #include "server/state/loaded_version.h"
 #include "server/state/serving_filter.h"
+#include "server/state/state.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/metadata.h"
 #include "server/store/staged_version.h"
@@ -48,9 +48,14 @@ struct FinishedBuild {
 // DropFilter events for that. Thread-safe.
 class VersionManager {
  public:
-  VersionManager(Store& store, Log& log, LeaseManager& leases, const FilterTable& filters,
+  VersionManager(Store& store, Log& log, LeaseManager& leases, const State& state,
                  FilterLimits limits)
-      : store_(store), log_(log), leases_(leases), filters_(filters), limits_(limits) {}
+      : store_(store),
+        log_(log),
+        leases_(leases),
+        filters_(state.filters),
+        builds_(state.builds),
+        limits_(limits) {}
 
   const FilterLimits& limits() const { return limits_; }
 
@@ -77,11 +82,12 @@ class VersionManager {
   Replanning CautionFor(std::string_view name, const Recipe& recipe, uint64_t key_count,
                         double drift_fpr) const;
 
-  // Both take a version as ChooseVersion() does.
-  absl::StatusOr<VersionMetadata> FindVersion(const std::string& name, uint64_t version);
-  // Returns kAborted if the version is outdated, unless its number is `accepted_if_outdated`.
+  // Makes a kept version serve, which is chosen as in ChooseVersion(). An outdated version is first
+  // given to `make_cautious`. After losing a race it tries again, until it is stopped.
+  using MakeCautious = std::function<absl::Status(const VersionMetadata&)>;
   absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version,
-                                      uint64_t accepted_if_outdated = 0);
+                                      const MakeCautious& make_cautious,
+                                      const std::stop_token& stop);
 
   // Gives the version `old` a snapshot that includes the changes up to `offset`. Returns kAborted
   // if the version was deleted, or got another snapshot, meanwhile. A re-plan must keep the limits.
@@ -91,9 +97,8 @@ class VersionManager {
   // Deletes a version that is not serving. Fails like ReplaceSnapshot().
   absl::Status DeleteVersion(const std::string& name, const VersionMetadata& old);
 
+  // Cancels the filter's builds first, since they would bring it back.
   absl::Status Drop(const std::string& name);
-  // Frees room in a cluster for a drop, and returns whether it could.
-  bool DeleteRemoteBlobs(const std::string& name);
 
  private:
   // Edits a filter's current metadata, whose id is 0 if there is no such filter. It returns the
@@ -120,6 +125,11 @@ class VersionManager {
                                         const ShrinkOptions& shrink, const FinishedBuild& build,
                                         const BeforeAdding& before_adding);
 
+  absl::StatusOr<FilterInfo> TryActivate(const std::string& name, uint64_t version,
+                                         const MakeCautious& make_cautious);
+  absl::Status TryDrop(const std::string& name);
+  // Frees room in a cluster for a drop, and returns whether it could.
+  bool DeleteRemoteBlobs(const std::string& name);
   // Runs the edit and proposes the result, and does so again whenever another replica was first.
   // Returns the description of the version that the edit returned.
   absl::StatusOr<FilterInfo> CompareAndSet(const Update& update);
@@ -129,6 +139,7 @@ class VersionManager {
   Log& log_;
   LeaseManager& leases_;
   const FilterTable& filters_;
+  const BuildTable& builds_;
   const FilterLimits limits_;
   // Guards no member. One update runs at a time, so that two cannot pass a limit together.
   Mutex update_mutex_;

@@ -17,24 +17,31 @@ namespace {
 
 class Watch : public DaemonTest {
  protected:
-  // Waits until the copy has the server's version and answers, which include its false positives.
+  // On a standalone daemon only a write moves the position, so a new snapshot needs one after it.
+  void MovePosition() const {
+    Must(client().RemoveKeys("a", RandomKeys(1, /*seed=*/99).batch().keys));
+  }
+
+  // Once the copy has reached the server's position, it gives the server's answers at the first
+  // try. They include its false positives.
   void ExpectToFollow(const WatchedFilter& copy, const KeyList& keys) const {
     const KeyBatch batch = keys.batch();
-    WaitUntil("the same answers", [&] {
-      // The server is asked each time, since these queries may cause a re-plan.
-      const Answers expected = Must(client().Query("a", batch.keys, batch.scores));
-      Must(copy.WaitFor(expected.position, std::chrono::minutes(2)));
-      const Answers answers = Must(copy.Query(batch.keys, batch.scores));
-      return answers.version == expected.version && answers.maybe == expected.maybe;
-    });
+    const Answers expected = Must(client().Query("a", batch.keys, batch.scores));
+    Must(copy.WaitFor(expected.position, std::chrono::minutes(2)));
+    const Answers answers = Must(copy.Query(batch.keys, batch.scores));
+    EXPECT_EQ(answers.version, expected.version);
+    EXPECT_TRUE(answers.maybe == expected.maybe);
   }
 };
 
 TEST_F(Watch, FollowsChangesCompactionsVersionsAndImports) {
+  // Only the test may replace a snapshot.
+  Restart(SIGTERM, {"--compact-after-seconds", "100000"});
+  const BuildOptions fixed_plan = {.replan = Replan::kOff};
   const DataSet set = ScoredSet(200'000, 20'000, 20'000);
   KeyList all = set.keys;
   all.Append(set.unseen);
-  BuildAndWait("a", {set.keys.Slice(0, 20'000), set.non_keys});
+  BuildAndWait("a", {set.keys.Slice(0, 20'000), set.non_keys}, fixed_plan);
   const WatchedFilter copy = Must(client().Watch("a"));
   ExpectToFollow(copy, all);
 
@@ -49,12 +56,16 @@ TEST_F(Watch, FollowsChangesCompactionsVersionsAndImports) {
   Must(client().ExportFilter("a", file));
 
   Must(client().CompactFilter("a"));
+  MovePosition();
   ExpectToFollow(copy, all);
-  BuildAndWait("a", {set.unseen, set.non_keys});
+  BuildAndWait("a", {set.unseen, set.non_keys}, fixed_plan);
+  MovePosition();
   ExpectToFollow(copy, all);
   Must(client().ActivateVersion("a"));
+  MovePosition();
   ExpectToFollow(copy, all);
   Must(client().ImportFilter("a", file));
+  MovePosition();
   ExpectToFollow(copy, all);
 }
 
@@ -85,6 +96,7 @@ TEST_F(Watch, NeverAnswersForAFilterThatWasDropped) {
   WaitUntil("the drop", [&] { return absl::IsNotFound(copy.Query({}).status()); });
   const DataSet set = RandomSet(100, 0, 0);
   BuildAndWait("a", set);
+  WaitUntil("the new filter", [&] { return copy.Query({}).ok(); });
   ExpectToFollow(copy, set.keys);
   EXPECT_NE(Must(copy.Query({})).position.filter_id, first.position.filter_id);
 }

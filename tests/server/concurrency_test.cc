@@ -23,7 +23,6 @@
 #include "core/keys/key_batch.h"
 #include "core/parallel/mutex.h"
 #include "server/builds/compactor.h"
-#include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"
 #include "server/state/filter_table.h"
 #include "tests/server/hooked_scratch.h"
@@ -63,7 +62,7 @@ TEST_F(Concurrency, AddedKeysAreFoundWhileVersionsComeAndGo) {
                               until_all_are_added([&] { Must(compactor.CompactNow("a", {})); }),
                               until_all_are_added([&] {
                                 Publish("a", {}, from_the_start);
-                                Must(versions().Activate("a", 0));
+                                Must(Activate("a", 0));
                               })};
   for (; added < all.keys.size(); added += 1000) {
     Must(replica().keys().Write("a", ChangeKind::kAdd, all.Slice(added, 1000),
@@ -72,8 +71,6 @@ TEST_F(Concurrency, AddedKeysAreFoundWhileVersionsComeAndGo) {
 }
 
 TEST_F(Concurrency, ARollbackThatWaitsForABuildUndoesThatBuild) {
-  Compactor compactor = NewCompactor();
-  Replanner replanner(replica(), compactor);
   Publish("a", {});
   Publish("a", {});
   const LeaseHandle lease = Acquire("a");
@@ -88,7 +85,7 @@ TEST_F(Concurrency, ARollbackThatWaitsForABuildUndoesThatBuild) {
   WaitUntil("the build's event", [&] { return publishing.load(); });
   rolling_back = true;
   rolling_back.notify_all();
-  EXPECT_EQ(Must(replanner.Activate("a", 0, {})).version, 2);
+  EXPECT_EQ(Must(Activate("a", 0)).version, 2);
   build.join();
   disk().BeforeSync(nullptr);
 }

@@ -110,7 +110,7 @@ TEST_F(ExactQuery, NeedsRecords) {
   Must(versions().Import(*Acquire("a"), {BlobOf(snapshot)}, {}, {}));
   EXPECT_TRUE(
       FailsWith(CountYes({}).status(), absl::StatusCode::kFailedPrecondition, "no records"));
-  Must(versions().Activate("a", 0));
+  Must(Activate("a", 0));
   ExpectExactAnswers();
 }
 
@@ -156,7 +156,7 @@ TEST_F(ExactQuery, IsRightWhileVersionsAreCompactedRolledBackAndDeleted) {
     const KeyList removed = set_.keys.Slice(round * kStep, (round + 1) * kStep);
     Must(replica().keys().Write("a", ChangeKind::kRemove, removed.batch(), ""));
     Must(NewCompactor().CompactNow("a", {}));
-    Must(versions().Activate("a", 1 + round % 2));
+    Must(Activate("a", 1 + round % 2));
     ++rounds_done;
   }
 }

@@ -31,8 +31,7 @@ TEST_F(PowerCut, KeepsAllThatWasAcknowledged) {
     const uint64_t choice = step < 2 ? 0 : random.Below(5);
     if (choice == 0) Publish("a", {present});
     if (choice == 1) Must(NewCompactor().CompactNow("a", {}));
-    if (choice == 2)
-      Must(versions().Activate("a", Must(store().View("a")).metadata().versions[0].version));
+    if (choice == 2) Must(Activate("a", Must(store().View("a")).metadata().versions[0].version));
     if (choice > 2) {
       const KeyList keys = RandomKeys(1 + random.Below(300), step);
       Add("a", keys);

@@ -187,13 +187,24 @@ TEST_F(ReplannerTest, RollsBackToNoPlanThatMissesTheTarget) {
   Serve(ScoredTraffic(0.1, /*seed=*/1));
   const FilterInfo corrected = Info();
 
-  // This is what a rollback meets if the re-plan ends just after it has looked at the version.
-  EXPECT_TRUE(absl::IsAborted(versions().Activate("a", 1).status()));
-  EXPECT_TRUE(Must(replanner().Activate("a", 1, {})).cautious);
+  EXPECT_TRUE(Must(Activate("a", 1)).cautious);
   EXPECT_LT(RateOnDrift(replica()), kBackAtTarget);
-  const FilterInfo back = Must(replanner().Activate("a", 2, {}));
+  const FilterInfo back = Must(Activate("a", 2));
   EXPECT_EQ(back.size_bytes, corrected.size_bytes);
   EXPECT_EQ(back.replan_count, 1);
+}
+
+TEST_F(ReplannerTest, RollsBackToNoOutdatedPlanIfAnotherRollbackWasFirst) {
+  for (int i = 0; i < 3; ++i) Rebuild();
+  Serve(ScoredTraffic(0.1, /*seed=*/1));
+  std::vector<uint64_t> prepared;
+  const auto make_cautious = [&](const VersionMetadata& version) {
+    prepared.push_back(version.version);
+    return prepared.size() == 1 ? Activate("a", 0).status()
+                                : replanner().MakeCautious("a", version, {});
+  };
+  EXPECT_TRUE(Must(versions().Activate("a", 0, make_cautious, {})).cautious);
+  EXPECT_EQ(prepared, std::vector<uint64_t>({2, 1}));
 }
 
 TEST_F(ReplannerTest, OnlyMeasuresIfItIsSwitchedOff) {
@@ -221,7 +232,7 @@ TEST_F(ReplannerTest, LetsBuildsAndRollbacksThroughIfCautionWouldPassTheMemoryLi
   Rebuild();
   Serve(ScoredTraffic(0.1, /*seed=*/1));
   Restart({.max_memory_bytes = Info().size_bytes + 100});
-  EXPECT_FALSE(Must(replanner().Activate("a", 1, {})).cautious);
+  EXPECT_FALSE(Must(Activate("a", 1)).cautious);
   EXPECT_FALSE(Rebuild().cautious);
   Restart({});
   EXPECT_TRUE(Rebuild().cautious);

@@ -18,6 +18,7 @@
 #include "core/keys/change_table.h"
 #include "plbf/build.h"
 #include "server/builds/compactor.h"
+#include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"
 #include "server/log/local_log.h"
 #include "server/metrics/build_metrics.h"
@@ -94,6 +95,15 @@ class ReplicaTest : public testing::Test {
   }
 
   Compactor NewCompactor() { return {*replica_, NewMemoryScratch, metrics_}; }
+
+  absl::StatusOr<FilterInfo> Activate(const std::string& name, uint64_t version) {
+    Compactor compactor = NewCompactor();
+    Replanner replanner(*replica_, compactor);
+    const auto make_cautious = [&](const VersionMetadata& outdated) {
+      return replanner.MakeCautious(name, outdated, {});
+    };
+    return versions().Activate(name, version, make_cautious, {});
+  }
 
   RateMonitor NewMonitor() { return {*replica_, *traffic_}; }
 

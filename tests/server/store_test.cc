@@ -98,7 +98,7 @@ TEST_F(StoreTest, KeepsThreeVersionsAndNoneAfterADrop) {
 TEST_F(StoreTest, ADamagedFilterFailsItsQueriesUntilItIsRepairedAndLeavesTheOthers) {
   const DataSet set = RandomSet(5000, 0, 0);
   const std::vector<std::function<void()>> repairs = {
-      [&] { Publish("a", set); }, [&] { Must(versions().Activate("a", 0)); },
+      [&] { Publish("a", set); }, [&] { Must(Activate("a", 0)); },
       [&] { Must(NewCompactor().CompactNow("a", {})); }};
   Publish("other", set);
   for (const auto& repair : repairs) {

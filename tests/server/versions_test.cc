@@ -70,24 +70,23 @@ TEST_F(Versions, TrimsChangesOnlyBelowEveryKeptVersion) {
 TEST_F(Versions, RollsBackAndForwardWithAllChanges) {
   const DataSet first = RandomSet(100, 0, 100);
   Publish("a", first);
-  EXPECT_TRUE(
-      FailsWith(versions().Activate("a", 0).status(), Code::kFailedPrecondition, "before 1"));
+  EXPECT_TRUE(FailsWith(Activate("a", 0).status(), Code::kFailedPrecondition, "before 1"));
   Publish("a", {});
   Add("a", first.unseen);
   Must(NewCompactor().CompactNow("a", {}));
 
-  EXPECT_EQ(Must(versions().Activate("a", 0)).version, 1);
+  EXPECT_EQ(Must(Activate("a", 0)).version, 1);
   Reopen();
   EXPECT_EQ(CountMaybe("a", first.keys) + CountMaybe("a", first.unseen), 200);
-  EXPECT_TRUE(FailsWith(versions().Activate("a", 9).status(), Code::kNotFound, "are: 1, 2"));
-  EXPECT_EQ(Must(versions().Activate("a", 2)).key_count, 100);
+  EXPECT_TRUE(FailsWith(Activate("a", 9).status(), Code::kNotFound, "are: 1, 2"));
+  EXPECT_EQ(Must(Activate("a", 2)).key_count, 100);
 }
 
 TEST_F(Versions, ABuildAfterARollbackCanBeRolledBackToWhatWasServing) {
   for (int i = 0; i < 3; ++i) Publish("a", {});
-  Must(versions().Activate("a", 1));
+  Must(Activate("a", 1));
   Publish("a", {});
-  EXPECT_EQ(Must(versions().Activate("a", 0)).version, 1);
+  EXPECT_EQ(Must(Activate("a", 0)).version, 1);
 }
 
 TEST_F(Versions, TheLastFullVersionOutlastsCompactionsAndRestarts) {
@@ -101,7 +100,7 @@ TEST_F(Versions, TheLastFullVersionOutlastsCompactionsAndRestarts) {
   }
   Add("a", full.unseen);
   EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).shrink_warning, "");
-  Must(versions().Activate("a", 1));
+  Must(Activate("a", 1));
   EXPECT_EQ(CountMaybe("a", full.keys), 1000);
 }
 

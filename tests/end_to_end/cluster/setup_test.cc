@@ -4,8 +4,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <csignal>
 #include <sstream>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -16,6 +18,7 @@
 #include <gtest/gtest.h>
 
 #include "plbf/client.h"
+#include "server/base/periodic_task.h"
 #include "tests/end_to_end/certificates.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/end_to_end/cluster/nats_operator.h"
@@ -139,10 +142,22 @@ TEST_F(ClusterSetup, UnsupportedTlsSettingsAreNamed) {
 }
 
 TEST_F(ClusterSetup, AnUnsafeVersionOrNumberOfCopiesGetsAWarning) {
-  Start(0);
+  // The installed server may be a safe one, so this one greets each client and hangs up.
+  const ReservedPort unsafe;
+  listen(unsafe.descriptor(), 16);
+  const PeriodicTask greeter(std::chrono::milliseconds(10), [&](const std::stop_token&) {
+    pollfd wanted = {.fd = unsafe.descriptor(), .events = POLLIN};
+    if (poll(&wanted, 1, 0) != 1) return;
+    const int client = accept4(unsafe.descriptor(), nullptr, nullptr, SOCK_CLOEXEC);
+    constexpr std::string_view kInfo = "INFO {\"version\":\"2.10.21\"}\r\n";
+    send(client, kInfo.data(), kInfo.size(), MSG_NOSIGNAL);
+    close(client);
+  });
+  Start(0, {"--nats", nats().urls() + ",nats://" + unsafe.address()});
   WaitUntil("a warning", [&] { return Mentions(replica(0).err(), "plbf_log is unsafe"); });
-  WaitUntil("a warning",
-            [&] { return !nats().Is29() || Mentions(replica(0).err(), "in a power cut"); });
+  WaitUntil("a warning", [&] {
+    return Mentions(replica(0).err(), unsafe.address() + " is unsafe: version 2.10.21");
+  });
 }
 
 TEST_F(ClusterSetup, CredentialsNeedOnlyTheDocumentedSubjects) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <stop_token>
 #include <string>
 #include <utility>
 #include <vector>
@@ -164,7 +165,15 @@ absl::Status Simulation::RollBack(Machine& machine, const std::string& filter) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
   const std::vector<VersionMetadata> versions = found->metadata()->versions;
   const uint64_t version = versions[random_.Below(versions.size())].version;
-  return machine.node->replanner.TryActivate(filter, version, {}).status();
+  const auto make_cautious = [&](const VersionMetadata& outdated) {
+    return machine.node->replanner.MakeCautious(filter, outdated, {});
+  };
+  // No other replica runs meanwhile, so a second attempt would lose the same race.
+  const std::stop_source one_attempt;
+  one_attempt.request_stop();
+  return machine.node->replica->versions()
+      .Activate(filter, version, make_cautious, one_attempt.get_token())
+      .status();
 }
 
 absl::Status Simulation::Drop(Machine& machine, const std::string& filter) {

@@ -6,7 +6,7 @@
 
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
-#include "server/cluster/log_errors.h"
+#include "server/base/log_errors.h"
 #include "server/cluster/log_reader.h"
 #include "tests/support/must.h"
 

@@ -59,8 +59,7 @@ class MemoryLog final : public Log, private Freshness {
   size_t max_keys_per_event() const override { return 8; }
   bool IsAlive(uint64_t proposer) const override { return follower_.detector().IsAlive(proposer); }
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
-    return ClusterMaintenanceTasks(
-        {nats_, blobs_, store_, *this, leases, machine_->state().filters});
+    return ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases, *machine_});
   }
 
  private:

@@ -11,10 +11,10 @@
 
 #include "core/changes/version_vector.h"
 #include "plbf/filter_info.h"
+#include "server/base/log_errors.h"
 #include "server/cluster/cluster_options.h"
 #include "server/cluster/envelope.h"
 #include "server/cluster/history.h"
-#include "server/cluster/log_errors.h"
 #include "tests/server/simulation/simulation.h"
 #include "tests/support/must.h"
 
