@@ -26,7 +26,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 if(PLBF_SANITIZE)
-  add_compile_options(-fsanitize=${PLBF_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  add_compile_options(-fsanitize=${PLBF_SANITIZE} -fno-sanitize-recover=all -O1 -g1
+    -UNDEBUG -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${PLBF_SANITIZE})
 endif()
 

@@ -18,8 +18,8 @@ plbf_library(plbf_store
           store/read_view.cc store/record_index.cc store/staged_version.cc store/store.cc
           store/wal_sync.cc
   PUBLIC plbf_bytes plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status
-         RocksDB::rocksdb-shared
-  PRIVATE plbf_base plbf_store_messages plbf_translate absl::dynamic_annotations absl::strings
+         plbf_store_messages RocksDB::rocksdb-shared
+  PRIVATE plbf_base plbf_translate absl::dynamic_annotations absl::strings
           spdlog::spdlog)
 
 plbf_library(plbf_state

@@ -48,8 +48,8 @@ class PhaseTimer {
 absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
                                        uint64_t upload_digest) {
   Event event;
-  event.set_filter(lease.filter);
-  event.set_lease(lease.id);
+  event.set_filter(lease.filter());
+  event.set_lease(lease.id());
   event::QueueBuild& request = *event.mutable_queue_build();
   request.set_id(BuildIdFor(lease));
   request.set_request_id(request_id);
@@ -86,7 +86,7 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
   const MutexLock commit_lock(commit_mutex_);
   const LeaseHandle lease = request.lease;
-  PLBF_RETURN_IF_ERROR(CheckCapacity(lease->filter, request.request_id));
+  PLBF_RETURN_IF_ERROR(CheckCapacity(lease->filter(), request.request_id));
   PLBF_ASSIGN_OR_RETURN(BuildInfo build, ProposeBuild(replica_.log(), *lease, request.request_id,
                                                       request.upload_digest));
   if (build.id != BuildIdFor(*lease)) return build;  // The request was a retry.
@@ -167,7 +167,7 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                 }};
   StoredTraffic traffic;
   if (request.upload.options().learn_from_traffic) {
-    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadStoredTraffic(job.lease->filter, control.stop));
+    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadStoredTraffic(job.lease->filter(), control.stop));
   }
   PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtPriority(build_priority, [&] {
                           return BuildWithTraffic(std::move(request.upload), traffic, control);
@@ -187,7 +187,7 @@ void BuildQueue::Finish(const std::shared_ptr<Job>& job, const absl::Status& out
   const absl::Status reason = absl::IsCancelled(outcome) ? job->stop_reason : outcome;
   lock.unlock();
   // If this fails, LeaseManager tries again with the same reason.
-  if (!reason.ok()) replica_.leases().Release(job->lease->id, reason).IgnoreError();
+  if (!reason.ok()) replica_.leases().Release(job->lease->id(), reason).IgnoreError();
   job->lease.reset();
   lock.lock();
   jobs_.remove(job);

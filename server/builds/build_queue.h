@@ -45,7 +45,7 @@ struct BuildRequest {
 // Only a new build has the id BuildIdFor(lease).
 absl::StatusOr<BuildInfo> ProposeBuild(Log& log, const Lease& lease, const std::string& request_id,
                                        uint64_t upload_digest);
-inline std::string BuildIdFor(const Lease& lease) { return fmt::format("{:016x}", lease.id); }
+inline std::string BuildIdFor(const Lease& lease) { return fmt::format("{:016x}", lease.id()); }
 
 struct BuildQueueOptions {
   size_t workers = 2;

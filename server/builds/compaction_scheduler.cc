@@ -16,9 +16,9 @@ void CompactionScheduler::ScanFilters(const std::stop_token& stop) {
   for (const FilterHandle& filter : replica_.filters().List()) {
     FilterState now = filter->state();
     now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
-    for (const VersionMetadata& version : now.metadata->versions) {
-      if (version.PendingAt(now.head) == 0 || stop.stop_requested()) continue;
-      const uint64_t id = version.snapshot.id;
+    for (const VersionMetadata& version : now.metadata->versions()) {
+      if (PendingAt(version, now.head) == 0 || stop.stop_requested()) continue;
+      const uint64_t id = version.snapshot().id();
       Maintain(now, version, by_snapshot_[id] = earlier[id], stop);
     }
   }
@@ -28,16 +28,16 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
                                    Timing& timing, const std::stop_token& stop) {
   constexpr std::chrono::seconds kWaitAfterConflict(1);
   constexpr std::chrono::seconds kWaitAfterError(30);
-  const std::string& name = filter.metadata->name;
-  const bool serving = version.version == filter.metadata->serving_version;
-  const bool is_last_full = version.version == filter.metadata->LastFull().version;
+  const std::string& name = filter.metadata->name();
+  const bool serving = version.version() == filter.metadata->serving_version();
+  const bool is_last_full = version.version() == LastFullVersion(*filter.metadata).version();
   const VersionAction action =
       ActionFor({.serving = serving,
                  .is_last_full = is_last_full,
-                 .has_records = version.has_records(),
-                 .keys = version.key_count,
-                 .snapshot_bytes = version.snapshot.bytes,
-                 .pending = version.PendingAt(filter.head),
+                 .has_records = HasRecords(version),
+                 .keys = version.key_count(),
+                 .snapshot_bytes = version.snapshot().bytes(),
+                 .pending = PendingAt(version, filter.head),
                  .max_pending = replica_.versions().limits().pending.Of(version),
                  .age = Clock::now() - timing.pending_since},
                 least_wait_);
@@ -45,7 +45,7 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
 
   absl::Status outcome;
   if (action == VersionAction::kCompact)
-    outcome = compactor_.TryCompact(name, version.snapshot.id, stop);
+    outcome = compactor_.TryCompact(name, version.snapshot().id(), stop);
   // If there is an undamaged copy elsewhere, another replica will compact the version.
   const bool lost = absl::IsDataLoss(outcome) && !serving && !is_last_full &&
                     !replica_.store().remote_blobs().keeps_copies();
@@ -53,7 +53,7 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
     outcome = replica_.versions().DeleteVersion(name, version);
     if (outcome.ok()) {
       spdlog::warn("deleted version {} of '{}', which is far behind and cannot be compacted",
-                   version.version, name);
+                   version.version(), name);
     }
   }
   const bool conflict = absl::IsAborted(outcome) || absl::IsUnavailable(outcome);

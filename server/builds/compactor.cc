@@ -40,8 +40,8 @@ absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& 
 absl::Status Compactor::TryCompact(const std::string& name, uint64_t snapshot_id,
                                    const std::stop_token& stop) {
   const auto is_version = [&](const FilterMetadata& filter, const VersionMetadata& version) {
-    return snapshot_id == 0 ? version.version == filter.serving_version
-                            : version.snapshot.id == snapshot_id;
+    return snapshot_id == 0 ? version.version() == filter.serving_version()
+                            : version.snapshot().id() == snapshot_id;
   };
   return RunInTurn({name, is_version}, stop);
 }
@@ -50,8 +50,9 @@ absl::Status Compactor::TryReplan(const std::string& name, const VersionMetadata
                                   const Replanning& replanning, const std::stop_token& stop) {
   // A filter that is dropped and built again has the same version numbers, but other times.
   const auto is_version = [&](const FilterMetadata& /*filter*/, const VersionMetadata& version) {
-    return version.version == old.version && version.create_time == old.create_time &&
-           version.replan_count == old.replan_count;
+    return version.version() == old.version() &&
+           version.create_time_micros() == old.create_time_micros() &&
+           version.replan_count() == old.replan_count();
   };
   return RunInTurn({name, is_version, replanning}, stop);
 }
@@ -88,21 +89,21 @@ absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, replica_.filters().Get(name));
   PLBF_ASSIGN_OR_RETURN(FilterView view, replica_.store().View(name));
   const VersionMetadata* version = nullptr;
-  for (const VersionMetadata& kept : view.metadata().versions) {
+  for (const VersionMetadata& kept : view.metadata().versions()) {
     if (is_version(view.metadata(), kept)) version = &kept;
   }
   if (version == nullptr) return absl::AbortedError("the version is no longer kept");
-  if (!version->has_records()) {
+  if (!HasRecords(*version)) {
     return absl::FailedPreconditionError(
         "this version has no records to compact; build it again, or import it with records");
   }
   // The UpdateFilter event is refused unless the log has the lease, and so all that came before it.
   // NATS may lose later changes and give their offsets to others, which the new snapshot would then
   // hide.
-  if (lease->position.filter_id != view.metadata().id)
+  if (lease->position().filter_id() != view.metadata().id())
     return absl::AbortedError("the filter was dropped meanwhile");
-  view.EndAt(std::max(lease->position.offset, version->offset));
-  const uint64_t pending = version->PendingAt(view.head());
+  view.EndAt(std::max(lease->position().offset(), version->offset()));
+  const uint64_t pending = PendingAt(*version, view.head());
   if (pending == 0 && !replanning && filter->state().serving.ok()) return absl::OkStatus();
 
   const auto began = std::chrono::steady_clock::now();
@@ -114,10 +115,10 @@ absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
 
   metrics_.CountCompaction(outcome.ok(), std::chrono::steady_clock::now() - began);
   if (!outcome.ok()) {
-    spdlog::error("cannot compact version {} of '{}': {}", version->version, name,
+    spdlog::error("cannot compact version {} of '{}': {}", version->version(), name,
                   std::string(outcome.message()));
   } else if (pending > 0 || !replanning) {
-    spdlog::info("compacted {} changes into version {} of '{}'", pending, version->version, name);
+    spdlog::info("compacted {} changes into version {} of '{}'", pending, version->version(), name);
   }
   return outcome;
 }

@@ -83,7 +83,7 @@ void Replanner::Attempt(const ServingFilter& filter, const Measurement& measurem
                          : urgent || Clock::now() >= pending.since + kWaitAfterDrift;
   if (!ready || Clock::now() < pending.retry_at) return;
 
-  const std::string name = filter.metadata()->name;
+  const std::string name = filter.metadata()->name();
   const absl::StatusOr<bool> replanned = ReplanNow(name, measurement, stop);
   const absl::Status& error = replanned.status();
   // Another replica was first, or the filter has changed. The next scan sees what became of it.
@@ -114,7 +114,7 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
   {  // An open view keeps the store from freeing space, so it ends before the compaction.
     PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
     if (!measurement.IsOf(view.metadata())) return absl::AbortedError("the version has changed");
-    version = view.metadata().serving();
+    version = ServingVersion(view.metadata());
     const VersionBlobs blobs = view.BlobsOf(version);
     PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(blobs.recipe));
     PLBF_ASSIGN_OR_RETURN(proposal, Propose(recipe, blobs.records, measurement, stop));
@@ -123,12 +123,12 @@ absl::StatusOr<bool> Replanner::ReplanNow(const std::string& name, const Measure
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(name, proposal->snapshot_bytes));
   PLBF_RETURN_IF_ERROR(compactor_.TryReplan(name, version, proposal->replanning, stop));
   const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-  if (const VersionMetadata* after = metadata->Find(version.version)) {
+  if (const VersionMetadata* after = FindVersion(*metadata, version.version())) {
     spdlog::info(
         "planned version {} of '{}' again, because {}; its snapshot went from {} to {} bytes, and "
         "its expected rate is {:.3g}",
-        version.version, name, ReasonFor(measurement), version.snapshot.bytes,
-        after->snapshot.bytes, after->expected_fpr);
+        version.version(), name, ReasonFor(measurement), version.snapshot().bytes(),
+        after->snapshot().bytes(), after->expected_fpr());
   }
   return true;
 }
@@ -138,12 +138,12 @@ absl::Status Replanner::MakeCautious(const std::string& name, const VersionMetad
   Replanning next;
   {  // As in ReplanNow(), the view ends before the compaction.
     PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(name));
-    if (!view.metadata().RefersTo(version.recipe))
+    if (!RefersTo(view.metadata(), version.recipe()))
       return absl::AbortedError("the version has changed");
-    const double drift_fpr = view.metadata().drift_fpr;
+    const double drift_fpr = view.metadata().drift_fpr();
     if (drift_fpr == 0) return absl::OkStatus();  // The traffic has become like the sample again.
     PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(view.BlobsOf(version).recipe));
-    next = replica_.versions().CautionFor(name, recipe, version.key_count, drift_fpr);
+    next = replica_.versions().CautionFor(name, recipe, version.key_count(), drift_fpr);
     if (next.PlansLike(recipe.replanning)) return absl::OkStatus();
   }
   return compactor_.TryReplan(name, version, next, stop);

@@ -30,12 +30,12 @@ absl::StatusOr<std::vector<LostBlob>> FindLostBlobs(ClusterParts parts) {
   PLBF_ASSIGN_OR_RETURN(const BlobStream::Listing listing, parts.blobs.List());
   std::vector<LostBlob> lost;
   for (const FilterMetadata& filter : filters) {
-    for (const BlobRef blob : filter.blobs()) {
+    for (const BlobRef& blob : BlobRefsOf(filter)) {
       if (listing.Lacks(blob) && parts.store.View().HasLocalCopy(blob))
-        lost.push_back({filter.name, blob});
+        lost.push_back({filter.name(), blob});
     }
   }
-  if (listing.Lacks(applied.checkpoint)) lost.push_back({"", applied.checkpoint});
+  if (listing.Lacks(applied.checkpoint())) lost.push_back({"", applied.checkpoint()});
   return lost;
 }
 
@@ -67,9 +67,10 @@ absl::Status RepairBlobs(ClusterParts parts, const std::stop_token& stop) {
       spdlog::warn("NATS has lost the checkpoint; writing a new one");
       PLBF_RETURN_IF_ERROR(PublishCheckpoint(parts, *lease, stop));
     } else {
-      spdlog::warn("NATS has lost a blob of '{}'; storing its {} bytes again", filter, blob.bytes);
+      spdlog::warn("NATS has lost a blob of '{}'; storing its {} bytes again", filter,
+                   blob.bytes());
       PLBF_RETURN_IF_ERROR(parts.blobs.Repair(
-          blob.id, std::bind_front(CopyBlob, parts.store.View().BlobOf(blob)), stop));
+          blob.id(), std::bind_front(CopyBlob, parts.store.View().BlobOf(blob)), stop));
     }
   }
   return absl::OkStatus();

@@ -81,8 +81,8 @@ absl::Status BlobStream::PutParts(uint64_t id, const BlobWriter& write, Parts pa
   return publish("here", "");
 }
 
-Blob BlobStream::Get(BlobRef blob) {
-  const auto open = [this, id = blob.id]() -> ByteSource {
+Blob BlobStream::Get(const BlobRef& blob) {
+  const auto open = [this, id = blob.id()]() -> ByteSource {
     // A failure is kept, or a reader that asks again would take the skipped chunk for damage.
     return [this, id, index = uint64_t{0}, message = std::string(),
             failure = absl::Status()]() mutable -> absl::StatusOr<std::string_view> {
@@ -92,7 +92,7 @@ Blob BlobStream::Get(BlobRef blob) {
       return chunk;
     };
   };
-  return {blob.bytes, open};
+  return {blob.bytes(), open};
 }
 
 absl::StatusOr<std::string_view> BlobStream::ReadChunk(uint64_t id, uint64_t index,

@@ -25,8 +25,8 @@ namespace plbf {
 class BlobStream final : public RemoteBlobs {
  public:
   struct Listing {
-    bool Lacks(BlobRef blob) const {
-      return blob.bytes > 0 && (!all.contains(blob.id) || reported_lost.contains(blob.id));
+    bool Lacks(const BlobRef& blob) const {
+      return blob.bytes() > 0 && (!all.contains(blob.id()) || reported_lost.contains(blob.id()));
     }
 
     std::set<uint64_t> all;  // Includes incomplete blobs.
@@ -38,7 +38,7 @@ class BlobStream final : public RemoteBlobs {
   static StreamSpec SpecFor(const ClusterOptions& options);
 
   absl::Status Put(uint64_t id, const BlobWriter& write, const std::stop_token& stop) override;
-  Blob Get(BlobRef blob) override;
+  Blob Get(const BlobRef& blob) override;
   bool keeps_copies() const override { return true; }
 
   absl::Status Delete(uint64_t id) override;

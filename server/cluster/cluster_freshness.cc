@@ -17,8 +17,9 @@ constexpr std::chrono::milliseconds kUsualLag(20);
 constexpr std::chrono::seconds kBriefWait(1);
 
 Time::duration AgeOf(const AppliedState& applied) {
-  if (applied.sequence == 0) return {};
-  return std::max(std::chrono::system_clock::now() - applied.clock, Time::duration());
+  if (applied.sequence() == 0) return {};
+  return std::max(std::chrono::system_clock::now() - TimeOfMicros(applied.clock_micros()),
+                  Time::duration());
 }
 
 }  // namespace
@@ -30,8 +31,8 @@ ClusterFreshness::ClusterFreshness(const Store& store, const LogReader& reader,
       reader_(reader),
       history_(history),
       max_staleness_(max_staleness),
-      applied_(applied.sequence),
-      diverged_(!applied.divergence.empty()),
+      applied_(applied.sequence()),
+      diverged_(!applied.divergence().empty()),
       fresh_as_of_(Clock::now() - AgeOf(applied)) {}
 
 // Readers share a heartbeat, so that no number of them can flood the log.

@@ -1,6 +1,7 @@
 #include "server/cluster/history.h"
 
 #include <algorithm>
+#include <cassert>
 #include <utility>
 
 #include "core/keys/key_hash.h"
@@ -12,10 +13,10 @@ uint64_t DigestTerm(uint64_t sequence, uint64_t event_id) { return Mix(event_id 
 // Release 0.1 stores neither a digest nor a vector, so after it both begin at the next event.
 void History::Reset(const AppliedState& applied, VersionVector origins) {
   const MutexLock lock(mutex_);
-  sequence_ = applied.sequence;
-  digest_from_ = applied.digest_from == 0 ? sequence_ + 1 : applied.digest_from;
-  clock_ = applied.clock;
-  recent_ = {{applied.event, applied.origin, applied.digest_sum}};
+  sequence_ = applied.sequence();
+  digest_from_ = applied.digest_from() == 0 ? sequence_ + 1 : applied.digest_from();
+  clock_ = TimeOfMicros(applied.clock_micros());
+  recent_ = {{applied.event(), applied.origin(), applied.digest_sum()}};
   origins_ = std::move(origins);
   if (origins_.complete_from == 0) origins_.complete_from = sequence_ + 1;
 }
@@ -24,18 +25,18 @@ void History::PrepareNext(const LogEntry& entry, StoreWrite& write) const {
   const bool disputed = Disputes(entry);
   const MutexLock lock(mutex_);
   AppliedState& next = *write.applied;
-  next.digest_from = digest_from_;
-  next.digest_sum = recent_.back().sum + DigestTerm(entry.sequence, entry.event.id());
-  next.origins_from = origins_.complete_from;
-  next.origin = entry.origin;
+  next.set_digest_from(digest_from_);
+  next.set_digest_sum(recent_.back().sum + DigestTerm(entry.sequence, entry.event.id()));
+  next.set_origins_from(origins_.complete_from);
+  next.set_origin(entry.origin);
   if (entry.origin == 0) return;
 
   // Replicas that were upgraded at different times all take the digest that began first.
   const event::Digest& theirs = entry.event.applied();
   const RecentEvent* own = Find(theirs.to());
   if (!disputed && own != nullptr && theirs.from() != 0 && theirs.from() < digest_from_) {
-    next.digest_from = theirs.from();
-    next.digest_sum += theirs.sum() - own->sum;
+    next.set_digest_from(theirs.from());
+    next.set_digest_sum(next.digest_sum() + theirs.sum() - own->sum);
   }
 
   write.put_origins = {{entry.origin, entry.sequence}};
@@ -43,22 +44,23 @@ void History::PrepareNext(const LogEntry& entry, StoreWrite& write) const {
   const auto oldest =
       std::ranges::min_element(origins_.latest, {}, [](const auto& one) { return one.second; });
   write.delete_origins = {oldest->first};
-  next.origins_from = std::max(next.origins_from, oldest->second + 1);
+  next.set_origins_from(std::max(next.origins_from(), oldest->second + 1));
 }
 
 void History::Advance(const StoreWrite& write) {
   const AppliedState& next = *write.applied;
   const MutexLock lock(mutex_);
-  if (std::exchange(digest_from_, next.digest_from) != next.digest_from) {
+  if (std::exchange(digest_from_, next.digest_from()) != next.digest_from()) {
     const uint64_t earlier_terms =
-        next.digest_sum - DigestTerm(next.sequence, next.event) - recent_.back().sum;
+        next.digest_sum() - DigestTerm(next.sequence(), next.event()) - recent_.back().sum;
     for (RecentEvent& event : recent_) event.sum += earlier_terms;
   }
-  sequence_ = next.sequence;
-  clock_ = next.clock;
-  recent_.push_back({next.event, next.origin, next.digest_sum});
+  assert(next.sequence() == sequence_ + 1);
+  sequence_ = next.sequence();
+  clock_ = TimeOfMicros(next.clock_micros());
+  recent_.push_back({next.event(), next.origin(), next.digest_sum()});
   if (recent_.size() > kRecentEvents) recent_.pop_front();
-  origins_.complete_from = next.origins_from;
+  origins_.complete_from = next.origins_from();
   for (const auto& [origin, sequence] : write.put_origins) origins_.latest[origin] = sequence;
   for (const uint64_t origin : write.delete_origins) origins_.latest.erase(origin);
 }

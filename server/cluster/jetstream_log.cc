@@ -44,7 +44,7 @@ absl::Status CheckUnused(const ReadView& store) {
 absl::StatusOr<std::unique_ptr<Log>> JetStreamLog::Open(Store& store, ClusterOptions options,
                                                         Nats::Connect connect) {
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  if (applied.sequence == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
+  if (applied.sequence() == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
   PLBF_ASSIGN_OR_RETURN(VersionVector origins, store.View().ReadOrigins());
   return std::unique_ptr<Log>(
       new JetStreamLog(store, std::move(options), std::move(connect), applied, std::move(origins)));
@@ -72,7 +72,7 @@ absl::StatusOr<bool> JetStreamLog::AwaitReady() {
   if (!MayPass(error)) PLBF_RETURN_IF_ERROR(WithContext("cannot join the cluster", error));
 
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store_.View().ReadAppliedState());
-  if (std::exchange(last_sequence_, applied.sequence) != applied.sequence)
+  if (std::exchange(last_sequence_, applied.sequence()) != applied.sequence())
     last_progress_ = Clock::now();
   const bool cut_off = !error.ok() && Clock::now() - last_progress_ > kStartupWait;
   if (error.ok()) short_since_.reset();
@@ -83,7 +83,7 @@ absl::StatusOr<bool> JetStreamLog::AwaitReady() {
       return AsDivergence(std::string(error.message()));
     return false;
   }
-  if (!caught_up && !(cut_off && applied.caught_up && applied.divergence.empty())) return false;
+  if (!caught_up && !(cut_off && applied.caught_up() && applied.divergence().empty())) return false;
   follower_.BeginServing();
   warning_thread_ =
       std::jthread([this](const std::stop_token& stop) { WarnAboutSetup(nats_, stop); });

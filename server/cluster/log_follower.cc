@@ -25,16 +25,16 @@ Result OrUnavailable(Result result) {
 }
 
 AppliedState After(AppliedState applied, const LogEntry& entry, bool accepted) {
-  if (applied.cluster == 0) applied.cluster = entry.event.id();
-  applied.sequence = entry.sequence;
-  applied.event = entry.event.id();
-  applied.clock = entry.time;
-  applied.caught_up |= !entry.catching_up;
-  applied.divergence.clear();  // Join() has disproved it.
+  if (applied.cluster() == 0) applied.set_cluster(entry.event.id());
+  applied.set_sequence(entry.sequence);
+  applied.set_event(entry.event.id());
+  applied.set_clock_micros(MicrosOf(entry.time));
+  if (!entry.catching_up) applied.set_caught_up(true);
+  applied.clear_divergence();  // Join() has disproved it.
   const event::Checkpointed& checkpoint = entry.event.checkpointed();
-  if (accepted && checkpoint.sequence() > applied.checkpoint_sequence) {
-    applied.checkpoint = {checkpoint.blob(), checkpoint.bytes()};
-    applied.checkpoint_sequence = checkpoint.sequence();
+  if (accepted && checkpoint.sequence() > applied.checkpoint_sequence()) {
+    *applied.mutable_checkpoint() = MakeBlobRef(checkpoint.blob(), checkpoint.bytes());
+    applied.set_checkpoint_sequence(checkpoint.sequence());
   }
   return applied;
 }
@@ -58,9 +58,9 @@ absl::Status LogFollower::Join(StateMachine& machine) {
 
 absl::Status LogFollower::ReloadIfRestored(StateMachine& machine) {
   PLBF_ASSIGN_OR_RETURN(AppliedState stored, OrUnavailable(store_.View().ReadAppliedState()));
-  if (stored.sequence == applied_.sequence) return absl::OkStatus();
+  if (stored.sequence() == applied_.sequence()) return absl::OkStatus();
 
-  spdlog::info("restored the cluster's checkpoint at event {}", stored.sequence);
+  spdlog::info("restored the cluster's checkpoint at event {}", stored.sequence());
   PLBF_ASSIGN_OR_RETURN(VersionVector origins, OrUnavailable(store_.View().ReadOrigins()));
   detector_.Reset();
   history_.Reset(stored, std::move(origins));
@@ -73,9 +73,9 @@ absl::StatusOr<std::optional<LogEntry>> LogFollower::Next() {
   absl::StatusOr<std::optional<Event>> event = reader_.AwaitNext();
   PLBF_RETURN_IF_ERROR(StoreIfDiverged(event.status()));
   if (!*event) return std::nullopt;
-  LogEntry entry = {.event = **std::move(event), .sequence = applied_.sequence + 1};
+  LogEntry entry = {.event = **std::move(event), .sequence = applied_.sequence() + 1};
   entry.origin = history_.OriginOf(entry.event);
-  entry.time = std::max(applied_.clock, TimeOfMicros(entry.event.time_micros()));
+  entry.time = TimeOfMicros(std::max(applied_.clock_micros(), entry.event.time_micros()));
   entry.own = entry.event.incarnation() == incarnation_;
   entry.catching_up = !serving_;
   if (entry.sequence >= next_audit_ && history_.Disputes(entry)) {
@@ -97,8 +97,8 @@ absl::Status LogFollower::SettleDispute(const LogEntry& entry) {
 
 // The proof may not be at hand after a restart, so it is stored.
 absl::Status LogFollower::StoreIfDiverged(absl::Status outcome) {
-  if (!IsDiverged(outcome) || !applied_.divergence.empty()) return outcome;
-  applied_.divergence = std::string(outcome.message());
+  if (!IsDiverged(outcome) || !applied_.divergence().empty()) return outcome;
+  applied_.set_divergence(std::string(outcome.message()));
   const absl::Status stored = store_.Commit({{.applied = applied_}}, Durability::kSynced);
   if (!stored.ok())
     spdlog::error("cannot store that this replica has diverged: {}", std::string(stored.message()));

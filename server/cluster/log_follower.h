@@ -36,7 +36,7 @@ class LogFollower {
   absl::StatusOr<std::optional<LogEntry>> Next();
   absl::StatusOr<ApplyResult> Apply(const LogEntry& entry, StateMachine& machine);
 
-  uint64_t applied_sequence() const { return applied_.sequence; }
+  uint64_t applied_sequence() const { return applied_.sequence(); }
   LogReader& reader() { return reader_; }
 
   // These are thread-safe. Until BeginServing(), entries are marked as `catching_up`.

@@ -37,22 +37,22 @@ absl::Status LogReader::Join(const AppliedState& applied) {
   PLBF_ASSIGN_OR_RETURN(const StreamState log, OpenStreams(applied));
   head_ = log.last;
 
-  if (log.last < applied.sequence) {
+  if (log.last < applied.sequence()) {
     if (log.messages > 0) PLBF_RETURN_IF_ERROR(Confirm(log.last));
     return ShortLogError("the log ends before this replica's copy");
   }
-  const bool trimmed = log.first > std::max<uint64_t>(applied.sequence, 1);
-  if (!applied.divergence.empty()) {
+  const bool trimmed = log.first > std::max<uint64_t>(applied.sequence(), 1);
+  if (!applied.divergence().empty()) {
     // The cause may have been mended, such as a wrong --nats-name, but only an audit proves that.
     PLBF_ASSIGN_OR_RETURN(const bool agrees, trimmed ? absl::StatusOr<bool>(false) : Audit());
-    if (!agrees) return AsDivergence(applied.divergence);
+    if (!agrees) return AsDivergence(applied.divergence());
   }
-  if (!trimmed) return Confirm(applied.sequence);
+  if (!trimmed) return Confirm(applied.sequence());
   PLBF_ASSIGN_OR_RETURN(const bool restored, Restore(log));
   if (restored) return absl::OkStatus();
   // Someone has purged the log. A replica that has missed nothing goes on, and writes a checkpoint.
-  if (log.first == applied.sequence + 1) {
-    purged_through_ = applied.sequence;
+  if (log.first == applied.sequence() + 1) {
+    purged_through_ = applied.sequence();
     return absl::OkStatus();
   }
   return absl::UnavailableError(
@@ -64,7 +64,7 @@ absl::StatusOr<StreamState> LogReader::OpenStreams(const AppliedState& applied) 
   const ClusterOptions& options = nats_.options();
   absl::StatusOr<StreamState> log = link_->Describe(options.log_stream());
   if (!absl::IsNotFound(log.status())) return log;
-  if (applied.sequence > 0) return ShortLogError("there is no stream " + options.log_stream());
+  if (applied.sequence() > 0) return ShortLogError("there is no stream " + options.log_stream());
   // All replicas ask for the same streams, so it does not matter which is first.
   const absl::Status blobs = link_->Describe(options.blob_stream()).status();
   PLBF_RETURN_IF_ERROR(
@@ -83,8 +83,8 @@ absl::StatusOr<bool> LogReader::Restore(const StreamState& log) {
     // A replica that had diverged may have written a checkpoint of the lost history.
     if (checkpoint.sequence() < log.first || checkpoint.sequence() >= sequence) continue;
     PLBF_ASSIGN_OR_RETURN(const Event last, Read(checkpoint.sequence()));
-    const absl::Status restored =
-        RestoreCheckpoint(store_, blobs_.Get({checkpoint.blob(), checkpoint.bytes()}), last.id());
+    const absl::Status restored = RestoreCheckpoint(
+        store_, blobs_.Get(MakeBlobRef(checkpoint.blob(), checkpoint.bytes())), last.id());
     if (IsDiverged(restored)) return restored;
     if (absl::IsNotFound(restored)) continue;
     PLBF_RETURN_IF_ERROR(

@@ -47,13 +47,13 @@ absl::Status LoadReplacedSnapshots(ClusterParts parts, const std::stop_token& st
     if (!before.replacing()) continue;
     const FilterMetadata& metadata = *before.metadata;
     const auto index_to_keep =
-        PrepareForExactQueries(parts.store, filter, metadata.serving(), stop);
+        PrepareForExactQueries(parts.store, filter, ServingVersion(metadata), stop);
     const absl::StatusOr<PreloadedVersion> loaded = PreloadServingVersion(parts.store, metadata);
     if (loaded.ok()) parts.machine.Install(metadata, *loaded);
     // If the filter has changed meanwhile, its blobs and changes may rightly have been deleted.
-    const FilterHandle now = filters.Find(metadata.name);
-    if (now && now->metadata()->revision == metadata.revision)
-      outcome.Update(WithContext("filter '" + metadata.name + "'", loaded.status()));
+    const FilterHandle now = filters.Find(metadata.name());
+    if (now && now->metadata()->revision() == metadata.revision())
+      outcome.Update(WithContext("filter '" + metadata.name() + "'", loaded.status()));
   }
   return outcome;
 }
@@ -69,11 +69,11 @@ class BlobDownloader {
     // Sorted by size, so that snapshots come before records.
     std::multimap<uint64_t, std::pair<std::string_view, BlobRef>> missing;
     for (const FilterMetadata& filter : filters) {
-      for (const BlobRef blob : filter.blobs()) {
-        if (earlier.contains(blob.id)) {
-          present_.insert(blob.id);
+      for (const BlobRef& blob : BlobRefsOf(filter)) {
+        if (earlier.contains(blob.id())) {
+          present_.insert(blob.id());
         } else {
-          missing.insert({blob.bytes, {filter.name, blob}});
+          missing.insert({blob.bytes(), {filter.name(), blob}});
         }
       }
     }
@@ -81,7 +81,7 @@ class BlobDownloader {
     for (const auto& [size, wanted] : missing) {
       absl::Status copied = DownloadBlob(store_, wanted.first, wanted.second, stop);
       if (absl::IsUnavailable(copied) || absl::IsCancelled(copied)) return copied;
-      if (copied.ok()) present_.insert(wanted.second.id);
+      if (copied.ok()) present_.insert(wanted.second.id());
       outcome.Update(copied);
     }
     return outcome;
@@ -106,18 +106,18 @@ class LogTrimmer {
     PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
     PLBF_ASSIGN_OR_RETURN(const auto link, parts_.nats.Link());
     PLBF_ASSIGN_OR_RETURN(const StreamState log, link->Describe(options.log_stream()));
-    const uint64_t before = std::exchange(trim_before_, applied.checkpoint_sequence);
+    const uint64_t before = std::exchange(trim_before_, applied.checkpoint_sequence());
     // The checkpoint's last event stays, so that replicas can compare it with theirs.
     if (log.first < before) return link->PurgeBefore(options.log_stream(), before);
-    if (log.first < applied.checkpoint_sequence) return absl::OkStatus();
+    if (log.first < applied.checkpoint_sequence()) return absl::OkStatus();
 
     // With this rule, checkpoints take no more writing than the log does.
     const uint64_t cost = log.bytes + kBytesPerEvent * log.messages;
     // A purge by hand, or one that NATS 2.9 replays wrongly, leaves the log without a checkpoint.
-    const bool purged = log.first > std::max<uint64_t>(applied.checkpoint_sequence, 1);
-    if (!purged && cost < std::max(applied.checkpoint.bytes, options.min_bytes_to_trim))
+    const bool purged = log.first > std::max<uint64_t>(applied.checkpoint_sequence(), 1);
+    if (!purged && cost < std::max(applied.checkpoint().bytes(), options.min_bytes_to_trim))
       return absl::OkStatus();
-    return Checkpoint(applied.checkpoint_sequence, stop);
+    return Checkpoint(applied.checkpoint_sequence(), stop);
   }
 
  private:
@@ -125,7 +125,7 @@ class LogTrimmer {
     PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
                           parts_.leases.Acquire("", LeaseManager::Kind::kExclusive));
     PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
-    if (applied.checkpoint_sequence != previous)
+    if (applied.checkpoint_sequence() != previous)
       return absl::OkStatus();  // Another replica was first.
     return PublishCheckpoint(parts_, *lease, stop);
   }
@@ -145,7 +145,7 @@ class BlobCollector {
     PLBF_ASSIGN_OR_RETURN(const BlobStream::Listing listed, parts_.blobs.List());
     PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
     std::set<uint64_t> leases;
-    for (const Lease& lease : parts_.leases.table().List()) leases.insert(lease.id);
+    for (const Lease& lease : parts_.leases.table().List()) leases.insert(lease.id());
     PLBF_ASSIGN_OR_RETURN(const std::set<uint64_t> referenced,
                           ReferencedBlobs(parts_.store.View()));
 
@@ -167,9 +167,9 @@ class BlobCollector {
   static absl::StatusOr<std::set<uint64_t>> ReferencedBlobs(const ReadView& store) {
     PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.ReadFilters());
     PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.ReadAppliedState());
-    std::set<uint64_t> referenced = {applied.checkpoint.id};
+    std::set<uint64_t> referenced = {applied.checkpoint().id()};
     for (const FilterMetadata& filter : filters) {
-      for (const BlobRef blob : filter.blobs()) referenced.insert(blob.id);
+      for (const BlobRef& blob : BlobRefsOf(filter)) referenced.insert(blob.id());
     }
     return referenced;
   }
@@ -182,7 +182,7 @@ class BlobCollector {
 // It uses the log's clock, since a replica that is behind still needs the receipts of its time.
 absl::Status CollectStoreGarbage(Store& store) {
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  return store.CollectGarbage(applied.clock);
+  return store.CollectGarbage(TimeOfMicros(applied.clock_micros()));
 }
 
 }  // namespace
@@ -192,14 +192,14 @@ absl::Status PublishCheckpoint(ClusterParts parts, const Lease& lease,
   const ReadView view = parts.store.View();
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, view.ReadAppliedState());
   Event event;
-  event.set_lease(lease.id);
+  event.set_lease(lease.id());
   event::Checkpointed& checkpoint = *event.mutable_checkpointed();
   checkpoint.set_blob(NewId());
-  checkpoint.set_sequence(applied.sequence);
+  checkpoint.set_sequence(applied.sequence());
   event::Digest& digest = *checkpoint.mutable_digest();
-  digest.set_from(applied.digest_from);
-  digest.set_to(applied.sequence);
-  digest.set_sum(applied.digest_sum);
+  digest.set_from(applied.digest_from());
+  digest.set_to(applied.sequence());
+  digest.set_sum(applied.digest_sum());
   const auto write = [&](const ByteSink& sink) {
     return WriteCheckpoint(view, [&](std::string_view bytes) {
       checkpoint.set_bytes(checkpoint.bytes() + bytes.size());

@@ -34,12 +34,12 @@ absl::StatusOr<LeaseHandle> LeaseManager::Acquire(const std::string& filter, Kin
     return acquired.status();
   }
   lock.lock();
-  in_use_[event_id] = acquired->lease.id;
+  in_use_[event_id] = acquired->lease.id();
   lock.unlock();
   return LeaseHandle(new Lease(acquired->lease), [weak = weak_from_this()](const Lease* lease) {
     if (const auto manager = weak.lock()) {
-      manager->Release(lease->id, NoReplyError()).IgnoreError();  // ReleaseAbandoned() retries.
-      manager->Forget(lease->event);
+      manager->Release(lease->id(), NoReplyError()).IgnoreError();  // ReleaseAbandoned() retries.
+      manager->Forget(lease->event());
     }
     delete lease;
   });
@@ -49,7 +49,7 @@ absl::Status LeaseManager::Release(uint64_t id, const absl::Status& reason) {
   const std::optional<Lease> lease = table_.Find(id);
   if (!lease) return absl::OkStatus();
   Event event;
-  event.set_filter(lease->filter);
+  event.set_filter(lease->filter());
   event.set_lease(id);
   v1::Build::Error& error = *event.mutable_release_lease()->mutable_error();
   MutexLock lock(mutex_);
@@ -66,20 +66,20 @@ absl::Status LeaseManager::ReleaseAbandoned() {
   std::vector<std::pair<uint64_t, absl::Status>> abandoned;
   for (const Lease& lease : table_.List()) {
     if (absl::Status reason = CheckInUse(lease); !reason.ok())
-      abandoned.emplace_back(lease.id, reason);
+      abandoned.emplace_back(lease.id(), reason);
   }
   for (const auto& [id, reason] : abandoned) PLBF_RETURN_IF_ERROR(Release(id, reason));
   return absl::OkStatus();
 }
 
 absl::Status LeaseManager::CheckInUse(const Lease& lease) const {
-  if (lease.incarnation != log_.incarnation()) {
-    return log_.IsAlive(lease.incarnation) ? absl::OkStatus() : InterruptedError();
+  if (lease.incarnation() != log_.incarnation()) {
+    return log_.IsAlive(lease.incarnation()) ? absl::OkStatus() : InterruptedError();
   }
   const MutexLock lock(mutex_);
-  const auto found = in_use_.find(lease.event);
+  const auto found = in_use_.find(lease.event());
   // If the log stored the event twice, the second copy acquired a lease with another id.
-  const bool in_use = found != in_use_.end() && (found->second == 0 || found->second == lease.id);
+  const bool in_use = found != in_use_.end() && (found->second == 0 || found->second == lease.id());
   return in_use ? absl::OkStatus() : NoReplyError();
 }
 

@@ -31,7 +31,9 @@ absl::Status RestoreBuildLeases(Store& store) {
   StoreWrite write;
   for (const StoredBuild& build : builds) {
     if (build.info.done()) continue;
-    write.put_leases.push_back({.id = build.lease, .filter = build.info.filter});
+    Lease& lease = write.put_leases.emplace_back();
+    lease.set_id(build.lease);
+    lease.set_filter(build.info.filter);
   }
   return store.Commit({write}, Durability::kUnsynced);
 }
@@ -40,12 +42,12 @@ absl::Status RestoreBuildLeases(Store& store) {
 
 absl::StatusOr<std::unique_ptr<LocalLog>> LocalLog::Open(Store& store, bool leave_cluster) {
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  if (applied.sequence > 0 && !leave_cluster) {
+  if (applied.sequence() > 0 && !leave_cluster) {
     return absl::FailedPreconditionError(
         "it belongs to a replica; pass --nats, or pass --leave-cluster to make it standalone "
         "permanently");
   }
-  if (applied.sequence > 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store));
+  if (applied.sequence() > 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store));
   PLBF_RETURN_IF_ERROR(RestoreBuildLeases(store));
   return std::unique_ptr<LocalLog>(new LocalLog(store));
 }

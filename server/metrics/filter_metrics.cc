@@ -30,7 +30,7 @@ std::optional<double> OfInfo(const Reading& reading) {
 }
 
 template <auto kField>
-std::optional<double> OfTraffic(const Reading& reading) {
+std::optional<double> OfTotals(const Reading& reading) {
   return static_cast<double>(reading.totals.*kField);
 }
 
@@ -55,28 +55,24 @@ std::vector<Series> AllSeries() {
       {"plbf_query_keys_total",
        "Keys that were answered.",
        kCounter,
-       OfTraffic<&Totals::maybe>,
+       OfTotals<&Totals::maybe>,
        {{"answer", "maybe"}}},
-      {"plbf_query_keys_total", "", kCounter, OfTraffic<&Totals::no>, {{"answer", "no"}}},
+      {"plbf_query_keys_total", "", kCounter, OfTotals<&Totals::no>, {{"answer", "no"}}},
       {"plbf_query_false_positives_total",
        "False positives, as estimated from the number of negative answers.", kCounter,
-       OfTraffic<&Totals::false_positives>},
+       OfTotals<&Totals::false_positives>},
       {"plbf_query_blind_keys_total", "Queried keys that fell in regions that never answer no.",
-       kCounter, OfTraffic<&Totals::blind>},
+       kCounter, OfTotals<&Totals::blind>},
       {"plbf_query_malformed_keys_total", "Queried keys that were not of the filter's key type.",
-       kCounter, OfTraffic<&Totals::malformed>},
+       kCounter, OfTotals<&Totals::malformed>},
       {"plbf_exact_lookups_total", "Answers of maybe that exact queries have checked.", kCounter,
-       OfTraffic<&Totals::exact_lookups>},
+       OfTotals<&Totals::exact_lookups>},
       {"plbf_changed_keys_total",
        "Keys that were added or removed.",
        kCounter,
-       OfTraffic<&Totals::added>,
+       OfTotals<&Totals::added>,
        {{"change", "add"}}},
-      {"plbf_changed_keys_total",
-       "",
-       kCounter,
-       OfTraffic<&Totals::removed>,
-       {{"change", "remove"}}},
+      {"plbf_changed_keys_total", "", kCounter, OfTotals<&Totals::removed>, {{"change", "remove"}}},
       {"plbf_filter_keys", "Distinct keys, before the pending changes.", kGauge,
        OfInfo<&FilterInfo::key_count>},
       {"plbf_filter_size_bytes", "Size of the snapshot, the pending changes and the allowlist.",
@@ -98,7 +94,7 @@ std::vector<Series> AllSeries() {
       {"plbf_filter_measured_non_keys", "Distinct non-keys in that sample.", kGauge,
        OfInfo<&FilterInfo::measured_non_keys>},
       {"plbf_replans_total", "Times that the serving version was planned again for live traffic.",
-       kCounter, OfTraffic<&Totals::replans>},
+       kCounter, OfTotals<&Totals::replans>},
       {"plbf_filter_observed_fpr", "False-positive rate, as estimated from recent answers.", kGauge,
        OfLiveRate<&LiveRate::observed_fpr>},
       {"plbf_filter_blind_share", "Share of recent keys that the estimate cannot see.", kGauge,

@@ -50,7 +50,7 @@ void RateMonitor::ScanFilters(const std::stop_token& stop) {
   size_t busy = 0;
   for (const FilterHandle& filter : filters) {
     if (stop.stop_requested()) return;
-    ids.insert(filter->metadata()->id);
+    ids.insert(filter->metadata()->id());
     busy += Visit(*filter, /*even_if_not_due=*/false, stop) ? 1 : 0;
   }
   DeleteUnwantedTraffic();
@@ -85,7 +85,7 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
                         const std::stop_token& stop) {
   const MutexLock lock(mutex_);
   const FilterState now = filter.state();
-  const uint64_t id = now.metadata->id;
+  const uint64_t id = now.metadata->id();
   const bool has_sample = !filter.stats().sampler().empty();
   if (!has_sample && !tracked_.contains(id)) return false;
   if (now.replacing()) return true;  // The old snapshot's rate says nothing about the new plan.
@@ -110,7 +110,7 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
     return false;
   }
   // A new snapshot took longer to make than a measurement does, so that need not wait.
-  const bool new_snapshot = tracked.snapshot_id != now.metadata->serving().snapshot.id;
+  const bool new_snapshot = tracked.snapshot_id != ServingVersion(*now.metadata).snapshot().id();
   if (!has_sample && !new_snapshot && tracked.recent.size() == tracked.measured_size) return false;
   if (!even_if_not_due && !new_snapshot && Clock::now() < tracked.due) return true;
 
@@ -118,7 +118,7 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
   if (absl::IsCancelled(outcome) || absl::IsAborted(outcome) || absl::IsNotFound(outcome))
     return true;
   if (!outcome.ok() && outcome != tracked.last_error) {
-    spdlog::warn("filter '{}': {}", now.metadata->name, std::string(outcome.message()));
+    spdlog::warn("filter '{}': {}", now.metadata->name(), std::string(outcome.message()));
   }
   tracked.last_error = outcome;
   return true;
@@ -126,28 +126,28 @@ bool RateMonitor::Visit(const ServingFilter& filter, bool even_if_not_due,
 
 absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState& now,
                                   Tracked& tracked, const std::stop_token& stop) {
-  const VersionMetadata& version = now.metadata->serving();
-  PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(now.metadata->name));
-  if (view.metadata().serving().snapshot.id != version.snapshot.id) {
+  const VersionMetadata& version = ServingVersion(*now.metadata);
+  PLBF_ASSIGN_OR_RETURN(const FilterView view, replica_.store().View(now.metadata->name()));
+  if (ServingVersion(view.metadata()).snapshot().id() != version.snapshot().id()) {
     return absl::AbortedError("the snapshot is being replaced");
   }
   QuerySample sample = filter.stats().sampler().Take();
   if (sample.source != tracked.source) sample = {};
-  const double cost = kBytesPerMeasurement + static_cast<double>(version.records.bytes) +
+  const double cost = kBytesPerMeasurement + static_cast<double>(version.records_blob().bytes()) +
                       kBytesPerSampledKey * static_cast<double>(sample.records.size()) +
                       kBytesPerSlot * static_cast<double>(tracked.recent.slots());
   tracked.due = Clock::now() + std::chrono::ceil<Clock::duration>(WaitAfter(cost, busy_filters_));
-  tracked.snapshot_id = version.snapshot.id;
+  tracked.snapshot_id = version.snapshot().id();
 
   const LoadedVersion& loaded = **now.serving;
   // A version shrinks for its newest traffic, and older traffic must not undo that.
   if (std::exchange(tracked.cautious, loaded.recipe().cautious) && !loaded.recipe().cautious) {
     tracked.recent.KeepNewest(kMostShrinkSample);
   }
-  const absl::StatusOr<std::vector<size_t>> added =
-      tracked.recent.Update({loaded.filter(), version.snapshot.id, view.BlobsOf(version).records,
-                             loaded.recipe().segments, now.allowlist.hashes},
-                            sample, Clock::now(), stop);
+  const absl::StatusOr<std::vector<size_t>> added = tracked.recent.Update(
+      {loaded.filter(), version.snapshot().id(), view.BlobsOf(version).records,
+       loaded.recipe().segments, now.allowlist.hashes},
+      sample, Clock::now(), stop);
   if (!added.ok()) tracked.recent = {};  // Its labels may be incomplete.
   // A scan of many filters can pass the budget before it ends, so the shares are also set midway.
   added_since_sharing_ += sample.records.size();
@@ -167,7 +167,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   std::vector<std::string_view> texts;
   texts.reserve(added->size());
   for (const size_t index : *added) texts.push_back(sample.texts[index]);
-  return folder_.Append(now.metadata->id, texts);
+  return folder_.Append(now.metadata->id(), texts);
 }
 
 std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
@@ -201,22 +201,22 @@ std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
 absl::StatusOr<StoredTraffic> RateMonitor::ReadStoredTraffic(const std::string& name,
                                                              const std::stop_token& stop) {
   const FilterHandle filter = replica_.filters().Find(name);
-  if (!filter || !filter->metadata()->learn_from_traffic) return StoredTraffic();
+  if (!filter || !filter->metadata()->learn_from_traffic()) return StoredTraffic();
   MeasureNow(*filter, stop);
   const FilterState now = filter->state();
-  const VersionMetadata& version = now.metadata->serving();
-  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id));
+  const VersionMetadata& version = ServingVersion(*now.metadata);
+  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id()));
   const std::shared_ptr<const Measurement> measurement =
       filter->stats().MeasurementOf(*now.metadata);
   const bool cautious = now.serving.ok() && (*now.serving)->recipe().cautious;
   const bool replanned =
-      version.replan_count > 0 || cautious || (measurement && !measurement->plan_for.empty());
+      version.replan_count() > 0 || cautious || (measurement && !measurement->plan_for.empty());
   return StoredTraffic{std::move(non_keys), filter->KnownDrift(), replanned};
 }
 
 void RateMonitor::FlushStoredTraffic() {
   for (const FilterHandle& filter : replica_.filters().List()) {
-    if (filter->metadata()->learn_from_traffic) MeasureNow(*filter, {});
+    if (filter->metadata()->learn_from_traffic()) MeasureNow(*filter, {});
   }
 }
 
@@ -225,7 +225,7 @@ void RateMonitor::DeleteUnwantedTraffic() {
   std::set<uint64_t> wanted;
   for (const FilterHandle& filter : replica_.filters().List()) {
     const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-    if (metadata->learn_from_traffic) wanted.insert(metadata->id);
+    if (metadata->learn_from_traffic()) wanted.insert(metadata->id());
   }
   const absl::Status deleted = folder_.DeleteAllExcept(wanted);
   const bool failed_before = deletion_failed_.exchange(!deleted.ok());

@@ -56,7 +56,7 @@ absl::StatusOr<std::optional<std::string>> RewriteChanges(const ExportBlobs& fil
 }  // namespace
 
 absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSink& sink) {
-  const VersionMetadata& version = view.metadata().serving();
+  const VersionMetadata& version = ServingVersion(view.metadata());
   const VersionBlobs blobs = view.BlobsOf(version);
   std::vector<std::string> keys;
   PLBF_ASSIGN_OR_RETURN(const Allowlist allowlist,
@@ -67,7 +67,7 @@ absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSin
     return WriteExport({.version = {blobs.snapshot}, .allowlist_hashes = BlobOf(frame)},
                        view.Pending(version), sink);
   }
-  if (!version.has_records()) {
+  if (!HasRecords(version)) {
     return absl::FailedPreconditionError(
         "with_records is set, but this version was imported without any");
   }
@@ -82,9 +82,9 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
                         ReadAllowlistKeys(file.allowlist_keys));
   const std::vector<std::string_view> keys(allowed.begin(), allowed.end());
   if (!keys.empty())
-    PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter, ChangeKind::kAdd, keys));
+    PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter(), ChangeKind::kAdd, keys));
 
-  const FilterHandle before = replica.filters().Find(lease.filter);
+  const FilterHandle before = replica.filters().Find(lease.filter());
   PLBF_ASSIGN_OR_RETURN(
       const std::optional<std::string> changes,
       RewriteChanges(file, before ? before->state().allowlist.hashes : Allowlist()));
@@ -97,8 +97,8 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
       fmt::format(
           "version {} was imported, but its allowlist may be incomplete, so import the file again",
           info.version),
-      replica.allowlists().Write(lease.filter, ChangeKind::kAdd, keys, "").status()));
-  PLBF_ASSIGN_OR_RETURN(const FilterHandle after, replica.filters().Get(lease.filter));
+      replica.allowlists().Write(lease.filter(), ChangeKind::kAdd, keys, "").status()));
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle after, replica.filters().Get(lease.filter()));
   return after->Describe();
 }
 

@@ -73,13 +73,14 @@ absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::strin
   for (;;) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
     PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend.replica.filters().Get(name));
-    const uint64_t snapshot = filter->metadata()->serving().snapshot.id;
+    const uint64_t snapshot = ServingVersion(*filter->metadata()).snapshot().id();
     FilterInfo info = filter->Describe();
     if (!info.damage.empty()) return absl::DataLossError(info.damage);
     PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
-    if (view.metadata().serving().snapshot.id != snapshot) continue;  // It was replaced meanwhile.
+    if (ServingVersion(view.metadata()).snapshot().id() != snapshot)
+      continue;  // It was replaced meanwhile.
     PLBF_ASSIGN_OR_RETURN(Analysis analysis, AtPriority(build_priority, [&] {
-                            return Analyze(view.BlobsOf(view.metadata().serving()), stop);
+                            return Analyze(view.BlobsOf(ServingVersion(view.metadata())), stop);
                           }));
     analysis.filter = std::move(info);
     return analysis;

@@ -95,7 +95,7 @@ absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersReques
   call.backend().replica.freshness().SyncBriefly().IgnoreError();
   const auto deadline = Backend::DescribeDeadline();
   for (const FilterHandle& filter : call.backend().replica.filters().List()) {
-    const std::string name = filter->metadata()->name;
+    const std::string name = filter->metadata()->name();
     if (name <= request.page_token() || !call.caller().MayUse(name)) continue;
     if (page.full()) {
       response.set_next_page_token(response.filters().rbegin()->name());
@@ -121,7 +121,7 @@ absl::Status ListAllowlistPage(CallContext& call, const v1::ListAllowlistRequest
   PLBF_RETURN_IF_ERROR(filter->state().allowlist.damage);
   return view.VisitAllowlist(first, [&](std::string_view key) {
     if (page.full()) {
-      response.set_next_page_token(HexOf(HashOfEntry(key, view.metadata().key_type)));
+      response.set_next_page_token(HexOf(HashOfEntry(key, KeyRulesOf(view.metadata()).key_type)));
       return false;
     }
     response.add_keys(key.data(), key.size());

@@ -46,7 +46,7 @@ constexpr size_t kHashesPerMessage = kChunkBytes / sizeof(KeyHash);
 // if that has the same digest.
 absl::StatusOr<Allowlist> AllowlistOf(const FilterView& view, const ServingFilter& filter) {
   Allowlist in_memory = filter.state().allowlist.hashes;
-  if (in_memory.digest() == view.allowlist().digest) return in_memory;
+  if (in_memory.digest() == view.allowlist().digest()) return in_memory;
   return view.ReadAllowlist();
 }
 
@@ -113,7 +113,7 @@ class Watch {
     if (std::exchange(resumed_digest_, std::nullopt) == allowlist_.digest())
       sent_allowlist_ = allowlist_;
     const bool copy_is_usable =
-        snapshot_id_ == view.metadata().serving().snapshot.id && sent_allowlist_;
+        snapshot_id_ == ServingVersion(view.metadata()).snapshot().id() && sent_allowlist_;
     // If the changes at the caller's offset have been deleted, it starts again from the snapshot.
     if (!copy_is_usable || !SendUpdates(view).ok()) {
       PLBF_RETURN_IF_ERROR(ExplainDeletedBlob(SendSnapshot(view)));
@@ -142,15 +142,15 @@ class Watch {
   }
 
   absl::Status SendSnapshot(const FilterView& view) {
-    const VersionMetadata& version = view.metadata().serving();
-    snapshot_id_ = version.snapshot.id;
+    const VersionMetadata& version = ServingVersion(view.metadata());
+    snapshot_id_ = version.snapshot().id();
     sent_allowlist_ = Allowlist();
-    offset_ = version.offset;
+    offset_ = version.offset();
     v1::WatchFilterResponse::Snapshot& snapshot = *message_.mutable_snapshot();
     snapshot.set_id(snapshot_id_);
-    snapshot.set_version(version.version);
-    *snapshot.mutable_position() = ToProto(Position{view.metadata().id, offset_});
-    snapshot.set_size_bytes(version.snapshot.bytes);
+    snapshot.set_version(version.version());
+    *snapshot.mutable_position() = ToProto(Position{view.metadata().id(), offset_});
+    snapshot.set_size_bytes(version.snapshot().bytes());
     PLBF_RETURN_IF_ERROR(Send());
 
     const VersionBlobs blobs = view.BlobsOf(version);

@@ -1,6 +1,7 @@
 #include "server/state/build_table.h"
 
 #include <algorithm>
+#include <cassert>
 
 #include <fmt/format.h>
 
@@ -96,6 +97,7 @@ void BuildTable::OnSuccess(std::string_view id, std::function<void()> hook) {
 void BuildTable::Put(StoredBuild build, bool proposed_here) {
   const MutexLock lock(mutex_);
   const auto [found, is_new] = entries_.try_emplace(build.info.id, Entry{build, proposed_here});
+  assert(is_new || !found->second.build.info.done());  // A build ends only once.
   if (is_new && proposed_here) observer_(std::nullopt, build.info);
   Transition(found->second, std::move(build), proposed_here);
 }
@@ -117,6 +119,12 @@ void BuildTable::ReplaceAll(const std::vector<StoredBuild>& builds) {
 }
 
 void BuildTable::Transition(Entry& entry, StoredBuild next, bool proposed_here) {
+  // Release 0.1 stored a build's result without these two fields.
+  if (std::optional<FilterInfo>& result = next.info.result; result && result->worst_fpr == 0) {
+    result->replan = Replan::kOff;
+    for (const Region& region : result->regions)
+      result->worst_fpr = std::max(result->worst_fpr, region.fpr);
+  }
   const BuildState from = std::exchange(entry.build, std::move(next)).info.state;
   const BuildInfo& build = entry.build.info;
   if (from == build.state) return;

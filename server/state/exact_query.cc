@@ -38,8 +38,8 @@ absl::Status BuildIndex(const Store& store, const std::string& filter, RecordInd
   if (index.IsBuilt()) return absl::OkStatus();
   PLBF_ASSIGN_OR_RETURN(const FilterView view, store.View(filter));
   const BlobRef records = index.records();
-  if (!view.metadata().RefersTo(records)) return RecordsReplaced();
-  if (records.bytes > max_remote_bytes && store.remote_blobs().keeps_copies() &&
+  if (!RefersTo(view.metadata(), records)) return RecordsReplaced();
+  if (records.bytes() > max_remote_bytes && store.remote_blobs().keeps_copies() &&
       !view.store().HasLocalCopy(records)) {
     return RecordsNotHere();
   }
@@ -58,9 +58,9 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
   // A compaction's records differ from the old ones only in keys that have a pending change. So
   // they also give the right answers with the old snapshot, whose own records have been deleted.
   if (now.replacing() && !index->IsBuilt()) {
-    index = store.record_indexes().Get(now.metadata->serving().records);
+    index = store.record_indexes().Get(ServingVersion(*now.metadata).records_blob());
   }
-  PLBF_RETURN_IF_ERROR(BuildIndex(store, now.metadata->name, *index, kMaxRemoteBytes, {}));
+  PLBF_RETURN_IF_ERROR(BuildIndex(store, now.metadata->name(), *index, kMaxRemoteBytes, {}));
   return index;
 }
 
@@ -95,14 +95,14 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
     if (!absl::IsDataLoss(failure)) break;
   }
   if (absl::IsAborted(failure)) failure = absl::UnavailableError(failure.message());
-  return WithContext(fmt::format("cannot answer exactly from '{}'", filter.metadata()->name),
+  return WithContext(fmt::format("cannot answer exactly from '{}'", filter.metadata()->name()),
                      failure);
 }
 
 std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store, const FilterHandle& filter,
                                                     const VersionMetadata& next,
                                                     const std::stop_token& stop) {
-  std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next.records);
+  std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next.records_blob());
   if (index && filter && filter->stats().totals().exact_lookups > 0)
     index->Build(store.View(), stop).IgnoreError();
   return index;
@@ -117,7 +117,7 @@ absl::Status IndexServingVersions(const Store& store, const FilterTable& filters
     const std::shared_ptr<RecordIndex> index = now.serving.ok() ? (*now.serving)->index() : nullptr;
     if (!index) continue;
     now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
-    const std::string& name = now.metadata->name;
+    const std::string& name = now.metadata->name();
     const absl::Status built = BuildIndex(store, name, *index, /*max_remote_bytes=*/0, stop);
     // These are not failures: the records have not arrived yet, or are no longer needed.
     if (absl::IsUnavailable(built) || absl::IsAborted(built) || absl::IsNotFound(built)) continue;

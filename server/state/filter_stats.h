@@ -23,13 +23,13 @@ namespace plbf {
 // What the rate monitor last found out about a version's traffic.
 struct Measurement {
   static Measurement Of(const FilterMetadata& filter) {
-    return {filter.id, filter.serving_version, filter.serving().replan_count};
+    return {filter.id(), filter.serving_version(), ServingVersion(filter).replan_count()};
   }
 
   // A measurement holds until the version is replaced or planned again.
   bool IsOf(const FilterMetadata& filter) const {
-    return filter_id == filter.id && version == filter.serving_version &&
-           replan_count == filter.serving().replan_count;
+    return filter_id == filter.id() && version == filter.serving_version() &&
+           replan_count == ServingVersion(filter).replan_count();
   }
 
   bool calls_for_replan() const { return !plan_for.empty() || over_target_through_parents; }

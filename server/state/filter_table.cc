@@ -28,7 +28,7 @@ std::vector<FilterHandle> FilterTable::List() const {
 void FilterTable::Put(FilterMetadata metadata, Position position,
                       const std::optional<LoadResult>& serving,
                       std::optional<LoadedAllowlist> allowlist) {
-  const std::string name = metadata.name;
+  const std::string name = metadata.name();
   std::shared_ptr<ServingFilter> filter = Lookup(name);
   if (!filter) filter = std::make_shared<ServingFilter>(limits_);
   filter->Update(std::move(metadata), position, serving, std::move(allowlist));

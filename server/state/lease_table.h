@@ -2,6 +2,7 @@
 #define PLBF_SERVER_STATE_LEASE_TABLE_H_
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <optional>
 #include <utility>
@@ -37,12 +38,13 @@ class LeaseTable {
 
   void Add(Lease lease) {
     const MutexLock lock(mutex_);
+    assert(std::ranges::count(leases_, lease.id(), &Lease::id) == 0);
     leases_.push_back(std::move(lease));
   }
 
   void Erase(uint64_t id) {
     const MutexLock lock(mutex_);
-    std::erase_if(leases_, [&](const Lease& lease) { return lease.id == id; });
+    std::erase_if(leases_, [&](const Lease& lease) { return lease.id() == id; });
   }
 
   void ReplaceAll(std::vector<Lease> leases) {

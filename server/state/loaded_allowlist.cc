@@ -36,7 +36,7 @@ LoadedAllowlist LoadedAllowlist::Read(const FilterView& view) {
           .damage = absl::DataLossError(fmt::format(
               "the allowlist of '{}' cannot be read: {}; if a restart does not help, empty this "
               "data folder if it is a replica's, and otherwise drop the filter and build it again",
-              view.metadata().name, std::string(hashes.status().message())))};
+              view.metadata().name(), std::string(hashes.status().message())))};
 }
 
 absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before, ChangeKind kind,
@@ -54,7 +54,7 @@ absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before
 
   AllowlistEdit edit = {.kind = kind};
   std::vector<KeyHash> hashes;
-  uint64_t key_bytes = before.metadata.key_bytes;
+  uint64_t key_bytes = before.metadata.key_bytes();
   for (const auto& [hash, key] : entries) {
     if (!hashes.empty() && hashes.back() == hash) continue;
     hashes.push_back(hash);
@@ -72,9 +72,12 @@ absl::StatusOr<AllowlistEdit> PrepareAllowlistEdit(const LoadedAllowlist& before
 }
 
 LoadedAllowlist ApplyAllowlistEdit(const LoadedAllowlist& before, const AllowlistEdit& edit) {
-  const Allowlist hashes = edit.kind == ChangeKind::kAdd ? before.hashes.With(edit.hashes)
-                                                         : before.hashes.Without(edit.hashes);
-  return {hashes, {before.metadata.revision + 1, edit.key_bytes_after, hashes.digest()}};
+  LoadedAllowlist after = {edit.kind == ChangeKind::kAdd ? before.hashes.With(edit.hashes)
+                                                         : before.hashes.Without(edit.hashes)};
+  after.metadata.set_revision(before.metadata.revision() + 1);
+  after.metadata.set_key_bytes(edit.key_bytes_after);
+  after.metadata.set_digest(after.hashes.digest());
+  return after;
 }
 
 }  // namespace plbf

@@ -47,22 +47,22 @@ absl::Status PreloadedVersion::CatchUp(const Store& store, std::string_view filt
   const absl::StatusOr<FilterView> view = store.View(filter);
   if (absl::IsNotFound(view.status())) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(view.status());
-  if (position.filter_id != 0 && position.filter_id != view->metadata().id) {
+  if (position.filter_id != 0 && position.filter_id != view->metadata().id()) {
     return absl::AbortedError("the filter was dropped meanwhile");
   }
   if (view->head() <= position.offset) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(version->filter().ApplyAll(view->ChangesSince(position.offset)));
-  position = {view->metadata().id, view->head()};
+  position = {view->metadata().id(), view->head()};
   return absl::OkStatus();
 }
 
 absl::StatusOr<PreloadedVersion> PreloadServingVersion(const Store& store,
                                                        const FilterMetadata& filter) {
-  PreloadedVersion loaded = {.position = {filter.id, filter.serving().offset}};
+  PreloadedVersion loaded = {.position = {filter.id(), ServingVersion(filter).offset()}};
   PLBF_ASSIGN_OR_RETURN(loaded.version,
-                        LoadedVersion::Read(store.View().BlobsOf(filter.serving())));
-  loaded.version->set_index(store.record_indexes().Get(filter.serving().records));
-  PLBF_RETURN_IF_ERROR(loaded.CatchUp(store, filter.name));
+                        LoadedVersion::Read(store.View().BlobsOf(ServingVersion(filter))));
+  loaded.version->set_index(store.record_indexes().Get(ServingVersion(filter).records_blob()));
+  PLBF_RETURN_IF_ERROR(loaded.CatchUp(store, filter.name()));
   return loaded;
 }
 

@@ -1,6 +1,7 @@
 #include "server/state/serving_filter.h"
 
 #include <algorithm>
+#include <cassert>
 #include <functional>
 #include <string>
 #include <utility>
@@ -16,28 +17,38 @@ namespace {
 absl::Status NotLoadedYet(const FilterMetadata& filter, const absl::Status& cause) {
   return absl::UnavailableError(
       fmt::format("this replica has yet to get version {} of '{}'{}; ask another replica",
-                  filter.serving_version, filter.name,
+                  filter.serving_version(), filter.name(),
                   absl::IsNotFound(cause) ? ", whose snapshot is not in NATS" : ""));
 }
 
 std::string ShrinkWarning(const FilterMetadata& filter) {
-  const VersionMetadata& full = filter.LastFull();
-  if (full.version == filter.serving_version) return "";
+  const VersionMetadata& full = LastFullVersion(filter);
+  if (full.version() == filter.serving_version()) return "";
   return fmt::format(
       "most keys are gone: version {} has {}, and version {} has {}. To go back, run "
       "`plbf rollback {} --to {}`; if this is intended, build once with --accept-shrink",
-      filter.serving_version, filter.serving().key_count, full.version, full.key_count, filter.name,
-      full.version);
+      filter.serving_version(), ServingVersion(filter).key_count(), full.version(),
+      full.key_count(), filter.name(), full.version());
 }
 
 }  // namespace
+
+bool FilterState::IsConsistent() const {
+  if (!IsWellFormed(*metadata) ||
+      std::ranges::max(metadata->versions(), {}, &VersionMetadata::offset).offset() > head)
+    return false;
+  if (allowlist.damage.ok() && allowlist.hashes.digest() != allowlist.metadata.digest())
+    return false;
+  return !serving.ok() || replacing() ||
+         (*serving)->filter().pending_changes() == PendingAt(ServingVersion(*metadata), head);
+}
 
 absl::Status FilterState::CheckUsable() const {
   PLBF_RETURN_IF_ERROR(allowlist.damage);
   if (serving.ok() || loading()) return serving.status();
   return absl::DataLossError(
       fmt::format("filter '{}' cannot be used: {}; compact it, roll it back or build it again",
-                  metadata->name, std::string(serving.status().message())));
+                  metadata->name(), std::string(serving.status().message())));
 }
 
 absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
@@ -60,6 +71,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::Query(KeyBatch batch,
 
 absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& now, KeyBatch batch,
                                                              std::span<uint8_t> answers) const {
+  assert(now.CheckUsable().ok());
   const LiveFilter& filter = (*now.serving)->filter();
   const auto query = [&](KeyBatch part, std::span<uint8_t> part_answers) {
     return filter.Query(now.allowlist.hashes, part, part_answers);
@@ -71,7 +83,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
                                                      const BatchQuery& query, KeyBatch batch,
                                                      std::span<uint8_t> answers) const {
   PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
-  const uint64_t version = now.metadata->serving_version;
+  const uint64_t version = now.metadata->serving_version();
   stats_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
   return QueriedVersion{version, now.position(), stats.malformed};
 }
@@ -80,10 +92,10 @@ FilterInfo ServingFilter::Describe() const {
   const FilterState now = state();
   const absl::Status& damage = now.serving.ok() ? now.allowlist.damage : now.serving.status();
   if (!damage.ok()) {
-    return {.name = now.metadata->name,
-            .version = now.metadata->serving_version,
+    return {.name = now.metadata->name(),
+            .version = now.metadata->serving_version(),
             .damage = std::string(damage.message()),
-            .key_type = now.metadata->key_type};
+            .key_type = KeyRulesOf(*now.metadata).key_type};
   }
   FilterInfo info =
       DescribeServing(**now.serving, *now.metadata, now.allowlist.hashes, now.position(), limits_);
@@ -102,16 +114,16 @@ FilterInfo ServingFilter::Describe() const {
 std::vector<VersionInfo> ServingFilter::DescribeVersions() const {
   const FilterState now = state();
   std::vector<VersionInfo> versions;
-  for (const VersionMetadata& version : now.metadata->versions) {
-    versions.push_back({.version = version.version,
-                        .serving = version.version == now.metadata->serving_version,
-                        .create_time = version.create_time,
-                        .key_count = version.key_count,
-                        .snapshot_bytes = version.snapshot.bytes,
-                        .expected_fpr = version.expected_fpr,
-                        .model_id = version.model_id,
-                        .pending_changes = version.PendingAt(now.head),
-                        .has_records = version.has_records()});
+  for (const VersionMetadata& version : now.metadata->versions()) {
+    versions.push_back({.version = version.version(),
+                        .serving = version.version() == now.metadata->serving_version(),
+                        .create_time = TimeOfMicros(version.create_time_micros()),
+                        .key_count = version.key_count(),
+                        .snapshot_bytes = version.snapshot().bytes(),
+                        .expected_fpr = version.expected_fpr(),
+                        .model_id = version.model_id(),
+                        .pending_changes = PendingAt(version, now.head),
+                        .has_records = HasRecords(version)});
   }
   return versions;
 }
@@ -120,7 +132,7 @@ double ServingFilter::KnownDrift() const {
   const std::shared_ptr<const FilterMetadata> now = metadata();
   const std::shared_ptr<const Measurement> measurement = stats_.MeasurementOf(*now);
   const bool over_target = measurement && !measurement->cautious && !measurement->plan_for.empty();
-  return std::max(now->drift_fpr,
+  return std::max(now->drift_fpr(),
                   over_target ? std::max(measurement->fpr, measurement->target_fpr) : 0);
 }
 
@@ -136,9 +148,11 @@ void ServingFilter::AwaitUpdate(uint64_t updates, std::chrono::milliseconds time
 }
 
 void ServingFilter::Apply(const Change& change, Position position) {
+  FilterState next = state();
+  assert(position.filter_id == next.metadata->id());
+  assert(position.offset == next.head + change.hashes.size());
   if (writable_) writable_->filter().Apply(change);
   stats_.CountChange(change);
-  FilterState next = state();
   next.SetPosition(position);
   SetState(std::move(next));
 }
@@ -147,8 +161,8 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
                            const std::optional<LoadResult>& serving,
                            std::optional<LoadedAllowlist> allowlist) {
   FilterState next = state();
-  if (next.metadata && next.metadata->serving_version == metadata.serving_version &&
-      next.metadata->serving().replan_count < metadata.serving().replan_count) {
+  if (next.metadata && next.metadata->serving_version() == metadata.serving_version() &&
+      ServingVersion(*next.metadata).replan_count() < ServingVersion(metadata).replan_count()) {
     stats_.CountReplan();
   }
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
@@ -158,7 +172,7 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
     const bool loading =
         absl::IsUnavailable(serving->status()) || absl::IsNotFound(serving->status());
     next.serving = loading ? NotLoadedYet(*next.metadata, serving->status()) : *serving;
-    next.snapshot_id = next.metadata->serving().snapshot.id;
+    next.snapshot_id = ServingVersion(*next.metadata).snapshot().id();
     writable_ = serving->value_or(nullptr);
   }
   SetState(std::move(next));
@@ -166,11 +180,12 @@ void ServingFilter::Update(FilterMetadata metadata, Position position,
 
 bool ServingFilter::TryCatchUp(const FilterView& view) {
   const FilterState now = state();
-  return writable_ && now.snapshot_id == view.metadata().serving().snapshot.id &&
+  return writable_ && now.snapshot_id == ServingVersion(view.metadata()).snapshot().id() &&
          writable_->filter().ApplyAll(view.ChangesSince(now.head)).ok();
 }
 
 void ServingFilter::SetState(FilterState next) {
+  assert(next.IsConsistent());
   MutexLock lock(mutex_);
   next.updates = state_.updates + 1;
   std::swap(state_, next);  // So a replaced version is freed outside the lock.
@@ -180,30 +195,30 @@ void ServingFilter::SetState(FilterState next) {
 
 FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& metadata,
                            const Allowlist& allowlist, Position position, PendingLimits limits) {
-  const VersionMetadata& version = metadata.serving();
+  const VersionMetadata& version = ServingVersion(metadata);
   const RecipeSummary& recipe = loaded.recipe();
   FilterInfo info = loaded.filter().Describe(allowlist);
-  info.name = metadata.name;
-  info.version = version.version;
+  info.name = metadata.name();
+  info.version = version.version();
   info.max_pending_changes = limits.Of(version);
-  info.has_records = version.has_records();
+  info.has_records = HasRecords(version);
   info.position = position;
   info.target_fpr = recipe.target_fpr;
   info.replan = recipe.replan;
   info.replan_count = recipe.replan_count;
   info.cautious = recipe.cautious;
-  info.learn_from_traffic = metadata.learn_from_traffic;
-  info.min_keys = metadata.min_keys;
-  info.min_keys_percent = metadata.min_keys_percent;
-  info.last_full_version = metadata.LastFull().version;
+  info.learn_from_traffic = metadata.learn_from_traffic();
+  info.min_keys = metadata.min_keys();
+  info.min_keys_percent = metadata.min_keys_percent();
+  info.last_full_version = LastFullVersion(metadata).version();
   info.shrink_warning = ShrinkWarning(metadata);
   if (recipe.segments == 0) {
     info.rate_warning =
-        version.has_records()
+        HasRecords(version)
             ? "the rate cannot be measured, because this version's recipe cannot be read"
             : "the rate cannot be measured or corrected, because this version has no records";
   }
-  if (recipe.budget_bytes && version.snapshot.bytes > *recipe.budget_bytes) {
+  if (recipe.budget_bytes && version.snapshot().bytes() > *recipe.budget_bytes) {
     info.rate_warning =
         fmt::format("the keys have outgrown the budget of {} bytes; build again with a larger one",
                     *recipe.budget_bytes);

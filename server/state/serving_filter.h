@@ -31,7 +31,7 @@ namespace plbf {
 // How many changes a version may have pending.
 struct PendingLimits {
   uint64_t Of(const VersionMetadata& version) const {
-    return version.has_records() ? with_records : std::min(with_records, without_records);
+    return HasRecords(version) ? with_records : std::min(with_records, without_records);
   }
 
   uint64_t with_records = 16'000'000;
@@ -48,10 +48,10 @@ struct QueriedVersion {
 // A filter in memory at one moment. Each query copies it, so the large parts are shared.
 struct FilterState {
   Position position() const {
-    return {metadata->id, head, sequence, origin, allowlist.metadata.revision};
+    return {metadata->id(), head, sequence, origin, allowlist.metadata.revision()};
   }
   SampleSource sample_source() const {
-    return {metadata->id, metadata->serving_version, metadata->learn_from_traffic};
+    return {metadata->id(), metadata->serving_version(), metadata->learn_from_traffic()};
   }
   void SetPosition(Position position) {
     head = position.offset;
@@ -60,7 +60,12 @@ struct FilterState {
   }
   bool loading() const { return absl::IsUnavailable(serving.status()); }
   // Whether `serving` has the right keys, but a snapshot that a compaction has since replaced.
-  bool replacing() const { return serving.ok() && snapshot_id != metadata->serving().snapshot.id; }
+  bool replacing() const {
+    return serving.ok() && snapshot_id != ServingVersion(*metadata).snapshot().id();
+  }
+  // The invariant, as of the state's publication: no version begins after the head, the allowlist
+  // matches its digest, and the serving version has had each change exactly once.
+  bool IsConsistent() const;
   // Returns kUnavailable while the snapshot loads, and kDataLoss if it or the allowlist is damaged.
   absl::Status CheckUsable() const;
 

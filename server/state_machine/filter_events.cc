@@ -30,11 +30,13 @@ namespace {
 // No version and no lease needs the filter's changes before this offset.
 uint64_t FirstNeededOffset(const FilterMetadata& filter, uint64_t head, const LeaseTable& leases) {
   uint64_t first = head;
-  for (const VersionMetadata& version : filter.versions) first = std::min(first, version.offset);
+  for (const VersionMetadata& version : filter.versions())
+    first = std::min(first, version.offset());
   for (const Lease& lease : leases.List()) {
-    if (lease.filter != filter.name) continue;
+    if (lease.filter() != filter.name()) continue;
     // An upload that began before the filter existed needs all of its changes.
-    first = std::min(first, lease.position.filter_id == filter.id ? lease.position.offset : 0);
+    first = std::min(first,
+                     lease.position().filter_id() == filter.id() ? lease.position().offset() : 0);
   }
   return first;
 }
@@ -45,18 +47,20 @@ absl::StatusOr<std::optional<LoadResult>> NextServingVersion(const EventContext&
                                                              const FilterHandle& filter,
                                                              const FilterMetadata& after) {
   if (const std::shared_ptr<PreloadedVersion>& preloaded = context.entry.preloaded) {
-    const absl::Status caught_up = preloaded->CatchUp(context.store, after.name);
+    const absl::Status caught_up = preloaded->CatchUp(context.store, after.name());
     return std::optional(caught_up.ok() ? LoadResult(preloaded->version) : caught_up);
   }
   const FilterState before = filter ? filter->state() : FilterState();
-  if (filter && before.metadata->serving().snapshot.id == after.serving().snapshot.id) {
+  if (filter &&
+      ServingVersion(*before.metadata).snapshot().id() == ServingVersion(after).snapshot().id()) {
     return std::nullopt;
   }
   // A later event may replace the version, so loading waits for this replica's next heartbeat.
   if (context.entry.catching_up)
     return std::optional<LoadResult>(absl::UnavailableError("not loaded"));
   // A compaction keeps the version's keys, so its snapshot can be loaded in the background.
-  if (filter && before.serving.ok() && before.metadata->serving_version == after.serving_version) {
+  if (filter && before.serving.ok() &&
+      before.metadata->serving_version() == after.serving_version()) {
     return std::nullopt;
   }
   LoadResult loaded = LoadServingVersion(context.store, after);
@@ -82,7 +86,7 @@ void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
 
 absl::StatusOr<FilterState> FindEventFilter(const EventContext& context, uint64_t id) {
   const FilterHandle filter = context.state.filters.Find(context.entry.event.filter());
-  if (filter && filter->metadata()->id == id) return filter->state();
+  if (filter && filter->metadata()->id() == id) return filter->state();
   return absl::NotFoundError("the filter was dropped");
 }
 
@@ -91,21 +95,22 @@ absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
   const event::UpdateFilter& request = entry.event.update_filter();
   const FilterHandle filter = context.state.filters.Find(entry.event.filter());
   const FilterMetadata before = filter ? *filter->metadata() : FilterMetadata();
-  if (before.id != request.expected_filter_id() || before.revision != request.expected_revision()) {
+  if (before.id() != request.expected_filter_id() ||
+      before.revision() != request.expected_revision()) {
     return Transaction{{absl::AbortedError("the filter changed meanwhile"), /*conflict=*/true}};
   }
   FilterMetadata after;
   PLBF_RETURN_IF_ERROR(Decode(request.metadata(), after));
-  after.revision = entry.event.id();
+  after.set_revision(entry.event.id());
   PLBF_ASSIGN_OR_RETURN(const auto serving, NextServingVersion(context, filter, after));
 
   const FilterState now = filter ? filter->state() : FilterState();
-  const Position position = entry.PositionAt(after.id, now.head, now.allowlist);
+  const Position position = entry.PositionAt(after.id(), now.head, now.allowlist);
   StoreWrite write = {.put_filters = {after},
-                      .trim_changes = {{after.id, FirstNeededOffset(after, position.offset,
-                                                                    context.state.leases)}}};
-  for (const BlobRef blob : before.blobs()) {
-    if (!after.RefersTo(blob)) write.delete_blobs.push_back(blob);
+                      .trim_changes = {{after.id(), FirstNeededOffset(after, position.offset,
+                                                                      context.state.leases)}}};
+  for (const BlobRef& blob : BlobRefsOf(before)) {
+    if (!RefersTo(after, blob)) write.delete_blobs.push_back(blob);
   }
   Transaction transaction = {.result = {.position = position}, .write = std::move(write)};
   transaction.effects.emplace_back(

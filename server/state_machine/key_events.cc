@@ -1,6 +1,7 @@
 // The handlers of the events that carry keys. Several ChangeKeys events may share a commit, so
 // their handler reads a filter's head and receipts from the uncommitted transactions too.
 
+#include <cassert>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -26,51 +27,50 @@
 namespace plbf {
 namespace {
 
-// The changes that earlier events in this commit append to the filter, oldest first.
-std::vector<const AppendedChange*> UncommittedChanges(const EventContext& context,
-                                                      uint64_t filter_id) {
-  std::vector<const AppendedChange*> changes;
+// Returns the answer to a request whose id already has a receipt. `Request` is either event.
+template <typename Request>
+absl::StatusOr<std::optional<Transaction>> AnswerIfRetry(const EventContext& context,
+                                                         const FilterState& filter,
+                                                         const Request& request) {
+  const LogEntry& entry = context.entry;
+  PLBF_ASSIGN_OR_RETURN(
+      std::optional<Receipt> receipt,
+      context.store.FindReceipt(request.filter_id(), request.request_id(), entry.time));
   for (const Transaction& earlier : context.uncommitted) {
-    if (earlier.write && earlier.write->append &&
-        earlier.write->append->head.filter_id == filter_id) {
-      changes.push_back(&*earlier.write->append);
-    }
+    if (!earlier.write) continue;
+    const ReceiptWrite& other = *earlier.write->receipt;
+    if (other.filter_id == request.filter_id() && other.request_id == request.request_id())
+      receipt = other.receipt;
   }
-  return changes;
-}
-
-absl::StatusOr<std::optional<Receipt>> FindReceipt(
-    const EventContext& context, const std::vector<const AppendedChange*>& uncommitted) {
-  const event::ChangeKeys& request = context.entry.event.change_keys();
-  if (request.request_id().empty()) return std::nullopt;
-  for (const AppendedChange* change : uncommitted) {
-    if (change->request_id == request.request_id()) return Receipt{change->digest, change->end()};
-  }
-  return context.store.FindReceipt(request.filter_id(), request.request_id(), context.entry.time);
-}
-
-// For a request whose id already has a receipt.
-Transaction AnswerRetry(const LogEntry& entry, const FilterState& filter, Receipt receipt,
-                        uint64_t digest) {
-  if (receipt.digest != digest) {
+  if (!receipt) return std::nullopt;
+  if (receipt->digest() != request.digest())
     return Transaction::Refuse(
         InvalidArgument("request_id was used for another write; make a new one"));
-  }
-  return {{.position = entry.PositionAt(filter.metadata->id, receipt.offset, filter.allowlist)}};
+  return Transaction{
+      {.position = entry.PositionAt(request.filter_id(), receipt->offset(), filter.allowlist)}};
+}
+
+template <typename Request>
+ReceiptWrite ReceiptFor(const LogEntry& entry, const Request& request, uint64_t head) {
+  assert(!request.request_id().empty());
+  ReceiptWrite write = {request.filter_id(), request.request_id(), entry.time};
+  write.receipt.set_digest(request.digest());
+  write.receipt.set_offset(head);
+  return write;
 }
 
 absl::Status CheckPendingLimit(const VersionMetadata& version, uint64_t head, uint64_t keys,
                                PendingLimits limits) {
-  const uint64_t pending = version.PendingAt(head);
+  const uint64_t pending = PendingAt(version, head);
   const uint64_t limit = limits.Of(version);
   if (pending + keys <= limit) return absl::OkStatus();
-  if (version.has_records() && keys > limit) {
+  if (HasRecords(version) && keys > limit) {
     return InvalidArgument(
         "the batch has {} keys, and --max-pending-changes is {}; send fewer at once", keys, limit);
   }
   return absl::ResourceExhaustedError(fmt::format(
       "{} changes are pending, and {} more would pass the limit of {}; {}", pending, keys, limit,
-      version.has_records()
+      HasRecords(version)
           ? "try again after a compaction, or raise --max-pending-changes"
           : "this version has no records to compact, so build it again or import it with records"));
 }
@@ -83,28 +83,27 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
   const uint64_t filter_id = request.filter_id();
   const absl::StatusOr<FilterState> filter = FindEventFilter(context, filter_id);
   if (!filter.ok()) return Transaction::Refuse(filter.status());
-  const std::vector<const AppendedChange*> uncommitted = UncommittedChanges(context, filter_id);
-
-  PLBF_ASSIGN_OR_RETURN(const std::optional<Receipt> receipt, FindReceipt(context, uncommitted));
-  if (receipt) return AnswerRetry(entry, *filter, *receipt, request.digest());
+  PLBF_ASSIGN_OR_RETURN(const auto retry, AnswerIfRetry(context, *filter, request));
+  if (retry) return *retry;
 
   Change change;
   PLBF_RETURN_IF_ERROR(Decode(request.change(), change));
-  const uint64_t head = uncommitted.empty() ? filter->head : uncommitted.back()->end();
-  const AppendedChange append = {.head = {filter_id, head},
-                                 .keys = change.hashes.size(),
-                                 .encoded_change = request.change(),
-                                 .request_id = request.request_id(),
-                                 .digest = request.digest(),
-                                 .time = entry.time};
+  uint64_t head = filter->head;
+  for (const Transaction& earlier : context.uncommitted) {
+    if (earlier.write && earlier.result.position.filter_id == filter_id)
+      head = earlier.result.position.offset;
+  }
+  const AppendedChange append = {{filter_id, head}, change.hashes.size(), request.change()};
   const absl::Status within_limit = CheckPendingLimit(
-      filter->metadata->serving(), head, append.keys,
+      ServingVersion(*filter->metadata), head, append.keys,
       {request.max_pending_with_records(), request.max_pending_without_records()});
   if (!within_limit.ok()) return Transaction::Refuse(within_limit);
 
-  const Position position = entry.PositionAt(filter_id, append.end(), filter->allowlist);
-  Transaction transaction = {.result = {.position = position},
-                             .write = StoreWrite{.append = append}};
+  const Position position = entry.PositionAt(filter_id, head + append.keys, filter->allowlist);
+  Transaction transaction = {
+      .result = {.position = position},
+      .write =
+          StoreWrite{.append = append, .receipt = ReceiptFor(entry, request, position.offset)}};
   transaction.effects.emplace_back([&entry, position, change = std::move(change)](State& state) {
     state.filters.Find(entry.event.filter())->Apply(change, position);
   });
@@ -117,31 +116,24 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
   const uint64_t filter_id = request.filter_id();
   const absl::StatusOr<FilterState> filter = FindEventFilter(context, filter_id);
   if (!filter.ok()) return Transaction::Refuse(filter.status());
-  PLBF_ASSIGN_OR_RETURN(const std::optional<Receipt> receipt,
-                        context.store.FindReceipt(filter_id, request.request_id(), entry.time));
-  if (receipt) return AnswerRetry(entry, *filter, *receipt, request.digest());
+  PLBF_ASSIGN_OR_RETURN(const auto retry, AnswerIfRetry(context, *filter, request));
+  if (retry) return *retry;
 
   // Only this replica's copy is damaged, so that is an error and not a refusal.
   PLBF_RETURN_IF_ERROR(filter->allowlist.damage);
   const ChangeKind kind = request.removes() ? ChangeKind::kRemove : ChangeKind::kAdd;
   const std::vector<std::string_view> keys(request.keys().begin(), request.keys().end());
-  const KeyType key_type = filter->metadata->key_type;
+  const KeyType key_type = KeyRulesOf(*filter->metadata).key_type;
   absl::StatusOr<AllowlistEdit> edit = PrepareAllowlistEdit(
       filter->allowlist, kind, key_type, keys, {request.max_keys(), request.max_key_bytes()});
   if (!edit.ok()) return Transaction::Refuse(edit.status());
 
   const LoadedAllowlist after = ApplyAllowlistEdit(filter->allowlist, *edit);
   const Position position = entry.PositionAt(filter_id, filter->head, after);
-  AllowlistWrite write = {.filter_id = filter_id,
-                          .kind = kind,
-                          .key_type = key_type,
-                          .keys = std::move(edit->keys),
-                          .metadata = after.metadata,
-                          .request_id = request.request_id(),
-                          .receipt = {request.digest(), filter->head},
-                          .time = entry.time};
+  AllowlistWrite write = {filter_id, kind, key_type, std::move(edit->keys), after.metadata};
   return Transaction{.result = {.position = position},
-                     .write = StoreWrite{.allowlist = std::move(write)},
+                     .write = StoreWrite{.allowlist = std::move(write),
+                                         .receipt = ReceiptFor(entry, request, filter->head)},
                      .effects = {[metadata = filter->metadata, position, after](State& state) {
                        state.filters.Put(*metadata, position, std::nullopt, after);
                      }}};

@@ -1,5 +1,6 @@
 #include "server/state_machine/state_machine.h"
 
+#include <cassert>
 #include <memory>
 #include <optional>
 #include <set>
@@ -49,22 +50,34 @@ absl::StatusOr<Transaction> Prepare(const EventContext& context) {
   return absl::InternalError("an event has no kind");
 }
 
+// The invariant between events: memory and the store agree on the filter, or both lack it. A store
+// that cannot be read proves nothing.
+[[maybe_unused]] bool Agree(const Store& store, const State& state, const std::string& name) {
+  const FilterHandle filter = state.filters.Find(name);
+  const absl::StatusOr<FilterView> stored = store.View(name);
+  if (!stored.ok()) return !filter || !absl::IsNotFound(stored.status());
+  if (!filter) return false;
+  const FilterState now = filter->state();
+  return now.metadata->revision() == stored->metadata().revision() && now.head == stored->head() &&
+         now.allowlist.metadata.revision() == stored->allowlist().revision();
+}
+
 absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
   const ReadView stored = store.View();
   PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> all, stored.ReadFilters());
   std::set<std::string> names;
   for (const FilterMetadata& metadata : all) {
-    names.insert(metadata.name);
-    PLBF_ASSIGN_OR_RETURN(const FilterView view, FilterView::Open(stored, metadata.name));
+    names.insert(metadata.name());
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, FilterView::Open(stored, metadata.name()));
     // A version in memory is kept if possible. Otherwise a replica that needs longer to load its
     // snapshots than the log keeps events would restore checkpoints and load for ever.
-    const std::shared_ptr<ServingFilter> filter = filters.Find(metadata.name);
+    const std::shared_ptr<ServingFilter> filter = filters.Find(metadata.name());
     std::optional<LoadResult> serving;
     if (!filter || !filter->TryCatchUp(view)) serving = LoadServingVersion(store, metadata);
     filters.Put(metadata, view.position(), serving, LoadedAllowlist::Read(view));
   }
   for (const FilterHandle& filter : filters.List()) {
-    if (!names.contains(filter->metadata()->name)) filters.Erase(filter->metadata()->name);
+    if (!names.contains(filter->metadata()->name())) filters.Erase(filter->metadata()->name());
   }
   return absl::OkStatus();
 }
@@ -79,6 +92,8 @@ absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const Log
   std::vector<Transaction> transactions;
   for (const LogEntry& entry : entries) {
     PLBF_ASSIGN_OR_RETURN(Transaction transaction, Prepare({entry, store_, state_, transactions}));
+    assert(entries.size() == 1 || CanShareCommit(entry.event));
+    assert(transaction.result.refusal.ok() || (!transaction.write && transaction.effects.empty()));
     transactions.push_back(std::move(transaction));
   }
   // 2. Store it all in one commit.
@@ -89,17 +104,18 @@ absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const Log
     for (const auto& effect : transaction.effects) effect(state_);
     results.push_back(std::move(transaction.result));
   }
+  assert(Agree(store_, state_, entries.back().event.filter()));
   return results;
 }
 
 void StateMachine::Install(const FilterMetadata& filter, PreloadedVersion loaded) {
   const MutexLock lock(mutex_);
-  const FilterHandle current = state_.filters.Find(filter.name);
+  const FilterHandle current = state_.filters.Find(filter.name());
   if (!current) return;
   const FilterState now = current->state();
   // From a restored checkpoint until Reload(), the store is ahead of the state.
-  if (now.metadata->serving().snapshot.id == filter.serving().snapshot.id &&
-      loaded.CatchUp(store_, filter.name).ok() && loaded.position.offset == now.head) {
+  if (ServingVersion(*now.metadata).snapshot().id() == ServingVersion(filter).snapshot().id() &&
+      loaded.CatchUp(store_, filter.name()).ok() && loaded.position.offset == now.head) {
     state_.filters.Put(*now.metadata, now.position(), loaded.version);
   }
 }

@@ -27,18 +27,20 @@ namespace plbf {
 Transaction PrepareAcquireLease(const EventContext& context) {
   const Event& event = context.entry.event;
   // With the sequence in the id, a late copy of the event cannot bring a released lease back.
-  Lease lease = {.id = std::max<uint64_t>(1, event.id() + context.entry.sequence),
-                 .incarnation = event.incarnation(),
-                 .event = event.id(),
-                 .filter = event.filter(),
-                 .exclusive = event.acquire_lease().exclusive()};
+  Lease lease;
+  lease.set_id(std::max<uint64_t>(1, event.id() + context.entry.sequence));
+  lease.set_incarnation(event.incarnation());
+  lease.set_event(event.id());
+  lease.set_filter(event.filter());
+  lease.set_exclusive(event.acquire_lease().exclusive());
   for (const Lease& other : context.state.leases.List()) {
-    if (lease.exclusive && other.exclusive && other.filter == lease.filter) {
+    if (lease.exclusive() && other.exclusive() && other.filter() == lease.filter()) {
       return Transaction::Refuse(absl::AbortedError("another replica is already working on it"));
     }
   }
-  if (const FilterHandle filter = context.state.filters.Find(lease.filter)) {
-    lease.position = {filter->metadata()->id, filter->state().head};
+  if (const FilterHandle filter = context.state.filters.Find(lease.filter())) {
+    lease.mutable_position()->set_filter_id(filter->metadata()->id());
+    lease.mutable_position()->set_offset(filter->state().head);
   }
   return {.result = {.lease = lease},
           .write = StoreWrite{.put_leases = {lease}},

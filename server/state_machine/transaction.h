@@ -29,7 +29,7 @@ using Event = event::Event;
 // An event as the log delivers it.
 struct LogEntry {
   Position PositionAt(uint64_t filter_id, uint64_t offset, const LoadedAllowlist& allowlist) const {
-    return {filter_id, offset, sequence, origin, allowlist.metadata.revision};
+    return {filter_id, offset, sequence, origin, allowlist.metadata.revision()};
   }
 
   Event event;

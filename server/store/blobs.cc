@@ -18,7 +18,7 @@ namespace plbf {
 absl::StatusOr<BlobRef> StageBlob(Store& store, const BlobWriter& write,
                                   const std::stop_token& stop) {
   Database& database = store.database();
-  BlobRef blob = {.id = NewId()};
+  BlobRef blob = MakeBlobRef(NewId(), 0);
   uint64_t chunks = 0;
   // A large blob skips the write-ahead log, and is flushed before and after. It then has files of
   // its own, which are deleted with it.
@@ -29,9 +29,9 @@ absl::StatusOr<BlobRef> StageBlob(Store& store, const BlobWriter& write,
       large = true;
       PLBF_RETURN_IF_ERROR(database.Flush());
     }
-    blob.bytes += bytes.size();
+    blob.set_bytes(blob.bytes() + bytes.size());
     for (size_t at = 0; at < bytes.size(); at += Database::kBytesAtOnce) {
-      PLBF_RETURN_IF_ERROR(database.PutChunk(layout::ChunkKey(blob.id, chunks++),
+      PLBF_RETURN_IF_ERROR(database.PutChunk(layout::ChunkKey(blob.id(), chunks++),
                                              bytes.substr(at, Database::kBytesAtOnce),
                                              /*write_ahead=*/!large));
     }
@@ -43,7 +43,7 @@ absl::StatusOr<BlobRef> StageBlob(Store& store, const BlobWriter& write,
   return written;
 }
 
-absl::Status DownloadBlob(Store& store, std::string_view filter, BlobRef blob,
+absl::Status DownloadBlob(Store& store, std::string_view filter, const BlobRef& blob,
                           const std::stop_token& stop) {
   if (store.View().HasLocalCopy(blob)) return absl::OkStatus();
   Database& database = store.database();
@@ -51,7 +51,7 @@ absl::Status DownloadBlob(Store& store, std::string_view filter, BlobRef blob,
   uint64_t chunks = 0;
   absl::Status copied = CopyBlob(store.remote_blobs().Get(blob), [&](std::string_view chunk) {
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-    const std::string key = layout::ChunkKey(blob.id, chunks);
+    const std::string key = layout::ChunkKey(blob.id(), chunks);
     if (chunks++ > 0) return database.PutChunk(key, chunk, /*write_ahead=*/false);
     first_chunk.Put(key, chunk);
     return absl::OkStatus();
@@ -61,7 +61,7 @@ absl::Status DownloadBlob(Store& store, std::string_view filter, BlobRef blob,
 
   // If an event deleted the blob meanwhile, it deleted only the chunks that had arrived by then.
   const absl::StatusOr<FilterView> view = store.View(filter);
-  if (!copied.ok() || !view.ok() || !view->metadata().RefersTo(blob)) DiscardBlobs(store, {blob});
+  if (!copied.ok() || !view.ok() || !RefersTo(view->metadata(), blob)) DiscardBlobs(store, {blob});
   return copied;
 }
 
@@ -74,7 +74,7 @@ absl::Status DeleteUnreferencedBlobs(Store& store) {
   PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.View().ReadFilters());
   std::set<std::string> kept = {layout::EndOf(layout::kBlobs)};
   for (const FilterMetadata& filter : filters) {
-    for (const BlobRef blob : filter.blobs()) kept.insert(layout::BlobPrefix(blob.id));
+    for (const BlobRef& blob : BlobRefsOf(filter)) kept.insert(layout::BlobPrefix(blob.id()));
   }
   Batch batch;
   std::string gap(layout::kBlobs);

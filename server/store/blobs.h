@@ -22,7 +22,7 @@ absl::StatusOr<BlobRef> StageBlob(Store& store, const BlobWriter& write,
                                   const std::stop_token& stop);
 
 // Makes a local copy of one of a filter's blobs, unless there is one.
-absl::Status DownloadBlob(Store& store, std::string_view filter, BlobRef blob,
+absl::Status DownloadBlob(Store& store, std::string_view filter, const BlobRef& blob,
                           const std::stop_token& stop);
 
 // A failure is ignored, since the next Store::Open() deletes the blobs.

@@ -30,9 +30,9 @@ struct CheckpointSummary {
     }
     if (key == layout::kAppliedState) return Decode(value, applied);
     if (key.starts_with(layout::kOrigins)) {
-      Origin origin;
+      store::Origin origin;
       PLBF_RETURN_IF_ERROR(Decode(value, origin));
-      origins.latest[origin.id] = origin.sequence;
+      origins.latest[origin.id()] = origin.sequence();
     }
     if (key.starts_with(layout::kChanges)) {
       // A damaged copy is no evidence, and the restore repairs it.
@@ -42,7 +42,7 @@ struct CheckpointSummary {
     if (!key.starts_with(layout::kFilters)) return absl::OkStatus();
     FilterMetadata filter;
     PLBF_RETURN_IF_ERROR(Decode(value, filter));
-    for (const BlobRef blob : filter.blobs()) referenced_blobs.insert(blob.id);
+    for (const BlobRef& blob : BlobRefsOf(filter)) referenced_blobs.insert(blob.id());
     return absl::OkStatus();
   }
 
@@ -55,7 +55,7 @@ struct CheckpointSummary {
 
 // The store may hold the only copy of writes that NATS has lost, so it must not be replaced then.
 absl::Status CheckContinues(const AppliedState& own, const CheckpointSummary& checkpoint) {
-  if (own.sequence > 0 && own.cluster != checkpoint.applied.cluster)
+  if (own.sequence() > 0 && own.cluster() != checkpoint.applied.cluster())
     return DivergedError("the checkpoint belongs to another log");
   if (checkpoint.has_other_change)
     return DivergedError("the checkpoint's changes differ from those that it applied");
@@ -93,18 +93,18 @@ absl::Status RestoreCheckpoint(Store& store, const Blob& checkpoint, uint64_t la
     PLBF_RETURN_IF_ERROR(summary.Add(key, value));
     batch.Put(key, value);
   }
-  if (summary.applied.event != last_event)
+  if (summary.applied.event() != last_event)
     return absl::NotFoundError("it belongs to a history that NATS has lost");
-  summary.origins.complete_from = summary.applied.origins_from;
+  summary.origins.complete_from = summary.applied.origins_from();
   PLBF_ASSIGN_OR_RETURN(const AppliedState own, before.ReadAppliedState());
   PLBF_RETURN_IF_ERROR(CheckContinues(own, summary));
-  summary.applied.caught_up = own.caught_up;
-  batch.Put(layout::kAppliedState, Encode(summary.applied));
+  summary.applied.set_caught_up(own.caught_up());
+  batch.Put(layout::kAppliedState, summary.applied.SerializeAsString());
 
   PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, before.ReadFilters());
   for (const FilterMetadata& filter : filters) {
-    for (const BlobRef blob : filter.blobs()) {
-      if (!summary.referenced_blobs.contains(blob.id)) batch.DeleteBlob(blob);
+    for (const BlobRef& blob : BlobRefsOf(filter)) {
+      if (!summary.referenced_blobs.contains(blob.id())) batch.DeleteBlob(blob);
     }
   }
   return store.database().Write(batch, Durability::kSynced);

@@ -81,11 +81,11 @@ void Batch::Put(std::string_view key, std::string_view value) {
   Check(batch_.Put(key, value));
 }
 
-void Batch::DeleteBlob(BlobRef blob) {
-  if (blob.bytes == 0) return;
-  const std::string prefix = layout::BlobPrefix(blob.id);
+void Batch::DeleteBlob(const BlobRef& blob) {
+  if (blob.bytes() == 0) return;
+  const std::string prefix = layout::BlobPrefix(blob.id());
   DeleteRange(prefix, layout::EndOf(prefix));
-  deleted_blob_bytes_ += blob.bytes;
+  deleted_blob_bytes_ += blob.bytes();
 }
 
 void Batch::Check(const rocksdb::Status& status) { status_.Update(FromRocksDb(status)); }

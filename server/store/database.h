@@ -28,7 +28,7 @@ class Batch {
   void DeleteRange(std::string_view begin, std::string_view end) {
     Check(batch_.DeleteRange(begin, end));
   }
-  void DeleteBlob(BlobRef blob);
+  void DeleteBlob(const BlobRef& blob);
 
  private:
   friend class Database;

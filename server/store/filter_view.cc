@@ -23,16 +23,16 @@ absl::StatusOr<FilterView> FilterView::Open(ReadView view, std::string_view name
   PLBF_RETURN_IF_ERROR(Decode(*metadata, filter.metadata_));
   PLBF_ASSIGN_OR_RETURN(filter.applied_, filter.view_.ReadAppliedState());
   PLBF_ASSIGN_OR_RETURN(const auto allowlist,
-                        filter.view_.Get(layout::AllowlistKey(filter.metadata_.id)));
+                        filter.view_.Get(layout::AllowlistKey(filter.metadata_.id())));
   if (allowlist) PLBF_RETURN_IF_ERROR(Decode(*allowlist, filter.allowlist_));
 
-  PLBF_ASSIGN_OR_RETURN(const auto head, filter.view_.Get(layout::HeadKey(filter.metadata_.id)));
+  PLBF_ASSIGN_OR_RETURN(const auto head, filter.view_.Get(layout::HeadKey(filter.metadata_.id())));
   if (!head || absl::SimpleAtoi(*head, &filter.head_)) return filter;
   return absl::DataLossError("the head of its changes is damaged");
 }
 
 ChangeSource FilterView::ChangesSince(uint64_t offset) const {
-  return [view = view_, filter = metadata_.id, offset, head = head_](const ChangeVisitor& visit) {
+  return [view = view_, filter = metadata_.id(), offset, head = head_](const ChangeVisitor& visit) {
     if (offset == head) return absl::OkStatus();
     const std::unique_ptr<rocksdb::Iterator> entry = view.NewIterator();
     entry->Seek(layout::ChangeKey(filter, offset));
@@ -49,8 +49,8 @@ ChangeSource FilterView::ChangesSince(uint64_t offset) const {
 }
 
 ChangeSource FilterView::Pending(const VersionMetadata& version) const {
-  return [imported = view_.BlobOf(version.changes),
-          later = ChangesSince(version.offset)](const ChangeVisitor& visit) {
+  return [imported = view_.BlobOf(version.changes()),
+          later = ChangesSince(version.offset())](const ChangeVisitor& visit) {
     PLBF_RETURN_IF_ERROR(ReadChanges(imported, visit));
     return later(visit);
   };
@@ -58,24 +58,25 @@ ChangeSource FilterView::Pending(const VersionMetadata& version) const {
 
 absl::Status FilterView::VisitAllowlist(KeyHash first,
                                         const std::function<bool(std::string_view)>& visit) const {
-  if (allowlist_.digest == 0) return absl::OkStatus();
-  const std::string end = layout::EndOf(layout::AllowedKeysPrefix(metadata_.id));
+  if (allowlist_.digest() == 0) return absl::OkStatus();
+  const std::string end = layout::EndOf(layout::AllowedKeysPrefix(metadata_.id()));
   const rocksdb::Slice bound(end);
   const std::unique_ptr<rocksdb::Iterator> entry = view_.NewIterator(&bound);
-  entry->Seek(layout::AllowedKey(metadata_.id, first));
+  entry->Seek(layout::AllowedKey(metadata_.id(), first));
   while (entry->Valid() && visit(entry->value().ToStringView())) entry->Next();
   return FromRocksDb(entry->status());
 }
 
 absl::StatusOr<Allowlist> FilterView::ReadAllowlist(std::vector<std::string>* keys) const {
   std::vector<KeyHash> hashes;
+  const KeyType key_type = KeyRulesOf(metadata_).key_type;
   PLBF_RETURN_IF_ERROR(VisitAllowlist({}, [&](std::string_view key) {
-    hashes.push_back(HashOfEntry(key, metadata_.key_type));
+    hashes.push_back(HashOfEntry(key, key_type));
     if (keys != nullptr) keys->emplace_back(key);
     return true;
   }));
   Allowlist allowlist(std::move(hashes));
-  if (allowlist.digest() == allowlist_.digest) return allowlist;
+  if (allowlist.digest() == allowlist_.digest()) return allowlist;
   return absl::DataLossError("its keys do not match their digest");
 }
 

@@ -34,9 +34,9 @@ class FilterView {
   uint64_t head() const { return head_; }
   // At the head, and at the last event that the store had applied.
   Position position() const {
-    return {metadata_.id, head_, applied_.sequence, applied_.origin, allowlist_.revision};
+    return {metadata_.id(), head_, applied_.sequence(), applied_.origin(), allowlist_.revision()};
   }
-  uint64_t event_id() const { return applied_.event; }
+  uint64_t event_id() const { return applied_.event(); }
 
   // Hides the changes from `offset` on, which must be where a change begins.
   void EndAt(uint64_t offset) { head_ = std::min(head_, offset); }

@@ -62,14 +62,14 @@ absl::StatusOr<AppliedState> ReadView::ReadAppliedState() const {
 
 absl::StatusOr<VersionVector> ReadView::ReadOrigins() const {
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, ReadAppliedState());
-  PLBF_ASSIGN_OR_RETURN(const std::vector<Origin> origins, ReadAll<Origin>(layout::kOrigins));
-  VersionVector vector = {.complete_from = applied.origins_from};
-  for (const Origin& origin : origins) vector.latest[origin.id] = origin.sequence;
+  PLBF_ASSIGN_OR_RETURN(const auto origins, ReadAll<store::Origin>(layout::kOrigins));
+  VersionVector vector = {.complete_from = applied.origins_from()};
+  for (const store::Origin& origin : origins) vector.latest[origin.id()] = origin.sequence();
   return vector;
 }
 
-bool ReadView::HasLocalCopy(BlobRef blob) const {
-  const auto first = Get(layout::ChunkKey(blob.id, 0));
+bool ReadView::HasLocalCopy(const BlobRef& blob) const {
+  const auto first = Get(layout::ChunkKey(blob.id(), 0));
   return !first.ok() || first->has_value();  // The blob's reader will report any damage.
 }
 
@@ -77,27 +77,27 @@ absl::StatusOr<uint64_t> ReadView::CountMissingBytes() const {
   PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, ReadFilters());
   uint64_t bytes = 0;
   for (const FilterMetadata& filter : filters) {
-    for (const BlobRef blob : filter.blobs()) bytes += HasLocalCopy(blob) ? 0 : blob.bytes;
+    for (const BlobRef& blob : BlobRefsOf(filter)) bytes += HasLocalCopy(blob) ? 0 : blob.bytes();
   }
   return bytes;
 }
 
-Blob ReadView::BlobOf(BlobRef blob) const {
+Blob ReadView::BlobOf(const BlobRef& blob) const {
   const auto open = [view = *this, blob]() -> ByteSource {
     if (!view.HasLocalCopy(blob)) return view.remote_->Get(blob).open();
     return [=, next = uint64_t{0},
             chunk = std::string()]() mutable -> absl::StatusOr<std::string_view> {
-      PLBF_ASSIGN_OR_RETURN(auto stored, view.Get(layout::ChunkKey(blob.id, next++)));
+      PLBF_ASSIGN_OR_RETURN(auto stored, view.Get(layout::ChunkKey(blob.id(), next++)));
       chunk = std::move(stored).value_or("");
       return chunk;
     };
   };
-  return {blob.bytes, open};
+  return {blob.bytes(), open};
 }
 
 VersionBlobs ReadView::BlobsOf(const VersionMetadata& version) const {
-  return {BlobOf(version.snapshot), BlobOf(version.changes), BlobOf(version.recipe),
-          BlobOf(version.records)};
+  return {BlobOf(version.snapshot()), BlobOf(version.changes()), BlobOf(version.recipe()),
+          BlobOf(version.records_blob())};
 }
 
 absl::StatusOr<std::optional<std::string>> ReadView::Get(std::string_view key) const {

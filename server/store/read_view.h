@@ -37,11 +37,11 @@ class ReadView {
   absl::StatusOr<AppliedState> ReadAppliedState() const;
   absl::StatusOr<VersionVector> ReadOrigins() const;
 
-  bool HasLocalCopy(BlobRef blob) const;
+  bool HasLocalCopy(const BlobRef& blob) const;
   // The size of the filters' blobs that have no local copy.
   absl::StatusOr<uint64_t> CountMissingBytes() const;
   // Reads the remote copy if there is no local one.
-  Blob BlobOf(BlobRef blob) const;
+  Blob BlobOf(const BlobRef& blob) const;
   VersionBlobs BlobsOf(const VersionMetadata& version) const;
 
   // These take the keys in layout.h.

@@ -56,7 +56,7 @@ bool RecordIndex::IsBuilt() {
 bool RecordIndex::HasCompleteFile() {
   std::error_code missing;
   built_ = built_ ||
-           std::filesystem::file_size(path_, missing) == RecordPages::IndexBytes(records_.bytes);
+           std::filesystem::file_size(path_, missing) == RecordPages::IndexBytes(records_.bytes());
   return built_;
 }
 
@@ -114,7 +114,7 @@ absl::StatusOr<std::shared_ptr<const RecordPages>> RecordIndex::LoadPages() {
   if (pages_) return pages_;
   const absl::StatusOr<ReadAt> read = OpenForReading(path_);
   absl::StatusOr<RecordPages> pages =
-      read.ok() ? RecordPages::OfIndex(*read, records_.bytes) : read.status();
+      read.ok() ? RecordPages::OfIndex(*read, records_.bytes()) : read.status();
   if (pages.ok()) return pages_ = std::make_shared<RecordPages>(*std::move(pages));
   // After a downgrade, the file may be in a newer release's format.
   if (!absl::IsDataLoss(pages.status()) && !absl::IsUnimplemented(pages.status()))
@@ -140,13 +140,13 @@ RecordIndexFolder::RecordIndexFolder(std::filesystem::path folder) : folder_(std
   }
 }
 
-std::shared_ptr<RecordIndex> RecordIndexFolder::Get(BlobRef records) {
-  if (records.bytes == 0) return nullptr;
+std::shared_ptr<RecordIndex> RecordIndexFolder::Get(const BlobRef& records) {
+  if (records.bytes() == 0) return nullptr;
   const MutexLock lock(mutex_);
-  std::shared_ptr<RecordIndex> index = indexes_[records.id].lock();
+  std::shared_ptr<RecordIndex> index = indexes_[records.id()].lock();
   if (index) return index;
-  index = std::make_shared<RecordIndex>(PathOf(records.id), records);
-  indexes_[records.id] = index;
+  index = std::make_shared<RecordIndex>(PathOf(records.id()), records);
+  indexes_[records.id()] = index;
   return index;
 }
 

@@ -28,7 +28,7 @@ namespace plbf {
 // and is made again if it is missing or damaged.
 class RecordIndex {
  public:
-  RecordIndex(std::filesystem::path path, BlobRef records)
+  RecordIndex(std::filesystem::path path, const BlobRef& records)
       : path_(std::move(path)), records_(records) {}
 
   BlobRef records() const { return records_; }
@@ -66,7 +66,7 @@ class RecordIndexFolder {
   explicit RecordIndexFolder(std::filesystem::path folder);
 
   // Does not use the disk. Returns null for a version without records.
-  std::shared_ptr<RecordIndex> Get(BlobRef records);
+  std::shared_ptr<RecordIndex> Get(const BlobRef& records);
 
   // Call it only once the serving versions are loaded, or their files are deleted too.
   absl::Status DeleteUnused();

@@ -24,7 +24,7 @@ class RemoteBlobs {
   virtual absl::Status Put(uint64_t id, const BlobWriter& write, const std::stop_token& stop) = 0;
   // Reading fails with kUnavailable if it may work later, and with kNotFound if the blob has been
   // deleted.
-  virtual Blob Get(BlobRef blob) = 0;
+  virtual Blob Get(const BlobRef& blob) = 0;
   virtual absl::Status Delete(uint64_t id) = 0;
   // If false, Put() keeps nothing, so a blob that the store loses is lost for good.
   virtual bool keeps_copies() const = 0;

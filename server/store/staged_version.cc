@@ -1,7 +1,5 @@
 #include "server/store/staged_version.h"
 
-#include <array>
-
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
 #include "core/changes/recipe_file.h"
@@ -14,8 +12,7 @@
 namespace plbf {
 
 StagedVersion::~StagedVersion() {
-  const std::array blobs = version_.blobs();
-  if (!kept_) DiscardBlobs(store_, {blobs.begin(), blobs.end()});
+  if (!kept_) DiscardBlobs(store_, BlobRefsOf(version_));
 }
 
 absl::Status StagedVersion::Stage(const BuiltFilter& built, Priority priority,
@@ -23,17 +20,18 @@ absl::Status StagedVersion::Stage(const BuiltFilter& built, Priority priority,
   const auto writer = [](auto write, const auto& value) {
     return [write, &value](ByteSink sink) { return write(value, std::move(sink)); };
   };
-  return StageParts({{&version_.snapshot, writer(WriteSnapshot, built.filter)},
-                     {&version_.recipe, writer(WriteRecipe, built.recipe)},
-                     {&version_.records, writer(WriteRecords, built.counted.records())}},
-                    priority, stop);
+  return StageParts(
+      {{version_.mutable_snapshot(), writer(WriteSnapshot, built.filter)},
+       {version_.mutable_recipe(), writer(WriteRecipe, built.recipe)},
+       {version_.mutable_records_blob(), writer(WriteRecords, built.counted.records())}},
+      priority, stop);
 }
 
 absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_token& stop) {
-  return StageParts({{&version_.snapshot, std::bind_front(CopyBlob, blobs.snapshot)},
-                     {&version_.changes, std::bind_front(CopyBlob, blobs.changes)},
-                     {&version_.recipe, std::bind_front(CopyBlob, blobs.recipe)},
-                     {&version_.records, std::bind_front(CopyBlob, blobs.records)}},
+  return StageParts({{version_.mutable_snapshot(), std::bind_front(CopyBlob, blobs.snapshot)},
+                     {version_.mutable_changes(), std::bind_front(CopyBlob, blobs.changes)},
+                     {version_.mutable_recipe(), std::bind_front(CopyBlob, blobs.recipe)},
+                     {version_.mutable_records_blob(), std::bind_front(CopyBlob, blobs.records)}},
                     build_priority, stop);
 }
 
@@ -46,10 +44,9 @@ absl::Status StagedVersion::StageParts(const std::vector<Part>& parts, Priority 
     return absl::OkStatus();
   }));
   // An upload takes locks that the log needs, so it runs at normal priority.
-  for (const BlobRef blob : version_.blobs()) {
-    if (blob.bytes == 0) continue;
+  for (const BlobRef& blob : BlobRefsOf(version_)) {
     PLBF_RETURN_IF_ERROR(store_.remote_blobs().Put(
-        blob.id, std::bind_front(CopyBlob, store_.View().BlobOf(blob)), stop));
+        blob.id(), std::bind_front(CopyBlob, store_.View().BlobOf(blob)), stop));
   }
   return absl::OkStatus();
 }

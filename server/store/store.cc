@@ -1,5 +1,6 @@
 #include "server/store/store.h"
 
+#include <cassert>
 #include <chrono>
 #include <limits>
 #include <stop_token>
@@ -25,8 +26,8 @@ class NoRemoteBlobs final : public RemoteBlobs {
     return absl::OkStatus();
   }
   // Its reader finds it cut short, and reports kDataLoss.
-  Blob Get(BlobRef blob) override {
-    return {blob.bytes, [] { return SourceOf(""); }};
+  Blob Get(const BlobRef& blob) override {
+    return {blob.bytes(), [] { return SourceOf(""); }};
   }
   absl::Status Delete(uint64_t /*id*/) override { return absl::OkStatus(); }
   bool keeps_copies() const override { return false; }
@@ -52,12 +53,10 @@ absl::Status CheckFormat(Store& store) {
 }
 
 void AddChange(const AppendedChange& append, Batch& batch) {
+  assert(append.keys > 0);  // Otherwise the next change would overwrite it.
   const uint64_t filter = append.head.filter_id;
   batch.Put(layout::ChangeKey(filter, append.head.offset), append.encoded_change);
-  batch.Put(layout::HeadKey(filter), std::to_string(append.end()));
-  if (append.request_id.empty()) return;
-  batch.Put(layout::ReceiptKey(HourOf(append.time), filter, append.request_id),
-            Encode(Receipt{append.digest, append.end()}));
+  batch.Put(layout::HeadKey(filter), std::to_string(append.head.offset + append.keys));
 }
 
 void AddAllowlistWrite(const AllowlistWrite& write, Batch& batch) {
@@ -69,9 +68,7 @@ void AddAllowlistWrite(const AllowlistWrite& write, Batch& batch) {
       batch.Delete(entry);
     }
   }
-  batch.Put(layout::AllowlistKey(write.filter_id), Encode(write.metadata));
-  batch.Put(layout::ReceiptKey(HourOf(write.time), write.filter_id, write.request_id),
-            Encode(write.receipt));
+  batch.Put(layout::AllowlistKey(write.filter_id), write.metadata.SerializeAsString());
 }
 
 void AddWrite(const StoreWrite& write, Batch& batch) {
@@ -79,29 +76,39 @@ void AddWrite(const StoreWrite& write, Batch& batch) {
     if (end > 0) batch.DeleteRange(layout::ChangeKey(filter, 0), layout::ChangeKey(filter, end));
   };
   for (const FilterMetadata& filter : write.put_filters) {
-    batch.Put(layout::FilterKey(filter.name), Encode(filter));
+    assert(IsWellFormed(filter));
+    batch.Put(layout::FilterKey(filter.name()), filter.SerializeAsString());
   }
   for (const StoredBuild& build : write.put_builds) {
     batch.Put(layout::BuildKey(build.info.id), Encode(build));
   }
-  for (const Lease& lease : write.put_leases) batch.Put(layout::LeaseKey(lease.id), Encode(lease));
+  for (const Lease& lease : write.put_leases)
+    batch.Put(layout::LeaseKey(lease.id()), lease.SerializeAsString());
   if (write.append) AddChange(*write.append, batch);
   if (write.allowlist) AddAllowlistWrite(*write.allowlist, batch);
+  if (const std::optional<ReceiptWrite>& kept = write.receipt) {
+    batch.Put(layout::ReceiptKey(HourOf(kept->time), kept->filter_id, kept->request_id),
+              kept->receipt.SerializeAsString());
+  }
   for (const FilterMetadata& filter : write.delete_filters) {
-    batch.Delete(layout::FilterKey(filter.name));
-    batch.Delete(layout::HeadKey(filter.id));
-    batch.DeleteRange(layout::AllowlistKey(filter.id),
-                      layout::EndOf(layout::AllowedKeysPrefix(filter.id)));
-    trim_changes(filter.id, std::numeric_limits<uint64_t>::max());
-    for (const BlobRef blob : filter.blobs()) batch.DeleteBlob(blob);
+    batch.Delete(layout::FilterKey(filter.name()));
+    batch.Delete(layout::HeadKey(filter.id()));
+    batch.DeleteRange(layout::AllowlistKey(filter.id()),
+                      layout::EndOf(layout::AllowedKeysPrefix(filter.id())));
+    trim_changes(filter.id(), std::numeric_limits<uint64_t>::max());
+    for (const BlobRef& blob : BlobRefsOf(filter)) batch.DeleteBlob(blob);
   }
   for (const std::string& id : write.delete_builds) batch.Delete(layout::BuildKey(id));
   for (const uint64_t id : write.delete_leases) batch.Delete(layout::LeaseKey(id));
-  for (const BlobRef blob : write.delete_blobs) batch.DeleteBlob(blob);
+  for (const BlobRef& blob : write.delete_blobs) batch.DeleteBlob(blob);
   for (const Position end : write.trim_changes) trim_changes(end.filter_id, end.offset);
-  if (write.applied) batch.Put(layout::kAppliedState, Encode(*write.applied));
-  for (const Origin& origin : write.put_origins)
-    batch.Put(layout::OriginKey(origin.id), Encode(origin));
+  if (write.applied) batch.Put(layout::kAppliedState, write.applied->SerializeAsString());
+  for (const auto& [id, sequence] : write.put_origins) {
+    store::Origin origin;
+    origin.set_id(id);
+    origin.set_sequence(sequence);
+    batch.Put(layout::OriginKey(id), origin.SerializeAsString());
+  }
   for (const uint64_t id : write.delete_origins) batch.Delete(layout::OriginKey(id));
 }
 

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -29,28 +30,28 @@ namespace plbf {
 
 class Database;
 
-// A change to append at a filter's head. With a request id, a receipt is kept for at least an hour.
+// A change to append at a filter's head.
 struct AppendedChange {
-  uint64_t end() const { return head.offset + keys; }
-
   Position head;
   uint64_t keys = 0;
   std::string_view encoded_change;
-  std::string_view request_id;
-  uint64_t digest = 0;
-  Time time;
 };
 
-// Keys to put on a filter's allowlist or to take off it, and the receipt for that request.
+// Keys to put on a filter's allowlist, or to take off it.
 struct AllowlistWrite {
   uint64_t filter_id = 0;
   ChangeKind kind = ChangeKind::kAdd;
   KeyType key_type = KeyType::kBytes;
   std::vector<std::string_view> keys;
   AllowlistMetadata metadata;
+};
+
+// The receipt of either, which is kept for at least an hour.
+struct ReceiptWrite {
+  uint64_t filter_id = 0;
   std::string_view request_id;
-  Receipt receipt;
   Time time;
+  Receipt receipt;
 };
 
 // What one event changes in the store.
@@ -60,13 +61,14 @@ struct StoreWrite {
   std::vector<Lease> put_leases;
   std::optional<AppendedChange> append;
   std::optional<AllowlistWrite> allowlist;
+  std::optional<ReceiptWrite> receipt;
   std::vector<FilterMetadata> delete_filters;  // With their blobs, changes and allowlists.
   std::vector<std::string> delete_builds;
   std::vector<uint64_t> delete_leases;
   std::vector<BlobRef> delete_blobs;
   std::vector<Position> trim_changes;  // Deletes each filter's changes before the offset.
   std::optional<AppliedState> applied;
-  std::vector<Origin> put_origins;
+  std::map<uint64_t, uint64_t> put_origins;  // As in VersionVector.
   std::vector<uint64_t> delete_origins;
 };
 

@@ -58,7 +58,7 @@ absl::StatusOr<Position> AllowlistWriter::Write(const std::string& filter, Chang
   FilterState now = found->state();
   now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
   PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> entries,
-                        PreferredSpellings(keys, now.metadata->key_rules()));
+                        PreferredSpellings(keys, KeyRulesOf(*now.metadata)));
   const std::vector<std::string_view> views(entries.begin(), entries.end());
   keys = views;
   // Each event is checked too, but a write of several events should not fail halfway.
@@ -71,7 +71,7 @@ absl::StatusOr<Position> AllowlistWriter::Write(const std::string& filter, Chang
     Event event;
     event.set_filter(filter);
     event::ChangeAllowlist& part = *event.mutable_change_allowlist();
-    part.set_filter_id(now.metadata->id);
+    part.set_filter_id(now.metadata->id());
     part.set_removes(kind == ChangeKind::kRemove);
     for (const std::string_view key : keys.subspan(first, count))
       part.add_keys(key.data(), key.size());
@@ -89,7 +89,7 @@ absl::Status AllowlistWriter::Check(const std::string& filter, ChangeKind kind,
                                     std::span<const std::string_view> keys) const {
   const FilterHandle found = filters_.Find(filter);
   const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
-  const KeyType key_type = found ? found->metadata()->key_type : KeyType::kBytes;
+  const KeyType key_type = found ? KeyRulesOf(*found->metadata()).key_type : KeyType::kBytes;
   return PrepareAllowlistEdit(current, kind, key_type, keys, limits_).status();
 }
 

@@ -73,7 +73,7 @@ absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind
     Event event;
     event.set_filter(name);
     event::ChangeKeys& part = *event.mutable_change_keys();
-    part.set_filter_id(now.metadata->id);
+    part.set_filter_id(now.metadata->id());
     part.set_change(EncodePart(change, first, keys));
     part.set_request_id(RequestIdOfPart(request_id, first));
     part.set_digest(digest);

@@ -41,11 +41,11 @@ using EditResult = absl::StatusOr<std::shared_ptr<PreloadedVersion>>;
 
 VersionMetadata WithSummary(VersionMetadata version, const LoadedVersion& loaded) {
   const Filter& snapshot = loaded.filter().snapshot();
-  version.imported_changes = loaded.filter().pending_changes();
-  version.key_count = snapshot.key_count;
-  version.expected_fpr = snapshot.expected_fpr;
-  version.model_id = snapshot.rules.model_id;
-  version.replan_count = loaded.recipe().replan_count;
+  version.set_imported_changes(loaded.filter().pending_changes());
+  version.set_key_count(snapshot.key_count);
+  version.set_expected_fpr(snapshot.expected_fpr);
+  version.set_model_id(snapshot.rules.model_id);
+  version.set_replan_count(loaded.recipe().replan_count);
   return version;
 }
 
@@ -60,7 +60,8 @@ std::vector<NonKeySample> ComparableSamples(const Store& store, std::string_view
                                             const Recipe& recipe) {
   const absl::StatusOr<FilterView> view = store.View(name);
   if (!view.ok()) return {};
-  absl::StatusOr<Recipe> serving = ReadRecipe(view->BlobsOf(view->metadata().serving()).recipe);
+  absl::StatusOr<Recipe> serving =
+      ReadRecipe(view->BlobsOf(ServingVersion(view->metadata())).recipe);
   const bool comparable = serving.ok() && serving->scorer.id == recipe.scorer.id &&
                           serving->segments() == recipe.segments() &&
                           serving->replanning.samples.size() < kMaxLiveSamples;
@@ -76,9 +77,9 @@ absl::StatusOr<BuiltFilter> Refill(BuiltFilter built, BuildControl control) {
   });
 }
 
-std::vector<VersionMetadata>::iterator FindSnapshot(FilterMetadata& filter, BlobRef snapshot) {
-  return std::ranges::find_if(filter.versions, [&](const VersionMetadata& kept) {
-    return kept.snapshot.id == snapshot.id;
+auto FindSnapshot(FilterMetadata& filter, const BlobRef& snapshot) {
+  return std::ranges::find_if(*filter.mutable_versions(), [&](const VersionMetadata& kept) {
+    return kept.snapshot().id() == snapshot.id();
   });
 }
 
@@ -92,7 +93,8 @@ absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapsho
   const std::vector<FilterHandle> filters = filters_.List();
   for (const FilterHandle& filter : filters) {
     const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-    (metadata->name == name ? own_bytes : other_bytes) += metadata->serving().snapshot.bytes;
+    (metadata->name() == name ? own_bytes : other_bytes) +=
+        ServingVersion(*metadata).snapshot().bytes();
   }
   if (own_bytes == 0 && filters.size() >= limits_.max_filters) {
     return absl::ResourceExhaustedError(fmt::format(
@@ -110,7 +112,7 @@ absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapsho
 absl::Status VersionManager::CheckKeyRules(std::string_view name, const KeyRules& rules) const {
   const FilterHandle filter = filters_.Find(name);
   if (!filter) return absl::OkStatus();
-  const KeyRules existing = filter->metadata()->key_rules();
+  const KeyRules existing = KeyRulesOf(*filter->metadata());
   if (rules.key_type != existing.key_type) {
     return absl::FailedPreconditionError(
         fmt::format("key_type is {}, but filter '{}' was created with {}; match that, or drop the "
@@ -126,7 +128,7 @@ absl::Status VersionManager::CheckKeyRules(std::string_view name, const KeyRules
 
 absl::Status VersionManager::ResolveKeyRules(std::string_view name, BuildOptions& options) const {
   const FilterHandle filter = filters_.Find(name);
-  if (filter && !options.key_type) options.key_type = filter->metadata()->key_type;
+  if (filter && !options.key_type) options.key_type = KeyRulesOf(*filter->metadata()).key_type;
   return CheckKeyRules(name, KeyRules::Of(options));
 }
 
@@ -146,14 +148,14 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
                                      const BuildControl& control) {
   // This repeats only if the filter's first re-plan ends while the new version is being stored.
   for (;;) {
-    const FilterHandle filter = filters_.Find(lease.filter);
+    const FilterHandle filter = filters_.Find(lease.filter());
     const double drift_fpr = filter ? filter->KnownDrift() : 0;
     Replanning& replanning = built.recipe.replanning;
     bool refill = built.filter.regions.empty();  // An earlier try has used the filter up.
     if (IgnoresDrift(built.recipe, drift_fpr)) {
       const Replanning before = std::exchange(
           replanning,
-          CautionFor(lease.filter, built.recipe, built.counted.distinct_keys(), drift_fpr));
+          CautionFor(lease.filter(), built.recipe, built.counted.distinct_keys(), drift_fpr));
       refill |= !replanning.PlansLike(before);
       if (CanReplan(built.recipe)) build.warnings.push_back(DriftWarning(built.recipe));
     }
@@ -171,11 +173,11 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
   const auto index_to_keep =
-      PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
+      PrepareForExactQueries(store_, filters_.Find(lease.filter()), staged.version(), stop);
   bool ignores_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
-    ignores_drift = IgnoresDrift(built.recipe, filter.drift_fpr);
-    filter.learn_from_traffic = built.recipe.options.learn_from_traffic;
+    ignores_drift = IgnoresDrift(built.recipe, filter.drift_fpr());
+    filter.set_learn_from_traffic(built.recipe.options.learn_from_traffic);
     return ignores_drift ? VersionChanged() : absl::OkStatus();
   };
   auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
@@ -190,13 +192,13 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
 absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const VersionBlobs& blobs,
                                                   const ShrinkOptions& shrink,
                                                   const std::stop_token& stop) {
-  PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, blobs.snapshot.size));
+  PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter(), blobs.snapshot.size));
   PLBF_ASSIGN_OR_RETURN(std::shared_ptr<LoadedVersion> loaded, LoadedVersion::Read(blobs));
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, loaded->filter().snapshot()));
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
   const auto index_to_keep =
-      PrepareForExactQueries(store_, filters_.Find(lease.filter), staged.version(), stop);
+      PrepareForExactQueries(store_, filters_.Find(lease.filter()), staged.version(), stop);
   return AddVersion(lease, staged, std::move(loaded), shrink, {}, nullptr);
 }
 
@@ -207,30 +209,30 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
                                                       const BeforeAdding& before_adding) {
   const KeyRules rules = loaded->filter().snapshot().rules;
   VersionMetadata version = WithSummary(staged.version(), *loaded);
-  version.offset = lease.position.offset;
-  const auto preloaded =
-      std::make_shared<PreloadedVersion>(PreloadedVersion{std::move(loaded), lease.position});
+  version.set_offset(lease.position().offset());
+  const auto preloaded = std::make_shared<PreloadedVersion>(
+      PreloadedVersion{std::move(loaded), FromProto(lease.position())});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
-    PLBF_RETURN_IF_ERROR(CheckKeyRules(lease.filter, rules));
-    PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, version.snapshot.bytes));
+    PLBF_RETURN_IF_ERROR(CheckKeyRules(lease.filter(), rules));
+    PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter(), version.snapshot().bytes()));
     // After a conflict, the version may have the changes of a filter that has since been dropped.
     const uint64_t source_of_changes = preloaded->position.filter_id;
-    if (source_of_changes != 0 && source_of_changes != filter.id) {
+    if (source_of_changes != 0 && source_of_changes != filter.id()) {
       return absl::AbortedError("the filter was dropped after this upload began; upload it again");
     }
     if (before_adding) PLBF_RETURN_IF_ERROR(before_adding(filter));
-    if (filter.id == 0) {
-      filter.name = lease.filter;
-      filter.id = NewId();
-      filter.ignore_case = rules.ignore_case;
-      filter.key_type = rules.key_type;
+    if (filter.id() == 0) {
+      filter.set_name(lease.filter());
+      filter.set_id(NewId());
+      filter.set_ignore_case(rules.ignore_case);
+      filter.set_key_type(ToProto(rules.key_type));
     }
-    filter.drift_fpr = std::max(filter.drift_fpr, preloaded->version->recipe().drift_fpr);
+    filter.set_drift_fpr(std::max(filter.drift_fpr(), preloaded->version->recipe().drift_fpr));
     PLBF_RETURN_IF_ERROR(AppendVersion(version, shrink, filter));
     return preloaded;
   };
   PLBF_ASSIGN_OR_RETURN(FilterInfo info,
-                        CompareAndSet({lease.filter, edit, lease.id, &staged, build}));
+                        CompareAndSet({lease.filter(), edit, lease.id(), &staged, build}));
   if (!info.shrink_warning.empty()) spdlog::warn("filter '{}': {}", info.name, info.shrink_warning);
   return info;
 }
@@ -252,12 +254,12 @@ absl::StatusOr<FilterInfo> VersionManager::TryActivate(const std::string& name, 
   PLBF_ASSIGN_OR_RETURN(const FilterHandle current, filters_.Get(name));
   PLBF_ASSIGN_OR_RETURN(const VersionMetadata first_choice,
                         ChooseVersion(*current->metadata(), version));
-  if (first_choice.outdated && first_choice.has_records()) {
+  if (first_choice.outdated() && HasRecords(first_choice)) {
     const absl::Status prepared = make_cautious(first_choice);
     if (absl::IsAborted(prepared) || absl::IsCancelled(prepared)) return prepared;
     // A rollback is for emergencies, so it goes ahead even at the risk of a high rate.
     if (!prepared.ok()) {
-      spdlog::warn("cannot make version {} of '{}' cautious: {}", first_choice.version, name,
+      spdlog::warn("cannot make version {} of '{}' cautious: {}", first_choice.version(), name,
                    std::string(prepared.message()));
     }
   }
@@ -267,15 +269,16 @@ absl::StatusOr<FilterInfo> VersionManager::TryActivate(const std::string& name, 
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(filters_.Get(name).status());
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
-    if (view.metadata().id != filter.id) return VersionChanged();
+    if (view.metadata().id() != filter.id()) return VersionChanged();
     PLBF_ASSIGN_OR_RETURN(const VersionMetadata chosen, ChooseVersion(filter, version));
-    if (chosen.outdated && (!first_choice.outdated || chosen.version != first_choice.version))
+    if (chosen.outdated() &&
+        (!first_choice.outdated() || chosen.version() != first_choice.version()))
       return VersionChanged();
-    PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot.bytes));
+    PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot().bytes()));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
-    filter.serving_version = chosen.version;
+    filter.set_serving_version(chosen.version());
     return std::make_shared<PreloadedVersion>(
-        PreloadedVersion{std::move(loaded), {filter.id, chosen.offset}});
+        PreloadedVersion{std::move(loaded), {filter.id(), chosen.offset()}});
   };
   return CompareAndSet({name, edit});
 }
@@ -285,43 +288,45 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
                                              const std::stop_token& stop) {
   StagedVersion staged(store_);
   PLBF_RETURN_IF_ERROR(staged.Stage(built, Priority::kNormal, stop));
-  const FilterHandle current = filters_.Find(lease.filter);
-  const bool serving = current && current->metadata()->serving_version == old.version;
+  const FilterHandle current = filters_.Find(lease.filter());
+  const bool serving = current && current->metadata()->serving_version() == old.version();
   const auto index_to_keep =
       PrepareForExactQueries(store_, serving ? current : nullptr, staged.version(), stop);
   const auto preloaded = std::make_shared<PreloadedVersion>(
       PreloadedVersion{LoadedVersion::Of(std::move(built.filter), built.recipe), {0, offset}});
   VersionMetadata replacement = WithSummary(staged.version(), *preloaded->version);
-  replacement.version = old.version;
-  replacement.create_time = old.create_time;
-  replacement.replaced_version = old.replaced_version;
-  replacement.full_version = old.full_version;
-  replacement.offset = offset;
+  replacement.set_version(old.version());
+  replacement.set_create_time_micros(old.create_time_micros());
+  replacement.set_replaced_version(old.replaced_version());
+  replacement.set_full_version(old.full_version());
+  replacement.set_offset(offset);
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
-    const auto version = FindSnapshot(filter, old.snapshot);
-    if (version == filter.versions.end()) return VersionChanged();
-    const bool replanned = replacement.replan_count > old.replan_count;
-    if (replanned && old.version == filter.serving_version) {
-      PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter, replacement.snapshot.bytes));
+    const auto version = FindSnapshot(filter, old.snapshot());
+    if (version == filter.mutable_versions()->end()) return VersionChanged();
+    const bool replanned = replacement.replan_count() > old.replan_count();
+    if (replanned && old.version() == filter.serving_version()) {
+      PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter(), replacement.snapshot().bytes()));
     }
-    replacement.outdated = version->outdated && !replanned && !built.recipe.replanning.unlearned();
+    replacement.set_outdated(version->outdated() && !replanned &&
+                             !built.recipe.replanning.unlearned());
     if (replanned) {
-      filter.drift_fpr = built.recipe.replanning.drift_fpr;
-      for (VersionMetadata& other : filter.versions) other.outdated |= filter.drift_fpr > 0;
+      filter.set_drift_fpr(built.recipe.replanning.drift_fpr);
+      for (VersionMetadata& other : *filter.mutable_versions())
+        other.set_outdated(other.outdated() || filter.drift_fpr() > 0);
     }
     *version = replacement;
-    return old.version == filter.serving_version ? preloaded : nullptr;
+    return old.version() == filter.serving_version() ? preloaded : nullptr;
   };
-  return CompareAndSet({lease.filter, edit, lease.id, &staged}).status();
+  return CompareAndSet({lease.filter(), edit, lease.id(), &staged}).status();
 }
 
 absl::Status VersionManager::DeleteVersion(const std::string& name, const VersionMetadata& old) {
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
-    const auto version = FindSnapshot(filter, old.snapshot);
-    if (version == filter.versions.end() || old.version == filter.serving_version) {
+    const auto version = FindSnapshot(filter, old.snapshot());
+    if (version == filter.mutable_versions()->end() || old.version() == filter.serving_version()) {
       return VersionChanged();
     }
-    filter.versions.erase(version);
+    filter.mutable_versions()->erase(version);
     return nullptr;
   };
   return CompareAndSet({name, edit}).status();
@@ -356,12 +361,12 @@ absl::Status VersionManager::TryDrop(const std::string& name) {
   // The event that created the filter expected none to exist, which is true again after the drop. A
   // late copy of that event would bring the filter back, if its lease were still held.
   for (const Lease& lease : leases_.table().List()) {
-    if (lease.filter != name || lease.position.filter_id != 0) continue;
-    PLBF_RETURN_IF_ERROR(leases_.Release(lease.id, reason));
+    if (lease.filter() != name || lease.position().filter_id() != 0) continue;
+    PLBF_RETURN_IF_ERROR(leases_.Release(lease.id(), reason));
   }
   Event event;
   event.set_filter(name);
-  event.mutable_drop_filter()->set_filter_id(filter->metadata()->id);
+  event.mutable_drop_filter()->set_filter_id(filter->metadata()->id());
   return log_.ProposeOrFail(std::move(event)).status();
 }
 
@@ -369,8 +374,8 @@ bool VersionManager::DeleteRemoteBlobs(const std::string& name) {
   const FilterHandle filter = filters_.Find(name);
   RemoteBlobs& remote = store_.remote_blobs();
   return filter && remote.keeps_copies() &&
-         std::ranges::all_of(filter->metadata()->blobs(),
-                             [&](BlobRef blob) { return remote.Delete(blob.id).ok(); });
+         std::ranges::all_of(BlobRefsOf(*filter->metadata()),
+                             [&](const BlobRef& blob) { return remote.Delete(blob.id()).ok(); });
 }
 
 absl::StatusOr<FilterInfo> VersionManager::CompareAndSet(const Update& update) {
@@ -394,21 +399,22 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
   event.set_filter(update.filter);
   event.set_lease(update.lease);
   event::UpdateFilter& request = *event.mutable_update_filter();
-  request.set_expected_filter_id(filter.id);
-  request.set_expected_revision(filter.revision);
+  request.set_expected_filter_id(filter.id());
+  request.set_expected_revision(filter.revision());
   PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<PreloadedVersion> preloaded, update.edit(filter));
-  request.set_metadata(Encode(filter));
+  request.set_metadata(filter.SerializeAsString());
 
   if (preloaded) {
-    preloaded->version->set_index(store_.record_indexes().Get(filter.serving().records));
+    preloaded->version->set_index(
+        store_.record_indexes().Get(ServingVersion(filter).records_blob()));
     // Most changes are applied here, while writes go on. The event's handler applies only the rest.
     const absl::Status caught_up = preloaded->CatchUp(store_, update.filter);
     // Without the lease, the changes may have been deleted, which is not damage.
     PLBF_RETURN_IF_ERROR(leases_.table().CheckHeld(update.lease));
     PLBF_RETURN_IF_ERROR(caught_up);
-    const Position position = {.filter_id = filter.id,
+    const Position position = {.filter_id = filter.id(),
                                .offset = preloaded->position.offset,
-                               .allowlist_revision = before.allowlist.metadata.revision};
+                               .allowlist_revision = before.allowlist.metadata.revision()};
     info = DescribeServing(*preloaded->version, filter, before.allowlist.hashes, position,
                            limits_.pending);
   }

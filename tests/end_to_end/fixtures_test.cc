@@ -91,7 +91,9 @@ void ExpectSameAnswers(const fs::path& release, const std::string& server) {
   const std::vector<FilterInfo> filters = Must(client.ListFilters());
   const auto is_export = [](const fs::path& file) { return file.extension() == ".plbf"; };
   EXPECT_EQ(filters.size(), std::ranges::count_if(fs::directory_iterator(release), is_export));
-  EXPECT_FALSE(Must(client.ListBuilds()).empty());
+  const std::vector<BuildInfo> builds = Must(client.ListBuilds());
+  EXPECT_FALSE(builds.empty());
+  for (const BuildInfo& build : builds) EXPECT_TRUE(!build.result || build.result->worst_fpr > 0);
   for (const FilterInfo& filter : filters) {
     ExpectSameSettings(release, server, filter.name);
     EXPECT_EQ(AnswersOf(server, filter, release / "queries.csv", {filter.name}),

@@ -66,9 +66,9 @@ void ExpectOnlyNamedBlobs(const std::string& folder) {
     if (!key.starts_with(layout::kFilters)) continue;
     FilterMetadata filter;
     Must(Decode(entry->value().ToStringView(), filter));
-    for (const VersionMetadata& version : filter.versions) {
-      for (const BlobRef blob : version.blobs()) {
-        if (blob.bytes > 0) named.insert(layout::BlobPrefix(blob.id));
+    for (const VersionMetadata& version : filter.versions()) {
+      for (const BlobRef& blob : BlobRefsOf(version)) {
+        if (blob.bytes() > 0) named.insert(layout::BlobPrefix(blob.id()));
       }
     }
   }

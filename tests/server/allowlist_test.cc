@@ -65,7 +65,7 @@ TEST_F(StoredAllowlist, SurvivesAPowerCutAndGoesWithItsFilter) {
   AfterPowerCut([&](const Replica& restarted, const ScratchFolder&) {
     EXPECT_EQ(plbf::CountMaybe(restarted, "a", set_.keys), 99);
   });
-  const uint64_t id = filters().Find("a")->metadata()->id;
+  const uint64_t id = filters().Find("a")->metadata()->id();
   Must(versions().Drop("a"));
   EXPECT_FALSE(Must(store().View().Get(layout::AllowlistKey(id))));
   EXPECT_FALSE(Must(store().View().Get(layout::AllowedKey(id, HashKey(key_)))));
@@ -77,7 +77,7 @@ TEST_F(StoredAllowlist, IfDamagedFailsItsFiltersQueriesAndLeavesTheOthers) {
   Publish("b", set_);
   Must(Allow({"other"}));
   Batch batch;
-  batch.Put(layout::AllowedKey(filters().Find("a")->metadata()->id, HashKey("other")), key_);
+  batch.Put(layout::AllowedKey(filters().Find("a")->metadata()->id(), HashKey("other")), key_);
   Must(store().database().Write(batch, Durability::kSynced));
   Reopen();
   std::vector<uint8_t> answers(100);

@@ -88,7 +88,7 @@ TEST_F(ExactQuery, MakesADamagedTruncatedOrMissingIndexAgain) {
 TEST_F(ExactQuery, GivesDataLossIfTheRecordsAreDamagedAndNoIndexIsIntact) {
   ExpectExactAnswers();
   const std::string chunk =
-      layout::ChunkKey(filters().Find("a")->metadata()->serving().records.id, 0);
+      layout::ChunkKey(ServingVersion(*filters().Find("a")->metadata()).records_blob().id(), 0);
   std::string bytes = *Must(store().View().Get(chunk));
   bytes[1000] ^= 1;
   Must(store().database().PutChunk(chunk, bytes, /*write_ahead=*/true));

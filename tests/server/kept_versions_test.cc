@@ -22,7 +22,10 @@ class KeptVersions : public testing::Test {
   // As in VersionManager, a refused edit is discarded.
   absl::Status Append(uint64_t keys, const ShrinkOptions& options = {}) {
     FilterMetadata edited = filter;
-    absl::Status status = AppendVersion({.key_count = keys}, options, edited);
+    VersionMetadata version;
+    version.set_key_count(keys);
+    edited.set_id(1);
+    absl::Status status = AppendVersion(version, options, edited);
     if (status.ok()) filter = edited;
     return status;
   }
@@ -33,7 +36,7 @@ class KeptVersions : public testing::Test {
 
   Numbers Kept() const {
     Numbers numbers;
-    for (const VersionMetadata& version : filter.versions) numbers.push_back(version.version);
+    for (const VersionMetadata& version : filter.versions()) numbers.push_back(version.version());
     return numbers;
   }
 
@@ -43,10 +46,10 @@ class KeptVersions : public testing::Test {
 TEST_F(KeptVersions, IncludeTheLastFullOneUntilAnotherIsFull) {
   AppendAll({1000, 1000, 0, 1, 499, 0});
   EXPECT_EQ(Kept(), (Numbers{2, 5, 6}));
-  EXPECT_EQ(filter.LastFull().version, 2);
+  EXPECT_EQ(LastFullVersion(filter).version(), 2);
   AppendAll({500, 500});
   EXPECT_EQ(Kept(), (Numbers{6, 7, 8}));
-  EXPECT_EQ(filter.LastFull().version, 8);
+  EXPECT_EQ(LastFullVersion(filter).version(), 8);
 }
 
 TEST_F(KeptVersions, CountAsFullOnceTheShrinkIsAccepted) {
@@ -58,22 +61,22 @@ TEST_F(KeptVersions, CountAsFullOnceTheShrinkIsAccepted) {
 
 TEST_F(KeptVersions, AreNotComparedWithAVersionThatWasRolledBack) {
   AppendAll({1000, 1'000'000});
-  filter.serving_version = 1;
+  filter.set_serving_version(1);
   AppendAll({1000, 1000});
-  EXPECT_EQ(filter.LastFull().version, 4);
+  EXPECT_EQ(LastFullVersion(filter).version(), 4);
 }
 
 TEST_F(KeptVersions, IncludeAFullOneAfterARollbackToAShrunkOne) {
   AppendAll({1000, 0, 1000, 1000});
-  filter.serving_version = 2;
-  EXPECT_EQ(filter.LastFull().version, 4);
+  filter.set_serving_version(2);
+  EXPECT_EQ(LastFullVersion(filter).version(), 4);
   AppendAll({0, 0, 0});
   EXPECT_EQ(Kept(), (Numbers{4, 6, 7}));
 }
 
 TEST_F(KeptVersions, OfTheFirstReleaseAreProtectedToo) {
   AppendAll({1000, 0, 0});
-  for (VersionMetadata& version : filter.versions) version.full_version = 0;
+  for (VersionMetadata& version : *filter.mutable_versions()) version.set_full_version(0);
   AppendAll({0, 0});
   EXPECT_EQ(Kept(), (Numbers{1, 4, 5}));
 }
@@ -94,7 +97,7 @@ TEST_F(KeptVersions, MeetTheRememberedMinimumsUntilTheyAreCleared) {
   EXPECT_TRUE(is_refused(Append(6)));
 
   Must(Append(0, {.min_keys = 0}));
-  EXPECT_EQ(filter.min_keys_percent, 0);
+  EXPECT_EQ(filter.min_keys_percent(), 0);
 }
 
 TEST(ShrinkOptions, HaveAPercentageFromZeroToAHundred) {

@@ -31,7 +31,8 @@ TEST_F(PowerCut, KeepsAllThatWasAcknowledged) {
     const uint64_t choice = step < 2 ? 0 : random.Below(5);
     if (choice == 0) Publish("a", {present});
     if (choice == 1) Must(NewCompactor().CompactNow("a", {}));
-    if (choice == 2) Must(Activate("a", Must(store().View("a")).metadata().versions[0].version));
+    if (choice == 2)
+      Must(Activate("a", Must(store().View("a")).metadata().versions()[0].version()));
     if (choice > 2) {
       const KeyList keys = RandomKeys(1 + random.Below(300), step);
       Add("a", keys);
@@ -62,8 +63,9 @@ TEST_F(PowerCut, TakesOnlyTheEndOfTheUnsyncedWrites) {
   constexpr uint64_t kWritesPerLog = 10;
   StalledFlush flush(store().database().reader());
   for (uint64_t sequence = 1; sequence <= 3 * kWritesPerLog; ++sequence) {
-    const StoreWrite write = {.put_leases = {{.id = sequence}},
-                              .applied = AppliedState{.sequence = sequence}};
+    StoreWrite write;
+    write.put_leases.emplace_back().set_id(sequence);
+    write.applied.emplace().set_sequence(sequence);
     Must(store().Commit({write}, Durability::kUnsynced));
     if (sequence == kWritesPerLog || sequence == 2 * kWritesPerLog) {
       ASSERT_TRUE(flush.BeginNextLog().ok());
@@ -75,7 +77,7 @@ TEST_F(PowerCut, TakesOnlyTheEndOfTheUnsyncedWrites) {
     const ScratchFolder remains;
     disk().CopyRemains(path(), remains, seed);
     const auto restarted = Must(Store::Open(remains.Path("")));
-    const uint64_t applied = Must(restarted->View().ReadAppliedState()).sequence;
+    const uint64_t applied = Must(restarted->View().ReadAppliedState()).sequence();
     EXPECT_EQ(Must(restarted->View().ReadLeases()).size(), applied) << seed;
     outcomes.insert(applied);
   }

@@ -199,7 +199,7 @@ TEST_F(ReplannerTest, RollsBackToNoOutdatedPlanIfAnotherRollbackWasFirst) {
   Serve(ScoredTraffic(0.1, /*seed=*/1));
   std::vector<uint64_t> prepared;
   const auto make_cautious = [&](const VersionMetadata& version) {
-    prepared.push_back(version.version);
+    prepared.push_back(version.version());
     return prepared.size() == 1 ? Activate("a", 0).status()
                                 : replanner().MakeCautious("a", version, {});
   };

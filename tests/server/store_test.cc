@@ -44,12 +44,19 @@ uint64_t FolderBytes(const std::string& folder) {
   return bytes;
 }
 
-absl::Status ReadBlob(const Store& store, BlobRef blob) {
+absl::Status ReadBlob(const Store& store, const BlobRef& blob) {
   std::string bytes;
-  return CopyBlob(Must(store.View("a")).BlobsOf({.snapshot = blob}).snapshot, AppendTo(bytes));
+  return CopyBlob(store.View().BlobOf(blob), AppendTo(bytes));
 }
 
 using StoreTest = ReplicaTest;
+
+// The sanitizer builds run these tests too, and must not have lost their assertions.
+#if defined(__SANITIZE_THREAD__) || !defined(NDEBUG)
+TEST(InvariantDeathTest, AFilterMustKeepItsServingVersion) {
+  EXPECT_DEATH(ServingVersion(FilterMetadata()), "IsWellFormed");
+}
+#endif
 
 TEST_F(StoreTest, KeepsBlobsOfManyChunksAndGivesTheirSpaceBack) {
   const DataSet set = RandomSet(700'000, 0, 0);
@@ -72,7 +79,7 @@ TEST_F(StoreTest, ForgetsBlobsThatNoFilterNames) {
     EXPECT_TRUE(ReadBlob(store(), staged.back()).ok());
   }
   Reopen();
-  for (const BlobRef blob : staged) EXPECT_FALSE(ReadBlob(store(), blob).ok());
+  for (const BlobRef& blob : staged) EXPECT_FALSE(ReadBlob(store(), blob).ok());
   EXPECT_EQ(filters().List().size(), 11);
   for (const FilterHandle& filter : filters().List()) EXPECT_EQ(filter->Describe().damage, "");
 }
@@ -81,7 +88,7 @@ TEST_F(StoreTest, KeepsThreeVersionsAndNoneAfterADrop) {
   std::vector<BlobRef> blobs;
   for (size_t keys = 1; keys <= 5; ++keys) {
     Publish("a", RandomSet(keys, 0, 0));
-    blobs.push_back(Must(store().View("a")).metadata().serving().records);
+    blobs.push_back(ServingVersion(Must(store().View("a")).metadata()).records_blob());
   }
   for (size_t i = 0; i < 5; ++i) EXPECT_EQ(ReadBlob(store(), blobs[i]).ok(), i >= 2);
 
@@ -91,7 +98,7 @@ TEST_F(StoreTest, KeepsThreeVersionsAndNoneAfterADrop) {
   EXPECT_EQ(last.key_count, 5);
   Must(versions().Drop("a"));
   Publish("a", {});
-  for (const BlobRef blob : blobs) EXPECT_FALSE(ReadBlob(store(), blob).ok());
+  for (const BlobRef& blob : blobs) EXPECT_FALSE(ReadBlob(store(), blob).ok());
   EXPECT_NE(Must(filters().Get("a"))->Describe().position.filter_id, last.position.filter_id);
 }
 

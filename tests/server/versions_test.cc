@@ -124,7 +124,7 @@ TEST_F(Versions, TheUploadThatCreatedAFilterCannotCreateItAgainAfterADrop) {
 
 TEST_F(Versions, ACompactionNeverChangesWhichVersionServes) {
   Publish("a", {});
-  const VersionMetadata first = Must(store().View("a")).metadata().serving();
+  const VersionMetadata first = ServingVersion(Must(store().View("a")).metadata());
   Publish("a", RandomSet(5, 0, 0));
   const auto replace = [&] {
     return versions().ReplaceSnapshot(*Acquire("a"), first, Must(TryBuild({}, {})), 0, {});
@@ -175,7 +175,8 @@ TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItsRecordsAreDamaged) {
   Reopen({.pending = {.with_records = 1000}});
   Publish("a", {RandomKeys(2000, 91)});
   const FilterHandle filter = Must(filters().Get("a"));
-  const std::string chunk = layout::ChunkKey(filter->metadata()->serving().records.id, 0);
+  const std::string chunk =
+      layout::ChunkKey(ServingVersion(*filter->metadata()).records_blob().id(), 0);
   Must(store().database().PutChunk(chunk, "damage", /*write_ahead=*/true));
   Publish("a", {});
   Add("a", RandomKeys(600, 90));

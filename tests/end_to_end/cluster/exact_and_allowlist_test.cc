@@ -51,7 +51,9 @@ TEST_F(ClusterExact, QueriesFailOnAReplicaThatCannotGetTheRecords) {
   BuildExact(ClientOf({0}), "a", keys);
   Kill(0);
   const uint64_t records =
-      Must(Must(Store::Open(folder().Path("0/store")))->View("a")).metadata().serving().records.id;
+      ServingVersion(Must(Must(Store::Open(folder().Path("0/store")))->View("a")).metadata())
+          .records_blob()
+          .id();
   Must(nats().Connect()->PurgeSubjects("plbf_blobs", fmt::format("plbf.blobs.{:016x}.*", records)));
   Start(1);
   const auto ask_exactly = [&] {

@@ -76,7 +76,7 @@ absl::Status Simulation::Write(Machine& machine, const std::string& filter, KeyO
   const FilterHandle found = replica.filters().Find(filter);
   KeyOracle& oracle = oracles_[filter];
   const KeyList keys =
-      oracle.BeginWrite(what, 1 + random_.Below(12), found ? found->metadata()->id : 0, random_);
+      oracle.BeginWrite(what, 1 + random_.Below(12), found ? found->metadata()->id() : 0, random_);
   const std::string id = random_.Below(4) == 0 ? "" : fmt::format("{:016x}", random_.Next());
   const auto write = [&] {
     return what.of_allowlist ? replica.allowlists().Write(filter, what.kind, keys.batch().keys, id)
@@ -123,7 +123,7 @@ absl::Status Simulation::PublishBuild(Machine& machine, const std::string& /*fil
   const Node::Build build = std::move(node.builds.front());
   node.builds.erase(node.builds.begin());
   return node.replica->versions().Publish(
-      *build.lease, BuildScored(build.keys, build.lease->filter == kLooseFilter),
+      *build.lease, BuildScored(build.keys, build.lease->filter() == kLooseFilter),
       {BuildIdFor(*build.lease)}, {});
 }
 
@@ -138,9 +138,9 @@ absl::Status Simulation::CancelBuild(Machine& machine, const std::string& /*filt
 
 absl::Status Simulation::Compact(Machine& machine, const std::string& filter) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
-  const std::vector<VersionMetadata> versions = found->metadata()->versions;
+  const auto versions = found->metadata()->versions();
   return machine.node->compactor.TryCompact(
-      filter, versions[random_.Below(versions.size())].snapshot.id, {});
+      filter, versions[static_cast<int>(random_.Below(versions.size()))].snapshot().id(), {});
 }
 
 // The measurement is made up, since a real one would depend on the timing of the node's reader.
@@ -163,8 +163,8 @@ absl::Status Simulation::ReplanForDrift(Machine& machine, const std::string& fil
 
 absl::Status Simulation::RollBack(Machine& machine, const std::string& filter) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle found, machine.node->replica->filters().Get(filter));
-  const std::vector<VersionMetadata> versions = found->metadata()->versions;
-  const uint64_t version = versions[random_.Below(versions.size())].version;
+  const auto versions = found->metadata()->versions();
+  const uint64_t version = versions[static_cast<int>(random_.Below(versions.size()))].version();
   const auto make_cautious = [&](const VersionMetadata& outdated) {
     return machine.node->replanner.MakeCautious(filter, outdated, {});
   };

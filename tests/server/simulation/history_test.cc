@@ -147,7 +147,7 @@ TEST_F(Histories, AgreeAgainWhenNatsGetsItsDataBack) {
   nats.Replace("plbf_log", added.sequence, original);
   Start(first);
   EXPECT_TRUE(first->log.Sync().ok());
-  EXPECT_EQ(Must(first->store->View().ReadAppliedState()).divergence, "");
+  EXPECT_EQ(Must(first->store->View().ReadAppliedState()).divergence(), "");
 }
 
 TEST_F(Histories, GoOnAfterAPurgeOfTheWholeLog) {
@@ -183,7 +183,7 @@ TEST_F(Histories, ACompactionOfLostChangesHidesNoLaterOnes) {
 
   Machine fresh;
   Start(fresh);
-  EXPECT_GT(Must(fresh->replica->filters().Get("a"))->metadata()->serving().offset, 0);
+  EXPECT_GT(ServingVersion(*Must(fresh->replica->filters().Get("a"))->metadata()).offset(), 0);
   EXPECT_EQ(CountMaybe(*fresh->replica, "a", kept), kept.size());
 }
 
@@ -211,14 +211,20 @@ TEST_F(Histories, ACompactionElsewhereIsLoadedWhileChangesGoOn) {
   EXPECT_EQ(CountMaybe(*second->replica, "a", keys), keys.size());
 }
 
+AppliedState AppliedAt(uint64_t sequence, uint64_t event = 0) {
+  AppliedState applied;
+  applied.set_sequence(sequence);
+  applied.set_event(event);
+  return applied;
+}
+
 // Applies an event of `origin` that says that its proposer had applied `theirs`.
 void ApplyTo(History& history, uint64_t origin, const event::Digest& theirs = {}) {
   LogEntry entry = {.sequence = history.digest().to() + 1, .origin = origin};
   entry.event.set_id(1000 + entry.sequence);
   *entry.event.mutable_applied() = theirs;
   EXPECT_FALSE(history.Disputes(entry));
-  StoreWrite write = {.applied =
-                          AppliedState{.sequence = entry.sequence, .event = entry.event.id()}};
+  StoreWrite write = {.applied = AppliedAt(entry.sequence, entry.event.id())};
   history.PrepareNext(entry, write);
   history.Advance(write);
 }
@@ -226,8 +232,8 @@ void ApplyTo(History& history, uint64_t origin, const event::Digest& theirs = {}
 TEST(History, OfAnUpgradedReplicaTakesTheOlderDigest) {
   History early;
   History late;
-  early.Reset({.sequence = 10}, {});
-  late.Reset({.sequence = 12}, {});
+  early.Reset(AppliedAt(10), {});
+  late.Reset(AppliedAt(12), {});
   for (int i = 0; i < 2; ++i) ApplyTo(early, 1);
   const event::Digest at_upgrade = early.digest();
   for (History* history : {&early, &late}) {

@@ -34,14 +34,14 @@ std::string DescribeState(Replica& replica) {
   std::set<std::string> lines;
   for (const FilterHandle& filter : replica.filters().List()) {
     const FilterState status = filter->state();
-    lines.insert(fmt::format("filter {}: head {}, metadata {:x}, allowlist {:x} at {}",
-                             status.metadata->name, status.head,
-                             HashKey(Encode(*status.metadata)).low,
-                             status.allowlist.hashes.digest(), status.allowlist.metadata.revision));
+    lines.insert(fmt::format(
+        "filter {}: head {}, metadata {:x}, allowlist {:x} at {}", status.metadata->name(),
+        status.head, HashKey(status.metadata->SerializeAsString()).low,
+        status.allowlist.hashes.digest(), status.allowlist.metadata.revision()));
   }
   for (const Lease& lease : replica.leases().table().List()) {
-    lines.insert(
-        fmt::format("lease {:x} of '{}' at {}", lease.id, lease.filter, lease.position.offset));
+    lines.insert(fmt::format("lease {:x} of '{}' at {}", lease.id(), lease.filter(),
+                             lease.position().offset()));
   }
   for (const StoredBuild& build : replica.builds().List()) {
     lines.insert(fmt::format("build {}: {}", build.number, NameOf(build.info.state)));
@@ -129,7 +129,7 @@ void Simulation::Start(Machine& machine) {
   Record("restart");
   machine.dead = false;
   machine.SetApplied(
-      Must(Must(Store::Open(machine.folder->Path("")))->View().ReadAppliedState()).sequence);
+      Must(Must(Store::Open(machine.folder->Path("")))->View().ReadAppliedState()).sequence());
   machine.node = std::make_unique<Node>(
       *machine.folder, nats_,
       MemoryLog::Hooks{std::bind_front(&Simulation::Send, this, std::ref(machine)),
@@ -233,7 +233,7 @@ void Simulation::CheckAnswers() {
     const uint64_t sequence = machine.node->log.applied_sequence();
     for (const auto& [name, oracle] : oracles_) {
       const FilterHandle filter = machine.node->replica->filters().Find(name);
-      oracle.CheckIdentity(filter ? filter->metadata()->id : 0, sequence);
+      oracle.CheckIdentity(filter ? filter->metadata()->id() : 0, sequence);
       if (!filter || filter->state().loading()) continue;
       CheckKeys(*machine.node, *filter, oracle);
       if (filter->state().replacing()) {
@@ -241,18 +241,18 @@ void Simulation::CheckAnswers() {
         continue;
       }
       Require(filter->Describe().pending_changes ==
-                  filter->metadata()->serving().PendingAt(filter->state().head),
+                  PendingAt(ServingVersion(*filter->metadata()), filter->state().head),
               "the version in memory has other changes than the store");
     }
   }
 }
 
 void Simulation::CheckKeys(const Node& node, const ServingFilter& filter, const KeyOracle& oracle) {
-  const KeyList keys = oracle.KnownKeys(filter.metadata()->id, node.log.applied_sequence());
+  const KeyList keys = oracle.KnownKeys(filter.metadata()->id(), node.log.applied_sequence());
   std::vector<uint8_t> answers(keys.size());
   Must(filter.Query(keys.batch(), answers));
   const size_t false_positives = oracle.Check(keys, answers);
-  Require(false_positives == 0 || filter.metadata()->name == kLooseFilter,
+  Require(false_positives == 0 || filter.metadata()->name() == kLooseFilter,
           "a removed key gets maybe");
   counts_["checked key"] += static_cast<int>(keys.size());
 
