@@ -3,7 +3,7 @@ plbf_header_library(plbf_status
   PUBLIC absl::status absl::statusor fmt::fmt)
 
 plbf_header_library(plbf_parallel
-  HEADERS parallel/mutex.h parallel/pipeline.h parallel/priority.h
+  HEADERS parallel/mutex.h parallel/periodic_task.h parallel/pipeline.h parallel/priority.h
   PUBLIC plbf_status absl::core_headers Threads::Threads)
 
 add_library(plbf_xxhash INTERFACE)

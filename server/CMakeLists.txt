@@ -10,8 +10,8 @@ plbf_proto_library(plbf_events cpp
   ROOT ${PROJECT_SOURCE_DIR} PROTOS server/state_machine/event.proto PUBLIC plbf_messages)
 
 plbf_header_library(plbf_base
-  HEADERS base/log_errors.h base/names.h base/periodic_task.h
-  PUBLIC plbf_parallel plbf_status absl::strings)
+  HEADERS base/log_errors.h base/names.h
+  PUBLIC plbf_status absl::strings)
 
 plbf_library(plbf_store
   SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
@@ -45,8 +45,7 @@ plbf_library(plbf_log
   PRIVATE spdlog::spdlog)
 
 plbf_library(plbf_writes
-  SOURCES writes/allowlist_writer.cc writes/kept_versions.cc writes/key_writer.cc
-          writes/version_manager.cc
+  SOURCES writes/kept_versions.cc writes/key_writer.cc writes/version_manager.cc
   PUBLIC plbf_base plbf_changes plbf_filter plbf_keys plbf_log plbf_parallel plbf_state plbf_state_machine
          plbf_status plbf_store
   PRIVATE plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
@@ -59,7 +58,7 @@ plbf_library(plbf_replica
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc
-          metrics/metrics_server.cc metrics/rpc_metrics.cc
+          metrics/metrics_server.cc 
   PUBLIC plbf_log plbf_replica plbf_state plbf_status prometheus-cpp::core
   PRIVATE plbf_filter PkgConfig::libmicrohttpd spdlog::spdlog ZLIB::ZLIB)
 
@@ -114,7 +113,8 @@ plbf_library(plbf_rpc
          plbf_messages plbf_monitor plbf_parallel plbf_plan plbf_release plbf_replica plbf_services
          plbf_state plbf_status plbf_store plbf_writes gRPC::grpc++
   PRIVATE plbf_bytes plbf_changes plbf_grpc_status plbf_metrics plbf_translate absl::cleanup
-          absl::strings gRPC::gpr gRPC::grpc++_reflection protobuf::libprotobuf spdlog::spdlog)
+          absl::strings gRPC::gpr gRPC::grpc++_reflection prometheus-cpp::core protobuf::libprotobuf
+          spdlog::spdlog)
 if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
   target_link_libraries(plbf_rpc PRIVATE absl::log_globals absl::log_initialize absl::log_sink_registry)
 endif()

@@ -15,13 +15,13 @@
 #include <spdlog/spdlog.h>
 
 #include "core/filter/scratch.h"
+#include "core/parallel/periodic_task.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "server/access/access_options.h"
 #include "server/access/tokens.h"
 #include "server/base/log_errors.h"
-#include "server/base/periodic_task.h"
 #include "server/builds/compaction_scheduler.h"
 #include "server/builds/compactor.h"
 #include "server/builds/replanner.h"

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdio>
-#include <cstdlib>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -43,11 +42,6 @@ std::vector<std::string> EscapeAndReverse(const std::vector<std::string>& argume
 
 std::string Unescape(const std::string& argument) {
   return argument.starts_with('\0') ? argument.substr(1) : argument;
-}
-
-std::string FromEnvironment(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
 }
 
 int WrongUsage(const CLI::App& app, const std::string& message) {

@@ -7,6 +7,7 @@
 #include "client/load/query_load.h"
 #include "client/report/quantities.h"
 #include "core/filter/names.h"
+#include "core/filter/result_tables.h"
 
 namespace plbf {
 namespace {
@@ -22,69 +23,44 @@ std::string Timestamp(std::chrono::system_clock::time_point time) {
   return absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::FromChrono(time), absl::UTCTimeZone());
 }
 
-Json Describe(const std::vector<Region>& regions) {
-  Json list = Json::array();
-  for (const Region& region : regions) {
-    Json ranges = Json::array();
-    for (const ScoreRange& range : region.score_ranges) ranges.push_back({range.low, range.high});
-    list.push_back({{"score_ranges", ranges},
-                    {"fpr", region.fpr},
-                    {"key_share", region.key_share},
-                    {"backup_bits", region.backup_bits}});
+template <typename Value>
+Json Describe(const Value& value) {
+  if constexpr (OptionalValue<Value>) {
+    return value ? Describe(*value) : Json();
+  } else if constexpr (ListValue<Value>) {
+    Json list = Json::array();
+    for (const auto& element : value) list.push_back(Describe(element));
+    return list;
+  } else if constexpr (std::is_same_v<Value, ScoreRange>) {
+    return {value.low, value.high};
+  } else if constexpr (HasFields<Value>) {
+    Json object;
+    ForEachField(kFieldsOf<Value>, [&](const auto& field) {
+      object[std::string(field.name)] = Describe(value.*field.member);
+    });
+    return object;
+  } else if constexpr (std::is_same_v<Value, Position>) {
+    return FormatPosition(value);
+  } else if constexpr (std::is_same_v<Value, std::chrono::system_clock::time_point>) {
+    return Timestamp(value);
+  } else if constexpr (std::is_enum_v<Value>) {
+    return NameOf(value);
+  } else {
+    return value;
   }
-  return list;
 }
 
 Json Describe(const FilterInfo& filter) {
   if (!filter.damage.empty()) {
     return {{"name", filter.name}, {"version", filter.version}, {"damage", filter.damage}};
   }
-  return {{"name", filter.name},
-          {"version", filter.version},
-          {"key_count", filter.key_count},
-          {"size_bytes", filter.size_bytes},
-          {"model_bytes", filter.model_bytes},
-          {"bits_per_key", BitsPerKey(filter)},
-          {"expected_fpr", filter.expected_fpr},
-          {"scoring", NameOf(filter.scoring)},
-          {"score_tolerance", filter.score_tolerance},
-          {"model_id", filter.model_id},
-          {"key_type", NameOf(filter.key_type)},
-          {"ignore_case", filter.ignore_case},
-          {"stray_key_count", filter.stray_key_count},
-          {"pending_changes", filter.pending_changes},
-          {"max_pending_changes", filter.max_pending_changes},
-          {"has_records", filter.has_records},
-          {"position", FormatPosition(filter.position)},
-          {"observed_fpr", filter.live ? Json(filter.live->observed_fpr) : Json()},
-          {"blind_share", filter.live ? Json(filter.live->blind_share) : Json()},
-          {"target_fpr", filter.target_fpr ? Json(*filter.target_fpr) : Json()},
-          {"worst_fpr", filter.worst_fpr},
-          {"measured_fpr", filter.measured_fpr ? Json(*filter.measured_fpr) : Json()},
-          {"measured_non_keys", filter.measured_non_keys},
-          {"replan", NameOf(filter.replan)},
-          {"replan_count", filter.replan_count},
-          {"cautious", filter.cautious},
-          {"learn_from_traffic", filter.learn_from_traffic},
-          {"rate_warning", filter.rate_warning},
-          {"min_keys", filter.min_keys},
-          {"min_keys_percent", filter.min_keys_percent},
-          {"last_full_version", filter.last_full_version},
-          {"shrink_warning", filter.shrink_warning},
-          {"allowlist_size", filter.allowlist_size},
-          {"regions", Describe(filter.regions)}};
-}
-
-Json Describe(const VersionInfo& version) {
-  return {{"version", version.version},
-          {"serving", version.serving},
-          {"create_time", Timestamp(version.create_time)},
-          {"key_count", version.key_count},
-          {"snapshot_bytes", version.snapshot_bytes},
-          {"expected_fpr", version.expected_fpr},
-          {"model_id", version.model_id},
-          {"pending_changes", version.pending_changes},
-          {"has_records", version.has_records}};
+  Json json = Describe<FilterInfo>(filter);
+  json.erase("damage");
+  json.erase("live");
+  json["observed_fpr"] = filter.live ? Json(filter.live->observed_fpr) : Json();
+  json["blind_share"] = filter.live ? Json(filter.live->blind_share) : Json();
+  json["bits_per_key"] = BitsPerKey(filter);
+  return json;
 }
 
 Json Describe(const BuildInfo& build) {
@@ -107,19 +83,7 @@ std::string ListAsJson(const char* name, const std::vector<Entry>& entries) {
 
 }  // namespace
 
-std::string AsJson(const Plan& plan) {
-  return Dump({{"algorithm", NameOf(plan.algorithm)},
-               {"order", NameOf(plan.order)},
-               {"segments", plan.segments},
-               {"expected_fpr", plan.expected_fpr},
-               {"backup_bits", plan.backup_bits},
-               {"unlearned_fpr", plan.unlearned_fpr},
-               {"unlearned_bits", plan.unlearned_bits},
-               {"plan_seconds", plan.plan_seconds},
-               {"regions", Describe(plan.regions)},
-               {"warnings", plan.warnings}}) +
-         "\n";
-}
+std::string AsJson(const Plan& plan) { return Dump(Describe(plan)) + "\n"; }
 
 std::string AsJson(const FilterInfo& filter) { return Dump(Describe(filter)) + "\n"; }
 

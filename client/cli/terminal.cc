@@ -25,16 +25,11 @@ void WriteToStream(std::FILE* stream, std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stream);
 }
 
-std::string_view Variable(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
-
-bool CanDraw() { return isatty(STDERR_FILENO) != 0 && Variable("TERM") != "dumb"; }
+bool CanDraw() { return isatty(STDERR_FILENO) != 0 && FromEnvironment("TERM") != "dumb"; }
 
 void PrintLabelled(std::string_view colour, std::string_view label, std::string_view message) {
   std::fflush(stdout);
-  const bool coloured = CanDraw() && Variable("NO_COLOR").empty();
+  const bool coloured = CanDraw() && FromEnvironment("NO_COLOR").empty();
   WriteToStream(stderr, coloured ? fmt::format("\x1b[{}m{}:\x1b[0m ", colour, label)
                                  : fmt::format("{}: ", label));
   PrintMessage(message);
@@ -51,6 +46,11 @@ void OnInterrupt(int signal) {
 }
 
 }  // namespace
+
+std::string FromEnvironment(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
 
 void Print(std::string_view text) { WriteToStream(stdout, text); }
 

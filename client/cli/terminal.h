@@ -1,4 +1,4 @@
-// Writes to standard output and standard error.
+// Standard output, standard error and the environment.
 
 #ifndef PLBF_CLIENT_CLI_TERMINAL_H_
 #define PLBF_CLIENT_CLI_TERMINAL_H_
@@ -9,6 +9,9 @@
 #include <vector>
 
 namespace plbf {
+
+// Empty if the variable is not set.
+std::string FromEnvironment(const char* name);
 
 // Writes a result to standard output, unchanged.
 void Print(std::string_view text);

@@ -10,7 +10,7 @@ endif()
 
 plbf_library(plbf_client
   SOURCES build_upload.cc client.cc connection.cc file_calls.cc key_calls.cc packed_batch.cc
-          query_coalescer.cc query_stream.cc remote_query.cc server_pool.cc watched_filter.cc
+          query_coalescer.cc query_stream.cc server_pool.cc servers.cc watched_filter.cc
           watcher.cc
   PUBLIC plbf_local
   PRIVATE plbf_bytes plbf_changes plbf_filter plbf_grpc_status plbf_keys plbf_messages plbf_parallel

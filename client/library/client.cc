@@ -150,9 +150,8 @@ absl::StatusOr<std::vector<FilterInfo>> Client::ListFilters() const {
 
 absl::Status Client::DeleteFilter(std::string_view name) const {
   const Connection& connection = servers_->pool().Pick();
-  return connection
-      .Call(connection.admin(), &Admin::DeleteFilter, WithName<v1::DeleteFilterRequest>(name))
-      .status();
+  const auto request = WithName<v1::DeleteFilterRequest>(name);
+  return connection.Call(&Admin::DeleteFilter, request, servers_->pool().NewDeadline()).status();
 }
 
 absl::StatusOr<std::vector<VersionInfo>> Client::ListVersions(std::string_view filter) const {

@@ -102,8 +102,7 @@ absl::Status Connection::CheckHealth(const std::string& service,
 
 // A program may link its own copy of the health messages, so this uses two wrapper messages that
 // have the same wire format.
-absl::StatusOr<bool> Connection::IsServing(const std::string& service,
-                                           std::chrono::system_clock::time_point deadline) const {
+absl::StatusOr<bool> Connection::IsServing(const std::string& service, Deadline deadline) const {
   constexpr int kServing = 1;
   WaitIfReconnecting();
   grpc::ClientContext context;

@@ -23,9 +23,10 @@
 
 namespace plbf::internal {
 
-// The channel to one server, with the token, timeout and circuit breaker of its calls. Thread-safe.
+// The channel to one server, with the token and circuit breaker of its calls. Thread-safe.
 class Connection {
  public:
+  using Deadline = std::chrono::system_clock::time_point;
   using Admin = v1::AdminService::Stub;
   using Queries = v1::QueryService::Stub;
 
@@ -43,53 +44,23 @@ class Connection {
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
   Queries& queries() const;
-  template <typename Stub>
-  Stub& stub() const {
-    return std::get<Stub&>(std::tie(admin(), *queries_));
-  }
-
   template <typename Stub, typename Request, typename Response>
   using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
-  // Makes a unary call under the client's timeout.
+  // Makes a unary call. With `wait_for_ready`, it waits for a server that cannot be reached.
   template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> Call(Stub& stub, Method<Stub, Request, Response> method,
-                                const Request& request) const {
-    return CallWithDeadline(Deadline(), stub, method, request);
-  }
-
-  template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallWithDeadline(std::chrono::system_clock::time_point deadline,
-                                            Stub& stub, Method<Stub, Request, Response> method,
-                                            const Request& request) const {
+  absl::StatusOr<Response> Call(Method<Stub, Request, Response> method, const Request& request,
+                                Deadline deadline, bool wait_for_ready = false) const {
+    // The reply to a write would show too late that the server is older.
+    if (!release_accepted_ && !std::is_same_v<Request, v1::QueryRequest>)
+      PLBF_RETURN_IF_ERROR(IsServing("", deadline).status());
     grpc::ClientContext context;
     context.set_deadline(deadline);
-    return CallWithContext(context, stub, method, request);
-  }
-
-  // Makes a unary call that may take any length of time.
-  template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallWithoutDeadline(Stub& stub, Method<Stub, Request, Response> method,
-                                               const Request& request) const {
-    grpc::ClientContext context;
-    return CallWithContext(context, stub, method, request);
-  }
-
-  // Makes an idempotent unary call. If a working connection breaks during the call, waits for the
-  // server to return and retries. If the server was unreachable to begin with, fails at once.
-  template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallAndRetry(Stub& stub, Method<Stub, Request, Response> method,
-                                        const Request& request) const {
-    const auto deadline = Deadline();
-    const bool was_connected = channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY;
-    absl::StatusOr<Response> response = Call(stub, method, request);
-    for (int retry = 0; was_connected && retry < kRetries && absl::IsUnavailable(response.status());
-         ++retry) {
-      grpc::ClientContext context;
-      context.set_deadline(deadline);
-      context.set_wait_for_ready(true);
-      response = CallWithContext(context, stub, method, request);
-    }
+    if (wait_for_ready) context.set_wait_for_ready(true);
+    Stub& stub = std::get<Stub&>(std::tie(admin(), *queries_));
+    Response response;
+    const grpc::Status status = (stub.*method)(WithMetadata(context), request, &response);
+    PLBF_RETURN_IF_ERROR(HandleStatus(context, status));
     return response;
   }
 
@@ -102,28 +73,8 @@ class Connection {
   absl::Status HandleStatus(const grpc::ClientContext& context, const grpc::Status& status) const;
 
  private:
-  static constexpr int kRetries = 3;
-
   void WaitIfReconnecting() const;
-  absl::StatusOr<bool> IsServing(const std::string& service,
-                                 std::chrono::system_clock::time_point deadline) const;
-
-  std::chrono::system_clock::time_point Deadline() const {
-    return std::chrono::system_clock::now() + options_.timeout;
-  }
-
-  template <typename Stub, typename Request, typename Response>
-  absl::StatusOr<Response> CallWithContext(grpc::ClientContext& context, Stub& stub,
-                                           Method<Stub, Request, Response> method,
-                                           const Request& request) const {
-    // The reply to a write would show too late that the server is older.
-    if (!release_accepted_ && !std::is_same_v<Request, v1::QueryRequest>)
-      PLBF_RETURN_IF_ERROR(IsServing("", context.deadline()).status());
-    Response response;
-    const grpc::Status status = (stub.*method)(WithMetadata(context), request, &response);
-    PLBF_RETURN_IF_ERROR(HandleStatus(context, status));
-    return response;
-  }
+  absl::StatusOr<bool> IsServing(const std::string& service, Deadline deadline) const;
 
   ClientOptions options_;
   std::shared_ptr<grpc::Channel> channel_;

@@ -14,7 +14,6 @@
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
-#include "client/library/remote_query.h"
 #include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
@@ -60,13 +59,13 @@ absl::StatusOr<Answers> Client::Query(std::string_view filter,
                                       std::span<const std::string_view> keys,
                                       std::span<const double> scores,
                                       const QueryOptions& options) const {
-  return internal::QueryRemotely(*servers_, filter, keys, scores, options);
+  return servers_->Query(filter, keys, scores, options);
 }
 
 absl::StatusOr<bool> Client::Contains(std::string_view filter, std::string_view key,
                                       std::optional<double> score,
                                       const QueryOptions& options) const {
-  return internal::ContainsRemotely(*servers_, filter, key, score, options);
+  return servers_->Contains(filter, key, score, options);
 }
 
 QueryStream Client::StartQueries(std::string_view filter, const QueryOptions& options) const {

@@ -28,7 +28,7 @@ absl::StatusOr<std::vector<std::shared_ptr<const Connection>>> OpenConnections(
 // tried last. Thread-safe.
 class ServerPool {
  public:
-  using Deadline = std::chrono::system_clock::time_point;
+  using Deadline = Connection::Deadline;
 
   ServerPool(std::vector<std::shared_ptr<const Connection>> connections,
              std::chrono::milliseconds timeout);
@@ -45,7 +45,7 @@ class ServerPool {
                                 std::optional<Deadline> deadline = std::nullopt) const {
     const Deadline until = deadline.value_or(NewDeadline());
     if (size() > 1) return CallWithFailover(until, kReadAttemptTimeout, method, request);
-    return Pick().CallWithDeadline(until, Pick().stub<Stub>(), method, request);
+    return Pick().Call(method, request, until);
   }
 
   // Calls `visit(response)` for each page of a listing.
@@ -60,20 +60,26 @@ class ServerPool {
     return absl::OkStatus();
   }
 
-  // Makes an idempotent write.
+  // Makes an idempotent write. If the connection to a single server breaks during the call, waits
+  // for the server to return and retries. If it was unreachable to begin with, fails at once.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Write(Connection::Method<Stub, Request, Response> method,
                                  const Request& request) const {
-    if (size() > 1) return CallWithFailover(NewDeadline(), kWriteAttemptTimeout, method, request);
-    return Pick().CallAndRetry(Pick().stub<Stub>(), method, request);
+    const Deadline until = NewDeadline();
+    if (size() > 1) return CallWithFailover(until, kWriteAttemptTimeout, method, request);
+    const bool was_connected =
+        Pick().channel()->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY;
+    absl::StatusOr<Response> response = Pick().Call(method, request, until);
+    for (int i = 0; was_connected && i < kRetries && absl::IsUnavailable(response.status()); ++i)
+      response = Pick().Call(method, request, until, /*wait_for_ready=*/true);
+    return response;
   }
 
   // Makes a call with no deadline and no retry.
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> CallWithoutDeadline(Connection::Method<Stub, Request, Response> method,
                                                const Request& request) const {
-    const Connection& connection = Pick();
-    return connection.CallWithoutDeadline(connection.stub<Stub>(), method, request);
+    return Pick().Call(method, request, Deadline::max());
   }
 
   // Chooses the server for a stream, or for a call that cannot be retried. With several servers,
@@ -92,6 +98,7 @@ class ServerPool {
   static constexpr std::chrono::seconds kReadAttemptTimeout{2};
   static constexpr std::chrono::seconds kWriteAttemptTimeout{5};
   static constexpr size_t kRounds = 2;
+  static constexpr int kRetries = 3;
 
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> CallWithFailover(Deadline deadline,
@@ -101,7 +108,7 @@ class ServerPool {
     absl::StatusOr<Response> response;
     PLBF_RETURN_IF_ERROR(
         TryEach(deadline, attempt_timeout, [&](const Connection& connection, Deadline until) {
-          response = connection.CallWithDeadline(until, connection.stub<Stub>(), method, request);
+          response = connection.Call(method, request, until);
           return response.status();
         }));
     return response;

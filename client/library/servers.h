@@ -3,6 +3,9 @@
 
 #include <chrono>
 #include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -22,7 +25,13 @@ class Servers {
 
   const ServerPool& pool() const { return pool_; }
   WritePositions& write_positions() const { return write_positions_; }
-  QueryCoalescer& coalescer() const { return coalescer_; }
+  // These two serve Client, and a WatchedFilter that confirms its hits. Without a deadline, each
+  // part of the batch has the client's timeout.
+  absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,
+                                std::span<const double> scores, const QueryOptions& options,
+                                std::optional<ServerPool::Deadline> deadline = std::nullopt) const;
+  absl::StatusOr<bool> Contains(std::string_view filter, std::string_view key,
+                                std::optional<double> score, const QueryOptions& options) const;
 
  private:
   const ServerPool pool_;

@@ -8,7 +8,7 @@
 
 #include "client/library/connection.h"
 #include "client/library/local_query.h"
-#include "client/library/remote_query.h"
+#include "client/library/servers.h"
 #include "client/library/watched_copy.h"
 #include "client/library/watcher.h"
 #include "core/filter/exact_answers.h"
@@ -42,8 +42,8 @@ absl::Status ConfirmHits(const internal::Watcher& watcher, KeyBatch batch,
   if (hits.empty()) return absl::OkStatus();
 
   PLBF_ASSIGN_OR_RETURN(Answers exact,
-                        internal::QueryRemotely(watcher.servers(), watcher.copy().filter(), keys,
-                                                scores, OptionsToConfirm(watcher.copy(), options)));
+                        watcher.servers().Query(watcher.copy().filter(), keys, scores,
+                                                OptionsToConfirm(watcher.copy(), options)));
   for (size_t i = 0; i < hits.size(); ++i) {
     answers.maybe[hits[i]] = exact.maybe[i];
     if (options.with_matches) answers.matches[hits[i]] = std::move(exact.matches[i]);
@@ -84,8 +84,7 @@ absl::StatusOr<bool> WatchedFilter::Contains(std::string_view key, std::optional
       const KeyAnswer answer,
       copy.QueryKey({{&key, 1}, internal::SpanOf(score), options.model_id}, options.min_position));
   if (!answer.maybe || !options.exact) return answer.maybe;
-  return internal::ContainsRemotely(watcher_->servers(), copy.filter(), key, score,
-                                    OptionsToConfirm(copy, options));
+  return watcher_->servers().Contains(copy.filter(), key, score, OptionsToConfirm(copy, options));
 }
 
 absl::Status WatchedFilter::WaitFor(Position position, std::chrono::milliseconds timeout) const {

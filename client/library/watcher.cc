@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cstddef>
+#include <functional>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -11,7 +12,6 @@
 #include "client/library/packed_batch.h"
 #include "client/library/watch_call.h"
 #include "core/keys/key_batch.h"
-#include "core/parallel/mutex.h"
 #include "core/status/status.h"
 #include "proto/translate.h"
 
@@ -24,14 +24,6 @@ constexpr std::chrono::milliseconds kInitialBackoff(50);
 constexpr std::chrono::milliseconds kMaxBackoff(1000);
 constexpr std::chrono::seconds kSampleInterval(1);
 constexpr std::chrono::seconds kSampleTimeout(5);
-
-// Returns false, at once, if a stop is requested.
-bool SleepUnlessStopped(std::chrono::milliseconds duration, const std::stop_token& stop) {
-  Mutex mutex;
-  MutexLock lock(mutex);
-  ConditionVariable().wait_for(lock, stop, duration, [] { return false; });
-  return !stop.stop_requested();
-}
 
 absl::Status ApplyMessage(const v1::WatchFilterResponse& message, WatchStream& stream,
                           WatchCall& call) {
@@ -73,10 +65,8 @@ Watcher::Watcher(std::shared_ptr<const Servers> servers, std::unique_ptr<Watched
     : servers_(std::move(servers)),
       copy_(std::move(copy)),
       watch_thread_([this](const std::stop_token& stop) { RetryLoop(stop); }) {
-  if (!sends_samples) return;
-  sample_thread_ = std::jthread([this](const std::stop_token& stop) {
-    while (SleepUnlessStopped(kSampleInterval, stop)) SendSample(stop);
-  });
+  if (sends_samples)
+    sampling_.emplace(kSampleInterval, std::bind_front(&Watcher::SendSample, this));
 }
 
 void Watcher::RetryLoop(const std::stop_token& stop) {
@@ -87,7 +77,7 @@ void Watcher::RetryLoop(const std::stop_token& stop) {
     if (!copy_->state()->filter && servers_->pool().ShouldFailOver(ended, ++failures)) continue;
     if (copy_->status().ok()) backoff = kInitialBackoff;
     copy_->Interrupt(ended);
-    SleepUnlessStopped(backoff, stop);
+    Pause(backoff, stop).IgnoreError();
   }
 }
 

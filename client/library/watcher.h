@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <thread>
 
@@ -11,6 +12,7 @@
 #include "client/library/connection.h"
 #include "client/library/servers.h"
 #include "client/library/watched_copy.h"
+#include "core/parallel/periodic_task.h"
 
 namespace plbf::internal {
 
@@ -38,7 +40,7 @@ class Watcher {
   std::atomic<const Connection*> watched_server_ = nullptr;
 
   std::jthread watch_thread_;
-  std::jthread sample_thread_;
+  std::optional<PeriodicTask> sampling_;
 };
 
 }  // namespace plbf::internal

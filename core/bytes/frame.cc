@@ -59,6 +59,16 @@ absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
   return writer.Finish();
 }
 
+absl::Status WriteFrame(FrameKind kind, ByteSink sink,
+                        const std::function<void(ByteWriter&)>& write_body) {
+  ByteWriter counter;
+  write_body(counter);
+  return WriteFrame(kind, counter.size(), std::move(sink), [&](ByteWriter& writer) {
+    write_body(writer);
+    return absl::OkStatus();
+  });
+}
+
 absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
                        const std::function<void(ByteReader&)>& read_body) {
   ByteReader reader(std::move(source), size);

@@ -29,6 +29,10 @@ inline constexpr uint64_t kFrameBytes = kFrameHeadBytes + kFrameTailBytes;
 absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
                         const std::function<absl::Status(ByteWriter&)>& write_body);
 
+// The same for a body that is in memory. It is written twice, first only to count its bytes.
+absl::Status WriteFrame(FrameKind kind, ByteSink sink,
+                        const std::function<void(ByteWriter&)>& write_body);
+
 // Reads a frame of `size` bytes. Fails with kDataLoss if the frame is damaged, and with
 // kUnimplemented if it is intact but from a newer release. The checksum comes last, so nothing that
 // `read_body` saw may be used unless this call succeeds.

@@ -27,13 +27,9 @@ bool IsMarked(const Change& change) {
 }  // namespace
 
 absl::Status WriteAllowlistKeys(std::span<const std::string> keys, ByteSink sink) {
-  const auto write_keys = [&](ByteWriter& writer) {
+  return WriteFrame(kAllowlistFrame, std::move(sink), [&](ByteWriter& writer) {
     for (const std::string& key : keys) writer.Text(key);
-    return writer.status();
-  };
-  ByteWriter counter;
-  PLBF_RETURN_IF_ERROR(write_keys(counter));
-  return WriteFrame(kAllowlistFrame, counter.size(), std::move(sink), write_keys);
+  });
 }
 
 absl::StatusOr<std::vector<std::string>> ReadAllowlistKeys(const Blob& blob) {
@@ -46,11 +42,8 @@ absl::StatusOr<std::vector<std::string>> ReadAllowlistKeys(const Blob& blob) {
 }
 
 absl::Status WriteAllowlistHashes(const Allowlist& allowlist, ByteSink sink) {
-  return WriteFrame(kAllowlistHashesFrame, allowlist.hashes().size_bytes(), std::move(sink),
-                    [&](ByteWriter& writer) {
-                      writer.Array(allowlist.hashes());
-                      return absl::OkStatus();
-                    });
+  return WriteFrame(kAllowlistHashesFrame, std::move(sink),
+                    [&](ByteWriter& writer) { writer.Array(allowlist.hashes()); });
 }
 
 absl::StatusOr<Allowlist> ReadChangesAndAllowlist(const ExportBlobs& file,

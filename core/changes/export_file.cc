@@ -28,8 +28,7 @@ enum ContentsVersion : uint8_t { kNoAllowlist = 1, kAllowlistKeys = 2, kAllowlis
 constexpr FrameKind kContentsFrame = {"PLBX", "file's table of contents", kAllowlistHashes};
 constexpr std::array kFrames = {&VersionBlobs::snapshot, &VersionBlobs::changes,
                                 &VersionBlobs::recipe, &VersionBlobs::records};
-constexpr uint64_t kContentsBodyBytes = 8 * kFrames.size();
-constexpr uint64_t kContentsBytes = kFrameBytes + kContentsBodyBytes;
+constexpr uint64_t kContentsBytes = kFrameBytes + 8 * kFrames.size();
 
 // A frame with an empty body is left out.
 uint64_t BytesOfFrame(uint64_t body_bytes) {
@@ -61,10 +60,9 @@ absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
     contents.version = allowlist.size == 0 ? kNoAllowlist
                        : has_records       ? kAllowlistKeys
                                            : kAllowlistHashes;
-    PLBF_RETURN_IF_ERROR(WriteFrame(contents, kContentsBodyBytes, sink, [&](ByteWriter& writer) {
+    PLBF_RETURN_IF_ERROR(WriteFrame(contents, sink, [&](ByteWriter& writer) {
       writer.Words({{blobs.snapshot.size, BytesOfFrame(pending_bytes), blobs.recipe.size,
                      blobs.records.size}});
-      return absl::OkStatus();
     }));
   }
   PLBF_RETURN_IF_ERROR(CopyBlob(blobs.snapshot, sink));

@@ -58,10 +58,11 @@ void ReadOptionValue(ByteReader& reader, Value& value) {
 template <typename Table, typename Options>
 void WriteNamedOptions(const Table& table, const Options& options, ByteWriter& writer) {
   const Options defaults{};
-  ForEachOption(table, [&](const auto& option) {
-    if (option.stored != Stored::kByName || options.*option.field == defaults.*option.field) return;
+  ForEachField(table, [&](const auto& option) {
+    if (option.stored != Stored::kByName || options.*option.member == defaults.*option.member)
+      return;
     writer.Text(option.name);
-    WriteOptionValue(options.*option.field, writer);
+    WriteOptionValue(options.*option.member, writer);
   });
 }
 
@@ -70,9 +71,9 @@ template <typename Table, typename Options>
 bool ReadNamedOption(const Table& table, std::string_view name, ByteReader& reader,
                      Options& options) {
   bool found = false;
-  ForEachOption(table, [&](const auto& option) {
+  ForEachField(table, [&](const auto& option) {
     if (option.stored != Stored::kByName || option.name != name) return;
-    ReadOptionValue(reader, options.*option.field);
+    ReadOptionValue(reader, options.*option.member);
     found = true;
   });
   return found;

@@ -178,12 +178,8 @@ void ReadBody(ByteReader& reader, Recipe& recipe) {
 }  // namespace
 
 absl::Status WriteRecipe(const Recipe& recipe, ByteSink sink) {
-  ByteWriter counter;
-  WriteBody(recipe, counter);
-  return WriteFrame(kRecipeFrame, counter.size(), std::move(sink), [&](ByteWriter& writer) {
-    WriteBody(recipe, writer);
-    return absl::OkStatus();
-  });
+  return WriteFrame(kRecipeFrame, std::move(sink),
+                    [&](ByteWriter& writer) { WriteBody(recipe, writer); });
 }
 
 absl::StatusOr<Recipe> ReadRecipe(const Blob& blob) {

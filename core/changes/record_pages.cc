@@ -45,10 +45,8 @@ absl::StatusOr<RecordPages> RecordPages::OfRecords(const Blob& records) {
 absl::Status RecordPages::WriteIndex(const Blob& records, const ByteSink& sink) {
   RecordPages index(0, sizeof(KeyHash), records.size);
   PLBF_RETURN_IF_ERROR(index.AddPages(records, sink));
-  return WriteFrame(kPagesFrame, index.pages_.size() * sizeof(Page), sink, [&](ByteWriter& writer) {
-    writer.Array(std::span(index.pages_));
-    return absl::OkStatus();
-  });
+  return WriteFrame(kPagesFrame, sink,
+                    [&](ByteWriter& writer) { writer.Array(std::span(index.pages_)); });
 }
 
 uint64_t RecordPages::IndexBytes(uint64_t records_bytes) {

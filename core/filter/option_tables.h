@@ -21,46 +21,45 @@ enum class Stored {
   kNever,         // It is a setting of the filter on one server or cluster, and no export has it.
 };
 
-template <typename Options, typename Value>
-struct Option {
+template <typename Struct, typename Value>
+struct Field {
   std::string_view name;
-  Value Options::* field;
-  Stored stored = Stored::kByName;
+  Value Struct::* member;
+  Stored stored = Stored::kByName;  // Only for an option.
 };
-
-template <typename Options, typename Value, typename... Rest>
-Option(const char*, Value Options::*, Rest...) -> Option<Options, Value>;
+template <typename Struct, typename Value, typename... Rest>
+Field(const char*, Value Struct::*, Rest...) -> Field<Struct, Value>;
 
 inline constexpr std::tuple kPlanOptionTable = {
-    Option{"fpr", &PlanOptions::fpr, Stored::kInFixedField},
-    Option{"bytes", &PlanOptions::bytes, Stored::kInFixedField},
-    Option{"algorithm", &PlanOptions::algorithm, Stored::kInFixedField},
-    Option{"segments", &PlanOptions::segments, Stored::kInFixedField},
-    Option{"regions", &PlanOptions::regions, Stored::kInFixedField},
-    Option{"order", &PlanOptions::order, Stored::kInFixedField},
-    Option{"estimate", &PlanOptions::estimate, Stored::kInFixedField},
-    Option{"backup", &PlanOptions::backup, Stored::kInFixedField},
-    Option{"max_region_fpr", &PlanOptions::max_region_fpr, Stored::kInFixedField},
+    Field{"fpr", &PlanOptions::fpr, Stored::kInFixedField},
+    Field{"bytes", &PlanOptions::bytes, Stored::kInFixedField},
+    Field{"algorithm", &PlanOptions::algorithm, Stored::kInFixedField},
+    Field{"segments", &PlanOptions::segments, Stored::kInFixedField},
+    Field{"regions", &PlanOptions::regions, Stored::kInFixedField},
+    Field{"order", &PlanOptions::order, Stored::kInFixedField},
+    Field{"estimate", &PlanOptions::estimate, Stored::kInFixedField},
+    Field{"backup", &PlanOptions::backup, Stored::kInFixedField},
+    Field{"max_region_fpr", &PlanOptions::max_region_fpr, Stored::kInFixedField},
 };
 
 inline constexpr std::tuple kBuildOptionTable = {
-    Option{"score_tolerance", &BuildOptions::score_tolerance, Stored::kInFixedField},
-    Option{"model_id", &BuildOptions::model_id, Stored::kInFixedField},
-    Option{"ignore_case", &BuildOptions::ignore_case, Stored::kInFixedField},
-    Option{"replan", &BuildOptions::replan},
-    Option{"key_type", &BuildOptions::key_type},
-    Option{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
+    Field{"score_tolerance", &BuildOptions::score_tolerance, Stored::kInFixedField},
+    Field{"model_id", &BuildOptions::model_id, Stored::kInFixedField},
+    Field{"ignore_case", &BuildOptions::ignore_case, Stored::kInFixedField},
+    Field{"replan", &BuildOptions::replan},
+    Field{"key_type", &BuildOptions::key_type},
+    Field{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
 };
 
 inline constexpr std::tuple kShrinkOptionTable = {
-    Option{"min_keys", &ShrinkOptions::min_keys, Stored::kNever},
-    Option{"min_keys_percent", &ShrinkOptions::min_keys_percent, Stored::kNever},
-    Option{"accept_shrink", &ShrinkOptions::accept_shrink, Stored::kNever},
+    Field{"min_keys", &ShrinkOptions::min_keys, Stored::kNever},
+    Field{"min_keys_percent", &ShrinkOptions::min_keys_percent, Stored::kNever},
+    Field{"accept_shrink", &ShrinkOptions::accept_shrink, Stored::kNever},
 };
 
 template <typename Table, typename Visit>
-void ForEachOption(const Table& table, const Visit& visit) {
-  std::apply([&](const auto&... option) { (visit(option), ...); }, table);
+void ForEachField(const Table& table, const Visit& visit) {
+  std::apply([&](const auto&... field) { (visit(field), ...); }, table);
 }
 
 template <typename Value>

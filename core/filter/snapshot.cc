@@ -180,11 +180,8 @@ void ReadParts(ByteReader& reader, Filter& filter) {
 }  // namespace
 
 absl::Status WriteSnapshot(const Filter& filter, ByteSink sink) {
-  return WriteFrame(kSnapshotFrame, SnapshotBytes(filter) - kFrameBytes, std::move(sink),
-                    [&](ByteWriter& writer) {
-                      WriteParts(filter, writer);
-                      return absl::OkStatus();
-                    });
+  return WriteFrame(kSnapshotFrame, std::move(sink),
+                    [&](ByteWriter& writer) { WriteParts(filter, writer); });
 }
 
 absl::StatusOr<Filter> ReadSnapshot(ByteSource source, uint64_t size) {

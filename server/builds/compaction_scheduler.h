@@ -6,7 +6,7 @@
 #include <map>
 #include <stop_token>
 
-#include "server/base/periodic_task.h"
+#include "core/parallel/periodic_task.h"
 #include "server/builds/compactor.h"
 #include "server/replica/replica.h"
 #include "server/state/serving_filter.h"

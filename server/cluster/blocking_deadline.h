@@ -9,7 +9,7 @@
 #include <stop_token>
 #include <thread>
 
-#include "server/base/periodic_task.h"
+#include "core/parallel/periodic_task.h"
 
 namespace plbf {
 

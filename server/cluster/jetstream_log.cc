@@ -7,12 +7,12 @@
 #include <spdlog/spdlog.h>
 
 #include "core/keys/new_id.h"
+#include "core/parallel/periodic_task.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "proto/release.h"
 #include "proto/translate.h"
 #include "server/base/log_errors.h"
-#include "server/base/periodic_task.h"
 #include "server/cluster/envelope.h"
 #include "server/cluster/setup_warnings.h"
 #include "server/state/filter_table.h"

@@ -168,166 +168,150 @@ jsOptions DefaultCallOptions() {
 
 class LibnatsLink final : public NatsLink {
  public:
-  absl::Status Open(const ClusterOptions& options);
+  absl::Status Open(const ClusterOptions& options) {
+    Options configured;
+    PLBF_RETURN_IF_ERROR(FromNats(natsOptions_Create(configured.out())));
+    PLBF_RETURN_IF_ERROR(Configure(options, configured.get()));
+    // With --nats-creds, libnats 3.4 sends no signature about once in 256 connections, and NATS
+    // then refuses valid credentials. Each attempt signs a new nonce.
+    int attempts = options.credentials_file.empty() ? 1 : 4;
+    natsStatus connected = NATS_OK;
+    do {
+      // libnats's own timeout does not cover the TLS handshake.
+      const BlockingDeadline deadline{std::chrono::milliseconds(2 * kReplyMillis)};
+      connected = natsConnection_Connect(connection_.out(), configured.get());
+      if (connected != NATS_OK && connected != NATS_TIMEOUT && deadline.expired())
+        return absl::UnavailableError("cannot reach NATS: it went silent in the TLS handshake");
+    } while (connected == NATS_CONNECTION_AUTH_FAILED && --attempts > 0);
+    if (connected != NATS_OK) return ExplainNoConnection(connected);
+    jsOptions defaults = DefaultCallOptions();
+    return FromNats(natsConnection_JetStream(jetstream_.out(), connection_.get(), &defaults));
+  }
 
-  bool closed() const override;
+  bool closed() const override { return natsConnection_IsClosed(connection_.get()); }
   void Close() override { natsConnection_Close(connection_.get()); }
-  absl::Status Create(const StreamSpec& spec) override;
+
+  absl::Status Create(const StreamSpec& spec) override {
+    const char* subject = spec.subject.c_str();
+    jsRePublish announce = {subject, spec.announce_on.c_str(), /*HeadersOnly=*/false};
+    jsStreamConfig config;
+    jsStreamConfig_Init(&config);
+    config.Name = spec.name.c_str();
+    config.Subjects = &subject;
+    config.SubjectsLen = 1;
+    config.Replicas = spec.copies;
+    if (spec.max_bytes > 0) config.MaxBytes = static_cast<int64_t>(spec.max_bytes);
+    config.Discard = js_DiscardNew;  // Under a limit, a write fails and nothing is lost.
+    config.AllowDirect = spec.read_anywhere;
+    if (!spec.announce_on.empty()) config.RePublish = &announce;
+    jsErrCode code = {};
+    const natsStatus created = js_AddStream(nullptr, jetstream_.get(), &config, nullptr, &code);
+    return FromNats(created, code);
+  }
+
   absl::StatusOr<StreamState> Describe(const std::string& stream,
-                                       const std::string& subjects) override;
-  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) override;
-  absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) override;
+                                       const std::string& subjects) override {
+    jsOptions options = DefaultCallOptions();
+    if (!subjects.empty()) options.Stream.Info.SubjectsFilter = subjects.c_str();
+    StreamInfo info;
+    jsErrCode code = {};
+    const natsStatus described =
+        js_GetStreamInfo(info.out(), jetstream_.get(), stream.c_str(), &options, &code);
+    PLBF_RETURN_IF_ERROR(FromNats(described, code));
+    // Without a leader, any server answers from what it happens to have.
+    const jsClusterInfo* cluster = info.get()->Cluster;
+    if (cluster != nullptr && (cluster->Leader == nullptr || *cluster->Leader == 0)) {
+      return FromNats(NATS_NO_RESPONDERS);
+    }
+    const jsStreamState& state = info.get()->State;
+    StreamState result = {state.FirstSeq, state.LastSeq, state.Msgs, state.Bytes};
+    result.copies = static_cast<unsigned>(info.get()->Config->Replicas);
+    for (int i = 0; state.Subjects != nullptr && i < state.Subjects->Count; ++i) {
+      result.subjects.emplace_back(state.Subjects->List[i].Subject);
+    }
+    return result;
+  }
+
+  absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) override {
+    Owned<jsPubAck, jsPubAck_Destroy> acknowledgement;
+    jsErrCode code = {};
+    const natsStatus published =
+        js_Publish(acknowledgement.out(), jetstream_.get(), subject.c_str(), bytes.data(),
+                   static_cast<int>(bytes.size()), nullptr, &code);
+    PLBF_RETURN_IF_ERROR(FromNats(published, code));
+    return acknowledgement.get()->Sequence;
+  }
+
+  absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) override {
+    Message message;
+    jsErrCode code = {};
+    const natsStatus got =
+        js_GetMsg(message.out(), jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
+    PLBF_RETURN_IF_ERROR(FromNats(got, code));
+    return BytesOf(message);
+  }
+
   absl::StatusOr<std::string> GetLast(const std::string& stream,
-                                      const std::string& subject) override;
-  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence) override;
+                                      const std::string& subject) override {
+    jsDirectGetMsgOptions which = {.LastBySubject = subject.c_str()};
+    Message direct;
+    if (js_DirectGetMsg(direct.out(), jetstream_.get(), stream.c_str(), nullptr, &which) ==
+        NATS_OK) {
+      return BytesOf(direct);
+    }
+    // That server may be behind. The leader is up to date, but slower, since it answers in JSON.
+    Message message;
+    jsErrCode code = {};
+    const natsStatus got = js_GetLastMsg(message.out(), jetstream_.get(), stream.c_str(),
+                                         subject.c_str(), nullptr, &code);
+    PLBF_RETURN_IF_ERROR(FromNats(got, code));
+    return BytesOf(message);
+  }
+
+  absl::Status PurgeBefore(const std::string& stream, uint64_t sequence) override {
+    if (sequence <= 1) return absl::OkStatus();  // NATS would purge everything.
+    jsOptions options = DefaultCallOptions();
+    options.Stream.Purge.Sequence = sequence;
+    return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
+  }
+
   absl::Status PurgeSubjects(const std::string& stream, const std::string& subjects,
-                             uint64_t keep) override;
-  absl::Status Listen(const std::string& announce_on) override;
+                             uint64_t keep) override {
+    jsOptions options = DefaultCallOptions();
+    options.Stream.Purge.Subject = subjects.c_str();
+    options.Stream.Purge.Keep = keep;
+    return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
+  }
+
+  absl::Status Listen(const std::string& announce_on) override {
+    if (announcements_.get() != nullptr) return absl::OkStatus();
+    PLBF_RETURN_IF_ERROR(FromNats(natsConnection_SubscribeSync(
+        announcements_.out(), connection_.get(), announce_on.c_str())));
+    return FromNats(
+        natsSubscription_SetPendingLimits(announcements_.get(), -1, kMostPendingAnnouncementBytes));
+  }
+
   absl::StatusOr<std::optional<StreamMessage>> NextAnnouncement(
-      std::chrono::milliseconds wait) override;
+      std::chrono::milliseconds wait) override {
+    Message message;
+    const natsStatus next =
+        natsSubscription_NextMsg(message.out(), announcements_.get(), wait.count());
+    if (next == NATS_TIMEOUT || next == NATS_SLOW_CONSUMER) return std::nullopt;
+    PLBF_RETURN_IF_ERROR(FromNats(next));
+    const char* header = nullptr;
+    uint64_t sequence = 0;
+    if (natsMsgHeader_Get(message.get(), "Nats-Sequence", &header) != NATS_OK ||
+        !absl::SimpleAtoi(header, &sequence)) {
+      return std::nullopt;
+    }
+    return StreamMessage{sequence, BytesOf(message)};
+  }
 
  private:
   Owned<natsConnection, natsConnection_Destroy> connection_;
   Owned<jsCtx, jsCtx_Destroy> jetstream_;
   Owned<natsSubscription, natsSubscription_Destroy> announcements_;
 };
-
-absl::Status LibnatsLink::Open(const ClusterOptions& options) {
-  Options configured;
-  PLBF_RETURN_IF_ERROR(FromNats(natsOptions_Create(configured.out())));
-  PLBF_RETURN_IF_ERROR(Configure(options, configured.get()));
-  // With --nats-creds, libnats 3.4 sends no signature about once in 256 connections, and NATS then
-  // refuses valid credentials. Each attempt signs a new nonce.
-  int attempts = options.credentials_file.empty() ? 1 : 4;
-  natsStatus connected = NATS_OK;
-  do {
-    // libnats's own timeout does not cover the TLS handshake.
-    const BlockingDeadline deadline{std::chrono::milliseconds(2 * kReplyMillis)};
-    connected = natsConnection_Connect(connection_.out(), configured.get());
-    if (connected != NATS_OK && connected != NATS_TIMEOUT && deadline.expired())
-      return absl::UnavailableError("cannot reach NATS: it went silent in the TLS handshake");
-  } while (connected == NATS_CONNECTION_AUTH_FAILED && --attempts > 0);
-  if (connected != NATS_OK) return ExplainNoConnection(connected);
-  jsOptions defaults = DefaultCallOptions();
-  return FromNats(natsConnection_JetStream(jetstream_.out(), connection_.get(), &defaults));
-}
-
-bool LibnatsLink::closed() const { return natsConnection_IsClosed(connection_.get()); }
-
-absl::Status LibnatsLink::Create(const StreamSpec& spec) {
-  const char* subject = spec.subject.c_str();
-  jsRePublish announce = {subject, spec.announce_on.c_str(), /*HeadersOnly=*/false};
-  jsStreamConfig config;
-  jsStreamConfig_Init(&config);
-  config.Name = spec.name.c_str();
-  config.Subjects = &subject;
-  config.SubjectsLen = 1;
-  config.Replicas = spec.copies;
-  if (spec.max_bytes > 0) config.MaxBytes = static_cast<int64_t>(spec.max_bytes);
-  config.Discard = js_DiscardNew;  // Under a limit, a write fails and nothing is lost.
-  config.AllowDirect = spec.read_anywhere;
-  if (!spec.announce_on.empty()) config.RePublish = &announce;
-  jsErrCode code = {};
-  const natsStatus created = js_AddStream(nullptr, jetstream_.get(), &config, nullptr, &code);
-  return FromNats(created, code);
-}
-
-absl::StatusOr<StreamState> LibnatsLink::Describe(const std::string& stream,
-                                                  const std::string& subjects) {
-  jsOptions options = DefaultCallOptions();
-  if (!subjects.empty()) options.Stream.Info.SubjectsFilter = subjects.c_str();
-  StreamInfo info;
-  jsErrCode code = {};
-  const natsStatus described =
-      js_GetStreamInfo(info.out(), jetstream_.get(), stream.c_str(), &options, &code);
-  PLBF_RETURN_IF_ERROR(FromNats(described, code));
-  // Without a leader, any server answers from what it happens to have.
-  const jsClusterInfo* cluster = info.get()->Cluster;
-  if (cluster != nullptr && (cluster->Leader == nullptr || *cluster->Leader == 0)) {
-    return FromNats(NATS_NO_RESPONDERS);
-  }
-  const jsStreamState& state = info.get()->State;
-  StreamState result = {state.FirstSeq, state.LastSeq, state.Msgs, state.Bytes};
-  result.copies = static_cast<unsigned>(info.get()->Config->Replicas);
-  for (int i = 0; state.Subjects != nullptr && i < state.Subjects->Count; ++i) {
-    result.subjects.emplace_back(state.Subjects->List[i].Subject);
-  }
-  return result;
-}
-
-absl::StatusOr<uint64_t> LibnatsLink::Publish(const std::string& subject, std::string_view bytes) {
-  Owned<jsPubAck, jsPubAck_Destroy> acknowledgement;
-  jsErrCode code = {};
-  const natsStatus published =
-      js_Publish(acknowledgement.out(), jetstream_.get(), subject.c_str(), bytes.data(),
-                 static_cast<int>(bytes.size()), nullptr, &code);
-  PLBF_RETURN_IF_ERROR(FromNats(published, code));
-  return acknowledgement.get()->Sequence;
-}
-
-absl::StatusOr<std::string> LibnatsLink::Get(const std::string& stream, uint64_t sequence) {
-  Message message;
-  jsErrCode code = {};
-  const natsStatus got =
-      js_GetMsg(message.out(), jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
-  PLBF_RETURN_IF_ERROR(FromNats(got, code));
-  return BytesOf(message);
-}
-
-absl::StatusOr<std::string> LibnatsLink::GetLast(const std::string& stream,
-                                                 const std::string& subject) {
-  jsDirectGetMsgOptions which = {.LastBySubject = subject.c_str()};
-  Message direct;
-  if (js_DirectGetMsg(direct.out(), jetstream_.get(), stream.c_str(), nullptr, &which) == NATS_OK) {
-    return BytesOf(direct);
-  }
-  // That server may be behind. The leader is up to date, but slower, since it answers in JSON.
-  Message message;
-  jsErrCode code = {};
-  const natsStatus got = js_GetLastMsg(message.out(), jetstream_.get(), stream.c_str(),
-                                       subject.c_str(), nullptr, &code);
-  PLBF_RETURN_IF_ERROR(FromNats(got, code));
-  return BytesOf(message);
-}
-
-absl::Status LibnatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
-  if (sequence <= 1) return absl::OkStatus();  // NATS would purge everything.
-  jsOptions options = DefaultCallOptions();
-  options.Stream.Purge.Sequence = sequence;
-  return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
-}
-
-absl::Status LibnatsLink::PurgeSubjects(const std::string& stream, const std::string& subjects,
-                                        uint64_t keep) {
-  jsOptions options = DefaultCallOptions();
-  options.Stream.Purge.Subject = subjects.c_str();
-  options.Stream.Purge.Keep = keep;
-  return FromNats(js_PurgeStream(jetstream_.get(), stream.c_str(), &options, nullptr));
-}
-
-absl::Status LibnatsLink::Listen(const std::string& announce_on) {
-  if (announcements_.get() != nullptr) return absl::OkStatus();
-  PLBF_RETURN_IF_ERROR(FromNats(
-      natsConnection_SubscribeSync(announcements_.out(), connection_.get(), announce_on.c_str())));
-  return FromNats(
-      natsSubscription_SetPendingLimits(announcements_.get(), -1, kMostPendingAnnouncementBytes));
-}
-
-absl::StatusOr<std::optional<StreamMessage>> LibnatsLink::NextAnnouncement(
-    std::chrono::milliseconds wait) {
-  Message message;
-  const natsStatus next =
-      natsSubscription_NextMsg(message.out(), announcements_.get(), wait.count());
-  if (next == NATS_TIMEOUT || next == NATS_SLOW_CONSUMER) return std::nullopt;
-  PLBF_RETURN_IF_ERROR(FromNats(next));
-  const char* header = nullptr;
-  uint64_t sequence = 0;
-  if (natsMsgHeader_Get(message.get(), "Nats-Sequence", &header) != NATS_OK ||
-      !absl::SimpleAtoi(header, &sequence)) {
-    return std::nullopt;
-  }
-  return StreamMessage{sequence, BytesOf(message)};
-}
 
 }  // namespace
 

@@ -58,126 +58,98 @@ absl::Status LoadReplacedSnapshots(ClusterParts parts, const std::stop_token& st
   return outcome;
 }
 
-// Gives every blob that a filter refers to a local copy.
-class BlobDownloader {
- public:
-  explicit BlobDownloader(Store& store) : store_(store) {}
-
-  absl::Status operator()(const std::stop_token& stop) {
-    PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store_.View().ReadFilters());
-    const std::set<uint64_t> earlier = std::exchange(present_, {});
-    // Sorted by size, so that snapshots come before records.
-    std::multimap<uint64_t, std::pair<std::string_view, BlobRef>> missing;
-    for (const FilterMetadata& filter : filters) {
-      for (const BlobRef& blob : BlobRefsOf(filter)) {
-        if (earlier.contains(blob.id())) {
-          present_.insert(blob.id());
-        } else {
-          missing.insert({blob.bytes(), {filter.name(), blob}});
-        }
+// Gives every blob that a filter refers to a local copy. `present` has those of the last run.
+absl::Status DownloadBlobs(Store& store, std::set<uint64_t>& present, const std::stop_token& stop) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.View().ReadFilters());
+  const std::set<uint64_t> earlier = std::exchange(present, {});
+  // Sorted by size, so that snapshots come before records.
+  std::multimap<uint64_t, std::pair<std::string_view, BlobRef>> missing;
+  for (const FilterMetadata& filter : filters) {
+    for (const BlobRef& blob : BlobRefsOf(filter)) {
+      if (earlier.contains(blob.id())) {
+        present.insert(blob.id());
+      } else {
+        missing.insert({blob.bytes(), {filter.name(), blob}});
       }
     }
-    absl::Status outcome;
-    for (const auto& [size, wanted] : missing) {
-      absl::Status copied = DownloadBlob(store_, wanted.first, wanted.second, stop);
-      if (absl::IsUnavailable(copied) || absl::IsCancelled(copied)) return copied;
-      if (copied.ok()) present_.insert(wanted.second.id());
-      outcome.Update(copied);
-    }
-    return outcome;
   }
-
- private:
-  Store& store_;
-  std::set<uint64_t> present_;
-};
+  absl::Status outcome;
+  for (const auto& [size, wanted] : missing) {
+    absl::Status copied = DownloadBlob(store, wanted.first, wanted.second, stop);
+    if (absl::IsUnavailable(copied) || absl::IsCancelled(copied)) return copied;
+    if (copied.ok()) present.insert(wanted.second.id());
+    outcome.Update(copied);
+  }
+  return outcome;
+}
 
 // Writes a checkpoint when the log has grown, and two runs later deletes the events before it.
-class LogTrimmer {
- public:
-  explicit LogTrimmer(ClusterParts parts) : parts_(parts) {}
+absl::Status TrimLog(ClusterParts parts, uint64_t& trim_before, const std::stop_token& stop) {
+  // An event costs about as much as reading this many bytes.
+  constexpr uint64_t kBytesPerEvent = 1024;
+  const ClusterOptions& options = parts.nats.options();
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts.store.View().ReadAppliedState());
+  // A heartbeat that comes back shows that `applied` belongs to the log that NATS has now.
+  PLBF_RETURN_IF_ERROR(parts.log.freshness().SyncBriefly());
+  PLBF_ASSIGN_OR_RETURN(const auto link, parts.nats.Link());
+  PLBF_ASSIGN_OR_RETURN(const StreamState log, link->Describe(options.log_stream()));
+  const uint64_t before = std::exchange(trim_before, applied.checkpoint_sequence());
+  // The checkpoint's last event stays, so that replicas can compare it with theirs.
+  if (log.first < before) return link->PurgeBefore(options.log_stream(), before);
+  if (log.first < applied.checkpoint_sequence()) return absl::OkStatus();
 
-  absl::Status operator()(const std::stop_token& stop) {
-    // An event costs about as much as reading this many bytes.
-    constexpr uint64_t kBytesPerEvent = 1024;
-    const ClusterOptions& options = parts_.nats.options();
-    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
-    // A heartbeat that comes back shows that `applied` belongs to the log that NATS has now.
-    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
-    PLBF_ASSIGN_OR_RETURN(const auto link, parts_.nats.Link());
-    PLBF_ASSIGN_OR_RETURN(const StreamState log, link->Describe(options.log_stream()));
-    const uint64_t before = std::exchange(trim_before_, applied.checkpoint_sequence());
-    // The checkpoint's last event stays, so that replicas can compare it with theirs.
-    if (log.first < before) return link->PurgeBefore(options.log_stream(), before);
-    if (log.first < applied.checkpoint_sequence()) return absl::OkStatus();
+  // With this rule, checkpoints take no more writing than the log does.
+  const uint64_t cost = log.bytes + kBytesPerEvent * log.messages;
+  // A purge by hand, or one that NATS 2.9 replays wrongly, leaves the log without a checkpoint.
+  const bool purged = log.first > std::max<uint64_t>(applied.checkpoint_sequence(), 1);
+  if (!purged && cost < std::max(applied.checkpoint().bytes(), options.min_bytes_to_trim))
+    return absl::OkStatus();
 
-    // With this rule, checkpoints take no more writing than the log does.
-    const uint64_t cost = log.bytes + kBytesPerEvent * log.messages;
-    // A purge by hand, or one that NATS 2.9 replays wrongly, leaves the log without a checkpoint.
-    const bool purged = log.first > std::max<uint64_t>(applied.checkpoint_sequence(), 1);
-    if (!purged && cost < std::max(applied.checkpoint().bytes(), options.min_bytes_to_trim))
-      return absl::OkStatus();
-    return Checkpoint(applied.checkpoint_sequence(), stop);
+  PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
+                        parts.leases.Acquire("", LeaseManager::Kind::kExclusive));
+  PLBF_ASSIGN_OR_RETURN(const AppliedState now, parts.store.View().ReadAppliedState());
+  if (now.checkpoint_sequence() != applied.checkpoint_sequence())
+    return absl::OkStatus();  // Another replica was first.
+  return PublishCheckpoint(parts, *lease, stop);
+}
+
+absl::StatusOr<std::set<uint64_t>> ReferencedBlobs(const ReadView& store) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.ReadFilters());
+  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.ReadAppliedState());
+  std::set<uint64_t> referenced = {applied.checkpoint().id()};
+  for (const FilterMetadata& filter : filters) {
+    for (const BlobRef& blob : BlobRefsOf(filter)) referenced.insert(blob.id());
   }
+  return referenced;
+}
 
- private:
-  absl::Status Checkpoint(uint64_t previous, const std::stop_token& stop) const {
-    PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
-                          parts_.leases.Acquire("", LeaseManager::Kind::kExclusive));
-    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, parts_.store.View().ReadAppliedState());
-    if (applied.checkpoint_sequence() != previous)
-      return absl::OkStatus();  // Another replica was first.
-    return PublishCheckpoint(parts_, *lease, stop);
-  }
-
-  ClusterParts parts_;
-  uint64_t trim_before_ = 0;
-};
+// For each unreferenced blob, the leases that were held when it was first seen.
+using PossibleOwners = std::map<uint64_t, std::set<uint64_t>>;
 
 // Deletes the blobs in NATS that nothing refers to, and that no running task may yet publish.
-class BlobCollector {
- public:
-  explicit BlobCollector(ClusterParts parts) : parts_(parts) {}
-
+absl::Status CollectBlobs(ClusterParts parts, PossibleOwners& unreferenced,
+                          const std::stop_token& /*stop*/) {
   // A task acquires its lease before it writes a blob, and can publish the blob only while it holds
   // the lease. So these must be read in this order: the blobs, the log, the leases, the references.
-  absl::Status operator()(const std::stop_token& /*stop*/) {
-    PLBF_ASSIGN_OR_RETURN(const BlobStream::Listing listed, parts_.blobs.List());
-    PLBF_RETURN_IF_ERROR(parts_.log.freshness().SyncBriefly());
-    std::set<uint64_t> leases;
-    for (const Lease& lease : parts_.leases.table().List()) leases.insert(lease.id());
-    PLBF_ASSIGN_OR_RETURN(const std::set<uint64_t> referenced,
-                          ReferencedBlobs(parts_.store.View()));
+  PLBF_ASSIGN_OR_RETURN(const BlobStream::Listing listed, parts.blobs.List());
+  PLBF_RETURN_IF_ERROR(parts.log.freshness().SyncBriefly());
+  std::set<uint64_t> leases;
+  for (const Lease& lease : parts.leases.table().List()) leases.insert(lease.id());
+  PLBF_ASSIGN_OR_RETURN(const std::set<uint64_t> referenced, ReferencedBlobs(parts.store.View()));
 
-    const auto earlier = std::exchange(unreferenced_, {});
-    absl::Status outcome;
-    for (const uint64_t id : listed.all) {
-      if (referenced.contains(id)) continue;
-      const auto known = earlier.find(id);
-      const auto& possible_owners = unreferenced_[id] =
-          known == earlier.end() ? leases : known->second;
-      const bool owned = std::ranges::any_of(
-          possible_owners, [&](uint64_t lease) { return leases.contains(lease); });
-      if (known != earlier.end() && !owned && outcome.ok()) outcome = parts_.blobs.Delete(id);
-    }
-    return outcome;
+  const auto earlier = std::exchange(unreferenced, {});
+  absl::Status outcome;
+  for (const uint64_t id : listed.all) {
+    if (referenced.contains(id)) continue;
+    const auto known = earlier.find(id);
+    const auto& possible_owners = unreferenced[id] =
+        known == earlier.end() ? leases : known->second;
+    const bool owned = std::ranges::any_of(possible_owners,
+                                           [&](uint64_t lease) { return leases.contains(lease); });
+    if (known != earlier.end() && !owned && outcome.ok()) outcome = parts.blobs.Delete(id);
   }
-
- private:
-  static absl::StatusOr<std::set<uint64_t>> ReferencedBlobs(const ReadView& store) {
-    PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> filters, store.ReadFilters());
-    PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.ReadAppliedState());
-    std::set<uint64_t> referenced = {applied.checkpoint().id()};
-    for (const FilterMetadata& filter : filters) {
-      for (const BlobRef& blob : BlobRefsOf(filter)) referenced.insert(blob.id());
-    }
-    return referenced;
-  }
-
-  ClusterParts parts_;
-  // For each unreferenced blob, the leases that were held when it was first seen.
-  std::map<uint64_t, std::set<uint64_t>> unreferenced_;
-};
+  return outcome;
+}
 
 // It uses the log's clock, since a replica that is behind still needs the receipts of its time.
 absl::Status CollectStoreGarbage(Store& store) {
@@ -211,14 +183,16 @@ absl::Status PublishCheckpoint(ClusterParts parts, const Lease& lease,
 }
 
 std::vector<MaintenanceTask> ClusterMaintenanceTasks(ClusterParts parts) {
-  return {{"load a snapshot", kLoadInterval, std::bind_front(LoadReplacedSnapshots, parts),
-           kLongInterval},
-          {"copy a blob", kShortInterval, BlobDownloader(parts.store), kLongInterval},
-          {"repair a blob", kLongInterval, std::bind_front(RepairBlobs, parts)},
-          {"trim the log", kLongInterval, LogTrimmer(parts)},
-          {"delete old blobs", kLongInterval, BlobCollector(parts)},
-          {"free disk space", Store::kGarbageInterval,
-           [parts](const std::stop_token&) { return CollectStoreGarbage(parts.store); }}};
+  return {
+      {"load a snapshot", kLoadInterval, std::bind_front(LoadReplacedSnapshots, parts),
+       kLongInterval},
+      {"copy a blob", kShortInterval,
+       std::bind_front(DownloadBlobs, std::ref(parts.store), std::set<uint64_t>()), kLongInterval},
+      {"repair a blob", kLongInterval, std::bind_front(RepairBlobs, parts)},
+      {"trim the log", kLongInterval, std::bind_front(TrimLog, parts, uint64_t{0})},
+      {"delete old blobs", kLongInterval, std::bind_front(CollectBlobs, parts, PossibleOwners())},
+      {"free disk space", Store::kGarbageInterval,
+       [parts](const std::stop_token&) { return CollectStoreGarbage(parts.store); }}};
 }
 
 }  // namespace plbf

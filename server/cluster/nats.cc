@@ -7,8 +7,8 @@
 #include <spdlog/spdlog.h>
 
 #include "core/keys/new_id.h"
+#include "core/parallel/periodic_task.h"
 #include "core/status/status.h"
-#include "server/base/periodic_task.h"
 #include "server/cluster/nats_url.h"
 
 namespace plbf {

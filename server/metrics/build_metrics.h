@@ -2,13 +2,16 @@
 #define PLBF_SERVER_METRICS_BUILD_METRICS_H_
 
 #include <chrono>
-#include <memory>
+#include <map>
 #include <optional>
 #include <string_view>
 
 #include "plbf/build.h"
 
 namespace prometheus {
+class Counter;
+class Gauge;
+class Histogram;
 class Registry;
 }  // namespace prometheus
 
@@ -23,7 +26,6 @@ class BuildMetrics {
 
   // `registry` must outlive this.
   explicit BuildMetrics(prometheus::Registry& registry);
-  ~BuildMetrics();
 
   void ObserveDuration(std::string_view phase, std::chrono::duration<double> duration);
   // Counts and logs a build's new state. `from` is empty if it was not counted as in progress.
@@ -32,8 +34,11 @@ class BuildMetrics {
   void CountCompaction(bool succeeded, std::chrono::duration<double> duration);
 
  private:
-  struct Series;
-  std::unique_ptr<Series> series_;
+  std::map<std::string_view, prometheus::Histogram*> durations_;
+  std::map<BuildState, prometheus::Gauge*> in_progress_;
+  std::map<BuildState, prometheus::Counter*> results_;
+  prometheus::Histogram* compaction_durations_ = nullptr;
+  std::map<bool, prometheus::Counter*> compactions_;  // By success.
 };
 
 }  // namespace plbf

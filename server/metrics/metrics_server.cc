@@ -69,21 +69,20 @@ MHD_Result Send(MHD_Connection* connection, HttpReply reply) {
   return queued;
 }
 
-}  // namespace
-
-class MetricsServer::Impl {
+class HttpServer final : public MetricsServer {
  public:
-  Impl(ListeningSocket socket, Sources sources) : port_(socket.port), sources_(std::move(sources)) {
+  HttpServer(ListeningSocket socket, Sources sources)
+      : port_(socket.port), sources_(std::move(sources)) {
     sources_.push_back(registry_);
     server_.reset(MHD_start_daemon(MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr,
-                                   &Impl::Handle, this,                          //
+                                   &HttpServer::Handle, this,                    //
                                    MHD_OPTION_LISTEN_SOCKET, socket.descriptor,  //
                                    MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
                                    MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds, MHD_OPTION_END));
   }
 
   bool running() const { return server_ != nullptr; }
-  int port() const { return port_; }
+  int port() const override { return port_; }
 
  private:
   static MHD_Result Handle(void* self, MHD_Connection* connection, const char* url,
@@ -94,7 +93,7 @@ class MetricsServer::Impl {
     const bool found = (path == "/metrics" || path.starts_with("/metrics/")) &&
                        (verb == MHD_HTTP_METHOD_GET || verb == MHD_HTTP_METHOD_HEAD);
     if (!found) return Send(connection, {MHD_HTTP_NOT_FOUND, "Only GET /metrics is served.\n"});
-    return Send(connection, static_cast<Impl*>(self)->Scrape(AcceptsGzip(connection)));
+    return Send(connection, static_cast<HttpServer*>(self)->Scrape(AcceptsGzip(connection)));
   }
 
   HttpReply Scrape(bool gzip) {
@@ -138,6 +137,8 @@ class MetricsServer::Impl {
   std::unique_ptr<MHD_Daemon, void (*)(MHD_Daemon*)> server_{nullptr, MHD_stop_daemon};
 };
 
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Start(const std::string& address,
                                                                     Sources sources) {
   const absl::StatusOr<ListeningSocket> socket = Listen(address);
@@ -146,15 +147,9 @@ absl::StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Start(const std::s
         fmt::format("cannot serve metrics on {}: {}; choose another with --metrics-listen", address,
                     std::string(socket.status().message())));
   }
-  auto impl = std::make_unique<Impl>(*socket, std::move(sources));
-  if (!impl->running()) return absl::InternalError("cannot start the thread that serves metrics");
-  return std::unique_ptr<MetricsServer>(new MetricsServer(std::move(impl)));
+  auto server = std::make_unique<HttpServer>(*socket, std::move(sources));
+  if (!server->running()) return absl::InternalError("cannot start the thread that serves metrics");
+  return server;
 }
-
-MetricsServer::MetricsServer(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
-
-MetricsServer::~MetricsServer() = default;
-
-int MetricsServer::port() const { return impl_->port(); }
 
 }  // namespace plbf

@@ -19,15 +19,9 @@ class MetricsServer {
   // `address` is HOST:PORT.
   static absl::StatusOr<std::unique_ptr<MetricsServer>> Start(const std::string& address,
                                                               Sources sources);
-  ~MetricsServer();
+  virtual ~MetricsServer() = default;
 
-  int port() const;
-
- private:
-  class Impl;
-  explicit MetricsServer(std::unique_ptr<Impl> impl);
-
-  std::unique_ptr<Impl> impl_;
+  virtual int port() const = 0;
 };
 
 }  // namespace plbf

@@ -82,7 +82,7 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
                         ReadAllowlistKeys(file.allowlist_keys));
   const std::vector<std::string_view> keys(allowed.begin(), allowed.end());
   if (!keys.empty())
-    PLBF_RETURN_IF_ERROR(replica.allowlists().Check(lease.filter(), ChangeKind::kAdd, keys));
+    PLBF_RETURN_IF_ERROR(replica.keys().CheckAllowlist(lease.filter(), ChangeKind::kAdd, keys));
 
   const FilterHandle before = replica.filters().Find(lease.filter());
   PLBF_ASSIGN_OR_RETURN(
@@ -97,7 +97,7 @@ absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, cons
       fmt::format(
           "version {} was imported, but its allowlist may be incomplete, so import the file again",
           info.version),
-      replica.allowlists().Write(lease.filter(), ChangeKind::kAdd, keys, "").status()));
+      replica.keys().WriteAllowlist(lease.filter(), ChangeKind::kAdd, keys, "").status()));
   PLBF_ASSIGN_OR_RETURN(const FilterHandle after, replica.filters().Get(lease.filter()));
   return after->Describe();
 }

@@ -41,8 +41,7 @@ Replica::Replica(Store& store, Log& log, FilterLimits limits, BuildTable::Observ
       log_(log),
       state_{FilterTable(limits.pending), {}, BuildTable(std::move(build_observer))},
       leases_(std::make_shared<LeaseManager>(log, state_.leases)),
-      keys_(log, state_.filters, limits.pending),
-      allowlists_(log, state_.filters, limits.allowlist),
+      keys_(log, state_.filters, limits.pending, limits.allowlist),
       versions_(store, log, *leases_, state_, limits) {}
 
 std::vector<MaintenanceTask> Replica::MaintenanceTasks() {

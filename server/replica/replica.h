@@ -9,8 +9,8 @@
 
 #include <absl/status/statusor.h>
 
+#include "core/parallel/periodic_task.h"
 #include "plbf/build.h"
-#include "server/base/periodic_task.h"
 #include "server/log/freshness.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
@@ -19,7 +19,6 @@
 #include "server/state/state.h"
 #include "server/state_machine/state_machine.h"
 #include "server/store/store.h"
-#include "server/writes/allowlist_writer.h"
 #include "server/writes/key_writer.h"
 #include "server/writes/version_manager.h"
 
@@ -43,7 +42,6 @@ class Replica {
   // For writing.
   Log& log() { return log_; }
   KeyWriter& keys() { return keys_; }
-  AllowlistWriter& allowlists() { return allowlists_; }
   VersionManager& versions() { return versions_; }
   LeaseManager& leases() { return *leases_; }
 
@@ -68,7 +66,6 @@ class Replica {
   StateMachine machine_{store_, state_};
   const std::shared_ptr<LeaseManager> leases_;
   KeyWriter keys_;
-  AllowlistWriter allowlists_;
   VersionManager versions_;
 };
 

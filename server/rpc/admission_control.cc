@@ -59,11 +59,6 @@ const Backend& CallContext::backend() const { return admission_.backend_; }
 
 const CallLimits& CallContext::limits() const { return admission_.limits_; }
 
-absl::Status CallContext::WithQuota(CallClass call_class,
-                                    const std::function<absl::Status()>& work) {
-  return admission_.WithQuota(call_class, work);
-}
-
 absl::StatusOr<KeyBatch> CallContext::ViewBatch(const v1::KeyBatch& batch,
                                                 std::vector<std::string_view>& keys) const {
   PLBF_RETURN_IF_ERROR(limits().CheckKeyCount(
@@ -135,12 +130,12 @@ absl::Status AdmissionControl::Admit(CallContext& call, const CallRule& rule,
                     NameOfRole(call.caller_.role)));
   }
   PLBF_RETURN_IF_ERROR(backend_.replica.freshness().CheckNotDiverged());
-  return WithQuota(rule.call_class, [&] { return handle(call); });
+  return call.WithQuota(rule.call_class, [&] { return handle(call); });
 }
 
-absl::Status AdmissionControl::WithQuota(CallClass call_class,
-                                         const std::function<absl::Status()>& work) {
-  Quota& quota = quotas_.at(static_cast<size_t>(call_class));
+absl::Status CallContext::WithQuota(CallClass call_class,
+                                    const std::function<absl::Status()>& work) {
+  auto& quota = admission_.quotas_.at(static_cast<size_t>(call_class));
   const absl::Cleanup leave = [&] { --quota.taken; };
   if (++quota.taken > quota.limit) {
     return absl::ResourceExhaustedError(

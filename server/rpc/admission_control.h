@@ -120,7 +120,6 @@ class AdmissionControl {
 
   absl::Status Admit(CallContext& call, const CallRule& rule,
                      const std::function<absl::Status(CallContext&)>& handle);
-  absl::Status WithQuota(CallClass call_class, const std::function<absl::Status()>& work);
 
   const Backend backend_;
   const Tokens* tokens_;

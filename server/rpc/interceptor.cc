@@ -1,18 +1,20 @@
 #include "server/rpc/interceptor.h"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <chrono>
+#include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <utility>
-#include <vector>
 
 #include <fmt/format.h>
 #include <google/protobuf/descriptor.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
 
-#include "server/metrics/rpc_metrics.h"
 #include "server/rpc/stall_watchdog.h"
 
 namespace plbf {
@@ -20,18 +22,49 @@ namespace {
 
 namespace hooks = grpc::experimental;
 
-std::vector<std::string> MethodPaths(std::span<const char* const> services) {
-  std::vector<std::string> paths;
-  for (const char* name : services) {
-    const auto& service =
-        *google::protobuf::DescriptorPool::generated_pool()->FindServiceByName(name);
-    for (int i = 0; i < service.method_count(); ++i) {
-      paths.push_back(fmt::format("/{}/{}", name, service.method(i)->name()));
+// plbf_rpc_duration_seconds. Only the methods of `services` are timed, so that a caller cannot make
+// up labels. Thread-safe.
+class RpcMetrics {
+ public:
+  RpcMetrics(prometheus::Registry& registry, std::span<const char* const> services)
+      : family_(prometheus::BuildHistogram()
+                    .Name("plbf_rpc_duration_seconds")
+                    .Help("Time from the start of a call to its status.")
+                    .Register(registry)) {
+    for (const char* name : services) {
+      const auto& service =
+          *google::protobuf::DescriptorPool::generated_pool()->FindServiceByName(name);
+      for (int i = 0; i < service.method_count(); ++i)
+        by_path_.try_emplace(fmt::format("/{}/{}", name, service.method(i)->name()));
     }
   }
-  std::sort(paths.begin(), paths.end());
-  return paths;
-}
+
+  bool IsTimed(std::string_view path) const { return by_path_.contains(path); }
+
+  void Observe(std::string_view path, absl::StatusCode code,
+               std::chrono::duration<double> duration) {
+    const auto found = by_path_.find(path);
+    if (found == by_path_.end()) return;
+    std::atomic<prometheus::Histogram*>& histogram = found->second.at(static_cast<size_t>(code));
+    if (histogram == nullptr) {
+      // Adding the same labels twice gives the same histogram, so a race is harmless.
+      histogram = &family_.Add({{"method", std::string(path.substr(path.rfind('/') + 1))},
+                                {"code", absl::StatusCodeToString(code)}},
+                               prometheus::Histogram::BucketBoundaries{
+                                   25e-6, 50e-6, 100e-6, 250e-6, 500e-6, 0.001, 0.0025, 0.005, 0.01,
+                                   0.025, 0.1, 0.5, 2.5, 10, 60});
+    }
+    histogram.load()->Observe(duration.count());
+  }
+
+ private:
+  static constexpr size_t kCodes = static_cast<size_t>(absl::StatusCode::kUnauthenticated) + 1;
+
+  prometheus::Family<prometheus::Histogram>& family_;
+  // A histogram is added at its first use, and kept here because adding allocates.
+  std::map<std::string, std::array<std::atomic<prometheus::Histogram*>, kCodes>, std::less<>>
+      by_path_;
+};
 
 // A single reply is sent after its handler has returned, and holds a thread that AdmissionControl
 // no longer counts. So it gets less time than a stream.
@@ -94,19 +127,17 @@ class AuxiliaryCallGuard final : public hooks::Interceptor {
 
 class Factory final : public hooks::ServerInterceptorFactoryInterface {
  public:
-  Factory(std::vector<std::string> paths, const AdmissionControl& admission,
+  Factory(std::span<const char* const> services, const AdmissionControl& admission,
           prometheus::Registry& registry)
-      : paths_(std::move(paths)),
-        admission_(admission),
-        metrics_(registry, paths_),
+      : admission_(admission),
+        metrics_(registry, services),
         replies_(
             std::chrono::seconds(std::min(admission.limits().stall_seconds, kMostReplySeconds))) {}
 
   hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
     const std::string_view path = call->method() == nullptr ? "" : call->method();
     if (path.empty()) return nullptr;
-    if (std::binary_search(paths_.begin(), paths_.end(), path) ||
-        path == "/grpc.health.v1.Health/Check") {
+    if (metrics_.IsTimed(path) || path == "/grpc.health.v1.Health/Check") {
       return new CallObserver(*call, metrics_, replies_);
     }
     const bool open_to_all = path == "/grpc.health.v1.Health/Watch";
@@ -115,7 +146,6 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
   }
 
  private:
-  std::vector<std::string> paths_;
   const AdmissionControl& admission_;
   RpcMetrics metrics_;
   StallWatchdog replies_;
@@ -127,7 +157,7 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
 std::unique_ptr<hooks::ServerInterceptorFactoryInterface> NewInterceptor(
     std::span<const char* const> services, const AdmissionControl& admission,
     prometheus::Registry& registry) {
-  return std::make_unique<Factory>(MethodPaths(services), admission, registry);
+  return std::make_unique<Factory>(services, admission, registry);
 }
 
 }  // namespace plbf

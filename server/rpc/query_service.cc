@@ -95,7 +95,8 @@ absl::Status Write(CallContext& call, Target target, ChangeKind kind,
       const Position position,
       target == Target::kKeys
           ? replica.keys().Write(request.filter(), kind, batch, request.request_id())
-          : replica.allowlists().Write(request.filter(), kind, batch.keys, request.request_id()));
+          : replica.keys().WriteAllowlist(request.filter(), kind, batch.keys,
+                                          request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }

@@ -6,7 +6,7 @@
 #include <stop_token>
 
 #include "core/parallel/mutex.h"
-#include "server/base/periodic_task.h"
+#include "core/parallel/periodic_task.h"
 
 namespace grpc {
 class ServerContextBase;

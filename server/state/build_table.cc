@@ -121,9 +121,9 @@ void BuildTable::ReplaceAll(const std::vector<StoredBuild>& builds) {
 void BuildTable::Transition(Entry& entry, StoredBuild next, bool proposed_here) {
   // Release 0.1 stored a build's result without these two fields.
   if (std::optional<FilterInfo>& result = next.info.result; result && result->worst_fpr == 0) {
-    result->replan = Replan::kOff;
     for (const Region& region : result->regions)
       result->worst_fpr = std::max(result->worst_fpr, region.fpr);
+    if (result->worst_fpr > 0) result->replan = Replan::kOff;  // An empty filter rightly has 0.
   }
   const BuildState from = std::exchange(entry.build, std::move(next)).info.state;
   const BuildInfo& build = entry.build.info;

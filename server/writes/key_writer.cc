@@ -11,15 +11,45 @@
 
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
+#include "core/keys/key_rules.h"
+#include "core/keys/new_id.h"
 #include "core/status/status.h"
+#include "server/base/names.h"
 #include "server/state/loaded_version.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/metadata.h"
-#include "server/writes/request_ids.h"
 
 namespace plbf {
 namespace {
+
+// Every write needs an id, because the log may store its event twice.
+absl::StatusOr<std::string> RequestIdOrNew(std::string_view given) {
+  PLBF_RETURN_IF_ERROR(ValidateRequestId(given));
+  return given.empty() ? NewRequestId() : std::string(given);
+}
+
+// For the event that has a large write's keys from index `first` on.
+std::string RequestIdOfPart(const std::string& request_id, size_t first) {
+  // No caller's id can contain this byte, which is not UTF-8.
+  return first == 0 ? request_id : request_id + "\xff" + std::to_string(first);
+}
+
+// Proposes events until they hold `count` keys. `fill(first, event)` gives an event some of the
+// keys from `first` on, and returns how many.
+template <typename Fill>
+absl::StatusOr<Position> ProposeInParts(Log& log, const FilterState& filter, size_t count,
+                                        const Fill& fill) {
+  Position position = filter.position();
+  for (size_t first = 0; first < count;) {
+    Event event;
+    event.set_filter(filter.metadata->name());
+    first += fill(first, event);
+    PLBF_ASSIGN_OR_RETURN(const ApplyResult result, log.ProposeOrFail(std::move(event)));
+    position = result.position;
+  }
+  return position;
+}
 
 // Covers what the caller sent, and not the built-in model's scores, which a new version changes.
 uint64_t DigestOf(const Change& change, KeyBatch batch) {
@@ -27,6 +57,14 @@ uint64_t DigestOf(const Change& change, KeyBatch batch) {
   writer.Byte(static_cast<uint8_t>(change.kind));
   writer.Array(std::span(change.hashes));
   writer.Array(batch.scores);
+  return writer.checksum();
+}
+
+uint64_t DigestOf(ChangeKind kind, std::span<const std::string_view> allowed) {
+  ByteWriter writer([](std::string_view /*chunk*/) { return absl::OkStatus(); });
+  writer.Text("allowlist");
+  writer.Byte(static_cast<uint8_t>(kind));
+  for (const std::string_view key : allowed) writer.Text(key);
   return writer.checksum();
 }
 
@@ -67,22 +105,62 @@ absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind
       MakeChange(kind, batch, version.filter().snapshot().rules, version.scorer()));
   const uint64_t digest = DigestOf(change, batch);
 
-  Position position = now.position();
-  for (size_t first = 0, keys = 0; first < change.hashes.size(); first += keys) {
-    keys = std::min(change.hashes.size() - first, log_.max_keys_per_event());
-    Event event;
-    event.set_filter(name);
+  return ProposeInParts(log_, now, change.hashes.size(), [&](size_t first, Event& event) {
+    const size_t keys = std::min(change.hashes.size() - first, log_.max_keys_per_event());
     event::ChangeKeys& part = *event.mutable_change_keys();
     part.set_filter_id(now.metadata->id());
     part.set_change(EncodePart(change, first, keys));
     part.set_request_id(RequestIdOfPart(request_id, first));
     part.set_digest(digest);
-    part.set_max_pending_with_records(limits_.with_records);
-    part.set_max_pending_without_records(limits_.without_records);
-    PLBF_ASSIGN_OR_RETURN(const ApplyResult result, log_.ProposeOrFail(std::move(event)));
-    position = result.position;
-  }
-  return position;
+    part.set_max_pending_with_records(pending_limits_.with_records);
+    part.set_max_pending_without_records(pending_limits_.without_records);
+    return keys;
+  });
+}
+
+absl::StatusOr<Position> KeyWriter::WriteAllowlist(const std::string& filter, ChangeKind kind,
+                                                   std::span<const std::string_view> keys,
+                                                   std::string_view request_id) {
+  PLBF_ASSIGN_OR_RETURN(const std::string id, RequestIdOrNew(request_id));
+  PLBF_RETURN_IF_ERROR(ValidateBatch({keys}));
+  PLBF_RETURN_IF_ERROR(log_.Sync());
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle found, filters_.Get(filter));
+  FilterState now = found->state();
+  now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
+  const KeyRules rules = KeyRulesOf(*now.metadata);
+  const CanonicalKeys canonical({keys}, rules);
+  PLBF_RETURN_IF_ERROR(canonical.CheckEntries());
+  std::vector<std::string> spellings(keys.size());
+  std::ranges::transform(canonical.batch().keys, spellings.begin(), rules.traits().to_text);
+  const std::vector<std::string_view> entries(spellings.begin(), spellings.end());
+  // Each event is checked too, but a write of several events should not fail halfway.
+  PLBF_RETURN_IF_ERROR(CheckAllowlist(filter, kind, entries));
+
+  const uint64_t digest = DigestOf(kind, entries);
+  return ProposeInParts(log_, now, entries.size(), [&](size_t first, Event& event) {
+    event::ChangeAllowlist& part = *event.mutable_change_allowlist();
+    part.set_filter_id(now.metadata->id());
+    part.set_removes(kind == ChangeKind::kRemove);
+    // The log limits an event to a number of 16-byte hashes, so lengths are counted in that unit.
+    for (size_t i = first, hashes = 0; i < entries.size() && hashes < log_.max_keys_per_event();
+         ++i) {
+      part.add_keys(spellings[i]);
+      hashes += 1 + entries[i].size() / sizeof(KeyHash);
+    }
+    part.set_request_id(RequestIdOfPart(id, first));
+    part.set_digest(digest);
+    part.set_max_keys(allowlist_limits_.keys);
+    part.set_max_key_bytes(allowlist_limits_.key_bytes);
+    return part.keys_size();
+  });
+}
+
+absl::Status KeyWriter::CheckAllowlist(const std::string& filter, ChangeKind kind,
+                                       std::span<const std::string_view> keys) const {
+  const FilterHandle found = filters_.Find(filter);
+  const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
+  const KeyType key_type = found ? KeyRulesOf(*found->metadata()).key_type : KeyType::kBytes;
+  return PrepareAllowlistEdit(current, kind, key_type, keys, allowlist_limits_).status();
 }
 
 }  // namespace plbf

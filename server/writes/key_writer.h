@@ -1,6 +1,7 @@
 #ifndef PLBF_SERVER_WRITES_KEY_WRITER_H_
 #define PLBF_SERVER_WRITES_KEY_WRITER_H_
 
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -15,16 +16,25 @@
 
 namespace plbf {
 
-// Turns adds and removes into ChangeKeys events. Thread-safe.
+// Turns changes of keys, and of allowlists, into events. Thread-safe.
 class KeyWriter {
  public:
-  KeyWriter(Log& log, const FilterTable& filters, PendingLimits limits)
-      : log_(log), filters_(filters), limits_(limits) {}
+  KeyWriter(Log& log, const FilterTable& filters, PendingLimits pending, AllowlistLimits allowlist)
+      : log_(log), filters_(filters), pending_limits_(pending), allowlist_limits_(allowlist) {}
 
   // Returns once the change is durable, and visible to this replica's queries. A second write with
   // the same `request_id` changes nothing, and returns the position of the first.
   absl::StatusOr<Position> Write(const std::string& filter, ChangeKind kind, KeyBatch batch,
                                  std::string_view request_id);
+
+  // Likewise. kAdd puts the keys on the allowlist, and kRemove takes them off it.
+  absl::StatusOr<Position> WriteAllowlist(const std::string& filter, ChangeKind kind,
+                                          std::span<const std::string_view> keys,
+                                          std::string_view request_id);
+  // Fails if that change would exceed a limit. The filter need not exist yet. The keys must already
+  // be in its own spelling.
+  absl::Status CheckAllowlist(const std::string& filter, ChangeKind kind,
+                              std::span<const std::string_view> keys) const;
 
  private:
   absl::StatusOr<Position> TryWrite(const std::string& name, ChangeKind kind, KeyBatch batch,
@@ -32,7 +42,8 @@ class KeyWriter {
 
   Log& log_;
   const FilterTable& filters_;
-  const PendingLimits limits_;
+  const PendingLimits pending_limits_;
+  const AllowlistLimits allowlist_limits_;
 };
 
 }  // namespace plbf

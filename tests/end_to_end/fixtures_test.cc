@@ -93,7 +93,11 @@ void ExpectSameAnswers(const fs::path& release, const std::string& server) {
   EXPECT_EQ(filters.size(), std::ranges::count_if(fs::directory_iterator(release), is_export));
   const std::vector<BuildInfo> builds = Must(client.ListBuilds());
   EXPECT_FALSE(builds.empty());
-  for (const BuildInfo& build : builds) EXPECT_TRUE(!build.result || build.result->worst_fpr > 0);
+  for (const BuildInfo& build : builds) {
+    if (!build.result) continue;
+    const std::vector<Region>& regions = build.result->regions;
+    EXPECT_EQ(build.result->worst_fpr, std::ranges::max(regions, {}, &Region::fpr).fpr);
+  }
   for (const FilterInfo& filter : filters) {
     ExpectSameSettings(release, server, filter.name);
     EXPECT_EQ(AnswersOf(server, filter, release / "queries.csv", {filter.name}),

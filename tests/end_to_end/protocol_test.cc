@@ -55,7 +55,7 @@ class Protocol : public DaemonTest {
     v1::QueryRequest request;
     request.set_filter("a");
     *request.mutable_batch() = batch;
-    return connection_.Call(connection_.queries(), &Connection::Queries::Query, request);
+    return connection_.Call(&Connection::Queries::Query, request, Connection::Deadline::max());
   }
 
   const Connection& connection() const { return connection_; }
@@ -138,8 +138,8 @@ TEST_F(Protocol, ListsInPages) {
 
   v1::ListFiltersRequest request;
   request.set_page_size(2);
-  const v1::ListFiltersResponse page =
-      Must(connection().Call(connection().admin(), &Connection::Admin::ListFilters, request));
+  const v1::ListFiltersResponse page = Must(
+      connection().Call(&Connection::Admin::ListFilters, request, Connection::Deadline::max()));
   EXPECT_EQ(page.filters_size(), 2);
   EXPECT_NE(page.next_page_token(), "");
 }
@@ -148,10 +148,9 @@ TEST_F(Protocol, StopsASlowPlanWhoseCallerHasGone) {
   v1::PlanFilterRequest request;
   *request.mutable_histogram() = ToProto(ZipfHistogram(1300));
   *request.mutable_options() = Must(ToProto(PaperOptions(Algorithm::kPlbf, 50)));
-  const Connection impatient({.server = address(), .timeout = std::chrono::seconds(1)},
-                             grpc::InsecureChannelCredentials());
+  const auto deadline = std::chrono::system_clock::now() + std::chrono::seconds(1);
   EXPECT_TRUE(absl::IsDeadlineExceeded(
-      impatient.Call(impatient.admin(), &Connection::Admin::PlanFilter, request).status()));
+      connection().Call(&Connection::Admin::PlanFilter, request, deadline).status()));
   WaitUntil("the plan stop", [&] {
     return Metric(R"(plbf_rpc_duration_seconds_count{code="CANCELLED",method="PlanFilter"})") == 1;
   });
@@ -165,8 +164,10 @@ TEST_F(Protocol, HasHealthAndReflection) {
   for (const char* service : {"", "plbf.v1.QueryService"}) {
     health::HealthCheckRequest request;
     request.set_service(service);
-    EXPECT_EQ(Must(connection().Call(*health_stub, &health::Health::Stub::Check, request)).status(),
-              health::HealthCheckResponse::SERVING);
+    grpc::ClientContext context;
+    health::HealthCheckResponse response;
+    Must(FromGrpc(health_stub->Check(&context, request, &response)));
+    EXPECT_EQ(response.status(), health::HealthCheckResponse::SERVING);
   }
 
   grpc::ClientContext context;

@@ -22,10 +22,10 @@ class StoredAllowlist : public ReplicaTest {
   StoredAllowlist() { Publish("a", set_); }
 
   absl::Status Allow(const Keys& keys, std::string_view request_id = "") {
-    return replica().allowlists().Write("a", ChangeKind::kAdd, keys, request_id).status();
+    return replica().keys().WriteAllowlist("a", ChangeKind::kAdd, keys, request_id).status();
   }
   absl::Status Disallow(const Keys& keys) {
-    return replica().allowlists().Write("a", ChangeKind::kRemove, keys, "").status();
+    return replica().keys().WriteAllowlist("a", ChangeKind::kRemove, keys, "").status();
   }
   uint64_t Size() const { return filters().Find("a")->Describe().allowlist_size; }
 

@@ -1,6 +1,6 @@
 """The results and the exception of the client's calls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import grpc
@@ -109,24 +109,17 @@ def filter_of(message: Any) -> FilterInfo:
         Region(tuple((scores.low, scores.high) for scores in region.score_ranges),
                region.fpr, region.key_share, region.backup_bits)
         for region in message.regions)
-    return FilterInfo(
-        name=message.name, version=message.version, damage=message.damage,
-        key_count=message.key_count, size_bytes=message.size_bytes,
-        model_bytes=message.model_bytes, expected_fpr=message.expected_fpr,
+    values: dict[str, Any] = {field.name: getattr(message, field.name, None)
+                              for field in fields(FilterInfo)}
+    values.update(
+        regions=regions, position=position_of(message.position),
         observed_fpr=message.live.observed_fpr if message.HasField("live") else None,
-        scoring=enum_word(message, "scoring"), model_id=message.model_id,
-        ignore_case=message.ignore_case, pending_changes=message.pending_changes, regions=regions,
-        position=position_of(message.position),
         target_fpr=message.target_fpr if message.HasField("target_fpr") else None,
-        worst_fpr=message.worst_fpr,
-        replan="auto" if enum_word(message, "replan") == "auto" else "off",
         measured_fpr=message.measured_fpr if message.HasField("measured_fpr") else None,
-        measured_non_keys=message.measured_non_keys, replan_count=message.replan_count,
-        cautious=message.cautious, learn_from_traffic=message.learn_from_traffic,
-        rate_warning=message.rate_warning, min_keys=message.min_keys,
-        min_keys_percent=message.min_keys_percent, last_full_version=message.last_full_version,
-        shrink_warning=message.shrink_warning, allowlist_size=message.allowlist_size,
+        scoring=enum_word(message, "scoring"),
+        replan="auto" if enum_word(message, "replan") == "auto" else "off",
         key_type=enum_word(message, "key_type") if message.key_type else "bytes")
+    return FilterInfo(**values)
 
 
 def build_of(message: Any) -> Build:

@@ -75,13 +75,13 @@ struct EveryType {
   uint32_t fixed = 0;
 };
 
-constexpr std::tuple kEveryType = {Option{"flag", &EveryType::flag},
-                                   Option{"count", &EveryType::count},
-                                   Option{"limit", &EveryType::limit},
-                                   Option{"rate", &EveryType::rate},
-                                   Option{"text", &EveryType::text},
-                                   Option{"backup", &EveryType::backup},
-                                   Option{"fixed", &EveryType::fixed, Stored::kInFixedField}};
+constexpr std::tuple kEveryType = {Field{"flag", &EveryType::flag},
+                                   Field{"count", &EveryType::count},
+                                   Field{"limit", &EveryType::limit},
+                                   Field{"rate", &EveryType::rate},
+                                   Field{"text", &EveryType::text},
+                                   Field{"backup", &EveryType::backup},
+                                   Field{"fixed", &EveryType::fixed, Stored::kInFixedField}};
 
 std::string NamedBytesOf(const EveryType& options) {
   std::string bytes;

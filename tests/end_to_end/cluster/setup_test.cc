@@ -17,8 +17,8 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
+#include "core/parallel/periodic_task.h"
 #include "plbf/client.h"
-#include "server/base/periodic_task.h"
 #include "tests/end_to_end/certificates.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/end_to_end/cluster/nats_operator.h"

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "core/parallel/mutex.h"
+#include "core/parallel/periodic_task.h"
 #include "plbf/client.h"
-#include "server/base/periodic_task.h"
 #include "tests/support/samples.h"
 
 namespace plbf {

@@ -79,8 +79,9 @@ absl::Status Simulation::Write(Machine& machine, const std::string& filter, KeyO
       oracle.BeginWrite(what, 1 + random_.Below(12), found ? found->metadata()->id() : 0, random_);
   const std::string id = random_.Below(4) == 0 ? "" : fmt::format("{:016x}", random_.Next());
   const auto write = [&] {
-    return what.of_allowlist ? replica.allowlists().Write(filter, what.kind, keys.batch().keys, id)
-                             : replica.keys().Write(filter, what.kind, keys.batch(), id);
+    return what.of_allowlist
+               ? replica.keys().WriteAllowlist(filter, what.kind, keys.batch().keys, id)
+               : replica.keys().Write(filter, what.kind, keys.batch(), id);
   };
   absl::StatusOr<Position> written = write();
   if (absl::IsUnavailable(written.status()) && !id.empty()) written = write();  // As clients do.

@@ -21,11 +21,11 @@
 
 #include "core/filter/scratch.h"
 #include "core/keys/change_table.h"
+#include "core/parallel/periodic_task.h"
 #include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
-#include "server/base/periodic_task.h"
 #include "server/builds/build_queue.h"
 #include "server/builds/compactor.h"
 #include "server/log/log.h"

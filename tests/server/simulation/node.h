@@ -13,7 +13,7 @@
 #include <prometheus/registry.h>
 
 #include "core/filter/scratch.h"
-#include "server/base/periodic_task.h"
+#include "core/parallel/periodic_task.h"
 #include "server/builds/compactor.h"
 #include "server/builds/replanner.h"
 #include "server/log/lease_manager.h"

@@ -53,12 +53,9 @@ func (f *File) readAllowedHashes(section *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	hashes, err := filter.ParseHashes(d.Array(uint64(d.Len())/filter.HashSize, filter.HashSize))
+	hashes, err := filter.ParseHashes(d.Array(uint64(d.Len()), 1))
 	if err != nil {
 		return err
-	}
-	if d.Len() > 0 {
-		d.Damaged("its length is not that of whole hashes")
 	}
 	f.Allowlist = f.Allowlist.With(hashes)
 	return d.Err()

@@ -41,14 +41,8 @@ func (a *Allowlist) With(hashes []Hash) *Allowlist {
 
 // Without returns a list that lacks the given hashes.
 func (a *Allowlist) Without(hashes []Hash) *Allowlist {
-	old := a.all()
-	kept := make([]Hash, 0, len(old))
-	for _, h := range sortedSet(hashes) {
-		if i, found := slices.BinarySearchFunc(old, h, Hash.Compare); found {
-			kept, old = append(kept, old[:i]...), old[i+1:]
-		}
-	}
-	return newAllowlist(append(kept, old...))
+	removed := newAllowlist(sortedSet(hashes))
+	return newAllowlist(slices.DeleteFunc(slices.Clone(a.all()), removed.has))
 }
 
 // Len returns the number of entries.

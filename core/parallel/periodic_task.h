@@ -1,5 +1,5 @@
-#ifndef PLBF_SERVER_BASE_PERIODIC_TASK_H_
-#define PLBF_SERVER_BASE_PERIODIC_TASK_H_
+#ifndef PLBF_CORE_PARALLEL_PERIODIC_TASK_H_
+#define PLBF_CORE_PARALLEL_PERIODIC_TASK_H_
 
 #include <chrono>
 #include <functional>
@@ -36,4 +36,4 @@ class PeriodicTask {
 
 }  // namespace plbf
 
-#endif  // PLBF_SERVER_BASE_PERIODIC_TASK_H_
+#endif  // PLBF_CORE_PARALLEL_PERIODIC_TASK_H_

@@ -1,4 +1,4 @@
-#include "client/library/remote_query.h"
+#include "client/library/servers.h"
 
 #include <cstddef>
 
@@ -12,17 +12,17 @@
 
 namespace plbf::internal {
 
-absl::StatusOr<Answers> QueryRemotely(const Servers& servers, std::string_view filter,
-                                      std::span<const std::string_view> keys,
-                                      std::span<const double> scores, const QueryOptions& options,
-                                      std::optional<ServerPool::Deadline> deadline) {
+absl::StatusOr<Answers> Servers::Query(std::string_view filter,
+                                       std::span<const std::string_view> keys,
+                                       std::span<const double> scores, const QueryOptions& options,
+                                       std::optional<ServerPool::Deadline> deadline) const {
   Answers answers;
   const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
     request.set_exact(options.exact);
     request.set_with_matches(options.with_matches);
-    servers.write_positions().Require(options.min_position, request);
+    write_positions_.Require(options.min_position, request);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
-                          servers.pool().Read(&Connection::Queries::Query, request, deadline));
+                          pool_.Read(&Connection::Queries::Query, request, deadline));
     return AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(
@@ -33,15 +33,15 @@ absl::StatusOr<Answers> QueryRemotely(const Servers& servers, std::string_view f
   return answers;
 }
 
-absl::StatusOr<bool> ContainsRemotely(const Servers& servers, std::string_view filter,
-                                      std::string_view key, std::optional<double> score,
-                                      const QueryOptions& options) {
+absl::StatusOr<bool> Servers::Contains(std::string_view filter, std::string_view key,
+                                       std::optional<double> score,
+                                       const QueryOptions& options) const {
   // A bad key must fail before it can join other callers' keys.
   PLBF_RETURN_IF_ERROR(ValidateBatch({{&key, 1}, SpanOf(score)}));
-  const ServerPool::Deadline deadline = servers.pool().NewDeadline();
-  return servers.coalescer().Ask(filter, key, score, options, [&](auto keys, auto scores) {
+  const ServerPool::Deadline deadline = pool_.NewDeadline();
+  return coalescer_.Ask(filter, key, score, options, [&](auto keys, auto scores) {
     const QueryOptions without_matches = {options.model_id, options.min_position, options.exact};
-    return QueryRemotely(servers, filter, keys, scores, without_matches, deadline);
+    return Query(filter, keys, scores, without_matches, deadline);
   });
 }
 
