@@ -31,7 +31,7 @@ if(NOT PLBF_BUILD_PROGRAMS)
 endif()
 
 install(TARGETS plbf plbfd RUNTIME COMPONENT programs)
-install(FILES README.md TYPE DOC COMPONENT programs)
+install(FILES README.md CHANGELOG.md TYPE DOC COMPONENT programs)
 install(FILES LICENSE RENAME copyright TYPE DOC COMPONENT programs)
 install(FILES third_party/unicode/LICENSE RENAME copyright.unicode TYPE DOC COMPONENT programs)
 install(DIRECTORY docs deploy TYPE DOC COMPONENT programs)
