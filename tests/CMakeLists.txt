@@ -47,9 +47,9 @@ plbf_tests(core OPTIMISED
 plbf_tests(server
   FILES server/*.cc
   LIBRARIES plbf_access plbf_base plbf_builds plbf_bytes plbf_changes plbf_cluster plbf_events
-            plbf_filter plbf_keys plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica plbf_state
-            plbf_state_machine plbf_store plbf_writes absl::cleanup absl::strings
-            prometheus-cpp::core RocksDB::rocksdb-shared spdlog::spdlog)
+            plbf_filter plbf_keys plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_release
+            plbf_replica plbf_state plbf_state_machine plbf_store plbf_writes absl::cleanup
+            absl::strings prometheus-cpp::core RocksDB::rocksdb-shared spdlog::spdlog)
 plbf_tests(client
   FILES client/*.cc
   LIBRARIES plbf_cli plbf_client plbf_filter plbf_input plbf_local plbf_parallel plbf_translate

@@ -102,11 +102,13 @@ absl::Status Connection::CheckHealth(const std::string& service,
 
 // A program may link its own copy of the health messages, so this uses two wrapper messages that
 // have the same wire format.
-absl::StatusOr<bool> Connection::IsServing(const std::string& service, Deadline deadline) const {
+absl::StatusOr<bool> Connection::IsServing(const std::string& service, Deadline deadline,
+                                           bool wait_for_ready) const {
   constexpr int kServing = 1;
   WaitIfReconnecting();
   grpc::ClientContext context;
   context.set_deadline(deadline);
+  if (wait_for_ready) context.set_wait_for_ready(true);
   grpc::CompletionQueue queue;
   google::protobuf::StringValue request;
   request.set_value(service);

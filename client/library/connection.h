@@ -53,7 +53,7 @@ class Connection {
                                 Deadline deadline, bool wait_for_ready = false) const {
     // The reply to a write would show too late that the server is older.
     if (!release_accepted_ && !std::is_same_v<Request, v1::QueryRequest>)
-      PLBF_RETURN_IF_ERROR(IsServing("", deadline).status());
+      PLBF_RETURN_IF_ERROR(IsServing("", deadline, wait_for_ready).status());
     grpc::ClientContext context;
     context.set_deadline(deadline);
     if (wait_for_ready) context.set_wait_for_ready(true);
@@ -74,7 +74,8 @@ class Connection {
 
  private:
   void WaitIfReconnecting() const;
-  absl::StatusOr<bool> IsServing(const std::string& service, Deadline deadline) const;
+  absl::StatusOr<bool> IsServing(const std::string& service, Deadline deadline,
+                                 bool wait_for_ready = false) const;
 
   ClientOptions options_;
   std::shared_ptr<grpc::Channel> channel_;

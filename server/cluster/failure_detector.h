@@ -48,6 +48,8 @@ class FailureDetector {
     for (const auto& [incarnation, seen] : last_seen_) {
       // A replica that joins reads the events of proposers that stopped long ago.
       if (seen.heartbeats == 0 && Time::clock::now() - seen.time > kTimeToDie) continue;
+      // An outdated replica may fail to start again and again, and must not hold up the others.
+      if (seen.starting) continue;
       if (seen.release < ThisRelease() && (!older || seen.time > older->time)) older = &seen;
     }
     if (older == nullptr) return absl::OkStatus();
@@ -68,7 +70,8 @@ class FailureDetector {
     LastEvent& seen = last_seen_[event.incarnation()];
     if (!event.heartbeat().replica().empty()) seen.name = event.heartbeat().replica();
     if (seen.name.empty()) seen.name = fmt::format("{:016x}", event.incarnation());
-    seen = {heartbeats_, entry.time, ReleaseOf(event), std::move(seen.name)};
+    seen = {heartbeats_, entry.time, ReleaseOf(event), std::move(seen.name),
+            event.heartbeat().starting()};
   }
 
   void RecordOwnHeartbeat() {
@@ -96,6 +99,7 @@ class FailureDetector {
     Time time;
     Release release;
     std::string name;
+    bool starting = false;
   };
 
   mutable Mutex mutex_;

@@ -253,6 +253,7 @@ void JetStreamLog::SendHeartbeats(const std::stop_token& stop) {
     Event event;
     event::Heartbeat& heartbeat = *event.mutable_heartbeat();
     heartbeat.set_replica(nats_.options().replica_name);
+    heartbeat.set_starting(!follower_.serving());
     heartbeat.set_periodic(Clock::now() >= due);
     if (heartbeat.periodic()) due = Clock::now() + FailureDetector::kHeartbeatInterval;
     for (const BuildInfo& build : machine_->state().builds.ListRunningHere()) {

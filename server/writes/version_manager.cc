@@ -276,6 +276,8 @@ absl::StatusOr<FilterInfo> VersionManager::TryActivate(const std::string& name, 
       return VersionChanged();
     PLBF_RETURN_IF_ERROR(CheckLimits(name, chosen.snapshot().bytes()));
     PLBF_ASSIGN_OR_RETURN(auto loaded, LoadedVersion::Read(view.BlobsOf(chosen)));
+    // The rules can differ only if release 0.1 has built on a filter with a key type.
+    PLBF_RETURN_IF_ERROR(CheckKeyRules(name, loaded->filter().snapshot().rules));
     filter.set_serving_version(chosen.version());
     return std::make_shared<PreloadedVersion>(
         PreloadedVersion{std::move(loaded), {filter.id(), chosen.offset()}});

@@ -91,7 +91,7 @@ func (s *Server) timedOut() error {
 func (s *Server) invoke(ctx context.Context, deadline time.Time, call Call, options ...grpc.CallOption) error {
 	// The reply to a write would show too late that the server is older.
 	if !s.releaseAccepted.Load() && call.Method != plbfpb.QueryService_Query_FullMethodName && call.Method != grpc_health_v1.Health_Check_FullMethodName {
-		if _, err := s.checkHealth(ctx, "", deadline); err != nil {
+		if _, err := s.checkHealth(ctx, "", deadline, options...); err != nil {
 			return err
 		}
 	}
@@ -138,12 +138,12 @@ func (s *Server) isServing(ctx context.Context, service string, timeout time.Dur
 }
 
 // checkHealth makes a health check. An empty service stands for the server as a whole.
-func (s *Server) checkHealth(ctx context.Context, service string, deadline time.Time) (serving bool, err error) {
+func (s *Server) checkHealth(ctx context.Context, service string, deadline time.Time, options ...grpc.CallOption) (serving bool, err error) {
 	var response grpc_health_v1.HealthCheckResponse
 	err = s.invoke(ctx, deadline, Call{
 		Method:   grpc_health_v1.Health_Check_FullMethodName,
 		Request:  &grpc_health_v1.HealthCheckRequest{Service: service},
 		Response: &response,
-	})
+	}, options...)
 	return err == nil && response.GetStatus() == grpc_health_v1.HealthCheckResponse_SERVING, err
 }
