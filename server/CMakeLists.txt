@@ -52,8 +52,8 @@ plbf_library(plbf_writes
 
 plbf_library(plbf_replica
   SOURCES replica/filter_files.cc replica/replica.cc
-  PUBLIC plbf_base plbf_bytes plbf_changes plbf_log plbf_state plbf_state_machine plbf_status
-         plbf_store plbf_writes
+  PUBLIC plbf_base plbf_bytes plbf_changes plbf_log plbf_parallel plbf_state plbf_state_machine
+         plbf_status plbf_store plbf_writes
   PRIVATE plbf_filter plbf_keys spdlog::spdlog)
 
 plbf_library(plbf_metrics
@@ -93,7 +93,7 @@ if(TARGET PkgConfig::libnats)
   plbf_library(plbf_libnats
     SOURCES cluster/libnats_link.cc
     PUBLIC plbf_status
-    PRIVATE plbf_base absl::strings PkgConfig::libnats)
+    PRIVATE plbf_parallel absl::strings PkgConfig::libnats)
   target_link_libraries(plbf_cluster PRIVATE plbf_libnats)
 else()
   target_link_libraries(plbf_cluster PRIVATE plbf_no_libnats)

@@ -116,8 +116,9 @@ grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule&
   return ToGrpc(status);
 }
 
-absl::Status AdmissionControl::Admit(CallContext& call, const CallRule& rule,
-                                     const std::function<absl::Status(CallContext&)>& handle) {
+absl::Status AdmissionControl::Admit(
+    CallContext& call, const CallRule& rule,
+    const std::function<absl::Status(CallContext&)>& handle) const {
   // Protobuf would silently drop the fields that a newer caller knows.
   if (call.release_ > ThisRelease()) {
     return absl::UnimplementedError(

@@ -119,7 +119,7 @@ class AdmissionControl {
   };
 
   absl::Status Admit(CallContext& call, const CallRule& rule,
-                     const std::function<absl::Status(CallContext&)>& handle);
+                     const std::function<absl::Status(CallContext&)>& handle) const;
 
   const Backend backend_;
   const Tokens* tokens_;

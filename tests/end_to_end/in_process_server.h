@@ -18,8 +18,8 @@ namespace plbf {
 // Serves fake services, and a health service that states `release`, on a free loopback port.
 class InProcessServer : private grpc::health::v1::Health::Service {
  public:
-  explicit InProcessServer(std::initializer_list<grpc::Service*> services,
-                           std::optional<Release> release = ThisRelease())
+  InProcessServer(std::initializer_list<grpc::Service*> services,
+                  std::optional<Release> release = ThisRelease())
       : release_(release) {
     grpc::ServerBuilder builder;
     builder.AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port_);
