@@ -20,6 +20,7 @@
 #include "tests/support/must.h"
 #include "tests/support/paths.h"
 #include "tests/support/scratch_folder.h"
+#include "tests/support/wait_until.h"
 
 namespace plbf {
 namespace {
@@ -171,6 +172,8 @@ TEST_F(ClusterFixtures, OfEveryReleaseAreFollowedByItsReplicaAndByANewOne) {
     EXPECT_TRUE(Mentions(replica(1).err(), "checkpoint"));
     ExpectSameAnswers(release, AddressesOf({0}));
     ExpectSameAnswers(release, AddressesOf({1}));
+    // scripts/check-release makes its data just before, so the older replica still counts as alive.
+    WaitUntil("writes resume", [&] { return ClientOf({1}).CompactFilter("plain").ok(); });
     ExpectAllIntact(release, AddressesOf({1}));
     EXPECT_EQ(StateOf(0), StateOf(1));
   }
