@@ -25,6 +25,7 @@ class Servers {
 
   const ServerPool& pool() const { return pool_; }
   WritePositions& write_positions() const { return write_positions_; }
+
   // These two serve Client, and a WatchedFilter that confirms its hits. Without a deadline, each
   // part of the batch has the client's timeout.
   absl::StatusOr<Answers> Query(std::string_view filter, std::span<const std::string_view> keys,
