@@ -66,13 +66,14 @@ func (s *Server) callerError(ctx context.Context) error {
 }
 
 func (s *Server) reword(result *status.Status) error {
-	switch code := result.Code(); {
+	// gRPC fails the waiting calls just before it leaves the state Connecting.
+	switch code, state := result.Code(), s.conn.GetState(); {
 	case code == codes.DeadlineExceeded:
 		return s.timedOut()
 	case code == codes.Canceled:
 		return rpcerr.OfKind(rpcerr.ErrUnavailable, code, "the server at %s ended the call: it is "+
 			"stopping, or the stream stalled for longer than its --stall-seconds", s.address)
-	case code == codes.Unavailable && s.conn.GetState() == connectivity.TransientFailure:
+	case code == codes.Unavailable && (state == connectivity.TransientFailure || state == connectivity.Connecting):
 		return rpcerr.New(code, "cannot reach a server at %s; check the address and whether it uses "+
 			"TLS, or start one with `plbfd`: %s", s.address, result.Message())
 	case code == codes.Unavailable:
