@@ -53,8 +53,8 @@ std::optional<Enum> ValueOf(int number, const EnumDescriptor& type) {
 
 template <typename Table, typename Struct>
 void Write(const Table& table, const Struct& values, Message& message);
-// A value whose field is not set stays as it is. So does an unknown value of an enum, which is also
-// an error.
+// Leaves a member unchanged if its field is not set. An unknown value of an enum also leaves it
+// unchanged, and gives an error after the other fields have been read.
 template <typename Table, typename Struct>
 absl::Status Read(const Table& table, const Message& message, Struct& values);
 
@@ -153,7 +153,7 @@ absl::Status Read(const Table& table, const Message& message, Struct& values) {
   absl::Status status;
   ForEachField(table, [&](const auto& entry) {
     const auto* field = message.GetDescriptor()->FindFieldByName(std::string(entry.name));
-    // Without presence, a field of zeros looks unset. In an enum, zero does mean unspecified.
+    // HasField() is false for a plain field that is zero, but only an enum's zero means unset.
     const bool may_be_unset = field->has_presence() || field->enum_type() != nullptr;
     if (may_be_unset && !message.GetReflection()->HasField(message, field)) return;
     status.Update(Get(message, field, values.*entry.member));

@@ -58,7 +58,7 @@ plbf_library(plbf_replica
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc
-          metrics/metrics_server.cc 
+          metrics/metrics_server.cc
   PUBLIC plbf_log plbf_replica plbf_state plbf_status prometheus-cpp::core
   PRIVATE plbf_filter PkgConfig::libmicrohttpd spdlog::spdlog ZLIB::ZLIB)
 

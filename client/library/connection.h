@@ -51,12 +51,13 @@ class Connection {
   template <typename Stub, typename Request, typename Response>
   absl::StatusOr<Response> Call(Method<Stub, Request, Response> method, const Request& request,
                                 Deadline deadline, bool wait_for_ready = false) const {
-    // The reply to a write would show too late that the server is older.
+    // Learn the server's release first, because an older server would carry out a write.
     if (!release_accepted_ && !std::is_same_v<Request, v1::QueryRequest>)
       PLBF_RETURN_IF_ERROR(IsServing("", deadline, wait_for_ready).status());
     grpc::ClientContext context;
     context.set_deadline(deadline);
     if (wait_for_ready) context.set_wait_for_ready(true);
+    // Picks the stub that has the method. admin() also waits for a reconnection that is under way.
     Stub& stub = std::get<Stub&>(std::tie(admin(), *queries_));
     Response response;
     const grpc::Status status = (stub.*method)(WithMetadata(context), request, &response);

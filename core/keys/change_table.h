@@ -44,7 +44,7 @@ class ChangeTable {
   // The levels of all hashes that were set before this call.
   LevelSet levels() const;
 
-  // Counts the batches of removals, each from before any of it is visible.
+  // Counts the batches of removals. It rises before any hash of the batch becomes visible.
   uint64_t removals() const { return removals_; }
 
  private:

@@ -67,8 +67,7 @@ class ClusterFreshness final : public Freshness {
   // These are atomic so that queries need no lock. The first four are written under the mutex.
   std::atomic<uint64_t> applied_;
   std::atomic<bool> diverged_;
-  std::atomic<bool> outdated_ =
-      false;  // Replicas of a newer release have gone on without this one.
+  std::atomic<bool> outdated_ = false;  // The log has a write of a newer release.
   std::atomic<Clock::time_point> fresh_as_of_;
   std::atomic<Clock::time_point> published_at_ = Clock::time_point::min();
 

@@ -58,7 +58,7 @@ inline void SetRelease(Release release, Event& event) {
 
 // These two events never change their meaning, so that replicas of different releases can see each
 // other, and end their tasks.
-inline bool EveryReleaseReads(const Event& event) {
+inline bool IsReadableByAllReleases(const Event& event) {
   return event.has_heartbeat() || event.has_release_lease();
 }
 
@@ -66,12 +66,12 @@ inline std::string EncodeEvent(const Event& event) {
   return WrapMessage(kEventKind, "", event.SerializeAsString());
 }
 
-// No event may be skipped or misread, so any other event of a newer release is kUnimplemented.
+// Returns kUnimplemented for an event of a newer release that this one might misread.
 inline absl::StatusOr<Event> DecodeEvent(std::string_view message) {
   PLBF_ASSIGN_OR_RETURN(const std::string_view body, UnwrapMessage(kEventKind, "", message));
   Event event;
   const bool parsed = event.ParseFromArray(body.data(), static_cast<int>(body.size()));
-  if (ReleaseOf(event) > ThisRelease() && !EveryReleaseReads(event)) {
+  if (ReleaseOf(event) > ThisRelease() && !IsReadableByAllReleases(event)) {
     return absl::UnimplementedError(fmt::format(
         "the log has writes of the newer release {}; upgrade this plbfd", ReleaseOf(event).name()));
   }

@@ -7,7 +7,6 @@
 #include <set>
 #include <string>
 #include <string_view>
-#include <utility>
 
 #include <absl/status/status.h>
 #include <fmt/format.h>
@@ -36,9 +35,9 @@ class FailureDetector {
   }
 
   // Whether each live proposer has had the time to send a heartbeat.
-  bool HasHeardAll() const {
+  bool HasHeardFromAll() const {
     const MutexLock lock(mutex_);
-    return heartbeats_ >= kHeartbeatsToHearAll;
+    return heartbeats_ >= kHeartbeatsToHearFromAll;
   }
 
   // See Log::CheckNoOlderReplica().
@@ -47,7 +46,7 @@ class FailureDetector {
     const LastEvent* older = nullptr;
     for (const auto& [incarnation, seen] : last_seen_) {
       // A replica that joins reads the events of proposers that stopped long ago.
-      if (seen.heartbeats == 0 && Time::clock::now() - seen.time > kTimeToDie) continue;
+      if (seen.heartbeats == 0 && Time::clock::now() - seen.time > kTimeout) continue;
       // An outdated replica may fail to start again and again, and must not hold up the others.
       if (seen.starting) continue;
       if (seen.release < ThisRelease() && (!older || seen.time > older->time)) older = &seen;
@@ -60,7 +59,7 @@ class FailureDetector {
     return absl::UnavailableError(fmt::format(
         "this replica takes no writes until {} seconds after the replica {}, of release {}, has "
         "stopped; upgrade that one to {}. Upgraded so far: {}",
-        kTimeToDie.count(), older->name, older->release.name(), ThisRelease().name(),
+        kTimeout.count(), older->name, older->release.name(), ThisRelease().name(),
         fmt::join(upgraded, ", ")));
   }
 
@@ -70,8 +69,10 @@ class FailureDetector {
     LastEvent& seen = last_seen_[event.incarnation()];
     if (!event.heartbeat().replica().empty()) seen.name = event.heartbeat().replica();
     if (seen.name.empty()) seen.name = fmt::format("{:016x}", event.incarnation());
-    seen = {heartbeats_, entry.time, ReleaseOf(event), std::move(seen.name),
-            event.heartbeat().starting()};
+    seen.heartbeats = heartbeats_;
+    seen.time = entry.time;
+    seen.release = ReleaseOf(event);
+    seen.starting = event.heartbeat().starting();
   }
 
   void RecordOwnHeartbeat() {
@@ -90,8 +91,8 @@ class FailureDetector {
   }
 
  private:
-  static constexpr uint64_t kHeartbeatsToHearAll = 4;
-  static constexpr auto kTimeToDie =
+  static constexpr uint64_t kHeartbeatsToHearFromAll = 4;
+  static constexpr auto kTimeout =
       std::chrono::floor<std::chrono::seconds>(kMissedHeartbeats * kHeartbeatInterval);
 
   struct LastEvent {

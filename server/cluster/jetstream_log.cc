@@ -127,7 +127,7 @@ absl::Status JetStreamLog::Sync() {
 // Just after its start, this replica has yet to hear which release the others run.
 absl::Status JetStreamLog::AwaitOtherReplicas() const {
   const Clock::time_point deadline = Clock::now() + kStartupWait;
-  while (!follower_.detector().HasHeardAll()) {
+  while (!follower_.detector().HasHeardFromAll()) {
     if (Clock::now() > deadline || !freshness_.error().ok()) return freshness_.BehindError();
     std::this_thread::sleep_for(kFollowRetryInterval);
   }
@@ -135,7 +135,7 @@ absl::Status JetStreamLog::AwaitOtherReplicas() const {
 }
 
 absl::StatusOr<ApplyResult> JetStreamLog::Append(LogEntry entry) {
-  if (!EveryReleaseReads(entry.event)) {
+  if (!IsReadableByAllReleases(entry.event)) {
     PLBF_RETURN_IF_ERROR(AwaitOtherReplicas());
     PLBF_RETURN_IF_ERROR(CheckNoOlderReplica());
   }

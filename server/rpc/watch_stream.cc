@@ -61,10 +61,10 @@ absl::Status ForEachPiece(std::span<const KeyHash> hashes, const Send& send) {
   return absl::OkStatus();
 }
 
-// A watcher must be of this release or a later one. Raise it when a snapshot or a message changes
-// so that earlier watchers would misread it.
+// The oldest release whose watchers can read what is sent. Raise it when a snapshot or a message
+// changes so that earlier watchers would misread it.
 constexpr Release kOldestWatcher = {0, 2};
-// Watchers of this release, and stock clients that were written for it, state none.
+// Assumed of a watcher that states no release: a library before 0.3, or a stock gRPC client.
 constexpr Release kUnstatedRelease = {0, 2};
 
 absl::Status CheckWatcherCanRead(const CallContext& call, const v1::WatchFilterRequest& request,

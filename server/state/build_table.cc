@@ -119,11 +119,11 @@ void BuildTable::ReplaceAll(const std::vector<StoredBuild>& builds) {
 }
 
 void BuildTable::Transition(Entry& entry, StoredBuild next, bool proposed_here) {
-  // Release 0.1 stored a build's result without these two fields.
+  // Release 0.1 stored a build's result without `worst_fpr` and `replan`.
   if (std::optional<FilterInfo>& result = next.info.result; result && result->worst_fpr == 0) {
     for (const Region& region : result->regions)
       result->worst_fpr = std::max(result->worst_fpr, region.fpr);
-    if (result->worst_fpr > 0) result->replan = Replan::kOff;  // An empty filter rightly has 0.
+    if (result->worst_fpr > 0) result->replan = Replan::kOff;  // Else the filter was empty.
   }
   const BuildState from = std::exchange(entry.build, std::move(next)).info.state;
   const BuildInfo& build = entry.build.info;

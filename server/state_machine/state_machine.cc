@@ -52,7 +52,8 @@ absl::StatusOr<Transaction> Prepare(const EventContext& context) {
 
 // The invariant between events: memory and the store agree on the filter, or both lack it. A store
 // that cannot be read proves nothing.
-[[maybe_unused]] bool Agree(const Store& store, const State& state, const std::string& name) {
+[[maybe_unused]] bool StateMatchesStore(const Store& store, const State& state,
+                                        const std::string& name) {
   const FilterHandle filter = state.filters.Find(name);
   const absl::StatusOr<FilterView> stored = store.View(name);
   if (!stored.ok()) return !filter || !absl::IsNotFound(stored.status());
@@ -104,7 +105,7 @@ absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const Log
     for (const auto& effect : transaction.effects) effect(state_);
     results.push_back(std::move(transaction.result));
   }
-  assert(Agree(store_, state_, entries.back().event.filter()));
+  assert(StateMatchesStore(store_, state_, entries.back().event.filter()));
   return results;
 }
 

@@ -46,7 +46,7 @@ struct AllowlistWrite {
   AllowlistMetadata metadata;
 };
 
-// The receipt of either, which is kept for at least an hour.
+// The receipt of a change to the keys or the allowlist. It is kept for at least an hour.
 struct ReceiptWrite {
   uint64_t filter_id = 0;
   std::string_view request_id;

@@ -65,7 +65,7 @@ class BaseConnection(_fork.ForkAware):
                         f"to {RELEASE} or later")
 
     def _needs_health_check_before(self, name: str) -> bool:
-        """The reply to a write would show too late that the server is older."""
+        """The server's release must be known first, since an older one would carry out a write."""
         return not self._release_accepted and name not in ("Query", "Health")
 
     def _opened(self, api: Any) -> _OpenChannel:

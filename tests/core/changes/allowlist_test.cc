@@ -55,6 +55,18 @@ class ExportedAllowlist : public testing::Test {
   ChangedFilter filter_{set_};
 };
 
+// `read` must refuse the file with an extra byte, and cut or changed at any byte from `first` on.
+template <typename Read>
+void ExpectDamageIsFound(const std::string& file, size_t first, const Read& read) {
+  EXPECT_TRUE(absl::IsDataLoss(read(file + "x").status()));
+  for (size_t at = first; at < file.size(); ++at) {
+    EXPECT_TRUE(absl::IsDataLoss(read(file.substr(0, at)).status())) << "cut at " << at;
+    std::string changed = file;
+    changed[at] ^= 1;
+    EXPECT_TRUE(absl::IsDataLoss(read(changed).status())) << "changed at " << at;
+  }
+}
+
 TEST_F(ExportedAllowlist, WithoutRecordsHasTheHashesAndCannotBeCutOffOrChanged) {
   size_t changed_keys = 0;
   const auto read = [&](const std::string& file) -> absl::StatusOr<Allowlist> {
@@ -69,13 +81,7 @@ TEST_F(ExportedAllowlist, WithoutRecordsHasTheHashesAndCannotBeCutOffOrChanged) 
   EXPECT_EQ(Must(read(file)).digest(), allowlist_.digest());
   EXPECT_EQ(changed_keys, set_.unseen.size());
 
-  EXPECT_TRUE(absl::IsDataLoss(read(file + "x").status()));
-  for (size_t at = filter_.Export(/*with_records=*/false).size(); at < file.size(); ++at) {
-    EXPECT_TRUE(absl::IsDataLoss(read(file.substr(0, at)).status())) << "cut at " << at;
-    std::string changed = file;
-    changed[at] ^= 1;
-    EXPECT_TRUE(absl::IsDataLoss(read(changed).status())) << "changed at " << at;
-  }
+  ExpectDamageIsFound(file, filter_.Export(/*with_records=*/false).size(), read);
 }
 
 TEST_F(ExportedAllowlist, CountsInTheStatedSizeOfAFilterWithoutChanges) {
@@ -92,13 +98,7 @@ TEST_F(ExportedAllowlist, WithRecordsHasTheKeysAndCannotBeCutOffOrChanged) {
   const std::vector<std::string> keys = {"", "a.example", std::string("\xff\0", 2)};
   const std::string file = filter_.Export(/*with_records=*/true, keys);
   EXPECT_EQ(Must(read_keys(file)), keys);
-  EXPECT_TRUE(absl::IsDataLoss(read_keys(file + "x").status()));
-  for (size_t at = filter_.Export(/*with_records=*/true).size(); at < file.size(); ++at) {
-    EXPECT_TRUE(absl::IsDataLoss(read_keys(file.substr(0, at)).status())) << "cut at " << at;
-    std::string changed = file;
-    changed[at] ^= 1;
-    EXPECT_TRUE(absl::IsDataLoss(read_keys(changed).status())) << "changed at " << at;
-  }
+  ExpectDamageIsFound(file, filter_.Export(/*with_records=*/true).size(), read_keys);
 }
 
 }  // namespace

@@ -90,7 +90,7 @@ func (s *Server) timedOut() error {
 // invoke makes one attempt at a call. Unlike the deadline of ctx, this deadline is the client's own,
 // and missing it counts as an outage.
 func (s *Server) invoke(ctx context.Context, deadline time.Time, call Call, options ...grpc.CallOption) error {
-	// The reply to a write would show too late that the server is older.
+	// Learn the server's release first, because an older server would carry out a write.
 	if !s.releaseAccepted.Load() && call.Method != plbfpb.QueryService_Query_FullMethodName && call.Method != grpc_health_v1.Health_Check_FullMethodName {
 		if _, err := s.checkHealth(ctx, "", deadline, options...); err != nil {
 			return err
