@@ -8,11 +8,10 @@
 
 #include "core/bytes/byte_reader.h"
 #include "core/bytes/frame.h"
+#include "core/changes/forecast.h"
 #include "core/changes/recipe_file.h"
-#include "core/changes/record_file.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
-#include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/snapshot.h"
 #include "core/keys/key_hash.h"
@@ -107,13 +106,8 @@ absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter) {
   if (blobs.records.size == 0) return absl::OkStatus();
 
   PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(blobs.recipe));
-  uint64_t keys = 0;
-  PLBF_RETURN_IF_ERROR(ReadRecords(blobs.records, [&](std::span<const Record> run) {
-    for (size_t i = 0; i < run.size(); ++i)
-      keys += i == 0 || run[i].hash != run[i - 1].hash ? 1 : 0;
-    return absl::OkStatus();
-  }));
-  if (keys == filter.key_count && RecipeMatches(filter, recipe)) return absl::OkStatus();
+  PLBF_ASSIGN_OR_RETURN(const KeyCounts keys, CountKeys(blobs.records, /*segments=*/1, {}));
+  if (keys.distinct == filter.key_count && RecipeMatches(filter, recipe)) return absl::OkStatus();
   return absl::DataLossError("the file is damaged: its records do not match its snapshot");
 }
 
