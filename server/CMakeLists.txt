@@ -39,7 +39,7 @@ plbf_library(plbf_state_machine
 target_compile_options(plbf_state_machine PRIVATE -Werror=switch -Werror=switch-enum)
 
 plbf_library(plbf_log
-  SOURCES log/lease_manager.cc log/local_log.cc
+  SOURCES log/lease_manager.cc log/local_history.cc log/local_log.cc
   PUBLIC plbf_changes plbf_keys plbf_parallel plbf_state plbf_state_machine plbf_status plbf_store
          Threads::Threads
   PRIVATE spdlog::spdlog)
@@ -51,10 +51,10 @@ plbf_library(plbf_writes
   PRIVATE plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
 
 plbf_library(plbf_replica
-  SOURCES replica/filter_files.cc replica/replica.cc
-  PUBLIC plbf_base plbf_bytes plbf_changes plbf_log plbf_parallel plbf_state plbf_state_machine
-         plbf_status plbf_store plbf_writes
-  PRIVATE plbf_filter plbf_keys spdlog::spdlog)
+  SOURCES replica/filter_files.cc replica/replica.cc replica/score_check.cc
+  PUBLIC plbf_base plbf_bytes plbf_changes plbf_filter plbf_log plbf_parallel plbf_state
+         plbf_state_machine plbf_status plbf_store plbf_writes
+  PRIVATE plbf_keys spdlog::spdlog)
 
 plbf_library(plbf_metrics
   SOURCES metrics/build_metrics.cc metrics/filter_metrics.cc metrics/listening_socket.cc
@@ -79,6 +79,7 @@ plbf_library(plbf_cluster
   SOURCES cluster/blob_repair.cc cluster/blob_stream.cc cluster/cluster_freshness.cc
           cluster/history.cc cluster/jetstream_log.cc cluster/log_follower.cc cluster/log_reader.cc
           cluster/maintenance.cc cluster/nats.cc cluster/setup_warnings.cc
+          cluster/snapshot_loader.cc
   PUBLIC plbf_base plbf_bytes plbf_changes plbf_events plbf_log plbf_parallel plbf_release
          plbf_state plbf_state_machine plbf_status plbf_store
   PRIVATE plbf_keys plbf_translate absl::cleanup absl::strings nlohmann_json::nlohmann_json
@@ -105,16 +106,15 @@ plbf_library(plbf_access
   PRIVATE plbf_base absl::strings OpenSSL::Crypto OpenSSL::SSL)
 
 plbf_library(plbf_rpc
-  SOURCES rpc/admin_service.cc rpc/admission_control.cc rpc/call_limits.cc rpc/file_streams.cc
-          rpc/grpc_compat.cc rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc
-          rpc/query_service.cc rpc/rpc_server.cc rpc/stall_watchdog.cc rpc/upload_stream.cc
-          rpc/watch_stream.cc
+  SOURCES rpc/admin_service.cc rpc/admission_control.cc rpc/call_limits.cc rpc/close_port.cc
+          rpc/file_streams.cc rpc/grpc_compat.cc rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc
+          rpc/query_service.cc rpc/request_parser.cc rpc/rpc_server.cc rpc/stall_watchdog.cc
+          rpc/upload_stream.cc rpc/watch_stream.cc
   PUBLIC plbf_access plbf_base plbf_builds plbf_filter plbf_health_service plbf_keys plbf_log
          plbf_messages plbf_monitor plbf_parallel plbf_plan plbf_release plbf_replica plbf_services
-         plbf_state plbf_status plbf_store plbf_writes gRPC::grpc++
-  PRIVATE plbf_bytes plbf_changes plbf_grpc_status plbf_metrics plbf_translate absl::cleanup
-          absl::strings gRPC::gpr gRPC::grpc++_reflection prometheus-cpp::core protobuf::libprotobuf
-          spdlog::spdlog)
+         plbf_state plbf_status plbf_store plbf_writes gRPC::grpc++ protobuf::libprotobuf
+  PRIVATE plbf_bytes plbf_changes plbf_grpc_status plbf_metrics plbf_translate
+          absl::strings gRPC::gpr gRPC::grpc++_reflection prometheus-cpp::core spdlog::spdlog)
 if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
   target_link_libraries(plbf_rpc PRIVATE absl::log_globals absl::log_initialize absl::log_sink_registry)
 endif()

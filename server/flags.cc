@@ -144,9 +144,11 @@ void DeclareCluster(CLI::App& app, DaemonOptions& options) {
           "The limit on snapshots and records in NATS. Applies when the streams are created")
       ->default_str("")
       ->needs(nats);
-  AddNumber(app, "--max-staleness-seconds", cluster.max_staleness_seconds, 2, 1'000'000'000,
-            "Fail queries if this replica may be further behind the cluster than this")
-      ->default_str("")
+  AddNumber(app, "--max-staleness-seconds", cluster.max_staleness_seconds, 0, 1'000'000'000,
+            "Fail queries if this replica may be further behind the cluster than this. 0 means "
+            "no limit")
+      // A heartbeat comes only twice a second.
+      ->check([](const std::string& text) { return text == "1" ? "give 0, or at least 2" : ""; })
       ->needs(nats);
   app.add_flag("--resync", cluster.resync,
                "If this replica has diverged, move its data aside and copy the cluster's data")
@@ -167,7 +169,9 @@ void DeclareLimits(CLI::App& app, DaemonOptions& options) {
             "Regions in one plan");
   AddNumber(app, "--max-calls", call.calls, 1, 100'000, "Concurrent queries and other reads");
   AddNumber(app, "--max-streams", call.streams, 1, 100'000,
-            "Concurrent streams, watchers and writes");
+            "Concurrent query streams, watchers and exports");
+  AddNumber(app, "--max-writes", call.writes, 1, 100'000,
+            "Concurrent adds, removes, uploads and other writes");
   AddNumber(app, "--max-exact-queries", call.exact_queries, 1, 100'000, "Concurrent exact queries");
   AddNumber(app, "--max-plans", call.plans, 1, 1000, "Concurrent plans and reports");
   AddNumber(app, "--stall-seconds", call.stall_seconds, 1, 86'400,

@@ -23,7 +23,7 @@ void KeyArguments::Declare(Arguments& arguments, Scores scores,
   if (scores == Scores::kTaken) {
     DeclareNumber(arguments, "--score", score_, "The score of each KEY, if the filter needs one");
     arguments.Exclude("--keys", "--score");
-    arguments.Text("--model-id", "ID", model_id_, "The model id, if the filter was built with one");
+    arguments.Text("--model-id", "ID", model_id_, "The model that gave the scores");
   } else {
     file_options_.columns.score = kNoColumn;
   }

@@ -80,7 +80,7 @@ func TestBuildOptionsReachTheDaemon(t *testing.T) {
 	}
 }
 
-func TestAScoredFilterNeedsItsScoresAndItsModel(t *testing.T) {
+func TestAScoredFilterUsesOnlyTheScoresOfItsModel(t *testing.T) {
 	ctx, client := t.Context(), connect(t, plbftest.StartDaemon(t).Address)
 	keys, nonKeys := map[string]float64{}, map[string]float64{}
 	for i, name := range numbered("%d", 5000) {
@@ -107,7 +107,13 @@ func TestAScoredFilterNeedsItsScoresAndItsModel(t *testing.T) {
 		if !must(contains(plbf.WithScores(0.9), model)) {
 			t.Errorf("%s did not find the key", name)
 		}
-		wantError(t, errOf(contains(model)), plbf.ErrInvalidArgument, codes.InvalidArgument, "score")
-		wantError(t, errOf(contains(plbf.WithScores(0.9))), plbf.ErrFailedPrecondition, codes.FailedPrecondition, "m1")
+		if !must(contains()) || !must(contains(plbf.WithScores(0), plbf.WithModelID("m2"))) {
+			t.Errorf("%s did not find the key for another model", name)
+		}
+	}
+	wantAnswers(t, must(watcher.Query(batch, plbf.WithScores(0, 1, 0), plbf.WithModelID("m2"))), true, false, true)
+	wantError(t, errOf(watcher.Contains("key4000", model)), plbf.ErrInvalidArgument, codes.InvalidArgument, "score")
+	if !must(watcher.Confirm(ctx, "key4000", plbf.WithScores(0), model)) || must(watcher.Confirm(ctx, "other7", model)) {
+		t.Error("an exact answer depends on the score")
 	}
 }

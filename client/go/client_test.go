@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"google.golang.org/grpc/codes"
 
@@ -120,7 +121,7 @@ func TestBadInputGetsAnErrorThatNamesTheCause(t *testing.T) {
 		"FPR and Bytes":                 errOf(client.Build(ctx, "a", source(), &plbf.BuildOptions{FPR: 0.1, Bytes: 1000})),
 		"fpr":                           errOf(client.Build(ctx, "a", source(), &plbf.BuildOptions{FPR: 2, DisableReplan: true})),
 		`the key type is "email"`:       errOf(client.Build(ctx, "a", source(), &plbf.BuildOptions{KeyType: "email"})),
-		"at least 2s":                   errOf(client.Watch(ctx, "a", plbf.WithMaxStaleness(0))),
+		"at least 2s":                   errOf(client.Watch(ctx, "a", plbf.WithMaxStaleness(time.Second))),
 		"from 0 to 10000":               errOf(client.Watch(ctx, "a", plbf.WithSampling(10_001))),
 	} {
 		wantError(t, err, plbf.ErrInvalidArgument, codes.InvalidArgument, text)

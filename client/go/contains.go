@@ -9,7 +9,8 @@ import (
 )
 
 // Contains asks the daemon about one key. False is certain. True may be a false positive, unless the
-// query is [Exact]. The other options are [WithScores], [WithModelID] and [WithMinPosition].
+// query is [Exact]. A malformed key fails with [ErrInvalidArgument].
+// The other options are [WithScores], [WithModelID] and [WithMinPosition].
 //
 // Concurrent callers whose filter and options are equal, except for the score, share calls. A caller
 // that is alone sends its key at once. Each caller keeps its own deadline and its own error, and no
@@ -28,7 +29,7 @@ func (c *Client) Contains(ctx context.Context, filter, key string, opts ...Optio
 	return c.shared.Ask(ctx, o.queryParams(filter), coalesce.Key{Key: q.Key, Score: q.Score})
 }
 
-func (c *Client) sendShared(ctx context.Context, deadline time.Time, params queryParams, shared []coalesce.Key) ([]bool, error) {
+func (c *Client) sendShared(ctx context.Context, deadline time.Time, params queryParams, shared []coalesce.Key) (coalesce.Answers, error) {
 	keys := make([]string, len(shared))
 	var scores []float64
 	for i, key := range shared {
@@ -38,5 +39,5 @@ func (c *Client) sendShared(ctx context.Context, deadline time.Time, params quer
 		}
 	}
 	answers, err := c.query(ctx, deadline, params, keys, scores)
-	return answers.Maybe, err
+	return coalesce.Answers{Maybe: answers.Maybe, Malformed: answers.MalformedIndexes}, err
 }

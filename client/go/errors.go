@@ -17,7 +17,7 @@ var (
 	// ErrFailedPrecondition means that the request does not suit the filter as it is now, as with
 	// scores from another model.
 	ErrFailedPrecondition = errs.ErrFailedPrecondition
-	// ErrDataLoss means that the filter is damaged, or that the cluster has lost a write.
+	// ErrDataLoss means that the filter is damaged, or that a write has been lost.
 	ErrDataLoss = errs.ErrDataLoss
 	// ErrUnimplemented means that the daemon is older than this package, or a file is newer.
 	ErrUnimplemented = errs.ErrUnimplemented

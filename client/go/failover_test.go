@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -35,6 +36,7 @@ type failoverCall struct {
 	Route            string
 	Result           codes.Code
 	Sequence         uint64
+	AnsweredBy       *int            `json:"answered_by"`
 	MinPosition      json.RawMessage `json:"min_position"`
 	SendsMinPosition json.RawMessage `json:"sends_min_position"`
 }
@@ -59,7 +61,16 @@ func (s *scriptedServers) start(count int) string {
 				if want := call.SendsMinPosition; want != nil && !proto.Equal(request.MinPosition, parsePosition(want)) {
 					s.t.Errorf("got min_position %v; want %s", request.MinPosition, want)
 				}
-				return plbftest.AllMaybe(request), err
+				response := plbftest.AllMaybe(request)
+				s.mu.Lock()
+				defer s.mu.Unlock()
+				if attempt := len(s.route) - 1; err == nil && call.Replies[attempt] != "OK" {
+					must(fmt.Sscanf(call.Replies[attempt], "STALE %g", &response.StalenessSeconds))
+					if call.AnsweredBy == nil || *call.AnsweredBy != attempt {
+						clear(response.MaybeBitmap)
+					}
+				}
+				return response, err
 			},
 			OnAdd: func(ctx context.Context, request *plbfpb.ChangeKeysRequest) (*plbfpb.ChangeKeysResponse, error) {
 				call, err := s.attempt(ctx, server, request.RequestId)
@@ -84,6 +95,9 @@ func (s *scriptedServers) attempt(ctx context.Context, server int, requestID str
 	if attempt >= len(call.Replies) {
 		return call, status.Error(codes.Internal, "one attempt too many")
 	}
+	if strings.HasPrefix(call.Replies[attempt], "STALE ") {
+		return call, nil
+	}
 	if call.Replies[attempt] == "SILENCE" {
 		<-ctx.Done()
 		return call, status.Error(codes.DeadlineExceeded, "silence")
@@ -107,11 +121,14 @@ func (s *scriptedServers) check(ctx context.Context, client *plbf.Client, call f
 		p := parsePosition(call.MinPosition)
 		opts = append(opts, plbf.WithMinPosition(plbf.Position{FilterID: p.FilterId, Offset: p.Offset, Sequence: p.Sequence}))
 	}
+	maybe := true
 	switch call.Call {
 	case "query":
-		_, err = client.Query(ctx, "a", []string{"key"}, opts...)
+		var answers plbf.Answers
+		answers, err = client.Query(ctx, "a", []string{"key"}, opts...)
+		maybe = slices.Contains(answers.Maybe, true)
 	case "contains":
-		_, err = client.Contains(ctx, "a", "key", opts...)
+		maybe, err = client.Contains(ctx, "a", "key", opts...)
 	case "add":
 		_, err = client.Add(ctx, "a", []string{"key"}, opts...)
 	default:
@@ -120,6 +137,9 @@ func (s *scriptedServers) check(ctx context.Context, client *plbf.Client, call f
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if err == nil && !maybe {
+		s.t.Errorf("%s with %v: got the answer of another attempt", call.Call, call.Replies)
+	}
 	if status.Code(err) != call.Result || s.route != call.Route {
 		s.t.Errorf("%s with %v: got %v by the route %q; want %v by %q", call.Call, call.Replies, err, s.route, call.Result, call.Route)
 	}

@@ -39,20 +39,20 @@ var optionNames = [...]string{
 // with scores requires them, and other filters ignore them.
 func WithScores(scores ...float64) Option { return Option{kind: optionScores, scores: scores} }
 
-// WithModelID names the model that gave the scores of a query or of [Client.Add]. It is required if
-// the filter was built with a model id.
+// WithModelID names the model that gave the scores of a query or of [Client.Add]. If the filter
+// was built with another, a query ignores the scores, and looks the keys up as [Exact] does.
 func WithModelID(id string) Option { return Option{kind: optionModelID, text: id} }
 
 // WithMinPosition makes a query reflect all changes up to a position, such as that of another
-// process's write. A server or a [Watcher] that has not reached it fails with [ErrUnavailable]. If the
-// cluster has lost that write, a server fails with [ErrDataLoss].
+// process's write. A server or a [Watcher] that has not reached it fails with [ErrUnavailable]. If that
+// write has been lost, a server fails with [ErrDataLoss].
 func WithMinPosition(position Position) Option {
 	return Option{kind: optionMinPosition, position: position}
 }
 
 // Exact makes the daemon check each "maybe" against the keys' 128-bit hashes on its disk, so that true
-// means "yes". A filter with the caller's scores still finds a key only under its own score. The
-// query fails with [ErrFailedPrecondition] if the filter was imported without records.
+// means "yes". It needs no scores, and ignores any. The query fails with [ErrFailedPrecondition] if the
+// filter was imported without records.
 func Exact() Option { return Option{kind: optionExact} }
 
 // WithMatches makes [Client.Query] fill in [Answers.Matches]. It requires [Exact].

@@ -11,8 +11,8 @@ import (
 type Position struct {
 	FilterID          uint64 // Changes when a filter is dropped and built again.
 	Offset            uint64 // Rises with every add and removal.
-	Sequence          uint64 // In a cluster, rises with builds and rollbacks too. Otherwise 0.
-	Origin            uint64 // In a cluster, an opaque value by which a lost write is recognized.
+	Sequence          uint64 // Rises with builds and rollbacks too.
+	Origin            uint64 // An opaque value by which a lost write is recognized.
 	AllowlistRevision uint64 // Rises with every change of the filter's allowlist.
 }
 
@@ -50,11 +50,8 @@ func (w *writePositions) latest(filter string) Position {
 }
 
 // remember records a write. Before is what latest returned before the write was sent. The write
-// replaces that even with a lower sequence, which it has only if the cluster has lost before.
+// replaces that even with a lower sequence, which it has only if before has been lost.
 func (w *writePositions) remember(filter string, position, before Position) {
-	if position.Sequence == 0 {
-		return // A single daemon never lags behind its own writes.
-	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if latest := w.byFilter[filter]; position.Sequence > latest.Sequence || latest == before {

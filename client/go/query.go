@@ -6,7 +6,6 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"plbf.example/plbf/internal/pool"
 	"plbf.example/plbf/internal/rpcerr"
 	"plbf.example/plbf/plbfpb"
 )
@@ -20,8 +19,10 @@ type Answers struct {
 	// as a parent domain or a network, or "" if the key got "no".
 	Matches []string
 	// Malformed counts the keys that were not of the filter's key type. Such a key gets "no",
-	// unless it is a malformed name or URL below an entry.
+	// unless it is a malformed name or URL below an entry. If all keys are malformed, the query fails.
 	Malformed int
+	// MalformedIndexes has the indexes of those keys, in ascending order.
+	MalformedIndexes []int
 	// Version is the version that answered. If a batch was sent in parts, it answered the last part.
 	Version uint64
 	// Position is a point up to which the answers reflect all changes.
@@ -68,20 +69,20 @@ func (c *Client) query(ctx context.Context, deadline time.Time, params queryPara
 	answers := Answers{Maybe: make([]bool, 0, len(keys))}
 	for batch := range packBatches(keys, scores) {
 		request := &plbfpb.QueryRequest{
-			Filter:      sanitizeName(params.filter),
-			Batch:       batch,
-			ModelId:     params.modelID,
-			Exact:       params.exact,
-			WithMatches: params.matches,
+			Filter:            sanitizeName(params.filter),
+			Batch:             batch,
+			ModelId:           params.modelID,
+			Exact:             params.exact,
+			WithMatches:       params.matches,
+			AllowAllMalformed: len(answers.Maybe) > 0,
 		}
 		c.writes.require(params.minPosition, request)
-		response := &plbfpb.QueryResponse{}
-		call := pool.Call{Method: plbfpb.QueryService_Query_FullMethodName, Request: request, Response: response}
 		partDeadline := deadline
 		if deadline.IsZero() {
 			partDeadline = c.pool.Deadline()
 		}
-		if err := c.pool.Read(ctx, partDeadline, call); err != nil {
+		response, err := c.pool.Query(ctx, partDeadline, request)
+		if err != nil {
 			return Answers{}, err
 		}
 		if err := answers.append(request, response); err != nil {
@@ -101,6 +102,9 @@ func (a *Answers) append(request *plbfpb.QueryRequest, response *plbfpb.QueryRes
 	}
 	a.Version = response.Version
 	a.Malformed += int(response.MalformedKeys)
+	for _, index := range response.MalformedIndexes {
+		a.MalformedIndexes = append(a.MalformedIndexes, len(a.Maybe)+int(index))
+	}
 	for _, match := range response.Matches {
 		a.Matches = append(a.Matches, string(match))
 	}

@@ -6,12 +6,10 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"plbf.example/plbf/internal/filter"
+	"plbf.example/plbf/internal/pool"
 	"plbf.example/plbf/internal/rpcerr"
 	"plbf.example/plbf/plbfpb"
 )
-
-// The watcher moves to another replica if its replica has had no updates for this long.
-const maxReplicaLag = 5 * time.Second
 
 var errUnexpectedEvent = rpcerr.New(codes.Internal, "the server sent an unexpected event in a watch")
 
@@ -22,8 +20,9 @@ type watchCall struct {
 	clock  callClock
 	copy   filterCopy
 	// A new snapshot lacks changes that the old copy has, so it is published only once it has caught up.
-	published     bool
-	firstCaughtUp time.Time
+	published bool
+	// Zero until the call first catches up. The time to download a snapshot is not the replica's lag.
+	lagCountsFrom time.Time
 }
 
 // applyEvents returns nil only if the clock needs a new call.
@@ -102,9 +101,11 @@ func (c *watchCall) changeAllowlist(event *plbfpb.WatchFilterResponse) error {
 
 func (c *watchCall) catchUp(event *plbfpb.WatchFilterResponse) error {
 	caughtUp, now := event.GetCaughtUp(), time.Now()
-	if c.firstCaughtUp.IsZero() {
-		c.firstCaughtUp = now
+	if c.lagCountsFrom.IsZero() {
 		c.copy.origins = versionVector{} // The first message of a call has all entries.
+	}
+	if c.lagCountsFrom.IsZero() || !c.published {
+		c.lagCountsFrom = now
 	}
 	c.copy.origins = c.copy.origins.merged(caughtUp)
 	c.copy.position.Sequence = event.Sequence
@@ -115,7 +116,7 @@ func (c *watchCall) catchUp(event *plbfpb.WatchFilterResponse) error {
 	c.noteReceived(event)
 	c.watcher.update(func(s *watchState) { s.filterCopy, s.caughtUpAt, s.err = c.copy, asOf, nil })
 
-	if c.watcher.client.pool.Size() > 1 && min(now.Sub(asOf), now.Sub(c.firstCaughtUp)) > maxReplicaLag {
+	if c.watcher.client.pool.Size() > 1 && min(now.Sub(asOf), now.Sub(c.lagCountsFrom)) > pool.MaxReplicaLag {
 		return rpcerr.New(codes.Unavailable, "the replica is behind the cluster")
 	}
 	return nil

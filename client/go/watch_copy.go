@@ -23,11 +23,11 @@ func (c *filterCopy) hasPassedWithout(other Position) bool {
 	return other.Sequence <= c.position.Sequence && c.origins.lacks(other.Origin, other.Sequence)
 }
 
-// A versionVector summarizes a cluster's history: for each origin, the sequence of its latest event.
+// A versionVector summarizes a history of events: for each origin, the sequence of its latest event.
 //
-// If NATS loses the end of the log, it uses the same sequences again, so a sequence alone does not
-// identify a write. But the origin of a lost write has ended, and so stays below that sequence in the
-// new history's vector.
+// If a data folder is restored, or NATS loses the end of the log, the same sequences are used again, so
+// a sequence alone does not identify a write. But the origin of a lost write has ended, and so stays
+// below that sequence in the new history's vector.
 type versionVector struct {
 	latest       map[uint64]uint64
 	completeFrom uint64 // Events before this sequence may be missing. With 0, any event may be.

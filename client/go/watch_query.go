@@ -9,12 +9,16 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"plbf.example/plbf/internal/coalesce"
+	"plbf.example/plbf/internal/filter"
 	"plbf.example/plbf/internal/rpcerr"
 )
 
-// Contains answers from the copy. False is certain, and true may be a false positive. It never waits
-// for the network, takes no lock and does not allocate, except when a key enters the sample of
-// [WithSampling]. The options are [WithScores], [WithModelID] and [WithMinPosition].
+// Contains answers from the copy. False is certain, and true may be a false positive. It takes no lock
+// and does not allocate, except when a key enters the sample of [WithSampling]. A malformed key fails
+// with [ErrInvalidArgument]. The options are [WithScores], [WithModelID] and [WithMinPosition].
+//
+// It waits for the network only if the filter was built with another model id. The daemon then answers
+// from its records, within the client's timeout.
 func (w *Watcher) Contains(key string, opts ...Option) (bool, error) {
 	if len(opts) == 0 {
 		return w.contains(key, &callOptions{})
@@ -43,8 +47,11 @@ func (w *Watcher) Query(keys []string, opts ...Option) (Answers, error) {
 	if err != nil {
 		return Answers{}, err
 	}
-	if err := state.filter.CheckModel(o.modelID); err != nil {
-		return Answers{}, rpcerr.WithCode(err)
+	if err := validateModelID(o.modelID); err != nil {
+		return Answers{}, err
+	}
+	if state.filter.IsOtherModel(o.modelID) {
+		return w.queryDaemon(keys, &o)
 	}
 	answers := Answers{Maybe: make([]bool, len(keys)), Version: state.version, Position: state.position}
 	for i, key := range keys {
@@ -56,17 +63,22 @@ func (w *Watcher) Query(keys []string, opts ...Option) (Answers, error) {
 		answers.Maybe[i] = answer.Maybe
 		if answer.Malformed {
 			answers.Malformed++
+			answers.MalformedIndexes = append(answers.MalformedIndexes, i)
 		}
 		if w.sampler != nil {
 			w.sampler.Offer(q)
 		}
+	}
+	if answers.Malformed > 0 && answers.Malformed == len(keys) {
+		return Answers{}, rpcerr.WithCode(state.filter.MalformedError(keys[0], len(keys)))
 	}
 	return answers, nil
 }
 
 // Confirm gives an exact answer. It answers "no" from the copy, and checks only a "maybe" with the
 // daemon, as [Client.Contains] does with [Exact]. A replica that is behind the copy does not answer
-// that check. The options are those of [Watcher.Contains].
+// that check. A filter with the caller's scores has every key checked, because an exact answer does
+// not depend on the score. The options are those of [Watcher.Contains].
 //
 // If the copy says "maybe" and the check fails, Confirm returns true and the error. If the copy itself
 // cannot answer, it returns false and the error.
@@ -75,21 +87,7 @@ func (w *Watcher) Confirm(ctx context.Context, key string, opts ...Option) (bool
 	if err != nil {
 		return false, err
 	}
-	if maybe, err := w.contains(key, &o); !maybe {
-		return false, err
-	}
-	// The clones keep the caller's key and options off the heap, which is what a "no" needs.
-	q := o.query(0, key)
-	params := queryParams{
-		filter:  w.name,
-		modelID: strings.Clone(q.ModelID),
-		// This is read after the answer, so that it includes whichever change caused the answer.
-		minPosition: *w.received.Load(),
-		exact:       true,
-		hasScores:   q.HasScore,
-	}
-	listed, err := w.client.shared.Ask(ctx, params, coalesce.Key{Key: strings.Clone(key), Score: q.Score})
-	return listed || err != nil, err
+	return w.confirm(ctx, key, &o)
 }
 
 var errNoRecords = rpcerr.New(codes.FailedPrecondition,
@@ -100,15 +98,49 @@ func (w *Watcher) contains(key string, o *callOptions) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	q := o.query(0, key)
-	answer, err := state.filter.Ask(state.allowlist, q)
+	if state.filter.IsOtherModel(o.modelID) {
+		listed, err := w.confirm(w.client.open, key, o)
+		return listed && err == nil, err
+	}
+	return w.ask(state, nil, o.query(0, key))
+}
+
+func (w *Watcher) confirm(ctx context.Context, key string, o *callOptions) (bool, error) {
+	state, err := w.usableState(o)
+	if err != nil {
+		return false, err
+	}
+	if maybe, err := w.ask(state, filter.Unchecked{}, o.query(0, key)); !maybe {
+		return false, err
+	}
+	// The clone keeps the caller's key off the heap, which is what a "no" needs.
+	listed, err := w.client.shared.Ask(ctx, w.exactParams(o), coalesce.Key{Key: strings.Clone(key)})
+	return listed || err != nil, err
+}
+
+func (w *Watcher) ask(state *watchState, records filter.Records, q *filter.Query) (bool, error) {
+	maybe, err := state.filter.AskOne(state.allowlist, records, q)
 	if err != nil {
 		return false, rpcerr.WithCode(err)
 	}
-	if w.sampler != nil {
+	// A sample is sent as an ordinary query, which needs the model's scores.
+	if w.sampler != nil && state.filter.CanAsk(q) {
 		w.sampler.Offer(q)
 	}
-	return answer.Maybe, nil
+	return maybe, nil
+}
+
+func (w *Watcher) queryDaemon(keys []string, o *callOptions) (Answers, error) {
+	if err := o.validate(keys); err != nil {
+		return Answers{}, err
+	}
+	return w.client.query(w.client.open, time.Time{}, w.exactParams(o), keys, nil)
+}
+
+// exactParams must be called after the copy has answered, so that the position includes whichever
+// change caused that answer.
+func (w *Watcher) exactParams(o *callOptions) queryParams {
+	return queryParams{filter: w.name, modelID: strings.Clone(o.modelID), minPosition: *w.received.Load(), exact: true}
 }
 
 // usableState returns the current state if its copy may answer a query with these options.
@@ -130,7 +162,7 @@ func (w *Watcher) usableState(o *callOptions) (*watchState, error) {
 		return state, nil
 	case state.hasPassedWithout(o.minPosition):
 		return nil, rpcerr.New(codes.Unavailable,
-			"the copy of '%s' has a different history from the minimum position, so NATS has lost writes", w.name)
+			"the copy of '%s' has a different history from the minimum position, so writes have been lost", w.name)
 	case state.position.lacks(o.minPosition):
 		return nil, rpcerr.New(codes.Unavailable, "the copy of '%s' has not reached the minimum position", w.name)
 	}

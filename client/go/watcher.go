@@ -13,12 +13,14 @@ import (
 	"plbf.example/plbf/internal/sample"
 )
 
+const defaultMaxStaleness = 5 * time.Minute
+
 // A Watcher holds a copy of a filter in this process, and keeps it up to date. It is safe for
 // concurrent use.
 //
 // A background goroutine receives changes and new versions, and resumes after a lost connection.
-// During an outage, queries are answered from the last copy; see [WithMaxStaleness]. After the filter
-// is dropped, queries fail with [ErrNotFound] until a filter of the same name is built.
+// During an outage, queries are answered from the last copy for a time; see [WithMaxStaleness].
+// After the filter is dropped, queries fail with [ErrNotFound] until a filter of the same name is built.
 type Watcher struct {
 	client       *Client
 	name         string
@@ -49,11 +51,11 @@ type WatchOption struct {
 }
 
 // WithMaxStaleness makes a watcher's queries fail with [ErrUnavailable] while [Watcher.Staleness]
-// exceeds the limit, which must be at least 2 seconds. By default a copy of any age answers.
+// exceeds the limit, which must be at least 2 seconds, or 0 for no limit. The default is 5 minutes.
 func WithMaxStaleness(limit time.Duration) WatchOption {
 	return WatchOption{func(w *Watcher) error {
-		if limit < 2*time.Second {
-			return invalidArgument("the maximum staleness is %v; it must be at least 2s", limit)
+		if limit != 0 && limit < 2*time.Second {
+			return invalidArgument("the maximum staleness is %v; it must be at least 2s, or 0 for no limit", limit)
 		}
 		w.maxStaleness = limit
 		return nil
@@ -64,7 +66,7 @@ func WithMaxStaleness(limit time.Duration) WatchOption {
 // send the filter now. The context limits only this first download: the watcher runs until it or the
 // client is closed.
 func (c *Client) Watch(ctx context.Context, filter string, opts ...WatchOption) (*Watcher, error) {
-	w := &Watcher{client: c, name: sanitizeName(filter), stopped: make(chan struct{})}
+	w := &Watcher{client: c, name: sanitizeName(filter), maxStaleness: defaultMaxStaleness, stopped: make(chan struct{})}
 	for _, opt := range opts {
 		if opt.apply == nil {
 			continue
@@ -95,7 +97,7 @@ func (c *Client) Watch(ctx context.Context, filter string, opts ...WatchOption) 
 }
 
 // WaitFor returns once the copy has the changes up to a position, such as that of the caller's own
-// write. It fails with [ErrDataLoss] if the cluster has lost that write. Give ctx a deadline, because
+// write. It fails with [ErrDataLoss] if that write has been lost. Give ctx a deadline, because
 // the position of a filter that has been dropped is never reached.
 func (w *Watcher) WaitFor(ctx context.Context, position Position) error {
 	began := time.Now()
@@ -106,7 +108,7 @@ func (w *Watcher) WaitFor(ctx context.Context, position Position) error {
 			return state.err
 		// Until the copy is known to be current, it may be the copy that is of the lost history.
 		case passed && !state.caughtUpAt.Before(began):
-			return rpcerr.New(codes.DataLoss, "the cluster has lost that write; write it again")
+			return rpcerr.New(codes.DataLoss, "the server has lost that write; write it again")
 		case !passed && state.position.FilterID == position.FilterID && !state.position.lacks(position):
 			return nil
 		}

@@ -47,8 +47,7 @@ func TestAWatcherFollowsWritesRebuildsAndDrops(t *testing.T) {
 	defer cancel()
 	wantError(t, watcher.WaitFor(soon, written), context.DeadlineExceeded, codes.DeadlineExceeded, "not reached")
 
-	build(t, client, "allowed", "rebuilt")
-	plbftest.WaitUntil(t, "version 2 answers", func() bool { return must(watcher.Query(nil)).Version == 2 })
+	waitFor(t, watcher, build(t, client, "allowed", "rebuilt").Position)
 	wantAnswers(t, must(watcher.Query(keys)), false, false, false, true)
 	waitFor(t, watcher, must(client.RemoveFromAllowlist(ctx, "a", keys[1:2])))
 	wantAnswers(t, must(watcher.Query(keys)), false, true, false, true)
@@ -67,7 +66,7 @@ func TestAWatcherAnswersThroughAnOutageAndThenResumes(t *testing.T) {
 	keys := []string{"built", "allowed", "later"}
 	build(t, client, keys[:2]...)
 	must(client.AddToAllowlist(ctx, "a", keys[1:2]))
-	patient, strict := must(client.Watch(ctx, "a")), must(client.Watch(ctx, "a", plbf.WithMaxStaleness(2*time.Second)))
+	patient, strict := must(client.Watch(ctx, "a", plbf.WithMaxStaleness(0))), must(client.Watch(ctx, "a", plbf.WithMaxStaleness(2*time.Second)))
 
 	daemon.Kill()
 	plbftest.WaitUntil(t, "both copies are stale", func() bool { return min(patient.Staleness(), strict.Staleness()) > 2*time.Second })
@@ -87,6 +86,25 @@ func TestAWatcherAnswersThroughAnOutageAndThenResumes(t *testing.T) {
 		waitFor(t, watcher, written)
 		plbftest.WaitUntil(t, "the watch has resumed", func() bool { return watcher.Err() == nil })
 		wantAnswers(t, must(watcher.Query(keys)), true, false, true)
+	}
+}
+
+func TestACallWhoseKeysAreAllMalformedFails(t *testing.T) {
+	ctx, client := t.Context(), connect(t, plbftest.StartDaemon(t).Address)
+	must(client.Build(ctx, "a", source("192.0.2.0/24"), &plbf.BuildOptions{KeyType: plbf.KeyTypeIP, FPR: 1e-8}))
+	watcher := must(client.Watch(ctx, "a"))
+	keys := slices.Repeat([]string{"bad.example"}, 150_000)
+	for _, err := range []error{
+		errOf(client.Contains(ctx, "a", keys[0])), errOf(client.Query(ctx, "a", keys)),
+		errOf(watcher.Contains(keys[0])), errOf(watcher.Confirm(ctx, keys[0])), errOf(watcher.Query(keys)),
+	} {
+		wantError(t, err, plbf.ErrInvalidArgument, codes.InvalidArgument, "bad.example")
+	}
+	keys[0] = "192.0.2.9:51234"
+	for _, answers := range []plbf.Answers{must(client.Query(ctx, "a", keys)), must(watcher.Query(keys))} {
+		if !answers.Maybe[0] || answers.Malformed != len(keys)-1 || slices.Max(answers.MalformedIndexes) != len(keys)-1 {
+			t.Errorf("got %v with %d malformed keys", answers.Maybe[0], answers.Malformed)
+		}
 	}
 }
 

@@ -2,6 +2,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -24,7 +25,7 @@ class BuildUpload::Stream {
 
   Stream(std::shared_ptr<const internal::Servers> servers, std::string_view filter,
          const BuildOptions& options)
-      : servers_(std::move(servers)), connection_(servers_->pool().Pick()) {
+      : servers_(std::move(servers)), connection_(servers_->pool().Pick()), filter_(filter) {
     absl::StatusOr<v1::BuildOptions> translated = ToProto(options);
     status_ = translated.status();
     if (!status_.ok()) return;
@@ -72,6 +73,7 @@ class BuildUpload::Stream {
   absl::StatusOr<BuildInfo> Commit() {
     Flush(kKeys);
     Flush(kNonKeys);
+    const Position before = servers_->write_positions().Latest(filter_);
     v1::BuildFilterRequest message;
     message.mutable_commit()->set_key_count(pending_[kKeys].count);
     message.mutable_commit()->set_non_key_count(pending_[kNonKeys].count);
@@ -81,6 +83,7 @@ class BuildUpload::Stream {
     status_ = Finish();
     PLBF_RETURN_IF_ERROR(status_);
     status_ = absl::FailedPreconditionError("the upload is already committed");
+    servers_->write_positions().RememberUpload(filter_, build_.id(), before);
     return FromProto(build_);
   }
 
@@ -120,6 +123,7 @@ class BuildUpload::Stream {
 
   std::shared_ptr<const internal::Servers> servers_;
   const internal::Connection& connection_;
+  const std::string filter_;
   grpc::ClientContext context_;
   v1::Build build_;
   std::unique_ptr<grpc::ClientWriter<v1::BuildFilterRequest>> writer_;  // Null once finished.

@@ -108,7 +108,7 @@ absl::StatusOr<BuildInfo> Client::WaitForBuild(
     if (!servers_->pool().ShouldFailOver(followed, failures)) return followed;
   }
   if (build.result) {
-    servers_->write_positions().Remember(build.filter, build.result->position);
+    servers_->write_positions().RememberBuild(build.filter, build.id, build.result->position);
     return build;
   }
   if (build.error.ok()) return absl::InternalError("the server did not say how the build ended");
@@ -170,9 +170,10 @@ absl::StatusOr<FilterInfo> Client::ActivateVersion(std::string_view filter,
   v1::ActivateVersionRequest request;
   request.set_filter(SanitizeName(filter));
   request.set_version(version.value_or(0));
+  const Position before = servers_->write_positions().Latest(filter);
   PLBF_ASSIGN_OR_RETURN(FilterInfo info, Translated(servers_->pool().CallWithoutDeadline(
                                              &Admin::ActivateVersion, request)));
-  servers_->write_positions().Remember(filter, info.position);
+  servers_->write_positions().Remember(filter, info.position, before);
   return info;
 }
 

@@ -15,6 +15,7 @@
 #include <grpcpp/security/credentials.h>
 
 #include "client/library/circuit_breaker.h"
+#include "client/library/reported_staleness.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/client.h"
@@ -40,6 +41,7 @@ class Connection {
   // An empty `service` checks the server as a whole.
   absl::Status CheckHealth(const std::string& service, std::chrono::milliseconds timeout) const;
   CircuitBreaker& circuit_breaker() const { return circuit_breaker_; }
+  ReportedStaleness& staleness() const { return staleness_; }
 
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   Admin& admin() const;
@@ -83,6 +85,7 @@ class Connection {
   std::unique_ptr<Admin> admin_;
   std::unique_ptr<Queries> queries_;
   mutable CircuitBreaker circuit_breaker_;
+  mutable ReportedStaleness staleness_;
   mutable std::atomic<bool> release_accepted_ = false;  // As of the latest reply.
 };
 

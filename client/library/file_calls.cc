@@ -45,6 +45,7 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   bool open = writer->Write(message);
   writer->WaitForInitialMetadata();
   open = open && connection.CheckRelease(context).ok();
+  const Position before = servers_->write_positions().Latest(name);
   while (open && file) {
     std::string& chunk = *message.mutable_chunk();
     chunk.resize(kChunkBytes);
@@ -56,7 +57,7 @@ absl::StatusOr<FilterInfo> Client::ImportFilter(std::string_view name, std::istr
   const absl::Status ended = connection.HandleStatus(context, writer->Finish());
   if (file.bad()) return absl::DataLossError("cannot read all of the file");
   PLBF_RETURN_IF_ERROR(ended);
-  servers_->write_positions().Remember(name, FromProto(filter.position()));
+  servers_->write_positions().Remember(name, FromProto(filter.position()), before);
   return FromProto(filter);
 }
 

@@ -42,6 +42,7 @@ struct LocalFilter::Contents {
 
   std::unique_ptr<const LiveFilter> filter;
   Allowlist allowlist;
+  bool has_allowlist = false;                                // It may be empty.
   std::unique_ptr<const internal::ExportedRecords> records;  // Null if the file has none.
 };
 
@@ -111,6 +112,7 @@ absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint
   PLBF_ASSIGN_OR_RETURN(const std::vector<std::string> keys,
                         ReadAllowlistKeys(file.allowlist_keys));
   contents->allowlist = hashes.With(Allowlist::OfKeys(keys, filter->snapshot().rules.key_type));
+  contents->has_allowlist = file.has_allowlist();
   contents->filter = std::move(filter);
   if (blobs.records.size > 0) {
     PLBF_ASSIGN_OR_RETURN(Blob records,
@@ -154,14 +156,18 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
   PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
   const LiveFilter& filter = *contents_->filter;
   const KeyBatch batch = {keys, scores, options.model_id};
-  if (!options.exact) return internal::QueryLocally(filter, contents_->allowlist, batch);
-  if (!contents_->records) {
+  if (options.exact && !contents_->records) {
     return absl::FailedPreconditionError(
         "the file has no records to answer exactly from; export it with records");
   }
-  std::vector<uint8_t> answers(keys.size());
-  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, filter.Query(contents_->allowlist, batch, answers));
-  Answers result = {.exact = true, .malformed_keys = stats.malformed};
+  const bool from_records =
+      options.exact || (contents_->records && filter.IsOtherModel(options.model_id));
+  PLBF_ASSIGN_OR_RETURN(Answers result,
+                        internal::QueryLocally(filter, contents_->allowlist, batch, from_records,
+                                               options.allow_all_malformed));
+  if (!from_records) return result;
+  std::vector<uint8_t> answers(result.maybe.begin(), result.maybe.end());
+  result.exact = options.exact;
   PLBF_RETURN_IF_ERROR(
       ConfirmAnswers(filter.snapshot(), filter.changes().get(), batch,
                      std::bind_front(&internal::ExportedRecords::Confirm, contents_->records.get()),
@@ -173,15 +179,16 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
 absl::StatusOr<bool> LocalFilter::Contains(std::string_view key, std::optional<double> score,
                                            const QueryOptions& options) const {
   const KeyBatch batch = {{&key, 1}, internal::SpanOf(score), options.model_id};
-  if (options.exact || options.min_position != Position()) {
+  if (options.exact || options.min_position != Position() ||
+      contents_->filter->IsOtherModel(options.model_id)) {
     PLBF_ASSIGN_OR_RETURN(const Answers answers, Query(batch.keys, batch.scores, options));
     return answers.maybe.front();
   }
-  PLBF_ASSIGN_OR_RETURN(const KeyAnswer answer,
-                        contents_->filter->QueryKey(contents_->allowlist, batch));
-  return answer.maybe;
+  return contents_->filter->QueryKey(contents_->allowlist, batch);
 }
 
-FilterInfo LocalFilter::info() const { return contents_->filter->Describe(contents_->allowlist); }
+FilterInfo LocalFilter::info() const {
+  return contents_->filter->Describe(contents_->allowlist, contents_->has_allowlist);
+}
 
 }  // namespace plbf

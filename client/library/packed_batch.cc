@@ -44,6 +44,8 @@ absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answ
   answers.matches.insert(answers.matches.end(), response.matches().begin(),
                          response.matches().end());
   answers.malformed_keys += response.malformed_keys();
+  for (const uint32_t index : response.malformed_indexes())
+    answers.malformed_indexes.push_back(first + index);
   answers.maybe.resize(first + count);
   auto maybe = answers.maybe.begin() + static_cast<std::ptrdiff_t>(first);
   for (size_t byte = 0; byte < bitmap.size(); ++byte) {

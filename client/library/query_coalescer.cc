@@ -73,9 +73,13 @@ absl::StatusOr<bool> QueryCoalescer::Ask(std::string_view filter, std::string_vi
   }
 
   const absl::StatusOr<Answers>& shared = call->answers.get();
-  if (shared.ok()) return shared->maybe[index];
-  if (call->keys.size() == 1 || !MayConcernOneCaller(shared.status())) return shared.status();
-  if (leads && absl::IsDeadlineExceeded(shared.status())) return shared.status();
+  if (shared.ok()) {
+    // A caller with a malformed key gets its error by asking alone.
+    if (!std::ranges::binary_search(shared->malformed_indexes, index)) return shared->maybe[index];
+  } else if (call->keys.size() == 1 || !MayConcernOneCaller(shared.status()) ||
+             (leads && absl::IsDeadlineExceeded(shared.status()))) {
+    return shared.status();
+  }
   PLBF_ASSIGN_OR_RETURN(const Answers own, send({&key, 1}, SpanOf(score)));
   return own.maybe.front();
 }

@@ -28,6 +28,7 @@ class QueryStream::Call {
        const QueryOptions& options)
       : servers_(std::move(servers)),
         min_position_(options.min_position),
+        allow_all_malformed_(options.allow_all_malformed),
         status_(ValidateModelId(options.model_id)) {
     if (!status_.ok()) return;
     request_.set_filter(internal::SanitizeName(filter));
@@ -49,7 +50,8 @@ class QueryStream::Call {
 
   absl::Status Send(KeyBatch batch) {
     status_.Update(ValidateBatch(batch));
-    for (bool last = false; status_.ok() && !last;) {
+    request_.set_allow_all_malformed(allow_all_malformed_);
+    for (bool last = false; status_.ok() && !last; request_.set_allow_all_malformed(true)) {
       // Client and server would deadlock if unread answers piled up.
       if (unread_.size() >= kMaxUnreadParts) ReadPart();
       if (!status_.ok()) break;
@@ -94,12 +96,21 @@ class QueryStream::Call {
     stream_ = connection_->queries().QueryStream(connection_->WithMetadata(*context_));
   }
 
+  // Fails if another server should be asked, as long as there are attempts left for that.
+  absl::Status CheckFresh() const {
+    const internal::ServerPool& pool = servers_->pool();
+    connection_->staleness().Report(response_.staleness_seconds());
+    if (failures_ + 1 >= pool.size() || !pool.Lags(*connection_)) return absl::OkStatus();
+    return absl::UnavailableError("the replica is behind the cluster");
+  }
+
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.
   void ReadPart() {
     absl::Status read = absl::InternalError("the server ended the stream");
     const bool got_response = stream_->Read(&response_);
     if (got_response) {
       read = connection_->CheckRelease(*context_);
+      if (read.ok()) read = CheckFresh();
       if (read.ok()) read = internal::AppendAnswers(response_, unread_.front().keys, partial_);
       if (!read.ok()) context_->TryCancel();
     }
@@ -125,6 +136,7 @@ class QueryStream::Call {
   std::shared_ptr<const internal::Servers> servers_;
   const internal::Connection* connection_ = nullptr;
   Position min_position_;
+  bool allow_all_malformed_;
   size_t failures_ = 0;  // Consecutive failures.
   absl::Status status_;
   std::optional<grpc::ClientContext> context_;

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -16,6 +17,7 @@
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
 
+#include "client/library/reported_staleness.h"
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
 
@@ -55,6 +57,37 @@ const Connection& ServerPool::Pick() const {
   return *order.front();
 }
 
+absl::StatusOr<v1::QueryResponse> ServerPool::Query(const v1::QueryRequest& request,
+                                                    std::optional<Deadline> deadline) const {
+  if (size() == 1) return Read(&Connection::Queries::Query, request, deadline);
+  std::optional<v1::QueryResponse> freshest;
+  size_t attempts = 0;
+  const auto attempt = [&](const Connection& connection, Deadline until) {
+    // With stale answers at hand, only a server that promises better ones is worth a wait.
+    const bool is_repeat = ++attempts > size();
+    if (freshest && (is_repeat || connection.circuit_breaker().open() || Lags(connection)))
+      return absl::UnavailableError("skipped");
+    PLBF_ASSIGN_OR_RETURN(v1::QueryResponse response,
+                          connection.Call(&Connection::Queries::Query, request, until));
+    connection.staleness().Report(response.staleness_seconds());
+    if (!freshest || response.staleness_seconds() < freshest->staleness_seconds())
+      freshest = std::move(response);
+    return Lags(connection) ? absl::UnavailableError("stale") : absl::OkStatus();
+  };
+  const absl::Status outcome =
+      TryEach(deadline.value_or(NewDeadline()), kReadAttemptTimeout, attempt);
+  if (outcome.ok() || (freshest && ShouldFailOver(outcome, 0))) return *std::move(freshest);
+  return outcome;
+}
+
+bool ServerPool::Lags(const Connection& connection) const {
+  const std::chrono::duration<double> staleness = connection.staleness().Get();
+  return staleness > kMaxReplicaLag && std::ranges::any_of(connections_, [&](const auto& other) {
+           return !other->circuit_breaker().open() &&
+                  other->staleness().Get() + kMaxReplicaLag < staleness;
+         });
+}
+
 bool ServerPool::ShouldFailOver(const absl::Status& failure, size_t failures) const {
   // The others may affect only one replica: a damaged copy, too many calls, or an older release.
   return size() > 1 && failures < kRounds * size() &&
@@ -92,7 +125,9 @@ std::vector<const Connection*> ServerPool::AttemptOrder() const {
   const auto first_open = std::stable_partition(
       order.begin(), order.end(),
       [](const Connection* connection) { return !connection->circuit_breaker().open(); });
-  const auto end = first_open == order.begin() ? order.end() : first_open;
+  const auto first_lagging = std::stable_partition(
+      order.begin(), first_open, [&](const Connection* connection) { return !Lags(*connection); });
+  const auto end = first_lagging == order.begin() ? order.end() : first_lagging;
   std::rotate(order.begin(),
               order.begin() + static_cast<ptrdiff_t>(turn_++ % (end - order.begin())), end);
   order.front()->circuit_breaker().OnAttempt();

@@ -16,6 +16,7 @@
 #include "client/library/connection.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
+#include "plbf/v1/query_service.pb.h"
 
 namespace plbf::internal {
 
@@ -24,8 +25,8 @@ absl::StatusOr<std::vector<std::shared_ptr<const Connection>>> OpenConnections(
     const ClientOptions& options);
 
 // Chooses the server for each call, and fails over to the others. The servers are a single daemon,
-// or replicas of one cluster. Calls go round-robin, and servers whose circuit breaker is open are
-// tried last. Thread-safe.
+// or replicas of one cluster. Calls go round-robin. Servers that lag are tried after the others,
+// and those whose circuit breaker is open are tried last. Thread-safe.
 class ServerPool {
  public:
   using Deadline = Connection::Deadline;
@@ -47,6 +48,14 @@ class ServerPool {
     if (size() > 1) return CallWithFailover(until, kReadAttemptTimeout, method, request);
     return Pick().Call(method, request, until);
   }
+
+  // Like Read(). If the server's answers are stale, it also asks those that may be fresher, and
+  // returns the freshest answers.
+  absl::StatusOr<v1::QueryResponse> Query(const v1::QueryRequest& request,
+                                          std::optional<Deadline> deadline) const;
+
+  // Whether a server whose circuit breaker is closed may be fresher, by over kMaxReplicaLag.
+  bool Lags(const Connection& connection) const;
 
   // Calls `visit(response)` for each page of a listing.
   template <typename Stub, typename Request, typename Response, typename Visit>

@@ -17,12 +17,12 @@ absl::StatusOr<Answers> Servers::Query(std::string_view filter,
                                        std::span<const double> scores, const QueryOptions& options,
                                        std::optional<ServerPool::Deadline> deadline) const {
   Answers answers;
-  const auto send = [&](v1::QueryRequest& request, size_t /*part*/) {
+  const auto send = [&](v1::QueryRequest& request, size_t part) {
     request.set_exact(options.exact);
     request.set_with_matches(options.with_matches);
+    request.set_allow_all_malformed(options.allow_all_malformed || part > 0);
     write_positions_.Require(options.min_position, request);
-    PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response,
-                          pool_.Read(&Connection::Queries::Query, request, deadline));
+    PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response, pool_.Query(request, deadline));
     return AppendAnswers(response, request.batch().packed().lengths_size(), answers);
   };
   PLBF_RETURN_IF_ERROR(

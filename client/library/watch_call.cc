@@ -8,6 +8,7 @@
 
 #include <absl/status/statusor.h>
 
+#include "client/library/reported_staleness.h"
 #include "core/changes/change.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/version_vector.h"
@@ -20,8 +21,6 @@
 
 namespace plbf::internal {
 namespace {
-
-constexpr std::chrono::seconds kMaxReplicaLag(5);
 
 absl::StatusOr<std::vector<KeyHash>> HashesOf(std::string_view bytes) {
   if (bytes.size() % sizeof(KeyHash) != 0) return WatchCall::UnexpectedEvent();
@@ -81,14 +80,13 @@ absl::Status WatchCall::OnCaughtUp(Event event, const CaughtUp& caught_up) {
   state_.position.sequence = event.sequence;
   state_.position.origin = caught_up.origin;
   state_.position.allowlist_revision = caught_up.allowlist_revision;
-  state_.origins = Merged(first_caught_up_ ? *state_.origins : VersionVector(), caught_up);
+  state_.origins = Merged(lag_counts_from_ ? *state_.origins : VersionVector(), caught_up);
 
   const Clock::time_point now = Clock::now();
   const Clock::time_point as_of = clock_.ToLocalTime(caught_up.call_seconds, now);
   Publish(event, as_of);
-  catching_up_ = false;
-  if (!first_caught_up_) first_caught_up_ = now;
-  replica_lags_ = now > std::max(as_of, *first_caught_up_) + kMaxReplicaLag;
+  if (std::exchange(catching_up_, false) || !lag_counts_from_) lag_counts_from_ = now;
+  replica_lags_ = now > std::max(as_of, *lag_counts_from_) + kMaxReplicaLag;
   return absl::OkStatus();
 }
 

@@ -1,5 +1,6 @@
 #include "client/library/watched_copy.h"
 
+#include <ctime>
 #include <utility>
 
 #include <fmt/format.h>
@@ -10,13 +11,26 @@
 #include "core/status/status.h"
 
 namespace plbf::internal {
+namespace {
+
+// The steady clock as of its last tick, a few milliseconds ago. Reading the precise one would take
+// as long as a query.
+WatchedCopy::Clock::time_point CoarseNow() {
+  timespec now = {};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return WatchedCopy::Clock::time_point(std::chrono::seconds(now.tv_sec) +
+                                        std::chrono::nanoseconds(now.tv_nsec));
+}
+
+}  // namespace
 
 absl::StatusOr<std::unique_ptr<WatchedCopy>> WatchedCopy::Create(
     std::string filter, std::optional<std::chrono::milliseconds> max_staleness,
     size_t sampled_keys_per_second) {
   constexpr size_t kMaxSampledKeys = 10'000;
+  if (max_staleness == std::chrono::seconds(0)) max_staleness.reset();
   if (max_staleness && *max_staleness < std::chrono::seconds(2)) {
-    return InvalidArgument("max_staleness is {} ms; it must be at least 2000 ms",
+    return InvalidArgument("max_staleness is {} ms; it must be at least 2000 ms, or 0 for no limit",
                            max_staleness->count());
   }
   if (sampled_keys_per_second > kMaxSampledKeys) {
@@ -35,17 +49,20 @@ WatchedCopy::WatchedCopy(std::string filter, std::optional<std::chrono::millisec
 
 absl::StatusOr<std::shared_ptr<const WatchedCopy::State>> WatchedCopy::StateToQuery(
     Position min_position) const {
-  // Staleness is read before the copy, so the copy is at least this fresh.
-  if (max_staleness_ && staleness() > *max_staleness_ && !absl::IsNotFound(status())) {
+  MutexLock lock(mutex_);
+  std::shared_ptr<const State> copy = state_;
+  const Clock::time_point caught_up_at = caught_up_at_;
+  lock.unlock();
+  if (!copy->filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
+  if (max_staleness_ &&
+      std::chrono::floor<std::chrono::milliseconds>(CoarseNow() - caught_up_at) > *max_staleness_) {
     return absl::UnavailableError(
         fmt::format("the copy of '{}' is {} ms old, and max_staleness is {} ms", filter_,
                     staleness().count(), max_staleness_->count()));
   }
-  std::shared_ptr<const State> copy = state();
-  if (!copy->filter) return absl::NotFoundError(fmt::format("filter '{}' was dropped", filter_));
   if (copy->HasPassedWithout(min_position)) {
     return absl::UnavailableError(fmt::format(
-        "the copy of '{}' has a different history from min_position, so NATS has lost writes",
+        "the copy of '{}' has a different history from min_position, so writes have been lost",
         filter_));
   }
   if (LacksWritesOf(copy->position, min_position) ||
@@ -56,18 +73,26 @@ absl::StatusOr<std::shared_ptr<const WatchedCopy::State>> WatchedCopy::StateToQu
   return copy;
 }
 
-absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, Position min_position) const {
-  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy, StateToQuery(min_position));
-  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(*copy->filter, copy->allowlist, batch));
+absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, const QueryOptions& options) const {
+  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy,
+                        StateToQuery(options.min_position));
+  const LiveFilter& filter = *copy->filter;
+  const bool other_model = filter.IsOtherModel(batch.model_id);
+  const bool exact = options.exact || other_model;
+  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(filter, copy->allowlist, batch, exact,
+                                                      options.allow_all_malformed));
   answers.version = copy->version;
   answers.position = copy->position;
-  sampler_.Offer(batch);
+  answers.exact = exact;
+  // A sample is sent as an ordinary query, which needs the model's scores.
+  if (!other_model && (filter.snapshot().scoring != Scoring::kCaller || !batch.scores.empty()))
+    sampler_.Offer(batch);
   return answers;
 }
 
-absl::StatusOr<KeyAnswer> WatchedCopy::QueryKey(KeyBatch key, Position min_position) const {
+absl::StatusOr<bool> WatchedCopy::QueryKey(KeyBatch key, Position min_position) const {
   PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy, StateToQuery(min_position));
-  PLBF_ASSIGN_OR_RETURN(const KeyAnswer answer, copy->filter->QueryKey(copy->allowlist, key));
+  PLBF_ASSIGN_OR_RETURN(const bool answer, copy->filter->QueryKey(copy->allowlist, key));
   sampler_.Offer(key);
   return answer;
 }
@@ -86,7 +111,7 @@ absl::Status WatchedCopy::WaitFor(Position position, Clock::time_point began,
     return caught_up_at_ >= began && state_->HasPassedWithout(position);
   };
   changed_.wait_until(lock, until, [&]() PLBF_REQUIRES(mutex_) { return reached() || lost(); });
-  if (lost()) return absl::DataLossError("the cluster has lost that write; write it again");
+  if (lost()) return absl::DataLossError("the server has lost that write; write it again");
   if (reached()) return absl::OkStatus();
   return absl::DeadlineExceededError(
       fmt::format("the copy of '{}' has not reached that position", filter_));

@@ -52,10 +52,14 @@ class WatchedCopy {
       std::string filter, std::optional<std::chrono::milliseconds> max_staleness,
       size_t sampled_keys_per_second);
 
-  // See plbf/watched_filter.h for the contracts of these five. A wait may be split into several
+  // Answers without the server, and sets `exact` if the server must still confirm each "maybe". It
+  // must for an exact query, and for one with another model id.
+  absl::StatusOr<Answers> Query(KeyBatch batch, const QueryOptions& options) const;
+  // Is faster, but fails with kFailedPrecondition if the server would be needed.
+  absl::StatusOr<bool> QueryKey(KeyBatch key, Position min_position) const;
+
+  // See plbf/watched_filter.h for the contracts of these three. A wait may be split into several
   // calls, which then pass the same `began`.
-  absl::StatusOr<Answers> Query(KeyBatch batch, Position min_position) const;
-  absl::StatusOr<KeyAnswer> QueryKey(KeyBatch key, Position min_position) const;
   absl::Status WaitFor(Position position, Clock::time_point began, Clock::time_point until) const;
   std::chrono::milliseconds staleness() const;
   absl::Status status() const;

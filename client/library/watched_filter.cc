@@ -22,27 +22,27 @@ namespace {
 
 QueryOptions OptionsToConfirm(const internal::WatchedCopy& copy, QueryOptions options) {
   options.min_position = copy.PositionToConfirmAt();
+  options.exact = true;
+  options.allow_all_malformed = true;  // The other keys of the batch may be well formed.
   return options;
 }
 
 // Replaces each "maybe" in `answers` by the server's exact answer.
 absl::Status ConfirmHits(const internal::Watcher& watcher, KeyBatch batch,
                          const QueryOptions& options, Answers& answers) {
-  answers.exact = true;
+  answers.exact = options.exact;
   if (options.with_matches) answers.matches.resize(batch.keys.size());
   std::vector<size_t> hits;
   std::vector<std::string_view> keys;
-  std::vector<double> scores;
   for (size_t i = 0; i < batch.keys.size(); ++i) {
     if (!answers.maybe[i]) continue;
     hits.push_back(i);
     keys.push_back(batch.keys[i]);
-    if (!batch.scores.empty()) scores.push_back(batch.scores[i]);
   }
   if (hits.empty()) return absl::OkStatus();
 
   PLBF_ASSIGN_OR_RETURN(Answers exact,
-                        watcher.servers().Query(watcher.copy().filter(), keys, scores,
+                        watcher.servers().Query(watcher.copy().filter(), keys, {},
                                                 OptionsToConfirm(watcher.copy(), options)));
   for (size_t i = 0; i < hits.size(); ++i) {
     answers.maybe[hits[i]] = exact.maybe[i];
@@ -72,19 +72,22 @@ absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> k
                                              const QueryOptions& options) const {
   PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
   const KeyBatch batch = {keys, scores, options.model_id};
-  PLBF_ASSIGN_OR_RETURN(Answers answers, watcher_->copy().Query(batch, options.min_position));
-  if (options.exact) PLBF_RETURN_IF_ERROR(ConfirmHits(*watcher_, batch, options, answers));
+  PLBF_ASSIGN_OR_RETURN(Answers answers, watcher_->copy().Query(batch, options));
+  if (answers.exact) PLBF_RETURN_IF_ERROR(ConfirmHits(*watcher_, batch, options, answers));
   return answers;
 }
 
 absl::StatusOr<bool> WatchedFilter::Contains(std::string_view key, std::optional<double> score,
                                              const QueryOptions& options) const {
   const internal::WatchedCopy& copy = watcher_->copy();
-  PLBF_ASSIGN_OR_RETURN(
-      const KeyAnswer answer,
-      copy.QueryKey({{&key, 1}, internal::SpanOf(score), options.model_id}, options.min_position));
-  if (!answer.maybe || !options.exact) return answer.maybe;
-  return watcher_->servers().Contains(copy.filter(), key, score, OptionsToConfirm(copy, options));
+  const KeyBatch batch = {{&key, 1}, internal::SpanOf(score), options.model_id};
+  if (!options.exact) {
+    absl::StatusOr<bool> maybe = copy.QueryKey(batch, options.min_position);
+    if (!absl::IsFailedPrecondition(maybe.status())) return maybe;
+  }
+  PLBF_ASSIGN_OR_RETURN(const Answers answers, copy.Query(batch, options));
+  if (!answers.maybe.front() || !answers.exact) return answers.maybe.front();
+  return watcher_->servers().Contains(copy.filter(), key, {}, OptionsToConfirm(copy, options));
 }
 
 absl::Status WatchedFilter::WaitFor(Position position, std::chrono::milliseconds timeout) const {

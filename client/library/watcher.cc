@@ -131,6 +131,7 @@ void Watcher::SendSample(const std::stop_token& stop) {
   v1::QueryRequest request;
   request.set_filter(copy_->filter());
   request.set_model_id(sample.model_id);
+  request.set_allow_all_malformed(true);
   for (KeyBatch rest = {keys, sample.scores}; !rest.keys.empty();) {
     rest = PackFront(rest, *request.mutable_batch());
     // This is set, because keys are sampled only once there is a copy.

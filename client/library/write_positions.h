@@ -19,12 +19,24 @@ namespace plbf::internal {
 class WritePositions {
  public:
   // `before` is what Latest() returned before the write was sent. The write replaces that even
-  // with a lower sequence, which it has only if the cluster has lost `before`.
-  void Remember(std::string_view filter, Position position, Position before = {}) {
-    if (position.sequence == 0) return;  // A single daemon never lags behind its own writes.
+  // with a lower sequence, which it has only if `before` has been lost.
+  void Remember(std::string_view filter, Position position, Position before) {
     const MutexLock lock(mutex_);
     Position& latest = latest_[std::string(filter)];
     if (position.sequence > latest.sequence || latest == before) latest = position;
+  }
+
+  // A build's position comes from a later call than its upload.
+  void RememberUpload(std::string_view filter, std::string build_id, Position before) {
+    const MutexLock lock(mutex_);
+    uploads_[std::string(filter)] = {std::move(build_id), before};
+  }
+
+  void RememberBuild(const std::string& filter, std::string_view build_id, Position position) {
+    MutexLock lock(mutex_);
+    const Upload upload = uploads_[filter];
+    lock.unlock();
+    Remember(filter, position, upload.build_id == build_id ? upload.before : Position());
   }
 
   Position Latest(std::string_view filter) const {
@@ -45,8 +57,14 @@ class WritePositions {
   }
 
  private:
+  struct Upload {
+    std::string build_id;
+    Position before;
+  };
+
   mutable Mutex mutex_;
   std::map<std::string, Position, std::less<>> latest_ PLBF_GUARDED_BY(mutex_);
+  std::map<std::string, Upload> uploads_ PLBF_GUARDED_BY(mutex_);  // Each filter's latest.
 };
 
 }  // namespace plbf::internal

@@ -25,8 +25,6 @@
 #include "client/library/watched_copy.h"
 #include "client/python-native/conversions.h"
 #include "client/python-native/released_gil.h"
-#include "core/filter/query.h"
-#include "core/status/status.h"
 #include "plbf/local_filter.h"
 #include "plbf/query.h"
 
@@ -49,9 +47,7 @@ class Filter {
   virtual absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                         std::span<const double> scores,
                                         const QueryOptions& options) const = 0;
-  virtual absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const = 0;
-
-  std::string malformed_warning;
+  virtual absl::StatusOr<bool> QueryKey(std::string_view key) const = 0;
 };
 
 struct FileFilter final : Filter {
@@ -63,18 +59,9 @@ struct FileFilter final : Filter {
     return file.Query(keys, scores, options);
   }
 
-  // LocalFilter::Contains() is faster, but does not say whether a key is malformed.
-  absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const override {
-    if (takes_any_key) {
-      PLBF_ASSIGN_OR_RETURN(const bool maybe, file.Contains(key));
-      return KeyAnswer{maybe};
-    }
-    PLBF_ASSIGN_OR_RETURN(const Answers answers, file.Query({&key, 1}));
-    return KeyAnswer{answers.maybe.front(), answers.malformed_keys > 0};
-  }
+  absl::StatusOr<bool> QueryKey(std::string_view key) const override { return file.Contains(key); }
 
   LocalFilter file;
-  bool takes_any_key = file.info().key_type == KeyType::kBytes;
 };
 
 struct CopiedFilter final : Filter {
@@ -83,17 +70,17 @@ struct CopiedFilter final : Filter {
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores,
                                 const QueryOptions& options) const override {
-    return copy->Query({keys, scores, options.model_id}, options.min_position);
+    return copy->Query({keys, scores, options.model_id}, options);
   }
 
-  absl::StatusOr<KeyAnswer> QueryKey(std::string_view key) const override {
+  absl::StatusOr<bool> QueryKey(std::string_view key) const override {
     return copy->QueryKey({{&key, 1}}, {});
   }
 
   std::unique_ptr<WatchedCopy> copy;
 };
 
-// Returns a byte for each key, the matches, and the number of malformed keys.
+// Returns a byte for each key, the matches, the number of malformed keys, and Answers::exact.
 py::tuple QueryBatch(const Filter& filter, const py::iterable& keys, const py::object& scores,
                      std::string model_id, const PositionFields& min_position, bool exact,
                      bool with_matches) {
@@ -110,21 +97,15 @@ py::tuple QueryBatch(const Filter& filter, const py::iterable& keys, const py::o
   std::ranges::copy(answers.maybe, PyByteArray_AS_STRING(maybe.ptr()));
   py::list matches;
   for (const std::string& match : answers.matches) matches.append(py::bytes(match));
-  return py::make_tuple(maybe, matches, answers.malformed_keys);
+  return py::make_tuple(maybe, matches, answers.malformed_keys, answers.exact);
 }
 
 // Answers `key in filter`. It fills the type's slot, because a call through pybind11 would take as
 // long as the query.
 int ContainsSlot(PyObject* self, PyObject* key) {
-  constexpr int kCallerOfWrapper = 2;
   try {
     const auto& filter = py::handle(self).cast<const Filter&>();
-    const KeyAnswer answer = Checked(filter.QueryKey(ViewKey(key)));
-    if (answer.malformed &&
-        PyErr_WarnEx(PyExc_UserWarning, filter.malformed_warning.c_str(), kCallerOfWrapper) < 0) {
-      return -1;
-    }
-    return answer.maybe ? 1 : 0;
+    return Checked(filter.QueryKey(ViewKey(key))) ? 1 : 0;
   } catch (py::error_already_set& error) {
     error.restore();
   } catch (const py::builtin_exception& error) {
@@ -154,9 +135,7 @@ void BindFilters(py::module_& module) {
   const auto fill_slots = [](PyHeapTypeObject* type) {
     type->as_sequence.sq_contains = ContainsSlot;
   };
-  py::class_<Filter>(module, "Filter", py::custom_type_setup(fill_slots))
-      .def_readwrite("malformed_warning", &Filter::malformed_warning)
-      .def("query", QueryBatch);
+  py::class_<Filter>(module, "Filter", py::custom_type_setup(fill_slots)).def("query", QueryBatch);
 
   py::class_<FileFilter, Filter>(module, "LocalFilter").def(py::init([](const std::string& path) {
     return FileFilter(Checked([&] {

@@ -40,8 +40,17 @@ Change Change::Read(ByteReader& reader) {
 absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRules& rules,
                                   const Scorer& scorer) {
   const bool adds = kind == ChangeKind::kAdd;
+  if (adds && IsOtherModel(rules, scorer.by_caller, batch.model_id)) {
+    // The scores are kept for a version with the caller's model. In any other, the keys are strays.
+    PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
+    KeyRules theirs = rules;
+    theirs.model_id = batch.model_id;
+    const bool has_scores = scorer.by_caller && !batch.scores.empty();
+    return MakeChange(kind, batch, theirs,
+                      Scorer::Of(scorer.model, has_scores, theirs, /*fallback_id=*/0));
+  }
   PLBF_RETURN_IF_ERROR(adds ? CheckBatch(batch, rules, scorer.by_caller) : ValidateBatch(batch));
-  const CanonicalKeys canonical(batch, rules);
+  const CanonicalKeys canonical(batch, rules, CanonicalKeys::kEntries);
   PLBF_RETURN_IF_ERROR(canonical.CheckEntries());
   const KeyTypeTraits& traits = rules.traits();
   Change change = {.kind = kind, .scorer_id = adds ? scorer.id : 0};

@@ -37,7 +37,7 @@ using ChangeVisitor = std::function<absl::Status(const Change&)>;
 using ChangeSource = std::function<absl::Status(const ChangeVisitor&)>;
 
 // Validates a batch, and hashes and scores it with a version's rules and scorer. A removal needs no
-// scores.
+// scores, and neither does an add that names another model.
 absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRules& rules,
                                   const Scorer& scorer);
 

@@ -30,9 +30,10 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
                                               const std::stop_token& stop) {
   std::vector<Edit> edits;
   PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
+    const bool same_scorer = change.scorer_id != 0 && change.scorer_id == scorer.id;
     for (size_t i = 0; i < change.hashes.size(); ++i) {
       double score = 0;
-      if (scorer.has_scores()) score = change.scorer_id == scorer.id ? change.scores[i] : kNoScore;
+      if (scorer.has_scores()) score = same_scorer ? change.scores[i] : kNoScore;
       edits.push_back({{change.hashes[i], score}, change.kind == ChangeKind::kRemove});
     }
     return CheckNotStopped(stop);
@@ -42,11 +43,11 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
   return edits;
 }
 
-// Merges sorted edits into ascending records, and appends the result to a CountedRecords.
+// Merges sorted edits into ascending records, and passes the result on in runs.
 class Merge {
  public:
-  Merge(std::span<const Edit> edits, const Scorer& scorer, CountedRecords& counted)
-      : edits_(edits), one_score_per_key_(!scorer.by_caller), counted_(counted) {}
+  Merge(std::span<const Edit> edits, const Scorer& scorer, VisitMerged visit)
+      : edits_(edits), one_score_per_key_(!scorer.by_caller), visit_(visit) {}
 
   absl::Status Take(std::span<const Record> records) {
     while (!records.empty()) {
@@ -92,31 +93,37 @@ class Merge {
     return merged_.size() < kFlushRecords ? absl::OkStatus() : Flush();
   }
 
-  absl::Status Flush() { return counted_.Append(std::exchange(merged_, {})); }
+  absl::Status Flush() { return visit_(std::exchange(merged_, {})); }
 
   std::span<const Edit> edits_;
   bool one_score_per_key_;
-  CountedRecords& counted_;
+  VisitMerged visit_;
   std::vector<Record> merged_;
 };
+
+}  // namespace
+
+absl::Status ReadMerged(const Scorer& scorer, const Blob& records, const ChangeSource& changes,
+                        const std::stop_token& stop, VisitMerged visit) {
+  PLBF_ASSIGN_OR_RETURN(const std::vector<Edit> edits, SortedEdits(changes, scorer, stop));
+  Merge merge(edits, scorer, visit);
+  PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
+    PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
+    return merge.Take(run);
+  }));
+  return merge.Finish();
+}
 
 absl::StatusOr<CountedRecords> MergeChanges(const Recipe& recipe, const Blob& records,
                                             const ChangeSource& changes,
                                             const BuildControl& control) {
-  PLBF_ASSIGN_OR_RETURN(const std::vector<Edit> edits,
-                        SortedEdits(changes, recipe.scorer, control.stop));
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
   CountedRecords counted(recipe.segments(), std::move(scratch));
-  Merge merge(edits, recipe.scorer, counted);
-  PLBF_RETURN_IF_ERROR(ReadRecords(records, [&](std::span<const Record> run) {
-    PLBF_RETURN_IF_ERROR(CheckNotStopped(control.stop));
-    return merge.Take(run);
-  }));
-  PLBF_RETURN_IF_ERROR(merge.Finish());
+  PLBF_RETURN_IF_ERROR(
+      ReadMerged(recipe.scorer, records, changes, control.stop,
+                 [&](const std::vector<Record>& run) { return counted.Append(run); }));
   return counted;
 }
-
-}  // namespace
 
 absl::StatusOr<BuiltFilter> Compact(Recipe recipe, const Blob& records, const ChangeSource& changes,
                                     const BuildControl& control) {

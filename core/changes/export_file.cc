@@ -43,8 +43,10 @@ bool RecipeMatches(const Filter& filter, const Recipe& recipe) {
 
 }  // namespace
 
-uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes, uint64_t allowed_keys) {
-  const uint64_t rest = BytesOfFrame(pending_bytes) + BytesOfFrame(allowed_keys * sizeof(KeyHash));
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes,
+                     std::optional<uint64_t> allowed_keys) {
+  const uint64_t rest = BytesOfFrame(pending_bytes) +
+                        (allowed_keys ? kFrameBytes + *allowed_keys * sizeof(KeyHash) : 0);
   return snapshot_bytes + (rest == 0 ? 0 : kContentsBytes + rest);
 }
 

@@ -4,6 +4,7 @@
 // One version of a filter as a file. docs/snapshot-format.md describes it.
 
 #include <cstdint>
+#include <optional>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -25,6 +26,7 @@ struct VersionBlobs {
 };
 
 struct ExportBlobs {
+  bool has_allowlist() const { return allowlist_keys.size > 0 || allowlist_hashes.size > 0; }
   VersionBlobs version;
   // Each is a frame, or empty. A file with records may have the first, and any other the second.
   Blob allowlist_keys;
@@ -32,8 +34,9 @@ struct ExportBlobs {
 };
 
 // The length of an export without records. `pending_bytes` is the sum of the pending changes'
-// StoredBytes().
-uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes, uint64_t allowed_keys);
+// StoredBytes(). `allowed_keys` is unset if the file has no allowlist.
+uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes,
+                     std::optional<uint64_t> allowed_keys);
 
 // Writes `changes` in place of `file.version.changes`. `changes` is called twice.
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,

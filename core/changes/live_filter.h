@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string_view>
 
 #include <absl/status/statusor.h>
 
@@ -36,8 +37,16 @@ class LiveFilter {
   absl::StatusOr<QueryStats> Query(const Allowlist& allowlist, KeyBatch batch,
                                    std::span<uint8_t> answers,
                                    std::span<KeyHash> hashes = {}) const;
-  absl::StatusOr<KeyAnswer> QueryKey(const Allowlist& allowlist, KeyBatch key) const {
+  absl::StatusOr<QueryStats> FindCandidates(const Allowlist& allowlist, KeyBatch batch,
+                                            std::span<uint8_t> answers) const {
+    return plbf::FindCandidates(filter_, {table().get(), &allowlist}, batch, answers);
+  }
+  absl::StatusOr<bool> QueryKey(const Allowlist& allowlist, KeyBatch key) const {
     return plbf::QueryKey(filter_, {table().get(), &allowlist}, key);
+  }
+
+  bool IsOtherModel(std::string_view model_id) const {
+    return plbf::IsOtherModel(filter_.rules, filter_.scoring == Scoring::kCaller, model_id);
   }
 
   // The pending changes, or null if there are none.
@@ -48,8 +57,9 @@ class LiveFilter {
   // The number of added and removed keys, including duplicates.
   uint64_t pending_changes() const { return pending_changes_; }
 
-  // The reported size is that of an export without records.
-  FilterInfo Describe(const Allowlist& allowlist) const;
+  // The reported size is that of an export without records. That has an empty allowlist only if
+  // the list `was_used` before.
+  FilterInfo Describe(const Allowlist& allowlist, bool was_used = false) const;
 
  private:
   std::shared_ptr<ChangeTable> table() const;

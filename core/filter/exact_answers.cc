@@ -51,7 +51,7 @@ absl::Status ConfirmAnswers(const Filter& filter, const ChangeTable* changes, Ke
     indexes.push_back(i);
     maybes.push_back(batch.keys[i]);
   }
-  const CanonicalKeys canonical({maybes}, filter.rules);
+  const CanonicalKeys canonical({maybes}, filter.rules, CanonicalKeys::kQueries);
   const std::span<const std::string_view> queries = canonical.batch().keys;
 
   const KeyTypeTraits& traits = filter.rules.traits();

@@ -25,8 +25,8 @@ inline absl::Status CheckMatchesAreExact(bool with_matches, bool exact) {
   return absl::InvalidArgumentError("with_matches is set without exact; set both");
 }
 
-// Makes the answers of QueryFilter() exact: a 1 stays only if an entry covers the key. If `matches`
-// is not null, it receives for each key the most specific such entry, or an empty string.
+// Makes the answers of FindCandidates() exact: a 1 stays only if an entry covers the key. If
+// `matches` is not null, it receives for each key the most specific such entry, or an empty string.
 absl::Status ConfirmAnswers(const Filter& filter, const ChangeTable* changes, KeyBatch batch,
                             ConfirmHashes confirm, std::span<uint8_t> answers,
                             std::vector<std::string>* matches);

@@ -1,6 +1,7 @@
 #include "core/filter/query.h"
 
 #include <algorithm>
+#include <utility>
 
 #include <absl/container/fixed_array.h>
 
@@ -28,8 +29,8 @@ class BlockQuery {
     for (size_t i = 0; changes_ != nullptr && i < count; ++i) changes_->Prefetch(hashes[i]);
     regions_.Run(block, hashes, answers);
 
-    // A local copy can stay in registers, whereas the member might alias `answers`.
-    QueryStats stats = stats_;
+    // Local sums can stay in registers, whereas the member might alias `answers`.
+    QueryStats stats;
     for (size_t i = 0; i < count; ++i) {
       const ChangeKind change = changes_ != nullptr ? changes_->Find(hashes[i]) : ChangeKind::kNone;
       if (change != ChangeKind::kNone) {
@@ -41,7 +42,9 @@ class BlockQuery {
       stats.false_positives += refused * regions_.backup(i).passes_per_refusal();
       stats.blind += regions_.backup(i).fpr() == 1 ? 1 : 0;
     }
-    stats_ = stats;
+    stats_.refused += stats.refused;
+    stats_.false_positives += stats.false_positives;
+    stats_.blind += stats.blind;
     if (allowlist_ != nullptr && !allowlist_->empty()) ApplyAllowlist(hashes, answers);
   }
 
@@ -98,7 +101,7 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
                                        std::span<uint8_t> answers, std::span<KeyHash> hashes) {
   PLBF_RETURN_IF_ERROR(CheckBatch(batch, filter.rules, filter.scoring == Scoring::kCaller));
-  const CanonicalKeys canonical(batch, filter.rules);
+  const CanonicalKeys canonical(batch, filter.rules, CanonicalKeys::kQueries);
   const std::span<const std::string_view> keys = canonical.batch().keys;
   QueryStats stats;
   if (filter.levels) {
@@ -108,31 +111,46 @@ absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides
     stats = QueryEachKey(filter, overrides, canonical.batch(), answers, hashes);
     for (const size_t i : canonical.malformed()) answers[i] = 0;
   }
-  stats.malformed = canonical.malformed().size();
+  stats.malformed.assign(canonical.malformed().begin(), canonical.malformed().end());
   return stats;
 }
 
-absl::StatusOr<KeyAnswer> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key) {
+absl::StatusOr<QueryStats> FindCandidates(const Filter& filter, Overrides overrides, KeyBatch batch,
+                                          std::span<uint8_t> answers) {
+  PLBF_RETURN_IF_ERROR(ValidateModelId(std::exchange(batch.model_id, filter.rules.model_id)));
+  if (filter.scoring != Scoring::kCaller) return QueryFilter(filter, overrides, batch, answers);
+
+  PLBF_RETURN_IF_ERROR(ValidateBatch(batch));
+  const CanonicalKeys canonical(batch, filter.rules, CanonicalKeys::kQueries);
+  std::ranges::transform(canonical.batch().keys, answers.begin(), [&](std::string_view key) {
+    return overrides.allowlist == nullptr || !overrides.allowlist->Contains(HashKey(key));
+  });
+  for (const size_t i : canonical.malformed()) answers[i] = 0;
+  return QueryStats{.malformed = {canonical.malformed().begin(), canonical.malformed().end()}};
+}
+
+absl::StatusOr<bool> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key) {
   if (filter.rules.traits().canonicalize != nullptr) {
     uint8_t answer = 0;
     PLBF_ASSIGN_OR_RETURN(const QueryStats stats,
                           QueryFilter(filter, overrides, key, {&answer, 1}));
-    return KeyAnswer{answer != 0, stats.malformed > 0};
+    PLBF_RETURN_IF_ERROR(CheckSomeKeyIsWellFormed(key, filter.rules, stats.malformed.size()));
+    return answer != 0;
   }
   // Setting up a block would take as long as the lookup itself.
   PLBF_RETURN_IF_ERROR(CheckBatch(key, filter.rules, filter.scoring == Scoring::kCaller));
   const KeyHash hash = HashKey(key.keys.front());
-  if (overrides.allowlist != nullptr && overrides.allowlist->Contains(hash)) return KeyAnswer{};
+  if (overrides.allowlist != nullptr && overrides.allowlist->Contains(hash)) return false;
   const ChangeKind change =
       overrides.changes != nullptr ? overrides.changes->Find(hash) : ChangeKind::kNone;
-  if (change != ChangeKind::kNone) return KeyAnswer{change == ChangeKind::kAdd};
+  if (change != ChangeKind::kNone) return change == ChangeKind::kAdd;
   uint32_t segment = 0;
   if (filter.model) {
     segment = filter.model->SegmentOf(key.keys.front());
   } else if (filter.table.learned()) {
     segment = SegmentOf(key.scores.front(), filter.table.segments());
   }
-  return KeyAnswer{filter.MayContain(hash, segment)};
+  return filter.MayContain(hash, segment);
 }
 
 }  // namespace plbf

@@ -1,8 +1,10 @@
 #ifndef PLBF_CORE_FILTER_QUERY_H_
 #define PLBF_CORE_FILTER_QUERY_H_
 
+#include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -23,7 +25,8 @@ struct QueryStats {
   double false_positives = 0;
   // Keys in regions that accept everything, whose false positives cannot be estimated.
   uint64_t blind = 0;
-  uint64_t malformed = 0;  // Keys that are not of the filter's key type.
+  // The indexes of the keys that are not of the filter's key type, in ascending order.
+  std::vector<size_t> malformed;
 };
 
 // What is held exactly beside a snapshot, and overrides its answers.
@@ -41,13 +44,14 @@ absl::Status CheckBatch(KeyBatch batch, const KeyRules& rules, bool needs_scores
 absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides, KeyBatch batch,
                                        std::span<uint8_t> answers, std::span<KeyHash> hashes = {});
 
-struct KeyAnswer {
-  bool maybe = false;
-  bool malformed = false;
-};
+// The first step of an exact query, which ConfirmAnswers() completes. It is like QueryFilter(), but
+// relies on neither the caller's scores nor its model id. If the filter needs scores, every key
+// that could be listed gets a 1.
+absl::StatusOr<QueryStats> FindCandidates(const Filter& filter, Overrides overrides, KeyBatch batch,
+                                          std::span<uint8_t> answers);
 
-// Answers as QueryFilter() does for a batch of one key, but faster.
-absl::StatusOr<KeyAnswer> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key);
+// Answers as QueryFilter() does for a batch of one key, but faster. Fails if the key is malformed.
+absl::StatusOr<bool> QueryKey(const Filter& filter, Overrides overrides, KeyBatch key);
 
 }  // namespace plbf
 

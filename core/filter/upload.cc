@@ -65,7 +65,7 @@ absl::Status Upload::AddKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("keys", ValidateBatch(batch, keys_.key_count())));
   if (batch.keys.empty()) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(WithContext("keys", CheckScoresAgree(batch)));
-  const CanonicalKeys canonical(batch, rules());
+  const CanonicalKeys canonical(batch, rules(), CanonicalKeys::kEntries);
   PLBF_RETURN_IF_ERROR(WithContext("keys", canonical.CheckEntries(keys_.key_count())));
   if (const Hierarchy* hierarchy = rules().traits().hierarchy) {
     for (const std::string_view key : canonical.batch().keys)
@@ -85,7 +85,7 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("non_keys", CheckScoresAgree(batch)));
   if (!batch.keys.empty()) {
     non_key_count_ += batch.keys.size();
-    const CanonicalKeys canonical(batch, rules());
+    const CanonicalKeys canonical(batch, rules(), CanonicalKeys::kQueries);
     malformed_non_keys_ += canonical.malformed().size();
     return non_keys_.Append(canonical.batch());
   }
@@ -97,7 +97,7 @@ absl::Status Upload::AddNonKeys(KeyBatch batch) {
 }
 
 absl::Status Upload::AddLiveNonKeys(KeyBatch batch) {
-  return live_non_keys_.Append(CanonicalKeys(batch, rules()).batch());
+  return live_non_keys_.Append(CanonicalKeys(batch, rules(), CanonicalKeys::kQueries).batch());
 }
 
 Scoring Upload::scoring() const {

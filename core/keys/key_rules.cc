@@ -1,6 +1,7 @@
 #include "core/keys/key_rules.h"
 
 #include <algorithm>
+#include <optional>
 
 #include <absl/strings/escaping.h>
 #include <fmt/format.h>
@@ -8,6 +9,15 @@
 #include "core/status/status.h"
 
 namespace plbf {
+namespace {
+
+std::string Quoted(std::string_view key) {
+  constexpr size_t kShownBytes = 80;
+  return fmt::format("'{}{}'", absl::CHexEscape({key.data(), std::min(key.size(), kShownBytes)}),
+                     key.size() > kShownBytes ? "..." : "");
+}
+
+}  // namespace
 
 absl::Status ValidateModelId(std::string_view model_id) {
   const auto printable = [](char c) { return c >= ' ' && c <= '~'; };
@@ -22,20 +32,31 @@ absl::Status ValidateModelId(std::string_view model_id) {
 absl::Status CheckModelId(const KeyRules& rules, bool uses_scores, std::string_view given) {
   if (given == rules.model_id) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(ValidateModelId(given));
-  if (rules.model_id.empty() && !uses_scores) return absl::OkStatus();
+  if (!IsOtherModel(rules, uses_scores, given)) return absl::OkStatus();
   return absl::FailedPreconditionError(fmt::format(
-      "model_id is {}, but this version was built {}; scores from another model would give false "
-      "negatives",
+      "model_id is {}, but this version was built {}; only its records could answer without that "
+      "model's scores",
       given.empty() ? "missing" : fmt::format("'{}'", given),
       rules.model_id.empty() ? "without one" : fmt::format("with '{}'", rules.model_id)));
 }
 
-CanonicalKeys::CanonicalKeys(KeyBatch batch, const KeyRules& rules)
+absl::Status CheckSomeKeyIsWellFormed(KeyBatch query, const KeyRules& rules, size_t malformed) {
+  if (malformed == 0 || malformed < query.keys.size()) return absl::OkStatus();
+  const std::string first = Quoted(query.keys.front());
+  if (malformed == 1) return InvalidArgument("the key {} is not {}", first, rules.traits().noun);
+  return InvalidArgument("none of the keys is {}; the first is {}", rules.traits().noun, first);
+}
+
+CanonicalKeys::CanonicalKeys(KeyBatch batch, const KeyRules& rules, Use use)
     : traits_(rules.traits()), original_(batch.keys), batch_(batch) {
   if (traits_.canonicalize == nullptr) return;
   keys_.resize(original_.size());
   for (size_t i = 0; i < keys_.size(); ++i) {
-    const CanonicalKey key = traits_.canonicalize(original_[i], arena_);
+    CanonicalKey key = traits_.canonicalize(original_[i], arena_);
+    if (key.malformed && use == kQueries && traits_.find_in_query != nullptr) {
+      if (const std::optional<std::string> found = traits_.find_in_query(original_[i]))
+        key = traits_.canonicalize(arena_.Copy(*found), arena_);
+    }
     keys_[i] = key.bytes;
     // Escapes can make a key longer than any that could be sent back to the server.
     if (key.malformed || key.bytes.size() > kMaxKeyBytes) malformed_.push_back(i);
@@ -44,18 +65,14 @@ CanonicalKeys::CanonicalKeys(KeyBatch batch, const KeyRules& rules)
 }
 
 absl::Status CanonicalKeys::CheckEntries(uint64_t first_position) const {
-  constexpr size_t kShownBytes = 80;
   if (malformed_.empty()) return absl::OkStatus();
   const size_t index = malformed_.front();
-  const std::string_view key = original_[index];
   if (keys_[index].size() > kMaxKeyBytes) {
     return InvalidArgument("keys[{}] has {} bytes in its canonical form; the limit is {}",
                            first_position + index, keys_[index].size(), kMaxKeyBytes);
   }
-  return InvalidArgument("keys[{}] is '{}{}', which is not {}; fix or remove it",
-                         first_position + index,
-                         absl::CHexEscape({key.data(), std::min(key.size(), kShownBytes)}),
-                         key.size() > kShownBytes ? "..." : "", traits_.noun);
+  return InvalidArgument("keys[{}] is {}, which is not {}; fix or remove it",
+                         first_position + index, Quoted(original_[index]), traits_.noun);
 }
 
 KeyHash HashOfEntry(std::string_view entry, KeyType type) {

@@ -41,13 +41,25 @@ struct KeyRules {
 // A valid id is safe to print.
 absl::Status ValidateModelId(std::string_view model_id);
 
-// Fails with kFailedPrecondition unless scores from the model `given` are known to suit the filter.
+// Whether a caller that names the model `given` may have other scores than the filter.
+inline bool IsOtherModel(const KeyRules& rules, bool uses_scores, std::string_view given) {
+  return given != rules.model_id && (uses_scores || !rules.model_id.empty());
+}
+
+// Fails with kFailedPrecondition if IsOtherModel().
 absl::Status CheckModelId(const KeyRules& rules, bool uses_scores, std::string_view given);
+
+// Fails if all of a query's keys are malformed, so that a caller with the wrong kind of key does
+// not get "no" for everything.
+absl::Status CheckSomeKeyIsWellFormed(KeyBatch query, const KeyRules& rules, size_t malformed);
 
 // A batch with its keys in their canonical forms. A key that is already canonical is not copied.
 class CanonicalKeys {
  public:
-  CanonicalKeys(KeyBatch batch, const KeyRules& rules);
+  // An entry must be a key of the type. A query may only contain one: see KeyTypeTraits.
+  enum Use { kEntries, kQueries };
+
+  CanonicalKeys(KeyBatch batch, const KeyRules& rules, Use use);
   CanonicalKeys(const CanonicalKeys&) = delete;
   CanonicalKeys& operator=(const CanonicalKeys&) = delete;
 

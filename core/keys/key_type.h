@@ -6,6 +6,7 @@
 // CONTRIBUTING.md has the steps for adding a type.
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -73,6 +74,8 @@ struct KeyTypeTraits {
   std::string_view unicode_version;  // Empty if the canonical form does not depend on Unicode.
   // Null if every key is its own canonical form.
   CanonicalKey (*canonicalize)(std::string_view key, TextArena& arena) = nullptr;
+  // If set, finds the key within a malformed query, such as the host in "example.com:443".
+  std::optional<std::string> (*find_in_query)(std::string_view query) = nullptr;
   // Returns the preferred spelling of a canonical form that is not malformed.
   std::string (*to_text)(std::string_view canonical) = [](std::string_view canonical) {
     return std::string(canonical);

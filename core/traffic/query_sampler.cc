@@ -63,7 +63,7 @@ void QuerySampler::Offer(SampleSource source, const Scorer& scorer, const Filter
 }
 
 void QuerySampler::Add(const Scorer& scorer, const Filter& snapshot, KeyBatch key, KeyHash hash) {
-  const CanonicalKeys canonical(key, snapshot.rules);
+  const CanonicalKeys canonical(key, snapshot.rules, CanonicalKeys::kQueries);
   const std::string_view query = canonical.batch().keys.front();
   if (query.empty() && !canonical.malformed().empty()) return;  // No plan would change its answer.
   if (sample_.source.keeps_text) sample_.texts.emplace_back(key.keys[0].substr(0, kModelMaxLength));

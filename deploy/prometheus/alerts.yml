@@ -80,7 +80,7 @@ groups:
         expr: plbf_replica_staleness_seconds > 30
         for: 1m
         labels: {severity: critical}
-        annotations: {summary: "A replica is cut off or far behind, and may say no to new keys"}
+        annotations: {summary: "A replica is cut off or far behind, and fails its queries"}
 
       - alert: PlbfReplicaLagging
         expr: plbf_replica_lag_events > 1000 or plbf_replica_missing_bytes > 0

@@ -41,8 +41,8 @@ struct BuildOptions {
   std::vector<uint64_t> non_key_histogram;
 
   // Names the model that produced the scores, in at most 128 printable ASCII characters. Queries
-  // and adds must then name the same model, so that scores from another model cause an error and
-  // never a wrong "no".
+  // and adds should name it too. A build that changes the scores of the filter's keys needs a new
+  // id, or fails with kFailedPrecondition.
   std::string model_id;
 
   // ASCII letters match in either case. This is fixed when the filter is created.

@@ -109,8 +109,9 @@ class BuildUpload {
   std::unique_ptr<Stream> stream_;
 };
 
-// Thread-safe. Copies are cheap, and share their connections. In a cluster, queries see what this
-// client and its copies have added, removed, rolled back, imported, or built and waited for.
+// Thread-safe. Copies are cheap, and share their connections. Queries see what this client and its
+// copies have added, removed, rolled back, imported, or built and waited for. If a restore has lost
+// such a write, they fail with kDataLoss until the client's next write to that filter.
 class Client {
  public:
   // Connects at the first call, and again whenever the connection is lost.
@@ -205,8 +206,9 @@ class Client {
   absl::Status ExportFilter(std::string_view name, std::ostream& file,
                             const ExportOptions& options = {}) const;
 
-  // Creates a filter, or its next version, from an exported file. The allowlist of a file with
-  // records is added to the filter's. That of any other file becomes ordinary removals.
+  // Creates a filter, or its next version, from an exported file. If the file has an allowlist,
+  // that replaces the filter's. A file without records cannot add keys to it, and removes them
+  // instead.
   absl::StatusOr<FilterInfo> ImportFilter(std::string_view name, std::istream& file,
                                           const ImportOptions& options = {}) const;
 

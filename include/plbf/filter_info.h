@@ -37,10 +37,10 @@ enum class Replan {
 
 // A point in the order of a filter's adds and removes.
 struct Position {
-  uint64_t filter_id = 0;  // Changes when a filter is dropped and built again.
-  uint64_t offset = 0;     // Rises with every change.
-  uint64_t sequence = 0;   // In a cluster, rises with builds and rollbacks too. Otherwise 0.
-  uint64_t origin = 0;     // In a cluster, an opaque value by which a lost write is recognized.
+  uint64_t filter_id = 0;           // Changes when a filter is dropped and built again.
+  uint64_t offset = 0;              // Rises with every change.
+  uint64_t sequence = 0;            // Rises with builds and rollbacks too.
+  uint64_t origin = 0;              // An opaque value by which a lost write is recognized.
   uint64_t allowlist_revision = 0;  // Rises with every change of the filter's allowlist.
 
   bool operator==(const Position&) const = default;

@@ -3,6 +3,7 @@
 
 // The options and results of queries, adds and removes. Plain values.
 
+#include <cstddef>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -12,15 +13,16 @@
 namespace plbf {
 
 struct QueryOptions {
-  // Required if the filter was built with a model id.
+  // The model that gave the scores. If the filter was built with another, the scores are ignored,
+  // and the keys are looked up as for `exact`.
   std::string model_id;
   // Answers must reflect all changes up to this position, such as that of another process's write.
   // A server or watched copy that does not have it fails with kUnavailable, except that a server
-  // fails with kDataLoss if the cluster has lost that write. A LocalFilter has no position, so it
+  // fails with kDataLoss if that write has been lost. A LocalFilter has no position, so it
   // fails whenever this is set.
   Position min_position;
-  // Checks each "maybe" against the keys' 128-bit hashes on disk, so that true means "yes". A
-  // filter with the caller's scores still finds a key only under its own score.
+  // Checks each "maybe" against the keys' 128-bit hashes on disk, so that true means "yes". It
+  // needs no scores, and ignores any.
   //
   // Fails with kFailedPrecondition where there are no records: in a version that was imported
   // without them, and in a file that was exported without them. Fails with kDataLoss if they are
@@ -28,6 +30,9 @@ struct QueryOptions {
   bool exact = false;
   // Asks for Answers::matches. Requires `exact`.
   bool with_matches = false;
+  // A query fails with kInvalidArgument if all of its keys are malformed, unless this is set. Set
+  // it for the later batches of a long list.
+  bool allow_all_malformed = false;
 };
 
 struct Answers {
@@ -45,10 +50,11 @@ struct Answers {
   // How many of the keys were not of the filter's key type. Such a key usually gets "no". A
   // malformed name or URL still looks up its parents, so it can get "maybe" through one of them.
   uint64_t malformed_keys = 0;
+  std::vector<size_t> malformed_indexes;  // Of those keys, in ascending order.
 };
 
 struct ChangeOptions {
-  // Required for an add if the filter was built with a model id.
+  // The model that gave the scores of an add. It need not be the filter's.
   std::string model_id;
   // Up to 100 printable ASCII characters. For at least an hour, repeating a call with the same id
   // has no further effect. The library's own retries are safe even if this is empty.

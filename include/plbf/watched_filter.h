@@ -28,8 +28,9 @@ class Watcher;
 }  // namespace internal
 
 struct WatchOptions {
-  // Queries fail with kUnavailable while staleness() exceeds this. At least two seconds, if set.
-  std::optional<std::chrono::milliseconds> max_staleness;
+  // Queries fail with kUnavailable while staleness() exceeds this. At least two seconds, or else
+  // zero or unset for no limit.
+  std::optional<std::chrono::milliseconds> max_staleness = std::chrono::minutes(5);
   // Each second, sends the server up to this many of the keys that were queried in that second, so
   // that it can measure the rate and plan again. Those keys leave the process. 200 is enough, and
   // the limit is 10,000.
@@ -37,15 +38,16 @@ struct WatchOptions {
 };
 
 // A background thread receives changes and new versions, and resumes after a lost connection.
-// During an outage, queries are answered from the last copy. Thread-safe. WatchedFilter objects are
-// cheap to copy and share one watch, which ends when the last of them is destroyed.
+// During an outage, queries are answered from the last copy, for `max_staleness`. Thread-safe.
+// WatchedFilter objects are cheap to copy and share one watch, which ends when the last of them is
+// destroyed.
 class WatchedFilter {
  public:
   // Answers as the server did at the position given in the result. After the filter is dropped,
   // fails with kNotFound until a filter of the same name is built.
   //
-  // Only an exact query waits for the network. It sends the server the keys that get "maybe", and
-  // fails if the server cannot confirm them.
+  // Only two kinds of query wait for the network, and fail if the server cannot answer. An exact
+  // query sends the keys that could be listed. A query with another model id sends all keys.
   absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
                                 std::span<const double> scores = {},
                                 const QueryOptions& options = {}) const;
@@ -55,7 +57,7 @@ class WatchedFilter {
                                 const QueryOptions& options = {}) const;
 
   // Returns once the copy has the changes up to `position`, such as that of the caller's own write.
-  // Fails with kDeadlineExceeded after `timeout`, or with kDataLoss if the cluster has lost it.
+  // Fails with kDeadlineExceeded after `timeout`, or with kDataLoss if that write has been lost.
   absl::Status WaitFor(Position position, std::chrono::milliseconds timeout) const;
 
   // The copy contains everything that the server had this long ago. The value stays under a second

@@ -101,7 +101,9 @@ def add_sample(suite: Suite, sample: Sample, rng: random.Random) -> None:
     empty = Filter(suite, Batch([]), *options, key_type=sample.key_type)
     empty.add(sample.entries)
     assert not Snapshot(file := empty.export()).levels
-    suite.case(f"{sample.name} with only adds", file, empty.oracle, Query(asked))
+    malformed = suite.keys_file(f"{sample.name}-malformed", list(sample.key_type.malformed))
+    suite.case(f"{sample.name} with only adds", file, empty.oracle, Query(asked),
+               Query(malformed, error="INVALID_ARGUMENT"))
 
 
 def add_cases(suite: Suite) -> None:

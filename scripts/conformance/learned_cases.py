@@ -92,8 +92,12 @@ def add_callers_scores(suite: Suite, rng: random.Random) -> None:
     frames = split(file := scored.export(records=True))
     assert f64(0.875) * 20 in frames["PLBC"] and f64(-1) in frames["PLBR"]
     assert len(body_of(frames["PLBR"])) == 24 * (len(keys) + 40)
+    rescored = suite.keys_file("rescored", keys + non_keys, [0.0] * (len(keys) + len(non_keys)))
     suite.case("caller's scores with changes and records", file, scored.oracle, plain, exact,
-               Query(asked, model_id="m1", exact=True, error="INVALID_ARGUMENT"))
+               Query(asked, model_id="m1", exact=True), Query(asked, exact=True),
+               Query(rescored, scores=True, model_id="m1", exact=True),
+               Query(rescored, scores=True, model_id="m2"), Query(asked),
+               Query(asked, model_id="m\t1", exact=True, error="INVALID_ARGUMENT"))
 
 
 def add_random_weights(suite: Suite, rng: random.Random, asked: KeysFile) -> None:

@@ -147,6 +147,14 @@ def add_changes(suite: Suite, asked: KeysFile) -> None:
     suite.case("marked removal that is not the last change",
                with_marked_removal(file, add), changed.oracle, plain)
 
+    emptied = Filter(suite, Batch(KEYS[:100]), "--fpr", "0.25")
+    for action in ("add", "remove"):
+        suite.cli.run("allowlist", action, emptied.name, KEYS[1])
+    assert not body_of(split(file := emptied.export())["PLBH"])
+    suite.case("empty allowlist as hashes", file, emptied.oracle, plain)
+    assert not body_of(split(file := emptied.export(records=True))["PLBA"])
+    suite.case("empty allowlist as a frame", file, emptied.oracle, plain, exact)
+
 
 def add_ignore_case(suite: Suite) -> None:
     # Only ASCII letters are folded. The bytes next to them and other letters are not.

@@ -24,6 +24,7 @@ CODE_OF_MESSAGE = {
     "has no records": "FAILED_PRECONDITION",
     "model_id must be": "INVALID_ARGUMENT",
     "scores are missing": "INVALID_ARGUMENT",
+    "none of the keys is": "INVALID_ARGUMENT",
 }
 
 

@@ -75,7 +75,8 @@ class Suite:
                 found = oracle.check(query.keys.batch.keys, answers, malformed, exact=query.exact)
                 assert found >= query.false_positives, f"{name}: only {found} false positives"
                 entry["answers"] = "".join("01"[answer] for answer in answers)
-                entry["malformed"] = malformed
+                entry["malformed"] = [index for index, key in enumerate(query.keys.batch.keys)
+                                      if key in oracle.key_type.malformed]
                 all_answers.append(answers)
             entries.append(entry)
         self._cases.append({"name": name, "file": path.name, "queries": entries})

@@ -10,6 +10,7 @@
 #include "core/status/status.h"
 #include "core/traffic/stored_traffic.h"
 #include "server/base/names.h"
+#include "server/replica/score_check.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/writes/kept_versions.h"
@@ -174,6 +175,10 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                         }));
 
   PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kPersist, 0));
+  PLBF_RETURN_IF_ERROR(AtPriority(build_priority, [&] {
+    return CheckScoresAreKept(replica_.store(), job.lease->filter(), built.recipe,
+                              built.counted.records(), control.stop, built.warnings);
+  }));
   replica_.OnBuildSuccess(job.id, [timer, &metrics = metrics_] { timer.Report(metrics); });
   FinishedBuild build = {job.id, std::move(built.warnings)};
   PLBF_RETURN_IF_ERROR(

@@ -24,10 +24,10 @@ struct ClusterOptions {
   bool require_tls = false;  // Nats sets it for every server, if any URL asks for TLS.
 
   std::string name = "plbf";
-  std::string replica_name;            // What other replicas call this one in their errors.
-  unsigned copies = 3;                 // Used when a stream is created.
-  uint64_t max_blob_bytes = 0;         // Likewise. 0 means no limit.
-  unsigned max_staleness_seconds = 0;  // 0 means no limit.
+  std::string replica_name;             // What other replicas call this one in their errors.
+  unsigned copies = 3;                  // Used when a stream is created.
+  uint64_t max_blob_bytes = 0;          // Likewise. 0 means no limit.
+  unsigned max_staleness_seconds = 30;  // 0 means no limit.
   uint64_t min_bytes_to_trim = uint64_t{1} << 20;  // A smaller log gets no checkpoint.
   // Events that are closer together than this are taken to be of one history. See LogReader.
   std::chrono::milliseconds unconfirmed_pause{50};

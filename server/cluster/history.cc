@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <optional>
 #include <utility>
 
 #include "core/keys/key_hash.h"
@@ -40,11 +41,10 @@ void History::PrepareNext(const LogEntry& entry, StoreWrite& write) const {
   }
 
   write.put_origins = {{entry.origin, entry.sequence}};
-  if (origins_.latest.size() < kMostOrigins || origins_.latest.contains(entry.origin)) return;
-  const auto oldest =
-      std::ranges::min_element(origins_.latest, {}, [](const auto& one) { return one.second; });
-  write.delete_origins = {oldest->first};
-  next.set_origins_from(std::max(next.origins_from(), oldest->second + 1));
+  if (const std::optional<uint64_t> oldest = origins_.DisplacedBy(entry.origin)) {
+    write.delete_origins = {*oldest};
+    next.set_origins_from(std::max(next.origins_from(), origins_.latest.at(*oldest) + 1));
+  }
 }
 
 void History::Advance(const StoreWrite& write) {
@@ -119,11 +119,7 @@ bool History::Lacks(uint64_t origin, uint64_t sequence) const {
 
 VersionVector History::OriginsAfter(uint64_t sequence) const {
   const MutexLock lock(mutex_);
-  VersionVector changed = {.complete_from = origins_.complete_from};
-  for (const auto& entry : origins_.latest) {
-    if (entry.second > sequence) changed.latest.insert(entry);
-  }
-  return changed;
+  return origins_.After(sequence);
 }
 
 const History::RecentEvent* History::Find(uint64_t sequence) const {

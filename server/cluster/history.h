@@ -23,7 +23,6 @@ uint64_t DigestTerm(uint64_t sequence, uint64_t event_id);
 class History {
  public:
   static constexpr size_t kRecentEvents = 65'536;
-  static constexpr size_t kMostOrigins = 1024;
 
   // Starts from what a store holds.
   void Reset(const AppliedState& applied, VersionVector origins);

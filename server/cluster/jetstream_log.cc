@@ -17,6 +17,7 @@
 #include "server/cluster/setup_warnings.h"
 #include "server/state/filter_table.h"
 #include "server/state_machine/event.pb.h"
+#include "server/store/checkpoint.h"
 #include "server/store/read_view.h"
 
 namespace plbf {
@@ -43,8 +44,13 @@ absl::Status CheckUnused(const ReadView& store) {
 
 absl::StatusOr<std::unique_ptr<Log>> JetStreamLog::Open(Store& store, ClusterOptions options,
                                                         Nats::Connect connect) {
-  PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  if (applied.sequence() == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
+  PLBF_ASSIGN_OR_RETURN(AppliedState applied, store.View().ReadAppliedState());
+  if (applied.cluster() == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
+  if (applied.cluster() == 0 && applied.sequence() > 0) {
+    // A standalone daemon has counted events here, but has kept nothing.
+    PLBF_RETURN_IF_ERROR(DeleteAppliedState(store));
+    applied.Clear();
+  }
   PLBF_ASSIGN_OR_RETURN(VersionVector origins, store.View().ReadOrigins());
   return std::unique_ptr<Log>(
       new JetStreamLog(store, std::move(options), std::move(connect), applied, std::move(origins)));
@@ -62,6 +68,7 @@ JetStreamLog::JetStreamLog(Store& store, ClusterOptions options, Nats::Connect c
 
 void JetStreamLog::Start(StateMachine& machine) {
   machine_ = &machine;
+  loader_.emplace(store_, machine, std::chrono::seconds(nats_.options().max_staleness_seconds));
   follower_thread_ = std::jthread([this](const std::stop_token& stop) { Follow(stop); });
   heartbeat_thread_ = std::jthread([this](const std::stop_token& stop) { SendHeartbeats(stop); });
 }
@@ -100,14 +107,13 @@ absl::StatusOr<bool> JetStreamLog::AwaitReady() {
 // anyone can build that filter again or drop it.
 bool JetStreamLog::DoneLoading() {
   const auto loading = [](const FilterHandle& filter) { return filter->state().loading(); };
-  const auto unloaded =
-      static_cast<size_t>(std::ranges::count_if(machine_->state().filters.List(), loading));
+  const auto unloaded = std::ranges::count_if(machine_->state().filters.List(), loading);
   if (unloaded == 0) return true;
-  if (std::exchange(last_unloaded_, unloaded) != unloaded) {
-    last_loaded_ = Clock::now();
+  if (loader_->IsProgressing() || !loads_failed_at_) loads_failed_at_ = Clock::now();
+  const Clock::duration waited = Clock::now() - *loads_failed_at_;
+  if (waited > std::chrono::seconds(1) && !std::exchange(warned_of_loads_, true))
     spdlog::warn("cannot get the snapshots of {} filters from NATS yet", unloaded);
-  }
-  return Clock::now() - last_loaded_ > kLostSnapshotWait;
+  return waited > kLostSnapshotWait;
 }
 
 void JetStreamLog::Stop() {
@@ -116,6 +122,7 @@ void JetStreamLog::Stop() {
   warning_thread_ = {};
   heartbeat_thread_ = {};
   follower_thread_ = {};
+  loader_.reset();
 }
 
 absl::Status JetStreamLog::Sync() {
@@ -213,7 +220,13 @@ absl::Status JetStreamLog::ApplyNext() {
   if (const Waiter* waiter = FindWaiter(*entry)) entry->preloaded = waiter->preloaded;
   lock.unlock();
 
+  entry->fresh_as_of = Clock::now() - freshness_.staleness();
   PLBF_ASSIGN_OR_RETURN(ApplyResult result, follower_.Apply(*entry, *machine_));
+  // A replica that is catching up waits for its own heartbeat, since a later event may replace the
+  // version. Heartbeats also repeat the loads that have failed.
+  if (entry->own && entry->event.has_heartbeat()) loader_->RequestAll();
+  if (entry->event.has_update_filter() && !entry->catching_up)
+    loader_->Request(machine_->state().filters.Find(entry->event.filter()));
   SetError(absl::OkStatus());
   freshness_.RecordApplied(entry->sequence, entry->own ? &entry->event : nullptr);
 

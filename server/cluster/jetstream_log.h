@@ -24,6 +24,7 @@
 #include "server/cluster/maintenance.h"
 #include "server/cluster/nats.h"
 #include "server/cluster/nats_link.h"
+#include "server/cluster/snapshot_loader.h"
 #include "server/log/freshness.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
@@ -91,14 +92,15 @@ class JetStreamLog final : public Log {
   LogFollower follower_;
   ClusterFreshness freshness_;
   StateMachine* machine_ = nullptr;
-  std::atomic<uint64_t> origin_ = 0;  // Of this daemon's events. See VersionVector.
+  std::optional<SnapshotLoader> loader_;  // Set while the log runs.
+  std::atomic<uint64_t> origin_ = 0;      // Of this daemon's events. See VersionVector.
 
   // For AwaitReady(), which one thread calls.
   Clock::time_point last_progress_ = Clock::now();
   uint64_t last_sequence_ = 0;
   std::optional<Clock::time_point> short_since_;
-  Clock::time_point last_loaded_;
-  size_t last_unloaded_ = 0;
+  std::optional<Clock::time_point> loads_failed_at_;
+  bool warned_of_loads_ = false;
 
   Mutex mutex_;
   ConditionVariable has_result_;

@@ -64,7 +64,7 @@ absl::Status LogFollower::ReloadIfRestored(StateMachine& machine) {
   PLBF_ASSIGN_OR_RETURN(VersionVector origins, OrUnavailable(store_.View().ReadOrigins()));
   detector_.Reset();
   history_.Reset(stored, std::move(origins));
-  PLBF_RETURN_IF_ERROR(machine.Reload());
+  PLBF_RETURN_IF_ERROR(machine.Reload(/*load_snapshots=*/false));
   applied_ = std::move(stored);
   return absl::OkStatus();
 }

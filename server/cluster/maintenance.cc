@@ -19,7 +19,6 @@
 #include "server/cluster/blob_repair.h"
 #include "server/cluster/cluster_options.h"
 #include "server/cluster/nats_link.h"
-#include "server/state/exact_query.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/store/blobs.h"
@@ -30,33 +29,9 @@
 namespace plbf {
 namespace {
 
-constexpr std::chrono::milliseconds kLoadInterval(100);
 constexpr std::chrono::milliseconds kShortInterval(500);
 // This is also the least time that a lagging replica has to read what is no longer needed.
 constexpr std::chrono::seconds kLongInterval(5);
-
-// Loads the snapshots that other replicas' compactions and re-plans have made. Meanwhile the old
-// snapshots, which have the same keys, go on serving and taking changes.
-absl::Status LoadReplacedSnapshots(ClusterParts parts, const std::stop_token& stop) {
-  const FilterTable& filters = parts.machine.state().filters;
-  absl::Status outcome;
-  for (const FilterHandle& filter : filters.List()) {
-    PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
-    // This copy keeps the old version, so that it is freed here, and not while events wait.
-    const FilterState before = filter->state();
-    if (!before.replacing()) continue;
-    const FilterMetadata& metadata = *before.metadata;
-    const auto index_to_keep =
-        PrepareForExactQueries(parts.store, filter, ServingVersion(metadata), stop);
-    const absl::StatusOr<PreloadedVersion> loaded = PreloadServingVersion(parts.store, metadata);
-    if (loaded.ok()) parts.machine.Install(metadata, *loaded);
-    // If the filter has changed meanwhile, its blobs and changes may rightly have been deleted.
-    const FilterHandle now = filters.Find(metadata.name());
-    if (now && now->metadata()->revision() == metadata.revision())
-      outcome.Update(WithContext("filter '" + metadata.name() + "'", loaded.status()));
-  }
-  return outcome;
-}
 
 // Gives every blob that a filter refers to a local copy. `present` has those of the last run.
 absl::Status DownloadBlobs(Store& store, std::set<uint64_t>& present, const std::stop_token& stop) {
@@ -105,6 +80,9 @@ absl::Status TrimLog(ClusterParts parts, uint64_t& trim_before, const std::stop_
   if (!purged && cost < std::max(applied.checkpoint().bytes(), options.min_bytes_to_trim))
     return absl::OkStatus();
 
+  // A checkpoint would copy the damage to other replicas, so one of them must write it.
+  for (const FilterHandle& filter : parts.machine.state().filters.List())
+    PLBF_RETURN_IF_ERROR(filter->state().allowlist.damage);
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease,
                         parts.leases.Acquire("", LeaseManager::Kind::kExclusive));
   PLBF_ASSIGN_OR_RETURN(const AppliedState now, parts.store.View().ReadAppliedState());
@@ -184,8 +162,6 @@ absl::Status PublishCheckpoint(ClusterParts parts, const Lease& lease,
 
 std::vector<MaintenanceTask> ClusterMaintenanceTasks(ClusterParts parts) {
   return {
-      {"load a snapshot", kLoadInterval, std::bind_front(LoadReplacedSnapshots, parts),
-       kLongInterval},
       {"copy a blob", kShortInterval,
        std::bind_front(DownloadBlobs, std::ref(parts.store), std::set<uint64_t>()), kLongInterval},
       {"repair a blob", kLongInterval, std::bind_front(RepairBlobs, parts)},

@@ -29,7 +29,7 @@ struct ClusterParts {
 // Stores a checkpoint of this replica, and proposes it. `lease` is the exclusive one for "".
 absl::Status PublishCheckpoint(ClusterParts parts, const Lease& lease, const std::stop_token& stop);
 
-// A replica's background work: it loads, downloads and repairs blobs, writes checkpoints, and
+// A replica's background work: it downloads and repairs blobs, writes checkpoints, and
 // deletes what nothing needs from the streams and the store. Every replica does all of it, so none
 // is special.
 std::vector<MaintenanceTask> ClusterMaintenanceTasks(ClusterParts parts);

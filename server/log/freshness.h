@@ -23,11 +23,9 @@ class Freshness {
   virtual absl::Status SyncBriefly() { return absl::OkStatus(); }
 
   // Waits briefly for this replica to reach `sequence`. Returns kUnavailable if it cannot catch up,
-  // is too stale to serve or has diverged. Returns kDataLoss if the log has lost the event that
+  // is too stale to serve or has diverged. Returns kDataLoss if the history lacks the event that
   // `origin` proposed at that sequence.
-  virtual absl::Status CheckCurrent(uint64_t /*sequence*/ = 0, uint64_t /*origin*/ = 0) {
-    return absl::OkStatus();
-  }
+  virtual absl::Status CheckCurrent(uint64_t sequence = 0, uint64_t origin = 0) = 0;
 
   // Returns kUnavailable once it is proven that this replica has applied events that the log lacks.
   virtual absl::Status CheckNotDiverged() const { return absl::OkStatus(); }
@@ -35,11 +33,9 @@ class Freshness {
   virtual bool stopped() const { return false; }
   // Whether it is certain that this replica has applied that event at that sequence, which it must
   // have reached. Fails if the event may be right, and this replica's history wrong.
-  virtual absl::StatusOr<bool> HasApplied(uint64_t /*sequence*/, uint64_t /*event_id*/) {
-    return false;
-  }
+  virtual absl::StatusOr<bool> HasApplied(uint64_t sequence, uint64_t event_id) = 0;
   // The entries of the version vector that have changed after `sequence`.
-  virtual VersionVector OriginsAfter(uint64_t /*sequence*/) const { return {}; }
+  virtual VersionVector OriginsAfter(uint64_t sequence) const = 0;
 
   // Returns kUnavailable if the log has not accepted an event from this daemon within this time.
   virtual absl::Status CheckConnected(Clock::duration /*within*/) const { return absl::OkStatus(); }

@@ -1,6 +1,7 @@
 #include "server/log/local_log.h"
 
 #include <chrono>
+#include <functional>
 #include <stop_token>
 #include <string>
 #include <utility>
@@ -8,20 +9,25 @@
 #include <spdlog/spdlog.h>
 
 #include "core/status/status.h"
-#include "server/store/checkpoint.h"
 #include "server/store/metadata.h"
 
 namespace plbf {
 namespace {
 
-absl::Status LeaveCluster(Store& store) {
+// The history stays, so the cluster's positions keep their meaning.
+absl::Status LeaveCluster(Store& store, const AppliedState& applied) {
   PLBF_ASSIGN_OR_RETURN(const uint64_t missing, store.View().CountMissingBytes());
   if (missing > 0) {
     spdlog::warn(
         "{} bytes were never copied from NATS; calls that need them will fail with DATA_LOSS",
         missing);
   }
-  return DeleteAppliedState(store);
+  AppliedState alone;
+  alone.set_sequence(applied.sequence());
+  alone.set_origin(applied.origin());
+  alone.set_event(applied.origin());
+  alone.set_origins_from(applied.origins_from());
+  return store.Commit({{.applied = alone}}, Durability::kSynced);
 }
 
 // A build ends when its lease is released, and a full disk may have kept that lease from being
@@ -38,18 +44,32 @@ absl::Status RestoreBuildLeases(Store& store) {
   return store.Commit({write}, Durability::kUnsynced);
 }
 
+// The next start releases all leases anyway. So a lease needs no sync, and a full disk need not
+// keep a build from ending.
+absl::Status PersistLease(Store& store, const std::vector<Transaction>& transactions) {
+  const std::optional<StoreWrite>& write = transactions.front().write;
+  if (!write) return absl::OkStatus();
+  const bool ends_build = !write->put_builds.empty();
+  const absl::Status stored =
+      store.Commit({*write}, ends_build ? Durability::kSynced : Durability::kUnsynced);
+  if (ends_build && !stored.ok())
+    spdlog::error("cannot store the end of a build: {}", std::string(stored.message()));
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<LocalLog>> LocalLog::Open(Store& store, bool leave_cluster) {
   PLBF_ASSIGN_OR_RETURN(const AppliedState applied, store.View().ReadAppliedState());
-  if (applied.sequence() > 0 && !leave_cluster) {
+  if (applied.cluster() != 0 && !leave_cluster) {
     return absl::FailedPreconditionError(
         "it belongs to a replica; pass --nats, or pass --leave-cluster to make it standalone "
         "permanently");
   }
-  if (applied.sequence() > 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store));
+  if (applied.cluster() != 0) PLBF_RETURN_IF_ERROR(LeaveCluster(store, applied));
   PLBF_RETURN_IF_ERROR(RestoreBuildLeases(store));
-  return std::unique_ptr<LocalLog>(new LocalLog(store));
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<LocalHistory> history, LocalHistory::Open(store));
+  return std::unique_ptr<LocalLog>(new LocalLog(store, std::move(history)));
 }
 
 std::vector<MaintenanceTask> LocalLog::MaintenanceTasks(LeaseManager& /*leases*/) {
@@ -74,10 +94,9 @@ absl::StatusOr<ApplyResult> LocalLog::Append(LogEntry entry) noexcept {
     if (auto result = woken.get()) return *std::move(result);
     lock.lock();
   }
-  const std::vector<LogEntry> group = TakeGroup();
+  std::vector<LogEntry> group = TakeGroup();
   lock.unlock();  // During the sync, the next group forms in the queue.
-  const absl::StatusOr<std::vector<ApplyResult>> results = machine_->Apply(
-      group, [&](const auto& transactions) { return Persist(group.front().event, transactions); });
+  const absl::StatusOr<std::vector<ApplyResult>> results = Apply(group);
   const auto result_of = [&](size_t i) {
     return results.ok() ? absl::StatusOr<ApplyResult>((*results)[i]) : results.status();
   };
@@ -112,23 +131,24 @@ std::vector<LogEntry> LocalLog::TakeGroup() {
   return group;
 }
 
-absl::Status LocalLog::Persist(const Event& first, const std::vector<Transaction>& transactions) {
-  std::vector<StoreWrite> writes;
-  for (const Transaction& transaction : transactions) {
-    if (transaction.write) writes.push_back(*transaction.write);
-  }
-  if (writes.empty()) return absl::OkStatus();
-  if (!first.has_acquire_lease() && !first.has_release_lease())
-    return store_.Commit(writes, Durability::kSynced);
+absl::StatusOr<std::vector<ApplyResult>> LocalLog::Apply(std::span<LogEntry> group) {
+  // A lease changes no answer, and may not be stored, so it gets no sequence.
+  if (group.front().event.has_acquire_lease() || group.front().event.has_release_lease())
+    return machine_->Apply(group, std::bind_front(PersistLease, std::ref(store_)));
 
-  // The next start releases all leases anyway. So a lease needs no sync, and a full disk need not
-  // keep a build from ending.
-  const bool ends_build = !writes.front().put_builds.empty();
-  const absl::Status stored =
-      store_.Commit(writes, ends_build ? Durability::kSynced : Durability::kUnsynced);
-  if (ends_build && !stored.ok())
-    spdlog::error("cannot store the end of a build: {}", std::string(stored.message()));
-  return absl::OkStatus();
+  std::vector<StoreWrite> writes = {history_->BeginCommit(group)};
+  bool accepted = false;
+  absl::StatusOr<std::vector<ApplyResult>> results =
+      machine_->Apply(group, [&](const std::vector<Transaction>& transactions) {
+        for (const Transaction& transaction : transactions) {
+          // A retry writes nothing of its own, but its position must last too.
+          accepted |= transaction.result.refusal.ok();
+          if (transaction.write) writes.push_back(*transaction.write);
+        }
+        return accepted ? store_.Commit(writes, Durability::kSynced) : absl::OkStatus();
+      });
+  history_->EndCommit(/*stored=*/accepted && results.ok());
+  return results;
 }
 
 }  // namespace plbf

@@ -8,6 +8,8 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include <absl/status/status.h>
@@ -16,6 +18,7 @@
 #include "core/parallel/mutex.h"
 #include "server/log/freshness.h"
 #include "server/log/lease_manager.h"
+#include "server/log/local_history.h"
 #include "server/log/log.h"
 #include "server/state_machine/state_machine.h"
 #include "server/state_machine/transaction.h"
@@ -37,7 +40,7 @@ class LocalLog final : public Log {
   void Stop() override {}
 
   absl::Status Sync() override { return absl::OkStatus(); }
-  Freshness& freshness() override { return always_fresh_; }
+  Freshness& freshness() override { return *history_; }
   size_t max_keys_per_event() const override { return std::numeric_limits<size_t>::max(); }
   bool IsAlive(uint64_t proposer) const override { return proposer == incarnation(); }
   std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override;
@@ -54,15 +57,16 @@ class LocalLog final : public Log {
     Wake wake;
   };
 
-  explicit LocalLog(Store& store) : store_(store) {}
+  LocalLog(Store& store, std::unique_ptr<LocalHistory> history)
+      : store_(store), history_(std::move(history)) {}
 
   absl::StatusOr<ApplyResult> Append(LogEntry entry) noexcept override;
   std::vector<LogEntry> TakeGroup() PLBF_REQUIRES(mutex_);
-  absl::Status Persist(const Event& first, const std::vector<Transaction>& transactions);
+  absl::StatusOr<std::vector<ApplyResult>> Apply(std::span<LogEntry> group);
 
   Store& store_;
   StateMachine* machine_ = nullptr;
-  Freshness always_fresh_;
+  const std::unique_ptr<LocalHistory> history_;
   mutable Mutex mutex_;
   std::deque<Proposer> queue_ PLBF_GUARDED_BY(mutex_);
 };

@@ -65,6 +65,9 @@ std::vector<Series> AllSeries() {
        kCounter, OfTotals<&Totals::blind>},
       {"plbf_query_malformed_keys_total", "Queried keys that were not of the filter's key type.",
        kCounter, OfTotals<&Totals::malformed>},
+      {"plbf_query_other_model_keys_total",
+       "Keys that were answered from the records, because they came with another model id.",
+       kCounter, OfTotals<&Totals::other_model>},
       {"plbf_exact_lookups_total", "Answers of maybe that exact queries have checked.", kCounter,
        OfTotals<&Totals::exact_lookups>},
       {"plbf_changed_keys_total",
@@ -107,6 +110,7 @@ std::vector<Series> AllSeries() {
 std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
   std::vector<Reading> readings;
   for (const FilterHandle& filter : filters_.List()) {
+    if (filter->state().arriving()) continue;
     readings.push_back({filter->Describe(), filter->stats().totals()});
   }
   std::vector<prometheus::MetricFamily> families;

@@ -8,6 +8,7 @@
 
 #include "core/bytes/byte_writer.h"
 #include "core/changes/export_file.h"
+#include "core/filter/scratch.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "server/replica/replica.h"
@@ -19,10 +20,12 @@ namespace plbf {
 // Writes the serving version, its pending changes and the allowlist.
 absl::Status ExportFile(const FilterView& view, bool with_records, const ByteSink& sink);
 
-// Makes the file the next version of the lease's filter, and then adds the file's allowlist to the
-// filter's. A file without records has only the allowlist's hashes, which become removals.
+// Makes the file the next version of the lease's filter. If the file has an allowlist, even an
+// empty one, that then replaces the filter's. A file without records has only the allowlist's
+// hashes. Those that the filter's list lacks become removals.
 absl::StatusOr<FilterInfo> ImportFile(Replica& replica, const Lease& lease, const ExportBlobs& file,
-                                      const ShrinkOptions& shrink);
+                                      const ShrinkOptions& shrink,
+                                      const ScratchFactory& new_scratch);
 
 }  // namespace plbf
 

@@ -29,7 +29,7 @@ void RunMaintenance(const MaintenanceTask& task, const std::stop_token& stop) {
 absl::StatusOr<std::unique_ptr<Replica>> Replica::Open(Store& store, Log& log, FilterLimits limits,
                                                        BuildTable::Observer build_observer) {
   std::unique_ptr<Replica> replica(new Replica(store, log, limits, std::move(build_observer)));
-  PLBF_RETURN_IF_ERROR(replica->machine_.Reload());
+  PLBF_RETURN_IF_ERROR(replica->machine_.Reload(/*load_snapshots=*/true));
 
   log.Start(replica->machine_);
   PLBF_RETURN_IF_ERROR(replica->leases_->ReleaseAbandoned());

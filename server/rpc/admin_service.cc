@@ -23,6 +23,7 @@
 #include "proto/translate.h"
 #include "server/access/tokens.h"
 #include "server/rpc/admission_control.h"
+#include "server/rpc/admitted_service.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
 #include "server/state/filter_table.h"
@@ -35,7 +36,7 @@ namespace {
 constexpr std::chrono::milliseconds kPollInterval(100);
 
 constexpr CallRule AdminWrite(std::string_view what) {
-  return {Role::kAdmin, CallClass::kStream, what};
+  return {Role::kAdmin, CallClass::kWrite, what};
 }
 
 template <typename Result, typename Response>
@@ -46,11 +47,11 @@ absl::Status Reply(const absl::StatusOr<Result>& result, Response& response) {
 
 // Runs `work(stop_token)`, and asks it to stop if the call is cancelled.
 template <typename Work>
-auto UntilCancelled(const grpc::ServerContext& context, const Work& work) {
+auto UntilCancelled(const CallContext& call, const Work& work) {
   std::stop_source stop;
   auto result = std::async(std::launch::async, work, stop.get_token());
   while (result.wait_for(kPollInterval) != std::future_status::ready) {
-    if (context.IsCancelled()) stop.request_stop();
+    if (call.context().IsCancelled()) stop.request_stop();
   }
   return result.get();
 }
@@ -74,7 +75,8 @@ absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::strin
     PLBF_RETURN_IF_ERROR(CheckNotStopped(stop));
     PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend.replica.filters().Get(name));
     const uint64_t snapshot = ServingVersion(*filter->metadata()).snapshot().id();
-    FilterInfo info = filter->Describe();
+    PLBF_RETURN_IF_ERROR(filter->AwaitVersionAt(filter->state().sequence));
+    PLBF_ASSIGN_OR_RETURN(FilterInfo info, Backend::Describe(*filter));
     if (!info.damage.empty()) return absl::DataLossError(info.damage);
     PLBF_ASSIGN_OR_RETURN(const FilterView view, backend.View(name));
     if (ServingVersion(view.metadata()).snapshot().id() != snapshot)
@@ -87,182 +89,120 @@ absl::StatusOr<Analysis> AnalyzeServing(const Backend& backend, const std::strin
   }
 }
 
-class AdminService final : public v1::AdminService::Service {
- public:
-  explicit AdminService(AdmissionControl& admission) : admission_(admission) {}
+absl::Status MakePlan(CallContext& call, const v1::PlanFilterRequest& request, v1::Plan& response) {
+  PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request.options()));
+  PLBF_RETURN_IF_ERROR(call.limits().Check(options, request.histogram().keys_size()));
+  const auto plan = [&](const std::stop_token& stop) {
+    return AtPriority(build_priority,
+                      [&] { return PlanFilter(FromProto(request.histogram()), options, stop); });
+  };
+  return Reply(UntilCancelled(call, plan), response);
+}
 
-  grpc::Status PlanFilter(grpc::ServerContext* context, const v1::PlanFilterRequest* request,
-                          v1::Plan* response) override {
-    return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const PlanOptions options, FromProto(request->options()));
-      PLBF_RETURN_IF_ERROR(call.limits().Check(options, request->histogram().keys_size()));
-      const auto plan = [&](const std::stop_token& stop) {
-        return AtPriority(build_priority, [&] {
-          return plbf::PlanFilter(FromProto(request->histogram()), options, stop);
-        });
-      };
-      return Reply(UntilCancelled(*context, plan), *response);
-    });
+absl::Status GetBuild(CallContext& call, const v1::GetBuildRequest& request, v1::Build& response) {
+  return Reply(FindBuild(call, request.id()), response);
+}
+
+absl::Status WatchBuild(CallContext& call, const v1::WatchBuildRequest& request,
+                        grpc::ServerWriter<v1::Build>& writer) {
+  const Replica& replica = call.backend().replica;
+  PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(call, request.id()));
+  for (bool changed = true; !call.context().IsCancelled();) {
+    if (changed && !call.Write(writer, ToProto(build))) break;
+    if (build.done()) return absl::OkStatus();
+    // A disconnected replica would never see the build end. An election takes less time than this.
+    PLBF_RETURN_IF_ERROR(replica.freshness().CheckConnected(std::chrono::seconds(20)));
+    const BuildInfo sent = build;
+    PLBF_ASSIGN_OR_RETURN(build, replica.builds().Await(sent.id, kPollInterval));
+    changed =
+        build.state != sent.state || build.phase != sent.phase || build.progress != sent.progress;
   }
+  return absl::CancelledError("the caller has disconnected");
+}
 
-  grpc::Status BuildFilter(grpc::ServerContext* context,
-                           grpc::ServerReader<v1::BuildFilterRequest>* reader,
-                           v1::Build* response) override {
-    return admission_.Run(*context, AdminWrite("upload"), [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const BuildInfo build, ReceiveUpload(call, *reader));
-      call.SetAuditDetail("build " + build.id);
-      *response = ToProto(build);
-      return absl::OkStatus();
-    });
-  }
+absl::Status CancelBuild(CallContext& call, const v1::CancelBuildRequest& request,
+                         v1::Build& response) {
+  PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(call, request.id()));
+  call.SetAuditDetail("build " + build.id);
+  return Reply(call.backend().queue.Cancel(build.id), response);
+}
 
-  grpc::Status GetBuild(grpc::ServerContext* context, const v1::GetBuildRequest* request,
-                        v1::Build* response) override {
-    return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
-      return Reply(FindBuild(call, request->id()), *response);
-    });
-  }
+absl::Status GetFilter(CallContext& call, const v1::GetFilterRequest& request,
+                       v1::Filter& response) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request.name()));
+  return Reply(Backend::Describe(*filter), response);
+}
 
-  grpc::Status WatchBuild(grpc::ServerContext* context, const v1::WatchBuildRequest* request,
-                          grpc::ServerWriter<v1::Build>* writer) override {
-    return admission_.Run(*context, {Role::kAdmin, CallClass::kStream}, [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(BuildInfo build, FindBuild(call, request->id()));
-      for (bool changed = true; !context->IsCancelled();) {
-        if (changed && !call.Write(*writer, ToProto(build))) break;
-        if (build.done()) return absl::OkStatus();
-        // A disconnected replica would never see the build end. An election takes less time than
-        // this.
-        PLBF_RETURN_IF_ERROR(
-            call.backend().replica.freshness().CheckConnected(std::chrono::seconds(20)));
-        const BuildInfo sent = build;
-        PLBF_ASSIGN_OR_RETURN(build, call.backend().replica.builds().Await(sent.id, kPollInterval));
-        changed = build.state != sent.state || build.phase != sent.phase ||
-                  build.progress != sent.progress;
-      }
-      return absl::CancelledError("the caller has disconnected");
-    });
-  }
+absl::Status AnalyzeFilter(CallContext& call, const v1::AnalyzeFilterRequest& request,
+                           v1::Analysis& response) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.name()));
+  const auto analyze = [&](const std::stop_token& stop) {
+    return backend->ReadFresh([&] { return AnalyzeServing(*backend, request.name(), stop); });
+  };
+  return Reply(UntilCancelled(call, analyze), response);
+}
 
-  grpc::Status ListBuilds(grpc::ServerContext* context, const v1::ListBuildsRequest* request,
-                          v1::ListBuildsResponse* response) override {
-    return admission_.Run(*context, {Role::kAdmin}, [&](CallContext& call) {
-      return ListBuildPage(call, *request, *response);
-    });
-  }
+absl::Status DeleteFilter(CallContext& call, const v1::DeleteFilterRequest& request,
+                          google::protobuf::Empty& /*response*/) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.name()));
+  absl::Status dropped = backend->replica.versions().Drop(request.name());
+  backend->monitor.DeleteUnwantedTraffic();
+  return dropped;
+}
 
-  grpc::Status CancelBuild(grpc::ServerContext* context, const v1::CancelBuildRequest* request,
-                           v1::Build* response) override {
-    return admission_.Run(*context, AdminWrite("cancel"), [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const BuildInfo build, FindBuild(call, request->id()));
-      call.SetAuditDetail("build " + build.id);
-      return Reply(call.backend().queue.Cancel(build.id), *response);
-    });
-  }
+absl::Status ListVersions(CallContext& call, const v1::ListVersionsRequest& request,
+                          v1::ListVersionsResponse& response) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request.filter()));
+  for (const VersionInfo& version : filter->DescribeVersions())
+    *response.add_versions() = ToProto(version);
+  return absl::OkStatus();
+}
 
-  grpc::Status GetFilter(grpc::ServerContext* context, const v1::GetFilterRequest* request,
-                         v1::Filter* response) override {
-    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->name()));
-      *response = ToProto(Backend::Describe(*filter, Backend::DescribeDeadline()));
-      return absl::OkStatus();
-    });
-  }
+absl::Status ActivateVersion(CallContext& call, const v1::ActivateVersionRequest& request,
+                             v1::Filter& response) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
+  const auto activate = [&](const std::stop_token& stop) {
+    const auto make_cautious = [&](const VersionMetadata& version) {
+      return backend->replanner.MakeCautious(request.filter(), version, stop);
+    };
+    return backend->replica.versions().Activate(request.filter(), request.version(), make_cautious,
+                                                stop);
+  };
+  PLBF_RETURN_IF_ERROR(Reply(UntilCancelled(call, activate), response));
+  call.SetAuditDetail(fmt::format("version {}", response.version()));
+  return absl::OkStatus();
+}
 
-  grpc::Status AnalyzeFilter(grpc::ServerContext* context, const v1::AnalyzeFilterRequest* request,
-                             v1::Analysis* response) override {
-    return admission_.Run(*context, {Role::kAdmin, CallClass::kPlan}, [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-      const auto analyze = [&](const std::stop_token& stop) {
-        return backend->ReadFresh([&] { return AnalyzeServing(*backend, request->name(), stop); });
-      };
-      return Reply(UntilCancelled(*context, analyze), *response);
-    });
-  }
-
-  grpc::Status ListFilters(grpc::ServerContext* context, const v1::ListFiltersRequest* request,
-                           v1::ListFiltersResponse* response) override {
-    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-      return ListFilterPage(call, *request, *response);
-    });
-  }
-
-  grpc::Status DeleteFilter(grpc::ServerContext* context, const v1::DeleteFilterRequest* request,
-                            google::protobuf::Empty* /*response*/) override {
-    return admission_.Run(*context, AdminWrite("drop"), [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-      absl::Status dropped = backend->replica.versions().Drop(request->name());
-      backend->monitor.DeleteUnwantedTraffic();
-      return dropped;
-    });
-  }
-
-  grpc::Status ListVersions(grpc::ServerContext* context, const v1::ListVersionsRequest* request,
-                            v1::ListVersionsResponse* response) override {
-    return admission_.Run(*context, {Role::kQuery}, [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, FindFilter(call, request->filter()));
-      for (const VersionInfo& version : filter->DescribeVersions()) {
-        *response->add_versions() = ToProto(version);
-      }
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status ActivateVersion(grpc::ServerContext* context,
-                               const v1::ActivateVersionRequest* request,
-                               v1::Filter* response) override {
-    return admission_.Run(*context, AdminWrite("rollback"), [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->filter()));
-      const auto activate = [&](const std::stop_token& stop) {
-        const auto make_cautious = [&](const VersionMetadata& version) {
-          return backend->replanner.MakeCautious(request->filter(), version, stop);
-        };
-        return backend->replica.versions().Activate(request->filter(), request->version(),
-                                                    make_cautious, stop);
-      };
-      PLBF_RETURN_IF_ERROR(Reply(UntilCancelled(*context, activate), *response));
-      call.SetAuditDetail(fmt::format("version {}", response->version()));
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status CompactFilter(grpc::ServerContext* context, const v1::CompactFilterRequest* request,
-                             v1::Filter* response) override {
-    return admission_.Run(*context, AdminWrite("compact"), [&](CallContext& call) {
-      PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request->name()));
-      const auto compact = [&](const std::stop_token& stop) {
-        return backend->compactor.CompactNow(request->name(), stop);
-      };
-      return Reply(UntilCancelled(*context, compact), *response);
-    });
-  }
-
-  grpc::Status ExportFilter(grpc::ServerContext* context, const v1::ExportFilterRequest* request,
-                            grpc::ServerWriter<v1::ExportFilterResponse>* writer) override {
-    return admission_.Run(*context, {Role::kAdmin, CallClass::kStream, "export"},
-                          [&](CallContext& call) { return SendExport(call, *request, *writer); });
-  }
-
-  grpc::Status ImportFilter(grpc::ServerContext* context,
-                            grpc::ServerReader<v1::ImportFilterRequest>* reader,
-                            v1::Filter* response) override {
-    return admission_.Run(*context, AdminWrite("import"), [&](CallContext& call) {
-      PLBF_RETURN_IF_ERROR(Reply(ReceiveImport(call, *reader), *response));
-      const uint64_t allowed = response->allowlist_size();
-      call.SetAuditDetail(
-          fmt::format("version {}{}", response->version(),
-                      allowed == 0 ? "" : fmt::format(", {} keys on the allowlist", allowed)));
-      return absl::OkStatus();
-    });
-  }
-
- private:
-  AdmissionControl& admission_;
-};
+absl::Status CompactFilter(CallContext& call, const v1::CompactFilterRequest& request,
+                           v1::Filter& response) {
+  PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.name()));
+  const auto compact = [&](const std::stop_token& stop) {
+    return backend->compactor.CompactNow(request.name(), stop);
+  };
+  return Reply(UntilCancelled(call, compact), response);
+}
 
 }  // namespace
 
 std::unique_ptr<grpc::Service> NewAdminService(AdmissionControl& admission) {
-  return std::make_unique<AdminService>(admission);
+  auto service =
+      std::make_unique<AdmittedService>(v1::AdminService::service_full_name(), admission);
+  service->Add("PlanFilter", {Role::kAdmin, CallClass::kPlan}, MakePlan);
+  service->Add("BuildFilter", AdminWrite("upload"), ReceiveUpload);
+  service->Add("GetBuild", {Role::kAdmin}, GetBuild);
+  service->Add("WatchBuild", {Role::kAdmin, CallClass::kFollowBuild}, WatchBuild);
+  service->Add("ListBuilds", {Role::kAdmin}, ListBuildPage);
+  service->Add("CancelBuild", AdminWrite("cancel"), CancelBuild);
+  service->Add("GetFilter", {Role::kQuery}, GetFilter);
+  service->Add("AnalyzeFilter", {Role::kAdmin, CallClass::kPlan}, AnalyzeFilter);
+  service->Add("ListFilters", {Role::kQuery}, ListFilterPage);
+  service->Add("DeleteFilter", AdminWrite("drop"), DeleteFilter);
+  service->Add("ListVersions", {Role::kQuery}, ListVersions);
+  service->Add("ActivateVersion", AdminWrite("rollback"), ActivateVersion);
+  service->Add("CompactFilter", AdminWrite("compact"), CompactFilter);
+  service->Add("ExportFilter", {Role::kAdmin, CallClass::kStream, "export"}, SendExport);
+  service->Add("ImportFilter", AdminWrite("import"), ReceiveImport);
+  return service;
 }
 
 }  // namespace plbf

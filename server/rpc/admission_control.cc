@@ -1,11 +1,10 @@
 #include "server/rpc/admission_control.h"
 
-#include <algorithm>
 #include <chrono>
 #include <memory>
 #include <optional>
+#include <thread>
 
-#include <absl/cleanup/cleanup.h>
 #include <absl/strings/match.h>
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
@@ -61,8 +60,6 @@ const CallLimits& CallContext::limits() const { return admission_.limits_; }
 
 absl::StatusOr<KeyBatch> CallContext::ViewBatch(const v1::KeyBatch& batch,
                                                 std::vector<std::string_view>& keys) const {
-  PLBF_RETURN_IF_ERROR(limits().CheckKeyCount(
-      std::max({batch.keys_size(), batch.packed().lengths_size(), batch.scores_size()})));
   PLBF_ASSIGN_OR_RETURN(const KeyBatch view, ViewOf(batch, keys));
   PLBF_RETURN_IF_ERROR(limits().Check(view));
   return view;
@@ -75,16 +72,32 @@ bool CallContext::WithStallLimit(const std::function<bool()>& wait) {
 
 absl::Status CallContext::CheckNotCancelled() const {
   return context_.IsCancelled() ? absl::CancelledError("the call was cancelled, or stalled")
-                                : absl::OkStatus();
+                                : refusal_;
+}
+
+absl::Status CallContext::CheckAdmissible() const {
+  if (caller_.role < rule_.role) {
+    return absl::PermissionDeniedError(
+        fmt::format("this call needs the role {}, and the token has {}", NameOfRole(rule_.role),
+                    NameOfRole(caller_.role)));
+  }
+  return admission_.stopping_ ? absl::UnavailableError("the daemon is shutting down")
+                              : absl::OkStatus();
+}
+
+absl::Status CallContext::Readmit() {
+  PLBF_ASSIGN_OR_RETURN(caller_, admission_.Identify(context_));
+  return CheckAdmissible();
 }
 
 AdmissionControl::AdmissionControl(Backend backend, const Tokens* tokens, CallLimits limits)
     : backend_(std::move(backend)),
       tokens_(tokens),
       limits_(limits),
-      quotas_{Quota{"--max-calls", limits.calls}, Quota{"--max-streams", limits.streams},
-              Quota{"--max-plans", limits.plans},
-              Quota{"--max-exact-queries", limits.exact_queries}},
+      quotas_{
+          Quota{"--max-calls", limits.calls},   Quota{"--max-streams", limits.streams},
+          Quota{"--max-plans", limits.plans},   Quota{"--max-exact-queries", limits.exact_queries},
+          Quota{"--max-writes", limits.writes}, Quota{"--max-writes", limits.writes}},
       stalls_(std::chrono::seconds(limits.stall_seconds)) {}
 
 absl::StatusOr<Caller> AdmissionControl::Identify(const grpc::ServerContextBase& context) const {
@@ -96,6 +109,18 @@ absl::StatusOr<Caller> AdmissionControl::Identify(const grpc::ServerContextBase&
                     : "the token is not known to this server");
 }
 
+CountedCall AdmissionControl::TrackCall() {
+  if (stopping_) return nullptr;
+  ++tracked_calls_;
+  return CountedCall(&tracked_calls_);
+}
+
+void AdmissionControl::Stop(std::chrono::steady_clock::time_point deadline) {
+  stopping_ = true;
+  while (tracked_calls_ > 0 && std::chrono::steady_clock::now() < deadline)
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+}
+
 grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule& rule,
                                    const std::function<absl::Status(CallContext&)>& handle) {
   absl::StatusOr<Caller> caller = Identify(context);
@@ -104,11 +129,11 @@ grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule&
     spdlog::debug("refused a call from {}, without a valid token", context.peer());
     return ToGrpc(caller.status());
   }
-  CallContext call(*this, context, *std::move(caller));
-  if (rule.audit_name.empty()) return ToGrpc(Admit(call, rule, handle));
+  CallContext call(*this, context, *std::move(caller), rule);
+  if (rule.audit_name.empty()) return ToGrpc(Admit(call, handle));
 
   const std::string peer = context.peer();  // gRPC forgets it if the call is cancelled.
-  const absl::Status status = Admit(call, rule, handle);
+  const absl::Status status = Admit(call, handle);
   spdlog::info("{} by {} from {}: {}{}{}", rule.audit_name, NameForLog(call.caller_, context), peer,
                call.filter_.empty() ? "" : "filter '" + call.filter_ + "', ",
                call.detail_.empty() ? "" : call.detail_ + ", ",
@@ -117,32 +142,34 @@ grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule&
 }
 
 absl::Status AdmissionControl::Admit(
-    CallContext& call, const CallRule& rule,
-    const std::function<absl::Status(CallContext&)>& handle) const {
+    CallContext& call, const std::function<absl::Status(CallContext&)>& handle) const {
   // Protobuf would silently drop the fields that a newer caller knows.
   if (call.release_ > ThisRelease()) {
     return absl::UnimplementedError(
         fmt::format("this server is older than the client; upgrade plbfd to {} or later",
                     call.release_->name()));
   }
-  if (call.caller_.role < rule.role) {
-    return absl::PermissionDeniedError(
-        fmt::format("this call needs the role {}, and the token has {}", NameOfRole(rule.role),
-                    NameOfRole(call.caller_.role)));
-  }
+  PLBF_RETURN_IF_ERROR(call.CheckAdmissible());
   PLBF_RETURN_IF_ERROR(backend_.replica.freshness().CheckNotDiverged());
-  return call.WithQuota(rule.call_class, [&] { return handle(call); });
+  PLBF_ASSIGN_OR_RETURN(call.place_, call.TakePlace(call.rule_.call_class));
+  const absl::Status outcome = handle(call);
+  return call.refusal_.ok() ? outcome : call.refusal_;
+}
+
+absl::StatusOr<CountedCall> CallContext::TakePlace(CallClass call_class) const {
+  auto& quota = admission_.quotas_.at(static_cast<size_t>(call_class));
+  const bool full = ++quota.taken > quota.limit;
+  CountedCall place(&quota.taken);
+  if (!full) return place;
+  return absl::ResourceExhaustedError(
+      fmt::format("{} such calls are running, which is the limit ({}); try again later",
+                  quota.limit, quota.flag));
 }
 
 absl::Status CallContext::WithQuota(CallClass call_class,
                                     const std::function<absl::Status()>& work) {
-  auto& quota = admission_.quotas_.at(static_cast<size_t>(call_class));
-  const absl::Cleanup leave = [&] { --quota.taken; };
-  if (++quota.taken > quota.limit) {
-    return absl::ResourceExhaustedError(
-        fmt::format("{} such calls are running, which is the limit ({}); try again later",
-                    quota.limit, quota.flag));
-  }
+  PLBF_ASSIGN_OR_RETURN(const CountedCall place, TakePlace(call_class));
+  if (rule_.call_class != CallClass::kStream) place_.reset();
   return work();
 }
 

@@ -1,7 +1,6 @@
 #ifndef PLBF_SERVER_RPC_BACKEND_H_
 #define PLBF_SERVER_RPC_BACKEND_H_
 
-#include <chrono>
 #include <string>
 
 #include <absl/status/status.h>
@@ -34,24 +33,22 @@ struct Backend {
     return result;
   }
 
-  // Describes the filter, after a moment for a compaction's snapshot to load. All filters of one
-  // call share `deadline`.
-  static FilterInfo Describe(const ServingFilter& filter, Freshness::Clock::time_point deadline) {
-    for (FilterState now = filter.state(); now.replacing() && Freshness::Clock::now() < deadline;
-         now = filter.state()) {
-      filter.AwaitUpdate(now.updates, std::chrono::milliseconds(50));
-    }
+  // Describes the filter, after a moment for a new snapshot to load.
+  static absl::StatusOr<FilterInfo> Describe(const ServingFilter& filter) {
+    const FilterState now = filter.AwaitLoad();
+    if (now.arriving()) return now.serving.status();
     return filter.Describe();
   }
-  static Freshness::Clock::time_point DescribeDeadline() {
-    return Freshness::Clock::now() + std::chrono::milliseconds(900);
-  }
 
-  // A query waits for the log only to reach `least`, or if the filter may be new.
+  // A query waits only to reach `least`, or if the filter may be new.
   absl::StatusOr<FilterHandle> FindToQuery(const std::string& name, Position least) const {
     PLBF_RETURN_IF_ERROR(replica.freshness().CheckCurrent(least.sequence, least.origin));
-    if (FilterHandle filter = replica.filters().Find(name)) return filter;
-    return ReadFresh([&] { return replica.filters().Get(name); });
+    FilterHandle filter = replica.filters().Find(name);
+    if (!filter) {
+      PLBF_ASSIGN_OR_RETURN(filter, ReadFresh([&] { return replica.filters().Get(name); }));
+    }
+    PLBF_RETURN_IF_ERROR(filter->AwaitVersionAt(least.sequence));
+    return filter;
   }
 
   absl::StatusOr<FilterView> View(const std::string& name) const {

@@ -4,12 +4,6 @@
 
 namespace plbf {
 
-absl::Status CallLimits::CheckKeyCount(uint64_t keys) const {
-  if (keys <= batch_keys) return absl::OkStatus();
-  return InvalidArgument("the batch has {} keys, and the limit is {} (--max-batch-keys); split it",
-                         keys, batch_keys);
-}
-
 absl::Status CallLimits::Check(KeyBatch batch) const {
   // ValidateBatch() checks the format's own limit.
   for (size_t i = 0; key_bytes < kMaxKeyBytes && i < batch.keys.size(); ++i) {

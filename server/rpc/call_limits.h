@@ -17,7 +17,6 @@ namespace plbf {
 struct CallLimits {
   absl::Status Check(KeyBatch batch) const;
   absl::Status Check(const PlanOptions& options, uint64_t histogram_length) const;
-  absl::Status CheckKeyCount(uint64_t keys) const;
 
   uint64_t key_bytes = kMaxKeyBytes;
   uint64_t batch_keys = 1'000'000;
@@ -27,6 +26,7 @@ struct CallLimits {
   // The most concurrent calls of each CallClass.
   size_t calls = 512;
   size_t streams = 1024;
+  size_t writes = 1024;
   size_t plans = 8;
   size_t exact_queries = 256;
   unsigned stall_seconds = 300;

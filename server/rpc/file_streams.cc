@@ -7,6 +7,7 @@
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
+#include <fmt/format.h>
 
 #include "core/changes/export_file.h"
 #include "core/filter/scratch.h"
@@ -39,8 +40,7 @@ absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& reques
   }));
 }
 
-absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
-                                         grpc::ServerReader<v1::ImportFilterRequest>& reader) {
+absl::Status ReceiveImport(CallContext& call, RequestReader& reader, v1::Filter& response) {
   v1::ImportFilterRequest message;
   if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
@@ -63,11 +63,19 @@ absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
   const absl::StatusOr<ExportBlobs> blobs =
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());
-  absl::StatusOr<FilterInfo> imported =
-      blobs.ok() ? ImportFile(backend->replica, *lease, *blobs, shrink) : blobs.status();
+  const absl::StatusOr<FilterInfo> imported =
+      blobs.ok() ? ImportFile(backend->replica, *lease, *blobs, shrink, backend->new_scratch)
+                 : blobs.status();
   // To the caller, DATA_LOSS would mean the server's data.
-  if (!absl::IsDataLoss(imported.status())) return imported;
-  return absl::InvalidArgumentError(imported.status().message());
+  if (absl::IsDataLoss(imported.status()))
+    return absl::InvalidArgumentError(imported.status().message());
+  PLBF_RETURN_IF_ERROR(imported.status());
+  const uint64_t allowed = imported->allowlist_size;
+  call.SetAuditDetail(
+      fmt::format("version {}{}", imported->version,
+                  allowed == 0 ? "" : fmt::format(", {} keys on the allowlist", allowed)));
+  response = ToProto(*imported);
+  return absl::OkStatus();
 }
 
 }  // namespace plbf

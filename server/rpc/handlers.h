@@ -6,14 +6,12 @@
 #include <memory>
 
 #include <absl/status/status.h>
-#include <absl/status/statusor.h>
 #include <grpcpp/impl/service_type.h>
 
-#include "plbf/build.h"
-#include "plbf/filter_info.h"
 #include "plbf/v1/admin_service.grpc.pb.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "server/rpc/admission_control.h"
+#include "server/rpc/admitted_service.h"
 
 namespace plbf {
 
@@ -21,23 +19,21 @@ std::unique_ptr<grpc::Service> NewQueryService(AdmissionControl& admission);
 std::unique_ptr<grpc::Service> NewAdminService(AdmissionControl& admission);
 
 // Reads a header, batches and a commit, and queues the build. gRPC ends a stream cleanly even when
-// it cannot parse a message, so only the commit shows that an upload is complete.
-absl::StatusOr<BuildInfo> ReceiveUpload(CallContext& call,
-                                        grpc::ServerReader<v1::BuildFilterRequest>& reader);
+// a message is too large, so only the commit shows that an upload is complete.
+absl::Status ReceiveUpload(CallContext& call, RequestReader& reader, v1::Build& response);
 
 absl::Status SendExport(CallContext& call, const v1::ExportFilterRequest& request,
                         grpc::ServerWriter<v1::ExportFilterResponse>& writer);
-absl::StatusOr<FilterInfo> ReceiveImport(CallContext& call,
-                                         grpc::ServerReader<v1::ImportFilterRequest>& reader);
+absl::Status ReceiveImport(CallContext& call, RequestReader& reader, v1::Filter& response);
 
 // Sends the filter and then its changes, until the call ends or the filter is dropped.
 absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
                        grpc::ServerWriter<v1::WatchFilterResponse>& writer);
 
 // These list only what the caller may use.
-absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest& request,
+absl::Status ListBuildPage(CallContext& call, const v1::ListBuildsRequest& request,
                            v1::ListBuildsResponse& response);
-absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersRequest& request,
+absl::Status ListFilterPage(CallContext& call, const v1::ListFiltersRequest& request,
                             v1::ListFiltersResponse& response);
 
 absl::Status ListAllowlistPage(CallContext& call, const v1::ListAllowlistRequest& request,

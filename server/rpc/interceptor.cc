@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <fmt/format.h>
 #include <google/protobuf/descriptor.h>
@@ -72,8 +73,9 @@ constexpr unsigned kMostReplySeconds = 10;
 
 class CallObserver final : public hooks::Interceptor {
  public:
-  CallObserver(hooks::ServerRpcInfo& call, RpcMetrics& metrics, StallWatchdog& replies)
-      : call_(call), metrics_(metrics), replies_(replies) {}
+  CallObserver(hooks::ServerRpcInfo& call, RpcMetrics& metrics, StallWatchdog& replies,
+               CountedCall tracked)
+      : call_(call), metrics_(metrics), replies_(replies), tracked_(std::move(tracked)) {}
 
   void Intercept(hooks::InterceptorBatchMethods* batch) override {
     using Point = hooks::InterceptionHookPoints;
@@ -93,6 +95,7 @@ class CallObserver final : public hooks::Interceptor {
   hooks::ServerRpcInfo& call_;
   RpcMetrics& metrics_;
   StallWatchdog& replies_;
+  const CountedCall tracked_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   std::optional<StallWatchdog::Guard> reply_;
 };
@@ -127,7 +130,7 @@ class AuxiliaryCallGuard final : public hooks::Interceptor {
 
 class Factory final : public hooks::ServerInterceptorFactoryInterface {
  public:
-  Factory(std::span<const char* const> services, const AdmissionControl& admission,
+  Factory(std::span<const char* const> services, AdmissionControl& admission,
           prometheus::Registry& registry)
       : admission_(admission),
         metrics_(registry, services),
@@ -138,7 +141,7 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
     const std::string_view path = call->method() == nullptr ? "" : call->method();
     if (path.empty()) return nullptr;
     if (metrics_.IsTimed(path) || path == "/grpc.health.v1.Health/Check") {
-      return new CallObserver(*call, metrics_, replies_);
+      return new CallObserver(*call, metrics_, replies_, admission_.TrackCall());
     }
     const bool open_to_all = path == "/grpc.health.v1.Health/Watch";
     return new AuxiliaryCallGuard(*call->server_context(), open_to_all ? nullptr : &admission_,
@@ -146,7 +149,7 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
   }
 
  private:
-  const AdmissionControl& admission_;
+  AdmissionControl& admission_;
   RpcMetrics metrics_;
   StallWatchdog replies_;
   std::atomic<size_t> auxiliary_calls_ = 0;
@@ -155,7 +158,7 @@ class Factory final : public hooks::ServerInterceptorFactoryInterface {
 }  // namespace
 
 std::unique_ptr<hooks::ServerInterceptorFactoryInterface> NewInterceptor(
-    std::span<const char* const> services, const AdmissionControl& admission,
+    std::span<const char* const> services, AdmissionControl& admission,
     prometheus::Registry& registry) {
   return std::make_unique<Factory>(services, admission, registry);
 }

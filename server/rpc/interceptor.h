@@ -18,7 +18,7 @@ inline constexpr size_t kMaxAuxiliaryCalls = 64;
 // read. Any other call needs a valid token, if tokens are in use, except that health is open to
 // probes. The references must outlive the server.
 std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> NewInterceptor(
-    std::span<const char* const> services, const AdmissionControl& admission,
+    std::span<const char* const> services, AdmissionControl& admission,
     prometheus::Registry& registry);
 
 }  // namespace plbf

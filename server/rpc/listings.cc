@@ -67,7 +67,7 @@ absl::StatusOr<KeyHash> HashOfToken(const std::string& token) {
 }  // namespace
 
 // The token is the number of the last build listed.
-absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest& request,
+absl::Status ListBuildPage(CallContext& call, const v1::ListBuildsRequest& request,
                            v1::ListBuildsResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
   uint64_t last = std::numeric_limits<uint64_t>::max();
@@ -89,11 +89,10 @@ absl::Status ListBuildPage(const CallContext& call, const v1::ListBuildsRequest&
 }
 
 // The token is the last name listed.
-absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersRequest& request,
+absl::Status ListFilterPage(CallContext& call, const v1::ListFiltersRequest& request,
                             v1::ListFiltersResponse& response) {
   PLBF_ASSIGN_OR_RETURN(Page page, Page::OfSize(request.page_size()));
   call.backend().replica.freshness().SyncBriefly().IgnoreError();
-  const auto deadline = Backend::DescribeDeadline();
   for (const FilterHandle& filter : call.backend().replica.filters().List()) {
     const std::string name = filter->metadata()->name();
     if (name <= request.page_token() || !call.caller().MayUse(name)) continue;
@@ -101,8 +100,9 @@ absl::Status ListFilterPage(const CallContext& call, const v1::ListFiltersReques
       response.set_next_page_token(response.filters().rbegin()->name());
       break;
     }
-    page.Count(
-        (*response.add_filters() = ToProto(Backend::Describe(*filter, deadline))).ByteSizeLong());
+    // A filter that is still arriving is left out, as on a replica that lags.
+    if (const absl::StatusOr<FilterInfo> info = Backend::Describe(*filter); info.ok())
+      page.Count((*response.add_filters() = ToProto(*info)).ByteSizeLong());
   }
   return absl::OkStatus();
 }

@@ -1,7 +1,10 @@
+#include <algorithm>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -14,12 +17,15 @@
 #include "core/filter/exact_answers.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/key_rules.h"
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "proto/translate.h"
 #include "server/access/tokens.h"
+#include "server/log/freshness.h"
 #include "server/rpc/admission_control.h"
+#include "server/rpc/admitted_service.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
 #include "server/state/exact_query.h"
@@ -41,10 +47,46 @@ std::string BitmapOf(std::vector<uint8_t> answers) {
   return bitmap;
 }
 
+// A stock client drops a field that it does not know, such as `keys` outside of `batch`. Its caller
+// would take an empty result for "no", or for a write.
+template <typename Request>
+absl::StatusOr<KeyBatch> BatchOf(const CallContext& call, const Request& request,
+                                 std::vector<std::string_view>& keys) {
+  if (!request.has_batch())
+    return InvalidArgument(
+        "batch is missing; put the keys in batch.keys, or in batch.text for JSON");
+  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
+  batch.model_id = request.model_id();
+  return batch;
+}
+
+// Answers from memory if it can, and otherwise from the records.
+absl::StatusOr<QueriedVersion> Look(CallContext& call, const ServingFilter& filter,
+                                    const v1::QueryRequest& request, KeyBatch batch,
+                                    std::span<uint8_t> answers, std::vector<std::string>& matches) {
+  absl::StatusOr<QueriedVersion> queried;
+  std::string other_model;
+  if (!request.exact()) {
+    queried = filter.Query(batch, answers);
+    if (!absl::IsFailedPrecondition(queried.status())) return queried;
+    other_model = std::string(queried.status().message());
+  }
+  // This may wait for the disk, so it must not take an ordinary query's place.
+  const absl::Status outcome = call.WithQuota(CallClass::kExact, [&] {
+    queried = QueryExactly(call.backend().replica.store(), filter, batch, answers,
+                           request.with_matches() ? &matches : nullptr);
+    return queried.status();
+  });
+  if (outcome.ok()) return queried;
+  return request.exact() ? outcome : WithContext(other_model, outcome);
+}
+
 absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
                     v1::QueryResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(request.with_matches(), request.exact()));
+  // This is read first, so that the answers are at least this fresh.
+  const Freshness::Clock::duration staleness = backend->replica.freshness().staleness();
   const Position least = FromProto(request.min_position());
   if (request.has_earlier_position()) {
     const Position earlier = FromProto(request.earlier_position());
@@ -52,24 +94,26 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   }
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend->FindToQuery(request.filter(), least));
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
-  batch.model_id = request.model_id();
+  PLBF_ASSIGN_OR_RETURN(const KeyBatch batch, BatchOf(call, request, keys));
   std::vector<uint8_t> answers(keys.size());
   std::vector<std::string> matches;
   PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
-                        request.exact()
-                            ? QueryExactly(backend->replica.store(), *filter, batch, answers,
-                                           request.with_matches() ? &matches : nullptr)
-                            : filter->Query(batch, answers));
-
-  // This can happen if the folder was restored from a backup, or left its cluster while behind.
+                        Look(call, *filter, request, batch, answers, matches));
+  if (!queried.malformed.empty() && !request.allow_all_malformed()) {
+    PLBF_RETURN_IF_ERROR(
+        CheckSomeKeyIsWellFormed(batch, KeyRulesOf(*filter->metadata()), queried.malformed.size()));
+  }
+  // Only the offset can show this if the position is too old for the version vector.
   if (LacksWritesOf(queried.position, least)) {
     return absl::UnavailableError("this daemon is behind min_position: it lacks that write");
   }
 
   response.set_version(queried.version);
+  response.set_staleness_seconds(
+      std::chrono::duration<double>(std::max(staleness, queried.staleness)).count());
   response.set_exact(request.exact());
-  response.set_malformed_keys(queried.malformed_keys);
+  response.set_malformed_keys(queried.malformed.size());
+  response.mutable_malformed_indexes()->Add(queried.malformed.begin(), queried.malformed.end());
   for (std::string& match : matches) response.add_matches(std::move(match));
   *response.mutable_position() = ToProto(queried.position);
   if (request.batch().has_packed()) {
@@ -80,109 +124,58 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   return absl::OkStatus();
 }
 
+absl::Status AnswerStream(CallContext& call, RequestStream<v1::QueryResponse>& stream) {
+  v1::QueryResponse response;
+  for (v1::QueryRequest request; call.Read(stream, request); response.Clear()) {
+    PLBF_RETURN_IF_ERROR(call.Readmit());
+    PLBF_RETURN_IF_ERROR(Answer(call, request, response));
+    if (!call.Write(stream, response)) return absl::CancelledError("the caller has disconnected");
+  }
+  return absl::OkStatus();
+}
+
 // What a write changes.
 enum class Target { kKeys, kAllowlist };
 
-absl::Status Write(CallContext& call, Target target, ChangeKind kind,
-                   const v1::ChangeKeysRequest& request, v1::ChangeKeysResponse& response) {
+template <Target kTarget, ChangeKind kKind>
+absl::Status Write(CallContext& call, const v1::ChangeKeysRequest& request,
+                   v1::ChangeKeysResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   std::vector<std::string_view> keys;
-  PLBF_ASSIGN_OR_RETURN(KeyBatch batch, call.ViewBatch(request.batch(), keys));
-  batch.model_id = request.model_id();
+  PLBF_ASSIGN_OR_RETURN(const KeyBatch batch, BatchOf(call, request, keys));
   call.SetAuditDetail(fmt::format("{} key{}", keys.size(), keys.size() == 1 ? "" : "s"));
   Replica& replica = backend->replica;
   PLBF_ASSIGN_OR_RETURN(
       const Position position,
-      target == Target::kKeys
-          ? replica.keys().Write(request.filter(), kind, batch, request.request_id())
-          : replica.keys().WriteAllowlist(request.filter(), kind, batch.keys,
+      kTarget == Target::kKeys
+          ? replica.keys().Write(request.filter(), kKind, batch, request.request_id())
+          : replica.keys().WriteAllowlist(request.filter(), kKind, batch.keys,
                                           request.request_id()));
   *response.mutable_position() = ToProto(position);
   return absl::OkStatus();
 }
 
-class QueryService final : public v1::QueryService::Service {
- public:
-  explicit QueryService(AdmissionControl& admission) : admission_(admission) {}
-
-  grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
-                     v1::QueryResponse* response) override {
-    // An exact query may wait for the disk, so it must not take an ordinary query's place.
-    const CallClass call_class = request->exact() ? CallClass::kExact : CallClass::kCall;
-    return admission_.Run(*context, {Role::kQuery, call_class},
-                          [&](CallContext& call) { return Answer(call, *request, *response); });
-  }
-
-  grpc::Status QueryStream(
-      grpc::ServerContext* context,
-      grpc::ServerReaderWriter<v1::QueryResponse, v1::QueryRequest>* stream) override {
-    return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
-      v1::QueryResponse response;
-      for (v1::QueryRequest request; call.Read(*stream, request); response.Clear()) {
-        const auto answer = [&] { return Answer(call, request, response); };
-        PLBF_RETURN_IF_ERROR(request.exact() ? call.WithQuota(CallClass::kExact, answer)
-                                             : answer());
-        if (!call.Write(*stream, response))
-          return absl::CancelledError("the caller has disconnected");
-      }
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
-                       v1::ChangeKeysResponse* response) override {
-    return RunWrite(*context, "add", Target::kKeys, ChangeKind::kAdd, *request, *response);
-  }
-
-  grpc::Status RemoveKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
-                          v1::ChangeKeysResponse* response) override {
-    return RunWrite(*context, "remove", Target::kKeys, ChangeKind::kRemove, *request, *response);
-  }
-
-  grpc::Status AddToAllowlist(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
-                              v1::ChangeKeysResponse* response) override {
-    return RunWrite(*context, "allowlist add", Target::kAllowlist, ChangeKind::kAdd, *request,
-                    *response);
-  }
-
-  grpc::Status RemoveFromAllowlist(grpc::ServerContext* context,
-                                   const v1::ChangeKeysRequest* request,
-                                   v1::ChangeKeysResponse* response) override {
-    return RunWrite(*context, "allowlist remove", Target::kAllowlist, ChangeKind::kRemove, *request,
-                    *response);
-  }
-
-  // It reads the disk, and so counts as a stream.
-  grpc::Status ListAllowlist(grpc::ServerContext* context, const v1::ListAllowlistRequest* request,
-                             v1::ListAllowlistResponse* response) override {
-    return admission_.Run(*context, {Role::kQuery, CallClass::kStream}, [&](CallContext& call) {
-      return ListAllowlistPage(call, *request, *response);
-    });
-  }
-
-  grpc::Status WatchFilter(grpc::ServerContext* context, const v1::WatchFilterRequest* request,
-                           grpc::ServerWriter<v1::WatchFilterResponse>* writer) override {
-    return admission_.Run(*context, {Role::kQuery, CallClass::kStream},
-                          [&](CallContext& call) { return SendWatch(call, *request, *writer); });
-  }
-
- private:
-  // Writes wait for the disk. They count as streams, so that a slow one cannot starve queries.
-  grpc::Status RunWrite(grpc::ServerContext& context, std::string_view audit_name, Target target,
-                        ChangeKind kind, const v1::ChangeKeysRequest& request,
-                        v1::ChangeKeysResponse& response) {
-    return admission_.Run(
-        context, {Role::kWrite, CallClass::kStream, audit_name},
-        [&](CallContext& call) { return Write(call, target, kind, request, response); });
-  }
-
-  AdmissionControl& admission_;
-};
+constexpr CallRule KeyWrite(std::string_view what) {
+  return {Role::kWrite, CallClass::kWrite, what};
+}
 
 }  // namespace
 
 std::unique_ptr<grpc::Service> NewQueryService(AdmissionControl& admission) {
-  return std::make_unique<QueryService>(admission);
+  auto service =
+      std::make_unique<AdmittedService>(v1::QueryService::service_full_name(), admission);
+  service->Add("Query", {Role::kQuery}, Answer);
+  service->Add("QueryStream", {Role::kQuery, CallClass::kStream}, AnswerStream);
+  service->Add("AddKeys", KeyWrite("add"), Write<Target::kKeys, ChangeKind::kAdd>);
+  service->Add("RemoveKeys", KeyWrite("remove"), Write<Target::kKeys, ChangeKind::kRemove>);
+  service->Add("AddToAllowlist", KeyWrite("allowlist add"),
+               Write<Target::kAllowlist, ChangeKind::kAdd>);
+  service->Add("RemoveFromAllowlist", KeyWrite("allowlist remove"),
+               Write<Target::kAllowlist, ChangeKind::kRemove>);
+  // It reads the disk, and so counts as a stream.
+  service->Add("ListAllowlist", {Role::kQuery, CallClass::kStream}, ListAllowlistPage);
+  service->Add("WatchFilter", {Role::kQuery, CallClass::kStream}, SendWatch);
+  return service;
 }
 
 }  // namespace plbf

@@ -13,6 +13,7 @@
 #include <grpcpp/server_builder.h>
 
 #include "proto/translate.h"
+#include "server/rpc/close_port.h"
 #include "server/rpc/grpc_compat.h"
 #include "server/rpc/interceptor.h"
 
@@ -45,11 +46,12 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
   // A single connection cannot take all threads. Its further calls wait in the client.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
                              static_cast<int>(limits.streams + kSpareThreads / 2));
-  builder.SetResourceQuota(grpc::ResourceQuota()
-                               .Resize(kBufferBytes)
-                               .SetMaxThreads(static_cast<int>(
-                                   limits.calls + limits.streams + limits.plans +
-                                   limits.exact_queries + kMaxAuxiliaryCalls + kSpareThreads)));
+  builder.SetResourceQuota(
+      grpc::ResourceQuota()
+          .Resize(kBufferBytes)
+          .SetMaxThreads(static_cast<int>(limits.calls + limits.streams + 2 * limits.writes +
+                                          limits.plans + limits.exact_queries + kMaxAuxiliaryCalls +
+                                          kSpareThreads)));
 }
 
 }  // namespace
@@ -85,7 +87,13 @@ RpcServer::RpcServer(const Backend& backend, const Tokens* tokens, const CallLim
       health_({kServiceNames.begin(), kServiceNames.end()}, backend.replica.log()) {}
 
 void RpcServer::Stop(std::chrono::milliseconds grace) {
-  if (server_) server_->Shutdown(std::chrono::system_clock::now() + grace);
+  if (!server_) return;
+  admission_.Stop(std::chrono::steady_clock::now() + grace);
+  // Shutdown() answers a call that arrives meanwhile with CANCELLED, which callers do not retry,
+  // and gRPC has no other way to close its port. A lost connection gives UNAVAILABLE.
+  ClosePort(port_);
+  server_->Shutdown(std::chrono::system_clock::now());
+  server_.reset();
 }
 
 }  // namespace plbf

@@ -43,7 +43,7 @@ class RpcServer {
   // Tells health checks that the daemon is stopping. Calls are still answered.
   void ReportNotServing() { health_.ReportNotServing(); }
 
-  // Refuses new calls, and cancels those that are not done after `grace`.
+  // New calls fail with kUnavailable, and so do those that are not done after `grace`.
   void Stop(std::chrono::milliseconds grace);
 
  private:

@@ -54,8 +54,7 @@ absl::Status AddBatch(const CallContext& call, const v1::BuildFilterRequest& mes
 
 }  // namespace
 
-absl::StatusOr<BuildInfo> ReceiveUpload(CallContext& call,
-                                        grpc::ServerReader<v1::BuildFilterRequest>& reader) {
+absl::Status ReceiveUpload(CallContext& call, RequestReader& reader, v1::Build& response) {
   v1::BuildFilterRequest message;
   if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
@@ -82,7 +81,10 @@ absl::StatusOr<BuildInfo> ReceiveUpload(CallContext& call,
         CheckCount("non_key_count", commit.non_key_count(), request.upload.non_key_count()));
     if (call.Read(reader, message)) return InvalidArgument("commit must be the last message");
     PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
-    return queue.Commit(std::move(request));
+    PLBF_ASSIGN_OR_RETURN(const BuildInfo build, queue.Commit(std::move(request)));
+    call.SetAuditDetail("build " + build.id);
+    response = ToProto(build);
+    return absl::OkStatus();
   }
   return InvalidArgument(
       "commit is missing, so nothing was built; send it last, and keep each message under {} MiB",

@@ -89,11 +89,10 @@ class Watch {
     const absl::Status reached = freshness.CheckCurrent(least.sequence, least.origin);
     if (absl::IsDataLoss(reached)) return absl::OkStatus();
     PLBF_RETURN_IF_ERROR(reached);
-    if (request_.event_id() != 0) {
-      PLBF_ASSIGN_OR_RETURN(const bool same_history,
-                            freshness.HasApplied(request_.sequence(), request_.event_id()));
-      if (!same_history) return absl::OkStatus();
-    }
+    if (request_.event_id() == 0) return absl::OkStatus();
+    PLBF_ASSIGN_OR_RETURN(const bool same_history,
+                          freshness.HasApplied(request_.sequence(), request_.event_id()));
+    if (!same_history) return absl::OkStatus();
     snapshot_id_ = request_.snapshot_id();
     offset_ = request_.offset();
     resumed_digest_ = request_.allowlist_digest();
@@ -227,6 +226,8 @@ absl::Status SendWatch(CallContext& call, const v1::WatchFilterRequest& request,
   Watch watch(call, request, writer);
   PLBF_RETURN_IF_ERROR(watch.Resume(backend->replica.freshness()));
   for (;;) {
+    PLBF_RETURN_IF_ERROR(call.Readmit());
+    PLBF_RETURN_IF_ERROR(call.Authorize(request.filter()).status());
     PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, backend->FindToQuery(request.filter(), {}));
     const uint64_t updates = filter->state().updates;
     PLBF_RETURN_IF_ERROR(watch.CatchUp(*backend, *filter));

@@ -57,7 +57,7 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
   }
   // A compaction's records differ from the old ones only in keys that have a pending change. So
   // they also give the right answers with the old snapshot, whose own records have been deleted.
-  if (now.replacing() && !index->IsBuilt()) {
+  if (now.replacing() && !now.superseded && !index->IsBuilt()) {
     index = store.record_indexes().Get(ServingVersion(*now.metadata).records_blob());
   }
   PLBF_RETURN_IF_ERROR(BuildIndex(store, now.metadata->name(), *index, kMaxRemoteBytes, {}));
@@ -84,13 +84,16 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
     }
     if (!failure.ok()) break;
 
-    PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried, filter.QueryToConfirm(now, batch, answers));
+    PLBF_ASSIGN_OR_RETURN(QueriedVersion queried, filter.QueryToConfirm(now, batch, answers));
     filter.stats().CountExactLookups(answers);
     const LiveFilter& live = (*now.serving)->filter();
     failure =
         ConfirmAnswers(live.snapshot(), live.changes().get(), batch,
                        std::bind_front(&RecordIndex::Confirm, index->get()), answers, matches);
-    if (failure.ok()) return queried;
+    if (failure.ok()) {
+      if (live.IsOtherModel(batch.model_id)) filter.stats().CountOtherModelKeys(answers.size());
+      return queried;
+    }
     // A damaged index has now been deleted, and the next attempt builds a new one.
     if (!absl::IsDataLoss(failure)) break;
   }
@@ -103,7 +106,8 @@ std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store, const Fi
                                                     const VersionMetadata& next,
                                                     const std::stop_token& stop) {
   std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next.records_blob());
-  if (index && filter && filter->stats().totals().exact_lookups > 0)
+  if (index && filter &&
+      (filter->stats().totals().exact_lookups > 0 || ChangesModel(filter->state(), next)))
     index->Build(store.View(), stop).IgnoreError();
   return index;
 }

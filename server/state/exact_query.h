@@ -22,9 +22,9 @@
 
 namespace plbf {
 
-// Like ServingFilter::Query(), but an answer of 1 means that the key is in the set. It reads the
-// disk, and first builds the index of the records if that is missing. For `matches`, see
-// ConfirmAnswers().
+// Like ServingFilter::Query(), but an answer of 1 means that the key is in the set, whatever its
+// score and the model id. It reads the disk, and first builds the index of the records if that is
+// missing. For `matches`, see ConfirmAnswers().
 //
 // Fails with kFailedPrecondition if the version has no records, with kUnavailable if this replica
 // has yet to get them, and with kDataLoss if they are damaged.
@@ -32,9 +32,15 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
                                             KeyBatch batch, std::span<uint8_t> answers,
                                             std::vector<std::string>* matches = nullptr);
 
-// If the filter has had exact queries, builds the index of the version that is about to serve, so
-// that they need not wait for it. A failure is left for those queries to report. `filter` may be
-// null. Hold the result until the version serves, or the index is deleted as unused.
+// Whether the filter's present callers will be answered from the records of `next`.
+inline bool ChangesModel(const FilterState& filter, const VersionMetadata& next) {
+  return ServingVersion(filter.answering()).model_id() != next.model_id();
+}
+
+// If the filter has had exact queries, or its model changes, builds the index of the version that
+// is about to serve, so that queries need not wait for it. A failure is left for those queries to
+// report. `filter` may be null. Hold the result until the version serves, or the index is deleted
+// as unused.
 [[nodiscard]] std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store,
                                                                   const FilterHandle& filter,
                                                                   const VersionMetadata& next,

@@ -42,7 +42,7 @@ void FilterStats::CountAnswers(uint64_t version, double expected_fpr,
   totals_.no += answers.size() - maybe;
   totals_.false_positives += stats.false_positives;
   totals_.blind += stats.blind;
-  totals_.malformed += stats.malformed;
+  totals_.malformed += stats.malformed.size();
   if (recent_.version != version) recent_ = {version};
   recent_.keys = kept * recent_.keys + keys;
   recent_.refused = kept * recent_.refused + static_cast<double>(stats.refused);
@@ -58,6 +58,11 @@ void FilterStats::CountChange(const Change& change) {
 void FilterStats::CountReplan() {
   const MutexLock lock(mutex_);
   ++totals_.replans;
+}
+
+void FilterStats::CountOtherModelKeys(uint64_t keys) {
+  const MutexLock lock(mutex_);
+  totals_.other_model += keys;
 }
 
 void FilterStats::CountExactLookups(std::span<const uint8_t> answers) {

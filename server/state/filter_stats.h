@@ -62,6 +62,7 @@ class FilterStats {
     double false_positives = 0;  // Estimated, as in QueryStats.
     uint64_t blind = 0;
     uint64_t malformed = 0;
+    uint64_t other_model = 0;
     uint64_t added = 0;
     uint64_t removed = 0;
     uint64_t replans = 0;
@@ -72,6 +73,7 @@ class FilterStats {
                     const QueryStats& stats);
   void CountChange(const Change& change);
   void CountReplan();
+  void CountOtherModelKeys(uint64_t keys);
   // Counts the answers of maybe that an exact query is about to confirm.
   void CountExactLookups(std::span<const uint8_t> answers);
 

@@ -69,6 +69,8 @@ class LoadedVersion {
 // damaged.
 using LoadResult = absl::StatusOr<std::shared_ptr<LoadedVersion>>;
 
+inline LoadResult NotLoaded() { return absl::UnavailableError("it is not loaded yet"); }
+
 // A version that no query can see yet, and that has its filter's changes up to `position`.
 struct PreloadedVersion {
   // Applies the later changes. It does nothing if the store has no such filter.

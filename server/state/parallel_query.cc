@@ -31,7 +31,7 @@ class SharedBatch {
   void Work() {
     for (size_t first = 0; (first = next_.fetch_add(kPieceKeys)) < answers_.size();) {
       const size_t count = std::min(kPieceKeys, answers_.size() - first);
-      Count(query_(batch_.Slice(first, count), answers_.subspan(first, count)));
+      Count(first, query_(batch_.Slice(first, count), answers_.subspan(first, count)));
       if ((unanswered_ -= count) == 0) unanswered_.notify_one();
     }
   }
@@ -39,18 +39,19 @@ class SharedBatch {
   absl::StatusOr<QueryStats> Await() {
     for (size_t left = 0; (left = unanswered_) > 0;) unanswered_.wait(left);
     const MutexLock lock(mutex_);
+    if (sum_.ok()) std::ranges::sort(sum_->malformed);
     return sum_;
   }
 
  private:
-  void Count(const absl::StatusOr<QueryStats>& stats) {
+  void Count(size_t first, const absl::StatusOr<QueryStats>& stats) {
     const MutexLock lock(mutex_);
     if (!stats.ok()) sum_ = stats;
     if (!sum_.ok()) return;
     sum_->refused += stats->refused;
     sum_->false_positives += stats->false_positives;
     sum_->blind += stats->blind;
-    sum_->malformed += stats->malformed;
+    for (const size_t index : stats->malformed) sum_->malformed.push_back(first + index);
   }
 
   const BatchQuery& query_;

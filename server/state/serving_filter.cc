@@ -39,6 +39,7 @@ bool FilterState::IsConsistent() const {
     return false;
   if (allowlist.damage.ok() && allowlist.hashes.digest() != allowlist.metadata.digest())
     return false;
+  if (superseded && !replacing()) return false;
   return !serving.ok() || replacing() ||
          (*serving)->filter().pending_changes() == PendingAt(ServingVersion(*metadata), head);
 }
@@ -74,7 +75,7 @@ absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& 
   assert(now.CheckUsable().ok());
   const LiveFilter& filter = (*now.serving)->filter();
   const auto query = [&](KeyBatch part, std::span<uint8_t> part_answers) {
-    return filter.Query(now.allowlist.hashes, part, part_answers);
+    return filter.FindCandidates(now.allowlist.hashes, part, part_answers);
   };
   return Answer(now, std::cref(query), batch, answers);
 }
@@ -82,10 +83,12 @@ absl::StatusOr<QueriedVersion> ServingFilter::QueryToConfirm(const FilterState& 
 absl::StatusOr<QueriedVersion> ServingFilter::Answer(const FilterState& now,
                                                      const BatchQuery& query, KeyBatch batch,
                                                      std::span<uint8_t> answers) const {
-  PLBF_ASSIGN_OR_RETURN(const QueryStats stats, QueryInParallel(query, batch, answers));
-  const uint64_t version = now.metadata->serving_version();
+  PLBF_ASSIGN_OR_RETURN(QueryStats stats, QueryInParallel(query, batch, answers));
+  const uint64_t version = now.answering().serving_version();
   stats_.CountAnswers(version, (*now.serving)->filter().snapshot().expected_fpr, answers, stats);
-  return QueriedVersion{version, now.position(), stats.malformed};
+  QueriedVersion queried = {version, now.answered_position(), {}, std::move(stats.malformed)};
+  if (now.superseded) queried.staleness = FilterState::Clock::now() - now.superseded->fresh_as_of;
+  return queried;
 }
 
 FilterInfo ServingFilter::Describe() const {
@@ -97,8 +100,8 @@ FilterInfo ServingFilter::Describe() const {
             .damage = std::string(damage.message()),
             .key_type = KeyRulesOf(*now.metadata).key_type};
   }
-  FilterInfo info =
-      DescribeServing(**now.serving, *now.metadata, now.allowlist.hashes, now.position(), limits_);
+  FilterInfo info = DescribeServing(**now.serving, now.answering(), now.allowlist.hashes,
+                                    now.answered_position(), limits_);
   info.live = stats_.LiveRateOf(info.version);
   const std::shared_ptr<const Measurement> measurement = stats_.MeasurementOf(*now.metadata);
   if (measurement && measurement->error.ok()) {
@@ -147,6 +150,27 @@ void ServingFilter::AwaitUpdate(uint64_t updates, std::chrono::milliseconds time
                     [&]() PLBF_REQUIRES(mutex_) { return state_.updates > updates; });
 }
 
+FilterState ServingFilter::AwaitLoad() const {
+  constexpr std::chrono::seconds kUsualLoad(1);
+  MutexLock lock(mutex_);
+  if (state_.load_began) {
+    updated_.wait_until(lock, *state_.load_began + kUsualLoad,
+                        [&]() PLBF_REQUIRES(mutex_) { return !state_.load_began; });
+  }
+  return state_;
+}
+
+absl::Status ServingFilter::AwaitVersionAt(uint64_t sequence) const {
+  const auto too_old = [&](const FilterState& now) {
+    return now.superseded && now.superseded->position.sequence < sequence;
+  };
+  MutexLock lock(mutex_);
+  if (!state_.loading() && !too_old(state_)) return absl::OkStatus();
+  lock.unlock();
+  const FilterState now = AwaitLoad();
+  return too_old(now) ? NotLoadedYet(*now.metadata, absl::OkStatus()) : absl::OkStatus();
+}
+
 void ServingFilter::Apply(const Change& change, Position position) {
   FilterState next = state();
   assert(position.filter_id == next.metadata->id());
@@ -160,22 +184,45 @@ void ServingFilter::Apply(const Change& change, Position position) {
 void ServingFilter::Update(FilterMetadata metadata, Position position,
                            const std::optional<LoadResult>& serving,
                            std::optional<LoadedAllowlist> allowlist) {
+  FilterState next = Updated(state(), std::move(metadata), position, serving);
+  if (allowlist) next.allowlist = *std::move(allowlist);
+  SetState(std::move(next));
+}
+
+void ServingFilter::Supersede(FilterMetadata metadata, Position position,
+                              FilterState::Clock::time_point fresh_as_of) {
   FilterState next = state();
+  if (!next.superseded) {
+    next.superseded = {next.metadata, next.position(), fresh_as_of};
+    next.superseded->position.sequence = position.sequence - 1;
+    next.superseded->position.origin = 0;  // That of the event before is not at hand.
+  }
+  SetState(Updated(std::move(next), std::move(metadata), position, std::nullopt));
+}
+
+FilterState ServingFilter::Updated(FilterState next, FilterMetadata metadata, Position position,
+                                   const std::optional<LoadResult>& serving) {
   if (next.metadata && next.metadata->serving_version() == metadata.serving_version() &&
       ServingVersion(*next.metadata).replan_count() < ServingVersion(metadata).replan_count()) {
     stats_.CountReplan();
   }
+  const uint64_t was_loading = next.metadata && next.needs_load() ? next.wanted_snapshot() : 0;
   next.metadata = std::make_shared<FilterMetadata>(std::move(metadata));
   next.SetPosition(position);
-  if (allowlist) next.allowlist = *std::move(allowlist);
   if (serving) {
     const bool loading =
         absl::IsUnavailable(serving->status()) || absl::IsNotFound(serving->status());
     next.serving = loading ? NotLoadedYet(*next.metadata, serving->status()) : *serving;
-    next.snapshot_id = ServingVersion(*next.metadata).snapshot().id();
+    next.snapshot_id = next.wanted_snapshot();
     writable_ = serving->value_or(nullptr);
   }
-  SetState(std::move(next));
+  // A rollback can make the version in memory current again, since it has had every change.
+  if (serving || next.answering().serving_version() == next.metadata->serving_version())
+    next.superseded.reset();
+  if (serving || !next.needs_load()) next.load_began.reset();
+  if (next.needs_load() && next.wanted_snapshot() != was_loading)
+    next.load_began = FilterState::Clock::now();
+  return next;
 }
 
 bool ServingFilter::TryCatchUp(const FilterView& view) {
@@ -197,7 +244,7 @@ FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& me
                            const Allowlist& allowlist, Position position, PendingLimits limits) {
   const VersionMetadata& version = ServingVersion(metadata);
   const RecipeSummary& recipe = loaded.recipe();
-  FilterInfo info = loaded.filter().Describe(allowlist);
+  FilterInfo info = loaded.filter().Describe(allowlist, position.allowlist_revision > 0);
   info.name = metadata.name();
   info.version = version.version();
   info.max_pending_changes = limits.Of(version);

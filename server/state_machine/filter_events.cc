@@ -42,31 +42,19 @@ uint64_t FirstNeededOffset(const FilterMetadata& filter, uint64_t head, const Le
 }
 
 // Returns the version that will serve, with every change so far, or nothing if the version in
-// memory stays. No other event is applied meanwhile, so no acknowledged change can be missed.
-absl::StatusOr<std::optional<LoadResult>> NextServingVersion(const EventContext& context,
-                                                             const FilterHandle& filter,
-                                                             const FilterMetadata& after) {
+// memory stays. Only the proposer has a new snapshot at hand. Other replicas load it in the
+// background, because no event is applied while a handler runs.
+std::optional<LoadResult> NextServingVersion(const EventContext& context, const FilterState& before,
+                                             const FilterMetadata& after) {
   if (const std::shared_ptr<PreloadedVersion>& preloaded = context.entry.preloaded) {
     const absl::Status caught_up = preloaded->CatchUp(context.store, after.name());
-    return std::optional(caught_up.ok() ? LoadResult(preloaded->version) : caught_up);
+    return caught_up.ok() ? LoadResult(preloaded->version) : caught_up;
   }
-  const FilterState before = filter ? filter->state() : FilterState();
-  if (filter &&
-      ServingVersion(*before.metadata).snapshot().id() == ServingVersion(after).snapshot().id()) {
-    return std::nullopt;
-  }
-  // A later event may replace the version, so loading waits for this replica's next heartbeat.
-  if (context.entry.catching_up)
-    return std::optional<LoadResult>(absl::UnavailableError("not loaded"));
-  // A compaction keeps the version's keys, so its snapshot can be loaded in the background.
-  if (filter && before.serving.ok() &&
-      before.metadata->serving_version() == after.serving_version()) {
-    return std::nullopt;
-  }
-  LoadResult loaded = LoadServingVersion(context.store, after);
-  // While the remote blobs cannot be reached, the old version goes on serving.
-  if (absl::IsUnavailable(loaded.status())) return loaded.status();
-  return std::optional(std::move(loaded));
+  if (!before.metadata) return NotLoaded();
+  if (before.wanted_snapshot() == ServingVersion(after).snapshot().id()) return std::nullopt;
+  // A replica that does not serve yet has no use for the old version.
+  if (context.entry.catching_up || !before.serving.ok()) return NotLoaded();
+  return std::nullopt;
 }
 
 void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
@@ -102,9 +90,8 @@ absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
   FilterMetadata after;
   PLBF_RETURN_IF_ERROR(Decode(request.metadata(), after));
   after.set_revision(entry.event.id());
-  PLBF_ASSIGN_OR_RETURN(const auto serving, NextServingVersion(context, filter, after));
-
   const FilterState now = filter ? filter->state() : FilterState();
+  const std::optional<LoadResult> serving = NextServingVersion(context, now, after);
   const Position position = entry.PositionAt(after.id(), now.head, now.allowlist);
   StoreWrite write = {.put_filters = {after},
                       .trim_changes = {{after.id(), FirstNeededOffset(after, position.offset,
@@ -113,9 +100,15 @@ absl::StatusOr<Transaction> PrepareUpdateFilter(const EventContext& context) {
     if (!RefersTo(after, blob)) write.delete_blobs.push_back(blob);
   }
   Transaction transaction = {.result = {.position = position}, .write = std::move(write)};
-  transaction.effects.emplace_back(
-      [=](State& state) { state.filters.Put(after, position, serving); });
-  // This effect comes second, so that the version serves before its build shows as succeeded.
+  if (!serving && before.serving_version() != after.serving_version()) {
+    transaction.effects.emplace_back([after, position, &entry](State& state) {
+      state.filters.Find(after.name())->Supersede(after, position, entry.fresh_as_of);
+    });
+  } else {
+    transaction.effects.emplace_back(
+        [=](State& state) { state.filters.Put(after, position, serving); });
+  }
+  // This effect comes second, so that whoever sees the build succeed can require its position.
   if (!request.build().empty()) {
     EndBuild(context, [&](BuildInfo& build) { SetSucceeded(entry, build); }, transaction);
   }
@@ -138,16 +131,7 @@ Transaction PrepareHeartbeat(const EventContext& context) {
       state.builds.SetProgress(build.id, build.phase, build.progress);
     }
   };
-  // At its own heartbeat a replica is close to the end of the log, so its versions are worth
-  // loading. Each serves as soon as it is loaded, or else reports its error to queries.
-  const auto load_versions = [&store = context.store](State& state) {
-    for (const FilterHandle& filter : state.filters.List()) {
-      const FilterState now = filter->state();
-      if (now.loading())
-        state.filters.Put(*now.metadata, now.position(), LoadServingVersion(store, *now.metadata));
-    }
-  };
-  if (context.entry.own) return {.effects = {load_versions}};
+  if (context.entry.own) return {};
   return {.effects = {copy_progress}};
 }
 

@@ -75,6 +75,28 @@ absl::Status CheckPendingLimit(const VersionMetadata& version, uint64_t head, ui
           : "this version has no records to compact, so build it again or import it with records"));
 }
 
+Transaction ReplaceAllowlist(const LogEntry& entry, const FilterState& filter,
+                             const LoadedAllowlist& after, AllowlistWrite write) {
+  const Position position = entry.PositionAt(write.filter_id, filter.head, after);
+  write.metadata = after.metadata;
+  return {.result = {.position = position},
+          .write =
+              StoreWrite{.allowlist = std::move(write),
+                         .receipt = ReceiptFor(entry, entry.event.change_allowlist(), filter.head)},
+          .effects = {[metadata = filter.metadata, position, after](State& state) {
+            state.filters.Put(*metadata, position, std::nullopt, after);
+          }}};
+}
+
+// This replica cannot tell what the event does, but must go on for its other filters. The stored
+// list now lacks a change. So it gets a digest that no keys match, in case it becomes readable.
+Transaction PassOverDamagedAllowlist(const LogEntry& entry, const FilterState& filter) {
+  LoadedAllowlist after = filter.allowlist;
+  after.metadata.set_revision(after.metadata.revision() + 1);
+  after.metadata.set_digest(entry.event.id());
+  return ReplaceAllowlist(entry, filter, after, {.filter_id = filter.metadata->id()});
+}
+
 }  // namespace
 
 absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
@@ -119,8 +141,7 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
   PLBF_ASSIGN_OR_RETURN(const auto retry, AnswerIfRetry(context, *filter, request));
   if (retry) return *retry;
 
-  // Only this replica's copy is damaged, so that is an error and not a refusal.
-  PLBF_RETURN_IF_ERROR(filter->allowlist.damage);
+  if (!filter->allowlist.damage.ok()) return PassOverDamagedAllowlist(entry, *filter);
   const ChangeKind kind = request.removes() ? ChangeKind::kRemove : ChangeKind::kAdd;
   const std::vector<std::string_view> keys(request.keys().begin(), request.keys().end());
   const KeyType key_type = KeyRulesOf(*filter->metadata).key_type;
@@ -128,15 +149,8 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
       filter->allowlist, kind, key_type, keys, {request.max_keys(), request.max_key_bytes()});
   if (!edit.ok()) return Transaction::Refuse(edit.status());
 
-  const LoadedAllowlist after = ApplyAllowlistEdit(filter->allowlist, *edit);
-  const Position position = entry.PositionAt(filter_id, filter->head, after);
-  AllowlistWrite write = {filter_id, kind, key_type, std::move(edit->keys), after.metadata};
-  return Transaction{.result = {.position = position},
-                     .write = StoreWrite{.allowlist = std::move(write),
-                                         .receipt = ReceiptFor(entry, request, filter->head)},
-                     .effects = {[metadata = filter->metadata, position, after](State& state) {
-                       state.filters.Put(*metadata, position, std::nullopt, after);
-                     }}};
+  return ReplaceAllowlist(entry, *filter, ApplyAllowlistEdit(filter->allowlist, *edit),
+                          {filter_id, kind, key_type, std::move(edit->keys)});
 }
 
 }  // namespace plbf

@@ -63,7 +63,7 @@ absl::StatusOr<Transaction> Prepare(const EventContext& context) {
          now.allowlist.metadata.revision() == stored->allowlist().revision();
 }
 
-absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
+absl::Status ReloadFilters(const Store& store, bool load_snapshots, FilterTable& filters) {
   const ReadView stored = store.View();
   PLBF_ASSIGN_OR_RETURN(const std::vector<FilterMetadata> all, stored.ReadFilters());
   std::set<std::string> names;
@@ -74,7 +74,8 @@ absl::Status ReloadFilters(const Store& store, FilterTable& filters) {
     // snapshots than the log keeps events would restore checkpoints and load for ever.
     const std::shared_ptr<ServingFilter> filter = filters.Find(metadata.name());
     std::optional<LoadResult> serving;
-    if (!filter || !filter->TryCatchUp(view)) serving = LoadServingVersion(store, metadata);
+    if (!filter || !filter->TryCatchUp(view))
+      serving = load_snapshots ? LoadServingVersion(store, metadata) : NotLoaded();
     filters.Put(metadata, view.position(), serving, LoadedAllowlist::Read(view));
   }
   for (const FilterHandle& filter : filters.List()) {
@@ -109,24 +110,27 @@ absl::StatusOr<std::vector<ApplyResult>> StateMachine::Apply(std::span<const Log
   return results;
 }
 
-void StateMachine::Install(const FilterMetadata& filter, PreloadedVersion loaded) {
+void StateMachine::Install(const FilterMetadata& filter, absl::StatusOr<PreloadedVersion> loaded) {
   const MutexLock lock(mutex_);
   const FilterHandle current = state_.filters.Find(filter.name());
   if (!current) return;
   const FilterState now = current->state();
+  if (!now.needs_load() || now.wanted_snapshot() != ServingVersion(filter).snapshot().id()) return;
   // From a restored checkpoint until Reload(), the store is ahead of the state.
-  if (ServingVersion(*now.metadata).snapshot().id() == ServingVersion(filter).snapshot().id() &&
-      loaded.CatchUp(store_, filter.name()).ok() && loaded.position.offset == now.head) {
-    state_.filters.Put(*now.metadata, now.position(), loaded.version);
+  if (loaded.ok() &&
+      (!loaded->CatchUp(store_, filter.name()).ok() || loaded->position.offset != now.head)) {
+    return;
   }
+  state_.filters.Put(*now.metadata, now.position(),
+                     loaded.ok() ? LoadResult(loaded->version) : loaded.status());
 }
 
-absl::Status StateMachine::Reload() {
+absl::Status StateMachine::Reload(bool load_snapshots) {
   const MutexLock lock(mutex_);
   PLBF_ASSIGN_OR_RETURN(std::vector<Lease> leases, store_.View().ReadLeases());
   PLBF_ASSIGN_OR_RETURN(const std::vector<StoredBuild> builds, store_.View().ReadBuilds());
   state_.leases.ReplaceAll(std::move(leases));
-  PLBF_RETURN_IF_ERROR(ReloadFilters(store_, state_.filters));
+  PLBF_RETURN_IF_ERROR(ReloadFilters(store_, load_snapshots, state_.filters));
   state_.builds.ReplaceAll(builds);
   return absl::OkStatus();
 }

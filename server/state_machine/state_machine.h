@@ -33,11 +33,12 @@ class StateMachine {
                                                  Persist persist);
 
   // Replaces the state with what the store holds. A damaged filter does not keep the others out.
-  absl::Status Reload();
+  // Without `load_snapshots`, the missing snapshots are left for Install().
+  absl::Status Reload(bool load_snapshots);
 
   // Serves a snapshot of `filter` that was loaded in the background, unless it is no longer wanted.
-  // It has the same keys as the one that it replaces, so this needs no event.
-  void Install(const FilterMetadata& filter, PreloadedVersion loaded);
+  // An error takes the place of the version in memory too.
+  void Install(const FilterMetadata& filter, absl::StatusOr<PreloadedVersion> loaded);
 
   const State& state() const { return state_; }
 

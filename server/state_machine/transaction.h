@@ -3,6 +3,7 @@
 #ifndef PLBF_SERVER_STATE_MACHINE_TRANSACTION_H_
 #define PLBF_SERVER_STATE_MACHINE_TRANSACTION_H_
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -33,13 +34,15 @@ struct LogEntry {
   }
 
   Event event;
-  uint64_t sequence = 0;  // Its position in the log. LocalLog does not count, and gives 0.
-  uint64_t origin = 0;    // For a Position. It is 0 on one machine; see History::OriginOf().
+  uint64_t sequence = 0;  // Its position in the log.
+  uint64_t origin = 0;    // For a Position. See VersionVector.
   Time time;              // The same on every replica.
 
   // These differ between replicas, so they must not affect what is stored or refused.
   bool own = true;           // This daemon proposed the event.
   bool catching_up = false;  // This daemon does not serve yet.
+  // Before this event, the replica had every event that was acknowledged by this time.
+  std::chrono::steady_clock::time_point fresh_as_of;
   // For an own UpdateFilter: the new serving version, which the proposer already has
   // in memory. It is not part of the state yet, so the handler may bring it up to date.
   std::shared_ptr<PreloadedVersion> preloaded;

@@ -13,8 +13,8 @@
 //   head/FILTER                   the offset at which the changes end, in decimal; 0 if absent
 //   receipt/HOUR/FILTER/REQUEST   a Receipt; HOUR counts from 1970
 //   pin/ID                        a Lease
-//   mark                          the AppliedState, in a replica of a cluster
-//   origin/ID                     an Origin, in a replica of a cluster
+//   mark                          the AppliedState
+//   origin/ID                     an Origin
 //
 // A blob is complete if its first chunk is present. Every other key must sort after the blobs'
 // keys, because a checkpoint copies that range.

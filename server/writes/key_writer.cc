@@ -96,7 +96,10 @@ absl::StatusOr<Position> KeyWriter::Write(const std::string& filter, ChangeKind 
 absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind kind,
                                              KeyBatch batch, const std::string& request_id) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
-  const FilterState now = filter->state();
+  // A write of no keys has no event, but its position must still be after all earlier writes.
+  if (batch.keys.empty()) PLBF_RETURN_IF_ERROR(log_.Sync());
+  FilterState now = filter->state();
+  if (now.loading() || now.superseded) now = filter->AwaitLoad();
   PLBF_RETURN_IF_ERROR(now.CheckUsable());
   // A change names its scorer, so it stays correct if another version starts to serve meanwhile.
   const LoadedVersion& version = **now.serving;
@@ -128,13 +131,15 @@ absl::StatusOr<Position> KeyWriter::WriteAllowlist(const std::string& filter, Ch
   FilterState now = found->state();
   now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
   const KeyRules rules = KeyRulesOf(*now.metadata);
-  const CanonicalKeys canonical({keys}, rules);
+  const CanonicalKeys canonical({keys}, rules, CanonicalKeys::kEntries);
   PLBF_RETURN_IF_ERROR(canonical.CheckEntries());
   std::vector<std::string> spellings(keys.size());
   std::ranges::transform(canonical.batch().keys, spellings.begin(), rules.traits().to_text);
   const std::vector<std::string_view> entries(spellings.begin(), spellings.end());
   // Each event is checked too, but a write of several events should not fail halfway.
-  PLBF_RETURN_IF_ERROR(CheckAllowlist(filter, kind, entries));
+  PLBF_RETURN_IF_ERROR(
+      PrepareAllowlistEdit(now.allowlist, kind, rules.key_type, entries, allowlist_limits_)
+          .status());
 
   const uint64_t digest = DigestOf(kind, entries);
   return ProposeInParts(log_, now, entries.size(), [&](size_t first, Event& event) {
@@ -155,12 +160,9 @@ absl::StatusOr<Position> KeyWriter::WriteAllowlist(const std::string& filter, Ch
   });
 }
 
-absl::Status KeyWriter::CheckAllowlist(const std::string& filter, ChangeKind kind,
-                                       std::span<const std::string_view> keys) const {
-  const FilterHandle found = filters_.Find(filter);
-  const LoadedAllowlist current = found ? found->state().allowlist : LoadedAllowlist();
-  const KeyType key_type = found ? KeyRulesOf(*found->metadata()).key_type : KeyType::kBytes;
-  return PrepareAllowlistEdit(current, kind, key_type, keys, allowlist_limits_).status();
+absl::Status KeyWriter::CheckFitsAllowlist(std::span<const std::string_view> keys) const {
+  return PrepareAllowlistEdit({}, ChangeKind::kAdd, KeyType::kBytes, keys, allowlist_limits_)
+      .status();
 }
 
 }  // namespace plbf

@@ -23,7 +23,7 @@ class KeyWriter {
       : log_(log), filters_(filters), pending_limits_(pending), allowlist_limits_(allowlist) {}
 
   // Returns once the change is durable, and visible to this replica's queries. A second write with
-  // the same `request_id` changes nothing, and returns the position of the first.
+  // the same `request_id` changes nothing, and returns the offset of the first.
   absl::StatusOr<Position> Write(const std::string& filter, ChangeKind kind, KeyBatch batch,
                                  std::string_view request_id);
 
@@ -31,10 +31,8 @@ class KeyWriter {
   absl::StatusOr<Position> WriteAllowlist(const std::string& filter, ChangeKind kind,
                                           std::span<const std::string_view> keys,
                                           std::string_view request_id);
-  // Fails if that change would exceed a limit. The filter need not exist yet. The keys must already
-  // be in its own spelling.
-  absl::Status CheckAllowlist(const std::string& filter, ChangeKind kind,
-                              std::span<const std::string_view> keys) const;
+  // Fails if an allowlist of just these keys would exceed a limit.
+  absl::Status CheckFitsAllowlist(std::span<const std::string_view> keys) const;
 
  private:
   absl::StatusOr<Position> TryWrite(const std::string& name, ChangeKind kind, KeyBatch batch,

@@ -49,15 +49,21 @@ void ExpectConformingAnswers(const LocalFilter& filter, const nlohmann::json& qu
   ASSERT_EQ(absl::StatusCodeToString(answers.status().code()), query.value("error", "OK"));
   if (!answers.ok()) return;
   std::string together;
-  std::string alone;
+  std::vector<size_t> refused_alone;
   for (size_t i = 0; i < keys.size(); ++i) {
     const auto score = scores.empty() ? std::nullopt : std::optional(scores[i]);
     together += answers->maybe[i] ? '1' : '0';
-    alone += Must(filter.Contains(keys[i], score, options)) ? '1' : '0';
+    const absl::StatusOr<bool> maybe = filter.Contains(keys[i], score, options);
+    if (absl::IsInvalidArgument(maybe.status())) {
+      refused_alone.push_back(i);
+    } else {
+      EXPECT_EQ(Must(maybe), answers->maybe[i]) << "key " << i;
+    }
   }
   EXPECT_EQ(together, query.value("answers", ""));
-  EXPECT_EQ(alone, query.value("answers", ""));
-  EXPECT_EQ(answers->malformed_keys, query["malformed"]);
+  EXPECT_EQ(refused_alone, query["malformed"].get<std::vector<size_t>>());
+  EXPECT_EQ(answers->malformed_indexes, refused_alone);
+  EXPECT_EQ(answers->malformed_keys, refused_alone.size());
 }
 
 TEST(Conformance, FilesGiveTheAnswersAndErrorsThatAllReadersShare) {

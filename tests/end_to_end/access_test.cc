@@ -198,7 +198,16 @@ TEST_F(Access, SighupReloadsTokensUnlessTheFileIsWrong) {
   };
   reload("root admin short", "line 1: the token must be at least 16");
   EXPECT_TRUE(As("admin").ListFilters().ok());
+  const Client old = As("admin");
+  Must(old.WaitForBuild(plbf::Submit(old, "watched", {}).id));
+  const WatchedFilter watched = Must(old.Watch("watched"));
+  QueryStream stream = old.StartQueries("watched");
+  Must(stream.Send({}));
+  Must(stream.Receive());
   reload("new admin " + TokenOf("new"), "reloaded the tokens");
+  stream.Send({}).IgnoreError();
+  EXPECT_TRUE(absl::IsUnauthenticated(stream.Receive().status()));
+  WaitUntil("the watch end", [&] { return absl::IsUnauthenticated(watched.status()); });
   EXPECT_TRUE(absl::IsUnauthenticated(As("admin").ListFilters().status()));
   EXPECT_TRUE(As("new").ListFilters().ok());
 }

@@ -120,6 +120,31 @@ TEST_F(Allowlists, OfAFileWithoutRecordsAreRemovalsOnlyWhereTheFilterLacksThem) 
   EXPECT_TRUE(Ask("a", all_) == ordinary_);
 }
 
+TEST_F(Allowlists, AreReplacedByAnImportEvenIfTheFilesIsEmpty) {
+  const std::vector<std::string> names = {"kept", "revoked"};
+  CliJson({"build", "origin", "--keys", "-", "--fpr", "1e-9"}, "kept\nrevoked\n");
+  const std::string without_list = Export("origin", {.with_records = true});
+  const auto copy = [&](const std::string& name, bool with_records) {
+    CliJson({"import", name, "-"}, Export("origin", {.with_records = with_records}));
+    return Cli({"query", name, "kept", "revoked"}).out;
+  };
+  CliJson({"allowlist", "add", "origin", "kept", "revoked"});
+  for (const char* name : {"keys", "hashes"})
+    EXPECT_EQ(copy(name, true), "no\tkept\nno\trevoked\n");
+  CliJson({"import", "keys", "-"}, without_list);
+  EXPECT_EQ(Must(client().ListAllowlist("keys")), names);
+
+  CliJson({"allowlist", "remove", "origin", "revoked"});
+  for (const std::string name : {"keys", "hashes"}) {
+    EXPECT_EQ(copy(name, name == "keys"), "no\tkept\nmaybe\trevoked\n");
+    EXPECT_EQ(Must(client().ListAllowlist(name)), std::vector<std::string>{"kept"});
+  }
+  CliJson({"allowlist", "remove", "origin", "kept"});
+  EXPECT_EQ(Must(client().GetFilter("origin")).size_bytes, Export("origin").size());
+  for (const std::string name : {"keys", "hashes"})
+    EXPECT_EQ(copy(name, name == "keys"), "maybe\tkept\nmaybe\trevoked\n");
+}
+
 TEST_F(Allowlists, ThatAreTooLongForTheFilterRefuseTheWholeImport) {
   const std::string backup = Export("a", {.with_records = true});
   Restart(SIGTERM, {"--max-allowlist-keys", "10"});

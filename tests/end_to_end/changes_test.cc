@@ -113,27 +113,6 @@ TEST_F(Changes, IgnoreCaseOnEveryPath) {
   ExpectFailure(Cli({"import", "b", "-"}, file), 1, "was created without it");
 }
 
-TEST_F(Changes, NeedTheModelIdOnEveryPath) {
-  Must(client().WaitForBuild(Submit("a", ScoredSet(100, 100, 0), {.model_id = "m1"}).id));
-  const std::string file = folder().Path("a.plbf");
-  CliJson({"export", "a", "--output", file});
-  for (std::vector<std::string> call : std::vector<std::vector<std::string>>{
-           {"add", "a"}, {"query", "a"}, {"query", "--file", file}}) {
-    call.insert(call.end(), {"x", "--score", "0.5"});
-    ExpectFailure(Cli(call), 1, "model_id is missing");
-    call.insert(call.end(), {"--model-id", "m2"});
-    ExpectFailure(Cli(call), 1, "built with 'm1'");
-    call.back() = "m1";
-    CliJson(call);
-  }
-  EXPECT_TRUE(absl::IsFailedPrecondition(Must(client().Watch("a")).Query({}).status()));
-  ExpectFailure(Cli({"add", "a", "x", "--model-id", "m1"}), 1, "scores are missing");
-  CliJson({"remove", "a", "x"});
-
-  BuildAndWait("a", ScoredSet(100, 100, 0));
-  ExpectFailure(Cli({"query", "a", "x", "--score", "1", "--model-id", "m1"}), 1, "without one");
-}
-
 TEST_F(Changes, LeaveNoRawKeyOnDisk) {
   DataSet set = TextSet(5000, 5000, 0);
   set.keys.Add("secret-in-the-build");

@@ -17,6 +17,7 @@
 #include <nlohmann/json.hpp>
 
 #include "core/parallel/mutex.h"
+#include "core/status/status.h"
 #include "plbf/client.h"
 #include "plbf/v1/query_service.grpc.pb.h"
 #include "proto/release.h"
@@ -57,9 +58,11 @@ class ScriptedService final : public v1::QueryService::Service {
                      v1::QueryResponse* response) override {
     MutexLock lock(script_.mutex);
     script_.attempts.min_positions.push_back(FromProto(request->min_position()));
-    response->set_maybe_bitmap("\1");
+    const size_t attempt = script_.attempts.route.size();
+    response->set_maybe_bitmap(
+        {attempt == script_.call.value("answered_by", attempt) ? '\1' : '\0'});
     lock.unlock();
-    return Reply(*context);
+    return Reply(*context, response);
   }
 
   grpc::Status AddKeys(grpc::ServerContext* context, const v1::ChangeKeysRequest* request,
@@ -73,7 +76,7 @@ class ScriptedService final : public v1::QueryService::Service {
   }
 
  private:
-  grpc::Status Reply(grpc::ServerContext& context) {
+  grpc::Status Reply(grpc::ServerContext& context, v1::QueryResponse* answers = nullptr) {
     context.AddInitialMetadata(kReleaseKey, ThisRelease().name());
     MutexLock lock(script_.mutex);
     const auto next_letter = static_cast<char>('a' + script_.letters.size());
@@ -82,6 +85,10 @@ class ScriptedService final : public v1::QueryService::Service {
     const nlohmann::json& replies = script_.call["replies"];
     const std::string reply = attempt < replies.size() ? replies[attempt].get<std::string>() : "";
     lock.unlock();
+    if (answers != nullptr && reply.starts_with("STALE ")) {
+      answers->set_staleness_seconds(std::stod(reply.substr(reply.find(' '))));
+      return grpc::Status::OK;
+    }
     if (reply == "SILENCE") {
       WaitUntil("the client give up", [&] { return context.IsCancelled(); });
       return {grpc::StatusCode::DEADLINE_EXCEEDED, "scripted"};
@@ -102,8 +109,14 @@ absl::Status MakeScriptedCall(const Client& client, const nlohmann::json& call) 
   const QueryOptions options = {.min_position =
                                     PositionOfCase(call.value("min_position", nlohmann::json()))};
   if (call["call"] == "add") return client.AddKeys("a", keys).status();
-  if (call["call"] == "query") return client.Query("a", keys, {}, options).status();
-  return client.Contains("a", keys.front(), {}, options).status();
+  if (call["call"] == "query") {
+    PLBF_ASSIGN_OR_RETURN(const Answers answers, client.Query("a", keys, {}, options));
+    EXPECT_TRUE(answers.maybe.front());
+  } else {
+    PLBF_ASSIGN_OR_RETURN(const bool maybe, client.Contains("a", keys.front(), {}, options));
+    EXPECT_TRUE(maybe);
+  }
+  return absl::OkStatus();
 }
 
 void RunFailoverCase(const nlohmann::json& test) {

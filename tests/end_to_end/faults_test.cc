@@ -128,18 +128,19 @@ TEST_F(Faults, ADamagedSnapshotGivesErrorsAndNeverNoUntilARollback) {
 
 TEST_F(Faults, StalledStreamsCannotStarveQueriesAndAreEnded) {
   BuildAndWait("a", {});
-  Restart(SIGTERM, {"--max-streams", "3"});
+  Restart(SIGTERM, {"--max-writes", "3"});
   std::vector<BuildUpload> stalled;
   const auto stall = [&] {
     for (stalled.clear(); stalled.size() < 3;) stalled.push_back(client().StartBuild("b"));
   };
   stall();
-  EXPECT_TRUE(FailsWith(client().Watch("a").status(), Code::kResourceExhausted, "--max-streams"));
+  EXPECT_TRUE(
+      FailsWith(client().AddKeys("a", {}).status(), Code::kResourceExhausted, "--max-writes"));
   EXPECT_TRUE(client().Query("a", {}).ok());
 
-  Restart(SIGKILL, {"--max-streams", "3", "--stall-seconds", "1"});
+  Restart(SIGKILL, {"--max-writes", "3", "--stall-seconds", "1"});
   stall();
-  WaitUntil("the streams end", [&] { return client().Watch("a").ok(); });
+  WaitUntil("the streams end", [&] { return client().AddKeys("a", {}).ok(); });
   EXPECT_TRUE(FailsWith(stalled[0].Commit().status(), Code::kCancelled, "--stall-seconds"));
   EXPECT_EQ(Must(client().ListBuilds()).size(), 1);
 }

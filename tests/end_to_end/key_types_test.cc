@@ -1,6 +1,7 @@
 #include <csignal>
 #include <sstream>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <gtest/gtest.h>
@@ -129,10 +130,69 @@ TEST_F(KeyTypes, RefuseAMalformedEntryByItsLineOrPosition) {
   EXPECT_EQ(info.version + info.pending_changes + info.allowlist_size, 1);
 }
 
-TEST_F(KeyTypes, AnswerAMalformedQueryWithNoAndSaySo) {
+TEST_F(KeyTypes, TakeTheHostOrTheAddressOfAQuery) {
+  ASSERT_EQ(BuildFrom("a", "bad.example\n", {"--key-type", "domain"}).status, 0);
+  ASSERT_EQ(BuildFrom("b", "192.0.2.0/24\n2001:db8::/32\n", {"--key-type", "ip"}).status, 0);
+  const std::vector<std::pair<std::string, std::string>> listed = {{"a", "bad.example:443"},
+                                                                   {"a", "https://bad.example/x"},
+                                                                   {"a", "user@bad.example"},
+                                                                   {"b", "192.0.2.9:51234"},
+                                                                   {"b", "[2001:db8::1]:443"}};
+  for (const auto& [name, key] : listed) {
+    const WatchedFilter watched = Must(client().Watch(name));
+    const LocalFilter file = Must(LocalFilter::FromBytes(Export(name, {.with_records = true})));
+    for (const QueryOptions& options : {QueryOptions(), QueryOptions{.exact = true}}) {
+      EXPECT_TRUE(Must(client().Contains(name, key, {}, options))) << key;
+      EXPECT_TRUE(Must(watched.Contains(key, {}, options))) << key;
+      EXPECT_TRUE(Must(file.Contains(key, {}, options))) << key;
+    }
+    ExpectFailure(Cli({"add", name, key}), 1, "which is not");
+  }
+}
+
+TEST_F(KeyTypes, FailAQueryOnlyIfAllOfItsKeysAreMalformed) {
+  ASSERT_EQ(BuildFrom("a", "bad.example\n", {"--key-type", "domain"}).status, 0);
+  const WatchedFilter watched = Must(client().Watch("a"));
+  ExpectFailure(Cli({"query", "a", "a b"}), 1, "the key 'a b' is not a domain name");
+  ExpectFailure(Cli({"query", "a", "a b", "c d"}), 1, "none of the keys is a domain name");
+  EXPECT_TRUE(IsInvalid(watched.Contains("a b").status(), "is not a domain name"));
+
+  // The list is sent in several parts, and the watcher's only hits are malformed.
+  KeyList keys;
+  keys.Add("good.example");
+  for (int i = 0; i < 150'000; ++i) keys.Add("a b.bad.example");
+  const KeyBatch batch = keys.batch();
+  QueryStream stream = client().StartQueries("a");
+  Must(stream.Send(batch.keys));
+  for (const Answers& answers : {Must(client().Query("a", batch.keys)), Must(stream.Receive()),
+                                 Must(watched.Query(batch.keys, {}, {.exact = true}))}) {
+    ASSERT_EQ(answers.malformed_indexes.size(), 150'000);
+    EXPECT_EQ(answers.malformed_indexes.back(), 150'000);
+    EXPECT_TRUE(answers.maybe.back());
+  }
+  const std::vector<std::string> count = {"query",    "a",     "--keys", "-",
+                                          "--format", "lines", "--count"};
+  EXPECT_EQ(CliJson(count, keys.AsFile())["malformed_keys"], 150'000);
+}
+
+TEST_F(KeyTypes, FailOnlyTheCallerWithAMalformedKeyInASharedCall) {
+  ASSERT_EQ(BuildFrom("a", "bad.example\n", {"--key-type", "domain"}).status, 0);
+  std::vector<std::jthread> callers;
+  for (const std::string_view key : {"bad.example", "a b", "www.bad.example", "c d"}) {
+    callers.emplace_back([this, key] {
+      for (int i = 0; i < 500; ++i) {
+        const absl::StatusOr<bool> maybe = client().Contains("a", key);
+        ASSERT_TRUE(key.ends_with("example") ? maybe.value_or(false)
+                                             : Mentions(maybe.status().ToString(), key));
+      }
+    });
+  }
+}
+
+TEST_F(KeyTypes, AnswerAMalformedKeyAmongOthersWithNoAndSaySo) {
   ASSERT_EQ(BuildFrom("a", "192.0.2.0/24\n", {"--key-type", "ip"}).status, 0);
-  const Outcome asked = Cli({"query", "a", "--matches", "192.0.2.7", "192.0.2.7:80"});
-  EXPECT_EQ(asked.out, "yes\t192.0.2.7\t192.0.2.0/24\nno\t192.0.2.7:80\n");
+  const Outcome asked = Cli({"query", "a", "--matches", "192.0.2.7", "192.0.2"});
+  EXPECT_EQ(asked.out, "yes\t192.0.2.7\t192.0.2.0/24\nno\t192.0.2\n");
   EXPECT_TRUE(Mentions(asked.err, "1 of the 2 keys"));
   EXPECT_EQ(Metric(R"(plbf_query_malformed_keys_total{filter="a"})"), 1);
 

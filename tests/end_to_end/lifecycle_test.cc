@@ -1,6 +1,8 @@
+#include <array>
 #include <atomic>
 #include <csignal>
 #include <filesystem>
+#include <optional>
 #include <stop_token>
 #include <thread>
 
@@ -43,7 +45,9 @@ TEST_F(Lifecycle, ABuildThatACrashInterruptsShowsAsFailed) {
   Start();
   EXPECT_EQ(Must(client().GetBuild(slow.id)).state, BuildState::kFailed);
   EXPECT_TRUE(FailsWith(client().WaitForBuild(slow.id).status(), Code::kAborted, "interrupted"));
-  EXPECT_EQ(Must(client().GetFilter("list")), before);
+  FilterInfo after = Must(client().GetFilter("list"));
+  after.position.sequence = before.position.sequence;  // Queueing the build was an event too.
+  EXPECT_EQ(after, before);
   EXPECT_EQ(Ask("list", set.keys), AllMaybe(set.keys));
   EXPECT_TRUE(std::filesystem::is_empty(folder().Path("data/spool")));
 }
@@ -56,6 +60,34 @@ TEST_F(Lifecycle, SigtermLetsABuildFinishAndExitsZero) {
   Start();
   EXPECT_EQ(Must(client().GetBuild(build.id)).state, BuildState::kSucceeded);
   EXPECT_EQ(Ask("list", set.keys), AllMaybe(set.keys));
+}
+
+TEST_F(Lifecycle, AtSigtermQueriesFinishOrAreUnavailable) {
+  const KeyList keys = RandomKeys(100, 1);
+  const KeyBatch batch = keys.batch();
+  BuildAndWait("list", {keys});
+  for (int round = 0; round < 10; ++round) {
+    const WatchedFilter watched = Must(client().Watch("list"));
+    std::atomic<int> answered = 0;
+    const auto ask = [&, asking = client()](bool streams) {
+      std::optional<QueryStream> stream;
+      if (streams) stream = asking.StartQueries("list");
+      absl::Status status;
+      for (; status.ok(); ++answered) {
+        if (stream) stream->Send(batch.keys).IgnoreError();
+        status = (stream ? stream->Receive() : asking.Query("list", batch.keys)).status();
+      }
+      EXPECT_TRUE(absl::IsUnavailable(status)) << status;
+    };
+    std::array<std::jthread, 12> callers;
+    for (size_t i = 0; i < callers.size(); ++i) callers[i] = std::jthread(ask, i == 0);
+    WaitUntil("some answers", [&] { return answered > 200; });
+    EXPECT_EQ(Stop(SIGTERM), 0);
+    callers = {};
+    WaitUntil("the watch end", [&] { return !watched.status().ok(); });
+    EXPECT_TRUE(absl::IsUnavailable(watched.status())) << watched.status();
+    Start();
+  }
 }
 
 TEST_F(Lifecycle, SigtermEndsWhatOutlastsTheDrain) {

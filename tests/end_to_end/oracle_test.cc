@@ -247,9 +247,6 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     return Insist([&]() -> absl::StatusOr<LocalFilter> {
       std::stringstream file;
       PLBF_RETURN_IF_ERROR(client_.ExportFilter("a", file, {.with_records = true}));
-      // An import would add to the earlier copy's allowlist.
-      const absl::Status dropped = client_.DeleteFilter(name);
-      if (!absl::IsNotFound(dropped)) PLBF_RETURN_IF_ERROR(dropped);
       PLBF_RETURN_IF_ERROR(client_.ImportFilter(name, file).status());
       PLBF_RETURN_IF_ERROR(client_.CompactFilter(name).status());
       return LocalFilter::FromBytes(file.str());

@@ -17,11 +17,6 @@ namespace {
 
 class Watch : public DaemonTest {
  protected:
-  // On a standalone daemon only a write moves the position, so a new snapshot needs one after it.
-  void MovePosition() const {
-    Must(client().RemoveKeys("a", RandomKeys(1, /*seed=*/99).batch().keys));
-  }
-
   // Once the copy has reached the server's position, it gives the server's answers at the first
   // try. They include its false positives.
   void ExpectToFollow(const WatchedFilter& copy, const KeyList& keys) const {
@@ -56,27 +51,24 @@ TEST_F(Watch, FollowsChangesCompactionsVersionsAndImports) {
   Must(client().ExportFilter("a", file));
 
   Must(client().CompactFilter("a"));
-  MovePosition();
   ExpectToFollow(copy, all);
   BuildAndWait("a", {set.unseen, set.non_keys}, fixed_plan);
-  MovePosition();
   ExpectToFollow(copy, all);
   Must(client().ActivateVersion("a"));
-  MovePosition();
   ExpectToFollow(copy, all);
   Must(client().ImportFilter("a", file));
-  MovePosition();
   ExpectToFollow(copy, all);
 }
 
 TEST_F(Watch, AnswersThroughAnOutageSaysHowStaleItIsAndResumes) {
   const DataSet set = RandomSet(1000, 0, 1000);
   BuildAndWait("a", set);
-  const WatchedFilter copy = Must(client().Watch("a"));
+  const WatchedFilter copy = Must(client().Watch("a", {.max_staleness = std::chrono::seconds(0)}));
   const WatchedFilter strict =
       Must(client().Watch("a", {.max_staleness = std::chrono::seconds(2)}));
   Stop(SIGKILL);
   WaitUntil("the bound pass", [&] { return absl::IsUnavailable(strict.Query({}).status()); });
+  EXPECT_EQ(WatchOptions().max_staleness, std::chrono::minutes(5));
   EXPECT_GT(strict.staleness(), std::chrono::seconds(2));
   EXPECT_TRUE(absl::IsUnavailable(copy.status()));
   EXPECT_EQ(Must(copy.Query(set.keys.batch().keys)).maybe, AllMaybe(set.keys));

@@ -17,8 +17,9 @@ def test_queries_and_writes_work_under_asyncio(client, server):
             assert (await aio.query("f", names, min_position=added)).tolist() == expected
             assert await asyncio.gather(*(aio.contains("f", name) for name in names)) == expected
             assert await aio.matches("f", names) == [b"bad.example", b"new.example", None, None]
-            with pytest.warns(UserWarning, match="key type of 'f'"):
-                assert not await aio.contains("f", "https://bad.example/")
+            shared = await asyncio.gather(aio.contains("f", "https://bad.example/"),
+                                          aio.contains("f", "a b"), return_exceptions=True)
+            assert (shared[0], str(shared[1])) == (True, "the key 'a b' is not a domain name")
             with pytest.raises(plbf.Error, match="no filter 'g'"):
                 await aio.contains("g", "a")
 

@@ -32,8 +32,9 @@ def test_a_scored_filter_of_many_batches_finds_every_key_and_keeps_its_rate(clie
     others = [f"other {i}" for i in range(100_000)]
     passed = client.query("f", others, scores=random.beta(2, 5, len(others)), model_id="m")
     assert 0.007 < passed.mean() < 0.012
-    with pytest.raises(plbf.Error, match="model") as caught:
-        client.query("f", ["a"], scores=[0.5])
+    assert client.query("f", [keys[0], "a"], scores=[0, 1]).tolist() == [True, False]
+    with pytest.raises(plbf.Error, match="other scores") as caught:
+        client.build("f", keys[:9], scores=scores[:9] / 2, non_key_scores=[0], model_id="m")
     assert caught.value.code == grpc.StatusCode.FAILED_PRECONDITION
 
 
@@ -124,7 +125,9 @@ def test_a_key_type_matches_by_meaning_and_names_the_entry(client):
     assert client.matches("f", queries) == [b"xn--bcher-kva.example", None]
 
     with pytest.warns(UserWarning, match="key type of 'f'"):
-        assert not client.query("f", ["https://good.example/"])[0]
+        assert client.query("f", [queries[0], *["not a name"] * 150_000]).sum() == 1
+    with pytest.raises(plbf.Error, match="none of the keys is a domain name"):
+        client.query("f", ["a b", "c d"])
     with pytest.raises(plbf.Error, match=r"keys\[1\] is 'a/b', which is not a domain name"):
         client.add("f", ["a", "a/b"])
     with pytest.raises(ValueError, match="key_type is 'email'"):

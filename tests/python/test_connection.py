@@ -58,12 +58,22 @@ def test_a_frozen_server_is_noticed_by_pings(tmp_path, monkeypatch):
         assert failure.value.code == grpc.StatusCode.UNAVAILABLE
 
 
-def test_a_single_machine_refuses_a_position_that_it_lacks(client):
-    client.build("f", [])
-    written = client.add("f", ["a"])
-    assert client.contains("f", "a", min_position=written)
-    with pytest.raises(plbf.Error, match="behind"):
-        client.query("f", ["a"], min_position=plbf.Position(written.filter_id, written.offset + 1))
+def test_a_writer_is_told_that_its_daemon_lost_the_write_until_it_builds_again(tmp_path):
+    def ask():
+        try:
+            return client.contains("f", "a")
+        except plbf.Error as error:
+            return error.code
+
+    with daemon(tmp_path / "lost") as server:
+        client = plbf.Client(server)
+        client.build("f", [])
+        client.add("f", ["a"])
+    with daemon(tmp_path / "new", listen=server), client:
+        assert wait_for(ask, lambda result: result != grpc.StatusCode.UNAVAILABLE) == (
+            grpc.StatusCode.DATA_LOSS)
+        client.build("f", ["a"])
+        assert ask() is True
 
 
 def test_a_write_to_a_server_that_is_down_does_not_wait_for_it(tmp_path):

@@ -29,8 +29,10 @@ class Script:
     def query(self, server, request, context):
         self.min_positions.append({name: getattr(request.min_position, name)
                                    for name in NO_POSITION})
-        self.reply(server, context)
-        return message("QueryResponse", maybe_bitmap=b"\1")
+        attempt = len(self.route)
+        staleness = self.reply(server, context)
+        return message("QueryResponse", staleness_seconds=staleness,
+                       maybe_bitmap=bytes([attempt == self.call.get("answered_by", attempt)]))
 
     def add(self, server, request, context):
         self.request_ids.add(request.request_id)
@@ -41,12 +43,15 @@ class Script:
     def reply(self, server, context):
         self.route += self.letters.setdefault(server, "abcdef"[len(self.letters)])
         reply = self.call["replies"][len(self.route) - 1]
+        if reply.startswith("STALE "):
+            return float(reply.split()[1])
         if reply == "SILENCE":
             ended = threading.Event()
             if context.add_callback(ended.set):
                 ended.wait()
         elif reply != "OK":
             context.abort(grpc.StatusCode[reply], "scripted")
+        return 0
 
 
 async def awaited(result):
@@ -59,9 +64,9 @@ async def result_of(client, call):
         if call["call"] == "add":
             await awaited(client.add("a", ["key"]))
         elif call["call"] == "query":
-            await awaited(client.query("a", ["key"], min_position=position))
+            assert (await awaited(client.query("a", ["key"], min_position=position))).all()
         else:
-            await awaited(client.contains("a", "key", min_position=position))
+            assert await awaited(client.contains("a", "key", min_position=position))
     except plbf.Error as error:
         return error.code.name
     return "OK"

@@ -34,15 +34,19 @@ def check_query(local, query):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         assert local.query(keys, scores=scores, **options).tolist() == expected
-        assert len(caught) == (query["malformed"] > 0)
-        caught.clear()
-        if scores or options:
-            alone = [local.contains(key, score=scores and scores[i], **options)
-                     for i, key in enumerate(keys)]
-        else:
-            alone = [key in local for key in keys]
-        assert (alone, len(caught)) == (expected, query["malformed"])
-        assert {warning.filename for warning in caught} <= {__file__}
+        assert [warning.filename for warning in caught] == [__file__] * bool(query["malformed"])
+
+    def alone(i):
+        try:
+            if scores or options:
+                return local.contains(keys[i], score=scores and scores[i], **options)
+            return keys[i] in local
+        except plbf.Error as error:
+            return error.code.name
+
+    assert list(map(alone, range(len(keys)))) == [
+        "INVALID_ARGUMENT" if i in query["malformed"] else maybe
+        for i, maybe in enumerate(expected)]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

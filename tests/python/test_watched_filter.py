@@ -31,9 +31,12 @@ def test_a_copy_follows_writes_the_allowlist_builds_and_drops(client, server):
 
         # This snapshot comes in several chunks.
         many = [f"{i}.example" for i in range(300_000)]
-        client.build("f", many, fpr=1e-9)
-        wait_for(lambda: "bad.example" in watched, lambda found: not found)
-        assert watched.query(many).all()
+        watched.wait_for(client.build("f", many, fpr=1e-9).position)
+        assert watched.query(many).all() and "bad.example" not in watched
+        assert "7.example:443" in watched
+        assert error_of(lambda: "a b" in watched) == grpc.StatusCode.INVALID_ARGUMENT
+        with pytest.warns(UserWarning, match="malformed"):
+            assert watched.query(["a b.7.example", "x"], exact=True).tolist() == [True, False]
 
         client.drop("f")
         wait_for(lambda: error_of(lambda: "a" in watched), grpc.StatusCode.NOT_FOUND.__eq__)
@@ -49,7 +52,7 @@ def test_a_copy_follows_writes_the_allowlist_builds_and_drops(client, server):
 def test_a_copy_answers_during_an_outage_and_then_resumes(tmp_path):
     with daemon(tmp_path) as address, plbf.Client(address) as client:
         client.build("f", ["a"], fpr=1e-9)
-        watched = plbf.WatchedFilter(address, "f")
+        watched = plbf.WatchedFilter(address, "f", max_staleness=None)
         strict = plbf.WatchedFilter(address, "f", max_staleness=2)
     with watched, strict:
         wait_for(lambda: error_of(lambda: "a" in strict), lambda code: code is not None)
@@ -75,8 +78,9 @@ def test_hits_are_confirmed_and_only_the_sample_is_measured(client, server):
         assert rate > 0.1
         assert plain.query(keys, scores=key_scores, model_id="m", exact=True).all()
         assert plain.contains(keys[0], score=key_scores[0], model_id="m", exact=True)
-        with pytest.raises(plbf.Error, match="model"):
-            "a" in plain
+        assert plain.query(keys, scores=np.zeros(len(keys)), model_id="m", exact=True).all()
+        assert plain.query(keys, scores=np.zeros(len(keys)), model_id="next").all()
+        assert keys[0] in plain and others[0] not in plain
 
     def ask_and_measure():
         assert not sampled.query(others, scores=scores, model_id="m", exact=True).any()

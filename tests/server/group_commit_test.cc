@@ -104,7 +104,7 @@ TEST_F(GroupCommit, EachWriteSeesTheEarlierOnesInItsGroup) {
                                     {"a", RandomKeys(1, 2), "add"},
                                     {"a", RandomKeys(6, 3)},
                                     {"a", RandomKeys(5, 4)}});
-  EXPECT_EQ(Must(results[2]), Must(results[0]));
+  EXPECT_EQ(Must(results[2]).offset, Must(results[0]).offset);
   EXPECT_TRUE(IsInvalid(results[3].status(), "another write"));
   EXPECT_TRUE(FailsWith(results[4].status(), absl::StatusCode::kResourceExhausted, "20 changes"));
   EXPECT_EQ(Must(results[5]).offset, 25);

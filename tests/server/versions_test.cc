@@ -143,7 +143,7 @@ TEST_F(Versions, ALateRetryDoesNotUndoANewerWrite) {
   const Position removed = Must(write(ChangeKind::kRemove, "first"));
   Must(write(ChangeKind::kAdd, "second"));
   Reopen();
-  EXPECT_EQ(Must(write(ChangeKind::kRemove, "first")), removed);
+  EXPECT_EQ(Must(write(ChangeKind::kRemove, "first")).offset, removed.offset);
   EXPECT_EQ(CountMaybe("a", keys), 10);
   EXPECT_TRUE(IsInvalid(write(ChangeKind::kAdd, "first").status(), "another write"));
 

@@ -54,7 +54,7 @@ class BuildCommand final : public Command {
                   "How far a key's score may differ when it is queried (default: 1e-6)");
     arguments.Text(
         "--model-id", "ID", options_.model_id,
-        "A name for the model that gave the scores. Queries and adds must then give the same id");
+        "A name for the model that gave the scores. Give it a new one whenever the scores change");
     DeclareKeyType(arguments, options_.key_type,
                    "Match other spellings, subdomains or networks; fixed when the filter is "
                    "created (default: the filter's type, or bytes)");

@@ -46,6 +46,11 @@ class ImportCommand final : public Command {
           "as ordinary removals; for a full backup, export --with-records",
           filter->max_pending_changes)});
     }
+    if (!filter->has_records && filter->scoring == Scoring::kCaller && filter->version > 1) {
+      PrintWarnings(
+          {"without records, the scores cannot be compared with the earlier version's; if "
+           "the model has changed and its --model-id has not, roll back"});
+    }
     return absl::OkStatus();
   }
 

@@ -42,6 +42,8 @@ class AnswerPrinter {
     }
   }
 
+  uint64_t queried() const { return queried_; }
+
   void Finish() const {
     if (json_) {
       const char* before = queried_ == 0 ? R"({"answers":[],)" : "],";
@@ -110,7 +112,7 @@ class QueryCommand final : public Command {
     };
     arguments.Parsed("--min-position", "POSITION",
                      "a position from `plbf add --json` or `plbf build --json`", parse_position,
-                     "In a cluster, require answers that include the write with this position");
+                     "Require answers that include the write with this position");
     arguments.Exclude("--min-position", "--file");
   }
 
@@ -123,7 +125,8 @@ class QueryCommand final : public Command {
     AnswerPrinter printer(invocation.json, count_, exact_);
     PLBF_RETURN_IF_ERROR(keys_.ForEachBatch([&](KeyBatch batch) {
       const QueryOptions options = {std::string(batch.model_id), min_position_.value_or(Position()),
-                                    exact_, matches_};
+                                    exact_, matches_,
+                                    /*allow_all_malformed=*/printer.queried() > 0};
       const absl::StatusOr<Answers> answers =
           local ? local->Query(batch.keys, batch.scores, options)
                 : invocation.client.Query(*name_, batch.keys, batch.scores, options);

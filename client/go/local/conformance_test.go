@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -33,7 +34,7 @@ type conformanceQuery struct {
 	Exact     bool
 	Error     string
 	Answers   string
-	Malformed int
+	Malformed []int
 }
 
 var errorsByCode = map[string]error{
@@ -115,14 +116,18 @@ func (q conformanceQuery) check(t *testing.T, f *local.Filter) {
 	if !hasCode(err, q.Error) {
 		t.Fatalf("%s: got error %v, want %q", q.KeysFile, err, q.Error)
 	}
-	if got := spell(answers.Maybe, '0', '1'); got != q.Answers || answers.Malformed != q.Malformed {
-		t.Fatalf("%s: got %s with %d malformed, want %s with %d", q.KeysFile, got, answers.Malformed, q.Answers, q.Malformed)
+	if got := spell(answers.Maybe, '0', '1'); got != q.Answers || answers.Malformed != len(q.Malformed) || !slices.Equal(answers.MalformedIndexes, q.Malformed) {
+		t.Fatalf("%s: got %s with %d malformed, want %s with %d", q.KeysFile, got, answers.MalformedIndexes, q.Answers, q.Malformed)
 	}
 	for i, want := range answers.Maybe {
 		if q.Scores {
 			scores = local.WithScores(batch.Scores[i])
 		}
-		if got, err := f.Contains(batch.Keys[i], exact, scores, local.WithModelID(q.ModelID)); got != want || err != nil {
+		wantError := ""
+		if slices.Contains(q.Malformed, i) {
+			want, wantError = false, "INVALID_ARGUMENT"
+		}
+		if got, err := f.Contains(batch.Keys[i], exact, scores, local.WithModelID(q.ModelID)); got != want || !hasCode(err, wantError) {
 			t.Fatalf("Contains(%q) = %v, %v, want %v", batch.Keys[i], got, err, want)
 		}
 	}

@@ -10,10 +10,10 @@ var (
 	ErrDataLoss = errs.ErrDataLoss
 	// ErrUnimplemented means that a newer release wrote the file.
 	ErrUnimplemented = errs.ErrUnimplemented
-	// ErrInvalidArgument means that a key is too long, or that a score or a model id is not valid.
-	// It also means that the filter needs scores and got none.
+	// ErrInvalidArgument means that a key is too long, that all keys are malformed, or that a score or
+	// a model id is not valid. It also means that the filter needs scores and got none.
 	ErrInvalidArgument = errs.ErrInvalidArgument
-	// ErrFailedPrecondition means that the model id is not the filter's, or that an exact query
-	// found no records to answer from.
+	// ErrFailedPrecondition means that an exact query, or one with another model id, found no
+	// records to answer from.
 	ErrFailedPrecondition = errs.ErrFailedPrecondition
 )

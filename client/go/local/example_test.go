@@ -49,13 +49,13 @@ func ExampleFilter_Query() {
 	}
 	defer blocklist.Close()
 
-	// The last key is a URL, which a filter of domains counts as malformed.
-	answers, err := blocklist.Query([]string{"bad.example", "good.example", "https://bad.example/"})
+	// A filter of domains takes the host of a URL. The last key has none, and counts as malformed.
+	answers, err := blocklist.Query([]string{"bad.example", "good.example", "https://bad.example/", "bad example"})
 	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println(answers.Maybe, answers.Malformed)
-	// Output: [true false false] 1
+	// Output: [true false true false] 1
 }
 
 func ExampleExact() {

@@ -17,13 +17,13 @@ const (
 )
 
 // WithScores gives one score from 0 to 1 for each key. A filter that was built with the caller's
-// scores needs them, and finds a key only under its own score. Other filters ignore them.
+// scores needs them, unless the query is [Exact]. Other filters ignore them.
 func WithScores(scores ...float64) Option {
 	return Option{kind: scoresOption, scores: scores}
 }
 
-// WithModelID names the model behind the scores. A filter that was built with a model id needs it,
-// so that scores from another model cause an error and never a wrong answer.
+// WithModelID names the model behind the scores. If the filter was built with another, the scores are
+// ignored, and the keys are looked up as for [Exact].
 func WithModelID(id string) Option {
 	return Option{kind: modelIDOption, modelID: id}
 }

@@ -81,8 +81,8 @@ type AdminServiceClient interface {
 	// Sends the serving version, its pending changes and the allowlist as one file.
 	ExportFilter(ctx context.Context, in *ExportFilterRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportFilterResponse], error)
 	// Takes a header and then a file's chunks, and makes it a filter or its next version. A file that
-	// is not whole is refused. Overlapping changes are kept, and options are confirmed, as in
-	// BuildFilter. The allowlist of a file with records is added to the filter's.
+	// is not whole is refused. Overlapping changes are kept, as in BuildFilter. If the file has an
+	// allowlist, even an empty one, that replaces the filter's.
 	ImportFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportFilterRequest, Filter], error)
 }
 
@@ -312,8 +312,8 @@ type AdminServiceServer interface {
 	// Sends the serving version, its pending changes and the allowlist as one file.
 	ExportFilter(*ExportFilterRequest, grpc.ServerStreamingServer[ExportFilterResponse]) error
 	// Takes a header and then a file's chunks, and makes it a filter or its next version. A file that
-	// is not whole is refused. Overlapping changes are kept, and options are confirmed, as in
-	// BuildFilter. The allowlist of a file with records is added to the filter's.
+	// is not whole is refused. Overlapping changes are kept, as in BuildFilter. If the file has an
+	// allowlist, even an empty one, that replaces the filter's.
 	ImportFilter(grpc.ClientStreamingServer[ImportFilterRequest, Filter]) error
 	mustEmbedUnimplementedAdminServiceServer()
 }

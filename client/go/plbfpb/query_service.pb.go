@@ -24,25 +24,30 @@ const (
 type QueryRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Filter string                 `protobuf:"bytes,1,opt,name=filter,proto3" json:"filter,omitempty"`
-	// With scores if the filter's scoring is SCORING_CALLER. Other filters ignore them.
+	// Required, but it may be empty. It needs scores if the filter's scoring is SCORING_CALLER. If
+	// all of its keys are malformed, the call fails with INVALID_ARGUMENT.
 	Batch *KeyBatch `protobuf:"bytes,2,opt,name=batch,proto3" json:"batch,omitempty"`
-	// Required if the serving version has one.
+	// The model that gave the scores. If the serving version has another, the scores are ignored, and
+	// the keys are looked up as for `exact`, which is slower.
 	ModelId string `protobuf:"bytes,3,opt,name=model_id,json=modelId,proto3" json:"model_id,omitempty"`
 	// One that an earlier call returned. A replica that has not reached it within a second fails with
-	// UNAVAILABLE; ask another. If the cluster has lost that write, it fails with DATA_LOSS.
+	// UNAVAILABLE; ask another. If that write has been lost, as by a restore, the call fails with
+	// DATA_LOSS.
 	MinPosition *Position `protobuf:"bytes,4,opt,name=min_position,json=minPosition,proto3" json:"min_position,omitempty"`
 	// For a caller with two positions: the one with the lower sequence, which may have been lost even
 	// though `min_position` was not.
 	EarlierPosition *Position `protobuf:"bytes,5,opt,name=earlier_position,json=earlierPosition,proto3" json:"earlier_position,omitempty"`
 	// Checks each "maybe" against the keys' 128-bit hashes on the server's disk, so that true means
-	// "yes". A filter with the caller's scores still finds a key only under its own score. Fails with
-	// FAILED_PRECONDITION if the version has no records, with UNAVAILABLE if a replica has yet to get
-	// them, and with DATA_LOSS if they are damaged.
+	// "yes". It needs no scores, and ignores any. Fails with FAILED_PRECONDITION if the version has
+	// no records, with UNAVAILABLE if a replica has yet to get them, and with DATA_LOSS if they are
+	// damaged.
 	Exact bool `protobuf:"varint,6,opt,name=exact,proto3" json:"exact,omitempty"`
 	// Asks for `matches` in the response. Requires `exact`.
-	WithMatches   bool `protobuf:"varint,7,opt,name=with_matches,json=withMatches,proto3" json:"with_matches,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	WithMatches bool `protobuf:"varint,7,opt,name=with_matches,json=withMatches,proto3" json:"with_matches,omitempty"`
+	// Answers the batch even if all of its keys are malformed. For the later parts of a long list.
+	AllowAllMalformed bool `protobuf:"varint,8,opt,name=allow_all_malformed,json=allowAllMalformed,proto3" json:"allow_all_malformed,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *QueryRequest) Reset() {
@@ -124,6 +129,13 @@ func (x *QueryRequest) GetWithMatches() bool {
 	return false
 }
 
+func (x *QueryRequest) GetAllowAllMalformed() bool {
+	if x != nil {
+		return x.AllowAllMalformed
+	}
+	return false
+}
+
 type QueryResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The version that answered.
@@ -142,8 +154,13 @@ type QueryResponse struct {
 	// How many of the keys were not of the filter's key type. Such a key usually gets "no". A
 	// malformed name or URL still looks up its parents, so it can get "maybe" through one of them.
 	MalformedKeys uint64 `protobuf:"varint,7,opt,name=malformed_keys,json=malformedKeys,proto3" json:"malformed_keys,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The indexes of those keys, in ascending order.
+	MalformedIndexes []uint32 `protobuf:"varint,8,rep,packed,name=malformed_indexes,json=malformedIndexes,proto3" json:"malformed_indexes,omitempty"`
+	// The answers reflect every write that was acknowledged this long ago. It is 0 on a standalone
+	// daemon, and usually under 1 in a cluster. Above 2, ask a fresher replica if there is one.
+	StalenessSeconds float64 `protobuf:"fixed64,9,opt,name=staleness_seconds,json=stalenessSeconds,proto3" json:"staleness_seconds,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *QueryResponse) Reset() {
@@ -225,11 +242,26 @@ func (x *QueryResponse) GetMalformedKeys() uint64 {
 	return 0
 }
 
+func (x *QueryResponse) GetMalformedIndexes() []uint32 {
+	if x != nil {
+		return x.MalformedIndexes
+	}
+	return nil
+}
+
+func (x *QueryResponse) GetStalenessSeconds() float64 {
+	if x != nil {
+		return x.StalenessSeconds
+	}
+	return 0
+}
+
 type ChangeKeysRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Filter string                 `protobuf:"bytes,1,opt,name=filter,proto3" json:"filter,omitempty"`
-	// An add needs scores and a model id where a query does. A removal needs neither. If any key is
-	// not of the filter's key type, the call fails with INVALID_ARGUMENT and changes nothing.
+	// Required, but it may be empty. An add needs scores where a query does, and is accepted with any
+	// model id. If any key is not of the filter's key type, the call fails with INVALID_ARGUMENT and
+	// changes nothing.
 	Batch   *KeyBatch `protobuf:"bytes,2,opt,name=batch,proto3" json:"batch,omitempty"`
 	ModelId string    `protobuf:"bytes,3,opt,name=model_id,json=modelId,proto3" json:"model_id,omitempty"`
 	// Optional, and at most 128 bytes. For at least an hour, the same request with the same id has no
@@ -466,8 +498,8 @@ type WatchFilterRequest struct {
 	// As in QueryRequest, except that a lost write only causes a new snapshot. To resume at another
 	// replica, give it the last `sequence` received.
 	MinPosition *Position `protobuf:"bytes,4,opt,name=min_position,json=minPosition,proto3" json:"min_position,omitempty"`
-	// To resume in a cluster: as in the last message that changed the caller's copy. Without them, a
-	// copy that has changes which NATS has lost may be resumed, and then lacks others.
+	// To resume: as in the last message that changed the caller's copy. Without them, or if the
+	// server's history lacks that event, a snapshot comes first.
 	Sequence uint64 `protobuf:"varint,5,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	EventId  uint64 `protobuf:"fixed64,6,opt,name=event_id,json=eventId,proto3" json:"event_id,omitempty"`
 	// Identifies the allowlist that the caller holds: the low half of the 128-bit XXH3 of its hashes,
@@ -567,9 +599,9 @@ type WatchFilterResponse struct {
 	//	*WatchFilterResponse_CaughtUp_
 	//	*WatchFilterResponse_AllowlistChanges_
 	Event isWatchFilterResponse_Event `protobuf_oneof:"event"`
-	// In a cluster, the Position.sequence that the caller will have at the next `caught_up`.
+	// The Position.sequence that the caller will have at the next `caught_up`.
 	Sequence uint64 `protobuf:"varint,5,opt,name=sequence,proto3" json:"sequence,omitempty"`
-	// Identifies the event with that sequence.
+	// Together with `sequence`, identifies an event.
 	EventId       uint64 `protobuf:"fixed64,6,opt,name=event_id,json=eventId,proto3" json:"event_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -897,7 +929,7 @@ func (x *WatchFilterResponse_AllowlistChanges) GetHashes() []byte {
 type WatchFilterResponse_CaughtUp struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	CallSeconds float64                `protobuf:"fixed64,1,opt,name=call_seconds,json=callSeconds,proto3" json:"call_seconds,omitempty"`
-	// In a cluster, the Position.origin that goes with `sequence`.
+	// The Position.origin that goes with `sequence`.
 	Origin uint64 `protobuf:"fixed64,2,opt,name=origin,proto3" json:"origin,omitempty"`
 	// The latest sequence of each Position.origin. A call's later messages have only the entries
 	// that have changed. A position was lost if its sequence is above its origin's entry, and is
@@ -979,7 +1011,7 @@ var File_plbf_v1_query_service_proto protoreflect.FileDescriptor
 
 const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1bplbf/v1/query_service.proto\x12\aplbf.v1\x1a\x12plbf/v1/keys.proto\x1a\x17plbf/v1/resources.proto\"\x97\x02\n" +
+	"\x1bplbf/v1/query_service.proto\x12\aplbf.v1\x1a\x12plbf/v1/keys.proto\x1a\x17plbf/v1/resources.proto\"\xc7\x02\n" +
 	"\fQueryRequest\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12'\n" +
 	"\x05batch\x18\x02 \x01(\v2\x11.plbf.v1.KeyBatchR\x05batch\x12\x19\n" +
@@ -987,7 +1019,8 @@ const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\fmin_position\x18\x04 \x01(\v2\x11.plbf.v1.PositionR\vminPosition\x12<\n" +
 	"\x10earlier_position\x18\x05 \x01(\v2\x11.plbf.v1.PositionR\x0fearlierPosition\x12\x14\n" +
 	"\x05exact\x18\x06 \x01(\bR\x05exact\x12!\n" +
-	"\fwith_matches\x18\a \x01(\bR\vwithMatches\"\xe8\x01\n" +
+	"\fwith_matches\x18\a \x01(\bR\vwithMatches\x12.\n" +
+	"\x13allow_all_malformed\x18\b \x01(\bR\x11allowAllMalformed\"\xc2\x02\n" +
 	"\rQueryResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x14\n" +
 	"\x05maybe\x18\x02 \x03(\bR\x05maybe\x12!\n" +
@@ -995,7 +1028,9 @@ const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\bposition\x18\x04 \x01(\v2\x11.plbf.v1.PositionR\bposition\x12\x14\n" +
 	"\x05exact\x18\x05 \x01(\bR\x05exact\x12\x18\n" +
 	"\amatches\x18\x06 \x03(\fR\amatches\x12%\n" +
-	"\x0emalformed_keys\x18\a \x01(\x04R\rmalformedKeys\"\x8e\x01\n" +
+	"\x0emalformed_keys\x18\a \x01(\x04R\rmalformedKeys\x12+\n" +
+	"\x11malformed_indexes\x18\b \x03(\rR\x10malformedIndexes\x12+\n" +
+	"\x11staleness_seconds\x18\t \x01(\x01R\x10stalenessSeconds\"\x8e\x01\n" +
 	"\x11ChangeKeysRequest\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12'\n" +
 	"\x05batch\x18\x02 \x01(\v2\x11.plbf.v1.KeyBatchR\x05batch\x12\x19\n" +

@@ -36,7 +36,8 @@ const (
 // What the services that use a filter call.
 type QueryServiceClient interface {
 	// Says of each key whether it may be in the filter. A "no" is certain. One version answers the
-	// whole batch. Unless the query is exact, the call never waits for a build or for the disk.
+	// whole batch. The call never waits for a build. It reads the disk only if it is exact, or
+	// names another model.
 	Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (*QueryResponse, error)
 	// The same on one call, which is faster: each request gets one response, in order, and the next
 	// may be sent before that has come. The first bad request ends the call.
@@ -165,7 +166,8 @@ type QueryService_WatchFilterClient = grpc.ServerStreamingClient[WatchFilterResp
 // What the services that use a filter call.
 type QueryServiceServer interface {
 	// Says of each key whether it may be in the filter. A "no" is certain. One version answers the
-	// whole batch. Unless the query is exact, the call never waits for a build or for the disk.
+	// whole batch. The call never waits for a build. It reads the disk only if it is exact, or
+	// names another model.
 	Query(context.Context, *QueryRequest) (*QueryResponse, error)
 	// The same on one call, which is faster: each request gets one response, in order, and the next
 	// may be sent before that has come. The first bad request ends the call.

@@ -312,17 +312,17 @@ func (Build_Phase) EnumDescriptor() ([]byte, []int) {
 	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7, 1}
 }
 
-// A point in the order of a filter's adds and removes.
+// A point in the order of a filter's changes, on a standalone daemon as in a cluster.
 type Position struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A name that is dropped and built again has a new one.
 	FilterId uint64 `protobuf:"fixed64,1,opt,name=filter_id,json=filterId,proto3" json:"filter_id,omitempty"`
 	// Rises with every change.
 	Offset uint64 `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
-	// In a cluster, its place among all changes, builds and rollbacks included. Otherwise 0.
+	// Its place among the changes of all filters, builds and rollbacks included.
 	Sequence uint64 `protobuf:"varint,3,opt,name=sequence,proto3" json:"sequence,omitempty"`
-	// In a cluster, an opaque value that tells this write from another that got the same sequence
-	// after NATS had lost data. Otherwise 0.
+	// An opaque value that tells this write from another that got the same sequence, after a data
+	// folder was restored or NATS had lost data.
 	Origin uint64 `protobuf:"fixed64,4,opt,name=origin,proto3" json:"origin,omitempty"`
 	// Rises with every change of the filter's allowlist.
 	AllowlistRevision uint64 `protobuf:"varint,5,opt,name=allowlist_revision,json=allowlistRevision,proto3" json:"allowlist_revision,omitempty"`
@@ -1028,7 +1028,8 @@ type BuildOptions struct {
 	// Counts of the non-keys' scores, as in Histogram, in place of the non-keys themselves.
 	NonKeyHistogram []uint64 `protobuf:"varint,3,rep,packed,name=non_key_histogram,json=nonKeyHistogram,proto3" json:"non_key_histogram,omitempty"`
 	// Names the model that gave the scores, in at most 128 printable ASCII characters. Queries and
-	// adds must then name it too, or fail with FAILED_PRECONDITION.
+	// adds should name it too. A build that changes the scores of the filter's keys needs a new one,
+	// or fails with FAILED_PRECONDITION.
 	ModelId string `protobuf:"bytes,4,opt,name=model_id,json=modelId,proto3" json:"model_id,omitempty"`
 	// ASCII letters match in either case. This is fixed when the filter is created.
 	IgnoreCase bool   `protobuf:"varint,5,opt,name=ignore_case,json=ignoreCase,proto3" json:"ignore_case,omitempty"`

@@ -45,11 +45,8 @@ class AsyncClient:
                        exact: bool = False) -> bool:
         """Concurrent tasks share calls. Cancelling one task does not affect the others."""
         caller = Caller(*_batches.checked_key(key, score), self._pool.new_deadline())
-        answer = await self._coalescer.ask(
+        return await self._coalescer.ask(
             Query(name, model_id, min_position, exact), caller, self._query)
-        if answer.malformed:
-            warn_of_malformed_keys(name)
-        return answer.maybe
 
     async def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
                     model_id: str = "", min_position: Position | None = None,
@@ -85,8 +82,8 @@ class AsyncClient:
     async def _query(self, query: Query, batches: Iterable[Any],
                      deadline: float | None = None) -> Answers:
         answers = Answers()
-        for batch in batches:
-            request = query.request(batch, self._write_positions)
+        for part, batch in enumerate(batches):
+            request = query.request(batch, part, self._write_positions)
             answers.add(batch, await self._pool.call("Query", request, deadline=deadline))
         return answers
 

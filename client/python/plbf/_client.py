@@ -54,26 +54,22 @@ class Client:
                  model_id: str = "", min_position: Position | None = None,
                  exact: bool = False) -> bool:
         """query() for one key. Concurrent threads share calls, and a thread that is alone is not
-        delayed. Each has its own timeout, and its own errors. A malformed key causes a warning only
-        if its call was not shared."""
+        delayed. Each has its own timeout, and its own errors, such as that of a malformed key."""
         caller = Caller(*_batches.checked_key(key, score), self._pool.new_deadline())
-        answer = self._coalescer.ask(
+        return self._coalescer.ask(
             Query(name, model_id, min_position, exact), caller, self._query)
-        if answer.malformed:
-            warn_of_malformed_keys(name)
-        return answer.maybe
 
     def query(self, name: str, keys: Keys, *, scores: Scores | None = None,
               model_id: str = "", min_position: Position | None = None,
               exact: bool = False) -> NDArray[np.bool_]:
-        """For each key, False if it is certainly not in the filter, and True if it may be. In a
-        cluster, the answers reflect all changes up to `min_position`, such as the position of
-        another client's add.
+        """For each key, False if it is certainly not in the filter, and True if it may be. The
+        answers reflect all changes up to `min_position`, such as the position of another client's
+        add.
 
         With `exact`, the server checks each True against the keys' 128-bit hashes on its disk, so
         True means that the key is in the filter.
 
-        A key that is not of the filter's key type causes a warning, and not an error.
+        A key that is not of the filter's key type causes a warning, or `Error` if all keys are such.
         """
         answers = self._query(
             Query(name, model_id, min_position, exact), _batches.pack(keys, scores))
@@ -170,7 +166,10 @@ class Client:
                        "accept_shrink": accept_shrink}}
         upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
                         negatives)
-        return build_of(upload.send(self._pool.pick()))
+        before = self._write_positions.latest(name)
+        build = build_of(upload.send(self._pool.pick()))
+        self._write_positions.remember_upload(name, build.id, before)
+        return build
 
     def wait(self, build_id: str, on_change: Callable[[Build], None] | None = None) -> FilterInfo:
         """Returns the filter that the build made, or raises the build's error. The build's
@@ -193,7 +192,7 @@ class Client:
         done = self._pool.follow(follow)
         if done.result is None:
             raise done.error or AssertionError("a build that is done has a result or an error")
-        self._write_positions.remember(done.filter, done.result.position)
+        self._write_positions.remember_build(done.filter, done.id, done.result.position)
         for warning in done.warnings:
             warnings.warn(warning, stacklevel=2)
         return done.result
@@ -216,8 +215,8 @@ class Client:
     def _query(self, query: Query, batches: Iterable[Any],
                deadline: float | None = None) -> Answers:
         answers = Answers()
-        for batch in batches:
-            request = query.request(batch, self._write_positions)
+        for part, batch in enumerate(batches):
+            request = query.request(batch, part, self._write_positions)
             answers.add(batch, self._pool.call("Query", request, deadline=deadline))
         return answers
 

@@ -30,11 +30,6 @@ class Caller(NamedTuple):
     deadline: float
 
 
-class Answer(NamedTuple):
-    maybe: bool
-    malformed: bool  # The response has only a count, so this is False if the call was shared.
-
-
 class _Call:
     """The callers of one call, and its outcome."""
 
@@ -42,20 +37,21 @@ class _Call:
         self.callers = callers
         self.failure: Error | None = None
         self._maybe: list[bool] | None = None
-        self._malformed = False
+        self._malformed: set[int] = set()
 
     def batches(self) -> Iterator[Any]:
         return pack([caller.key for caller in self.callers],
                     [caller.score for caller in self.callers if caller.score is not None] or None)
 
     def succeed(self, answers: Answers) -> None:
-        self._malformed = answers.malformed and len(self.callers) == 1
+        self._malformed = answers.malformed
         self._maybe = answers.maybe().tolist()
 
-    def answer(self, index: int) -> Answer | None:
-        """Returns None if that caller must ask again alone, as after an interrupted call."""
+    def answer(self, index: int) -> bool | None:
+        """Returns None if that caller must ask again alone, as after an interrupted call. That is
+        also how a caller with a malformed key gets its error."""
         if self._maybe is not None:
-            return Answer(self._maybe[index], self._malformed)
+            return None if index in self._malformed else self._maybe[index]
         if self.failure is None:
             return None
         is_own = len(self.callers) == 1 or (
@@ -63,10 +59,6 @@ class _Call:
         if is_own or self.failure.code not in _FAILURES_OF_ONE_CALLER:
             raise Error(self.failure.code, str(self.failure))  # A copy has its own traceback.
         return None
-
-
-def _answer_of(answers: Answers) -> Answer:
-    return Answer(bool(answers.maybe()[0]), answers.malformed)
 
 
 _Group = tuple[Query, bool]  # The second item says whether the keys have scores.
@@ -91,7 +83,7 @@ class Coalescer(ForkAware):
         self._latest: dict[_Group, _ThreadCall] = {}
 
     def ask(self, query: Query, caller: Caller,
-            send: Callable[[Query, Iterator[Any], float], Answers]) -> Answer:
+            send: Callable[[Query, Iterator[Any], float], Answers]) -> bool:
         group = (query, caller.score is not None)
         with self._lock:
             call = running = self._latest.get(group)
@@ -118,8 +110,10 @@ class Coalescer(ForkAware):
                         del self._latest[group]
             if index == 0:
                 call.ended.set()
-        return call.answer(index) or _answer_of(
-            send(query, _Call([caller]).batches(), caller.deadline))
+        if (maybe := call.answer(index)) is not None:
+            return maybe
+        alone = send(query, _Call([caller]).batches(), caller.deadline)
+        return bool(alone.maybe()[0])
 
 
 _AsyncSend = Callable[[Query, Iterator[Any], float], Awaitable[Answers]]
@@ -133,15 +127,17 @@ class AsyncCoalescer:
     def __init__(self) -> None:
         self._groups: dict[_Group, tuple[asyncio.Task[None], _Waiting]] = {}
 
-    async def ask(self, query: Query, caller: Caller, send: _AsyncSend) -> Answer:
+    async def ask(self, query: Query, caller: Caller, send: _AsyncSend) -> bool:
         group = (query, caller.score is not None)
         if group not in self._groups or self._groups[group][0].done():
             self._start_task(group, send)
         ended: asyncio.Future[tuple[_Call, int]] = asyncio.get_running_loop().create_future()
         self._groups[group][1].append((caller, ended))
         call, index = await ended
-        return call.answer(index) or _answer_of(
-            await send(query, _Call([caller]).batches(), caller.deadline))
+        if (maybe := call.answer(index)) is not None:
+            return maybe
+        alone = await send(query, _Call([caller]).batches(), caller.deadline)
+        return bool(alone.maybe()[0])
 
     def _start_task(self, group: _Group, send: _AsyncSend) -> None:
         # This also runs if the task is cancelled before it has begun.

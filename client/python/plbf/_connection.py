@@ -14,6 +14,7 @@ from . import _fork, _grpc_runtime, _schema
 from ._channel import ChannelSettings
 from ._circuit_breaker import CircuitBreaker
 from ._release import RELEASE, states_this_release_or_later
+from ._staleness import ReportedStaleness
 from ._values import Error
 
 # A serialized grpc.health.v1.HealthCheckResponse. Defining that message here could clash with a
@@ -43,6 +44,7 @@ class BaseConnection(_fork.ForkAware):
     def __init__(self, address: str, settings: ChannelSettings) -> None:
         self.metadata = settings.metadata
         self.circuit_breaker = CircuitBreaker()
+        self.staleness = ReportedStaleness()
         self.is_unreachable = False  # The last call failed because it could not connect.
         self._address = address
         self._settings = settings

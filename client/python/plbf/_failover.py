@@ -4,12 +4,14 @@ all client libraries share."""
 import itertools
 import random
 import time
-from typing import Generic, TypeVar
+from collections.abc import Iterable
+from typing import Any, Generic, TypeVar
 
 import grpc
 
 from ._circuit_breaker import is_outage
 from ._connection import BaseConnection
+from ._staleness import MAX_REPLICA_LAG
 from ._values import Error
 
 ConnectionType = TypeVar("ConnectionType", bound=BaseConnection)
@@ -31,8 +33,17 @@ def should_fail_over(failure: Error, failures: int, servers: int) -> bool:
             (is_outage(failure.code) or failure.code in _LOCAL_FAULTS))
 
 
+def _lags(connection: BaseConnection, others: Iterable[BaseConnection]) -> bool:
+    """Whether a server whose circuit breaker is closed may be much fresher."""
+    staleness = connection.staleness.seconds
+    return staleness > 0 and any(
+        not other.circuit_breaker.open and other.staleness.seconds + MAX_REPLICA_LAG < staleness
+        for other in others)
+
+
 class Rotation(Generic[ConnectionType]):
-    """Calls go round-robin, and servers whose circuit breaker is open are tried last."""
+    """Calls go round-robin. Servers that lag are tried after the others, and those whose circuit
+    breaker is open are tried last."""
 
     def __init__(self, connections: list[ConnectionType]) -> None:
         self.connections = connections
@@ -43,9 +54,12 @@ class Rotation(Generic[ConnectionType]):
         if len(self.connections) == 1:
             return self.connections
         # Only the healthy servers rotate, so that they share a failed server's calls evenly.
-        healthy = [connection for connection in self.connections
-                   if not connection.circuit_breaker.open] or self.connections
-        others = [connection for connection in self.connections if connection not in healthy]
+        working = [connection for connection in self.connections
+                   if not connection.circuit_breaker.open]
+        healthy = [connection for connection in working
+                   if not _lags(connection, working)] or self.connections
+        others = sorted((connection for connection in self.connections
+                         if connection not in healthy), key=lambda other: other not in working)
         turn = next(self._turns) % len(healthy)
         healthy[turn].circuit_breaker.on_attempt()
         return healthy[turn:] + healthy[:turn] + others
@@ -61,6 +75,8 @@ class Attempts(Generic[ConnectionType]):
         self._retries = _RETRIES_OF_A_WRITE if write else 0
         self._failures = 0
         self._reported: Error | None = None
+        self._freshest: Any = None  # Of the stale responses so far.
+        self.result: Any = None  # Set once no further attempt should be made.
 
     def next(self) -> tuple[ConnectionType, float, bool]:
         """Returns the connection, the timeout, and whether to wait for the server to be ready."""
@@ -71,8 +87,30 @@ class Attempts(Generic[ConnectionType]):
         share = time_left / (len(self._order) - place)
         return self._order[place], share if rounds else min(share, self._attempt_timeout), False
 
+    def accept(self, connection: ConnectionType, response: Any) -> None:
+        """Takes the response as the result, unless another server may have fresher answers."""
+        if len(self._order) == 1 or not hasattr(response, "staleness_seconds"):
+            self.result = response
+            return
+        connection.staleness.report(response.staleness_seconds)
+        if self._freshest is None or response.staleness_seconds < self._freshest.staleness_seconds:
+            self._freshest = response
+        if _lags(connection, self._order):
+            self._failures += 1
+            self._skip_to_fresher_server()
+        else:
+            self.result = self._freshest
+
+    def _skip_to_fresher_server(self) -> None:
+        """With stale answers at hand, only a server that promises better ones is worth a wait."""
+        for connection in self._order[self._failures:]:
+            if not connection.circuit_breaker.open and not _lags(connection, self._order):
+                return
+            self._failures += 1
+        self.result = self._freshest
+
     def record(self, failure: Error) -> None:
-        """Raises the call's error, unless another attempt should be made."""
+        """Raises the call's error, unless another attempt should be made or there is a result."""
         self._failures += 1
         servers = len(self._order)
         if servers == 1 and failure.code == grpc.StatusCode.UNAVAILABLE:
@@ -83,6 +121,9 @@ class Attempts(Generic[ConnectionType]):
             return
         if not should_fail_over(failure, 0, servers):
             raise failure
+        if self._freshest is not None:
+            self._skip_to_fresher_server()
+            return
         # Keep the most informative failure: an error from a server says more than a timeout.
         if (self._reported is None or not is_outage(failure.code) or
                 self._reported.code == grpc.StatusCode.DEADLINE_EXCEEDED):

@@ -22,10 +22,12 @@ class Query(NamedTuple):
     min_position: Position | None
     exact: bool
     with_matches: bool = False
+    allow_all_malformed: bool = False
 
-    def request(self, batch: Any, write_positions: WritePositions) -> Any:
+    def request(self, batch: Any, part: int, write_positions: WritePositions) -> Any:
         return message("QueryRequest", filter=self.name, batch=batch, model_id=self.model_id,
                        exact=self.exact, with_matches=self.with_matches,
+                       allow_all_malformed=self.allow_all_malformed or part > 0,
                        **write_positions.required(self.name, self.min_position))
 
 
@@ -33,14 +35,16 @@ class Answers:
     """Gathers the responses to the parts of one query."""
 
     def __init__(self) -> None:
-        self.malformed = False
+        self.malformed: set[int] = set()  # The indexes of the malformed keys.
         self._parts: list[NDArray[np.bool_]] = []
         self._matches: list[bytes] = []
 
     def add(self, batch: Any, response: Any) -> None:
+        if response.malformed_keys:
+            first = sum(map(len, self._parts))
+            self.malformed.update(first + index for index in response.malformed_indexes)
         self._parts.append(unpack_answers(response.maybe_bitmap, size_of(batch)))
         self._matches += response.matches
-        self.malformed |= response.malformed_keys > 0
 
     def maybe(self) -> NDArray[np.bool_]:
         return self._parts[0] if len(self._parts) == 1 else np.concatenate(self._parts)
@@ -53,14 +57,10 @@ def matches_of(matches: Iterable[bytes], maybe: Iterable[Any]) -> list[bytes | N
     return [match if found else None for match, found in zip(matches, maybe, strict=True)]
 
 
-def malformed_warning(name: str) -> str:
-    # The text has no count, so that Python shows it only once for each calling line.
-    return f"some keys are malformed for the key type of {name!r}"
-
-
 def warn_of_malformed_keys(name: str) -> None:
     """Call it from a public method, so that the warning names that method's caller."""
-    warnings.warn(malformed_warning(name), stacklevel=3)
+    # The text has no count, so that Python shows it only once for each calling line.
+    warnings.warn(f"some keys are malformed for the key type of {name!r}", stacklevel=3)
 
 
 def change_requests(name: str, batches: Iterable[Any], model_id: str) -> list[Any]:

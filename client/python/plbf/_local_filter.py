@@ -1,6 +1,5 @@
 import os
 
-from ._key_calls import malformed_warning
 from ._native import InProcessFilter, Source, load_module
 
 
@@ -17,7 +16,4 @@ class LocalFilter(InProcessFilter):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         module = load_module()
         os.stat(path)  # Raises the usual FileNotFoundError.
-        name = os.fsdecode(path)
-        native = module.LocalFilter(os.fsencode(path))
-        native.malformed_warning = malformed_warning(name)
-        super().__init__(name, Source(native))
+        super().__init__(os.fsdecode(path), Source(module.LocalFilter(os.fsencode(path))))

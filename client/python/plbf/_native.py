@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any, TypeVar
 
+import grpc
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +11,7 @@ from . import _batches
 from ._batches import Keys, Scores
 from ._key_calls import Query, matches_of, warn_of_malformed_keys
 from ._release import RELEASE
-from ._values import Position
+from ._values import Error, Position
 
 Self = TypeVar("Self")
 
@@ -35,6 +36,7 @@ class LocalAnswers:
     maybe: NDArray[np.bool_]
     matches: list[bytes]
     malformed: bool
+    exact: bool  # A watched copy leaves it to the server to confirm each True.
 
 
 class Source:
@@ -68,15 +70,18 @@ class InProcessFilter:
     def __contains__(self, key: str | bytes) -> bool:
         """False if the key is certainly not in the filter, and True if it may be. This is the
         fastest way to ask about one key."""
-        return key in (self._source.ready or self._source.prepare())
+        try:
+            return key in (self._source.ready or self._source.prepare())
+        except Error as failure:
+            if failure.code != grpc.StatusCode.FAILED_PRECONDITION:
+                raise
+        return self.contains(key)  # The filter has a model id, so only its records can answer.
 
     def contains(self, key: str | bytes, *, score: float | None = None, model_id: str = "",
                  min_position: Position | None = None, exact: bool = False) -> bool:
         """`key in filter`, with the options of query()."""
         scores = None if score is None else _batches.checked_scores([score])
         answers = self._answer(Query(self._name, model_id, min_position, exact), (key,), scores)
-        if answers.malformed:
-            warn_of_malformed_keys(self._name)
         return bool(answers.maybe[0])
 
     def query(self, keys: Keys, *, scores: Scores | None = None, model_id: str = "",
@@ -103,9 +108,9 @@ class InProcessFilter:
     def _answer(self, query: Query, keys: tuple[Any, ...],
                 scores: NDArray[np.float64] | None) -> LocalAnswers:
         position = dataclasses.astuple(query.min_position) if query.min_position else _NO_POSITION
-        maybe, matches, malformed = self._native().query(
+        maybe, matches, malformed, exact = self._native().query(
             keys, scores, query.model_id, position, query.exact, query.with_matches)
-        return LocalAnswers(np.frombuffer(maybe, np.bool_), matches, malformed > 0)
+        return LocalAnswers(np.frombuffer(maybe, np.bool_), matches, malformed > 0, exact)
 
     def _native(self) -> Any:
         return self._source.ready or self._source.prepare()

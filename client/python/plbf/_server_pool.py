@@ -32,12 +32,14 @@ class ServerPool:
              deadline: float | None = None) -> Any:
         """Makes an idempotent unary call."""
         attempts = Attempts(self._rotation.next_order(), deadline or self.new_deadline(), write)
-        while True:
+        while attempts.result is None:
             connection, timeout, wait_for_ready = attempts.next()
             try:
-                return connection.call(method, request, timeout, wait_for_ready)
+                attempts.accept(connection,
+                                connection.call(method, request, timeout, wait_for_ready))
             except Error as failure:
                 attempts.record(failure)
+        return attempts.result
 
     def call_once(self, method: str, request: Any) -> Any:
         return self.pick().call(method, request, self._timeout)
@@ -81,9 +83,11 @@ class AsyncServerPool:
                    deadline: float | None = None) -> Any:
         """Makes an idempotent unary call."""
         attempts = Attempts(self._rotation.next_order(), deadline or self.new_deadline(), write)
-        while True:
+        while attempts.result is None:
             connection, timeout, wait_for_ready = attempts.next()
             try:
-                return await connection.call(method, request, timeout, wait_for_ready)
+                attempts.accept(connection,
+                                await connection.call(method, request, timeout, wait_for_ready))
             except Error as failure:
                 attempts.record(failure)
+        return attempts.result

@@ -21,12 +21,12 @@ class Error(Exception):
 
 @dataclass(frozen=True)
 class Position:
-    """A point in the order of a filter's adds and removes."""
+    """A point in the order of a filter's changes."""
 
     filter_id: int
     offset: int
-    sequence: int = 0  # In a cluster, rises with builds and rollbacks too.
-    origin: int = 0  # In a cluster, an opaque value by which a lost write is recognized.
+    sequence: int = 0  # Rises with builds and rollbacks too.
+    origin: int = 0  # An opaque value by which a lost write is recognized.
     allowlist_revision: int = 0  # Rises with every change of the filter's allowlist.
 
 

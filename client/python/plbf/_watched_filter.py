@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _batches
 from ._channel import ChannelSettings, Tls
 from ._client import Client
-from ._key_calls import Query, malformed_warning
+from ._key_calls import Query
 from ._native import InProcessFilter, LocalAnswers, load_module
 from ._values import Error, Position
 from ._watch import Watch
@@ -24,29 +25,30 @@ class WatchedFilter(InProcessFilter):
             maybe = "example.com" in blocklist
             listed = blocklist.contains("example.com", exact=True)
 
-    Only an exact query waits for the network: it sends the server the keys that get True, and
-    raises `Error` if the server cannot confirm them. During an outage, other queries are answered
-    from the last copy. After the filter is dropped, they raise `Error` until it is built again.
+    Only two kinds of query wait for the network, and raise `Error` if the server cannot answer. An
+    exact query sends the keys that could be listed. A query with another model id sends all keys.
+    During an outage, other queries are answered from the last copy, for `max_staleness`. After the
+    filter is dropped, they raise `Error` until it is built again.
 
     After a fork, the child resumes the watch when it first uses the filter. Its queries raise
     `Error` until the copy has caught up once.
     """
 
     def __init__(self, address: str | None, name: str, *, token: str | None = None,
-                 tls: Tls | None = None, timeout: float = 30, max_staleness: float | None = None,
+                 tls: Tls | None = None, timeout: float = 30, max_staleness: float | None = 300,
                  sampled_keys_per_second: int = 0) -> None:
         """Returns once it has a copy. `address`, `token`, `tls` and `timeout` are as for Client.
 
-        With `max_staleness`, of at least 2 seconds, queries raise `Error` while `staleness` is
-        higher. With `sampled_keys_per_second`, up to that many of each second's queried keys are
-        sent to the server, so that it can measure the rate and plan again. 200 is enough.
+        Queries raise `Error` while `staleness` is above `max_staleness`, which is at least 2
+        seconds, or else 0 or None for no limit. With `sampled_keys_per_second`, up to that many of
+        each second's queried keys are sent to the server, so that it can measure the rate and plan
+        again. 200 is enough.
         """
         if sampled_keys_per_second < 0:
             raise ValueError("sampled_keys_per_second must not be negative")
         copy = load_module().WatchedCopy(
-            name, None if max_staleness is None else math.floor(1000 * max_staleness),
+            name, None if max_staleness is None else math.ceil(1000 * max_staleness),
             sampled_keys_per_second)
-        copy.malformed_warning = malformed_warning(name)
         self._client = Client(address, token=token, tls=tls, timeout=timeout)
         self._state = WatchState(name, copy, ChannelSettings(address, token, tls), timeout,
                                  sends_samples=sampled_keys_per_second > 0)
@@ -82,34 +84,29 @@ class WatchedFilter(InProcessFilter):
 
     def wait_for(self, position: Position, timeout: float = 30) -> None:
         """Returns once the copy has the changes up to `position`, such as that of an add. Raises
-        `Error` after `timeout` seconds, or if the cluster has lost that write."""
+        `Error` after `timeout` seconds, or if that write has been lost."""
         self._native().wait_for(dataclasses.astuple(position), timeout)
 
     def _answer(self, query: Query, keys: tuple[Any, ...],
                 scores: NDArray[np.float64] | None) -> LocalAnswers:
-        answers = super()._answer(query._replace(exact=False, with_matches=False), keys, scores)
+        answers = super()._answer(query, keys, scores)
         if query.with_matches:
             answers.matches = [b""] * len(keys)
-        if query.exact and answers.maybe.any():
-            self._confirm_hits(query, keys, scores, answers)
+        if answers.exact and answers.maybe.any():
+            self._confirm_hits(query, keys, answers)
         return answers
 
-    def _confirm_hits(self, query: Query, keys: tuple[Any, ...],
-                      scores: NDArray[np.float64] | None, answers: LocalAnswers) -> None:
+    def _confirm_hits(self, query: Query, keys: tuple[Any, ...], answers: LocalAnswers) -> None:
+        position = Position(*self._state.copy.position_to_confirm_at())
+        if len(keys) == 1 and not query.with_matches:  # Concurrent confirmations can share calls.
+            answers.maybe[0] = self._client.contains(query.name, keys[0], model_id=query.model_id,
+                                                     min_position=position, exact=True)
+            return
         hits = np.flatnonzero(answers.maybe)
-        hit_keys = [keys[hit] for hit in hits]
-        hit_scores = None if scores is None else scores[hits]
-        options: dict[str, Any] = {
-            "model_id": query.model_id,
-            "min_position": Position(*self._state.copy.position_to_confirm_at())}
+        confirmed = self._client._query(
+            query._replace(min_position=position, exact=True, allow_all_malformed=True),
+            _batches.pack([keys[hit] for hit in hits], None))
+        answers.maybe[hits] = confirmed.maybe()
         if query.with_matches:
-            matches = self._client.matches(query.name, hit_keys, scores=hit_scores, **options)
-            for hit, match in zip(hits, matches, strict=True):
-                answers.maybe[hit], answers.matches[hit] = match is not None, match or b""
-        elif len(hits) == 1:  # Then concurrent confirmations can share calls.
-            score = None if hit_scores is None else hit_scores[0]
-            answers.maybe[hits] = self._client.contains(query.name, hit_keys[0], score=score,
-                                                        exact=True, **options)
-        else:
-            answers.maybe[hits] = self._client.query(query.name, hit_keys, scores=hit_scores,
-                                                     exact=True, **options)
+            for hit, match in zip(hits, confirmed.matches(), strict=True):
+                answers.matches[hit] = match or b""

@@ -171,5 +171,6 @@ class Watcher:
             with contextlib.suppress(Error, ValueError):
                 for batch in _batches.pack(keys, scores or None):
                     connection.call("Query", message("QueryRequest", filter=self._watch.name,
-                                                     batch=batch, model_id=model_id),
+                                                     batch=batch, model_id=model_id,
+                                                     allow_all_malformed=True),
                                     _SAMPLE_TIMEOUT)

@@ -4,11 +4,14 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <optional>
+#include <string>
 
 #include "core/keys/key_type.h"
 #include "core/keys/types/ascii.h"
 #include "core/keys/types/host_name.h"
 #include "core/keys/types/unicode.h"
+#include "core/keys/types/url_form.h"
 
 namespace plbf {
 namespace {
@@ -54,6 +57,10 @@ CanonicalKey CanonicalizeDomain(std::string_view key, TextArena& arena) {
   return {arena.Copy(name), !valid};
 }
 
+std::optional<std::string> FindDomain(std::string_view query) {
+  return FindHost(query, BarePath::kIfUnambiguous);
+}
+
 Level LevelOfDomain(std::string_view canonical) {
   return static_cast<Level>(std::min(CountLabels(canonical), kMaxLabels));
 }
@@ -84,6 +91,7 @@ const KeyTypeTraits& DomainTraits() {
   static constexpr KeyTypeTraits kTraits = {.noun = "a domain name",
                                             .unicode_version = kUnicodeVersion,
                                             .canonicalize = CanonicalizeDomain,
+                                            .find_in_query = FindDomain,
                                             .hierarchy = &kDomainHierarchy};
   return kTraits;
 }

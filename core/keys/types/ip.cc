@@ -14,6 +14,7 @@
 #include "core/keys/key_type.h"
 #include "core/keys/types/ascii.h"
 #include "core/keys/types/ip_address.h"
+#include "core/keys/types/url_form.h"
 
 namespace plbf {
 namespace {
@@ -84,6 +85,11 @@ CanonicalKey CanonicalizeIp(std::string_view key, TextArena& arena) {
   return {network->Prefix(network->prefix_bits, arena)};
 }
 
+// "192.0.2.0/33" is a wrong network, and not an address with a path.
+std::optional<std::string> FindAddress(std::string_view query) {
+  return FindHost(query, BarePath::kRefused);
+}
+
 std::string IpToText(std::string_view canonical) {
   const auto [address, bits] = Network::Of(canonical);
   return bits == address.bits() ? address.ToText() : fmt::format("{}/{}", address.ToText(), bits);
@@ -119,6 +125,7 @@ const KeyTypeTraits& IpTraits() {
   static constexpr KeyTypeTraits kTraits = {
       .noun = "an IP address, or a network such as 192.0.2.0/24",
       .canonicalize = CanonicalizeIp,
+      .find_in_query = FindAddress,
       .to_text = IpToText,
       .hierarchy = &kIpHierarchy};
   return kTraits;

@@ -6,6 +6,7 @@
 #include <iterator>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include <absl/strings/ascii.h>
 #include <fmt/format.h>
@@ -166,8 +167,12 @@ struct Authority {
     const auto may_be_in_host = [](char byte) {
       return IsHostNameByte(byte) || byte == '%' || !(absl::ascii_ispunct(byte) || byte == ' ');
     };
+    return HasPlausibleUserAndPort() &&
+           (host.starts_with('[') || std::ranges::all_of(name(), may_be_in_host));
+  }
+
+  bool HasPlausibleUserAndPort() const {
     return user.find_first_of(" ,") == std::string_view::npos &&
-           (host.starts_with('[') || std::ranges::all_of(name(), may_be_in_host)) &&
            port.find_first_not_of("0123456789", 1) == std::string_view::npos;
   }
 
@@ -215,6 +220,29 @@ CanonicalKey CanonicalizeUrl(std::string_view key, TextArena& arena) {
   AppendPath(path_and_query.substr(0, query), url);
   AppendEscaped(path_and_query.substr(query), kIsPathByte, url);
   return {arena.Copy(url), !valid};
+}
+
+std::optional<std::string> FindHost(std::string_view text, BarePath bare_path) {
+  text = TrimControlsAndSpaces(text);
+  std::string_view rest = text;
+  std::string host;
+  if (TakeScheme(rest)) {
+    TextArena arena;
+    const std::string_view url = CanonicalizeUrl(text, arena).bytes;
+    host = url.substr(0, url.find('/'));
+  } else {
+    const Authority authority(
+        TakeWhile(rest, [](char byte) { return !kIsSlash(byte) && byte != '?' && byte != '#'; }));
+    // A name can have a slash in a label, as in "5.0/25.2.0.192.in-addr.arpa". Text that could be
+    // such a name stays malformed, and so still matches its listed parents.
+    const std::string_view end = rest.substr(rest.find_last_of("/\\?#") + 1);
+    const bool may_have_path = bare_path == BarePath::kIfUnambiguous &&
+                               authority.host.find('.') != std::string_view::npos &&
+                               std::ranges::count(end, '.') < 2;
+    if (authority.HasPlausibleUserAndPort() && (rest.empty() || may_have_path))
+      host = authority.host;
+  }
+  return host.empty() ? std::nullopt : std::optional(std::move(host));
 }
 
 }  // namespace plbf

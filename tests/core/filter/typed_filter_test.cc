@@ -171,8 +171,9 @@ TEST(DomainFilter, AnswersMalformedQueriesAndCountsThem) {
       Build({ListOf({"bad.example"})}, {.plan = {.fpr = 1e-9}, .key_type = KeyType::kDomain});
   const KeyList queries = ListOf({"", "a b\xff.bad.example", "http://bad.example/", "bad.example"});
   std::vector<uint8_t> answers(queries.size());
-  EXPECT_EQ(Must(QueryFilter(filter, {}, queries.batch(), answers)).malformed, 3);
-  EXPECT_EQ(answers, (std::vector<uint8_t>{0, 1, 0, 1}));
+  EXPECT_EQ(Must(QueryFilter(filter, {}, queries.batch(), answers)).malformed,
+            (std::vector<size_t>{0, 1}));
+  EXPECT_EQ(answers, (std::vector<uint8_t>{0, 1, 1, 1}));
 }
 
 // Each parent has 5% of the traffic, so one false positive would be five times the target.

@@ -58,6 +58,12 @@ TEST(KeyTypeVectors, AllGiveTheirStatedResults) {
       EXPECT_EQ(actual[field], vector[field]);
     }
     EXPECT_EQ(FindBrokenLaw(type, key), "");
+
+    if (!canonical.malformed) continue;
+    const std::string_view view = key;
+    const CanonicalKeys query({{&view, 1}}, {.key_type = type}, CanonicalKeys::kQueries);
+    EXPECT_EQ(query.malformed().empty() ? traits.to_text(query.batch().keys.front()) : "",
+              vector.value("in_query", ""));
   }
 }
 
@@ -116,7 +122,7 @@ TEST(UnicodeTable, IsAsItWasReleased) {
 
 TEST(CanonicalKeys, NameTheFirstMalformedEntryAsPrintableText) {
   const std::vector<std::string_view> keys = {"192.0.2.1", "one\ntwo", "three"};
-  const CanonicalKeys canonical({keys}, {.key_type = KeyType::kIp});
+  const CanonicalKeys canonical({keys}, {.key_type = KeyType::kIp}, CanonicalKeys::kEntries);
   EXPECT_EQ(canonical.malformed().size(), 2);
   EXPECT_TRUE(IsInvalid(canonical.CheckEntries(/*first_position=*/10),
                         R"(keys[11] is 'one\ntwo', which is not an IP address)"));
@@ -125,8 +131,9 @@ TEST(CanonicalKeys, NameTheFirstMalformedEntryAsPrintableText) {
 TEST(CanonicalKeys, RefuseAnEntryWhoseCanonicalFormIsTooLong) {
   const std::string url = "bad.example/" + std::string(kMaxKeyBytes / 2, '\xff');
   const std::vector<std::string_view> keys = {url};
-  EXPECT_TRUE(IsInvalid(CanonicalKeys({keys}, {.key_type = KeyType::kUrl}).CheckEntries(),
-                        "in its canonical form"));
+  EXPECT_TRUE(IsInvalid(
+      CanonicalKeys({keys}, {.key_type = KeyType::kUrl}, CanonicalKeys::kEntries).CheckEntries(),
+      "in its canonical form"));
 }
 
 }  // namespace

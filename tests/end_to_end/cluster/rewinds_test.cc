@@ -41,7 +41,8 @@ Position AddOneByOne(const Client& client, const KeyList& keys) {
 TEST_F(ClusterRewind, UnderALiveConnectionStopsTheReplicaThatAppliedLostEvents) {
   const std::vector<std::string> majority = {"--nats", nats().address(0) + "," + nats().address(1),
                                              kNoCompaction};
-  const std::vector<std::string> third = {"--nats", nats().address(2), kNoCompaction};
+  const std::vector<std::string> third = {"--nats", nats().address(2), kNoCompaction,
+                                          "--max-staleness-seconds=0"};
   Start(0, third);
   BuildExact(ClientOf({0}), "a", {});
   // The copy that NATS recovers must have the filter.

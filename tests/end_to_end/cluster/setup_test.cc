@@ -59,7 +59,20 @@ TEST_F(ClusterSetup, FiltersMoveFromOneMachineToAClusterAndBack) {
   EXPECT_TRUE(Ask(ClientOf({2}), "a", keys) == AllMaybe(keys));
   EXPECT_TRUE(
       FailsWith(ClientOf({2}).Query("a", added.batch().keys, {}, {.min_position = missed}).status(),
-                absl::StatusCode::kUnavailable, "min_position"));
+                absl::StatusCode::kDataLoss, "min_position"));
+}
+
+TEST_F(ClusterSetup, AFolderThatAStandaloneDaemonLeftEmptyCanJoin) {
+  LaunchAlone(0).AwaitListening();
+  std::stringstream file;
+  Start(1);
+  const KeyList keys = RandomKeys(10, 1);
+  BuildExact(ClientOf({1}), "a", keys);
+  Must(ClientOf({1}).ExportFilter("a", file));
+  Must(ClientOf({0}).ImportFilter("b", file));
+  Must(ClientOf({0}).DeleteFilter("b"));
+  Start(0);
+  EXPECT_EQ(Ask(ClientOf({0}), "a", keys), AllMaybe(keys));
 }
 
 TEST_F(ClusterSetup, NatsMayAskForTlsACertificateAndAPassword) {

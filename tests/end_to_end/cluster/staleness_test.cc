@@ -5,13 +5,16 @@
 #include <csignal>
 #include <filesystem>
 #include <sstream>
+#include <stop_token>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <absl/status/status.h>
 #include <gtest/gtest.h>
 #include <nlohmann/json.hpp>
 
+#include "core/parallel/periodic_task.h"
 #include "plbf/client.h"
 #include "tests/end_to_end/cluster/cluster_fixture.h"
 #include "tests/support/expect.h"
@@ -73,8 +76,60 @@ TEST_F(ClusterLag, AWriterNeverGetsNoFromAReplicaThatIsBehind) {
   WaitUntil("it catch up", [&] { return Ask(behind, "a", keys) == AllMaybe(keys); });
 }
 
+TEST_F(ClusterLag, ClientsLeaveAReplicaThatHasLostNatsWhichThenStopsAnswering) {
+  const std::string majority = nats().address(0) + "," + nats().address(2);
+  Start(0, {"--nats", majority});
+  Start(1, {"--nats", nats().address(1)});
+  Start(2, {"--nats", majority});
+  BuildExact(ClientOf({0}), "a", {});
+  Must(ClientOf({1}).GetFilter("a"));
+  nats().Kill(1);
+  const KeyList keys = RandomKeys(10, 1);
+  const KeyBatch batch = keys.batch();
+  WaitUntil("a write", [&] { return ClientOf({0}).AddKeys("a", batch.keys).ok(); });
+  WaitUntil("it be stale", [&] {
+    return replica(1).Metric("plbf_replica_staleness_seconds") > 3 &&
+           Ask(ClientOf({2}), "a", keys) == AllMaybe(keys);
+  });
+
+  const Client reader = ClientOf({0, 1, 2});
+  for (int i = 0; i < 150; ++i) {
+    ASSERT_EQ(Must(reader.Query("a", batch.keys, {}, {.exact = i % 2 == 0})).maybe, AllMaybe(keys));
+    QueryStream stream = reader.StartQueries("a");
+    Must(stream.Send(batch.keys));
+    ASSERT_EQ(Must(stream.Receive()).maybe, AllMaybe(keys));
+  }
+  WaitUntil("the default limit", [&] { return !ClientOf({1}).CheckHealth().ok(); });
+  EXPECT_TRUE(FailsWith(ClientOf({1}).Query("a", batch.keys).status(), Code::kUnavailable,
+                        "--max-staleness-seconds is 30"));
+}
+
+TEST_F(ClusterLag, AnElectionFailsNoQuery) {
+  StartAll(3);
+  const KeyList keys = RandomKeys(10, 1);
+  BuildExact(ClientOf({0}), "a", keys);
+  for (const size_t place : {1, 2}) Must(ClientOf({place}).GetFilter("a"));
+  const Client client = ClientOf({0, 1, 2});
+  const Client of_one = ClientOf({1});
+  const WatchedFilter watched = Must(client.Watch("a"));
+  nats().AwaitAllCurrent();
+  nats().Kill(nats().LeaderOf("plbf_log"));
+  const std::jthread asking([&](const std::stop_token& stop) {
+    const KeyList own = keys;
+    while (Pause(std::chrono::milliseconds(10), stop).ok()) {
+      for (const auto& answers :
+           {client.Query("a", own.batch().keys), of_one.Query("a", own.batch().keys),
+            watched.Query(own.batch().keys)})
+        ASSERT_EQ(answers.value_or(Answers()).maybe, AllMaybe(own)) << answers.status();
+    }
+  });
+  for (const size_t place : {0, 1, 2})
+    WaitUntil("a write", [&] { return ClientOf({place}).AddKeys("a", {}).ok(); });
+}
+
 TEST_F(ClusterOutage, QueriesGoOnAndWritesFailUntilNatsIsBack) {
-  Start(0);
+  const std::vector<std::string> no_limit = {"--max-staleness-seconds", "0"};
+  Start(0, no_limit);
   Start(1, {"--max-staleness-seconds", "2"});
   const KeyList keys = RandomKeys(100, 1);
   const Client client = ClientOf({0});
@@ -98,7 +153,7 @@ TEST_F(ClusterOutage, QueriesGoOnAndWritesFailUntilNatsIsBack) {
   // A copy that once was whole serves after a restart. An empty one does not, and can be stopped.
   Launch(2);
   Launch(3);
-  Start(0);
+  Start(0, no_limit);
   EXPECT_EQ(Ask(ClientOf({0}), "a", keys), AllMaybe(keys));
   EXPECT_TRUE(absl::IsUnavailable(ClientOf({2}).CheckHealth()));
   replica(3).Signal(SIGTERM);

@@ -6,7 +6,9 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <gtest/gtest.h>
@@ -18,6 +20,9 @@
 #include "server/cluster/envelope.h"
 #include "server/cluster/nats_link.h"
 #include "server/log/lease_manager.h"
+#include "server/state/exact_query.h"
+#include "server/store/database.h"
+#include "server/store/layout.h"
 #include "server/store/metadata.h"
 #include "server/store/store.h"
 #include "tests/server/replica_fixture.h"
@@ -42,8 +47,7 @@ class Histories : public testing::Test {
 
   Histories() {
     Start(first);
-    Must(first->replica->versions().Publish(*Must(first->replica->leases().Acquire("a")),
-                                            BuildNearlyExact(KeyOracle::PermanentKeys()), {}, {}));
+    Build(first, "a", KeyOracle::PermanentKeys());
     Start(second);
   }
 
@@ -61,6 +65,11 @@ class Histories : public testing::Test {
 
   absl::Status Publish(const Event& event) {
     return link->Publish("plbf.log", EncodeEvent(event)).status();
+  }
+
+  static void Build(Machine& machine, const std::string& name, const KeyList& keys) {
+    Must(machine->replica->versions().Publish(*Must(machine->replica->leases().Acquire(name)),
+                                              BuildNearlyExact(keys), {}, {}));
   }
 
   static Position Add(Machine& machine, const KeyList& keys) {
@@ -198,17 +207,57 @@ TEST_F(Histories, ACompactionElsewhereIsLoadedWhileChangesGoOn) {
   EXPECT_TRUE(filter->state().replacing());
   EXPECT_EQ(CountMaybe(*second->replica, "a", keys), keys.size());
 
-  // This change comes after the load, and before the heartbeat that hands it over.
-  const KeyList last = RandomKeys(2, 3);
-  next_send = [&](const Event& hand_over) {
-    Add(first, last);
-    return Publish(hand_over);
-  };
-  keys.Append(last);
-  for (const MaintenanceTask& task : second->maintenance) Must(task.run({}));
+  Must(second->log.LoadSnapshots());
   EXPECT_FALSE(filter->state().replacing());
-  EXPECT_EQ(filter->Describe().pending_changes, meanwhile.size() + last.size());
+  EXPECT_EQ(filter->Describe().pending_changes, meanwhile.size());
   EXPECT_EQ(CountMaybe(*second->replica, "a", keys), keys.size());
+}
+
+TEST_F(Histories, ASupersededVersionAnswersAsOfBeforeItsSuccessorAndARollbackRevivesIt) {
+  Build(first, "a", KeyOracle::PermanentKeys());
+  const Position built = Must(first->replica->filters().Get("a"))->state().position();
+  const KeyList added = RandomKeys(3, 2);
+  Add(first, added);
+  second->log.CatchUp();
+  const FilterHandle filter = Must(second->replica->filters().Get("a"));
+  std::vector<uint8_t> answers(added.size());
+  const QueriedVersion queried =
+      Must(QueryExactly(*second->store, *filter, added.batch(), answers));
+  EXPECT_EQ(answers, std::vector<uint8_t>(3, 1));
+  EXPECT_EQ(queried.version, 1);
+  EXPECT_EQ(queried.position.sequence, built.sequence - 1);
+  EXPECT_GT(queried.staleness.count(), 0);
+  EXPECT_EQ(filter->Describe().version, 1);
+  Must(filter->AwaitVersionAt(built.sequence - 1));
+  EXPECT_TRUE(absl::IsUnavailable(filter->AwaitVersionAt(built.sequence)));
+
+  Must(first->replica->versions().Activate("a", 1, nullptr, {}));
+  second->log.CatchUp();
+  EXPECT_FALSE(filter->state().needs_load());
+  Must(filter->AwaitVersionAt(second->log.applied_sequence()));
+}
+
+TEST_F(Histories, ADamagedAllowlistFailsOnlyItsFilterAndDoesNotComeBackOutdated) {
+  const auto allow = [&](ChangeKind kind, std::string_view key) {
+    Must(first->replica->keys().WriteAllowlist("a", kind, {&key, 1}, ""));
+    second->log.CatchUp();
+  };
+  const auto store_key = [&](std::string_view key) {
+    Batch batch;
+    const uint64_t id = Must(second->replica->filters().Get("a"))->metadata()->id();
+    batch.Put(layout::AllowedKey(id, HashKey("allowed")), key);
+    Must(second->store->database().Write(batch, Durability::kSynced));
+    Start(second);
+    return Must(second->replica->filters().Get("a"))->state().CheckUsable();
+  };
+  allow(ChangeKind::kAdd, "allowed");
+  EXPECT_TRUE(absl::IsDataLoss(store_key("damaged")));
+  allow(ChangeKind::kRemove, "allowed");
+
+  const KeyList keys = KeyOracle::PermanentKeys();
+  Build(second, "b", keys);
+  EXPECT_EQ(CountMaybe(*second->replica, "b", keys), keys.size());
+  EXPECT_TRUE(absl::IsDataLoss(store_key("allowed")));
 }
 
 AppliedState AppliedAt(uint64_t sequence, uint64_t event = 0) {
@@ -249,10 +298,10 @@ TEST(History, OfAnUpgradedReplicaTakesTheOlderDigest) {
 TEST(History, ForgetsTheOldestOriginsWithoutDenyingTheirWrites) {
   History history;
   history.Reset({}, {});
-  constexpr uint64_t kOrigins = History::kMostOrigins + 10;
+  constexpr uint64_t kOrigins = VersionVector::kMostOrigins + 10;
   for (uint64_t origin = 1; origin <= kOrigins; ++origin) ApplyTo(history, origin);
   const VersionVector origins = history.OriginsAfter(0);
-  EXPECT_EQ(origins.latest.size(), History::kMostOrigins);
+  EXPECT_EQ(origins.latest.size(), VersionVector::kMostOrigins);
   for (uint64_t origin = 1; origin <= kOrigins; ++origin) {
     EXPECT_FALSE(origins.Lacks(origin, /*sequence=*/origin));
   }

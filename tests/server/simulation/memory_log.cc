@@ -8,6 +8,7 @@
 #include "core/status/status.h"
 #include "server/base/log_errors.h"
 #include "server/cluster/log_reader.h"
+#include "server/cluster/snapshot_loader.h"
 #include "tests/support/must.h"
 
 namespace plbf {
@@ -31,6 +32,21 @@ absl::Status MemoryLog::SendHeartbeat(bool periodic) {
   return Propose(std::move(event)).status();
 }
 
+absl::Status MemoryLog::LoadSnapshots() {
+  absl::Status outcome;
+  for (const FilterHandle& filter : machine_->state().filters.List())
+    outcome.Update(LoadSnapshot(store_, *machine_, filter, /*max_staleness=*/{}, {}));
+  return outcome;
+}
+
+std::vector<MaintenanceTask> MemoryLog::MaintenanceTasks(LeaseManager& leases) {
+  std::vector<MaintenanceTask> tasks =
+      ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases, *machine_});
+  tasks.push_back(
+      {"load a snapshot", {}, [this](const std::stop_token&) { return LoadSnapshots(); }});
+  return tasks;
+}
+
 void MemoryLog::Start(StateMachine& machine) {
   machine_ = &machine;
   Join();
@@ -38,6 +54,7 @@ void MemoryLog::Start(StateMachine& machine) {
 
 absl::StatusOr<bool> MemoryLog::AwaitReady() {
   if (!Sync().ok()) return false;
+  LoadSnapshots().IgnoreError();
   follower_.BeginServing();
   return true;
 }

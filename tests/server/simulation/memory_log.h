@@ -43,6 +43,8 @@ class MemoryLog final : public Log, private Freshness {
   // log_errors.h.
   void CatchUp(uint64_t most = std::numeric_limits<uint64_t>::max());
   absl::Status SendHeartbeat(bool periodic);
+  // Does the work of SnapshotLoader.
+  absl::Status LoadSnapshots();
 
   uint64_t applied_sequence() const { return follower_.applied_sequence(); }
   bool serving() const { return follower_.serving(); }
@@ -58,12 +60,18 @@ class MemoryLog final : public Log, private Freshness {
   // Small, so that writes are often split.
   size_t max_keys_per_event() const override { return 8; }
   bool IsAlive(uint64_t proposer) const override { return follower_.detector().IsAlive(proposer); }
-  std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override {
-    return ClusterMaintenanceTasks({nats_, blobs_, store_, *this, leases, *machine_});
-  }
+  std::vector<MaintenanceTask> MaintenanceTasks(LeaseManager& leases) override;
 
  private:
   absl::Status SyncBriefly() override { return Sync(); }
+  // Only the RPC handlers need these three.
+  absl::Status CheckCurrent(uint64_t /*sequence*/, uint64_t /*origin*/) override { return error_; }
+  absl::StatusOr<bool> HasApplied(uint64_t sequence, uint64_t event_id) override {
+    return history().Has(sequence, event_id);
+  }
+  VersionVector OriginsAfter(uint64_t sequence) const override {
+    return history().OriginsAfter(sequence);
+  }
   absl::StatusOr<ApplyResult> Append(LogEntry proposed) override;
   // Applies the next event, and returns false if there is none.
   bool ApplyNext();

@@ -235,6 +235,8 @@ void Simulation::CheckAnswers() {
       const FilterHandle filter = machine.node->replica->filters().Find(name);
       oracle.CheckIdentity(filter ? filter->metadata()->id() : 0, sequence);
       if (!filter || filter->state().loading()) continue;
+      // The oracle knows only the serving version. The node's own thread queries this one.
+      if (filter->state().superseded) continue;
       CheckKeys(*machine.node, *filter, oracle);
       if (filter->state().replacing()) {
         ++counts_["checked a replaced snapshot"];

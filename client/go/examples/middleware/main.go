@@ -7,6 +7,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"log"
 	"log/slog"
@@ -27,9 +28,9 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	// Sampling lets the daemon measure and correct the rate, although it sees few of our keys. There is
-	// no plbf.WithMaxStaleness, because an old blocklist is better than none.
-	blocklist, err := client.Watch(context.Background(), "blocklist", plbf.WithSampling(200))
+	// Sampling lets the daemon measure and correct the rate, although it sees few of our keys. During a
+	// long outage, this service prefers an old blocklist to refusing every link.
+	blocklist, err := client.Watch(context.Background(), "blocklist", plbf.WithSampling(200), plbf.WithMaxStaleness(0))
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -51,6 +52,8 @@ func refuseListed(blocklist *plbf.Watcher, next http.Handler) http.Handler {
 		}
 		// The copy in this process answers about 99% of the requests. Only a hit goes to the daemon.
 		switch listed, err := blocklist.Confirm(r.Context(), target.Hostname()); {
+		case errors.Is(err, plbf.ErrInvalidArgument):
+			http.Error(w, "the link's host is not a domain name", http.StatusBadRequest)
 		case err != nil:
 			// This service fails closed. While the daemon is down, the copy still clears the misses, so
 			// only listed hosts and false positives are refused here. To fail open, call next instead.

@@ -26,9 +26,14 @@ type Key struct {
 	Score float64
 }
 
-// A SendFunc makes one query, and returns an answer for each key. The client's timeout ends at the
-// deadline.
-type SendFunc[Options any] func(ctx context.Context, deadline time.Time, options Options, keys []Key) ([]bool, error)
+// Answers is the result of one query.
+type Answers struct {
+	Maybe     []bool // For each key.
+	Malformed []int  // The indexes of the malformed keys.
+}
+
+// A SendFunc makes one query. The client's timeout ends at the deadline.
+type SendFunc[Options any] func(ctx context.Context, deadline time.Time, options Options, keys []Key) (Answers, error)
 
 // A Group shares calls among the callers whose options are equal. It is safe for concurrent use,
 // and has no goroutine while it is idle.
@@ -54,7 +59,7 @@ type batch struct {
 	callers int   // Guarded by Group.mu.
 
 	done    chan struct{} // Closed once the fields below are set.
-	answers []bool
+	answers Answers
 	err     error
 }
 
@@ -80,10 +85,11 @@ func (g *Group[Options]) Ask(ctx context.Context, options Options, key Key) (boo
 		return false, rpcerr.FromContext(ctx.Err())
 	case <-b.done:
 	}
-	if b.err == nil {
-		return b.answers[index], nil
+	if b.err == nil && !slices.Contains(b.answers.Malformed, index) {
+		return b.answers.Maybe[index], nil
 	}
-	if len(b.keys) > 1 && mayBeAnotherCallers(b.err) && time.Now().Before(deadline) {
+	// A caller with a malformed key gets its error by asking alone.
+	if b.err == nil || len(b.keys) > 1 && mayBeAnotherCallers(b.err) && time.Now().Before(deadline) {
 		return g.askAlone(ctx, deadline, options, key)
 	}
 	return false, b.err
@@ -98,7 +104,7 @@ func mayBeAnotherCallers(err error) bool {
 
 func (g *Group[Options]) askAlone(ctx context.Context, deadline time.Time, options Options, key Key) (bool, error) {
 	answers, err := g.send(ctx, deadline, options, []Key{key})
-	return err == nil && answers[0], err
+	return err == nil && answers.Maybe[0], err
 }
 
 // enter puts the key in a batch. If it returns no batch, the caller has a call in flight instead.

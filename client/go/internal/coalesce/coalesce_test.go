@@ -36,11 +36,14 @@ type fixture struct {
 func run(t *testing.T, test func(f fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		calls := make(chan call, 2*maxBatchKeys)
-		group := New(func(ctx context.Context, deadline time.Time, _ string, keys []Key) ([]bool, error) {
+		group := New(func(ctx context.Context, deadline time.Time, _ string, keys []Key) (Answers, error) {
 			var names []string
-			var answers []bool
-			for _, key := range keys {
-				names, answers = append(names, key.Key), append(answers, key.Key[0] == 'y')
+			var answers Answers
+			for i, key := range keys {
+				names, answers.Maybe = append(names, key.Key), append(answers.Maybe, key.Key[0] == 'y')
+				if key.Key == "malformed" {
+					answers.Malformed = append(answers.Malformed, i)
+				}
 			}
 			c := call{ctx, strings.Join(names, " "), make(chan error, 1)}
 			calls <- c
@@ -48,9 +51,9 @@ func run(t *testing.T, test func(f fixture)) {
 			case err := <-c.reply:
 				return answers, err
 			case <-ctx.Done():
-				return nil, ctx.Err()
+				return Answers{}, ctx.Err()
 			case <-time.After(time.Until(deadline)):
-				return nil, status.Error(codes.DeadlineExceeded, "timeout")
+				return Answers{}, status.Error(codes.DeadlineExceeded, "timeout")
 			}
 		}, timeout)
 		test(fixture{t, group, calls})
@@ -93,6 +96,19 @@ func (f fixture) want(done chan result, maybe bool, err error) {
 	if got := <-done; got.maybe != maybe || !errors.Is(got.err, err) {
 		f.Errorf("got %v; want %v, %v", got, maybe, err)
 	}
+}
+
+func TestOnlyTheCallerWithAMalformedKeyFails(t *testing.T) {
+	run(t, func(f fixture) {
+		release := f.occupy()
+		good, bad := f.ask(f.Context(), "", "yes"), f.ask(f.Context(), "", "malformed")
+		release()
+		f.wantCall("yes malformed").reply <- nil
+		f.want(good, true, nil)
+		refusal := status.Error(codes.InvalidArgument, "malformed")
+		f.wantCall("malformed").reply <- refusal
+		f.want(bad, false, refusal)
+	})
 }
 
 func TestACallerThatIsAloneDoesNotWait(t *testing.T) {

@@ -20,21 +20,37 @@ type Records interface {
 	Contains(Hash) (bool, error)
 }
 
+// Unchecked takes the place of the records where someone else confirms each maybe.
+type Unchecked struct{}
+
+// Contains reports that the hash may be in the set.
+func (Unchecked) Contains(Hash) (bool, error) { return true, nil }
+
 // Ask answers one query. It validates q, and does not keep it. It takes a pointer because copying
 // the Query from call to call slows a lookup by about a tenth.
 func (f *Filter) Ask(allow *Allowlist, q *Query) (Answer, error) {
 	return f.AskExact(allow, nil, q)
 }
 
+// AskOne is AskExact for a call with a single key, which fails if the key is malformed.
+func (f *Filter) AskOne(allow *Allowlist, records Records, q *Query) (bool, error) {
+	answer, err := f.AskExact(allow, records, q)
+	if answer.Malformed {
+		return false, f.MalformedError(q.Key, 1)
+	}
+	return answer.Maybe, err
+}
+
 // AskExact is like Ask, but checks each maybe of the snapshot against records, unless that is nil.
+// With records, the answer depends on neither the score nor the model id.
 func (f *Filter) AskExact(allow *Allowlist, records Records, q *Query) (Answer, error) {
 	if err := q.Validate(); err != nil {
 		return Answer{}, err
 	}
-	if err := f.matchModel(q.ModelID); err != nil {
-		return Answer{}, err
-	}
-	if f.snapshot.Scoring == ScoringCaller && !q.HasScore {
+	if records == nil && !f.CanAsk(q) {
+		if err := f.matchModel(q.ModelID); err != nil {
+			return Answer{}, err
+		}
 		return Answer{}, errs.New(errs.ErrInvalidArgument, "the filter was built with the caller's scores, so each key needs a score")
 	}
 	s := &search{filter: f, allow: allow, records: records, score: q.Score}
@@ -50,6 +66,11 @@ func (f *Filter) AskExact(allow *Allowlist, records Records, q *Query) (Answer, 
 	default:
 		return s.long(key)
 	}
+}
+
+// CanAsk reports whether q has the model id, and the score, that Ask needs.
+func (f *Filter) CanAsk(q *Query) bool {
+	return !f.IsOtherModel(q.ModelID) && (q.HasScore || f.snapshot.Scoring != ScoringCaller)
 }
 
 // search holds what all lookups of one query share.
@@ -70,7 +91,7 @@ func (s *search) long(key []byte) (Answer, error) {
 
 func (s *search) typed(buf, key []byte) (answer Answer, err error) {
 	keyType := s.filter.snapshot.KeyType
-	form, ok := keyType.Canonical(buf, key)
+	form, ok := keyType.CanonicalQuery(buf, key)
 	answer.Malformed = !ok
 	switch {
 	case !ok && len(form) == 0: // The key has no lookups.
@@ -120,9 +141,13 @@ func (s *search) lookup(form []byte, h Hash) (bool, error) {
 	if last := s.filter.changes.get(h); last != unchanged {
 		return last == added, nil
 	}
-	maybe := s.filter.snapshot.mayContain(form, h, s.score)
-	if maybe && s.records != nil {
+	snapshot := &s.filter.snapshot
+	switch {
+	case s.records == nil:
+		return snapshot.mayContain(form, h, s.score), nil
+	case snapshot.Scoring == ScoringCaller || snapshot.mayContain(form, h, s.score):
 		return s.records.Contains(h)
+	default:
+		return false, nil
 	}
-	return maybe, nil
 }

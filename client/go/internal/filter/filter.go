@@ -67,11 +67,26 @@ func (f *Filter) CheckModel(modelID string) error {
 	return f.matchModel(modelID)
 }
 
+// IsOtherModel reports whether a caller that names this model may have other scores than the filter.
+func (f *Filter) IsOtherModel(modelID string) bool {
+	return modelID != f.snapshot.ModelID && (f.snapshot.ModelID != "" || f.snapshot.Scoring == ScoringCaller)
+}
+
+// MalformedError returns the error of a query whose keys are all malformed, so that a caller with the
+// wrong kind of key does not get "no" for everything.
+func (f *Filter) MalformedError(first string, count int) error {
+	quoted := strconv.Quote(first[:min(len(first), 80)]) // This copy keeps the caller's key off the heap.
+	if count == 1 {
+		return errs.New(errs.ErrInvalidArgument, "the key %s is not of the key type %v", quoted, f.snapshot.KeyType)
+	}
+	return errs.New(errs.ErrInvalidArgument, "none of the keys is of the key type %v; the first is %s", f.snapshot.KeyType, quoted)
+}
+
 func (f *Filter) matchModel(modelID string) error {
-	want := f.snapshot.ModelID
-	if modelID == want || want == "" && f.snapshot.Scoring != ScoringCaller {
+	if !f.IsOtherModel(modelID) {
 		return nil
 	}
+	want := f.snapshot.ModelID
 	got, built := "missing", "without one"
 	if modelID != "" {
 		got = strconv.Quote(modelID) // This copy keeps the caller's strings off the heap.
@@ -80,5 +95,5 @@ func (f *Filter) matchModel(modelID string) error {
 		built = "with " + strconv.Quote(want)
 	}
 	return errs.New(errs.ErrFailedPrecondition,
-		"the model id is %s, but the filter was built %s; scores from another model would give false negatives", got, built)
+		"the model id is %s, but the filter was built %s; only its records could answer without that model's scores", got, built)
 }

@@ -70,3 +70,26 @@ func (t Type) Canonical(buf, key []byte) (form []byte, ok bool) {
 	}
 	return form, ok && len(form) <= MaxBytes
 }
+
+// CanonicalQuery is like Canonical, but also finds a name or an address within a malformed key, such
+// as the host in "example.com:443".
+func (t Type) CanonicalQuery(buf, key []byte) (form []byte, ok bool) {
+	if form, ok = t.Canonical(buf, key); ok || t != Domain && t != IP {
+		return form, ok
+	}
+	return t.canonicalHost(buf, key, form)
+}
+
+// canonicalHost returns the malformed form if key has no host. It is separate so that other queries
+// do not need its large stack frame.
+//
+//go:noinline
+func (t Type) canonicalHost(buf, key, malformed []byte) (form []byte, ok bool) {
+	var hostBuf [512]byte
+	host := findHost(hostBuf[:], trim(key), t == Domain)
+	if len(host) == 0 {
+		return malformed, false
+	}
+	half := len(buf) / 2
+	return t.Canonical(buf[:half:half], append(buf[half:half], host...))
+}

@@ -32,6 +32,29 @@ func canonicalURL(buf, key []byte) (form []byte, ok bool) {
 		usable && a.isWellFormed() && (hasScheme || !hasTab && a.isBareHost())
 }
 
+// findHost returns the host of a URL, of "host:port" or of "user@host", or nothing for any other
+// text. With barePath, text without a scheme may have a path, as in "example.com/login".
+func findHost(buf, text []byte, barePath bool) []byte {
+	if _, hasScheme := cutScheme(text); hasScheme {
+		url, _ := canonicalURL(buf, text)
+		host, _, _ := cut(url, '/')
+		return host
+	}
+	end := 0
+	for end < len(text) && !isSlash(text[end]) && text[end] != '?' && text[end] != '#' {
+		end++
+	}
+	a := splitAuthority(text[:end])
+	// A name can have a slash in a label, as in "5.0/25.2.0.192.in-addr.arpa". Text that could be such a
+	// name stays malformed, and so still matches its listed parents.
+	last := text[bytes.LastIndexAny(text, `/\?#`)+1:]
+	mayHavePath := barePath && contains(a.host, '.') && countLabels(last) <= 2
+	if a.hasPlausibleUserAndPort() && (end == len(text) || mayHavePath) {
+		return a.host
+	}
+	return nil
+}
+
 func cutScheme(url []byte) (rest []byte, found bool) {
 	for _, scheme := range specialSchemes {
 		if hasPrefixFold(url, scheme) {
@@ -60,7 +83,8 @@ func splitAuthority(s []byte) (a authority) {
 	}
 	skip := 0
 	if isBracketed(s) {
-		skip = bytes.IndexByte(s, ']') + 1
+		inside, _, _ := cut(s, ']')
+		skip = len(inside)
 	}
 	rest, port, hasPort := cut(s[skip:], ':')
 	a.host, a.port, a.hasPort = s[:skip+len(rest)], port, hasPort
@@ -68,9 +92,11 @@ func splitAuthority(s []byte) (a authority) {
 }
 
 func (a *authority) isWellFormed() bool {
-	name := a.name()
-	return digit.all(a.port) && !contains(a.user, ' ') && !contains(a.user, ',') &&
-		(isBracketed(a.host) || !notInName.any(name))
+	return a.hasPlausibleUserAndPort() && (isBracketed(a.host) || !notInName.any(a.name()))
+}
+
+func (a *authority) hasPlausibleUserAndPort() bool {
+	return digit.all(a.port) && !contains(a.user, ' ') && !contains(a.user, ',')
 }
 
 // isBareHost reports whether the authority is clearly one even if no scheme comes before it.

@@ -18,6 +18,7 @@ type vector struct {
 	Type, Key, Text, Hash string
 	KeyHex                string `json:"key_hex"`
 	CanonicalHex          string `json:"canonical_hex"`
+	InQuery               string `json:"in_query"`
 	Malformed             bool
 	Lookups               []string
 }
@@ -80,6 +81,9 @@ func TestKeysMatchTheSharedVectors(t *testing.T) {
 			}
 			if got := hex.EncodeToString(form); v.CanonicalHex != "" && got != v.CanonicalHex {
 				t.Errorf("%q has the form %s, want %s", v.Key, got, v.CanonicalHex)
+			}
+			if found, ok := typ.CanonicalQuery(nil, []byte(v.Key)); v.Malformed && (ok != (v.InQuery != "") || ok && string(found) != formOf(v.InQuery)) {
+				t.Errorf("the query %q gives %q, %v, want %q", v.Key, found, ok, v.InQuery)
 			}
 			if v.Hash != "" {
 				sum := xxh3.Hash128(form)

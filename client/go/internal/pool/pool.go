@@ -1,8 +1,8 @@
 // Package pool chooses the server for each call, and fails over to the others.
 //
-// The servers are a single daemon, or replicas of one cluster. Calls go round-robin, and servers
-// whose circuit breaker is open are tried last. tests/data/failover.json states the rules for all
-// client libraries.
+// The servers are a single daemon, or replicas of one cluster. Calls go round-robin. Servers that lag
+// are tried after the others, and those whose circuit breaker is open are tried last.
+// tests/data/failover.json states the rules for all client libraries.
 package pool
 
 import (
@@ -43,6 +43,13 @@ type Call struct {
 	Method   string
 	Request  proto.Message
 	Response proto.Message
+}
+
+// An attemptFunc makes one attempt at a call, which must end by the deadline.
+type attemptFunc func(server *Server, deadline time.Time) error
+
+func (c Call) attempt(ctx context.Context) attemptFunc {
+	return func(server *Server, deadline time.Time) error { return server.invoke(ctx, deadline, c) }
 }
 
 // A Pool is safe for concurrent use.
@@ -88,7 +95,7 @@ func (p *Pool) Read(ctx context.Context, deadline time.Time, call Call) error {
 	if p.Size() == 1 {
 		return p.servers[0].invoke(ctx, deadline, call)
 	}
-	return p.tryEach(ctx, deadline, readAttemptTimeout, call)
+	return p.tryEach(deadline, readAttemptTimeout, call.attempt(ctx))
 }
 
 // Write makes an idempotent write.
@@ -97,7 +104,7 @@ func (p *Pool) Write(ctx context.Context, call Call) error {
 	if p.Size() == 1 {
 		return p.servers[0].invokeAndRetry(ctx, deadline, call)
 	}
-	return p.tryEach(ctx, deadline, writeAttemptTimeout, call)
+	return p.tryEach(deadline, writeAttemptTimeout, call.attempt(ctx))
 }
 
 // Pick chooses the server for a stream. With several servers, it returns the first that passes a
@@ -133,7 +140,7 @@ func isServerFault(err error) bool {
 		(isOutage(code) || code == codes.DataLoss || code == codes.ResourceExhausted || code == codes.Unimplemented)
 }
 
-func (p *Pool) tryEach(ctx context.Context, deadline time.Time, attemptTimeout time.Duration, call Call) error {
+func (p *Pool) tryEach(deadline time.Time, attemptTimeout time.Duration, attempt attemptFunc) error {
 	order := p.attemptOrder()
 	var failure error
 	for tried := range rounds * len(order) {
@@ -143,7 +150,7 @@ func (p *Pool) tryEach(ctx context.Context, deadline time.Time, attemptTimeout t
 			share = min(share, attemptTimeout)
 		}
 		server := order[tried%len(order)]
-		err := server.invoke(ctx, now.Add(share), call)
+		err := attempt(server, now.Add(share))
 		if rpcerr.CallerGaveUp(err) {
 			// If all callers have short deadlines, no call would ever show that the server hangs.
 			server.checkInBackground(min(p.timeout, readAttemptTimeout))
@@ -160,19 +167,22 @@ func (p *Pool) tryEach(ctx context.Context, deadline time.Time, attemptTimeout t
 }
 
 func (p *Pool) attemptOrder() []*Server {
-	var healthy, failed []*Server
+	var healthy, lagging, failed []*Server
 	for _, server := range p.servers {
-		if server.breaker.isOpen() {
+		switch {
+		case server.breaker.isOpen():
 			failed = append(failed, server)
-		} else {
+		case p.lags(server):
+			lagging = append(lagging, server)
+		default:
 			healthy = append(healthy, server)
 		}
 	}
 	// Only the healthy servers rotate, so that they share a failed server's calls evenly.
 	if len(healthy) == 0 {
-		healthy, failed = failed, nil
+		healthy, lagging, failed = p.servers, nil, nil
 	}
 	first := p.turn.Add(1) % uint64(len(healthy))
 	healthy[first].breaker.onAttempt()
-	return slices.Concat(healthy[first:], healthy[:first], failed)
+	return slices.Concat(healthy[first:], healthy[:first], lagging, failed)
 }

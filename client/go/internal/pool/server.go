@@ -18,10 +18,11 @@ import (
 
 // A Server is the connection to one daemon, with its circuit breaker.
 type Server struct {
-	address  string
-	conn     *grpc.ClientConn
-	breaker  breaker
-	checking atomic.Bool // A background health check is running.
+	address   string
+	conn      *grpc.ClientConn
+	breaker   breaker
+	staleness reportedStaleness
+	checking  atomic.Bool // A background health check is running.
 
 	releaseAccepted atomic.Bool // As of the latest reply.
 }
