@@ -107,9 +107,9 @@ plbf_library(plbf_access
 
 plbf_library(plbf_rpc
   SOURCES rpc/admin_service.cc rpc/admission_control.cc rpc/call_limits.cc rpc/close_port.cc
-          rpc/file_streams.cc rpc/grpc_compat.cc rpc/health_service.cc rpc/interceptor.cc rpc/listings.cc
-          rpc/query_service.cc rpc/request_parser.cc rpc/rpc_server.cc rpc/stall_watchdog.cc
-          rpc/upload_stream.cc rpc/watch_stream.cc
+          rpc/file_streams.cc rpc/grpc_compat.cc rpc/health_service.cc rpc/interceptor.cc
+          rpc/listings.cc rpc/query_service.cc rpc/request_parser.cc rpc/rpc_server.cc
+          rpc/stall_watchdog.cc rpc/upload_stream.cc rpc/watch_stream.cc
   PUBLIC plbf_access plbf_base plbf_builds plbf_filter plbf_health_service plbf_keys plbf_log
          plbf_messages plbf_monitor plbf_parallel plbf_plan plbf_release plbf_replica plbf_services
          plbf_state plbf_status plbf_store plbf_writes gRPC::grpc++ protobuf::libprotobuf

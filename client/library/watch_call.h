@@ -65,8 +65,7 @@ class WatchCall {
   // A new snapshot lacks changes that the old copy has, so it is published only once it has caught
   // up.
   bool catching_up_ = false;
-  // Unset until the call first catches up. The time to download a snapshot is not the replica's
-  // lag.
+  // Unset until the call first catches up, since downloading a snapshot is not the replica's lag.
   std::optional<Clock::time_point> lag_counts_from_;
   bool replica_lags_ = false;
 };

@@ -55,7 +55,7 @@ class WatchedCopy {
   // Answers without the server, and sets `exact` if the server must still confirm each "maybe". It
   // must for an exact query, and for one with another model id.
   absl::StatusOr<Answers> Query(KeyBatch batch, const QueryOptions& options) const;
-  // Is faster, but fails with kFailedPrecondition if the server would be needed.
+  // The fast path for one key. Fails with kFailedPrecondition if the server would be needed.
   absl::StatusOr<bool> QueryKey(KeyBatch key, Position min_position) const;
 
   // See plbf/watched_filter.h for the contracts of these three. A wait may be split into several

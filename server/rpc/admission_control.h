@@ -31,7 +31,7 @@
 namespace plbf {
 
 // Each class has its own quota of concurrent calls, so that none can starve another.
-// Following a build is a read, but the build's caller depends on it, so watchers cannot starve it.
+// kFollowBuild is apart from kStream because a build's caller needs it even with many watchers.
 enum class CallClass { kCall, kStream, kPlan, kExact, kWrite, kFollowBuild };
 
 struct CallRule {
@@ -44,10 +44,10 @@ struct CallRule {
 // none, since metadata would keep gRPC from retrying its failed calls.
 std::optional<Release> ExchangeReleases(grpc::ServerContext& context);
 
-// One of a count of calls, which is taken off again on destruction.
 struct Decrement {
   void operator()(std::atomic<size_t>* count) const { --*count; }
 };
+// Keeps a call in a count until it is destroyed.
 using CountedCall = std::unique_ptr<std::atomic<size_t>, Decrement>;
 
 class AdmissionControl;

@@ -61,9 +61,10 @@ absl::StatusOr<KeyBatch> BatchOf(const CallContext& call, const Request& request
 }
 
 // Answers from memory if it can, and otherwise from the records.
-absl::StatusOr<QueriedVersion> Look(CallContext& call, const ServingFilter& filter,
-                                    const v1::QueryRequest& request, KeyBatch batch,
-                                    std::span<uint8_t> answers, std::vector<std::string>& matches) {
+absl::StatusOr<QueriedVersion> LookUp(CallContext& call, const ServingFilter& filter,
+                                      const v1::QueryRequest& request, KeyBatch batch,
+                                      std::span<uint8_t> answers,
+                                      std::vector<std::string>& matches) {
   absl::StatusOr<QueriedVersion> queried;
   std::string other_model;
   if (!request.exact()) {
@@ -98,7 +99,7 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   std::vector<uint8_t> answers(keys.size());
   std::vector<std::string> matches;
   PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
-                        Look(call, *filter, request, batch, answers, matches));
+                        LookUp(call, *filter, request, batch, answers, matches));
   if (!queried.malformed.empty() && !request.allow_all_malformed()) {
     PLBF_RETURN_IF_ERROR(
         CheckSomeKeyIsWellFormed(batch, KeyRulesOf(*filter->metadata()), queried.malformed.size()));

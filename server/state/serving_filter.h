@@ -148,6 +148,7 @@ class ServingFilter {
   // answers.
   absl::StatusOr<QueriedVersion> Answer(const FilterState& now, const BatchQuery& query,
                                         KeyBatch batch, std::span<uint8_t> answers) const;
+  // Returns `next` with this metadata and position. `serving` is set if a load has ended.
   FilterState Updated(FilterState next, FilterMetadata metadata, Position position,
                       const std::optional<LoadResult>& serving);
   void SetState(FilterState next);

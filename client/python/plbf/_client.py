@@ -69,7 +69,7 @@ class Client:
         With `exact`, the server checks each True against the keys' 128-bit hashes on its disk, so
         True means that the key is in the filter.
 
-        A key that is not of the filter's key type causes a warning, or `Error` if all keys are such.
+        A malformed key causes a warning. If every key is malformed, the call raises `Error`.
         """
         answers = self._query(
             Query(name, model_id, min_position, exact), _batches.pack(keys, scores))
