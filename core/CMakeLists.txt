@@ -68,7 +68,7 @@ plbf_library(plbf_changes
   SOURCES changes/allowlist_file.cc changes/analysis.cc changes/change.cc changes/compaction.cc
           changes/export_file.cc changes/forecast.cc changes/live_filter.cc changes/recipe_file.cc
           changes/record_file.cc changes/record_pages.cc
-  PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_plan plbf_status
+  PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_plan plbf_status absl::function_ref
   PRIVATE plbf_model)
 
 plbf_library(plbf_traffic

@@ -74,7 +74,7 @@ TEST_F(Overload, ARequestWithTooManyValuesIsRefusedBeforeItIsParsed) {
     expect_refusals("QueryService/" + method, request, "--max-batch-keys");
   }
   expect_refusals("AdminService/BuildFilter", Field(2, empty_keys), "--max-batch-keys");
-  const std::string zeros = FillWith({"", 1});
+  const std::string zeros = FillWith(std::string(1, '\0'));
   for (const std::string& batches :
        {Field(2, FillWith(Field(4, ""))), Field(2, Field(2, Field(2, zeros))),
         Field(2, Field(3, zeros))}) {

@@ -115,12 +115,11 @@ TEST_F(ClusterLag, AnElectionFailsNoQuery) {
   nats().AwaitAllCurrent();
   nats().Kill(nats().LeaderOf("plbf_log"));
   const std::jthread asking([&](const std::stop_token& stop) {
-    const KeyList own = keys;
     while (Pause(std::chrono::milliseconds(10), stop).ok()) {
       for (const auto& answers :
-           {client.Query("a", own.batch().keys), of_one.Query("a", own.batch().keys),
-            watched.Query(own.batch().keys)})
-        ASSERT_EQ(answers.value_or(Answers()).maybe, AllMaybe(own)) << answers.status();
+           {client.Query("a", keys.batch().keys), of_one.Query("a", keys.batch().keys),
+            watched.Query(keys.batch().keys)})
+        ASSERT_EQ(answers.value_or(Answers()).maybe, AllMaybe(keys)) << answers.status();
     }
   });
   for (const size_t place : {0, 1, 2})
