@@ -73,7 +73,7 @@ class ValueCounter {
       size = std::min(size, length);
       const auto* bytes = static_cast<const uint8_t*>(data);
       values += std::count_if(bytes, bytes + size, [](uint8_t byte) { return byte < 128; });
-      input_.Skip(size);
+      if (!input_.Skip(size)) return Unparsable();
     }
     return values;
   }
