@@ -73,25 +73,28 @@ absl::StatusOr<std::shared_ptr<const WatchedCopy::State>> WatchedCopy::StateToQu
   return copy;
 }
 
-absl::StatusOr<Answers> WatchedCopy::Query(KeyBatch batch, const QueryOptions& options) const {
+absl::StatusOr<WatchedCopy::Result> WatchedCopy::Query(KeyBatch batch,
+                                                       const QueryOptions& options) const {
   PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy,
                         StateToQuery(options.min_position));
   const LiveFilter& filter = *copy->filter;
   const bool other_model = filter.IsOtherModel(batch.model_id);
-  const bool exact = options.exact || other_model;
-  PLBF_ASSIGN_OR_RETURN(Answers answers, QueryLocally(filter, copy->allowlist, batch, exact,
-                                                      options.allow_all_malformed));
+  const bool needs_confirmation = options.exact || other_model;
+  PLBF_ASSIGN_OR_RETURN(Answers answers,
+                        QueryLocally(filter, copy->allowlist, batch, needs_confirmation,
+                                     options.allow_all_malformed));
   answers.version = copy->version;
   answers.position = copy->position;
-  answers.exact = exact;
   // A sample is sent as an ordinary query, which needs the model's scores.
   if (!other_model && (filter.snapshot().scoring != Scoring::kCaller || !batch.scores.empty()))
     sampler_.Offer(batch);
-  return answers;
+  return Result{std::move(answers), needs_confirmation};
 }
 
-absl::StatusOr<bool> WatchedCopy::QueryKey(KeyBatch key, Position min_position) const {
+absl::StatusOr<bool> WatchedCopy::QueryKey(KeyBatch key, Position min_position, bool exact) const {
   PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const State> copy, StateToQuery(min_position));
+  if (exact && copy->filter->snapshot().scoring == Scoring::kCaller)
+    return absl::FailedPreconditionError("an exact answer must not depend on the score");
   PLBF_ASSIGN_OR_RETURN(const bool answer, copy->filter->QueryKey(copy->allowlist, key));
   sampler_.Offer(key);
   return answer;

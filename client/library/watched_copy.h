@@ -47,16 +47,22 @@ class WatchedCopy {
     uint64_t last_event_id = 0;
   };
 
+  struct Result {
+    Answers answers;
+    // The server must still check each "maybe": the query is exact, or names another model.
+    bool needs_confirmation = false;
+  };
+
   // The options are those of WatchOptions.
   static absl::StatusOr<std::unique_ptr<WatchedCopy>> Create(
       std::string filter, std::optional<std::chrono::milliseconds> max_staleness,
       size_t sampled_keys_per_second);
 
-  // Answers without the server, and sets `exact` if the server must still confirm each "maybe". It
-  // must for an exact query, and for one with another model id.
-  absl::StatusOr<Answers> Query(KeyBatch batch, const QueryOptions& options) const;
-  // The fast path for one key. Fails with kFailedPrecondition if the server would be needed.
-  absl::StatusOr<bool> QueryKey(KeyBatch key, Position min_position) const;
+  // Answers without the server.
+  absl::StatusOr<Result> Query(KeyBatch batch, const QueryOptions& options) const;
+  // The fast path for one key, whose "maybe" needs confirmation only if `exact` is set. Fails with
+  // kFailedPrecondition if the caller's score must be ignored, which only Query() can do.
+  absl::StatusOr<bool> QueryKey(KeyBatch key, Position min_position, bool exact) const;
 
   // See plbf/watched_filter.h for the contracts of these three. A wait may be split into several
   // calls, which then pass the same `began`.

@@ -72,22 +72,26 @@ absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> k
                                              const QueryOptions& options) const {
   PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
   const KeyBatch batch = {keys, scores, options.model_id};
-  PLBF_ASSIGN_OR_RETURN(Answers answers, watcher_->copy().Query(batch, options));
-  if (answers.exact) PLBF_RETURN_IF_ERROR(ConfirmHits(*watcher_, batch, options, answers));
-  return answers;
+  PLBF_ASSIGN_OR_RETURN(auto result, watcher_->copy().Query(batch, options));
+  if (result.needs_confirmation)
+    PLBF_RETURN_IF_ERROR(ConfirmHits(*watcher_, batch, options, result.answers));
+  return std::move(result.answers);
 }
 
 absl::StatusOr<bool> WatchedFilter::Contains(std::string_view key, std::optional<double> score,
                                              const QueryOptions& options) const {
   const internal::WatchedCopy& copy = watcher_->copy();
   const KeyBatch batch = {{&key, 1}, internal::SpanOf(score), options.model_id};
-  if (!options.exact) {
-    absl::StatusOr<bool> maybe = copy.QueryKey(batch, options.min_position);
-    if (!absl::IsFailedPrecondition(maybe.status())) return maybe;
-  }
-  PLBF_ASSIGN_OR_RETURN(const Answers answers, copy.Query(batch, options));
-  if (!answers.maybe.front() || !answers.exact) return answers.maybe.front();
-  return watcher_->servers().Contains(copy.filter(), key, {}, OptionsToConfirm(copy, options));
+  const auto confirm = [&] {
+    return watcher_->servers().Contains(copy.filter(), key, {}, OptionsToConfirm(copy, options));
+  };
+  absl::StatusOr<bool> maybe = copy.QueryKey(batch, options.min_position, options.exact);
+  if (maybe.ok()) return *maybe && options.exact ? confirm() : maybe;
+  if (!options.exact && !absl::IsFailedPrecondition(maybe.status())) return maybe;
+
+  PLBF_ASSIGN_OR_RETURN(const auto result, copy.Query(batch, options));
+  const bool hit = result.answers.maybe.front();
+  return hit && result.needs_confirmation ? confirm() : hit;
 }
 
 absl::Status WatchedFilter::WaitFor(Position position, std::chrono::milliseconds timeout) const {

@@ -25,6 +25,7 @@
 #include "client/library/watched_copy.h"
 #include "client/python-native/conversions.h"
 #include "client/python-native/released_gil.h"
+#include "core/status/status.h"
 #include "plbf/local_filter.h"
 #include "plbf/query.h"
 
@@ -44,19 +45,20 @@ class Filter {
  public:
   virtual ~Filter() = default;
 
-  virtual absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
-                                        std::span<const double> scores,
-                                        const QueryOptions& options) const = 0;
+  virtual absl::StatusOr<WatchedCopy::Result> Query(std::span<const std::string_view> keys,
+                                                    std::span<const double> scores,
+                                                    const QueryOptions& options) const = 0;
   virtual absl::StatusOr<bool> QueryKey(std::string_view key) const = 0;
 };
 
 struct FileFilter final : Filter {
   explicit FileFilter(LocalFilter opened) : file(std::move(opened)) {}
 
-  absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
-                                std::span<const double> scores,
-                                const QueryOptions& options) const override {
-    return file.Query(keys, scores, options);
+  absl::StatusOr<WatchedCopy::Result> Query(std::span<const std::string_view> keys,
+                                            std::span<const double> scores,
+                                            const QueryOptions& options) const override {
+    PLBF_ASSIGN_OR_RETURN(Answers answers, file.Query(keys, scores, options));
+    return WatchedCopy::Result{std::move(answers)};
   }
 
   absl::StatusOr<bool> QueryKey(std::string_view key) const override { return file.Contains(key); }
@@ -67,20 +69,21 @@ struct FileFilter final : Filter {
 struct CopiedFilter final : Filter {
   explicit CopiedFilter(std::unique_ptr<WatchedCopy> created) : copy(std::move(created)) {}
 
-  absl::StatusOr<Answers> Query(std::span<const std::string_view> keys,
-                                std::span<const double> scores,
-                                const QueryOptions& options) const override {
+  absl::StatusOr<WatchedCopy::Result> Query(std::span<const std::string_view> keys,
+                                            std::span<const double> scores,
+                                            const QueryOptions& options) const override {
     return copy->Query({keys, scores, options.model_id}, options);
   }
 
   absl::StatusOr<bool> QueryKey(std::string_view key) const override {
-    return copy->QueryKey({{&key, 1}}, {});
+    return copy->QueryKey({{&key, 1}}, {}, /*exact=*/false);
   }
 
   std::unique_ptr<WatchedCopy> copy;
 };
 
-// Returns a byte for each key, the matches, the number of malformed keys, and Answers::exact.
+// Returns a byte for each key, the matches, the number of malformed keys, and whether the server
+// must confirm the hits.
 py::tuple QueryBatch(const Filter& filter, const py::iterable& keys, const py::object& scores,
                      std::string model_id, const PositionFields& min_position, bool exact,
                      bool with_matches) {
@@ -88,7 +91,7 @@ py::tuple QueryBatch(const Filter& filter, const py::iterable& keys, const py::o
   const size_t count = held_keys.views().size();
   const std::vector<double> held_scores = CopyScores(scores, count);
   const QueryOptions options = {std::move(model_id), PositionOf(min_position), exact, with_matches};
-  const Answers answers = Checked([&] {
+  const auto [answers, needs_confirmation] = Checked([&] {
     const ReleasedGil released(exact || count >= kMinKeysWithoutGil);
     return filter.Query(held_keys.views(), held_scores, options);
   }());
@@ -97,7 +100,7 @@ py::tuple QueryBatch(const Filter& filter, const py::iterable& keys, const py::o
   std::ranges::copy(answers.maybe, PyByteArray_AS_STRING(maybe.ptr()));
   py::list matches;
   for (const std::string& match : answers.matches) matches.append(py::bytes(match));
-  return py::make_tuple(maybe, matches, answers.malformed_keys, answers.exact);
+  return py::make_tuple(maybe, matches, answers.malformed_keys, needs_confirmation);
 }
 
 // Answers `key in filter`. It fills the type's slot, because a call through pybind11 would take as

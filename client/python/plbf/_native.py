@@ -36,7 +36,7 @@ class LocalAnswers:
     maybe: NDArray[np.bool_]
     matches: list[bytes]
     malformed: bool
-    exact: bool  # A watched copy leaves it to the server to confirm each True.
+    needs_confirmation: bool  # The server must still check each True of a watched copy.
 
 
 class Source:
@@ -108,9 +108,10 @@ class InProcessFilter:
     def _answer(self, query: Query, keys: tuple[Any, ...],
                 scores: NDArray[np.float64] | None) -> LocalAnswers:
         position = dataclasses.astuple(query.min_position) if query.min_position else _NO_POSITION
-        maybe, matches, malformed, exact = self._native().query(
+        maybe, matches, malformed, needs_confirmation = self._native().query(
             keys, scores, query.model_id, position, query.exact, query.with_matches)
-        return LocalAnswers(np.frombuffer(maybe, np.bool_), matches, malformed > 0, exact)
+        return LocalAnswers(np.frombuffer(maybe, np.bool_), matches, malformed > 0,
+                            needs_confirmation)
 
     def _native(self) -> Any:
         return self._source.ready or self._source.prepare()

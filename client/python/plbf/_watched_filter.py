@@ -92,7 +92,7 @@ class WatchedFilter(InProcessFilter):
         answers = super()._answer(query, keys, scores)
         if query.with_matches:
             answers.matches = [b""] * len(keys)
-        if answers.exact and answers.maybe.any():
+        if answers.needs_confirmation and answers.maybe.any():
             self._confirm_hits(query, keys, answers)
         return answers
 
