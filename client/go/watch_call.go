@@ -117,7 +117,7 @@ func (c *watchCall) catchUp(event *plbfpb.WatchFilterResponse) error {
 	c.watcher.update(func(s *watchState) { s.filterCopy, s.caughtUpAt, s.err = c.copy, asOf, nil })
 
 	if c.watcher.client.pool.Size() > 1 && min(now.Sub(asOf), now.Sub(c.lagCountsFrom)) > pool.MaxReplicaLag {
-		return rpcerr.New(codes.Unavailable, "the replica is behind the cluster")
+		return pool.ErrStale
 	}
 	return nil
 }

@@ -69,8 +69,8 @@ func (w *Watcher) Query(keys []string, opts ...Option) (Answers, error) {
 			w.sampler.Offer(q)
 		}
 	}
-	if answers.Malformed > 0 && answers.Malformed == len(keys) {
-		return Answers{}, rpcerr.WithCode(state.filter.MalformedError(keys[0], len(keys)))
+	if err := state.filter.CheckSomeKeyIsWellFormed(keys, answers.Malformed); err != nil {
+		return Answers{}, rpcerr.WithCode(err)
 	}
 	return answers, nil
 }

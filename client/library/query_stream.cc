@@ -13,6 +13,7 @@
 
 #include "client/library/connection.h"
 #include "client/library/packed_batch.h"
+#include "client/library/reported_staleness.h"
 #include "client/library/servers.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
@@ -50,12 +51,14 @@ class QueryStream::Call {
 
   absl::Status Send(KeyBatch batch) {
     status_.Update(ValidateBatch(batch));
-    request_.set_allow_all_malformed(allow_all_malformed_);
-    for (bool last = false; status_.ok() && !last; request_.set_allow_all_malformed(true)) {
+    const size_t all_keys = batch.keys.size();
+    for (bool last = false; status_.ok() && !last;) {
       // Client and server would deadlock if unread answers piled up.
       if (unread_.size() >= kMaxUnreadParts) ReadPart();
       if (!status_.ok()) break;
       const size_t before = batch.keys.size();
+      const bool first = before == all_keys;
+      request_.set_allow_all_malformed(allow_all_malformed_ || !first);
       batch = internal::PackFront(batch, *request_.mutable_batch());
       last = batch.keys.empty();
       servers_->write_positions().Require(min_position_, request_);
@@ -101,7 +104,7 @@ class QueryStream::Call {
     const internal::ServerPool& pool = servers_->pool();
     connection_->staleness().Report(response_.staleness_seconds());
     if (failures_ + 1 >= pool.size() || !pool.Lags(*connection_)) return absl::OkStatus();
-    return absl::UnavailableError("the replica is behind the cluster");
+    return internal::StaleReplicaError();
   }
 
   // Reads the answers to the oldest part. On a failure, moves to another server or sets `status_`.

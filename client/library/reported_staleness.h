@@ -4,10 +4,17 @@
 #include <atomic>
 #include <chrono>
 
+#include <absl/status/status.h>
+
 namespace plbf::internal {
 
 // A client leaves a replica that is this much staler than another.
 inline constexpr std::chrono::duration<double> kMaxReplicaLag(2);
+
+// Makes a caller move to another replica.
+inline absl::Status StaleReplicaError() {
+  return absl::UnavailableError("the replica is behind the cluster");
+}
 
 // How stale a server has said that its answers are. A report is soon forgotten, so that a replica
 // which has caught up is used again. Thread-safe.

@@ -63,16 +63,16 @@ absl::StatusOr<v1::QueryResponse> ServerPool::Query(const v1::QueryRequest& requ
   std::optional<v1::QueryResponse> freshest;
   size_t attempts = 0;
   const auto attempt = [&](const Connection& connection, Deadline until) {
-    // With stale answers at hand, only a server that promises better ones is worth a wait.
+    // After a stale response, skip the servers that were tried, are down or also lag.
     const bool is_repeat = ++attempts > size();
     if (freshest && (is_repeat || connection.circuit_breaker().open() || Lags(connection)))
-      return absl::UnavailableError("skipped");
+      return StaleReplicaError();
     PLBF_ASSIGN_OR_RETURN(v1::QueryResponse response,
                           connection.Call(&Connection::Queries::Query, request, until));
     connection.staleness().Report(response.staleness_seconds());
     if (!freshest || response.staleness_seconds() < freshest->staleness_seconds())
       freshest = std::move(response);
-    return Lags(connection) ? absl::UnavailableError("stale") : absl::OkStatus();
+    return Lags(connection) ? StaleReplicaError() : absl::OkStatus();
   };
   const absl::Status outcome =
       TryEach(deadline.value_or(NewDeadline()), kReadAttemptTimeout, attempt);

@@ -10,6 +10,7 @@
 
 #include "client/library/key_sampler.h"
 #include "client/library/packed_batch.h"
+#include "client/library/reported_staleness.h"
 #include "client/library/watch_call.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
@@ -110,8 +111,7 @@ absl::Status Watcher::RunCall(const Connection& connection, const std::stop_toke
        applied.ok() && !call.needs_new_call() && stream->Read(&message);) {
     applied = connection.CheckRelease(context);
     if (applied.ok()) applied = ApplyMessage(message, *stream, call);
-    if (call.replica_lags() && servers_->pool().size() > 1)
-      applied.Update(absl::UnavailableError("the replica is behind the cluster"));
+    if (call.replica_lags() && servers_->pool().size() > 1) applied.Update(StaleReplicaError());
   }
   if (applied.ok() && call.needs_new_call()) {
     context.TryCancel();

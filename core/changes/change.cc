@@ -41,7 +41,8 @@ absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRule
                                   const Scorer& scorer) {
   const bool adds = kind == ChangeKind::kAdd;
   if (adds && IsOtherModel(rules, scorer.by_caller, batch.model_id)) {
-    // The scores are kept for a version with the caller's model. In any other, the keys are strays.
+    // Store the scores under the model that the caller names. A version with that model can use
+    // them, and any other makes the keys strays.
     PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
     KeyRules theirs = rules;
     theirs.model_id = batch.model_id;

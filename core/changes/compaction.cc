@@ -30,6 +30,7 @@ absl::StatusOr<std::vector<Edit>> SortedEdits(const ChangeSource& changes, const
                                               const std::stop_token& stop) {
   std::vector<Edit> edits;
   PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
+    // An id of 0 means that the scorer is unknown, so it matches none.
     const bool same_scorer = change.scorer_id != 0 && change.scorer_id == scorer.id;
     for (size_t i = 0; i < change.hashes.size(); ++i) {
       double score = 0;

@@ -56,13 +56,13 @@ std::shared_ptr<ChangeTable> LiveFilter::table() const {
   return table_;
 }
 
-FilterInfo LiveFilter::Describe(const Allowlist& allowlist, bool was_used) const {
+FilterInfo LiveFilter::Describe(const Allowlist& allowlist, bool ever_had_allowlist) const {
   FilterInfo info = snapshot_info_;
   info.pending_changes = pending_changes_;
   info.allowlist_size = allowlist.size();
-  info.size_bytes =
-      ExportBytes(info.size_bytes, pending_bytes_,
-                  was_used || !allowlist.empty() ? std::optional(allowlist.size()) : std::nullopt);
+  info.size_bytes = ExportBytes(
+      info.size_bytes, pending_bytes_,
+      ever_had_allowlist || !allowlist.empty() ? std::optional(allowlist.size()) : std::nullopt);
   return info;
 }
 

@@ -57,9 +57,9 @@ class LiveFilter {
   // The number of added and removed keys, including duplicates.
   uint64_t pending_changes() const { return pending_changes_; }
 
-  // The reported size is that of an export without records. That has an empty allowlist only if
-  // the list `was_used` before.
-  FilterInfo Describe(const Allowlist& allowlist, bool was_used = false) const;
+  // The reported size is that of an export without records. If the filter has ever had an
+  // allowlist, that file has a frame for it even when it is empty.
+  FilterInfo Describe(const Allowlist& allowlist, bool ever_had_allowlist = false) const;
 
  private:
   std::shared_ptr<ChangeTable> table() const;

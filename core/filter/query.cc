@@ -1,7 +1,6 @@
 #include "core/filter/query.h"
 
 #include <algorithm>
-#include <utility>
 
 #include <absl/container/fixed_array.h>
 
@@ -117,7 +116,8 @@ absl::StatusOr<QueryStats> QueryFilter(const Filter& filter, Overrides overrides
 
 absl::StatusOr<QueryStats> FindCandidates(const Filter& filter, Overrides overrides, KeyBatch batch,
                                           std::span<uint8_t> answers) {
-  PLBF_RETURN_IF_ERROR(ValidateModelId(std::exchange(batch.model_id, filter.rules.model_id)));
+  PLBF_RETURN_IF_ERROR(ValidateModelId(batch.model_id));
+  batch.model_id = filter.rules.model_id;  // Any valid id is accepted.
   if (filter.scoring != Scoring::kCaller) return QueryFilter(filter, overrides, batch, answers);
 
   PLBF_RETURN_IF_ERROR(ValidateBatch(batch));

@@ -56,7 +56,8 @@ absl::Status CheckSomeKeyIsWellFormed(KeyBatch query, const KeyRules& rules, siz
 // A batch with its keys in their canonical forms. A key that is already canonical is not copied.
 class CanonicalKeys {
  public:
-  // An entry must be a key of the type. A query may only contain one: see KeyTypeTraits.
+  // An entry must be a key of the type. A query may also have text around its key, such as a port.
+  // See KeyTypeTraits::find_in_query.
   enum Use { kEntries, kQueries };
 
   CanonicalKeys(KeyBatch batch, const KeyRules& rules, Use use);

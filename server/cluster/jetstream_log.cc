@@ -47,7 +47,7 @@ absl::StatusOr<std::unique_ptr<Log>> JetStreamLog::Open(Store& store, ClusterOpt
   PLBF_ASSIGN_OR_RETURN(AppliedState applied, store.View().ReadAppliedState());
   if (applied.cluster() == 0) PLBF_RETURN_IF_ERROR(CheckUnused(store.View()));
   if (applied.cluster() == 0 && applied.sequence() > 0) {
-    // A standalone daemon has counted events here, but has kept nothing.
+    // A standalone daemon left this folder empty. Its sequences mean nothing in the cluster.
     PLBF_RETURN_IF_ERROR(DeleteAppliedState(store));
     applied.Clear();
   }
@@ -109,8 +109,8 @@ bool JetStreamLog::DoneLoading() {
   const auto loading = [](const FilterHandle& filter) { return filter->state().loading(); };
   const auto unloaded = std::ranges::count_if(machine_->state().filters.List(), loading);
   if (unloaded == 0) return true;
-  if (loader_->IsProgressing() || !loads_failed_at_) loads_failed_at_ = Clock::now();
-  const Clock::duration waited = Clock::now() - *loads_failed_at_;
+  if (loader_->IsProgressing() || !last_load_progress_) last_load_progress_ = Clock::now();
+  const Clock::duration waited = Clock::now() - *last_load_progress_;
   if (waited > std::chrono::seconds(1) && !std::exchange(warned_of_loads_, true))
     spdlog::warn("cannot get the snapshots of {} filters from NATS yet", unloaded);
   return waited > kLostSnapshotWait;

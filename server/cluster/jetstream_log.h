@@ -99,7 +99,7 @@ class JetStreamLog final : public Log {
   Clock::time_point last_progress_ = Clock::now();
   uint64_t last_sequence_ = 0;
   std::optional<Clock::time_point> short_since_;
-  std::optional<Clock::time_point> loads_failed_at_;
+  std::optional<Clock::time_point> last_load_progress_;
   bool warned_of_loads_ = false;
 
   Mutex mutex_;

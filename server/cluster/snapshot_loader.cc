@@ -32,20 +32,23 @@ absl::Status LoadSnapshot(const Store& store, StateMachine& machine, const Filte
   if (!before.needs_load()) return absl::OkStatus();
   const FilterMetadata& metadata = *before.metadata;
   const VersionMetadata& next = ServingVersion(metadata);
-  // New keys should not wait for the index, unless the old model's callers will depend on it.
+  // Building the index first would delay a new version's keys. So do that only for a compaction, or
+  // if callers with the old model id will need the index.
   const bool index_first = before.replacing() && (!before.superseded || ChangesModel(before, next));
   const auto index_to_keep =
       PrepareForExactQueries(store, index_first ? filter : nullptr, next, stop);
   const absl::StatusOr<PreloadedVersion> loaded = PreloadServingVersion(store, metadata);
-  // A compaction's predecessor has the same keys, and can answer whatever the failure.
-  const bool old_goes_on =
+  // If the load fails, the snapshot from before a compaction keeps serving, since it has the same
+  // keys. A superseded version does so only if the failure is an outage.
+  const bool keep_old =
       before.superseded ? absl::IsUnavailable(loaded.status()) : before.replacing();
-  if (loaded.ok() || !old_goes_on) machine.Install(metadata, loaded);
+  if (loaded.ok() || !keep_old) machine.Install(metadata, loaded);
 
   const FilterHandle current = machine.state().filters.Find(metadata.name());
   if (!current) return absl::OkStatus();
   const FilterState after = current->state();
-  // The load has failed, or was overtaken. Either could go on for ever.
+  // A version is still superseded if the load failed, or a later snapshot is wanted by now. That
+  // could repeat for ever, so the limit on staleness applies.
   if (IsTooStale(after, max_staleness)) machine.Install(*after.metadata, NotLoaded().status());
   // If the filter has changed meanwhile, its blobs and changes may rightly have been deleted.
   return after.wanted_snapshot() == before.wanted_snapshot() ? loaded.status() : absl::OkStatus();

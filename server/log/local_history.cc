@@ -6,9 +6,19 @@
 
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
-#include "server/store/metadata.h"
 
 namespace plbf {
+
+AppliedState StandaloneAppliedState(uint64_t sequence, uint64_t origin, uint64_t origins_from) {
+  AppliedState applied;
+  applied.set_sequence(sequence);
+  applied.set_origin(origin);
+  // An origin has one event at a sequence, so it can stand for that event's id. The version vector
+  // then recognizes a watcher's last event, however old that is.
+  applied.set_event(origin);
+  applied.set_origins_from(origins_from);
+  return applied;
+}
 
 absl::StatusOr<std::unique_ptr<LocalHistory>> LocalHistory::Open(Store& store) {
   PLBF_ASSIGN_OR_RETURN(AppliedState applied, store.View().ReadAppliedState());
@@ -36,14 +46,8 @@ StoreWrite LocalHistory::BeginCommit(std::span<LogEntry> entries) {
     entry.origin = origin_;
     entry.event.set_origin(origin_);
   }
-  AppliedState applied;
-  applied.set_sequence(committing_);
-  applied.set_origin(origin_);
-  // An origin has one event at a sequence, so it can stand for that event's id. The version vector
-  // then recognizes a watcher's last event, however old that is.
-  applied.set_event(origin_);
-  applied.set_origins_from(earlier_.complete_from);
-  return {.applied = std::move(applied), .put_origins = {{origin_, committing_}}};
+  return {.applied = StandaloneAppliedState(committing_, origin_, earlier_.complete_from),
+          .put_origins = {{origin_, committing_}}};
 }
 
 void LocalHistory::EndCommit(bool stored) {

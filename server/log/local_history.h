@@ -13,9 +13,12 @@
 #include "core/parallel/mutex.h"
 #include "server/log/freshness.h"
 #include "server/state_machine/transaction.h"
+#include "server/store/metadata.h"
 #include "server/store/store.h"
 
 namespace plbf {
+
+AppliedState StandaloneAppliedState(uint64_t sequence, uint64_t origin, uint64_t origins_from);
 
 // Numbers the events of a standalone daemon, and knows which positions are of its history. Each
 // start has a new origin, so a folder that was restored from a copy never repeats a position.

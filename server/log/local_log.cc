@@ -22,11 +22,8 @@ absl::Status LeaveCluster(Store& store, const AppliedState& applied) {
         "{} bytes were never copied from NATS; calls that need them will fail with DATA_LOSS",
         missing);
   }
-  AppliedState alone;
-  alone.set_sequence(applied.sequence());
-  alone.set_origin(applied.origin());
-  alone.set_event(applied.origin());
-  alone.set_origins_from(applied.origins_from());
+  const AppliedState alone =
+      StandaloneAppliedState(applied.sequence(), applied.origin(), applied.origins_from());
   return store.Commit({{.applied = alone}}, Durability::kSynced);
 }
 

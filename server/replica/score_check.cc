@@ -90,9 +90,8 @@ absl::StatusOr<bool> CompareWith(const FilterView& view, const VersionMetadata& 
   if (comparison.changed() == 0) return true;
   return absl::FailedPreconditionError(fmt::format(
       "of the {} keys that are also in version {}, {} have other scores, {}, so callers with the "
-      "old "
-      "model would get no for them; build with a new --model-id, and have the new model's callers "
-      "send it. If the scores differ only by rounding, raise --score-tolerance",
+      "old model would get no for them; build with a new --model-id, and have the new model's "
+      "callers send it. If the scores differ only by rounding, raise --score-tolerance",
       comparison.shared(), version.version(), comparison.changed(),
       options.model_id.empty() ? "with no model id"
                                : fmt::format("under the same model id '{}'", options.model_id)));

@@ -16,7 +16,8 @@ namespace plbf {
 
 // Fails with kFailedPrecondition if the filter's next version gives its keys other scores, although
 // its model id is missing or not new. Callers with the old model would then get "no" for those
-// keys. If the old scores cannot be read, it adds a warning instead, because a build is the remedy.
+// keys. If the old scores cannot be read, it only adds a warning, so that a build can replace a
+// damaged version.
 absl::Status CheckScoresAreKept(const Store& store, std::string_view filter, const Recipe& recipe,
                                 const RecordSet& records, const std::stop_token& stop,
                                 std::vector<std::string>& warnings);

@@ -70,7 +70,7 @@ bool CallContext::WithStallLimit(const std::function<bool()>& wait) {
   return wait();
 }
 
-absl::Status CallContext::CheckNotCancelled() const {
+absl::Status CallContext::CheckStreamEndedCleanly() const {
   return context_.IsCancelled() ? absl::CancelledError("the call was cancelled, or stalled")
                                 : refusal_;
 }
@@ -151,16 +151,16 @@ absl::Status AdmissionControl::Admit(
   }
   PLBF_RETURN_IF_ERROR(call.CheckAdmissible());
   PLBF_RETURN_IF_ERROR(backend_.replica.freshness().CheckNotDiverged());
-  PLBF_ASSIGN_OR_RETURN(call.place_, call.TakePlace(call.rule_.call_class));
+  PLBF_ASSIGN_OR_RETURN(call.slot_, call.TakeSlot(call.rule_.call_class));
   const absl::Status outcome = handle(call);
   return call.refusal_.ok() ? outcome : call.refusal_;
 }
 
-absl::StatusOr<CountedCall> CallContext::TakePlace(CallClass call_class) const {
+absl::StatusOr<CountedCall> CallContext::TakeSlot(CallClass call_class) const {
   auto& quota = admission_.quotas_.at(static_cast<size_t>(call_class));
   const bool full = ++quota.taken > quota.limit;
-  CountedCall place(&quota.taken);
-  if (!full) return place;
+  CountedCall slot(&quota.taken);
+  if (!full) return slot;
   return absl::ResourceExhaustedError(
       fmt::format("{} such calls are running, which is the limit ({}); try again later",
                   quota.limit, quota.flag));
@@ -168,8 +168,8 @@ absl::StatusOr<CountedCall> CallContext::TakePlace(CallClass call_class) const {
 
 absl::Status CallContext::WithQuota(CallClass call_class,
                                     const std::function<absl::Status()>& work) {
-  PLBF_ASSIGN_OR_RETURN(const CountedCall place, TakePlace(call_class));
-  if (rule_.call_class != CallClass::kStream) place_.reset();
+  PLBF_ASSIGN_OR_RETURN(const CountedCall slot, TakeSlot(call_class));
+  if (rule_.call_class != CallClass::kStream) slot_.reset();
   return work();
 }
 

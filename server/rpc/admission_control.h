@@ -31,7 +31,8 @@
 namespace plbf {
 
 // Each class has its own quota of concurrent calls, so that none can starve another.
-// kFollowBuild is apart from kStream because a build's caller needs it even with many watchers.
+// kFollowBuild has a second quota of --max-writes, so that watchers cannot keep a caller from
+// waiting for its build.
 enum class CallClass { kCall, kStream, kPlan, kExact, kWrite, kFollowBuild };
 
 struct CallRule {
@@ -64,7 +65,7 @@ class CallContext {
   std::optional<Release> caller_release() const { return release_; }
   const CallLimits& limits() const;
 
-  // Runs a part of the call under another quota. A stream keeps its own place meanwhile, and any
+  // Runs a part of the call under another quota. A stream keeps its own slot meanwhile, and any
   // other call gives it up.
   absl::Status WithQuota(CallClass call_class, const std::function<absl::Status()>& work);
 
@@ -87,7 +88,7 @@ class CallContext {
   }
 
   // A cancelled or refused stream ends like any other, so call this before acting on what was read.
-  absl::Status CheckNotCancelled() const;
+  absl::Status CheckStreamEndedCleanly() const;
   // Fails once the daemon is stopping, or the caller's token no longer has the call's role. For a
   // stream that would never end otherwise. Follow it with Authorize().
   absl::Status Readmit();
@@ -104,7 +105,7 @@ class CallContext {
       : admission_(admission), context_(context), caller_(std::move(caller)), rule_(rule) {}
 
   absl::Status CheckAdmissible() const;
-  absl::StatusOr<CountedCall> TakePlace(CallClass call_class) const;
+  absl::StatusOr<CountedCall> TakeSlot(CallClass call_class) const;
   bool WithStallLimit(const std::function<bool()>& wait);
 
   AdmissionControl& admission_;
@@ -112,7 +113,7 @@ class CallContext {
   Caller caller_;
   const std::optional<Release> release_ = ExchangeReleases(context_);
   const CallRule rule_;
-  CountedCall place_;  // In the quota of its class.
+  CountedCall slot_;  // In the quota of its class.
   absl::Status refusal_;
   std::string filter_;
   std::string detail_;

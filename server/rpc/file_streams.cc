@@ -59,7 +59,7 @@ absl::Status ReceiveImport(CallContext& call, RequestReader& reader, v1::Filter&
     if (!message.has_chunk()) return InvalidArgument("after the header, send only chunks");
     PLBF_RETURN_IF_ERROR(file->Append(std::as_bytes(std::span(message.chunk()))));
   }
-  PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
+  PLBF_RETURN_IF_ERROR(call.CheckStreamEndedCleanly());
   const absl::StatusOr<ExportBlobs> blobs =
       OpenExport([&](uint64_t offset, std::span<std::byte> out) { return file->Read(offset, out); },
                  file->size());

@@ -72,7 +72,7 @@ absl::StatusOr<QueriedVersion> LookUp(CallContext& call, const ServingFilter& fi
     if (!absl::IsFailedPrecondition(queried.status())) return queried;
     other_model = std::string(queried.status().message());
   }
-  // This may wait for the disk, so it must not take an ordinary query's place.
+  // This may wait for the disk, so it must not take an ordinary query's slot.
   const absl::Status outcome = call.WithQuota(CallClass::kExact, [&] {
     queried = QueryExactly(call.backend().replica.store(), filter, batch, answers,
                            request.with_matches() ? &matches : nullptr);

@@ -9,8 +9,8 @@
 
 namespace plbf {
 
-// Parses a request. Two bytes on the wire can take forty once they are parsed,
-// so a request with too many values in a field is refused before any memory is spent on it.
+// Parses a request. Two bytes on the wire can take forty once they are parsed, so a request with
+// too many values in a field is refused before any memory is spent on it.
 absl::Status ParseRequest(const grpc::ByteBuffer& received, const CallLimits& limits,
                           google::protobuf::Message& request);
 

@@ -46,6 +46,7 @@ void Configure(grpc::ServerBuilder& builder, const CallLimits& limits) {
   // A single connection cannot take all threads. Its further calls wait in the client.
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
                              static_cast<int>(limits.streams + kSpareThreads / 2));
+  // Writes count twice, because CallClass::kFollowBuild has the same limit.
   builder.SetResourceQuota(
       grpc::ResourceQuota()
           .Resize(kBufferBytes)

@@ -80,7 +80,7 @@ absl::Status ReceiveUpload(CallContext& call, RequestReader& reader, v1::Build& 
     PLBF_RETURN_IF_ERROR(
         CheckCount("non_key_count", commit.non_key_count(), request.upload.non_key_count()));
     if (call.Read(reader, message)) return InvalidArgument("commit must be the last message");
-    PLBF_RETURN_IF_ERROR(call.CheckNotCancelled());
+    PLBF_RETURN_IF_ERROR(call.CheckStreamEndedCleanly());
     PLBF_ASSIGN_OR_RETURN(const BuildInfo build, queue.Commit(std::move(request)));
     call.SetAuditDetail("build " + build.id);
     response = ToProto(build);

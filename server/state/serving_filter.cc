@@ -195,7 +195,7 @@ void ServingFilter::Supersede(FilterMetadata metadata, Position position,
   if (!next.superseded) {
     next.superseded = {next.metadata, next.position(), fresh_as_of};
     next.superseded->position.sequence = position.sequence - 1;
-    next.superseded->position.origin = 0;  // That of the event before is not at hand.
+    next.superseded->position.origin = 0;  // The previous event's origin is not known here.
   }
   SetState(Updated(std::move(next), std::move(metadata), position, std::nullopt));
 }

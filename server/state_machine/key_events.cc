@@ -75,8 +75,8 @@ absl::Status CheckPendingLimit(const VersionMetadata& version, uint64_t head, ui
           : "this version has no records to compact, so build it again or import it with records"));
 }
 
-Transaction ReplaceAllowlist(const LogEntry& entry, const FilterState& filter,
-                             const LoadedAllowlist& after, AllowlistWrite write) {
+Transaction AllowlistTransaction(const LogEntry& entry, const FilterState& filter,
+                                 const LoadedAllowlist& after, AllowlistWrite write) {
   const Position position = entry.PositionAt(write.filter_id, filter.head, after);
   write.metadata = after.metadata;
   return {.result = {.position = position},
@@ -94,7 +94,7 @@ Transaction PassOverDamagedAllowlist(const LogEntry& entry, const FilterState& f
   LoadedAllowlist after = filter.allowlist;
   after.metadata.set_revision(after.metadata.revision() + 1);
   after.metadata.set_digest(entry.event.id());
-  return ReplaceAllowlist(entry, filter, after, {.filter_id = filter.metadata->id()});
+  return AllowlistTransaction(entry, filter, after, {.filter_id = filter.metadata->id()});
 }
 
 }  // namespace
@@ -149,8 +149,8 @@ absl::StatusOr<Transaction> PrepareChangeAllowlist(const EventContext& context) 
       filter->allowlist, kind, key_type, keys, {request.max_keys(), request.max_key_bytes()});
   if (!edit.ok()) return Transaction::Refuse(edit.status());
 
-  return ReplaceAllowlist(entry, *filter, ApplyAllowlistEdit(filter->allowlist, *edit),
-                          {filter_id, kind, key_type, std::move(edit->keys)});
+  return AllowlistTransaction(entry, *filter, ApplyAllowlistEdit(filter->allowlist, *edit),
+                              {filter_id, kind, key_type, std::move(edit->keys)});
 }
 
 }  // namespace plbf

@@ -58,8 +58,8 @@ func (f *Filter) Query(keys []string, opts ...Option) (Answers, error) {
 			answers.MalformedIndexes = append(answers.MalformedIndexes, i)
 		}
 	}
-	if answers.Malformed > 0 && answers.Malformed == len(keys) {
-		return Answers{}, f.contents.Filter.MalformedError(keys[0], len(keys))
+	if err := f.contents.Filter.CheckSomeKeyIsWellFormed(keys, answers.Malformed); err != nil {
+		return Answers{}, err
 	}
 	return answers, nil
 }

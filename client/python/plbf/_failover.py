@@ -102,7 +102,7 @@ class Attempts(Generic[ConnectionType]):
             self.result = self._freshest
 
     def _skip_to_fresher_server(self) -> None:
-        """With stale answers at hand, only a server that promises better ones is worth a wait."""
+        """After a stale response, skip the servers that were tried, are down or also lag."""
         for connection in self._order[self._failures:]:
             if not connection.circuit_breaker.open and not _lags(connection, self._order):
                 return

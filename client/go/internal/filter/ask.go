@@ -36,7 +36,7 @@ func (f *Filter) Ask(allow *Allowlist, q *Query) (Answer, error) {
 func (f *Filter) AskOne(allow *Allowlist, records Records, q *Query) (bool, error) {
 	answer, err := f.AskExact(allow, records, q)
 	if answer.Malformed {
-		return false, f.MalformedError(q.Key, 1)
+		return false, f.malformedError(q.Key, 1)
 	}
 	return answer.Maybe, err
 }

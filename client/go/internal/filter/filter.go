@@ -72,9 +72,16 @@ func (f *Filter) IsOtherModel(modelID string) bool {
 	return modelID != f.snapshot.ModelID && (f.snapshot.ModelID != "" || f.snapshot.Scoring == ScoringCaller)
 }
 
-// MalformedError returns the error of a query whose keys are all malformed, so that a caller with the
+// CheckSomeKeyIsWellFormed fails if all of a query's keys are malformed, so that a caller with the
 // wrong kind of key does not get "no" for everything.
-func (f *Filter) MalformedError(first string, count int) error {
+func (f *Filter) CheckSomeKeyIsWellFormed(keys []string, malformed int) error {
+	if malformed == 0 || malformed < len(keys) {
+		return nil
+	}
+	return f.malformedError(keys[0], malformed)
+}
+
+func (f *Filter) malformedError(first string, count int) error {
 	quoted := strconv.Quote(first[:min(len(first), 80)]) // This copy keeps the caller's key off the heap.
 	if count == 1 {
 		return errs.New(errs.ErrInvalidArgument, "the key %s is not of the key type %v", quoted, f.snapshot.KeyType)

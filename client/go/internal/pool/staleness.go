@@ -17,7 +17,8 @@ const MaxReplicaLag = 2 * time.Second
 
 const reportLifetime = time.Second
 
-var errStale = rpcerr.New(codes.Unavailable, "the replica is behind the cluster")
+// ErrStale makes a caller move to another replica.
+var ErrStale = rpcerr.New(codes.Unavailable, "the replica is behind the cluster")
 
 // reportedStaleness is how stale a server has said that its answers are. A report is soon forgotten,
 // so that a replica which has caught up is used again.
@@ -59,9 +60,9 @@ func (p *Pool) Query(ctx context.Context, deadline time.Time, request *plbfpb.Qu
 	var freshest *plbfpb.QueryResponse
 	attempts := 0
 	attempt := func(server *Server, until time.Time) error {
-		// With stale answers at hand, only a server that promises better ones is worth a wait.
+		// After a stale response, skip the servers that were tried, are down or also lag.
 		if attempts++; freshest != nil && (attempts > p.Size() || server.breaker.isOpen() || p.lags(server)) {
-			return errStale
+			return ErrStale
 		}
 		response := &plbfpb.QueryResponse{}
 		if err := server.invoke(ctx, until, Call{plbfpb.QueryService_Query_FullMethodName, request, response}); err != nil {
@@ -72,7 +73,7 @@ func (p *Pool) Query(ctx context.Context, deadline time.Time, request *plbfpb.Qu
 			freshest = response
 		}
 		if p.lags(server) {
-			return errStale
+			return ErrStale
 		}
 		return nil
 	}
