@@ -19,8 +19,8 @@ file(GLOB key_types CONFIGURE_DEPENDS keys/types/*.cc)
 plbf_library(plbf_keys
   SOURCES keys/allowlist.cc keys/change_table.cc keys/key_batch.cc keys/key_hash.cc
           keys/key_rules.cc keys/key_type.cc ${key_types}
-  PUBLIC plbf_status
-  PRIVATE plbf_idn plbf_xxhash absl::strings)
+  PUBLIC plbf_status absl::strings
+  PRIVATE plbf_idn plbf_xxhash)
 file(READ ${PROJECT_SOURCE_DIR}/third_party/unicode/idna-17.0.0.txt unicode_table)
 file(CONFIGURE OUTPUT unicode/unicode_table.inc CONTENT "R\"(@unicode_table@)\"\n" @ONLY)
 target_include_directories(plbf_keys PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/unicode)
@@ -57,17 +57,19 @@ plbf_library(plbf_filter
   SOURCES filter/assembly.cc filter/common_parents.cc filter/counted_records.cc
           filter/exact_answers.cc filter/filter_builder.cc filter/hierarchical_query.cc
           filter/key_spool.cc filter/level_filters.cc filter/level_parts.cc
-          filter/model_choice.cc filter/non_key_examples.cc filter/query.cc filter/record_set.cc
-          filter/scorer.cc filter/scratch.cc filter/snapshot.cc filter/upload.cc
-          filter/upload_scoring.cc
+          filter/listing_page.cc filter/listing_set.cc filter/model_choice.cc
+          filter/non_key_examples.cc filter/predecessor.cc filter/query.cc filter/record_set.cc
+          filter/scorer.cc filter/scratch.cc filter/snapshot.cc filter/source_merge.cc
+          filter/upload.cc filter/upload_scoring.cc
   PUBLIC plbf_backup plbf_bytes plbf_keys plbf_model plbf_parallel plbf_plan plbf_status
          absl::function_ref
   PRIVATE absl::fixed_array)
 
 plbf_library(plbf_changes
   SOURCES changes/allowlist_file.cc changes/analysis.cc changes/change.cc changes/compaction.cc
-          changes/export_file.cc changes/forecast.cc changes/live_filter.cc changes/recipe_file.cc
-          changes/record_file.cc changes/record_pages.cc
+          changes/export_file.cc changes/forecast.cc changes/listing_file.cc changes/live_filter.cc
+          changes/recipe_file.cc changes/record_file.cc changes/record_pages.cc
+          changes/version_keys.cc
   PUBLIC plbf_bytes plbf_filter plbf_keys plbf_parallel plbf_plan plbf_status absl::function_ref
   PRIVATE plbf_model)
 

@@ -63,6 +63,8 @@ void Set(const Value& value, const FieldDescriptor* field, Message& message) {
   const auto& reflection = *message.GetReflection();
   if constexpr (OptionalValue<Value>) {
     if (value) Set(*value, field, message);
+  } else if constexpr (SettingValue<Value>) {
+    if (value.given()) Set(value.value(), field, message);
   } else if constexpr (ListValue<Value>) {
     using Element = Value::value_type;
     for (const Element& element : value) {
@@ -100,6 +102,10 @@ absl::Status Get(const Message& message, const FieldDescriptor* field, Value& va
   const auto& reflection = *message.GetReflection();
   if constexpr (OptionalValue<Value>) {
     return Get(message, field, value.emplace());
+  } else if constexpr (SettingValue<Value>) {
+    auto given = value.value();
+    PLBF_RETURN_IF_ERROR(Get(message, field, given));
+    value = given;
   } else if constexpr (ListValue<Value>) {
     using Element = Value::value_type;
     for (int i = 0; i < reflection.FieldSize(message, field); ++i) {

@@ -5,6 +5,7 @@
 
 #include "core/filter/option_tables.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/names.h"
 #include "core/status/status.h"
 #include "plbf/analysis.h"
 #include "proto/fields.h"
@@ -62,6 +63,10 @@ absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
 
   // Checked here, since gRPC fails without a word on a string that is not UTF-8.
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
+  for (const std::string& source : options.drop_sources) {
+    PLBF_RETURN_IF_ERROR(ValidateName("source", source));
+    proto.add_drop_sources(source);
+  }
   fields::Write(kBuildOptionTable, options, proto);
   *proto.mutable_shrink() = ToProto(options.shrink);
   proto.mutable_non_key_histogram()->Add(options.non_key_histogram.begin(),
@@ -71,7 +76,9 @@ absl::StatusOr<v1::BuildOptions> ToProto(const BuildOptions& options) {
 
 absl::StatusOr<BuildOptions> FromProto(const v1::BuildOptions& options) {
   const auto& histogram = options.non_key_histogram();
-  BuildOptions ours = {.non_key_histogram = {histogram.begin(), histogram.end()}};
+  BuildOptions ours = {
+      .non_key_histogram = {histogram.begin(), histogram.end()},
+      .drop_sources = {options.drop_sources().begin(), options.drop_sources().end()}};
   PLBF_ASSIGN_OR_RETURN(ours.plan, FromProto(options.plan()));
   PLBF_ASSIGN_OR_RETURN(ours.shrink, FromProto(options.shrink()));
   PLBF_RETURN_IF_ERROR(fields::Read(kBuildOptionTable, options, ours));
@@ -86,6 +93,22 @@ Plan FromProto(const v1::Plan& plan) { return ResultOf<Plan>(plan); }
 
 v1::Analysis ToProto(const Analysis& analysis) { return MessageOf<v1::Analysis>(analysis); }
 Analysis FromProto(const v1::Analysis& analysis) { return ResultOf<Analysis>(analysis); }
+
+v1::Source ToProto(const SourceInfo& source) { return MessageOf<v1::Source>(source); }
+
+SourceInfo FromProto(const v1::Source& source) { return ResultOf<SourceInfo>(source); }
+
+v1::SourceChange ToProto(const SourceChange& change) { return MessageOf<v1::SourceChange>(change); }
+
+SourceChange FromProto(const v1::SourceChange& change) { return ResultOf<SourceChange>(change); }
+
+v1::Explanation ToProto(const Explanation& explanation) {
+  return MessageOf<v1::Explanation>(explanation);
+}
+
+Explanation FromProto(const v1::Explanation& explanation) {
+  return ResultOf<Explanation>(explanation);
+}
 
 // Every query has a position, so these two avoid the cost of reflection.
 v1::Position ToProto(Position position) {

@@ -13,8 +13,10 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/query.h"
 #include "plbf/v1/keys.pb.h"
 #include "plbf/v1/plan.pb.h"
+#include "plbf/v1/query_service.pb.h"
 #include "plbf/v1/resources.pb.h"
 
 namespace plbf {
@@ -43,6 +45,15 @@ v1::Analysis ToProto(const Analysis& analysis);
 Analysis FromProto(const v1::Analysis& analysis);
 v1::Position ToProto(Position position);
 Position FromProto(const v1::Position& position);
+v1::Source ToProto(const SourceInfo& source);
+SourceInfo FromProto(const v1::Source& source);
+
+v1::SourceChange ToProto(const SourceChange& change);
+SourceChange FromProto(const v1::SourceChange& change);
+
+v1::Explanation ToProto(const Explanation& explanation);
+Explanation FromProto(const v1::Explanation& explanation);
+
 v1::Version ToProto(const VersionInfo& version);
 VersionInfo FromProto(const v1::Version& version);
 v1::Build ToProto(const BuildInfo& build);

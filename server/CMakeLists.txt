@@ -11,7 +11,7 @@ plbf_proto_library(plbf_events cpp
 
 plbf_header_library(plbf_base
   HEADERS base/log_errors.h base/names.h
-  PUBLIC plbf_status absl::strings)
+  PUBLIC plbf_keys plbf_status absl::strings)
 
 plbf_library(plbf_store
   SOURCES store/blobs.cc store/checkpoint.cc store/database.cc store/filter_view.cc store/metadata.cc
@@ -51,7 +51,8 @@ plbf_library(plbf_writes
   PRIVATE plbf_bytes plbf_events plbf_traffic plbf_translate spdlog::spdlog)
 
 plbf_library(plbf_replica
-  SOURCES replica/filter_files.cc replica/replica.cc replica/score_check.cc
+  SOURCES replica/filter_files.cc replica/replica.cc replica/score_check.cc replica/sweeper.cc
+          replica/write_warnings.cc
   PUBLIC plbf_base plbf_bytes plbf_changes plbf_filter plbf_log plbf_parallel plbf_state
          plbf_state_machine plbf_status plbf_store plbf_writes
   PRIVATE plbf_keys spdlog::spdlog)
@@ -69,7 +70,7 @@ plbf_library(plbf_monitor
 
 plbf_library(plbf_builds
   SOURCES builds/build_queue.cc builds/compaction_scheduler.cc builds/compactor.cc
-          builds/replanner.cc builds/spool_folder.cc
+          builds/rebuild.cc builds/replanner.cc builds/spool_folder.cc
   PUBLIC plbf_base plbf_filter plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica
          plbf_state plbf_status plbf_store Threads::Threads
   PRIVATE plbf_changes plbf_events plbf_plan plbf_state_machine plbf_traffic plbf_writes

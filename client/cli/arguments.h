@@ -36,6 +36,10 @@ class Arguments {
   void Parsed(const std::string& name, const std::string& placeholder, const std::string& expected,
               Parser parse, const std::string& help);
 
+  // Like Parsed(), for an option that may be given any number of times.
+  void Repeated(const std::string& name, const std::string& placeholder,
+                const std::string& expected, Parser parse, const std::string& help);
+
   // These two refer to arguments that are already declared.
   void Require(const std::string& name);
   void Exclude(const std::string& name, const std::string& other);
@@ -43,6 +47,9 @@ class Arguments {
   // Adds a condition on the parsed values. If it does not hold, `message` is reported as a usage
   // error.
   void Check(std::function<bool()> holds, std::string message);
+  // Adds the condition that one of the options so far is given.
+  void RequireAnOption(std::string message);
+
   // Returns the message of the first condition that does not hold.
   std::optional<std::string> FailedCheck() const;
 

@@ -1,5 +1,6 @@
 // The only file that includes CLI11.
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdio>
 #include <functional>
@@ -100,13 +101,22 @@ void Arguments::Flag(const std::string& name, bool& value, const std::string& he
 
 void Arguments::Parsed(const std::string& name, const std::string& placeholder,
                        const std::string& expected, Parser parse, const std::string& help) {
-  const auto take = [name, expected, parse = std::move(parse)](const std::string& text) {
-    if (parse(Unescape(text))) return;
-    throw CLI::ValidationError(
-        name, fmt::format("expected {}, not {}", expected, Quoted(Unescape(text))));
+  const auto take = [name, expected, parse = std::move(parse)](const CLI::results_t& texts) {
+    for (const std::string& text : texts) {
+      if (parse(Unescape(text))) continue;
+      throw CLI::ValidationError(
+          name, fmt::format("expected {}, not {}", expected, Quoted(Unescape(text))));
+    }
+    return true;
   };
-  app_.add_option_function<std::string>(name, take, help)->type_name(placeholder);
+  app_.add_option(name, take, help)->type_name(placeholder);
   declared_.push_back({name, placeholder});
+}
+
+void Arguments::Repeated(const std::string& name, const std::string& placeholder,
+                         const std::string& expected, Parser parse, const std::string& help) {
+  Parsed(name, placeholder, expected, std::move(parse), help);
+  app_.get_option(name)->take_all();
 }
 
 void Arguments::Require(const std::string& name) { app_.get_option(name)->required(); }
@@ -117,6 +127,14 @@ void Arguments::Exclude(const std::string& name, const std::string& other) {
 
 void Arguments::Check(std::function<bool()> holds, std::string message) {
   checks_.emplace_back(std::move(holds), std::move(message));
+}
+
+void Arguments::RequireAnOption(std::string message) {
+  const auto is_given = [&app = app_](const Declared& one) {
+    return one.name.starts_with('-') && app.count(one.name) > 0;
+  };
+  Check([declared = declared_, is_given] { return std::ranges::any_of(declared, is_given); },
+        std::move(message));
 }
 
 std::optional<std::string> Arguments::FailedCheck() const {

@@ -143,9 +143,25 @@ std::string AsJson(const std::vector<BuildInfo>& builds) { return ListAsJson("bu
 std::string ResultAsJson(const BuildInfo& build) {
   Json json = Describe(*build.result);
   json["build_id"] = build.id;
+  json["unchanged"] = build.unchanged;
+  json["source_changes"] = Describe(build.source_changes);
+  json["restored_keys"] = build.restored_keys;
   json["warnings"] = build.warnings;
   return Dump(json) + "\n";
 }
+
+std::string JsonFields(const Explanation& explanation) {
+  const Json all = Describe(explanation);
+  Json json = {{"match", explanation.sources.empty() ? Json() : all["match"]}};
+  for (const auto& [name, value] : all.items()) {
+    const bool is_unset = value.is_null() || (value == "" && name != "allowed_by");
+    if (name != "match" && !is_unset) json[name] = value;
+  }
+  const std::string object = Dump(json);
+  return object.substr(1, object.size() - 2);
+}
+
+std::string JsonStrings(const std::vector<std::string>& texts) { return Dump(texts); }
 
 std::string JsonString(std::string_view text) { return Dump(text); }
 

@@ -12,6 +12,7 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/query.h"
 
 namespace plbf {
 
@@ -28,6 +29,10 @@ std::string ResultAsJson(const BuildInfo& build);
 
 // A quoted JSON string. Bytes that are not UTF-8 become U+FFFD.
 std::string JsonString(std::string_view text);
+std::string JsonStrings(const std::vector<std::string>& texts);
+
+// The fields that apply, without the braces around them.
+std::string JsonFields(const Explanation& explanation);
 
 }  // namespace plbf
 

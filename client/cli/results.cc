@@ -1,5 +1,6 @@
 #include "client/cli/results.h"
 
+#include <algorithm>
 #include <filesystem>
 
 #include "client/input/fields.h"
@@ -31,10 +32,14 @@ void PrintWritten(const Invocation& invocation, const std::string& path) {
 
 absl::Status FollowBuild(const Invocation& invocation, std::string_view id) {
   PLBF_ASSIGN_OR_RETURN(const BuildInfo build, WaitWithProgress(invocation.client, id));
-  Print(invocation.json ? ResultAsJson(build) : AsText(*build.result));
+  Print(invocation.json ? ResultAsJson(build) : ResultAsText(build));
+  if (build.unchanged) PrintMessage("the filter exists, so nothing was changed");
   PrintWarnings(build.warnings);
-  if (build.result->key_count == 0 && build.result->shrink_warning.empty())
-    PrintWarnings({"there were no keys, so this version answers no until some are added"});
+  for (const SourceChange& change : build.source_changes) {
+    const auto source = std::ranges::find(build.result->sources, change.name, &SourceInfo::name);
+    if (source != build.result->sources.end() && source->key_count == 0)
+      PrintWarnings({fmt::format("there were no keys for source '{}'", change.name)});
+  }
   return absl::OkStatus();
 }
 

@@ -8,6 +8,7 @@
 
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_split.h>
+#include <absl/time/time.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -88,7 +89,7 @@ void DeclarePlanOptions(Arguments& arguments, PlanOptions& options) {
       "The highest rate that a region may have, which bounds the rate on any traffic (default: 1)");
 }
 
-void DeclareReplan(Arguments& arguments, Replan& replan) {
+void DeclareReplan(Arguments& arguments, Setting<Replan>& replan) {
   DeclareChoice(arguments, "--replan", replan, NamesOf(Replan{}),
                 "Whether to plan again when live traffic misses the target");
 }
@@ -105,10 +106,11 @@ void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options) {
     return percent >= 0 && percent <= 100;
   };
   arguments.Parsed("--min-keys", "N|P%", "a count such as 10000, or a percentage up to 100%", parse,
-                   "Refuse a version with fewer keys than N, or than P% of the serving version's. "
-                   "The filter remembers this, and 0 clears it");
-  arguments.Flag("--accept-shrink", options.accept_shrink,
-                 "This version is meant to be smaller, so do not compare it with earlier ones");
+                   "Refuse to give a source fewer keys than N, or than P% of what it has. The "
+                   "filter remembers this, and 0 turns it off (default: 50%)");
+  arguments.Flag(
+      "--accept-shrink", options.accept_shrink,
+      "This version is meant to be smaller, so a percentage in --min-keys does not apply");
 }
 
 void DeclareEncoding(Arguments& arguments, std::string& encoding) {
@@ -166,6 +168,20 @@ std::optional<uint64_t> ParseSize(std::string_view text) {
                        std::pow(unit == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
   if (!(bytes >= 0 && bytes < 0x1p64)) return std::nullopt;
   return static_cast<uint64_t>(std::round(bytes));
+}
+
+std::optional<std::chrono::milliseconds> ParseDuration(const std::string& text) {
+  // Abseil has no unit for days.
+  const size_t days_end = text.find('d');
+  const bool has_days = days_end != std::string::npos;
+  const std::string rest = has_days ? text.substr(days_end + 1) : text;
+  absl::Duration days;
+  absl::Duration time;
+  if (has_days && !absl::ParseDuration(text.substr(0, days_end) + "h", &days)) return std::nullopt;
+  if (!rest.empty() && !absl::ParseDuration(rest, &time)) return std::nullopt;
+  time += 24 * days;
+  if (time <= absl::ZeroDuration() || time == absl::InfiniteDuration()) return std::nullopt;
+  return absl::ToChronoMilliseconds(absl::Ceil(time, absl::Milliseconds(1)));
 }
 
 std::string FormatPosition(Position position) {

@@ -3,6 +3,7 @@
 #ifndef PLBF_CLIENT_CLI_SHARED_OPTIONS_H_
 #define PLBF_CLIENT_CLI_SHARED_OPTIONS_H_
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -22,7 +23,7 @@ void DeclareCount(Arguments& arguments, const std::string& name, std::optional<u
 void DeclareFilterName(Arguments& arguments, std::string& name);
 void DeclareBuildId(Arguments& arguments, std::string& id);
 void DeclarePlanOptions(Arguments& arguments, PlanOptions& options);
-void DeclareReplan(Arguments& arguments, Replan& replan);
+void DeclareReplan(Arguments& arguments, Setting<Replan>& replan);
 void DeclareKeyType(Arguments& arguments, std::optional<KeyType>& type, const std::string& help);
 void DeclareShrinkOptions(Arguments& arguments, ShrinkOptions& options);
 void DeclareEncoding(Arguments& arguments, std::string& encoding);
@@ -45,6 +46,9 @@ void DeclareNumber(Arguments& arguments, const std::string& name, Number& value,
 // Parses a byte count with an optional unit. "kB" and "MB" are powers of 1,000; "KiB", "K" and "M"
 // are powers of 1,024.
 std::optional<uint64_t> ParseSize(std::string_view text);
+
+// Parses a length of time such as "90s", "1h30m" or "7d". It must be above 0, and have a unit.
+std::optional<std::chrono::milliseconds> ParseDuration(const std::string& text);
 
 // Formats a position as a single word, which scripts can pass to --min-position.
 std::string FormatPosition(Position position);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <absl/time/clock.h>
 #include <absl/time/time.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -46,6 +47,15 @@ std::string LocalTime(std::chrono::system_clock::time_point time) {
   return absl::FormatTime("%Y-%m-%d %H:%M:%S", absl::FromChrono(time), absl::LocalTimeZone());
 }
 
+std::string TimeAndAge(std::chrono::system_clock::time_point time) {
+  const int64_t minutes =
+      std::max<int64_t>(absl::ToInt64Minutes(absl::Now() - absl::FromChrono(time)), 0);
+  const int64_t hours = minutes / 60;
+  std::string age = FormatCount(minutes, "minute");
+  if (hours >= 2) age = hours < 48 ? FormatCount(hours, "hour") : FormatCount(hours / 24, "day");
+  return fmt::format("{} ({} ago)", LocalTime(time), age);
+}
+
 void AppendRateRows(const FilterInfo& filter, Rows& rows) {
   const bool learned = filter.regions.size() > 1;
   const char* planned_for = filter.replan_count > 0 ? " on the traffic that it was planned for"
@@ -79,7 +89,7 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   if (filter.ignore_case) rows.push_back({"case", "ignored"});
   if (filter.min_keys > 0) rows.push_back({"min keys", std::to_string(filter.min_keys)});
   if (filter.min_keys_percent > 0)
-    rows.push_back({"min keys", fmt::format("{}% of this version's", filter.min_keys_percent)});
+    rows.push_back({"min keys", fmt::format("{}% of each source's", filter.min_keys_percent)});
   if (!filter.shrink_warning.empty()) rows.push_back({"warning", filter.shrink_warning});
   if (filter.learn_from_traffic)
     rows.push_back({"traffic", "a sample of the queried non-keys is stored for the next build"});
@@ -92,9 +102,10 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
                                              FormatCount(filter.allowlist_size, "key"))});
   }
   if (filter.stray_key_count > 0) {
-    rows.push_back({"strays", fmt::format("{} keys were added under another model; a build that "
-                                          "has them would be smaller",
-                                          filter.stray_key_count)});
+    rows.push_back(
+        {"strays",
+         fmt::format("{} keys were scored by another model; a build that has them would be smaller",
+                     filter.stray_key_count)});
   }
   if (!filter.has_records) {
     rows.push_back(
@@ -102,6 +113,49 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
          fmt::format("none: no exact query or compaction, and at most {} adds and removes",
                      filter.max_pending_changes)});
   }
+}
+
+std::string SourcesAsText(const std::vector<SourceInfo>& sources,
+                          const std::vector<SourceChange>& changes) {
+  if (sources.empty() && changes.empty()) return "";
+  Rows rows = {{"SOURCE", "KEYS", "UPDATED"}};
+  for (const SourceInfo& source : sources) {
+    // Release 0.2 did not store the time of an add.
+    const bool has_time = source.build_time.time_since_epoch().count() > 0;
+    rows.push_back({source.name, std::to_string(source.key_count),
+                    has_time ? TimeAndAge(source.build_time) : "-"});
+  }
+  if (!changes.empty()) rows.front().insert(rows.front().end(), {"GAINED", "LOST"});
+  for (const SourceChange& change : changes) {
+    auto row = std::find_if(rows.begin() + 1, rows.end(),
+                            [&](const auto& cells) { return cells.front() == change.name; });
+    if (row == rows.end()) row = rows.insert(row, {change.name, "0", "dropped"});
+    row->insert(row->end(), {std::to_string(change.gained), std::to_string(change.lost)});
+  }
+  for (std::vector<std::string>& row : rows) row.resize(rows.front().size(), "-");
+  return "\n" + Aligned(rows);
+}
+
+std::string FilterAsText(const FilterInfo& filter, const std::vector<SourceChange>& changes) {
+  Rows rows = {{"name", filter.name}, {"version", std::to_string(filter.version)}};
+  if (!filter.damage.empty()) {
+    rows.push_back({"damage", filter.damage});
+    return Aligned(rows);
+  }
+  std::string scoring(NameOf(filter.scoring));
+  if (filter.model_bytes > 0)
+    scoring += fmt::format(" ({} of the size)", FormatSize(filter.model_bytes));
+  rows.insert(rows.end(),
+              {{"keys", std::to_string(filter.key_count)},
+               {"size", FormatSize(filter.size_bytes) +
+                            (filter.pending_changes + filter.allowlist_size > 0
+                                 ? ""
+                                 : fmt::format(" ({:.2f} bits per key)", BitsPerKey(filter)))},
+               {"scoring", scoring}});
+  AppendRateRows(filter, rows);
+  AppendOptionalRows(filter, rows);
+  return Aligned(rows) + SourcesAsText(filter.sources, changes) +
+         (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
 }
 
 std::string Outcome(const BuildInfo& build) {
@@ -124,25 +178,25 @@ std::string AsText(const Plan& plan) {
          "\n" + RegionsAsText(plan.regions);
 }
 
-std::string AsText(const FilterInfo& filter) {
-  Rows rows = {{"name", filter.name}, {"version", std::to_string(filter.version)}};
-  if (!filter.damage.empty()) {
-    rows.push_back({"damage", filter.damage});
-    return Aligned(rows);
+std::string AsText(const FilterInfo& filter) { return FilterAsText(filter, {}); }
+
+std::string ResultAsText(const BuildInfo& build) {
+  return FilterAsText(*build.result, build.source_changes);
+}
+
+std::string AsText(const Explanation& explanation) {
+  Rows rows;
+  if (!explanation.sources.empty()) {
+    rows = {{"  match", Printable(explanation.match)},
+            {"  sources", fmt::format("{}", fmt::join(explanation.sources, ", "))}};
   }
-  std::string scoring(NameOf(filter.scoring));
-  if (filter.model_bytes > 0)
-    scoring += fmt::format(" ({} of the size)", FormatSize(filter.model_bytes));
-  rows.insert(rows.end(),
-              {{"keys", std::to_string(filter.key_count)},
-               {"size", FormatSize(filter.size_bytes) +
-                            (filter.pending_changes + filter.allowlist_size > 0
-                                 ? ""
-                                 : fmt::format(" ({:.2f} bits per key)", BitsPerKey(filter)))},
-               {"scoring", scoring}});
-  AppendRateRows(filter, rows);
-  AppendOptionalRows(filter, rows);
-  return Aligned(rows) + (filter.regions.size() > 1 ? "\n" + RegionsAsText(filter.regions) : "");
+  if (explanation.add_time)
+    rows.push_back({"  added", fmt::format("{} by {}", LocalTime(*explanation.add_time),
+                                           Printable(explanation.added_by))});
+  if (explanation.expire_time) rows.push_back({"  expires", LocalTime(*explanation.expire_time)});
+  if (!explanation.note.empty()) rows.push_back({"  note", Printable(explanation.note)});
+  if (explanation.allowed_by) rows.push_back({"  allowed by", Printable(*explanation.allowed_by)});
+  return Aligned(rows);
 }
 
 std::string AsText(const std::vector<FilterInfo>& filters) {

@@ -11,6 +11,7 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/query.h"
 
 namespace plbf {
 
@@ -21,6 +22,12 @@ std::string AsText(const std::vector<VersionInfo>& versions);
 std::string AsText(const LoadResult& load);
 std::string AsText(const Inspection& inspection);
 std::string AsText(const BuildInfo& build);
+
+// The filter that a build has made, and what each source gained and lost.
+std::string ResultAsText(const BuildInfo& build);
+
+// Indented lines, or none if there is no reason to give.
+std::string AsText(const Explanation& explanation);
 std::string AsText(const std::vector<BuildInfo>& builds);
 
 }  // namespace plbf

@@ -6,8 +6,17 @@ import (
 	"plbf.example/plbf/plbfpb"
 )
 
-// BuildOptions are the options of [Client.Build]. Every field may be left out.
+// BuildOptions are the options of [Client.Build]. Every field may be left out, and then keeps the value
+// that the filter has.
 type BuildOptions struct {
+	// Sources replaces each source that it names. A filter has at most 64 sources besides "added".
+	Sources map[string]Source
+	// DropSources removes sources. "added" stands for the keys that were added before the upload.
+	DropSources []string
+	// IfAbsent makes the build succeed without a change if the filter exists. It needs only the role write.
+	IfAbsent bool
+	// Reset forgets the filter's options, its model and its stored traffic. The sources stay.
+	Reset bool
 	// NonKeys is a sample of the traffic that should get "no". With it the filter is learned, and
 	// usually much smaller.
 	NonKeys Source
@@ -31,8 +40,8 @@ type BuildOptions struct {
 	// default is 1e-6.
 	ScoreTolerance float64
 
-	// Minimum guards the filter against a build that has lost keys. The filter remembers it for later
-	// builds. Nil keeps the filter's minimum, and a pointer to a zero value clears it.
+	// Minimum guards each source against a build that has lost keys. The default is 50%. Nil keeps the
+	// filter's minimum, and a pointer to a zero value clears it.
 	Minimum *Minimum
 	// AcceptShrink says that this version is meant to be smaller, so Minimum.Percent does not apply.
 	AcceptShrink bool
@@ -40,14 +49,15 @@ type BuildOptions struct {
 	// DisableReplan stops the daemon from planning this version again when live traffic misses its rate.
 	DisableReplan bool
 	// LearnFromTraffic makes the daemon keep a bounded sample of the queried non-keys on its disk, and
-	// train on the sample that it has so far. A later build without this option deletes the sample.
+	// train on the sample that it has so far. That lasts until ForgetTraffic or Reset.
 	LearnFromTraffic bool
+	ForgetTraffic    bool
 }
 
 // A Minimum makes a build with fewer distinct keys fail with [ErrFailedPrecondition].
 type Minimum struct {
 	Keys    uint64
-	Percent float64 // Of the serving version's keys.
+	Percent float64 // Of the source's keys in the serving version.
 }
 
 func (o *BuildOptions) toProto() (*plbfpb.BuildOptions, error) {
@@ -66,6 +76,12 @@ func (o *BuildOptions) toProto() (*plbfpb.BuildOptions, error) {
 		ScoreTolerance:   unlessZero(o.ScoreTolerance),
 		Shrink:           &plbfpb.ShrinkOptions{AcceptShrink: o.AcceptShrink},
 		LearnFromTraffic: o.LearnFromTraffic,
+		ForgetTraffic:    o.ForgetTraffic,
+		IfAbsent:         o.IfAbsent,
+		Reset_:           o.Reset,
+	}
+	for _, name := range o.DropSources {
+		options.DropSources = append(options.DropSources, sanitizeName(name))
 	}
 	switch {
 	case o.FPR != 0 && o.Bytes != 0:

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 
 	"google.golang.org/grpc/codes"
 
@@ -26,6 +28,7 @@ func (c *Client) upload(ctx context.Context, name string, keys Source, options *
 	if err != nil {
 		return "", err
 	}
+	translated.NoKeys = keys == nil && len(options.Sources) == 0
 	ctx, abandon := context.WithCancel(ctx)
 	defer abandon()
 	u := upload{ctx: ctx, server: c.pool.Pick(ctx)}
@@ -42,8 +45,15 @@ func (c *Client) upload(ctx context.Context, name string, keys Source, options *
 		return "", u.endedEarly()
 	}
 	commit := &plbfpb.BuildFilterRequest_Commit{}
-	if commit.KeyCount, err = u.sendEntries("keys", keys, keysMessage); err != nil {
-		return "", err
+	if keys != nil {
+		if err := u.sendSource("default", "keys", keys, commit); err != nil {
+			return "", err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(options.Sources)) {
+		if err := u.sendSource(name, fmt.Sprintf("Sources[%q]", name), options.Sources[name], commit); err != nil {
+			return "", err
+		}
 	}
 	if options.NonKeys != nil {
 		if commit.NonKeyCount, err = u.sendEntries("NonKeys", options.NonKeys, nonKeysMessage); err != nil {
@@ -59,6 +69,19 @@ func (c *Client) upload(ctx context.Context, name string, keys Source, options *
 	}
 	build, err := u.finish()
 	return build.GetId(), err
+}
+
+// sendSource replaces one of the filter's sources, and counts its keys in the commit.
+func (u *upload) sendSource(name, side string, keys Source, commit *plbfpb.BuildFilterRequest_Commit) error {
+	if keys == nil {
+		return invalidArgument("%s is nil", side)
+	}
+	if err := u.send(&plbfpb.BuildFilterRequest{Message: &plbfpb.BuildFilterRequest_Source{Source: sanitizeName(name)}}); err != nil {
+		return err
+	}
+	count, err := u.sendEntries(side, keys, keysMessage)
+	commit.KeyCount += count
+	return err
 }
 
 func keysMessage(batch *plbfpb.KeyBatch) *plbfpb.BuildFilterRequest {

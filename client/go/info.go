@@ -3,6 +3,9 @@ package plbf
 import (
 	"context"
 	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"plbf.example/plbf/internal/pool"
 	"plbf.example/plbf/plbfpb"
@@ -37,6 +40,20 @@ func keyTypeFromProto(t plbfpb.KeyType) KeyType {
 	return KeyType(strings.ToLower(strings.TrimPrefix(t.String(), keyTypePrefix)))
 }
 
+// SourceInfo describes one of the named sets of keys whose union a filter is.
+type SourceInfo struct {
+	Name      string
+	KeyCount  uint64    // Before the pending changes, except for the pending adds of "added".
+	BuildTime time.Time // For "added", the time of the latest add.
+}
+
+func timeFromProto(t *timestamppb.Timestamp) time.Time {
+	if t == nil {
+		return time.Time{}
+	}
+	return t.AsTime()
+}
+
 // FilterInfo describes a filter's serving version. [plbfpb.Filter] has further details.
 type FilterInfo struct {
 	Name    string
@@ -68,21 +85,38 @@ type FilterInfo struct {
 
 	// The warnings are for people, and are empty if all is well.
 	RateWarning   string // Why the daemon cannot measure or correct the rate.
-	ShrinkWarning string // This version has under half the keys of an earlier one.
+	ShrinkWarning string // This version has under half the keys of the one that it replaced.
+}
+
+// Sources lists a filter's sources. "added" comes last, if it has keys.
+func (c *Client) Sources(ctx context.Context, filter string) ([]SourceInfo, error) {
+	response, err := c.getFilter(ctx, filter)
+	if err != nil {
+		return nil, err
+	}
+	sources := make([]SourceInfo, len(response.Sources))
+	for i, source := range response.Sources {
+		sources[i] = SourceInfo{source.Name, source.KeyCount, timeFromProto(source.BuildTime)}
+	}
+	return sources, nil
 }
 
 // Info describes a filter.
 func (c *Client) Info(ctx context.Context, filter string) (FilterInfo, error) {
-	response := &plbfpb.Filter{}
-	err := c.pool.Read(ctx, c.pool.Deadline(), pool.Call{
-		Method:   plbfpb.AdminService_GetFilter_FullMethodName,
-		Request:  &plbfpb.GetFilterRequest{Name: sanitizeName(filter)},
-		Response: response,
-	})
+	response, err := c.getFilter(ctx, filter)
 	if err != nil {
 		return FilterInfo{}, err
 	}
 	return infoFromProto(response), nil
+}
+
+func (c *Client) getFilter(ctx context.Context, filter string) (*plbfpb.Filter, error) {
+	response := &plbfpb.Filter{}
+	return response, c.pool.Read(ctx, c.pool.Deadline(), pool.Call{
+		Method:   plbfpb.AdminService_GetFilter_FullMethodName,
+		Request:  &plbfpb.GetFilterRequest{Name: sanitizeName(filter)},
+		Response: response,
+	})
 }
 
 func infoFromProto(f *plbfpb.Filter) FilterInfo {

@@ -3,22 +3,30 @@ package plbf
 import (
 	"math/bits"
 	"strings"
+	"time"
 
 	"plbf.example/plbf/internal/filter"
 	"plbf.example/plbf/internal/rpcerr"
 )
 
 // An Option is an option of a query or a write. A call fails with [ErrInvalidArgument] if it is given
-// an option that does not apply to it. Options are plain values, so they cost no allocation.
+// an option that does not apply to it. A query's options are plain values, so they cost no allocation.
 type Option struct {
 	kind     optionKinds
 	text     string
 	scores   []float64
 	position Position
+	write    *writeOption
+}
+
+// writeOption is apart from Option, which every query copies.
+type writeOption struct {
+	ttl  time.Duration
+	warn func(string)
 }
 
 // optionKinds is a set of kinds of Option.
-type optionKinds uint8
+type optionKinds uint16
 
 const (
 	optionScores optionKinds = 1 << iota
@@ -27,12 +35,18 @@ const (
 	optionExact
 	optionMatches
 	optionRequestID
+	optionExplain
+	optionTTL
+	optionNote
+	optionSource
+	optionWarnings
 
 	queryOptions = optionScores | optionModelID | optionMinPosition | optionExact
 )
 
 var optionNames = [...]string{
 	"WithScores", "WithModelID", "WithMinPosition", "Exact", "WithMatches", "WithRequestID",
+	"Explain", "WithTTL", "WithNote", "FromSource", "WithWarnings",
 }
 
 // WithScores gives a query or [Client.Add] one score from 0 to 1 for each key. A filter that was built
@@ -63,6 +77,24 @@ func WithMatches() Option { return Option{kind: optionMatches} }
 // without this option.
 func WithRequestID(id string) Option { return Option{kind: optionRequestID, text: id} }
 
+// Explain makes [Client.Query] exact, and fill in [Answers.Explanations].
+func Explain() Option { return Option{kind: optionExplain} }
+
+// WithTTL makes the keys of [Client.Add] expire after this long, unless another add gives them longer.
+func WithTTL(ttl time.Duration) Option { return Option{kind: optionTTL, write: &writeOption{ttl: ttl}} }
+
+// WithNote gives the keys of [Client.Add] up to 512 bytes of text, which an [Explanation] shows.
+func WithNote(note string) Option { return Option{kind: optionNote, text: note} }
+
+// FromSource makes [Client.Remove] take the keys only from this source, such as "added".
+func FromSource(name string) Option { return Option{kind: optionSource, text: name} }
+
+// WithWarnings has warn called if a write does not have the effect that it seems to, as when the
+// allowlist overrules an add. The text is for people, and its wording may change.
+func WithWarnings(warn func(text string)) Option {
+	return Option{kind: optionWarnings, write: &writeOption{warn: warn}}
+}
+
 // callOptions is the sum of a call's options.
 type callOptions struct {
 	given       optionKinds
@@ -78,7 +110,7 @@ func collect(opts []Option, allowed optionKinds, keys int) (o callOptions, err e
 	for i := range opts {
 		opt := &opts[i]
 		if opt.kind&^allowed != 0 {
-			name := optionNames[bits.TrailingZeros8(uint8(opt.kind))]
+			name := optionNames[bits.TrailingZeros16(uint16(opt.kind))]
 			return o, invalidArgument("the option %s does not apply to this call", name)
 		}
 		o.given |= opt.kind

@@ -18,6 +18,8 @@ type Answers struct {
 	// Matches is set by [WithMatches]. It has for each key the most specific entry that covers it, such
 	// as a parent domain or a network, or "" if the key got "no".
 	Matches []string
+	// Explanations is set by [Explain], and has one for each key.
+	Explanations []Explanation
 	// Malformed counts the keys that were not of the filter's key type. Such a key gets "no",
 	// unless it is a malformed name or URL below an entry. If all keys are malformed, the query fails.
 	Malformed int
@@ -29,6 +31,32 @@ type Answers struct {
 	Position Position
 }
 
+// An Explanation says why a key got its answer. It is empty if no entry and no allowlist covers the key.
+type Explanation struct {
+	Match   string   // The most specific entry that covers the key.
+	Sources []string // Those that have this entry.
+
+	// These four describe the entry's add, if it is in the source "added".
+	ExpireTime time.Time // Zero if it never expires.
+	Note       string
+	AddedBy    string // The name of the token, or of the client's certificate.
+	AddTime    time.Time
+
+	AllowedBy string // The allowlist's entry that makes the answer "no".
+}
+
+func explanationFromProto(e *plbfpb.Explanation) Explanation {
+	return Explanation{
+		Match:      string(e.Match),
+		Sources:    e.Sources,
+		ExpireTime: timeFromProto(e.ExpireTime),
+		Note:       e.Note,
+		AddedBy:    e.AddedBy,
+		AddTime:    timeFromProto(e.AddTime),
+		AllowedBy:  string(e.AllowedBy),
+	}
+}
+
 // queryParams is all of a query except its keys and scores.
 type queryParams struct {
 	filter      string
@@ -36,6 +64,7 @@ type queryParams struct {
 	minPosition Position
 	exact       bool
 	matches     bool
+	explain     bool
 	hasScores   bool
 }
 
@@ -46,15 +75,16 @@ func (o *callOptions) queryParams(filter string) queryParams {
 		minPosition: o.minPosition,
 		exact:       o.has(optionExact),
 		matches:     o.has(optionMatches),
+		explain:     o.has(optionExplain),
 		hasScores:   len(o.scores) > 0,
 	}
 }
 
 // Query asks the daemon about any number of keys. A batch above a megabyte is sent in parts, each with
-// the client's timeout. The options are [WithScores], [WithModelID], [WithMinPosition], [Exact] and
-// [WithMatches].
+// the client's timeout. The options are [WithScores], [WithModelID], [WithMinPosition], [Exact],
+// [WithMatches] and [Explain].
 func (c *Client) Query(ctx context.Context, filter string, keys []string, opts ...Option) (Answers, error) {
-	o, err := collect(opts, queryOptions|optionMatches, len(keys))
+	o, err := collect(opts, queryOptions|optionMatches|optionExplain, len(keys))
 	if err != nil {
 		return Answers{}, err
 	}
@@ -74,6 +104,7 @@ func (c *Client) query(ctx context.Context, deadline time.Time, params queryPara
 			ModelId:           params.modelID,
 			Exact:             params.exact,
 			WithMatches:       params.matches,
+			Explain:           params.explain,
 			AllowAllMalformed: len(answers.Maybe) > 0,
 		}
 		c.writes.require(params.minPosition, request)
@@ -107,6 +138,9 @@ func (a *Answers) append(request *plbfpb.QueryRequest, response *plbfpb.QueryRes
 	}
 	for _, match := range response.Matches {
 		a.Matches = append(a.Matches, string(match))
+	}
+	for _, explanation := range response.Explanations {
+		a.Explanations = append(a.Explanations, explanationFromProto(explanation))
 	}
 	for i := range count {
 		a.Maybe = append(a.Maybe, bitmap[i/8]>>(i%8)&1 != 0)

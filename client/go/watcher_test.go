@@ -48,9 +48,9 @@ func TestAWatcherFollowsWritesRebuildsAndDrops(t *testing.T) {
 	wantError(t, watcher.WaitFor(soon, written), context.DeadlineExceeded, codes.DeadlineExceeded, "not reached")
 
 	waitFor(t, watcher, build(t, client, "allowed", "rebuilt").Position)
-	wantAnswers(t, must(watcher.Query(keys)), false, false, false, true)
+	wantAnswers(t, must(watcher.Query(keys)), false, false, true, true)
 	waitFor(t, watcher, must(client.RemoveFromAllowlist(ctx, "a", keys[1:2])))
-	wantAnswers(t, must(watcher.Query(keys)), false, true, false, true)
+	wantAnswers(t, must(watcher.Query(keys)), false, true, true, true)
 
 	must(plbfpb.NewAdminServiceClient(dial(t, daemon.Address)).DeleteFilter(ctx, &plbfpb.DeleteFilterRequest{Name: "a"}))
 	plbftest.WaitUntil(t, "the drop is noticed", func() bool { return errors.Is(watcher.Err(), plbf.ErrNotFound) })

@@ -13,6 +13,7 @@
 #include "client/library/packed_batch.h"
 #include "client/library/servers.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/names.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
 #include "proto/translate.h"
@@ -50,6 +51,14 @@ class BuildUpload::Stream {
     if (writer_ == nullptr) return;
     context_.TryCancel();
     writer_->Finish();
+  }
+
+  void StartSource(std::string_view name) {
+    status_.Update(ValidateName("source", name));
+    Flush(kKeys);
+    v1::BuildFilterRequest message;
+    message.set_source(std::string(name));
+    Send(message);
   }
 
   void Add(Side side, std::optional<std::string_view> key, std::optional<double> score) {
@@ -138,6 +147,8 @@ BuildUpload::BuildUpload(std::shared_ptr<const internal::Servers> servers, std::
 BuildUpload::BuildUpload(BuildUpload&& other) noexcept = default;
 BuildUpload& BuildUpload::operator=(BuildUpload&& other) noexcept = default;
 BuildUpload::~BuildUpload() = default;
+
+void BuildUpload::StartSource(std::string_view name) { stream_->StartSource(name); }
 
 void BuildUpload::AddKey(std::string_view key, std::optional<double> score) {
   stream_->Add(Stream::kKeys, key, score);

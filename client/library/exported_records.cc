@@ -16,23 +16,49 @@ absl::StatusOr<uint64_t> StatedChecksum(const Blob& frame) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<ExportedRecords>> ExportedRecords::Open(Blob records) {
-  PLBF_ASSIGN_OR_RETURN(const uint64_t checksum, StatedChecksum(records));
-  return std::unique_ptr<ExportedRecords>(new ExportedRecords(std::move(records), checksum));
+absl::StatusOr<std::unique_ptr<ExportedRecords>> ExportedRecords::Open(Blob records,
+                                                                       Blob listings) {
+  std::unique_ptr<ExportedRecords> opened(
+      new ExportedRecords(std::move(records), std::move(listings)));
+  PLBF_ASSIGN_OR_RETURN(opened->checksums_, opened->ReadChecksums());
+  return opened;
 }
 
-absl::Status ExportedRecords::Confirm(const ChangeTable* changes, std::span<const KeyHash> hashes,
-                                      std::span<uint8_t> answers) const {
-  std::call_once(pages_read_, [&] { pages_ = ReadPages(); });
-  PLBF_RETURN_IF_ERROR(pages_.status());
-  return pages_->Confirm(records_.read, changes, hashes, answers);
+absl::Status ExportedRecords::Confirm(std::span<const KeyHash> hashes, std::span<uint8_t> answers) {
+  PLBF_RETURN_IF_ERROR(ReadPagesOnce());
+  return pages_->Confirm(records_.read, hashes, answers);
 }
 
-absl::StatusOr<RecordPages> ExportedRecords::ReadPages() const {
-  PLBF_ASSIGN_OR_RETURN(RecordPages pages, RecordPages::OfRecords(records_));
-  // Another export may have been copied over the file, and its records would be intact too.
-  PLBF_ASSIGN_OR_RETURN(const uint64_t checksum, StatedChecksum(records_));
-  if (checksum == checksum_) return pages;
+absl::Status ExportedRecords::FindListings(std::span<const KeyHash> hashes,
+                                           absl::FunctionRef<void(size_t, const Listing&)> found) {
+  PLBF_RETURN_IF_ERROR(ReadPagesOnce());
+  return listing_pages_.Find(listings_.read, hashes, found);
+}
+
+absl::StatusOr<ExportedRecords::Checksums> ExportedRecords::ReadChecksums() const {
+  Checksums checksums;
+  PLBF_ASSIGN_OR_RETURN(checksums.first, StatedChecksum(records_));
+  if (listings_.size > 0) {
+    PLBF_ASSIGN_OR_RETURN(checksums.second, StatedChecksum(listings_));
+  }
+  return checksums;
+}
+
+const absl::Status& ExportedRecords::ReadPagesOnce() {
+  std::call_once(pages_read_, [&] { status_ = ReadPages(); });
+  return status_;
+}
+
+absl::Status ExportedRecords::ReadPages() {
+  const auto read = [&]() -> absl::Status {
+    PLBF_ASSIGN_OR_RETURN(pages_, RecordPages::OfRecords(records_));
+    PLBF_ASSIGN_OR_RETURN(listing_pages_, ListingPages::Of(listings_));
+    return absl::OkStatus();
+  };
+  absl::Status outcome = read();
+  // Another export may have been copied over the file, and its frames may even be intact.
+  PLBF_ASSIGN_OR_RETURN(const Checksums checksums, ReadChecksums());
+  if (checksums == checksums_) return outcome;
   return absl::DataLossError("the file has changed since it was opened; open it again");
 }
 

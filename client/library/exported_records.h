@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <utility>
 
@@ -11,33 +12,43 @@
 #include <absl/status/statusor.h>
 
 #include "core/bytes/blob.h"
+#include "core/changes/listing_file.h"
 #include "core/changes/record_pages.h"
-#include "core/keys/change_table.h"
+#include "core/filter/exact_answers.h"
 #include "core/keys/key_hash.h"
 
 namespace plbf::internal {
 
-// The records in an exported file. They are not read until the first exact query, which checks them
-// all. Later queries read only the pages that they need. Thread-safe.
-class ExportedRecords {
+// The records and listings in an exported file. They are not read until the first exact query,
+// which checks them all. Later queries read only the pages that they need. Thread-safe.
+class ExportedRecords final : public StoredKeys {
  public:
-  // `records` must come from BlobAt(), and stay readable.
-  static absl::StatusOr<std::unique_ptr<ExportedRecords>> Open(Blob records);
+  // Both must come from BlobAt(), and stay readable.
+  static absl::StatusOr<std::unique_ptr<ExportedRecords>> Open(Blob records, Blob listings);
 
-  // See RecordPages::Confirm().
-  absl::Status Confirm(const ChangeTable* changes, std::span<const KeyHash> hashes,
-                       std::span<uint8_t> answers) const;
+  absl::Status Confirm(std::span<const KeyHash> hashes, std::span<uint8_t> answers) override;
+  absl::Status FindListings(std::span<const KeyHash> hashes,
+                            absl::FunctionRef<void(size_t, const Listing&)> found) override;
 
  private:
-  ExportedRecords(Blob records, uint64_t checksum)
-      : records_(std::move(records)), checksum_(checksum) {}
+  // As the two frames state them.
+  using Checksums = std::pair<uint64_t, uint64_t>;
 
-  absl::StatusOr<RecordPages> ReadPages() const;
+  ExportedRecords(Blob records, Blob listings)
+      : records_(std::move(records)), listings_(std::move(listings)) {}
+
+  absl::StatusOr<Checksums> ReadChecksums() const;
+  absl::Status ReadPages();
+  const absl::Status& ReadPagesOnce();
 
   const Blob records_;
-  const uint64_t checksum_;  // As the frame stated it when the file was opened.
-  mutable std::once_flag pages_read_;
-  mutable absl::StatusOr<RecordPages> pages_;
+  const Blob listings_;
+  Checksums checksums_;  // When the file was opened.
+
+  std::once_flag pages_read_;
+  absl::Status status_;
+  std::optional<RecordPages> pages_;
+  ListingPages listing_pages_;
 };
 
 }  // namespace plbf::internal

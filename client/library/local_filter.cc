@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -42,8 +43,8 @@ struct LocalFilter::Contents {
 
   std::unique_ptr<const LiveFilter> filter;
   Allowlist allowlist;
-  bool has_allowlist = false;                                // It may be empty.
-  std::unique_ptr<const internal::ExportedRecords> records;  // Null if the file has none.
+  bool has_allowlist = false;                          // It may be empty.
+  std::unique_ptr<internal::ExportedRecords> records;  // Null if the file has none.
 };
 
 namespace {
@@ -88,6 +89,7 @@ class OpenFile {
 };
 
 absl::StatusOr<Blob> CopyToMemory(const Blob& blob) {
+  if (blob.size == 0) return Blob();
   const auto bytes = std::make_shared<std::string>(blob.size, 0);
   PLBF_RETURN_IF_ERROR(blob.read(0, std::as_writable_bytes(std::span(*bytes))));
   const auto read = [bytes](uint64_t offset, std::span<std::byte> out) {
@@ -103,7 +105,8 @@ absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint
   PLBF_ASSIGN_OR_RETURN(const ExportBlobs file, OpenExport(read, size));
   const VersionBlobs& blobs = file.version;
   auto contents = std::make_shared<Contents>();
-  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<LiveFilter> filter, LiveFilter::Read(blobs.snapshot, {}));
+  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<LiveFilter> filter,
+                        LiveFilter::Read(blobs.snapshot, {}, blobs.sources));
   const auto apply = [&](const Change& change) {
     filter->Apply(change);
     return absl::OkStatus();
@@ -117,7 +120,10 @@ absl::StatusOr<LocalFilter> LocalFilter::Contents::Load(const ReadAt& read, uint
   if (blobs.records.size > 0) {
     PLBF_ASSIGN_OR_RETURN(Blob records,
                           can_read_later ? blobs.records : CopyToMemory(blobs.records));
-    PLBF_ASSIGN_OR_RETURN(contents->records, internal::ExportedRecords::Open(std::move(records)));
+    PLBF_ASSIGN_OR_RETURN(Blob listings,
+                          can_read_later ? blobs.listings : CopyToMemory(blobs.listings));
+    PLBF_ASSIGN_OR_RETURN(contents->records,
+                          internal::ExportedRecords::Open(std::move(records), std::move(listings)));
   }
   return LocalFilter(std::move(contents));
 }
@@ -153,25 +159,29 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
   if (options.min_position != Position()) {
     return absl::UnavailableError("min_position is set, and a file has no position");
   }
-  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
+  const bool exact = options.exact || options.explain;
+  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, exact));
   const LiveFilter& filter = *contents_->filter;
   const KeyBatch batch = {keys, scores, options.model_id};
-  if (options.exact && !contents_->records) {
+  if (exact && !contents_->records) {
     return absl::FailedPreconditionError(
         "the file has no records to answer exactly from; export it with records");
   }
-  const bool from_records =
-      options.exact || (contents_->records && filter.IsOtherModel(options.model_id));
+  const bool from_records = exact || (contents_->records && filter.IsOtherModel(options.model_id));
   PLBF_ASSIGN_OR_RETURN(Answers result,
                         internal::QueryLocally(filter, contents_->allowlist, batch, from_records,
                                                options.allow_all_malformed));
   if (!from_records) return result;
   std::vector<uint8_t> answers(result.maybe.begin(), result.maybe.end());
-  result.exact = options.exact;
-  PLBF_RETURN_IF_ERROR(
-      ConfirmAnswers(filter.snapshot(), filter.changes().get(), batch,
-                     std::bind_front(&internal::ExportedRecords::Confirm, contents_->records.get()),
-                     answers, options.with_matches ? &result.matches : nullptr));
+  const std::shared_ptr<const ChangeTable> changes = filter.changes();
+  const ExactFilter exact_filter = {
+      filter.snapshot(),    filter.sources(),    changes.get(),
+      contents_->allowlist, *contents_->records, MicrosOf(std::chrono::system_clock::now())};
+  Reasons reasons = {options.with_matches, options.explain};
+  PLBF_RETURN_IF_ERROR(exact_filter.Confirm(batch, answers, reasons));
+  result.exact = exact;
+  result.matches = std::move(reasons.matches);
+  result.explanations = std::move(reasons.explanations);
   result.maybe.assign(answers.begin(), answers.end());
   return result;
 }
@@ -179,7 +189,7 @@ absl::StatusOr<Answers> LocalFilter::Query(std::span<const std::string_view> key
 absl::StatusOr<bool> LocalFilter::Contains(std::string_view key, std::optional<double> score,
                                            const QueryOptions& options) const {
   const KeyBatch batch = {{&key, 1}, internal::SpanOf(score), options.model_id};
-  if (options.exact || options.min_position != Position() ||
+  if (options.exact || options.explain || options.min_position != Position() ||
       contents_->filter->IsOtherModel(options.model_id)) {
     PLBF_ASSIGN_OR_RETURN(const Answers answers, Query(batch.keys, batch.scores, options));
     return answers.maybe.front();
@@ -188,7 +198,10 @@ absl::StatusOr<bool> LocalFilter::Contains(std::string_view key, std::optional<d
 }
 
 FilterInfo LocalFilter::info() const {
-  return contents_->filter->Describe(contents_->allowlist, contents_->has_allowlist);
+  const LiveFilter& filter = *contents_->filter;
+  FilterInfo info = filter.Describe(contents_->allowlist, contents_->has_allowlist);
+  if (contents_->records) info.sources = filter.DescribeSources(filter.sources());
+  return info;
 }
 
 }  // namespace plbf

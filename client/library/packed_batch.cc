@@ -43,6 +43,8 @@ absl::Status AppendAnswers(const v1::QueryResponse& response, size_t count, Answ
   answers.exact = response.exact();
   answers.matches.insert(answers.matches.end(), response.matches().begin(),
                          response.matches().end());
+  for (const v1::Explanation& explanation : response.explanations())
+    answers.explanations.push_back(FromProto(explanation));
   answers.malformed_keys += response.malformed_keys();
   for (const uint32_t index : response.malformed_indexes())
     answers.malformed_indexes.push_back(first + index);

@@ -36,6 +36,7 @@ class QueryStream::Call {
     request_.set_model_id(options.model_id);
     request_.set_exact(options.exact);
     request_.set_with_matches(options.with_matches);
+    request_.set_explain(options.explain);
     Open();
   }
 

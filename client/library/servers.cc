@@ -20,6 +20,7 @@ absl::StatusOr<Answers> Servers::Query(std::string_view filter,
   const auto send = [&](v1::QueryRequest& request, size_t part) {
     request.set_exact(options.exact);
     request.set_with_matches(options.with_matches);
+    request.set_explain(options.explain);
     request.set_allow_all_malformed(options.allow_all_malformed || part > 0);
     write_positions_.Require(options.min_position, request);
     PLBF_ASSIGN_OR_RETURN(const v1::QueryResponse response, pool_.Query(request, deadline));

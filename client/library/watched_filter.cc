@@ -70,6 +70,12 @@ WatchedFilter::WatchedFilter(std::shared_ptr<internal::Watcher> watcher)
 absl::StatusOr<Answers> WatchedFilter::Query(std::span<const std::string_view> keys,
                                              std::span<const double> scores,
                                              const QueryOptions& options) const {
+  if (options.explain) {  // Even a "no" may have a reason, which only the server knows.
+    QueryOptions at_server = options;
+    if (options.min_position == Position())
+      at_server.min_position = watcher_->copy().PositionToConfirmAt();
+    return watcher_->servers().Query(watcher_->copy().filter(), keys, {}, at_server);
+  }
   PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(options.with_matches, options.exact));
   const KeyBatch batch = {keys, scores, options.model_id};
   PLBF_ASSIGN_OR_RETURN(auto result, watcher_->copy().Query(batch, options));

@@ -8,42 +8,6 @@
 #include "core/status/status.h"
 
 namespace plbf {
-namespace {
-
-absl::Status Read(FrameKind kind, ByteReader& reader,
-                  const std::function<void(ByteReader&)>& read_body) {
-  const uint64_t size = reader.remaining();
-  if (size < kFrameBytes) return absl::DataLossError("it is truncated");
-  std::string magic(kind.magic.size(), 0);
-  reader.Bytes(magic);
-  const uint8_t version = reader.Byte();
-  const uint64_t stated_size = reader.Word();
-  PLBF_RETURN_IF_ERROR(reader.status());
-  if (magic != kind.magic) return absl::DataLossError("it has the wrong magic number");
-  if (stated_size != size) {
-    return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
-  }
-
-  if (version >= 1 && version <= kind.version) {
-    read_body(reader);
-    reader.Require(reader.remaining() == kFrameTailBytes, "its length");
-  } else {
-    reader.Fail(absl::UnimplementedError(fmt::format(
-        "it has format version {}, and this release reads only up to {}", version, kind.version)));
-  }
-
-  // Damage can cause any parse error, so a checksum mismatch takes precedence over a parse error.
-  absl::Status parsed = reader.TakeStatus();
-  if (absl::IsCancelled(parsed)) return parsed;
-  reader.SkipUntil(kFrameTailBytes);
-  const uint64_t checksum = reader.checksum();
-  const uint64_t stated_checksum = reader.Word();
-  PLBF_RETURN_IF_ERROR(reader.status());
-  if (checksum != stated_checksum) return absl::DataLossError("its checksum does not match");
-  return parsed;
-}
-
-}  // namespace
 
 absl::Status WriteFrame(FrameKind kind, uint64_t body_bytes, ByteSink sink,
                         const std::function<absl::Status(ByteWriter&)>& write_body) {
@@ -71,9 +35,52 @@ absl::Status WriteFrame(FrameKind kind, ByteSink sink,
 
 absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
                        const std::function<void(ByteReader&)>& read_body) {
-  ByteReader reader(std::move(source), size);
-  const absl::Status status = Read(kind, reader, read_body);
-  return WithContext(fmt::format("the {} {}", kind.name,
+  FrameReader frame(kind, std::move(source), size);
+  if (frame.body().status().ok()) read_body(frame.body());
+  return frame.Finish();
+}
+
+FrameReader::FrameReader(FrameKind kind, ByteSource source, uint64_t size)
+    : kind_(kind), reader_(std::move(source), size), head_(ReadHead()) {
+  reader_.Fail(head_);
+}
+
+absl::Status FrameReader::ReadHead() {
+  const uint64_t size = reader_.remaining();
+  if (size < kFrameBytes) return absl::DataLossError("it is truncated");
+  std::string magic(kind_.magic.size(), 0);
+  reader_.Bytes(magic);
+  const uint8_t version = reader_.Byte();
+  const uint64_t stated_size = reader_.Word();
+  PLBF_RETURN_IF_ERROR(reader_.status());
+  if (magic != kind_.magic) return absl::DataLossError("it has the wrong magic number");
+  if (stated_size != size) {
+    return absl::DataLossError(fmt::format("it has {} bytes, not {}", size, stated_size));
+  }
+  // This is left to the body, since the version may only be damaged.
+  if (version < 1 || version > kind_.version) {
+    reader_.Fail(absl::UnimplementedError(fmt::format(
+        "it has format version {}, and this release reads only up to {}", version, kind_.version)));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status FrameReader::ReadTail() {
+  reader_.Require(reader_.remaining() == kFrameTailBytes, "its length");
+  // Damage can cause any parse error, so a checksum mismatch takes precedence over a parse error.
+  absl::Status parsed = reader_.TakeStatus();
+  if (absl::IsCancelled(parsed)) return parsed;
+  reader_.SkipUntil(kFrameTailBytes);
+  const uint64_t checksum = reader_.checksum();
+  const uint64_t stated_checksum = reader_.Word();
+  PLBF_RETURN_IF_ERROR(reader_.status());
+  if (checksum != stated_checksum) return absl::DataLossError("its checksum does not match");
+  return parsed;
+}
+
+absl::Status FrameReader::Finish() {
+  const absl::Status status = head_.ok() ? ReadTail() : head_;
+  return WithContext(fmt::format("the {} {}", kind_.name,
                                  absl::IsDataLoss(status) ? "is damaged" : "cannot be read"),
                      status);
 }

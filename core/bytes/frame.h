@@ -39,6 +39,25 @@ absl::Status WriteFrame(FrameKind kind, ByteSink sink,
 absl::Status ReadFrame(FrameKind kind, ByteSource source, uint64_t size,
                        const std::function<void(ByteReader&)>& read_body);
 
+// The same, for a caller that takes the body in pieces.
+class FrameReader {
+ public:
+  FrameReader(FrameKind kind, ByteSource source, uint64_t size);
+
+  // It has already failed if the frame's head is wrong.
+  ByteReader& body() { return reader_; }
+  // Call it once, after the body has been read or has failed.
+  absl::Status Finish();
+
+ private:
+  absl::Status ReadHead();
+  absl::Status ReadTail();
+
+  FrameKind kind_;
+  ByteReader reader_;
+  absl::Status head_;
+};
+
 // For use in `read_body`: true while the body has unread bytes and reading has not failed.
 inline bool BodyHasMore(const ByteReader& reader) {
   return reader.remaining() > kFrameTailBytes && reader.status().ok();

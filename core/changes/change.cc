@@ -6,6 +6,7 @@
 
 #include "core/bytes/frame.h"
 #include "core/filter/query.h"
+#include "core/keys/names.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -15,25 +16,79 @@ constexpr FrameKind kChangesFrame = {"PLBC", "list of changes"};
 
 static_assert(sizeof(KeyHash) == 16, "hashes are stored as they lie in memory");
 
+// The first byte of a stored change says what follows its keys. Never renumber.
+enum ChangeForm : uint8_t {
+  kPlainAdd = 1,
+  kPlainRemoval = 2,
+  kDescribedAdd = 3,
+  kRemovalFromSource = 4,
+  kRemovalFromVersion = 5,
+};
+
+ChangeForm FormOf(const Change& change) {
+  if (change.kind == ChangeKind::kAdd) return change.add_time == 0 ? kPlainAdd : kDescribedAdd;
+  if (!change.source.empty()) return kRemovalFromSource;
+  return change.only_version == 0 ? kPlainRemoval : kRemovalFromVersion;
+}
+
+void WriteKeysOf(const Change& change, ChangeForm form, ByteWriter& writer) {
+  writer.Byte(form);
+  writer.Word(change.scorer_id);
+  writer.Varint(change.hashes.size());
+  writer.Array(std::span(change.hashes));
+  writer.Array(std::span(change.scores));
+}
+
 }  // namespace
 
 void Change::Write(ByteWriter& writer) const {
-  writer.Byte(static_cast<uint8_t>(kind));
-  writer.Word(scorer_id);
-  writer.Varint(hashes.size());
-  writer.Array(std::span(hashes));
-  writer.Array(std::span(scores));
+  if (kind == ChangeKind::kNone) return;
+  const ChangeForm form = FormOf(*this);
+  WriteKeysOf(*this, form, writer);
+  if (form == kDescribedAdd) {
+    writer.Word(add_time);
+    writer.Word(expire_time);
+    writer.Text(note);
+    writer.Text(added_by);
+  }
+  if (form == kRemovalFromSource) writer.Text(source);
+  if (form == kRemovalFromVersion) writer.Varint(only_version);
+}
+
+void Change::WriteEffect(ByteWriter& writer) const {
+  if (effect() == ChangeKind::kNone) return;
+  WriteKeysOf(*this, kind == ChangeKind::kAdd ? kPlainAdd : kPlainRemoval, writer);
+}
+
+ListingEdit Change::EditIn(const Sources& sources) const {
+  if (kind == ChangeKind::kAdd)
+    return {.addition = Addition{add_time, expire_time, note, added_by}};
+  if (source.empty()) return {.removes = kAllSources, .removes_addition = true};
+  return {.removes = sources.Find(source), .removes_addition = source == kAddedSource};
 }
 
 Change Change::Read(ByteReader& reader) {
   Change change;
-  change.kind = static_cast<ChangeKind>(reader.Varint(1, 2, "a change's kind"));
+  const uint64_t form = reader.Varint(kPlainAdd, kRemovalFromVersion, "a change's kind");
+  change.kind = form == kPlainAdd || form == kDescribedAdd ? ChangeKind::kAdd : ChangeKind::kRemove;
   change.scorer_id = reader.Word();
   change.hashes.resize(reader.Varint(1, reader.remaining() / sizeof(KeyHash), "a change's length"));
   change.scores.resize(change.scorer_id == 0 ? 0 : change.hashes.size());
   reader.Array(std::span(change.hashes));
   reader.Array(std::span(change.scores));
   reader.Require(std::all_of(change.scores.begin(), change.scores.end(), IsScore), "a score");
+  if (form == kDescribedAdd) {
+    change.add_time = static_cast<Micros>(reader.Word());
+    change.expire_time = static_cast<Micros>(reader.Word());
+    reader.Require(change.add_time > 0 && change.expire_time > 0, "an add's time");
+    change.note = reader.Text(kMaxNoteBytes);
+    change.added_by = reader.Text(kMaxNoteBytes);
+  }
+  if (form == kRemovalFromSource) {
+    change.source = reader.Text(kMaxNameBytes);
+    reader.Require(!change.source.empty(), "a removal's source");
+  }
+  if (form == kRemovalFromVersion) change.only_version = reader.Varint();
   return change;
 }
 
@@ -62,19 +117,20 @@ absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRule
   return change;
 }
 
-absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes) {
-  uint64_t bytes = 0;
+absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes, ChangeWriter write) {
+  ByteWriter counter;
   PLBF_RETURN_IF_ERROR(changes([&](const Change& change) {
-    bytes += StoredBytes(change);
+    (change.*write)(counter);
     return absl::OkStatus();
   }));
-  return bytes;
+  return counter.size();
 }
 
-absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink) {
+absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink,
+                          ChangeWriter write) {
   return WriteFrame(kChangesFrame, stored_bytes, std::move(sink), [&](ByteWriter& writer) {
     return changes([&](const Change& change) {
-      change.Write(writer);
+      (change.*write)(writer);
       return writer.status();
     });
   });
@@ -87,6 +143,7 @@ absl::Status ReadChanges(const Blob& blob, const ChangeVisitor& visit) {
       ReadFrame(kChangesFrame, blob.open(), blob.size, [&](ByteReader& reader) {
         while (BodyHasMore(reader) && visited.ok()) {
           const Change change = Change::Read(reader);
+          reader.Require(change.only_version == 0, "a change's kind");
           if (reader.status().ok()) visited = visit(change);
         }
       });

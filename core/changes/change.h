@@ -3,6 +3,8 @@
 
 #include <cstdint>
 #include <functional>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include <absl/status/status.h>
@@ -16,6 +18,7 @@
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/listing.h"
 
 namespace plbf {
 
@@ -25,10 +28,35 @@ struct Change {
   // The result is meaningful only if the reader has not failed.
   static Change Read(ByteReader& reader);
 
+  // Makes a removal from one version an ordinary removal, or a change of kind kNone.
+  void ResolveFor(uint64_t version) {
+    if (only_version != 0 && std::exchange(only_version, 0) != version) kind = ChangeKind::kNone;
+  }
+
+  // What it does to ordinary answers. Another source may have the keys that one source loses.
+  ChangeKind effect() const { return source.empty() ? kind : ChangeKind::kNone; }
+
+  // The result refers to this change's texts.
+  ListingEdit EditIn(const Sources& sources) const;
+
+  // Writes only what ordinary answers need, which may be nothing.
+  void WriteEffect(ByteWriter& writer) const;
+
   ChangeKind kind = ChangeKind::kAdd;
   std::vector<KeyHash> hashes;
   uint64_t scorer_id = 0;
   std::vector<double> scores;  // A score for each hash, or empty if `scorer_id` is 0.
+
+  // Of an add. See Addition.
+  Micros add_time = 0;
+  Micros expire_time = kNoExpiry;
+  std::string note;
+  std::string added_by;
+
+  // A removal may be limited to one source, or to one version. The second kind is for keys that
+  // have lost their last source there, so that ordinary queries need not wait for a compaction.
+  std::string source;
+  uint64_t only_version = 0;
 };
 
 using ChangeVisitor = std::function<absl::Status(const Change&)>;
@@ -41,11 +69,15 @@ using ChangeSource = std::function<absl::Status(const ChangeVisitor&)>;
 absl::StatusOr<Change> MakeChange(ChangeKind kind, KeyBatch batch, const KeyRules& rules,
                                   const Scorer& scorer);
 
-// The sum of the changes' StoredBytes().
-absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes);
+// Change::Write or Change::WriteEffect.
+using ChangeWriter = void (Change::*)(ByteWriter&) const;
+
+absl::StatusOr<uint64_t> CountStoredBytes(const ChangeSource& changes,
+                                          ChangeWriter write = &Change::Write);
 
 // Writes the changes as one frame. `stored_bytes` is from CountStoredBytes().
-absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink);
+absl::Status WriteChanges(const ChangeSource& changes, uint64_t stored_bytes, ByteSink sink,
+                          ChangeWriter write = &Change::Write);
 
 // An empty blob holds no changes. The visited changes are valid only if this call succeeds.
 absl::Status ReadChanges(const Blob& blob, const ChangeVisitor& visit);

@@ -13,16 +13,19 @@
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
 #include "core/filter/filter.h"
+#include "core/keys/listing.h"
 
 namespace plbf {
 
 // Each blob is one frame. All but `snapshot` may be empty. `recipe` and `records` are either both
-// present or both empty.
+// present or both empty, and only then can there be listings.
 struct VersionBlobs {
   Blob snapshot;
   Blob changes;
   Blob recipe;
   Blob records;
+  Blob listings;
+  std::optional<Sources> sources;  // Unset if all keys are in the source "default".
 };
 
 struct ExportBlobs {
@@ -33,19 +36,21 @@ struct ExportBlobs {
   Blob allowlist_hashes;
 };
 
-// The length of an export without records. `pending_bytes` is the sum of the pending changes'
-// StoredBytes(). `allowed_keys` is unset if the file has no allowlist.
+// The length of an export without records. `pending_bytes` is what Change::WriteEffect() writes
+// of the pending changes. `allowed_keys` is unset if the file has no allowlist.
 uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes,
                      std::optional<uint64_t> allowed_keys);
 
-// Writes `changes` in place of `file.version.changes`. `changes` is called twice.
+// Writes `changes` in place of `file.version.changes`. `changes` is called twice. A file without
+// records gets only their effects, and so no times and no notes.
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
                          const ByteSink& sink);
 
 // Locates the frames in a file of `size` bytes, without reading their contents.
 absl::StatusOr<ExportBlobs> OpenExport(const ReadAt& read, uint64_t size);
 
-// Checks that the recipe and the records, if present, are intact and belong to `filter`.
+// Checks that the recipe, the records and the listings, if present, are intact and belong to
+// `filter`.
 absl::Status VerifyRecords(const VersionBlobs& blobs, const Filter& filter);
 
 }  // namespace plbf

@@ -1,5 +1,6 @@
 #include "core/changes/live_filter.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
@@ -11,13 +12,16 @@
 
 namespace plbf {
 
-LiveFilter::LiveFilter(Filter filter)
-    : filter_(std::move(filter)), snapshot_info_(DescribeSnapshot(filter_)) {}
+LiveFilter::LiveFilter(Filter filter, std::optional<Sources> sources)
+    : filter_(std::move(filter)),
+      snapshot_info_(DescribeSnapshot(filter_)),
+      sources_(std::move(sources).value_or(Sources::OnlyDefault(filter_.key_count))) {}
 
 absl::StatusOr<std::unique_ptr<LiveFilter>> LiveFilter::Read(const Blob& snapshot,
-                                                             const Blob& changes) {
+                                                             const Blob& changes,
+                                                             std::optional<Sources> sources) {
   PLBF_ASSIGN_OR_RETURN(Filter filter, ReadSnapshot(snapshot.open(), snapshot.size));
-  auto live = std::make_unique<LiveFilter>(std::move(filter));
+  auto live = std::make_unique<LiveFilter>(std::move(filter), std::move(sources));
   PLBF_RETURN_IF_ERROR(
       live->ApplyAll([&](const ChangeVisitor& visit) { return ReadChanges(changes, visit); }));
   return live;
@@ -31,6 +35,8 @@ absl::Status LiveFilter::ApplyAll(const ChangeSource& changes) {
 }
 
 void LiveFilter::Apply(const Change& change) {
+  pending_changes_ += change.hashes.size();
+  if (change.kind == ChangeKind::kNone) return;
   std::shared_ptr<ChangeTable> current = table();
   const size_t needed = (current ? current->size() : 0) + change.hashes.size();
   if (!current || current->capacity() < needed) {
@@ -40,9 +46,21 @@ void LiveFilter::Apply(const Change& change) {
     const MutexLock lock(table_mutex_);
     table_ = current;
   }
-  current->Apply(change.kind, change.hashes);
-  pending_changes_ += change.hashes.size();
-  pending_bytes_ += StoredBytes(change);
+  current->Apply(change.effect(), change.EditIn(sources_), change.hashes);
+
+  ByteWriter counter;
+  change.WriteEffect(counter);
+  pending_bytes_ += counter.size();
+  first_lapse_ = std::min<Micros>(first_lapse_, change.source.empty() ? change.expire_time : 0);
+  last_add_ = std::max<Micros>(last_add_, change.add_time);
+}
+
+std::vector<SourceInfo> LiveFilter::DescribeSources(Sources sources) const {
+  if (const std::shared_ptr<const ChangeTable> pending = table())
+    sources.added.key_count += pending->added();
+  sources.added.build_time = std::max(sources.added.build_time, TimeOfMicros(last_add_));
+  if (sources.added.key_count > 0) sources.built.push_back(std::move(sources.added));
+  return std::move(sources.built);
 }
 
 absl::StatusOr<QueryStats> LiveFilter::Query(const Allowlist& allowlist, KeyBatch batch,

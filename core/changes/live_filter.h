@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include <absl/status/statusor.h>
 
@@ -15,6 +16,7 @@
 #include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/listing.h"
 #include "core/parallel/mutex.h"
 #include "plbf/filter_info.h"
 
@@ -24,11 +26,12 @@ namespace plbf {
 // number of threads query. A query sees every change that was applied before the query began.
 class LiveFilter {
  public:
-  explicit LiveFilter(Filter filter);
+  // Without `sources`, all of its keys are in the source "default".
+  explicit LiveFilter(Filter filter, std::optional<Sources> sources = std::nullopt);
 
   // Reads a snapshot frame, and applies a frame of changes, which may be empty.
-  static absl::StatusOr<std::unique_ptr<LiveFilter>> Read(const Blob& snapshot,
-                                                          const Blob& changes);
+  static absl::StatusOr<std::unique_ptr<LiveFilter>> Read(
+      const Blob& snapshot, const Blob& changes, std::optional<Sources> sources = std::nullopt);
 
   void Apply(const Change& change);
   absl::Status ApplyAll(const ChangeSource& changes);
@@ -53,6 +56,13 @@ class LiveFilter {
   std::shared_ptr<const ChangeTable> changes() const { return table(); }
 
   const Filter& snapshot() const { return filter_; }
+  const Sources& sources() const { return sources_; }
+
+  // From this time on, some key may have lost its last source while ordinary queries still find it.
+  Micros first_lapse() const { return first_lapse_; }
+
+  // `sources` stands for sources(), whose times a server knows better. Adds the pending adds.
+  std::vector<SourceInfo> DescribeSources(Sources sources) const;
 
   // The number of added and removed keys, including duplicates.
   uint64_t pending_changes() const { return pending_changes_; }
@@ -66,6 +76,9 @@ class LiveFilter {
 
   const Filter filter_;
   const FilterInfo snapshot_info_;
+  const Sources sources_;
+  std::atomic<Micros> first_lapse_ = sources_.first_expiry;
+  std::atomic<Micros> last_add_ = 0;
   std::atomic<uint64_t> pending_changes_ = 0;
   std::atomic<uint64_t> pending_bytes_ = 0;
   // Guards only the pointer. A full table is replaced by a larger copy, and running queries finish

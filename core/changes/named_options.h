@@ -25,6 +25,8 @@ template <typename Value>
 void WriteOptionValue(const Value& value, ByteWriter& writer) {
   if constexpr (OptionalValue<Value>) {
     WriteOptionValue(*value, writer);
+  } else if constexpr (SettingValue<Value>) {
+    WriteOptionValue(value.value(), writer);
   } else if constexpr (std::is_enum_v<Value>) {
     writer.Text(NameOf(value));  // An enum's names are public, and its numbers are not.
   } else if constexpr (std::is_same_v<Value, std::string>) {
@@ -41,6 +43,10 @@ template <typename Value>
 void ReadOptionValue(ByteReader& reader, Value& value) {
   if constexpr (OptionalValue<Value>) {
     ReadOptionValue(reader, value.emplace());
+  } else if constexpr (SettingValue<Value>) {
+    auto stored = value.value();
+    ReadOptionValue(reader, stored);
+    value = stored;
   } else if constexpr (std::is_enum_v<Value>) {
     const std::optional<Value> named = ValueNamed<Value>(reader.Text(kMaxOptionNameBytes));
     if (!named) reader.Fail(absl::UnimplementedError("an option has an unknown value"));

@@ -43,25 +43,38 @@ absl::Status WriteRecords(const RecordSet& records, ByteSink sink) {
                     });
 }
 
+RecordReader::RecordReader(const Blob& blob)
+    : frame_(kRecordsFrame, blob.open(), blob.size), left_(RecordCount(blob.size)) {}
+
+std::span<const Record> RecordReader::NextRun() {
+  ByteReader& reader = frame_.body();
+  records_.erase(records_.begin(), records_.begin() + std::exchange(returned_, 0));
+  while (returned_ == 0 && left_ > 0 && reader.status().ok()) {
+    const uint64_t count = std::min(left_, kRunRecords);
+    left_ -= count;
+    records_.resize(records_.size() + count);
+    reader.Array(std::span(records_).last(count));
+    reader.Require(AreInOrderAndRange(records_), "a record");
+    // The last hash may have more records in the next run.
+    returned_ = reader.status().ok() ? records_.size() : 0;
+    while (left_ > 0 && returned_ > 0 && records_[returned_ - 1].hash == records_.back().hash)
+      --returned_;
+  }
+  return std::span(records_).first(returned_);
+}
+
+absl::Status RecordReader::Finish(const absl::Status& error) {
+  frame_.body().Fail(error);
+  return frame_.Finish();
+}
+
 absl::Status ReadRecords(const Blob& blob,
                          const std::function<absl::Status(std::span<const Record>)>& visit) {
-  return ReadFrame(kRecordsFrame, blob.open(), blob.size, [&](ByteReader& reader) {
-    std::vector<Record> run;
-    for (uint64_t left = RecordCount(blob.size); left > 0;) {
-      const uint64_t count = std::min(left, kRunRecords);
-      left -= count;
-      run.resize(run.size() + count);
-      reader.Array(std::span(run).last(count));
-      reader.Require(AreInOrderAndRange(run), "a record");
-      if (!reader.status().ok()) return;
-
-      // The last hash may have more records in the next run.
-      auto end = run.end();
-      while (left > 0 && end != run.begin() && (end - 1)->hash == run.back().hash) --end;
-      reader.Fail(visit({run.begin(), end}));
-      run.erase(run.begin(), end);
-    }
-  });
+  RecordReader reader(blob);
+  for (std::span run = reader.NextRun(); !run.empty(); run = reader.NextRun()) {
+    if (const absl::Status visited = visit(run); !visited.ok()) return reader.Finish(visited);
+  }
+  return reader.Finish();
 }
 
 }  // namespace plbf

@@ -84,15 +84,11 @@ absl::Status RecordPages::AddPages(const Blob& records, const ByteSink& sink) {
   });
 }
 
-absl::Status RecordPages::Confirm(const ReadAt& read, const ChangeTable* changes,
-                                  std::span<const KeyHash> hashes,
+absl::Status RecordPages::Confirm(const ReadAt& read, std::span<const KeyHash> hashes,
                                   std::span<uint8_t> answers) const {
   std::vector<size_t> to_look_up;
   for (size_t i = 0; i < answers.size(); ++i) {
-    if (answers[i] == 0) continue;
-    const ChangeKind change = changes != nullptr ? changes->Find(hashes[i]) : ChangeKind::kNone;
-    if (change == ChangeKind::kNone) to_look_up.push_back(i);
-    if (change == ChangeKind::kRemove) answers[i] = 0;
+    if (answers[i] != 0) to_look_up.push_back(i);
   }
   // In this order, hashes that share a page also share its read.
   std::ranges::sort(to_look_up, {}, [&](size_t i) { return hashes[i].high; });

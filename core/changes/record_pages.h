@@ -11,7 +11,6 @@
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
-#include "core/keys/change_table.h"
 #include "core/keys/key_hash.h"
 
 namespace plbf {
@@ -34,11 +33,9 @@ class RecordPages {
   static uint64_t IndexBytes(uint64_t records_bytes);
   static absl::StatusOr<RecordPages> OfIndex(const ReadAt& read, uint64_t records_bytes);
 
-  // Makes a query's answers exact: an answer of 1 becomes 0 unless its hash is a key. A hash's
-  // entry in `changes`, which may be null, overrides the records. Fails with kDataLoss if a page is
-  // damaged.
-  absl::Status Confirm(const ReadAt& read, const ChangeTable* changes,
-                       std::span<const KeyHash> hashes, std::span<uint8_t> answers) const;
+  // See StoredKeys::Confirm(). Fails with kDataLoss if a page is damaged.
+  absl::Status Confirm(const ReadAt& read, std::span<const KeyHash> hashes,
+                       std::span<uint8_t> answers) const;
 
  private:
   struct Page {

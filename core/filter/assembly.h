@@ -1,6 +1,7 @@
 #ifndef PLBF_CORE_FILTER_ASSEMBLY_H_
 #define PLBF_CORE_FILTER_ASSEMBLY_H_
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,7 @@
 #include "core/filter/counted_records.h"
 #include "core/filter/filter.h"
 #include "core/filter/recipe.h"
+#include "core/filter/source_merge.h"
 #include "core/plan/region_choice.h"
 
 namespace plbf {
@@ -20,6 +22,11 @@ struct BuiltFilter {
   std::vector<std::string> warnings;
   Recipe recipe;
   CountedRecords counted;
+
+  // These two are only of a build. The records that were uploaded are set if they have the caller's
+  // scores, and may differ from those in `counted`.
+  BuildReport report;
+  std::optional<RecordSet> uploaded;
 };
 
 // What to do if no plan fits the budget. kLoosen raises the cap on the regions' rates. If even the

@@ -20,7 +20,8 @@ constexpr size_t kParentSampleBytes = size_t{1} << 20;
 constexpr double kTargetForParentsOfKeys = 0.05;
 
 absl::StatusOr<std::vector<Record>> CommonParentsOf(const KeySpool& spool, double target_fpr,
-                                                    const Upload& upload, const LevelRates& rates,
+                                                    const Upload& upload,
+                                                    const NonKeyExamples& examples,
                                                     const Scorer& scorer,
                                                     const BuildControl& control) {
   KeySample sample(kParentSampleBytes);
@@ -35,9 +36,9 @@ absl::StatusOr<std::vector<Record>> CommonParentsOf(const KeySpool& spool, doubl
   const auto add = [&](std::string_view /*query*/, std::span<const Lookup> lookups) {
     AppendScoredLookups(lookups, scorer, records);
   };
-  upload.rules().traits().hierarchy->ForEachQuery(queries, upload.key_levels(), add);
+  upload.rules().traits().hierarchy->ForEachQuery(queries, examples.levels(), add);
   return FrequentRecords(std::move(records), LeastQueriesOfCommonParent(queries.size(), target_fpr),
-                         rates);
+                         examples.level_rates());
 }
 
 }  // namespace
@@ -84,7 +85,8 @@ void AddParents(std::span<const Record> more, std::vector<Record>& parents) {
   }
 }
 
-absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const LevelRates& rates,
+absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload,
+                                                      const NonKeyExamples& examples,
                                                       const Scorer& scorer,
                                                       const BuildControl& control) {
   const double target = SufficientFpr(upload.options().plan);
@@ -93,7 +95,7 @@ absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, cons
        {std::pair(&upload.live_non_keys(), target), std::pair(&upload.non_keys(), target),
         std::pair(&upload.keys(), kTargetForParentsOfKeys)}) {
     PLBF_ASSIGN_OR_RETURN(const std::vector<Record> found,
-                          CommonParentsOf(*spool, spool_target, upload, rates, scorer, control));
+                          CommonParentsOf(*spool, spool_target, upload, examples, scorer, control));
     AddParents(found, parents);
   }
   return parents;

@@ -14,6 +14,7 @@
 
 #include "core/filter/build_control.h"
 #include "core/filter/level_filters.h"
+#include "core/filter/non_key_examples.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/upload.h"
@@ -42,7 +43,8 @@ void AddParents(std::span<const Record> more, std::vector<Record>& parents);
 
 // Returns the parents that are common among an upload's non-keys. Those of its keys are added,
 // since they include suffixes such as "co.uk" even if there is no sample.
-absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload, const LevelRates& rates,
+absl::StatusOr<std::vector<Record>> FindCommonParents(const Upload& upload,
+                                                      const NonKeyExamples& examples,
                                                       const Scorer& scorer,
                                                       const BuildControl& control);
 

@@ -7,21 +7,31 @@
 #include <vector>
 
 #include <absl/status/status.h>
+#include <absl/status/statusor.h>
 
+#include "core/filter/key_reader.h"
+#include "core/filter/listing_set.h"
 #include "core/filter/record_set.h"
 #include "core/filter/scratch.h"
 #include "core/keys/levels.h"
+#include "core/keys/listing.h"
 
 namespace plbf {
 
-// A filter's distinct records, and the key counts that the planner needs. It holds no raw keys.
+// A filter's distinct records and its listings, and the key counts that the planner needs. It holds
+// no raw keys.
 class CountedRecords {
  public:
-  CountedRecords(uint32_t segments, std::unique_ptr<Scratch> scratch)
-      : records_(std::move(scratch)), keys_(segments) {}
+  static absl::StatusOr<CountedRecords> Open(uint32_t segments, Sources sources,
+                                             const ScratchFactory& new_scratch);
 
-  // Records must ascend from call to call, and all records of one hash must come in the same call.
-  absl::Status Append(const std::vector<Record>& records);
+  // The hashes must ascend. A hash that is only remembered as removed has no records.
+  absl::Status Add(const ListedKey& key);
+
+  // Call it after the last key.
+  absl::Status Flush();
+
+  const ListingSet& listings() const { return listings_; }
 
   // A key with two scores has two records.
   const RecordSet& records() const { return records_; }
@@ -33,7 +43,12 @@ class CountedRecords {
   const LevelCounts& keys_by_level() const { return keys_by_level_; }
 
  private:
+  CountedRecords(uint32_t segments, RecordSet records, ListingSet listings)
+      : records_(std::move(records)), listings_(std::move(listings)), keys_(segments) {}
+
   RecordSet records_;
+  std::vector<Record> unwritten_;
+  ListingSet listings_;
   uint64_t distinct_keys_ = 0;
   uint64_t stray_keys_ = 0;
   std::vector<uint64_t> keys_;

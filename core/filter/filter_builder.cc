@@ -1,5 +1,6 @@
 #include "core/filter/filter_builder.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
@@ -11,10 +12,12 @@
 #include "core/filter/non_key_examples.h"
 #include "core/filter/recipe.h"
 #include "core/filter/scorer.h"
+#include "core/filter/source_merge.h"
 #include "core/filter/upload_scoring.h"
 #include "core/keys/new_id.h"
 #include "core/model/ngram_model.h"
 #include "core/plan/advice.h"
+#include "core/plan/non_key_sample.h"
 #include "core/status/status.h"
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
@@ -29,6 +32,9 @@ void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
   if (built.filter.scoring != Scoring::kNone || built.filter.key_count == 0) return;
   if (upload.has_scores()) {
     built.warnings = {"the scores are unused: learning needs non-keys, or their histogram"};
+  } else if (upload.scoring() == Scoring::kBuiltIn && upload.keys().key_count() == 0) {
+    built.warnings = {
+        "the filter has no model: training needs the keys too, so upload them with the non-keys"};
   } else if (upload.scoring() == Scoring::kBuiltIn) {
     built.warnings = {upload.non_key_count() < kLargeSampleNonKeys
                           ? "no model saves more space than it takes; more examples of non-keys "
@@ -44,32 +50,126 @@ void AdviseOnMalformedNonKeys(const Upload& upload, std::vector<std::string>& wa
                                  upload.non_key_count(), upload.rules().traits().noun));
 }
 
-}  // namespace
+void AdviseOnSources(const Upload& upload, const Predecessor& predecessor, bool skipped_training,
+                     BuiltFilter& built) {
+  std::vector<std::string>& warnings = built.warnings;
+  if (const uint64_t restored = built.report.restored_keys; restored > 0) {
+    warnings.push_back(
+        fmt::format("this build brought back {} removed key{}; to keep a key out whatever is "
+                    "built, put it on the allowlist with `plbf allowlist add`",
+                    restored, restored == 1 ? "" : "s"));
+  }
+  for (const std::string& name : upload.options().drop_sources) {
+    if (name != kAddedSource && predecessor.sources.Find(name) == 0)
+      warnings.push_back(fmt::format("there was no source '{}' to drop", name));
+  }
+  const auto is_new = [&](const std::string& name) { return predecessor.sources.Find(name) == 0; };
+  if (skipped_training && std::ranges::any_of(upload.sources(), is_new)) {
+    warnings.emplace_back(
+        "the model was kept, and has not seen the new source; a build of all sources at once "
+        "trains it again, and may be smaller");
+  }
+}
 
-absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& control) {
-  PLBF_ASSIGN_OR_RETURN(const NonKeyExamples examples, NonKeyExamples::Of(upload, control));
+// A stray takes 8 to 16 bits, so with this share of them a learned filter grows by up to a tenth.
+constexpr double kMostStrays = 0.02;
+
+bool KeepsModel(const Upload& upload, const SourcePlan& plan, const Recipe& old) {
+  if (upload.options().reset) return false;
+  const auto keys = static_cast<double>(upload.keys().key_count());
+  const auto kept = static_cast<double>(plan.kept_keys);
+  if (upload.scoring() == Scoring::kBuiltIn)
+    return old.scorer.model && kept > kMostStrays * (keys + kept);
+  if (upload.scoring() == Scoring::kCaller) return false;
+  if (!old.scorer.by_caller) return old.scorer.model.has_value();
+  return (upload.has_scores() || keys == 0) && old.options.model_id == upload.options().model_id;
+}
+
+// Returns a recipe with the scorer of `old`, and with its sample if the upload has none.
+Recipe RecipeAfter(const Recipe& old, const Upload& upload) {
+  Recipe recipe = {.scorer = old.scorer};
+  if (upload.scoring() != Scoring::kNone) return recipe;
+  recipe.non_keys = old.non_keys;
+  if (const Estimate estimate = upload.options().plan.estimate;
+      estimate != old.options.plan.estimate) {
+    recipe.non_keys = SplitSample(
+        estimate == Estimate::kPlain ? CombinedSample(old.non_keys) : old.non_keys.for_rates,
+        estimate);
+  }
+  recipe.common_parents = old.common_parents;
+  recipe.built_levels = old.built_levels;
+  return recipe;
+}
+
+absl::StatusOr<Recipe> NewRecipe(const Upload& upload, const NonKeyExamples& examples,
+                                 const BuildControl& control) {
   std::optional<NgramModel> model;
   if (upload.scoring() == Scoring::kBuiltIn) {
     PLBF_ASSIGN_OR_RETURN(model, ChooseModel(upload, examples, control));
   }
+  return Recipe{.scorer = Scorer::Of(std::move(model), upload.scoring() == Scoring::kCaller,
+                                     upload.rules(), NewId())};
+}
+
+// Without a model id, the kept keys' scores are trusted only if a key shows whether the caller's
+// model is the same. If it is not, the server refuses the build.
+absl::StatusOr<ScoredUpload> ScoreUnderUnnamedModel(const Upload& upload, const SourcePlan& plan,
+                                                    const Predecessor& predecessor,
+                                                    const NonKeyExamples& examples, Recipe& recipe,
+                                                    BuildControl control) {
+  const std::optional<Recipe>& old = predecessor.recipe;
+  if (plan.kept_keys > 0 && old && old->scorer.by_caller && old->options.model_id.empty()) {
+    recipe.scorer.id = old->scorer.id;
+    absl::StatusOr<ScoredUpload> scored =
+        ScoreUpload(upload, plan, predecessor, examples, recipe, control);
+    if (!scored.ok() || scored->shares_a_scored_key || upload.keys().key_count() == 0)
+      return scored;
+    control.on_progress = nullptr;  // The progress must not go back.
+  }
+  recipe.scorer.id = NewId();
+  return ScoreUpload(upload, plan, predecessor, examples, recipe, control);
+}
+
+}  // namespace
+
+absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl& control,
+                                        const Predecessor& predecessor) {
+  PLBF_ASSIGN_OR_RETURN(const SourcePlan plan, SourcePlan::Of(upload, predecessor));
+  PLBF_ASSIGN_OR_RETURN(const NonKeyExamples examples,
+                        NonKeyExamples::Of(upload, plan, predecessor, control));
+  const std::optional<Recipe>& old = predecessor.recipe;
+  const bool keeps_model = old && KeepsModel(upload, plan, *old);
+  PLBF_ASSIGN_OR_RETURN(Recipe recipe, keeps_model ? RecipeAfter(*old, upload)
+                                                   : NewRecipe(upload, examples, control));
+  const bool keeps_sample = recipe.segments() > 0;
+
   const BuildOptions& options = upload.options();
-  const bool by_caller = upload.scoring() == Scoring::kCaller;
-  Recipe recipe = {.options = options,
-                   .scorer = Scorer::Of(std::move(model), by_caller, upload.rules(), NewId())};
+  recipe.options = options;
   recipe.options.non_key_histogram = {};
-  if (!by_caller) recipe.options.score_tolerance = 0;
+  if (!recipe.scorer.by_caller) recipe.options.score_tolerance = 0;
+
   const bool hierarchical = upload.rules().traits().hierarchy != nullptr;
   if (hierarchical) {
-    PLBF_ASSIGN_OR_RETURN(recipe.common_parents, FindCommonParents(upload, examples.level_rates(),
-                                                                   recipe.scorer, control));
+    PLBF_ASSIGN_OR_RETURN(const std::vector<Record> parents,
+                          FindCommonParents(upload, examples, recipe.scorer, control));
+    AddParents(parents, recipe.common_parents);
+    if (old && plan.kept_keys > 0 && old->scorer.id == recipe.scorer.id)
+      AddParents(old->common_parents, recipe.common_parents);
   }
-  PLBF_ASSIGN_OR_RETURN(CountedRecords counted, ScoreUpload(upload, examples, recipe, control));
-  if (hierarchical) recipe.built_levels = counted.keys_by_level();
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(counted),
-                                                    SmallBudgetPolicy::kRefuse, control));
+  const bool unnamed_model = recipe.scorer.by_caller && options.model_id.empty();
+  PLBF_ASSIGN_OR_RETURN(
+      ScoredUpload scored,
+      unnamed_model ? ScoreUnderUnnamedModel(upload, plan, predecessor, examples, recipe, control)
+                    : ScoreUpload(upload, plan, predecessor, examples, recipe, control));
+  if (hierarchical && !keeps_sample) recipe.built_levels = scored.counted.keys_by_level();
 
+  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, Assemble(std::move(recipe), std::move(scored.counted),
+                                                    SmallBudgetPolicy::kRefuse, control));
+  built.report = std::move(scored.report);
+  built.uploaded = std::move(scored.uploaded);
   AdviseOnScoring(upload, built);
   AdviseOnMalformedNonKeys(upload, built.warnings);
+  AdviseOnSources(upload, predecessor, keeps_model && !keeps_sample, built);
   AdviseOnSegments(options.plan, options.non_key_histogram.size(), built.warnings);
   return built;
 }

@@ -5,6 +5,7 @@
 
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
+#include "core/filter/predecessor.h"
 #include "core/filter/upload.h"
 
 namespace plbf {
@@ -12,10 +13,14 @@ namespace plbf {
 // Trains, plans and fills a filter. The result depends only on the distinct keys and non-keys, not
 // on their order.
 //
+// It keeps the predecessor's sources that the upload does not name. It keeps the model too, if the
+// upload has no non-keys, or if many keys are kept: a new model could not score those.
+//
 //   absl::StatusOr<Upload> upload = Upload::Open(options, control.new_scratch);
 //   upload->AddKeys({keys}); upload->AddNonKeys({non_keys});
-//   absl::StatusOr<BuiltFilter> built = BuildFilter(*std::move(upload), control);
-absl::StatusOr<BuiltFilter> BuildFilter(Upload upload, const BuildControl& control = {});
+//   absl::StatusOr<BuiltFilter> built = BuildFilter(*upload, control);
+absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl& control = {},
+                                        const Predecessor& predecessor = {});
 
 }  // namespace plbf
 

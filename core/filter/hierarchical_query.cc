@@ -106,7 +106,9 @@ class HierarchicalQuery {
     if (passed) {
       if (filter_.IsKnownNonKey(hash)) return;
       if (changes_ != nullptr && changes_->Find(hash) != ChangeKind::kNone) return;
-      AddHit(query, lookups_[index], /*added=*/false);
+      answers_[first_ + query] = 1;
+      if (hits_ != nullptr)
+        hits_->push_back({first_ + query, std::string(lookups_[index].bytes), hash});
     }
     const auto count_chance = [&progress = progress_[query]](const BackupFilter& probed) {
       progress.inverse_refusal_chance *= 1 + probed.passes_per_refusal();
@@ -121,11 +123,10 @@ class HierarchicalQuery {
       const ChangeKind change = changes_->Find(infos_[i].hash);
       if (change == ChangeKind::kNone) continue;
       progress_[infos_[i].query].changed = true;
-      if (change == ChangeKind::kAdd) AddHit(infos_[i].query, lookups_[i], /*added=*/true);
+      if (change == ChangeKind::kAdd) answers_[first_ + infos_[i].query] = 1;
     }
     for (size_t query = 0; query < count; ++query) {
-      if (progress_[query].changed && (answers_[first_ + query] == 0 || hits_ != nullptr))
-        FindConcurrentAdds(query);
+      if (progress_[query].changed && answers_[first_ + query] == 0) FindConcurrentAdds(query);
     }
   }
 
@@ -138,7 +139,7 @@ class HierarchicalQuery {
       const uint64_t removals = changes_->removals();
       for (const Lookup& lookup : ListAgain(query, changes_->levels())) {
         if (changes_->Find(lookup.hash()) != ChangeKind::kAdd) continue;
-        AddHit(query, lookup, /*added=*/true);
+        answers_[first_ + query] = 1;
         return;
       }
       if (changes_->removals() == removals) return;
@@ -172,12 +173,6 @@ class HierarchicalQuery {
     other_lookups_.clear();
     hierarchy_.list_lookups(queries_[first_ + query], levels, arena_, other_lookups_);
     return other_lookups_;
-  }
-
-  void AddHit(size_t query, const Lookup& lookup, bool added) {
-    answers_[first_ + query] = 1;
-    if (hits_ != nullptr)
-      hits_->push_back({first_ + query, std::string(lookup.bytes), lookup.hash(), added});
   }
 
   const Filter& filter_;

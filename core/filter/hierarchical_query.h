@@ -14,17 +14,16 @@
 
 namespace plbf {
 
-// A lookup that made its query a "maybe".
+// A lookup that a snapshot passed.
 struct Hit {
   size_t query = 0;
   std::string entry;  // In canonical form.
   KeyHash hash;
-  bool added = false;  // It is a pending add, and so certainly a key.
 };
 
 // The part of QueryFilter() for a hierarchical key type. A query gets 1 if any of its lookups does,
-// unless one of them is on the allowlist. `queries` are canonical. If `hits` is not null, the hits
-// are appended to it, in no particular order.
+// unless one of them is on the allowlist. `queries` are canonical. If `hits` is not null, the
+// snapshot's hits are appended to it, in no particular order.
 QueryStats QueryHierarchy(const Filter& filter, Overrides overrides,
                           std::span<const std::string_view> queries, std::span<uint8_t> answers,
                           std::vector<Hit>* hits = nullptr);

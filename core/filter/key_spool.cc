@@ -20,7 +20,7 @@ struct BatchHeader {
 }  // namespace
 
 absl::Status KeySpool::Append(KeyBatch batch) {
-  if (run_starts_.empty() || scratch_->size() - run_starts_.back() >= kRunBytes) {
+  if (std::exchange(run_ended_, false) || scratch_->size() - run_starts_.back() >= kRunBytes) {
     run_starts_.push_back(scratch_->size());
   }
   std::vector<uint32_t> lengths;

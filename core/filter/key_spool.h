@@ -27,6 +27,9 @@ class KeySpool {
   absl::Status ForEachBatchOfRun(size_t run,
                                  const std::function<absl::Status(KeyBatch)>& visit) const;
 
+  // Makes the next batch begin a run.
+  void EndRun() { run_ended_ = true; }
+
   // Includes duplicates.
   uint64_t key_count() const { return key_count_; }
 
@@ -34,6 +37,7 @@ class KeySpool {
   std::unique_ptr<Scratch> scratch_;
   std::vector<uint64_t> run_starts_;
   uint64_t key_count_ = 0;
+  bool run_ended_ = true;
 };
 
 }  // namespace plbf

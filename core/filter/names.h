@@ -81,6 +81,11 @@ constexpr std::string_view NameOf(Enum value) {
 }
 
 template <typename Enum>
+constexpr std::string_view NameOf(Setting<Enum> setting) {
+  return NameOf(setting.value());
+}
+
+template <typename Enum>
 constexpr std::optional<Enum> ValueNamed(std::string_view wanted) {
   for (const auto& [value, name] : NamesOf(Enum{})) {
     if (name == wanted) return value;

@@ -18,17 +18,20 @@ double IdOfQuery(KeyHash query) { return static_cast<double>(query.low >> 11); }
 
 }  // namespace
 
-absl::StatusOr<NonKeyExamples> NonKeyExamples::Of(const Upload& upload,
+absl::StatusOr<NonKeyExamples> NonKeyExamples::Of(const Upload& upload, const SourcePlan& plan,
+                                                  const Predecessor& predecessor,
                                                   const BuildControl& control) {
   NonKeyExamples examples(upload);
   if (examples.traits_.hierarchy != nullptr && upload.non_key_count() > 0)
-    PLBF_RETURN_IF_ERROR(examples.CompareWithKeys(upload, control));
+    PLBF_RETURN_IF_ERROR(examples.CompareWithKeys(upload, plan, predecessor, control));
   return examples;
 }
 
-absl::Status NonKeyExamples::CompareWithKeys(const Upload& upload, const BuildControl& control) {
+absl::Status NonKeyExamples::CompareWithKeys(const Upload& upload, const SourcePlan& plan,
+                                             const Predecessor& predecessor,
+                                             const BuildControl& control) {
   constexpr uint64_t kUsualLookups = 4;
-  const size_t buckets = RecordSorter::BucketsFor(upload.keys().key_count() +
+  const size_t buckets = RecordSorter::BucketsFor(upload.keys().key_count() + plan.kept_keys +
                                                   kUsualLookups * upload.non_keys().key_count());
   PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
   // A key's record sorts just before the records of the lookups that it matches.
@@ -41,6 +44,16 @@ absl::Status NonKeyExamples::CompareWithKeys(const Upload& upload, const BuildCo
       added.Update(sorter.Add({traits_.HashOf(key), kIsKey}));
     return added.ok() ? CheckNotStopped(control.stop) : added;
   }));
+  if (plan.kept_keys > 0) {
+    const Scorer no_scores;
+    const std::unique_ptr<KeyReader> old_keys = predecessor.read_keys(no_scores);
+    while (const ListedKey* key = old_keys->Next()) {
+      if (plan.Keep(key->listing).empty()) continue;
+      levels_.Add(LevelOf(key->hash));
+      PLBF_RETURN_IF_ERROR(sorter.Add({key->hash, kIsKey}));
+    }
+    PLBF_RETURN_IF_ERROR(old_keys->Finish());
+  }
   const auto add_lookups = [&](std::string_view query, std::span<const Lookup> lookups) {
     const double id = IdOfQuery(traits_.HashOf(query));
     for (const Lookup& lookup : lookups) added.Update(sorter.Add({lookup.hash(), id}));

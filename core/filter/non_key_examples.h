@@ -9,6 +9,8 @@
 
 #include "core/filter/build_control.h"
 #include "core/filter/level_filters.h"
+#include "core/filter/predecessor.h"
+#include "core/filter/source_merge.h"
 #include "core/filter/upload.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
@@ -28,7 +30,9 @@ class NonKeyExamples {
   using Visitor = absl::FunctionRef<void(KeyHash non_key, KeyBatch example)>;
 
   // With a hierarchical key type and some non-keys, this sorts the keys to find the covered ones.
-  static absl::StatusOr<NonKeyExamples> Of(const Upload& upload, const BuildControl& control);
+  static absl::StatusOr<NonKeyExamples> Of(const Upload& upload, const SourcePlan& plan,
+                                           const Predecessor& predecessor,
+                                           const BuildControl& control);
 
   // `non_keys` must come from one of the upload's spools.
   void ForEach(KeyBatch non_keys, Visitor visit) const;
@@ -38,11 +42,15 @@ class NonKeyExamples {
   const LevelRates& level_rates() const { return rates_; }
   uint64_t level_bytes() const { return level_bytes_; }
 
+  // Those of the uploaded keys, and of the kept keys if they were sorted.
+  const LevelSet& levels() const { return levels_; }
+
  private:
   explicit NonKeyExamples(const Upload& upload)
       : traits_(upload.rules().traits()), levels_(upload.key_levels()) {}
 
-  absl::Status CompareWithKeys(const Upload& upload, const BuildControl& control);
+  absl::Status CompareWithKeys(const Upload& upload, const SourcePlan& plan,
+                               const Predecessor& predecessor, const BuildControl& control);
 
   const KeyTypeTraits& traits_;
   LevelSet levels_;

@@ -8,9 +8,12 @@
 #include <string_view>
 #include <tuple>
 #include <type_traits>
+#include <utility>
+#include <vector>
 
 #include "plbf/build.h"
 #include "plbf/plan.h"
+#include "plbf/setting.h"
 
 namespace plbf {
 
@@ -18,7 +21,7 @@ namespace plbf {
 enum class Stored {
   kByName,
   kInFixedField,  // Format version 1 has a field for it. That list of fields never changes.
-  kNever,         // It is a setting of the filter on one server or cluster, and no export has it.
+  kNever,         // It is for one build, or for the filter on one server. No export has it.
 };
 
 template <typename Struct, typename Value>
@@ -34,7 +37,7 @@ inline constexpr std::tuple kPlanOptionTable = {
     Field{"fpr", &PlanOptions::fpr, Stored::kInFixedField},
     Field{"bytes", &PlanOptions::bytes, Stored::kInFixedField},
     Field{"algorithm", &PlanOptions::algorithm, Stored::kInFixedField},
-    Field{"segments", &PlanOptions::segments, Stored::kInFixedField},
+    Field{"segments", &PlanOptions::segments},
     Field{"regions", &PlanOptions::regions, Stored::kInFixedField},
     Field{"order", &PlanOptions::order, Stored::kInFixedField},
     Field{"estimate", &PlanOptions::estimate, Stored::kInFixedField},
@@ -49,6 +52,10 @@ inline constexpr std::tuple kBuildOptionTable = {
     Field{"replan", &BuildOptions::replan},
     Field{"key_type", &BuildOptions::key_type},
     Field{"learn_from_traffic", &BuildOptions::learn_from_traffic, Stored::kNever},
+    Field{"no_keys", &BuildOptions::no_keys, Stored::kNever},
+    Field{"if_absent", &BuildOptions::if_absent, Stored::kNever},
+    Field{"forget_traffic", &BuildOptions::forget_traffic, Stored::kNever},
+    Field{"reset", &BuildOptions::reset, Stored::kNever},
 };
 
 inline constexpr std::tuple kShrinkOptionTable = {
@@ -64,6 +71,12 @@ void ForEachField(const Table& table, const Visit& visit) {
 
 template <typename Value>
 concept OptionalValue = std::is_same_v<Value, std::optional<typename Value::value_type>>;
+
+template <typename Value>
+concept ListValue = std::is_same_v<Value, std::vector<typename Value::value_type>>;
+
+template <typename Value>
+concept SettingValue = std::is_same_v<Value, Setting<decltype(std::declval<Value>().value())>>;
 
 }  // namespace plbf
 

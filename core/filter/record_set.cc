@@ -46,8 +46,19 @@ RecordSorter::RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch)
 absl::Status RecordSorter::Add(const Record& record) {
   Bucket& bucket = buckets_[ScaleTo(record.hash.high, buckets_.size())];
   bucket.waiting.push_back(record);
-  if (bucket.waiting.size() < kRunRecords) return absl::OkStatus();
-  bucket.run_offsets.push_back(scratch_->size());
+  return bucket.waiting.size() < kRunRecords ? absl::OkStatus() : WriteRun(bucket);
+}
+
+absl::Status RecordSorter::Flush() {
+  for (Bucket& bucket : buckets_) {
+    PLBF_RETURN_IF_ERROR(WriteRun(bucket));
+    bucket.waiting.shrink_to_fit();
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RecordSorter::WriteRun(Bucket& bucket) {
+  bucket.runs.push_back({scratch_->size(), bucket.waiting.size()});
   PLBF_RETURN_IF_ERROR(scratch_->Append(std::as_bytes(std::span(bucket.waiting))));
   bucket.waiting.clear();
   return absl::OkStatus();
@@ -56,14 +67,14 @@ absl::Status RecordSorter::Add(const Record& record) {
 absl::StatusOr<std::vector<Record>> RecordSorter::TakeBucket(size_t bucket) {
   Bucket taken = std::exchange(buckets_[bucket], {});
   std::vector<Record> records = std::move(taken.waiting);
-  records.reserve(std::min<size_t>(records.size() + kRunRecords * taken.run_offsets.size(),
-                                   4 * kBucketRecords));
+  records.reserve(
+      std::min<size_t>(records.size() + kRunRecords * taken.runs.size(), 4 * kBucketRecords));
   // All duplicates of a key land in one bucket, so they are removed while reading, to bound memory.
   size_t deduplicate_at = 4 * kBucketRecords;
-  for (const uint64_t offset : taken.run_offsets) {
-    records.resize(records.size() + kRunRecords);
+  for (const Run& run : taken.runs) {
+    records.resize(records.size() + run.records);
     PLBF_RETURN_IF_ERROR(
-        scratch_->Read(offset, std::as_writable_bytes(std::span(records).last(kRunRecords))));
+        scratch_->Read(run.offset, std::as_writable_bytes(std::span(records).last(run.records))));
     if (records.size() >= deduplicate_at) {
       SortDistinct(records);
       deduplicate_at = std::max(deduplicate_at, 4 * records.size());

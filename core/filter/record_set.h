@@ -59,15 +59,25 @@ class RecordSorter {
   RecordSorter(size_t buckets, std::unique_ptr<Scratch> scratch);
 
   absl::Status Add(const Record& record);
+
+  // Frees the memory of the records that wait for their run to fill.
+  absl::Status Flush();
   // Returns the bucket's records, sorted and without duplicates. Threads may take different buckets
   // in parallel.
   absl::StatusOr<std::vector<Record>> TakeBucket(size_t bucket);
 
  private:
+  struct Run {
+    uint64_t offset = 0;
+    size_t records = 0;
+  };
+
   struct Bucket {
     std::vector<Record> waiting;
-    std::vector<uint64_t> run_offsets;
+    std::vector<Run> runs;
   };
+
+  absl::Status WriteRun(Bucket& bucket);
 
   std::unique_ptr<Scratch> scratch_;
   std::vector<Bucket> buckets_;

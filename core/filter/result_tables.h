@@ -12,6 +12,7 @@
 #include "plbf/build.h"
 #include "plbf/filter_info.h"
 #include "plbf/plan.h"
+#include "plbf/query.h"
 
 namespace plbf {
 
@@ -53,6 +54,31 @@ inline constexpr auto kFieldsOf<LiveRate> = std::tuple{
     Field{"observed_fpr", &LiveRate::observed_fpr}, Field{"blind_share", &LiveRate::blind_share}};
 
 template <>
+inline constexpr auto kFieldsOf<SourceInfo> = std::tuple{
+    Field{"name", &SourceInfo::name},
+    Field{"key_count", &SourceInfo::key_count},
+    Field{"build_time", &SourceInfo::build_time},
+};
+
+template <>
+inline constexpr auto kFieldsOf<SourceChange> = std::tuple{
+    Field{"name", &SourceChange::name},
+    Field{"gained", &SourceChange::gained},
+    Field{"lost", &SourceChange::lost},
+};
+
+template <>
+inline constexpr auto kFieldsOf<Explanation> = std::tuple{
+    Field{"match", &Explanation::match},
+    Field{"sources", &Explanation::sources},
+    Field{"expire_time", &Explanation::expire_time},
+    Field{"note", &Explanation::note},
+    Field{"added_by", &Explanation::added_by},
+    Field{"add_time", &Explanation::add_time},
+    Field{"allowed_by", &Explanation::allowed_by},
+};
+
+template <>
 inline constexpr auto kFieldsOf<FilterInfo> = std::tuple{
     Field{"name", &FilterInfo::name},
     Field{"version", &FilterInfo::version},
@@ -86,6 +112,7 @@ inline constexpr auto kFieldsOf<FilterInfo> = std::tuple{
     Field{"last_full_version", &FilterInfo::last_full_version},
     Field{"shrink_warning", &FilterInfo::shrink_warning},
     Field{"allowlist_size", &FilterInfo::allowlist_size},
+    Field{"sources", &FilterInfo::sources},
     Field{"regions", &FilterInfo::regions},
 };
 
@@ -122,13 +149,13 @@ inline constexpr auto kFieldsOf<BuildInfo> = std::tuple{
     Field{"end_time", &BuildInfo::end_time},
     Field{"result", &BuildInfo::result},
     Field{"warnings", &BuildInfo::warnings},
+    Field{"source_changes", &BuildInfo::source_changes},
+    Field{"restored_keys", &BuildInfo::restored_keys},
+    Field{"unchanged", &BuildInfo::unchanged},
 };
 
 template <typename Value>
 concept HasFields = std::tuple_size_v<decltype(kFieldsOf<Value>)> > 0;
-
-template <typename Value>
-concept ListValue = std::is_same_v<Value, std::vector<typename Value::value_type>>;
 
 }  // namespace plbf
 

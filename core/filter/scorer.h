@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "core/filter/record_set.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_rules.h"
 #include "core/model/ngram_model.h"
@@ -26,6 +27,13 @@ struct Scorer {
   double ScoreOf(KeyBatch batch, size_t i) const {
     if (model) return (model->SegmentOf(batch.keys[i]) + 0.5) / model->segments();
     return by_caller ? batch.scores[i] : 0;
+  }
+
+  // Returns what this scorer can make of a score from the scorer with that id, of which 0 matches
+  // none.
+  double Adopt(double score, uint64_t scorer_id) const {
+    if (!has_scores()) return 0;
+    return scorer_id != 0 && scorer_id == id ? score : kNoScore;
   }
 
   uint64_t id = 0;

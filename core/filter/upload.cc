@@ -1,9 +1,12 @@
 #include "core/filter/upload.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/filter/names.h"
 #include "core/filter/snapshot.h"
+#include "core/keys/listing.h"
+#include "core/keys/names.h"
 #include "core/plan/options.h"
 #include "core/plan/segments.h"
 #include "core/status/status.h"
@@ -35,6 +38,14 @@ absl::StatusOr<Upload> Upload::Open(BuildOptions options, const ScratchFactory& 
                            options.score_tolerance);
   }
   PLBF_RETURN_IF_ERROR(ValidateModelId(options.model_id));
+  if (options.drop_sources.size() > kMaxSources + 1)
+    return InvalidArgument("drop_sources has {} names; a filter has at most {} sources",
+                           options.drop_sources.size(), kMaxSources + 1);
+  for (const std::string& source : options.drop_sources)
+    PLBF_RETURN_IF_ERROR(ValidateName("source", source));
+  if (options.learn_from_traffic && options.forget_traffic)
+    return InvalidArgument(
+        "learn_from_traffic and forget_traffic are both set; to start a new sample, use reset");
   if (options.key_type == KeyType::kBytes) options.key_type.reset();  // It is the default.
   if (options.key_type && options.ignore_case) {
     return InvalidArgument(
@@ -61,9 +72,39 @@ Upload::Upload(BuildOptions options, KeySpool keys, KeySpool non_keys)
   score_only_non_keys_.resize(SegmentCount(options_.plan, score_only_non_keys_.size()));
 }
 
+void Upload::set_options(BuildOptions options) {
+  options.key_type = options_.key_type;
+  options.ignore_case = options_.ignore_case;
+  options.plan.segments = options_.plan.segments;
+  options_ = std::move(options);
+  rules_ = KeyRules::Of(options_);
+}
+
+std::vector<std::string> Upload::sources() const {
+  if (sources_.empty() && !options_.no_keys) return {std::string(kDefaultSource)};
+  return sources_;
+}
+
+absl::Status Upload::StartSource(std::string_view name) {
+  PLBF_RETURN_IF_ERROR(ValidateName("source", name));
+  if (options_.no_keys) return InvalidArgument("no_keys is set, but the upload has a source");
+  if (name == kAddedSource) {
+    return InvalidArgument(
+        "a build cannot replace the source 'added', which holds the keys from `plbf add`; choose "
+        "another name");
+  }
+  source_ = std::ranges::find(sources_, name) - sources_.begin();
+  if (source_ == kMaxSources)
+    return InvalidArgument("the upload has more than {} sources, which is the limit", kMaxSources);
+  if (source_ == sources_.size()) sources_.emplace_back(name);
+  keys_.EndRun();
+  return absl::OkStatus();
+}
+
 absl::Status Upload::AddKeys(KeyBatch batch) {
   PLBF_RETURN_IF_ERROR(WithContext("keys", ValidateBatch(batch, keys_.key_count())));
   if (batch.keys.empty()) return absl::OkStatus();
+  if (sources_.empty()) PLBF_RETURN_IF_ERROR(StartSource(kDefaultSource));
   PLBF_RETURN_IF_ERROR(WithContext("keys", CheckScoresAgree(batch)));
   const CanonicalKeys canonical(batch, rules(), CanonicalKeys::kEntries);
   PLBF_RETURN_IF_ERROR(WithContext("keys", canonical.CheckEntries(keys_.key_count())));
@@ -71,7 +112,9 @@ absl::Status Upload::AddKeys(KeyBatch batch) {
     for (const std::string_view key : canonical.batch().keys)
       key_levels_.Add(hierarchy->level_of(key));
   }
-  return keys_.Append(canonical.batch());
+  PLBF_RETURN_IF_ERROR(keys_.Append(canonical.batch()));
+  run_sources_.resize(keys_.runs(), source_);
+  return absl::OkStatus();
 }
 
 absl::Status Upload::AddNonKeys(KeyBatch batch) {

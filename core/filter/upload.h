@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -24,6 +25,9 @@ class Upload {
  public:
   static absl::StatusOr<Upload> Open(BuildOptions options, const ScratchFactory& new_scratch);
 
+  // The keys that follow belong to this source. Keys before the first call belong to "default".
+  absl::Status StartSource(std::string_view name);
+
   absl::Status AddKeys(KeyBatch batch);
   // A batch of scores without keys stands for as many distinct non-keys.
   absl::Status AddNonKeys(KeyBatch batch);
@@ -34,6 +38,14 @@ class Upload {
 
   const BuildOptions& options() const { return options_; }
   const KeyRules& rules() const { return rules_; }
+
+  // The key type, ignore_case and the number of segments stay as they were.
+  void set_options(BuildOptions options);
+
+  // The sources that the upload replaces.
+  std::vector<std::string> sources() const;
+  // The index in sources() of a run of keys().
+  size_t SourceOfRun(size_t run) const { return run_sources_[run]; }
   // These hold canonical forms.
   const KeySpool& keys() const { return keys_; }
   const KeySpool& non_keys() const { return non_keys_; }
@@ -48,13 +60,6 @@ class Upload {
   // The levels of the keys, if the key type is hierarchical.
   const LevelSet& key_levels() const { return key_levels_; }
 
-  // Frees the spools' space once they have been scored. The spools must not be read afterwards.
-  void DiscardKeys() {
-    keys_ = KeySpool(nullptr);
-    non_keys_ = KeySpool(nullptr);
-    live_non_keys_ = KeySpool(nullptr);
-  }
-
   bool has_scores() const { return has_scores_.value_or(false); }
   // The kind of filter that this input can make.
   Scoring scoring() const;
@@ -67,6 +72,9 @@ class Upload {
   BuildOptions options_;
   KeyRules rules_ = KeyRules::Of(options_);
   KeySpool keys_;
+  std::vector<std::string> sources_;
+  size_t source_ = 0;
+  std::vector<size_t> run_sources_;
   KeySpool non_keys_;
   KeySpool live_non_keys_{NewMemoryScratch()};
   std::vector<uint64_t> score_only_non_keys_;

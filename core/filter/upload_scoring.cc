@@ -1,8 +1,11 @@
 #include "core/filter/upload_scoring.h"
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <memory>
+#include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -11,6 +14,7 @@
 #include "core/filter/record_set.h"
 #include "core/filter/scorer.h"
 #include "core/filter/scratch.h"
+#include "core/keys/hash_sort.h"
 #include "core/keys/key_batch.h"
 #include "core/keys/key_hash.h"
 #include "core/plan/non_key_sample.h"
@@ -30,7 +34,7 @@ constexpr double kSortedAt = 0.9;
 using Records = std::vector<Record>;
 
 struct Bucket {
-  Records keys;
+  std::vector<SourcedRecord> keys;
   Records non_keys;
   Records live_non_keys;
 };
@@ -67,14 +71,14 @@ BatchScorer NonKeyScorer(const NonKeyExamples& examples, const Scorer& scorer) {
 }
 
 // A non-key with several scores is counted at the highest, where a false positive is most likely.
-void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>& keys,
-                  bool by_role, NonKeySample& sample) {
+void CountNonKeys(const std::vector<Record>& non_keys, std::span<const KeyHash> keys, bool by_role,
+                  NonKeySample& sample) {
   auto key = keys.begin();
   for (size_t i = 0; i < non_keys.size(); ++i) {
     const KeyHash hash = non_keys[i].hash;
     if (i + 1 < non_keys.size() && non_keys[i + 1].hash == hash) continue;
-    while (key != keys.end() && key->hash < hash) ++key;
-    if (key != keys.end() && key->hash == hash) continue;
+    while (key != keys.end() && *key < hash) ++key;
+    if (key != keys.end() && *key == hash) continue;
 
     const NonKeyRole role = by_role ? RoleOf(hash) : NonKeyRole::kRateEstimation;
     if (role == NonKeyRole::kTraining) continue;
@@ -84,73 +88,139 @@ void CountNonKeys(const std::vector<Record>& non_keys, const std::vector<Record>
   }
 }
 
-}  // namespace
+uint64_t EntriesOf(const Upload& upload) {
+  return upload.keys().key_count() + upload.non_keys().key_count() +
+         upload.live_non_keys().key_count();
+}
 
-absl::StatusOr<CountedRecords> ScoreUpload(Upload& upload, const NonKeyExamples& examples,
-                                           Recipe& recipe, const BuildControl& control) {
-  const Scorer& scorer = recipe.scorer;
-  const uint64_t total = upload.keys().key_count() + upload.non_keys().key_count() +
-                         upload.live_non_keys().key_count();
-  const size_t buckets = RecordSorter::BucketsFor(total);
-  Cores cores(control.cores);
-  uint64_t scored = 0;
-  const auto score_and_partition = [&](const KeySpool& spool,
-                                       const BatchScorer& score) -> absl::StatusOr<RecordSorter> {
-    PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
-    RecordSorter sorter(buckets, std::move(scratch));
+// Sorts an upload's records into buckets, each spool and each source by itself.
+class UploadSorter {
+ public:
+  UploadSorter(const Upload& upload, size_t buckets, const BuildControl& control)
+      : upload_(upload), buckets_(buckets), control_(control) {}
+
+  absl::Status ScoreAll(const SourcePlan& plan, const NonKeyExamples& examples,
+                        const Scorer& scorer) {
+    const BatchScorer score_keys = KeyScorer(upload_.rules().traits(), scorer);
+    for (size_t source = 0; source < plan.of_upload.size(); ++source) {
+      // Otherwise each source would keep its buffers.
+      if (source > 0) PLBF_RETURN_IF_ERROR(sources_.back().first.Flush());
+      const auto is_of_source = [&](size_t run) { return upload_.SourceOfRun(run) == source; };
+      PLBF_ASSIGN_OR_RETURN(RecordSorter sorter, Score(upload_.keys(), score_keys, is_of_source));
+      sources_.emplace_back(std::move(sorter), plan.of_upload[source]);
+    }
+    const BatchScorer score_non_keys = NonKeyScorer(examples, scorer);
+    const auto any_run = [](size_t /*run*/) { return true; };
+    PLBF_ASSIGN_OR_RETURN(non_keys_, Score(upload_.non_keys(), score_non_keys, any_run));
+    PLBF_ASSIGN_OR_RETURN(live_non_keys_, Score(upload_.live_non_keys(), score_non_keys, any_run));
+    return absl::OkStatus();
+  }
+
+  // Threads may take different buckets in parallel.
+  absl::StatusOr<Bucket> TakeBucket(size_t index) {
+    Bucket bucket;
+    for (auto& [sorter, source] : sources_) {
+      PLBF_ASSIGN_OR_RETURN(const Records records, sorter.TakeBucket(index));
+      if (bucket.keys.empty()) bucket.keys.reserve(records.size());
+      for (const Record& record : records) bucket.keys.push_back({record, source});
+    }
+    if (sources_.size() > 1) {
+      SortByHash(
+          bucket.keys, [](const SourcedRecord& key) { return key.record.hash.high; },
+          [](const SourcedRecord& a, const SourcedRecord& b) { return a.record < b.record; });
+    }
+    PLBF_ASSIGN_OR_RETURN(bucket.non_keys, non_keys_->TakeBucket(index));
+    PLBF_ASSIGN_OR_RETURN(bucket.live_non_keys, live_non_keys_->TakeBucket(index));
+    return bucket;
+  }
+
+ private:
+  absl::StatusOr<RecordSorter> Score(const KeySpool& spool, const BatchScorer& score,
+                                     const std::function<bool(size_t)>& takes_run) {
+    PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control_.new_scratch());
+    RecordSorter sorter(buckets_, std::move(scratch));
+    Cores cores(control_.cores);
     Pipeline<Records> scoring(cores, [&](const Records& records) {
       for (const Record& record : records) PLBF_RETURN_IF_ERROR(sorter.Add(record));
-      scored += records.size();
-      return control.ReportProgress(BuildPhase::kPlan, kScoredAt * Fraction(scored, total));
+      scored_ += records.size();
+      return control_.ReportProgress(BuildPhase::kPlan,
+                                     kScoredAt * Fraction(scored_, EntriesOf(upload_)));
     });
     for (size_t run = 0; run < spool.runs(); ++run) {
-      PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, score); }));
+      if (takes_run(run))
+        PLBF_RETURN_IF_ERROR(scoring.Submit([&, run] { return ScoreRun(spool, run, score); }));
     }
     PLBF_RETURN_IF_ERROR(scoring.Drain());
     return sorter;
-  };
-  const BatchScorer score_keys = KeyScorer(upload.rules().traits(), scorer);
-  const BatchScorer score_non_keys = NonKeyScorer(examples, scorer);
-  PLBF_ASSIGN_OR_RETURN(RecordSorter key_sorter, score_and_partition(upload.keys(), score_keys));
-  PLBF_ASSIGN_OR_RETURN(RecordSorter non_key_sorter,
-                        score_and_partition(upload.non_keys(), score_non_keys));
-  PLBF_ASSIGN_OR_RETURN(RecordSorter live_sorter,
-                        score_and_partition(upload.live_non_keys(), score_non_keys));
-  upload.DiscardKeys();
+  }
 
-  NonKeySample& sample = recipe.non_keys;
+  const Upload& upload_;
+  const size_t buckets_;
+  const BuildControl& control_;
+  uint64_t scored_ = 0;
+  std::vector<std::pair<RecordSorter, SourceSet>> sources_;
+  std::optional<RecordSorter> non_keys_;
+  std::optional<RecordSorter> live_non_keys_;
+};
+
+}  // namespace
+
+absl::StatusOr<ScoredUpload> ScoreUpload(const Upload& upload, const SourcePlan& plan,
+                                         const Predecessor& predecessor,
+                                         const NonKeyExamples& examples, Recipe& recipe,
+                                         const BuildControl& control) {
+  const Scorer& scorer = recipe.scorer;
+  const size_t buckets = RecordSorter::BucketsFor(EntriesOf(upload) + plan.kept_keys);
+  UploadSorter sorter(upload, buckets, control);
+  PLBF_RETURN_IF_ERROR(sorter.ScoreAll(plan, examples, scorer));
+
+  NonKeySample sample;
   sample.for_rates.resize(scorer.model ? scorer.model->segments() : 1);
   if (scorer.by_caller) sample.for_rates = upload.score_only_non_keys();
-  sample.for_regions.resize(recipe.segments());
+  sample.for_regions.resize(sample.for_rates.size());
   NonKeySample live = {sample.for_regions, sample.for_regions};
+  const bool has_sample = recipe.segments() > 0;
 
-  PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
-  CountedRecords counted(recipe.segments(), std::move(scratch));
-  Pipeline<Bucket> sorting(cores, [&](const Bucket& bucket) {
-    CountNonKeys(bucket.non_keys, bucket.keys, /*by_role=*/scorer.model.has_value(), sample);
-    CountNonKeys(bucket.live_non_keys, bucket.keys, /*by_role=*/true, live);
-    PLBF_RETURN_IF_ERROR(counted.Append(bucket.keys));
-    return control.ReportProgress(
-        BuildPhase::kPlan,
-        std::lerp(kScoredAt, kSortedAt, Fraction(counted.records().buckets(), buckets)));
-  });
-  for (size_t index = 0; index < buckets; ++index) {
-    PLBF_RETURN_IF_ERROR(sorting.Submit([&, index]() -> absl::StatusOr<Bucket> {
-      Bucket bucket;
-      PLBF_ASSIGN_OR_RETURN(bucket.keys, key_sorter.TakeBucket(index));
-      PLBF_ASSIGN_OR_RETURN(bucket.non_keys, non_key_sorter.TakeBucket(index));
-      PLBF_ASSIGN_OR_RETURN(bucket.live_non_keys, live_sorter.TakeBucket(index));
-      return bucket;
-    }));
+  PLBF_ASSIGN_OR_RETURN(
+      CountedRecords counted,
+      CountedRecords::Open(has_sample ? recipe.segments() : sample.for_rates.size(), plan.next,
+                           control.new_scratch));
+  SourceMerge merge(plan, predecessor, scorer, counted);
+  Cores cores(control.cores);
+  std::optional<RecordSet> uploaded;
+  if (scorer.by_caller && plan.kept_keys > 0) {
+    PLBF_ASSIGN_OR_RETURN(std::unique_ptr<Scratch> scratch, control.new_scratch());
+    uploaded.emplace(std::move(scratch));
   }
+  size_t merged = 0;
+  Pipeline<Bucket> sorting(cores, [&](const Bucket& bucket) -> absl::Status {
+    PLBF_ASSIGN_OR_RETURN(const std::span<const KeyHash> keys,
+                          merge.Take(bucket.keys, merged++, buckets));
+    if (uploaded) {
+      Records records(bucket.keys.size());
+      std::ranges::transform(bucket.keys, records.begin(), &SourcedRecord::record);
+      PLBF_RETURN_IF_ERROR(uploaded->AppendBucket(records));
+    }
+    CountNonKeys(bucket.non_keys, keys, /*by_role=*/scorer.model.has_value(), sample);
+    CountNonKeys(bucket.live_non_keys, keys, /*by_role=*/true, live);
+    return control.ReportProgress(BuildPhase::kPlan,
+                                  std::lerp(kScoredAt, kSortedAt, Fraction(merged, buckets)));
+  });
+  for (size_t index = 0; index < buckets; ++index)
+    PLBF_RETURN_IF_ERROR(sorting.Submit([&, index] { return sorter.TakeBucket(index); }));
   PLBF_RETURN_IF_ERROR(sorting.Drain());
+  PLBF_ASSIGN_OR_RETURN(BuildReport report, merge.Finish());
 
-  // With a built-in model and the guarded estimate, the roles have already split the non-keys.
-  if (!scorer.model || recipe.options.plan.estimate == Estimate::kPlain) {
-    sample = SplitSample(CombinedSample(sample), recipe.options.plan.estimate);
+  if (!has_sample) {
+    // With a built-in model and the guarded estimate, the roles have already split the non-keys.
+    const Estimate estimate = recipe.options.plan.estimate;
+    recipe.non_keys = scorer.model && estimate == Estimate::kGuarded
+                          ? std::move(sample)
+                          : SplitSample(CombinedSample(sample), estimate);
   }
   if (scorer.model && Total(live.for_rates) > 0) recipe.replanning.samples = {std::move(live)};
-  return counted;
+  return ScoredUpload{std::move(counted), std::move(uploaded), std::move(report),
+                      merge.shares_a_scored_key()};
 }
 
 }  // namespace plbf

@@ -1,15 +1,19 @@
 #ifndef PLBF_CORE_KEYS_CHANGE_TABLE_H_
 #define PLBF_CORE_KEYS_CHANGE_TABLE_H_
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "core/keys/edit_pool.h"
 #include "core/keys/key_hash.h"
 #include "core/keys/levels.h"
+#include "core/keys/listing.h"
 
 namespace plbf {
 
@@ -20,9 +24,9 @@ enum class ChangeKind : uint8_t {
   kRemove = 2,
 };
 
-// An exact hash table from a key's hash to its latest change. One thread may call Apply() while any
-// number call Find(), without locks: a slot's hash is written once, before the control byte that
-// makes it visible.
+// An exact hash table from a key's hash to its changes: their effect on ordinary queries, and their
+// edit of its listing. One thread may call Apply() while any number read, without locks: a slot's
+// hash and edit are written before the control byte that makes them visible.
 class ChangeTable {
  public:
   // Creates a table with room for `hashes` entries in total, and copies `smaller` unless it is
@@ -32,14 +36,33 @@ class ChangeTable {
   size_t size() const { return size_; }
   size_t capacity() const { return controls_.size() / 2; }
 
-  // Requires room for all of the hashes.
-  void Apply(ChangeKind kind, std::span<const KeyHash> hashes);
+  // Requires room for all of the hashes. With kNone, ordinary queries get the answer that they did.
+  void Apply(ChangeKind kind, const ListingEdit& edit, std::span<const KeyHash> hashes);
 
   void Prefetch(KeyHash hash) const { __builtin_prefetch(&controls_[HomeOf(hash)]); }
 
   ChangeKind Find(KeyHash hash) const {
     return static_cast<ChangeKind>(Probe(hash).control & kKindBits);
   }
+
+  // Returns null if the hash has no change. An edit lasts as long as the table.
+  const ListingEdit* FindEdit(KeyHash hash) const {
+    const Slot slot = Probe(hash);
+    return slot.control == 0 ? nullptr : edits_[slot.index].load();
+  }
+
+  // Calls `visit(hash, kind, edit)` for at least the hashes that were set before this call.
+  template <typename Visit>
+  void ForEach(const Visit& visit) const {
+    for (size_t i = 0; i < controls_.size(); ++i) {
+      const uint8_t control = controls_[i].load(std::memory_order_acquire);
+      if (control != 0)
+        visit(hashes_[i], static_cast<ChangeKind>(control & kKindBits), *edits_[i].load());
+    }
+  }
+
+  // The number of hashes whose edit has an addition.
+  uint64_t added() const { return added_; }
 
   // The levels of all hashes that were set before this call.
   LevelSet levels() const;
@@ -57,12 +80,14 @@ class ChangeTable {
     uint8_t control = 0;
   };
 
-  // The lowest byte is skipped, because it may be a level.
-  static uint8_t TagOf(KeyHash hash) { return static_cast<uint8_t>(hash.high >> 8 << 2); }
+  // Never 0. The lowest byte is skipped, because it may be a level.
+  static uint8_t TagOf(KeyHash hash) {
+    return std::max<uint8_t>(static_cast<uint8_t>(hash.high >> 8 << 2), kKindBits + 1);
+  }
 
   size_t HomeOf(KeyHash hash) const { return Mix(hash.low ^ seed_) & (controls_.size() - 1); }
 
-  void Set(KeyHash hash, ChangeKind kind);
+  void Set(Slot slot, KeyHash hash, ChangeKind kind, const ListingEdit& edit);
 
   // Returns the slot that holds the hash, or the empty slot where it would be inserted.
   Slot Probe(KeyHash hash) const {
@@ -79,9 +104,12 @@ class ChangeTable {
   uint64_t seed_;
   std::vector<std::atomic<uint8_t>> controls_;
   std::vector<KeyHash> hashes_;
+  std::vector<std::atomic<const ListingEdit*>> edits_;
+  std::shared_ptr<EditPool> pool_;  // Shared with the smaller tables.
   size_t size_ = 0;
   std::array<std::atomic<uint64_t>, kLevels / 64> level_words_{};  // As in LevelSet.
   std::atomic<uint64_t> removals_ = 0;
+  std::atomic<uint64_t> added_ = 0;
 };
 
 }  // namespace plbf

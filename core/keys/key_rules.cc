@@ -9,15 +9,12 @@
 #include "core/status/status.h"
 
 namespace plbf {
-namespace {
 
-std::string Quoted(std::string_view key) {
+std::string QuotedKey(std::string_view key) {
   constexpr size_t kShownBytes = 80;
   return fmt::format("'{}{}'", absl::CHexEscape({key.data(), std::min(key.size(), kShownBytes)}),
                      key.size() > kShownBytes ? "..." : "");
 }
-
-}  // namespace
 
 absl::Status ValidateModelId(std::string_view model_id) {
   const auto printable = [](char c) { return c >= ' ' && c <= '~'; };
@@ -42,7 +39,7 @@ absl::Status CheckModelId(const KeyRules& rules, bool uses_scores, std::string_v
 
 absl::Status CheckSomeKeyIsWellFormed(KeyBatch query, const KeyRules& rules, size_t malformed) {
   if (malformed == 0 || malformed < query.keys.size()) return absl::OkStatus();
-  const std::string first = Quoted(query.keys.front());
+  const std::string first = QuotedKey(query.keys.front());
   if (malformed == 1) return InvalidArgument("the key {} is not {}", first, rules.traits().noun);
   return InvalidArgument("none of the keys is {}; the first is {}", rules.traits().noun, first);
 }
@@ -72,7 +69,7 @@ absl::Status CanonicalKeys::CheckEntries(uint64_t first_position) const {
                            first_position + index, keys_[index].size(), kMaxKeyBytes);
   }
   return InvalidArgument("keys[{}] is {}, which is not {}; fix or remove it",
-                         first_position + index, Quoted(original_[index]), traits_.noun);
+                         first_position + index, QuotedKey(original_[index]), traits_.noun);
 }
 
 KeyHash HashOfEntry(std::string_view entry, KeyType type) {

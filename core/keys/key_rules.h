@@ -38,6 +38,9 @@ struct KeyRules {
   KeyType key_type = KeyType::kBytes;
 };
 
+// For a message: escaped, and cut short if it is long.
+std::string QuotedKey(std::string_view key);
+
 // A valid id is safe to print.
 absl::Status ValidateModelId(std::string_view model_id);
 

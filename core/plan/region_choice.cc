@@ -118,7 +118,7 @@ Rates RegionChooser::Rate(const RegionTable& table, std::span<const double> regi
   if (stray_keys > 0) {
     loads.push_back({stray_keys, 1});
     // A non-key can now pass either of two filters, and the cap applies to both together.
-    if (options.max_region_fpr < 1) options.max_region_fpr /= 2;
+    if (options.max_region_fpr < 1) options.max_region_fpr = options.max_region_fpr / 2;
   }
   Rates rates =
       SetRates(loads, options, overhead_ ? BloomPricing::kAsBuilt : BloomPricing::kByFormula,

@@ -8,6 +8,7 @@
 
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
+#include "core/filter/predecessor.h"
 #include "core/filter/upload.h"
 
 namespace plbf {
@@ -21,7 +22,8 @@ struct StoredTraffic {
 
 // Like BuildFilter(), with the traffic added to the upload's non-keys. The plan also holds on the
 // traffic by itself, and after a re-plan on the newest traffic by itself.
-absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload upload, const StoredTraffic& traffic,
+absl::StatusOr<BuiltFilter> BuildWithTraffic(Upload& upload, const StoredTraffic& traffic,
+                                             const Predecessor& predecessor,
                                              const BuildControl& control);
 
 }  // namespace plbf

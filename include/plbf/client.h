@@ -86,6 +86,10 @@ class BuildUpload {
   BuildUpload& operator=(BuildUpload&& other) noexcept;
   ~BuildUpload();
 
+  // The keys that follow replace this source. Keys before the first call replace "default". A name
+  // is like a filter's, and a filter has at most 64 sources besides "added".
+  void StartSource(std::string_view name);
+
   // A key is any string of 0 to 65,536 bytes, and is copied. Duplicates are harmless.
   void AddKey(std::string_view key, std::optional<double> score = std::nullopt);
   // Adds an example of the traffic that should be answered "no". A non-key that is also added as a
@@ -168,8 +172,8 @@ class Client {
                                   const PlanOptions& options = {}) const;
 
   // Starts an upload for a new filter, or for its next version. The serving version stays until the
-  // build succeeds. Adds and removes made after this call returns are applied on top of the new
-  // version.
+  // build succeeds. The new version keeps the added keys and the sources that the upload does not
+  // name. Removes made after this call returns apply to it too.
   BuildUpload StartBuild(std::string_view filter, const BuildOptions& options = {}) const;
   // Returns the build once it has succeeded, or the build's error if it fails or is cancelled.
   // `on_change` runs on the calling thread.

@@ -57,6 +57,18 @@ struct LiveRate {
   bool operator==(const LiveRate&) const = default;
 };
 
+// One of the named sets of keys whose union a filter is.
+struct SourceInfo {
+  std::string name;
+  // Before the pending changes. Only "added" counts its pending adds too, and so counts a key twice
+  // from a second add to the next compaction.
+  uint64_t key_count = 0;
+  // When a build last replaced it. For "added", the time of the latest add.
+  std::chrono::system_clock::time_point build_time;
+
+  bool operator==(const SourceInfo&) const = default;
+};
+
 // A filter's serving version.
 struct FilterInfo {
   std::string name;
@@ -105,14 +117,17 @@ struct FilterInfo {
   // The minimums for the next version, or 0. See ShrinkOptions.
   uint64_t min_keys = 0;
   double min_keys_percent = 0;
-  // Equal to `version`, unless this version has under half the keys of an earlier one. Then it is
-  // the number of that version, which stays available for a rollback.
+  // Equal to `version`, unless a lowered minimum let this version in with under half the keys of
+  // the one that it replaced. Then it is the number of that version.
   uint64_t last_full_version = 0;
   // Empty, unless `last_full_version` differs from `version`. The wording may change.
   std::string shrink_warning;
 
   uint64_t allowlist_size = 0;  // The number of keys on the allowlist.
   KeyType key_type = KeyType::kBytes;
+
+  // "added" comes last, if it has keys. Empty for a watcher, and for a file without records.
+  std::vector<SourceInfo> sources;
 
   bool operator==(const FilterInfo&) const = default;
 };

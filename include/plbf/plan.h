@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "plbf/setting.h"
+
 namespace plbf {
 
 // How regions are searched for, with N segments and k regions.
@@ -43,16 +45,16 @@ struct PlanOptions {
   // In a build, limits the size of the entire snapshot. In a plan, limits only the backup filters.
   std::optional<uint64_t> bytes;
 
-  Algorithm algorithm = Algorithm::kFastSharp;
+  Setting<Algorithm> algorithm = Setting<Algorithm>::Default(Algorithm::kFastSharp);
   // 1,000 if unset. A histogram's own length takes precedence.
   std::optional<uint32_t> segments;
   // The maximum number of regions. If unset, the planner chooses the best number.
   std::optional<uint32_t> regions;
-  Order order = Order::kAuto;
-  Estimate estimate = Estimate::kGuarded;
-  Backup backup = Backup::kRibbon;
+  Setting<Order> order = Setting<Order>::Default(Order::kAuto);
+  Setting<Estimate> estimate = Setting<Estimate>::Default(Estimate::kGuarded);
+  Setting<Backup> backup = Setting<Backup>::Default(Backup::kRibbon);
   // A cap on every region's rate, and therefore on the overall rate for any traffic.
-  double max_region_fpr = 1;
+  Setting<double> max_region_fpr = Setting<double>::Default(1);
 };
 
 // Counts over equal segments of the score range [0, 1], lowest first. A segment is (low, high],

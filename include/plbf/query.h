@@ -3,8 +3,11 @@
 
 // The options and results of queries, adds and removes. Plain values.
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -33,6 +36,25 @@ struct QueryOptions {
   // A query fails with kInvalidArgument if all of its keys are malformed, unless this is set. Set
   // it for the later batches of a long list.
   bool allow_all_malformed = false;
+
+  // An exact query that also gives Answers::explanations.
+  bool explain = false;
+};
+
+// Why a key got its answer. All is empty if no entry and no allowlist covers the key.
+struct Explanation {
+  std::string match;                 // The most specific entry that covers the key.
+  std::vector<std::string> sources;  // Those that have this entry.
+
+  // These four describe the entry's add, if it is in the source "added".
+  std::optional<std::chrono::system_clock::time_point> expire_time;
+  std::string note;
+  std::string added_by;  // The name of the token, or of the client's certificate.
+  std::optional<std::chrono::system_clock::time_point> add_time;
+
+  std::optional<std::string> allowed_by;  // The allowlist's entry that makes the answer "no".
+
+  bool operator==(const Explanation&) const = default;
 };
 
 struct Answers {
@@ -51,6 +73,8 @@ struct Answers {
   // malformed name or URL still looks up its parents, so it can get "maybe" through one of them.
   uint64_t malformed_keys = 0;
   std::vector<size_t> malformed_indexes;  // Of those keys, in ascending order.
+
+  std::vector<Explanation> explanations;  // With `explain`, one for each key.
 };
 
 struct ChangeOptions {
@@ -59,6 +83,18 @@ struct ChangeOptions {
   // Up to 100 printable ASCII characters. For at least an hour, repeating a call with the same id
   // has no further effect. The library's own retries are safe even if this is empty.
   std::string request_id;
+
+  // For an add: the keys expire after this long, unless another add gives them longer.
+  std::optional<std::chrono::milliseconds> ttl;
+  // For an add: up to 512 bytes of UTF-8, which an Explanation shows.
+  std::string note;
+
+  // For a removal: the only source to remove the keys from, such as "added".
+  std::string source;
+
+  // Called if the write does not have the effect that it seems to, as when the allowlist overrules
+  // an add. The text is for people, and its wording may change.
+  std::function<void(const std::string&)> on_warning;
 };
 
 }  // namespace plbf

@@ -81,12 +81,12 @@ def add_contents(suite: Suite, file: bytes) -> None:
     damaged(suite, "half a hash", with_frame(join(hashed), "PLBH", u64(1, 2, 3)), "length")
     damaged(suite, "hashes with records", join({**without("PLBA"), **hashed}), mismatch)
 
-    unknown(suite, "table of contents version 4", join(frames, version=4), "format version")
+    unknown(suite, "table of contents version 5", join(frames, version=5), "format version")
     for magic, name in [("PLBC", "changes"), ("PLBA", "allowlist")]:
         unknown(suite, f"{name} version 2", with_frame(file, magic, body_of(frames[magic]), 2),
                 "format version")
     for name, change, reason in [
-        ("change of kind 3", var(3) + u64(0) + var(1) + u64(1, 2), "kind"),
+        ("change of kind 6", var(6) + u64(0) + var(1) + u64(1, 2), "kind"),
         ("change with no hashes", var(1) + u64(0) + var(0), "length"),
         ("change with a huge count", var(1) + u64(0) + HUGE + u64(1, 2), "length"),
         ("change without its scores", var(1) + u64(7) + var(2) + u64(1, 2, 3, 4), "length"),

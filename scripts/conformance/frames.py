@@ -8,6 +8,7 @@ import xxhash
 HEAD_BYTES = 13
 CHECKSUM_BYTES = 8
 LISTED_FRAMES = ("PLBF", "PLBC", "PLBP", "PLBR")
+FRAMES_OF_VERSION_4 = ("PLBS", "PLBL", "PLBA")
 ALLOWLIST_MARK = b"PLBF's allowlist"
 
 
@@ -63,6 +64,10 @@ def split(file: bytes) -> dict[str, bytes]:
 def join(frames: Mapping[str, bytes], version: int | None = None) -> bytes:
     """Returns a file of these frames, with a new table of contents."""
     listed = [frames.get(magic, b"") for magic in LISTED_FRAMES]
+    if "PLBS" in frames:
+        more = [frames.get(magic, b"") for magic in FRAMES_OF_VERSION_4]
+        return (frame("PLBX", u64(*map(len, listed)), 4) + frame("PLBY", u64(*map(len, more)))
+                + b"".join(listed + more))
     if version is None:
         version = 2 if "PLBA" in frames else 3 if "PLBH" in frames else 1
     contents = frame("PLBX", u64(*map(len, listed)), version)
@@ -72,6 +77,13 @@ def join(frames: Mapping[str, bytes], version: int | None = None) -> bytes:
 def with_frame(file: bytes, magic: str, body: bytes, version: int = 1) -> bytes:
     """Replaces one frame, and keeps all lengths and checksums right."""
     return join({**split(file), magic: frame(magic, body, version)})
+
+
+def without_times(with_records: bytes, without_records: bytes) -> bytes:
+    """Returns an export with records as release 0.2 wrote it, which is the same in every run."""
+    kept = {magic: data for magic, data in split(with_records).items()
+            if magic not in ("PLBC", "PLBS", "PLBL")}
+    return join({**kept, "PLBC": split(without_records).get("PLBC", b"")})
 
 
 def with_marked_removal(file: bytes, later_changes: bytes = b"") -> bytes:

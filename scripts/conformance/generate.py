@@ -8,6 +8,7 @@ import damaged_cases
 import key_type_cases
 import learned_cases
 import plain_cases
+import source_cases
 from programs import scratch_daemon
 from suite import Suite
 
@@ -25,6 +26,7 @@ def main() -> None:
         plain_cases.add_cases(suite)
         learned_cases.add_cases(suite)
         key_type_cases.add_cases(suite)
+        source_cases.add_cases(suite)
         damaged_cases.add_cases(suite)
         print(suite.finish())
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from frames import without_times
 from oracle import BYTES, KeyType, Oracle
 from programs import Batch, Cli, CommandError
 
@@ -156,4 +157,5 @@ class Filter:
         return int(self._cli.run("compact", self.name)["stray_key_count"])
 
     def export(self, *, records: bool = False) -> bytes:
-        return self._cli.export(self.name, records=records)
+        file = self._cli.export(self.name)
+        return without_times(self._cli.export(self.name, records=True), file) if records else file

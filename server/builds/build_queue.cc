@@ -6,11 +6,10 @@
 #include "core/filter/assembly.h"
 #include "core/filter/build_control.h"
 #include "core/filter/names.h"
-#include "core/parallel/priority.h"
 #include "core/status/status.h"
 #include "core/traffic/stored_traffic.h"
 #include "server/base/names.h"
-#include "server/replica/score_check.h"
+#include "server/builds/rebuild.h"
 #include "server/state_machine/event.pb.h"
 #include "server/state_machine/transaction.h"
 #include "server/writes/kept_versions.h"
@@ -78,10 +77,11 @@ absl::StatusOr<BuildRequest> BuildQueue::Begin(const std::string& filter, std::s
   PLBF_RETURN_IF_ERROR(ValidateShrinkOptions(options.shrink));
   PLBF_ASSIGN_OR_RETURN(LeaseHandle lease, replica_.leases().Acquire(filter));
   PLBF_RETURN_IF_ERROR(replica_.versions().CheckLimits(filter));
-  PLBF_RETURN_IF_ERROR(replica_.versions().ResolveKeyRules(filter, options));
+  PLBF_ASSIGN_OR_RETURN(BuildOptions for_upload, OptionsForUpload(replica_, filter, options));
   PLBF_RETURN_IF_ERROR(CheckCapacity(filter, request_id));
-  PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(std::move(options), new_scratch_));
-  return BuildRequest{std::move(request_id), std::move(upload), std::move(lease), Clock::now()};
+  PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(std::move(for_upload), new_scratch_));
+  return BuildRequest{std::move(request_id), std::move(options), std::move(upload),
+                      std::move(lease), Clock::now()};
 }
 
 absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
@@ -91,6 +91,10 @@ absl::StatusOr<BuildInfo> BuildQueue::Commit(BuildRequest request) {
   PLBF_ASSIGN_OR_RETURN(BuildInfo build, ProposeBuild(replica_.log(), *lease, request.request_id,
                                                       request.upload_digest));
   if (build.id != BuildIdFor(*lease)) return build;  // The request was a retry.
+
+  // A service that starts must not wait for the filter's other builds.
+  if (request.given.if_absent && replica_.versions().FinishUnchanged(*lease, build.id).ok())
+    return replica_.builds().Get(build.id);
   const MutexLock lock(mutex_);
   jobs_.push_back(std::make_shared<Job>(Job{build.id, lease, std::move(request), Clock::now()}));
   changed_.notify_all();
@@ -166,23 +170,16 @@ absl::Status BuildQueue::Run(const Job& job, BuildRequest request) {
                                   timer.Enter(phase);
                                   replica_.SetBuildProgress(job.id, phase, progress);
                                 }};
-  StoredTraffic traffic;
-  if (request.upload.options().learn_from_traffic) {
-    PLBF_ASSIGN_OR_RETURN(traffic, monitor_.ReadStoredTraffic(job.lease->filter(), control.stop));
-  }
-  PLBF_ASSIGN_OR_RETURN(BuiltFilter built, AtPriority(build_priority, [&] {
-                          return BuildWithTraffic(std::move(request.upload), traffic, control);
-                        }));
-
-  PLBF_RETURN_IF_ERROR(control.ReportProgress(BuildPhase::kPersist, 0));
-  PLBF_RETURN_IF_ERROR(AtPriority(build_priority, [&] {
-    return CheckScoresAreKept(replica_.store(), job.lease->filter(), built.recipe,
-                              built.counted.records(), control.stop, built.warnings);
-  }));
-  replica_.OnBuildSuccess(job.id, [timer, &metrics = metrics_] { timer.Report(metrics); });
-  FinishedBuild build = {job.id, std::move(built.warnings)};
-  PLBF_RETURN_IF_ERROR(
-      replica_.versions().Publish(*job.lease, std::move(built), std::move(build), control));
+  const auto read_traffic = [&] {
+    return monitor_.ReadStoredTraffic(job.lease->filter(), control.stop);
+  };
+  const auto report_on_success = [&] {
+    replica_.OnBuildSuccess(job.id, [timer, &metrics = metrics_] { timer.Report(metrics); });
+  };
+  PLBF_RETURN_IF_ERROR(BuildAndPublish(
+      replica_,
+      {job.id, *job.lease, request.upload, request.given, read_traffic, report_on_success},
+      control));
   monitor_.DeleteUnwantedTraffic();
   return absl::OkStatus();
 }

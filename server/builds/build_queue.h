@@ -35,6 +35,7 @@ namespace plbf {
 // A build that is still being uploaded. Destroying it leaves nothing behind.
 struct BuildRequest {
   std::string request_id;
+  BuildOptions given;  // As the caller sent them.
   Upload upload;
   LeaseHandle lease;
   std::chrono::steady_clock::time_point began;

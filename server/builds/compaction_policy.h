@@ -16,7 +16,6 @@ enum class VersionAction {
 // What the action for a version depends on.
 struct Backlog {
   bool serving = true;
-  bool is_last_full = false;  // It is the version to go back to after a failed download.
   bool has_records = true;
   uint64_t keys = 0;
   uint64_t snapshot_bytes = 0;
@@ -36,7 +35,7 @@ inline VersionAction ActionFor(const Backlog& backlog, std::chrono::duration<dou
 
   if (backlog.pending == 0) return VersionAction::kNone;
   if (!backlog.has_records) {
-    if (backlog.serving || backlog.is_last_full) return VersionAction::kNone;
+    if (backlog.serving) return VersionAction::kNone;
     return backlog.pending > backlog.max_pending ? VersionAction::kDelete : VersionAction::kNone;
   }
   const uint64_t urgent = std::max(backlog.keys / 8, (backlog.serving ? 1 : 4) * kUrgentChanges);

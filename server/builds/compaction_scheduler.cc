@@ -1,5 +1,6 @@
 #include "server/builds/compaction_scheduler.h"
 
+#include <algorithm>
 #include <string>
 #include <utility>
 
@@ -13,31 +14,33 @@ namespace plbf {
 
 void CompactionScheduler::ScanFilters(const std::stop_token& stop) {
   std::map<uint64_t, Timing> earlier = std::exchange(by_snapshot_, {});
+  const Micros time = replica_.freshness().TimeForExpiry();
   for (const FilterHandle& filter : replica_.filters().List()) {
     FilterState now = filter->state();
     now.serving = nullptr;  // Lets the version be freed as soon as it is replaced.
     for (const VersionMetadata& version : now.metadata->versions()) {
-      if (PendingAt(version, now.head) == 0 || stop.stop_requested()) continue;
+      // Expired keys that no sweep has removed count as one change.
+      const uint64_t pending =
+          std::max<uint64_t>(PendingAt(version, now.head), HasExpiredKeys(version, time) ? 1 : 0);
+      if (pending == 0 || stop.stop_requested()) continue;
       const uint64_t id = version.snapshot().id();
-      Maintain(now, version, by_snapshot_[id] = earlier[id], stop);
+      Maintain(now, version, pending, by_snapshot_[id] = earlier[id], stop);
     }
   }
 }
 
 void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetadata& version,
-                                   Timing& timing, const std::stop_token& stop) {
+                                   uint64_t pending, Timing& timing, const std::stop_token& stop) {
   constexpr std::chrono::seconds kWaitAfterConflict(1);
   constexpr std::chrono::seconds kWaitAfterError(30);
   const std::string& name = filter.metadata->name();
   const bool serving = version.version() == filter.metadata->serving_version();
-  const bool is_last_full = version.version() == LastFullVersion(*filter.metadata).version();
   const VersionAction action =
       ActionFor({.serving = serving,
-                 .is_last_full = is_last_full,
                  .has_records = HasRecords(version),
                  .keys = version.key_count(),
                  .snapshot_bytes = version.snapshot().bytes(),
-                 .pending = PendingAt(version, filter.head),
+                 .pending = pending,
                  .max_pending = replica_.versions().limits().pending.Of(version),
                  .age = Clock::now() - timing.pending_since},
                 least_wait_);
@@ -47,8 +50,8 @@ void CompactionScheduler::Maintain(const FilterState& filter, const VersionMetad
   if (action == VersionAction::kCompact)
     outcome = compactor_.TryCompact(name, version.snapshot().id(), stop);
   // If there is an undamaged copy elsewhere, another replica will compact the version.
-  const bool lost = absl::IsDataLoss(outcome) && !serving && !is_last_full &&
-                    !replica_.store().remote_blobs().keeps_copies();
+  const bool lost =
+      absl::IsDataLoss(outcome) && !serving && !replica_.store().remote_blobs().keeps_copies();
   if (action == VersionAction::kDelete || lost) {
     outcome = replica_.versions().DeleteVersion(name, version);
     if (outcome.ok()) {

@@ -30,8 +30,8 @@ class CompactionScheduler {
   };
 
   void ScanFilters(const std::stop_token& stop);
-  void Maintain(const FilterState& filter, const VersionMetadata& version, Timing& timing,
-                const std::stop_token& stop);
+  void Maintain(const FilterState& filter, const VersionMetadata& version, uint64_t pending,
+                Timing& timing, const std::stop_token& stop);
 
   const std::chrono::seconds least_wait_;
   Replica& replica_;

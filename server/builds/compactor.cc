@@ -23,16 +23,14 @@
 namespace plbf {
 namespace {
 
-absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& version,
+absl::StatusOr<BuiltFilter> Fold(const FilterView& view, const VersionMetadata& version, Micros now,
                                  const std::optional<Replanning>& replanning,
                                  BuildControl control) {
-  const VersionBlobs blobs = view.BlobsOf(version);
-  PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(blobs.recipe));
+  const VersionKeys keys = view.KeysOf(version, now);
+  PLBF_ASSIGN_OR_RETURN(Recipe recipe, ReadRecipe(keys.blobs.recipe));
   if (replanning) recipe.replanning = *replanning;
   control.cores = std::max<size_t>(control.cores / 2, 1);
-  return AtPriority(Priority::kNormal, [&] {
-    return Compact(std::move(recipe), blobs.records, view.Pending(version), control);
-  });
+  return AtPriority(Priority::kNormal, [&] { return Compact(std::move(recipe), keys, control); });
 }
 
 }  // namespace
@@ -104,10 +102,12 @@ absl::Status Compactor::Run(const Job& job, const std::stop_token& stop) {
     return absl::AbortedError("the filter was dropped meanwhile");
   view.EndAt(std::max(lease->position().offset(), version->offset()));
   const uint64_t pending = PendingAt(*version, view.head());
-  if (pending == 0 && !replanning && filter->state().serving.ok()) return absl::OkStatus();
+  const Micros now = replica_.freshness().TimeForExpiry();
+  if (pending == 0 && !HasExpiredKeys(*version, now) && !replanning && filter->state().serving.ok())
+    return absl::OkStatus();
 
   const auto began = std::chrono::steady_clock::now();
-  absl::StatusOr<BuiltFilter> built = Fold(view, *version, replanning, {new_scratch_, stop});
+  absl::StatusOr<BuiltFilter> built = Fold(view, *version, now, replanning, {new_scratch_, stop});
   absl::Status outcome = built.ok() ? replica_.versions().ReplaceSnapshot(
                                           *lease, *version, *std::move(built), view.head(), stop)
                                     : built.status();

@@ -94,6 +94,16 @@ absl::Status ClusterFreshness::CheckConnected(Clock::duration within) const {
   return absl::UnavailableError("this replica is cut off from NATS; ask another replica");
 }
 
+std::optional<Micros> ClusterFreshness::TimeForAdds() const {
+  return clock_.known() ? std::optional(clock_.Latest(Clock::now())) : std::nullopt;
+}
+
+// Time stands still for a replica that lags, since it may have missed an add that renews a key.
+Micros ClusterFreshness::TimeForExpiry() const {
+  return clock_.known() ? clock_.Earliest(std::min(Clock::now(), fresh_as_of_.load() + kBriefWait))
+                        : 0;
+}
+
 uint64_t ClusterFreshness::lag() const {
   const uint64_t applied = applied_;
   return std::max(reader_.head(), applied) - applied;

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <optional>
 #include <stop_token>
 
 #include <absl/status/status.h>
@@ -12,6 +13,7 @@
 #include "core/changes/version_vector.h"
 #include "core/parallel/mutex.h"
 #include "server/cluster/history.h"
+#include "server/cluster/log_clock.h"
 #include "server/cluster/log_reader.h"
 #include "server/log/freshness.h"
 #include "server/state_machine/transaction.h"
@@ -38,12 +40,15 @@ class ClusterFreshness final : public Freshness {
   }
   absl::Status CheckConnected(Clock::duration within) const override;
   Clock::duration staleness() const override { return Clock::now() - fresh_as_of_.load(); }
+  std::optional<Micros> TimeForAdds() const override;
+  Micros TimeForExpiry() const override;
   uint64_t lag() const override;
   absl::StatusOr<uint64_t> MissingBytes() const override {
     return store_.View().CountMissingBytes();
   }
 
   // The rest is for JetStreamLog.
+  LogClock& clock() { return clock_; }
   void RecordPublished() { published_at_ = Clock::now(); }
   // `own_event` is the event at `sequence`, if this daemon proposed it.
   void RecordApplied(uint64_t sequence, const Event* own_event);
@@ -63,6 +68,7 @@ class ClusterFreshness final : public Freshness {
   const LogReader& reader_;
   const History& history_;
   const std::chrono::seconds max_staleness_;
+  LogClock clock_;
 
   // These are atomic so that queries need no lock. The first four are written under the mutex.
   std::atomic<uint64_t> applied_;

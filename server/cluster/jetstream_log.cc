@@ -175,6 +175,7 @@ absl::Status JetStreamLog::Publish(Event& event, NatsLink& link) {
   if (!joined) return freshness_.BehindError();
   follower_.history().Stamp(origin_, event);
   SetRelease(ThisRelease(), event);
+  const Clock::time_point sent = Clock::now();
   const absl::StatusOr<uint64_t> sequence =
       link.Publish(nats_.options().log_subject(), EncodeEvent(event));
   // Any other error is JetStream's answer, which another server would give too.
@@ -186,6 +187,14 @@ absl::Status JetStreamLog::Publish(Event& event, NatsLink& link) {
   }
   freshness_.RecordPublished();
   follower_.reader().RaiseHead(*sequence);
+  if (event.heartbeat().periodic() || !freshness_.clock().known()) {
+    const Clock::time_point acknowledged = Clock::now();
+    // After a failure, the next heartbeat reads the clock.
+    if (const absl::StatusOr<int64_t> stamped =
+            link.TimeOf(nats_.options().log_stream(), *sequence);
+        stamped.ok())
+      freshness_.clock().Record(sent, *stamped, acknowledged);
+  }
   return absl::OkStatus();
 }
 

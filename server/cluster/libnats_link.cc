@@ -244,11 +244,14 @@ class LibnatsLink final : public NatsLink {
 
   absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) override {
     Message message;
-    jsErrCode code = {};
-    const natsStatus got =
-        js_GetMsg(message.out(), jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
-    PLBF_RETURN_IF_ERROR(FromNats(got, code));
+    PLBF_RETURN_IF_ERROR(Fetch(stream, sequence, message));
     return BytesOf(message);
+  }
+
+  absl::StatusOr<int64_t> TimeOf(const std::string& stream, uint64_t sequence) override {
+    Message message;
+    PLBF_RETURN_IF_ERROR(Fetch(stream, sequence, message));
+    return natsMsg_GetTime(message.get()) / 1000;
   }
 
   absl::StatusOr<std::string> GetLast(const std::string& stream,
@@ -308,6 +311,13 @@ class LibnatsLink final : public NatsLink {
   }
 
  private:
+  absl::Status Fetch(const std::string& stream, uint64_t sequence, Message& message) {
+    jsErrCode code = {};
+    const natsStatus got =
+        js_GetMsg(message.out(), jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
+    return FromNats(got, code);
+  }
+
   Owned<natsConnection, natsConnection_Destroy> connection_;
   Owned<jsCtx, jsCtx_Destroy> jetstream_;
   Owned<natsSubscription, natsSubscription_Destroy> announcements_;

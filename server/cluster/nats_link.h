@@ -63,6 +63,9 @@ class NatsLink {
   // Returns the message's sequence once JetStream has acknowledged it.
   virtual absl::StatusOr<uint64_t> Publish(const std::string& subject, std::string_view bytes) = 0;
   virtual absl::StatusOr<std::string> Get(const std::string& stream, uint64_t sequence) = 0;
+  // When NATS stored the message, in microseconds since 1970.
+  virtual absl::StatusOr<int64_t> TimeOf(const std::string& stream, uint64_t sequence) = 0;
+
   // The stream must have been created with `read_anywhere`.
   virtual absl::StatusOr<std::string> GetLast(const std::string& stream,
                                               const std::string& subject) = 0;

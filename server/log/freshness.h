@@ -3,11 +3,13 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
 #include "core/changes/version_vector.h"
+#include "core/keys/listing.h"
 
 namespace plbf {
 
@@ -42,6 +44,14 @@ class Freshness {
 
   // This replica has applied every event that was acknowledged this long ago.
   virtual Clock::duration staleness() const { return {}; }
+  // Keys expire by the log's clock, which no replica may be able to read exactly. So an add counts
+  // from a time that the clock has not passed, which is unset while the log cannot be reached.
+  virtual std::optional<Micros> TimeForAdds() const {
+    return MicrosOf(std::chrono::system_clock::now());
+  }
+  // And a key has expired only by a time that the clock has passed.
+  virtual Micros TimeForExpiry() const { return MicrosOf(std::chrono::system_clock::now()); }
+
   // The number of events that are known to be waiting.
   virtual uint64_t lag() const { return 0; }
   // The size of the blobs that have no local copy yet.

@@ -1,5 +1,6 @@
 #include "server/metrics/filter_metrics.h"
 
+#include <chrono>
 #include <optional>
 
 #include "plbf/filter_info.h"
@@ -87,7 +88,8 @@ std::vector<Series> AllSeries() {
        OfInfo<&FilterInfo::allowlist_size>},
       {"plbf_filter_damaged", "1 if the serving version cannot be read.", kGauge, Damaged},
       {"plbf_filter_shrunk",
-       "1 if the serving version has under half the keys of the last full one.", kGauge, Shrunk},
+       "1 if the serving version has under half the keys of the one that it replaced.", kGauge,
+       Shrunk},
       {"plbf_filter_expected_fpr", "Planned false-positive rate.", kGauge,
        OfInfo<&FilterInfo::expected_fpr>},
       {"plbf_filter_target_fpr", "The false-positive rate that the build asked for.", kGauge,
@@ -103,6 +105,19 @@ std::vector<Series> AllSeries() {
       {"plbf_filter_blind_share", "Share of recent keys that the estimate cannot see.", kGauge,
        OfLiveRate<&LiveRate::blind_share>},
   };
+}
+
+prometheus::MetricFamily OfEachSource(const std::vector<Reading>& readings, const char* name,
+                                      const char* help, double (*value)(const SourceInfo&)) {
+  prometheus::MetricFamily family = {name, help, MetricType::Gauge};
+  for (const Reading& reading : readings) {
+    for (const SourceInfo& source : reading.info.sources) {
+      prometheus::ClientMetric& metric = family.metric.emplace_back();
+      metric.label = {{"filter", reading.info.name}, {"source", source.name}};
+      metric.gauge.value = value(source);
+    }
+  }
+  return family;
 }
 
 }  // namespace
@@ -127,6 +142,15 @@ std::vector<prometheus::MetricFamily> FilterMetrics::Collect() const {
       metric.counter.value = metric.gauge.value = *value;
     }
   }
+  families.push_back(
+      OfEachSource(readings, "plbf_source_keys", "Keys in a source of the filter.",
+                   [](const SourceInfo& source) { return static_cast<double>(source.key_count); }));
+  families.push_back(OfEachSource(
+      readings, "plbf_source_last_build_timestamp_seconds",
+      "When a build last replaced the source, or a key was last added.",
+      [](const SourceInfo& source) {
+        return std::chrono::duration<double>(source.build_time.time_since_epoch()).count();
+      }));
   return families;
 }
 

@@ -167,7 +167,7 @@ absl::Status RateMonitor::Measure(const ServingFilter& filter, const FilterState
   std::vector<std::string_view> texts;
   texts.reserve(added->size());
   for (const size_t index : *added) texts.push_back(sample.texts[index]);
-  return folder_.Append(now.metadata->id(), texts);
+  return folder_.Append(TrafficIdOf(*now.metadata), texts);
 }
 
 std::shared_ptr<Measurement> RateMonitor::Summarize(const FilterState& now,
@@ -205,7 +205,8 @@ absl::StatusOr<StoredTraffic> RateMonitor::ReadStoredTraffic(const std::string& 
   MeasureNow(*filter, stop);
   const FilterState now = filter->state();
   const VersionMetadata& version = ServingVersion(*now.metadata);
-  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys, folder_.Read(now.metadata->id()));
+  PLBF_ASSIGN_OR_RETURN(std::vector<std::string> non_keys,
+                        folder_.Read(TrafficIdOf(*now.metadata)));
   const std::shared_ptr<const Measurement> measurement =
       filter->stats().MeasurementOf(*now.metadata);
   const bool cautious = now.serving.ok() && (*now.serving)->recipe().cautious;
@@ -225,7 +226,7 @@ void RateMonitor::DeleteUnwantedTraffic() {
   std::set<uint64_t> wanted;
   for (const FilterHandle& filter : replica_.filters().List()) {
     const std::shared_ptr<const FilterMetadata> metadata = filter->metadata();
-    if (metadata->learn_from_traffic()) wanted.insert(metadata->id());
+    if (metadata->learn_from_traffic()) wanted.insert(TrafficIdOf(*metadata));
   }
   const absl::Status deleted = folder_.DeleteAllExcept(wanted);
   const bool failed_before = deletion_failed_.exchange(!deleted.ok());

@@ -93,7 +93,7 @@ absl::Status CheckImportedScores(const Replica& replica, const std::string& filt
     return ReadChanges(blobs.changes, visit);
   };
   PLBF_ASSIGN_OR_RETURN(const CountedRecords merged,
-                        MergeChanges(recipe, blobs.records, changes, {.new_scratch = new_scratch}));
+                        MergeChanges(recipe, {blobs, changes}, {.new_scratch = new_scratch}));
   std::vector<std::string> warnings;
   PLBF_RETURN_IF_ERROR(
       CheckScoresAreKept(replica.store(), filter, recipe, merged.records(), {}, warnings));

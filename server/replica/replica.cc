@@ -56,6 +56,8 @@ std::vector<MaintenanceTask> Replica::MaintenanceTasks() {
   tasks.push_back(
       {"delete an old index", std::chrono::milliseconds(500),
        [this](const std::stop_token&) { return store_.record_indexes().DeleteUnused(); }});
+  tasks.push_back({"sweep out expired keys", std::chrono::milliseconds(500),
+                   [this](const std::stop_token& stop) { return sweeper_.SweepFilters(stop); }});
   return tasks;
 }
 

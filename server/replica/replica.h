@@ -14,6 +14,7 @@
 #include "server/log/freshness.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
+#include "server/replica/sweeper.h"
 #include "server/state/build_table.h"
 #include "server/state/filter_table.h"
 #include "server/state/state.h"
@@ -42,6 +43,7 @@ class Replica {
   // For writing.
   Log& log() { return log_; }
   KeyWriter& keys() { return keys_; }
+  Sweeper& sweeper() { return sweeper_; }
   VersionManager& versions() { return versions_; }
   LeaseManager& leases() { return *leases_; }
 
@@ -67,6 +69,7 @@ class Replica {
   const std::shared_ptr<LeaseManager> leases_;
   KeyWriter keys_;
   VersionManager versions_;
+  Sweeper sweeper_{store_, log_, *leases_, state_.filters, keys_};
 };
 
 }  // namespace plbf

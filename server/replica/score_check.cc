@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 
 #include <absl/status/statusor.h>
 #include <fmt/format.h>
 
-#include "core/changes/compaction.h"
 #include "core/changes/recipe_file.h"
+#include "core/changes/version_keys.h"
 #include "core/keys/key_hash.h"
 #include "core/status/status.h"
 #include "server/store/filter_view.h"
@@ -34,21 +35,18 @@ class ScoreComparison {
  public:
   ScoreComparison(const RecordSet& next, double tolerance) : next_(next), tolerance_(tolerance) {}
 
-  // Takes the old version's records in ascending runs.
-  absl::Status Compare(std::span<const Record> run) {
-    while (!run.empty()) {
-      const KeyHash hash = run.front().hash;
-      const std::span old = TakeRecordsOf(hash, run);
-      while (bucket_index_ < next_.buckets() && (rest_.empty() || rest_.back().hash < hash)) {
-        PLBF_ASSIGN_OR_RETURN(bucket_, next_.ReadBucket(bucket_index_++));
-        rest_ = bucket_;
-      }
-      const std::span fresh = TakeRecordsOf(hash, rest_);
-      // A stray sorts first. It has no score to compare, and is found under any.
-      if (fresh.empty() || fresh.front().stray() || old.back().stray()) continue;
-      ++shared_;
-      changed_ += HasScoresOf(fresh, old) || HasScoresOf(old, fresh) ? 0 : 1;
+  // Takes the old version's keys in ascending order.
+  absl::Status Compare(const ListedKey& old) {
+    while (bucket_index_ < next_.buckets() && (rest_.empty() || rest_.back().hash < old.hash)) {
+      PLBF_ASSIGN_OR_RETURN(bucket_, next_.ReadBucket(bucket_index_++));
+      rest_ = bucket_;
     }
+    const std::span fresh = TakeRecordsOf(old.hash, rest_);
+    // A stray sorts first. It has no score to compare, and is found under any.
+    if (fresh.empty() || fresh.front().stray() || old.records.empty() || old.records.back().stray())
+      return absl::OkStatus();
+    ++shared_;
+    changed_ += HasScoresOf(fresh, old.records) || HasScoresOf(old.records, fresh) ? 0 : 1;
     return absl::OkStatus();
   }
 
@@ -84,9 +82,10 @@ absl::StatusOr<bool> CompareWith(const FilterView& view, const VersionMetadata& 
   PLBF_ASSIGN_OR_RETURN(const Recipe recipe, ReadRecipe(blobs.recipe));
   if (!recipe.scorer.by_caller) return false;
   ScoreComparison comparison(records, options.score_tolerance);
-  PLBF_RETURN_IF_ERROR(
-      ReadMerged(recipe.scorer, blobs.records, view.Pending(version), stop,
-                 [&](const std::vector<Record>& run) { return comparison.Compare(run); }));
+  const std::unique_ptr<KeyReader> keys =
+      ReadKeys(recipe.scorer, view.KeysOf(version, /*now=*/0), stop);
+  while (const ListedKey* key = keys->Next()) PLBF_RETURN_IF_ERROR(comparison.Compare(*key));
+  PLBF_RETURN_IF_ERROR(keys->Finish());
   if (comparison.changed() == 0) return true;
   return absl::FailedPreconditionError(fmt::format(
       "of the {} keys that are also in version {}, {} have other scores, {}, so callers with the "

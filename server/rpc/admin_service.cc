@@ -188,9 +188,10 @@ std::unique_ptr<grpc::Service> NewAdminService(AdmissionControl& admission) {
   auto service =
       std::make_unique<AdmittedService>(v1::AdminService::service_full_name(), admission);
   service->Add("PlanFilter", {Role::kAdmin, CallClass::kPlan}, MakePlan);
-  service->Add("BuildFilter", AdminWrite("upload"), ReceiveUpload);
-  service->Add("GetBuild", {Role::kAdmin}, GetBuild);
-  service->Add("WatchBuild", {Role::kAdmin, CallClass::kFollowBuild}, WatchBuild);
+  // The role write is for a build with if_absent, and for following it.
+  service->Add("BuildFilter", {Role::kWrite, CallClass::kWrite, "upload"}, ReceiveUpload);
+  service->Add("GetBuild", {Role::kWrite}, GetBuild);
+  service->Add("WatchBuild", {Role::kWrite, CallClass::kFollowBuild}, WatchBuild);
   service->Add("ListBuilds", {Role::kAdmin}, ListBuildPage);
   service->Add("CancelBuild", AdminWrite("cancel"), CancelBuild);
   service->Add("GetFilter", {Role::kQuery}, GetFilter);

@@ -26,15 +26,6 @@ std::string_view BearerTokenOf(const grpc::ServerContextBase& context) {
   return {value.data() + kScheme.size(), value.size() - kScheme.size()};
 }
 
-// The token's name, or else the certificate's.
-std::string NameForLog(const Caller& caller, const grpc::ServerContext& context) {
-  if (!caller.name.empty()) return caller.name;
-  const std::shared_ptr<const grpc::AuthContext> tls = context.auth_context();
-  if (tls == nullptr || tls->GetPeerIdentity().empty()) return "anonymous";
-  const grpc::string_ref name = tls->GetPeerIdentity().front();
-  return {name.data(), name.size()};
-}
-
 }  // namespace
 
 std::optional<Release> ExchangeReleases(grpc::ServerContext& context) {
@@ -52,6 +43,14 @@ absl::StatusOr<const Backend*> CallContext::Authorize(std::string_view filter) {
   if (caller_.MayUse(filter)) return &admission_.backend_;
   return absl::PermissionDeniedError(
       fmt::format("this token is only for filters whose names begin with '{}'", caller_.prefix));
+}
+
+std::string CallContext::caller_name() const {
+  if (!caller_.name.empty()) return caller_.name;
+  const std::shared_ptr<const grpc::AuthContext> tls = context_.auth_context();
+  if (tls == nullptr || tls->GetPeerIdentity().empty()) return "anonymous";
+  const grpc::string_ref name = tls->GetPeerIdentity().front();
+  return {name.data(), name.size()};
 }
 
 const Backend& CallContext::backend() const { return admission_.backend_; }
@@ -75,12 +74,15 @@ absl::Status CallContext::CheckStreamEndedCleanly() const {
                                 : refusal_;
 }
 
+absl::Status CallContext::RequireRole(Role role) const {
+  if (caller_.role >= role) return absl::OkStatus();
+  return absl::PermissionDeniedError(
+      fmt::format("this call needs the role {}, and the token has {}", NameOfRole(role),
+                  NameOfRole(caller_.role)));
+}
+
 absl::Status CallContext::CheckAdmissible() const {
-  if (caller_.role < rule_.role) {
-    return absl::PermissionDeniedError(
-        fmt::format("this call needs the role {}, and the token has {}", NameOfRole(rule_.role),
-                    NameOfRole(caller_.role)));
-  }
+  PLBF_RETURN_IF_ERROR(RequireRole(rule_.role));
   return admission_.stopping_ ? absl::UnavailableError("the daemon is shutting down")
                               : absl::OkStatus();
 }
@@ -134,7 +136,7 @@ grpc::Status AdmissionControl::Run(grpc::ServerContext& context, const CallRule&
 
   const std::string peer = context.peer();  // gRPC forgets it if the call is cancelled.
   const absl::Status status = Admit(call, handle);
-  spdlog::info("{} by {} from {}: {}{}{}", rule.audit_name, NameForLog(call.caller_, context), peer,
+  spdlog::info("{} by {} from {}: {}{}{}", rule.audit_name, call.caller_name(), peer,
                call.filter_.empty() ? "" : "filter '" + call.filter_ + "', ",
                call.detail_.empty() ? "" : call.detail_ + ", ",
                absl::StatusCodeToString(status.code()));

@@ -56,12 +56,17 @@ class AdmissionControl;
 // An admitted call. A handler can reach the backend only through it.
 class CallContext {
  public:
+  // For a call whose request shows that it needs more than the role of its rule.
+  absl::Status RequireRole(Role role) const;
+
   // Fails unless the caller may use this filter.
   absl::StatusOr<const Backend*> Authorize(std::string_view filter);
   // For a call that names no filter. The handler must show only filters that the caller may use.
   const Backend& backend() const;
 
   const Caller& caller() const { return caller_; }
+  // The token's name, or else the certificate's.
+  std::string caller_name() const;
   std::optional<Release> caller_release() const { return release_; }
   const CallLimits& limits() const;
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -24,6 +25,7 @@
 #include "proto/translate.h"
 #include "server/access/tokens.h"
 #include "server/log/freshness.h"
+#include "server/replica/write_warnings.h"
 #include "server/rpc/admission_control.h"
 #include "server/rpc/admitted_service.h"
 #include "server/rpc/backend.h"
@@ -60,32 +62,34 @@ absl::StatusOr<KeyBatch> BatchOf(const CallContext& call, const Request& request
   return batch;
 }
 
+bool IsExact(const v1::QueryRequest& request) { return request.exact() || request.explain(); }
+
 // Answers from memory if it can, and otherwise from the records.
 absl::StatusOr<QueriedVersion> LookUp(CallContext& call, const ServingFilter& filter,
                                       const v1::QueryRequest& request, KeyBatch batch,
-                                      std::span<uint8_t> answers,
-                                      std::vector<std::string>& matches) {
+                                      std::span<uint8_t> answers, Reasons& reasons) {
   absl::StatusOr<QueriedVersion> queried;
   std::string other_model;
-  if (!request.exact()) {
+  if (!IsExact(request)) {
     queried = filter.Query(batch, answers);
     if (!absl::IsFailedPrecondition(queried.status())) return queried;
     other_model = std::string(queried.status().message());
   }
   // This may wait for the disk, so it must not take an ordinary query's slot.
   const absl::Status outcome = call.WithQuota(CallClass::kExact, [&] {
-    queried = QueryExactly(call.backend().replica.store(), filter, batch, answers,
-                           request.with_matches() ? &matches : nullptr);
+    const Replica& replica = call.backend().replica;
+    queried = QueryExactly(replica.store(), filter, replica.freshness().TimeForExpiry(), batch,
+                           answers, reasons);
     return queried.status();
   });
   if (outcome.ok()) return queried;
-  return request.exact() ? outcome : WithContext(other_model, outcome);
+  return IsExact(request) ? outcome : WithContext(other_model, outcome);
 }
 
 absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
                     v1::QueryResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
-  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(request.with_matches(), request.exact()));
+  PLBF_RETURN_IF_ERROR(CheckMatchesAreExact(request.with_matches(), IsExact(request)));
   // This is read first, so that the answers are at least this fresh.
   const Freshness::Clock::duration staleness = backend->replica.freshness().staleness();
   const Position least = FromProto(request.min_position());
@@ -97,9 +101,9 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(const KeyBatch batch, BatchOf(call, request, keys));
   std::vector<uint8_t> answers(keys.size());
-  std::vector<std::string> matches;
+  Reasons reasons = {request.with_matches(), request.explain()};
   PLBF_ASSIGN_OR_RETURN(const QueriedVersion queried,
-                        LookUp(call, *filter, request, batch, answers, matches));
+                        LookUp(call, *filter, request, batch, answers, reasons));
   if (!queried.malformed.empty() && !request.allow_all_malformed()) {
     PLBF_RETURN_IF_ERROR(
         CheckSomeKeyIsWellFormed(batch, KeyRulesOf(*filter->metadata()), queried.malformed.size()));
@@ -112,10 +116,12 @@ absl::Status Answer(CallContext& call, const v1::QueryRequest& request,
   response.set_version(queried.version);
   response.set_staleness_seconds(
       std::chrono::duration<double>(std::max(staleness, queried.staleness)).count());
-  response.set_exact(request.exact());
+  response.set_exact(IsExact(request));
   response.set_malformed_keys(queried.malformed.size());
   response.mutable_malformed_indexes()->Add(queried.malformed.begin(), queried.malformed.end());
-  for (std::string& match : matches) response.add_matches(std::move(match));
+  for (std::string& match : reasons.matches) response.add_matches(std::move(match));
+  for (const Explanation& explanation : reasons.explanations)
+    *response.add_explanations() = ToProto(explanation);
   *response.mutable_position() = ToProto(queried.position);
   if (request.batch().has_packed()) {
     response.set_maybe_bitmap(BitmapOf(std::move(answers)));
@@ -135,24 +141,69 @@ absl::Status AnswerStream(CallContext& call, RequestStream<v1::QueryResponse>& s
   return absl::OkStatus();
 }
 
-// What a write changes.
-enum class Target { kKeys, kAllowlist };
+// What the functions below get. Each stores one kind of write, and may set the warning.
+struct KeyWriteCall {
+  CallContext& call;
+  Replica& replica;
+  const v1::ChangeKeysRequest& request;
+  KeyBatch batch;
+  std::optional<std::string> warning;
 
-template <Target kTarget, ChangeKind kKind>
+  WriteDetails details() const {
+    return {request.has_ttl_seconds() ? std::optional(request.ttl_seconds()) : std::nullopt,
+            request.note(), call.caller_name(), request.source()};
+  }
+};
+
+absl::StatusOr<Position> AddKeys(KeyWriteCall& write) {
+  const std::string& name = write.request.filter();
+  PLBF_ASSIGN_OR_RETURN(const Position position,
+                        write.replica.keys().Write(name, ChangeKind::kAdd, write.batch,
+                                                   write.request.request_id(), write.details()));
+  write.warning = WarnOfAllowedAdds(write.replica, name, write.batch);
+  return position;
+}
+
+absl::StatusOr<Position> RemoveKeys(KeyWriteCall& write) {
+  const std::string& name = write.request.filter();
+  PLBF_ASSIGN_OR_RETURN(Position position,
+                        write.replica.keys().Write(name, ChangeKind::kRemove, write.batch,
+                                                   write.request.request_id(), write.details()));
+  const bool from_one_source = !write.request.source().empty();
+  // The removal is stored, and if this fails, the next sweep completes it.
+  if (from_one_source)
+    position = write.replica.sweeper()
+                   .SweepKeys(name, write.batch)
+                   .value_or(std::nullopt)
+                   .value_or(position);
+  write.warning = WarnOfCoveredRemovals(write.replica, name, write.batch, from_one_source);
+  return position;
+}
+
+template <ChangeKind kKind>
+absl::StatusOr<Position> ChangeAllowlist(KeyWriteCall& write) {
+  const v1::ChangeKeysRequest& request = write.request;
+  if (request.has_ttl_seconds() || !request.note().empty() || !request.source().empty())
+    return InvalidArgument("an allowlist has no ttl_seconds, note or source");
+  PLBF_ASSIGN_OR_RETURN(const Position position,
+                        write.replica.keys().WriteAllowlist(
+                            request.filter(), kKind, write.batch.keys, request.request_id()));
+  if (kKind == ChangeKind::kAdd)
+    write.warning = WarnOfWideExceptions(write.replica, request.filter(), write.batch);
+  return position;
+}
+
+template <absl::StatusOr<Position> (*kStore)(KeyWriteCall&)>
 absl::Status Write(CallContext& call, const v1::ChangeKeysRequest& request,
                    v1::ChangeKeysResponse& response) {
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(request.filter()));
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(const KeyBatch batch, BatchOf(call, request, keys));
   call.SetAuditDetail(fmt::format("{} key{}", keys.size(), keys.size() == 1 ? "" : "s"));
-  Replica& replica = backend->replica;
-  PLBF_ASSIGN_OR_RETURN(
-      const Position position,
-      kTarget == Target::kKeys
-          ? replica.keys().Write(request.filter(), kKind, batch, request.request_id())
-          : replica.keys().WriteAllowlist(request.filter(), kKind, batch.keys,
-                                          request.request_id()));
+  KeyWriteCall write = {call, backend->replica, request, batch};
+  PLBF_ASSIGN_OR_RETURN(const Position position, kStore(write));
   *response.mutable_position() = ToProto(position);
+  if (write.warning) response.add_warnings(*std::move(write.warning));
   return absl::OkStatus();
 }
 
@@ -167,12 +218,12 @@ std::unique_ptr<grpc::Service> NewQueryService(AdmissionControl& admission) {
       std::make_unique<AdmittedService>(v1::QueryService::service_full_name(), admission);
   service->Add("Query", {Role::kQuery}, Answer);
   service->Add("QueryStream", {Role::kQuery, CallClass::kStream}, AnswerStream);
-  service->Add("AddKeys", KeyWrite("add"), Write<Target::kKeys, ChangeKind::kAdd>);
-  service->Add("RemoveKeys", KeyWrite("remove"), Write<Target::kKeys, ChangeKind::kRemove>);
+  service->Add("AddKeys", KeyWrite("add"), Write<AddKeys>);
+  service->Add("RemoveKeys", KeyWrite("remove"), Write<RemoveKeys>);
   service->Add("AddToAllowlist", KeyWrite("allowlist add"),
-               Write<Target::kAllowlist, ChangeKind::kAdd>);
+               Write<ChangeAllowlist<ChangeKind::kAdd>>);
   service->Add("RemoveFromAllowlist", KeyWrite("allowlist remove"),
-               Write<Target::kAllowlist, ChangeKind::kRemove>);
+               Write<ChangeAllowlist<ChangeKind::kRemove>>);
   // It reads the disk, and so counts as a stream.
   service->Add("ListAllowlist", {Role::kQuery, CallClass::kStream}, ListAllowlistPage);
   service->Add("WatchFilter", {Role::kQuery, CallClass::kStream}, SendWatch);

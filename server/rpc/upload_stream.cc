@@ -41,8 +41,14 @@ uint64_t DigestOf(KeyBatch batch, bool are_keys) {
 
 absl::Status AddBatch(const CallContext& call, const v1::BuildFilterRequest& message,
                       BuildRequest& request) {
+  if (message.has_source()) {
+    // The digest does not depend on the order of the keys, except across this message.
+    request.upload_digest = Mix(request.upload_digest + HashKey(message.source()).low);
+    return request.upload.StartSource(message.source());
+  }
   if (!message.has_keys() && !message.has_non_keys()) {
-    return InvalidArgument("after the header, every message must be keys, non_keys or commit");
+    return InvalidArgument(
+        "after the header, every message must be source, keys, non_keys or commit");
   }
   std::vector<std::string_view> keys;
   PLBF_ASSIGN_OR_RETURN(
@@ -59,6 +65,7 @@ absl::Status ReceiveUpload(CallContext& call, RequestReader& reader, v1::Build& 
   if (!call.Read(reader, message) || !message.has_header()) {
     return InvalidArgument("header is missing; it must be the first message");
   }
+  if (!message.header().options().if_absent()) PLBF_RETURN_IF_ERROR(call.RequireRole(Role::kAdmin));
   PLBF_ASSIGN_OR_RETURN(const Backend* backend, call.Authorize(message.header().filter()));
   BuildQueue& queue = backend->queue;
   PLBF_ASSIGN_OR_RETURN(BuildOptions options, FromProto(message.header().options()));

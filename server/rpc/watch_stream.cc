@@ -168,7 +168,7 @@ class Watch {
     if (list_changed)
       PLBF_RETURN_IF_ERROR(
           SendAllowlistChanges(/*removed=*/false, allowlist_.Without(*sent_allowlist_)));
-    PLBF_RETURN_IF_ERROR(view.ChangesSince(offset_)(
+    PLBF_RETURN_IF_ERROR(view.ChangesSince(offset_, view.metadata().serving_version())(
         [&](const Change& change) { return SendChange(change, change.hashes.size()); }));
     if (list_changed)
       PLBF_RETURN_IF_ERROR(
@@ -189,14 +189,16 @@ class Watch {
 
   // The offset moves with the last piece, since a watch can be resumed only between changes.
   absl::Status SendChange(const Change& change, uint64_t advance) {
-    return ForEachPiece(change.hashes, [&](std::span<const KeyHash> piece, bool is_last) {
-      if (is_last) offset_ += advance;
-      v1::WatchFilterResponse::Changes& changes = *message_.mutable_changes();
-      changes.set_removed(change.kind == ChangeKind::kRemove);
-      changes.set_hashes(piece.data(), piece.size_bytes());
-      changes.set_offset(offset_);
-      return Send();
-    });
+    const bool has_effect = change.effect() != ChangeKind::kNone;
+    return ForEachPiece(std::span(change.hashes).first(has_effect ? change.hashes.size() : 0),
+                        [&](std::span<const KeyHash> piece, bool is_last) {
+                          if (is_last) offset_ += advance;
+                          v1::WatchFilterResponse::Changes& changes = *message_.mutable_changes();
+                          changes.set_removed(change.kind == ChangeKind::kRemove);
+                          changes.set_hashes(piece.data(), piece.size_bytes());
+                          changes.set_offset(offset_);
+                          return Send();
+                        });
   }
 
   absl::Status Send() const {

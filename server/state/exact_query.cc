@@ -58,7 +58,7 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
   // A compaction's records differ from the old ones only in keys that have a pending change. So
   // they also give the right answers with the old snapshot, whose own records have been deleted.
   if (now.replacing() && !now.superseded && !index->IsBuilt()) {
-    index = store.record_indexes().Get(ServingVersion(*now.metadata).records_blob());
+    index = store.record_indexes().Get(ServingVersion(*now.metadata));
   }
   PLBF_RETURN_IF_ERROR(BuildIndex(store, now.metadata->name(), *index, kMaxRemoteBytes, {}));
   return index;
@@ -67,8 +67,25 @@ absl::StatusOr<std::shared_ptr<RecordIndex>> FindIndex(const Store& store, const
 }  // namespace
 
 absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFilter& filter,
-                                            KeyBatch batch, std::span<uint8_t> answers,
-                                            std::vector<std::string>* matches) {
+                                            Micros now, KeyBatch batch, std::span<uint8_t> answers,
+                                            Reasons& reasons) {
+  absl::StatusOr<QueriedVersion> queried;
+  const absl::Status used =
+      UseExactly(store, filter, now, [&](const FilterState& state, const ExactFilter& exact) {
+        queried = filter.QueryToConfirm(state, batch, answers);
+        if (!queried.ok()) return absl::OkStatus();  // The fault is the caller's.
+        filter.stats().CountExactLookups(answers);
+        PLBF_RETURN_IF_ERROR(exact.Confirm(batch, answers, reasons));
+        if ((*state.serving)->filter().IsOtherModel(batch.model_id))
+          filter.stats().CountOtherModelKeys(answers.size());
+        return absl::OkStatus();
+      });
+  return used.ok() ? queried : used;
+}
+
+absl::Status UseExactly(
+    const Store& store, const ServingFilter& filter, Micros time,
+    absl::FunctionRef<absl::Status(const FilterState&, const ExactFilter&)> use) {
   constexpr int kAttempts = 4;
   constexpr std::chrono::milliseconds kWaitForUpdate(250);
   absl::Status failure;
@@ -84,16 +101,11 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
     }
     if (!failure.ok()) break;
 
-    PLBF_ASSIGN_OR_RETURN(QueriedVersion queried, filter.QueryToConfirm(now, batch, answers));
-    filter.stats().CountExactLookups(answers);
     const LiveFilter& live = (*now.serving)->filter();
-    failure =
-        ConfirmAnswers(live.snapshot(), live.changes().get(), batch,
-                       std::bind_front(&RecordIndex::Confirm, index->get()), answers, matches);
-    if (failure.ok()) {
-      if (live.IsOtherModel(batch.model_id)) filter.stats().CountOtherModelKeys(answers.size());
-      return queried;
-    }
+    const std::shared_ptr<const ChangeTable> changes = live.changes();
+    failure = use(
+        now, {live.snapshot(), live.sources(), changes.get(), now.allowlist.hashes, **index, time});
+    if (failure.ok()) return failure;
     // A damaged index has now been deleted, and the next attempt builds a new one.
     if (!absl::IsDataLoss(failure)) break;
   }
@@ -105,7 +117,7 @@ absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFil
 std::shared_ptr<RecordIndex> PrepareForExactQueries(const Store& store, const FilterHandle& filter,
                                                     const VersionMetadata& next,
                                                     const std::stop_token& stop) {
-  std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next.records_blob());
+  std::shared_ptr<RecordIndex> index = store.record_indexes().Get(next);
   if (index && filter &&
       (filter->stats().totals().exact_lookups > 0 || ChangesModel(filter->state(), next)))
     index->Build(store.View(), stop).IgnoreError();

@@ -10,9 +10,11 @@
 #include <string>
 #include <vector>
 
+#include <absl/functional/function_ref.h>
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
 
+#include "core/filter/exact_answers.h"
 #include "core/keys/key_batch.h"
 #include "server/state/filter_table.h"
 #include "server/state/serving_filter.h"
@@ -24,13 +26,18 @@ namespace plbf {
 
 // Like ServingFilter::Query(), but an answer of 1 means that the key is in the set, whatever its
 // score and the model id. It reads the disk, and first builds the index of the records if that is
-// missing. For `matches`, see ConfirmAnswers().
+// missing.
 //
 // Fails with kFailedPrecondition if the version has no records, with kUnavailable if this replica
 // has yet to get them, and with kDataLoss if they are damaged.
 absl::StatusOr<QueriedVersion> QueryExactly(const Store& store, const ServingFilter& filter,
-                                            KeyBatch batch, std::span<uint8_t> answers,
-                                            std::vector<std::string>* matches = nullptr);
+                                            Micros now, KeyBatch batch, std::span<uint8_t> answers,
+                                            Reasons& reasons);
+
+// Calls `use` with the serving version, and again if its index has to be replaced. Fails likewise.
+absl::Status UseExactly(
+    const Store& store, const ServingFilter& filter, Micros time,
+    absl::FunctionRef<absl::Status(const FilterState&, const ExactFilter&)> use);
 
 // Whether the filter's present callers will be answered from the records of `next`.
 inline bool ChangesModel(const FilterState& filter, const VersionMetadata& next) {

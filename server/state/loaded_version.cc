@@ -21,13 +21,16 @@ RecipeSummary RecipeSummary::Of(const Recipe& recipe) {
           .cautious = recipe.replanning.cautious};
 }
 
-std::shared_ptr<LoadedVersion> LoadedVersion::Of(Filter filter, const Recipe& recipe) {
-  return std::make_shared<LoadedVersion>(std::make_unique<LiveFilter>(std::move(filter)),
-                                         recipe.scorer, RecipeSummary::Of(recipe));
+std::shared_ptr<LoadedVersion> LoadedVersion::Of(Filter filter, const Recipe& recipe,
+                                                 Sources sources) {
+  return std::make_shared<LoadedVersion>(
+      std::make_unique<LiveFilter>(std::move(filter), std::move(sources)), recipe.scorer,
+      RecipeSummary::Of(recipe));
 }
 
 LoadResult LoadedVersion::Read(const VersionBlobs& blobs) {
-  PLBF_ASSIGN_OR_RETURN(auto filter, LiveFilter::Read(blobs.snapshot, blobs.changes));
+  PLBF_ASSIGN_OR_RETURN(auto filter,
+                        LiveFilter::Read(blobs.snapshot, blobs.changes, blobs.sources));
   if (blobs.recipe.size > 0) {
     const absl::StatusOr<Recipe> recipe = ReadRecipe(blobs.recipe);
     if (recipe.ok()) {
@@ -51,17 +54,18 @@ absl::Status PreloadedVersion::CatchUp(const Store& store, std::string_view filt
     return absl::AbortedError("the filter was dropped meanwhile");
   }
   if (view->head() <= position.offset) return absl::OkStatus();
-  PLBF_RETURN_IF_ERROR(version->filter().ApplyAll(view->ChangesSince(position.offset)));
+  PLBF_RETURN_IF_ERROR(version->filter().ApplyAll(view->ChangesSince(position.offset, number)));
   position = {view->metadata().id(), view->head()};
   return absl::OkStatus();
 }
 
 absl::StatusOr<PreloadedVersion> PreloadServingVersion(const Store& store,
                                                        const FilterMetadata& filter) {
-  PreloadedVersion loaded = {.position = {filter.id(), ServingVersion(filter).offset()}};
+  PreloadedVersion loaded = {.position = {filter.id(), ServingVersion(filter).offset()},
+                             .number = filter.serving_version()};
   PLBF_ASSIGN_OR_RETURN(loaded.version,
                         LoadedVersion::Read(store.View().BlobsOf(ServingVersion(filter))));
-  loaded.version->set_index(store.record_indexes().Get(ServingVersion(filter).records_blob()));
+  loaded.version->set_index(store.record_indexes().Get(ServingVersion(filter)));
   PLBF_RETURN_IF_ERROR(loaded.CatchUp(store, filter.name()));
   return loaded;
 }

@@ -43,7 +43,7 @@ class LoadedVersion {
   LoadedVersion(std::unique_ptr<LiveFilter> filter, Scorer scorer, RecipeSummary recipe)
       : filter_(std::move(filter)), scorer_(std::move(scorer)), recipe_(recipe) {}
 
-  static std::shared_ptr<LoadedVersion> Of(Filter filter, const Recipe& recipe);
+  static std::shared_ptr<LoadedVersion> Of(Filter filter, const Recipe& recipe, Sources sources);
   // The result has the version's imported changes, and no later ones.
   static absl::StatusOr<std::shared_ptr<LoadedVersion>> Read(const VersionBlobs& blobs);
 
@@ -77,7 +77,8 @@ struct PreloadedVersion {
   absl::Status CatchUp(const Store& store, std::string_view filter);
 
   std::shared_ptr<LoadedVersion> version;
-  Position position;  // Its filter_id is 0 if any filter with the right name will do.
+  Position position;    // Its filter_id is 0 if any filter with the right name will do.
+  uint64_t number = 0;  // Of the version, or 0 if it is new.
 };
 
 // These read the filter's serving version from the store, with all of its changes.

@@ -171,12 +171,13 @@ absl::Status ServingFilter::AwaitVersionAt(uint64_t sequence) const {
   return too_old(now) ? NotLoadedYet(*now.metadata, absl::OkStatus()) : absl::OkStatus();
 }
 
-void ServingFilter::Apply(const Change& change, Position position) {
+void ServingFilter::Apply(Change change, Position position) {
   FilterState next = state();
   assert(position.filter_id == next.metadata->id());
   assert(position.offset == next.head + change.hashes.size());
+  if (change.only_version == 0) stats_.CountChange(change);
+  change.ResolveFor(next.answering().serving_version());
   if (writable_) writable_->filter().Apply(change);
-  stats_.CountChange(change);
   next.SetPosition(position);
   SetState(std::move(next));
 }
@@ -228,7 +229,9 @@ FilterState ServingFilter::Updated(FilterState next, FilterMetadata metadata, Po
 bool ServingFilter::TryCatchUp(const FilterView& view) {
   const FilterState now = state();
   return writable_ && now.snapshot_id == ServingVersion(view.metadata()).snapshot().id() &&
-         writable_->filter().ApplyAll(view.ChangesSince(now.head)).ok();
+         writable_->filter()
+             .ApplyAll(view.ChangesSince(now.head, view.metadata().serving_version()))
+             .ok();
 }
 
 void ServingFilter::SetState(FilterState next) {
@@ -256,7 +259,8 @@ FilterInfo DescribeServing(const LoadedVersion& loaded, const FilterMetadata& me
   info.cautious = recipe.cautious;
   info.learn_from_traffic = metadata.learn_from_traffic();
   info.min_keys = metadata.min_keys();
-  info.min_keys_percent = metadata.min_keys_percent();
+  info.min_keys_percent = MinKeysPercentOf(metadata);
+  info.sources = loaded.filter().DescribeSources(SourcesOf(version));
   info.last_full_version = LastFullVersion(metadata).version();
   info.shrink_warning = ShrinkWarning(metadata);
   if (recipe.segments == 0) {

@@ -131,7 +131,7 @@ class ServingFilter {
   absl::Status AwaitVersionAt(uint64_t sequence) const;
 
   // `position` is just after the change.
-  void Apply(const Change& change, Position position);
+  void Apply(Change change, Position position);
   // Without `serving`, the version in memory goes on serving. Likewise for `allowlist`.
   void Update(FilterMetadata metadata, Position position, const std::optional<LoadResult>& serving,
               std::optional<LoadedAllowlist> allowlist);

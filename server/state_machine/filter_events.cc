@@ -68,6 +68,10 @@ void SetSucceeded(const LogEntry& entry, BuildInfo& build) {
   // A replica that reads an event of release 0.1 must store what that release stored: no origin.
   if (entry.event.origin() != 0) position.origin = entry.origin;
   build.warnings.assign(request.warnings().begin(), request.warnings().end());
+  for (const v1::SourceChange& change : request.source_changes())
+    build.source_changes.push_back(FromProto(change));
+  build.restored_keys = request.restored_keys();
+  build.unchanged = request.unchanged();
 }
 
 }  // namespace

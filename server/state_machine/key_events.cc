@@ -110,12 +110,21 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
 
   Change change;
   PLBF_RETURN_IF_ERROR(Decode(request.change(), change));
+  std::string encoded = request.change();
+  if (const std::optional<Lease> lease = context.state.leases.Find(entry.event.lease())) {
+    PLBF_ASSIGN_OR_RETURN(const FilterView view, context.store.View(entry.event.filter()));
+    PLBF_RETURN_IF_ERROR(view.EraseChangedSince(lease->position().offset(), change.hashes));
+    if (change.hashes.empty())
+      return Transaction::Refuse(absl::AbortedError("the keys have changed meanwhile"));
+    encoded = Encode(change);
+  }
+
   uint64_t head = filter->head;
   for (const Transaction& earlier : context.uncommitted) {
     if (earlier.write && earlier.result.position.filter_id == filter_id)
       head = earlier.result.position.offset;
   }
-  const AppendedChange append = {{filter_id, head}, change.hashes.size(), request.change()};
+  AppendedChange append = {{filter_id, head}, change.hashes.size(), std::move(encoded)};
   const absl::Status within_limit = CheckPendingLimit(
       ServingVersion(*filter->metadata), head, append.keys,
       {request.max_pending_with_records(), request.max_pending_without_records()});
@@ -124,11 +133,12 @@ absl::StatusOr<Transaction> PrepareChangeKeys(const EventContext& context) {
   const Position position = entry.PositionAt(filter_id, head + append.keys, filter->allowlist);
   Transaction transaction = {
       .result = {.position = position},
-      .write =
-          StoreWrite{.append = append, .receipt = ReceiptFor(entry, request, position.offset)}};
-  transaction.effects.emplace_back([&entry, position, change = std::move(change)](State& state) {
-    state.filters.Find(entry.event.filter())->Apply(change, position);
-  });
+      .write = StoreWrite{.append = std::move(append),
+                          .receipt = ReceiptFor(entry, request, position.offset)}};
+  transaction.effects.emplace_back(
+      [&entry, position, change = std::move(change)](State& state) mutable {
+        state.filters.Find(entry.event.filter())->Apply(std::move(change), position);
+      });
   return transaction;
 }
 

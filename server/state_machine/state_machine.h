@@ -25,7 +25,9 @@ class StateMachine {
   StateMachine(const Store& store, State& state) : store_(store), state_(state) {}
 
   // Whether the event's handler takes EventContext::uncommitted into account.
-  static bool CanShareCommit(const Event& event) { return event.has_change_keys(); }
+  static bool CanShareCommit(const Event& event) {
+    return event.has_change_keys() && event.lease() == 0;
+  }
 
   // Takes one entry, or several that can all share a commit, and returns a result for each. After
   // an error, nothing in memory has changed.

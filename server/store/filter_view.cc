@@ -1,6 +1,7 @@
 #include "server/store/filter_view.h"
 
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -31,8 +32,9 @@ absl::StatusOr<FilterView> FilterView::Open(ReadView view, std::string_view name
   return absl::DataLossError("the head of its changes is damaged");
 }
 
-ChangeSource FilterView::ChangesSince(uint64_t offset) const {
-  return [view = view_, filter = metadata_.id(), offset, head = head_](const ChangeVisitor& visit) {
+ChangeSource FilterView::ChangesSince(uint64_t offset, uint64_t version) const {
+  return [view = view_, filter = metadata_.id(), offset, version,
+          head = head_](const ChangeVisitor& visit) {
     if (offset == head) return absl::OkStatus();
     const std::unique_ptr<rocksdb::Iterator> entry = view.NewIterator();
     entry->Seek(layout::ChangeKey(filter, offset));
@@ -40,6 +42,7 @@ ChangeSource FilterView::ChangesSince(uint64_t offset) const {
     for (uint64_t next = offset; entry->Valid() && entry->key() == layout::ChangeKey(filter, next);
          entry->Next()) {
       PLBF_RETURN_IF_ERROR(Decode(entry->value().ToStringView(), change));
+      change.ResolveFor(version);
       PLBF_RETURN_IF_ERROR(visit(change));
       if ((next += change.hashes.size()) == head) return absl::OkStatus();
     }
@@ -48,9 +51,19 @@ ChangeSource FilterView::ChangesSince(uint64_t offset) const {
   };
 }
 
+absl::Status FilterView::EraseChangedSince(uint64_t offset, std::vector<KeyHash>& hashes) const {
+  std::set<KeyHash> changed;
+  PLBF_RETURN_IF_ERROR(ChangesSince(offset)([&](const Change& change) {
+    changed.insert(change.hashes.begin(), change.hashes.end());
+    return absl::OkStatus();
+  }));
+  std::erase_if(hashes, [&](KeyHash hash) { return changed.contains(hash); });
+  return absl::OkStatus();
+}
+
 ChangeSource FilterView::Pending(const VersionMetadata& version) const {
   return [imported = view_.BlobOf(version.changes()),
-          later = ChangesSince(version.offset())](const ChangeVisitor& visit) {
+          later = ChangesSince(version.offset(), version.version())](const ChangeVisitor& visit) {
     PLBF_RETURN_IF_ERROR(ReadChanges(imported, visit));
     return later(visit);
   };

@@ -14,6 +14,7 @@
 
 #include "core/changes/change.h"
 #include "core/changes/export_file.h"
+#include "core/changes/version_keys.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/key_hash.h"
 #include "plbf/filter_info.h"
@@ -44,10 +45,18 @@ class FilterView {
   VersionBlobs BlobsOf(const VersionMetadata& version) const { return view_.BlobsOf(version); }
 
   // The changes from `offset` to the head. Reading fails with kDataLoss if any is missing.
-  ChangeSource ChangesSince(uint64_t offset) const;
+  // They are resolved for the version with this number: see Change::ResolveFor().
+  ChangeSource ChangesSince(uint64_t offset, uint64_t version = 0) const;
+
+  // Removes from `hashes` the keys that have a change from `offset` on.
+  absl::Status EraseChangedSince(uint64_t offset, std::vector<KeyHash>& hashes) const;
 
   // All changes that the version's snapshot lacks.
   ChangeSource Pending(const VersionMetadata& version) const;
+
+  VersionKeys KeysOf(const VersionMetadata& version, Micros now) const {
+    return {BlobsOf(version), Pending(version), now};
+  }
 
   const AllowlistMetadata& allowlist() const { return allowlist_; }
   // Visits the allowlist's keys in the order of their hashes, from `first` on, until `visit`

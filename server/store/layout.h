@@ -8,7 +8,7 @@
 //   filter-allowlist/FILTER       AllowlistMetadata; absent until the allowlist first changes
 //   filter-allowlist/FILTER/HASH  a key on the allowlist
 //   build/ID                      a StoredBuild
-//   blob/ID/CHUNK                 a chunk of a snapshot, imported changes, a recipe or records
+//   blob/ID/CHUNK                 a chunk of one of a version's blobs
 //   log/FILTER/OFFSET             the Change that begins at this offset
 //   head/FILTER                   the offset at which the changes end, in decimal; 0 if absent
 //   receipt/HOUR/FILTER/REQUEST   a Receipt; HOUR counts from 1970

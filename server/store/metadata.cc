@@ -21,7 +21,7 @@ BlobRef MakeBlobRef(uint64_t id, uint64_t bytes) {
 
 std::vector<BlobRef> BlobRefsOf(const VersionMetadata& version) {
   std::vector blobs = {version.snapshot(), version.changes(), version.recipe(),
-                       version.records_blob()};
+                       version.records_blob(), version.listings()};
   std::erase_if(blobs, [](const BlobRef& blob) { return blob.bytes() == 0; });
   return blobs;
 }
@@ -36,6 +36,22 @@ std::vector<BlobRef> BlobRefsOf(const FilterMetadata& filter) {
 
 bool RefersTo(const FilterMetadata& filter, const BlobRef& blob) {
   return std::ranges::count(BlobRefsOf(filter), blob.id(), &BlobRef::id) > 0;
+}
+
+Sources SourcesOf(const VersionMetadata& version) {
+  if (version.sources().empty())
+    return Sources::OnlyDefault(version.key_count(), TimeOfMicros(version.create_time_micros()));
+  Sources sources = {.first_expiry = version.first_expiry_micros()};
+  for (const v1::Source& source : version.sources()) sources.built.push_back(FromProto(source));
+  sources.added = std::move(sources.built.back());
+  sources.built.pop_back();
+  return sources;
+}
+
+void SetSources(const Sources& sources, VersionMetadata& version) {
+  for (const SourceInfo& source : sources.built) *version.add_sources() = ToProto(source);
+  *version.add_sources() = ToProto(sources.added);
+  version.set_first_expiry_micros(sources.first_expiry);
 }
 
 uint64_t PendingAt(const VersionMetadata& version, uint64_t head) {
@@ -64,17 +80,9 @@ const VersionMetadata& ServingVersion(const FilterMetadata& filter) {
 
 const VersionMetadata& LastFullVersion(const FilterMetadata& filter) {
   const VersionMetadata& current = ServingVersion(filter);
+  const VersionMetadata* full = FindVersion(filter, current.full_version());
   // The counts are compared again, because adds may have refilled the serving version.
-  if (const VersionMetadata* full = FindVersion(filter, current.full_version()))
-    return LacksMostOf(current, *full) ? *full : current;
-  // The full version is unknown: either it was deleted before a rollback to this shrunk version, or
-  // release 0.1 wrote the metadata. Take the newest kept version that is much larger. In the second
-  // case it must also be older, since a newer one was rolled back on purpose.
-  for (auto kept = filter.versions().rbegin(); kept != filter.versions().rend(); ++kept) {
-    const bool is_candidate = current.full_version() != 0 || kept->version() < current.version();
-    if (is_candidate && LacksMostOf(current, *kept)) return *kept;
-  }
-  return current;
+  return full != nullptr && LacksMostOf(current, *full) ? *full : current;
 }
 
 KeyRules KeyRulesOf(const FilterMetadata& filter) {

@@ -13,6 +13,7 @@
 
 #include "core/changes/change.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/listing.h"
 #include "plbf/build.h"
 #include "server/store/metadata.pb.h"
 
@@ -27,12 +28,6 @@ using Receipt = store::Receipt;
 using VersionMetadata = store::VersionMetadata;
 
 using Time = std::chrono::system_clock::time_point;
-
-inline int64_t MicrosOf(Time time) {
-  return std::chrono::floor<std::chrono::microseconds>(time.time_since_epoch()).count();
-}
-
-inline Time TimeOfMicros(int64_t micros) { return Time(std::chrono::microseconds(micros)); }
 
 enum class Durability {
   kSynced,    // This write, and all earlier writes, survive a power cut.
@@ -57,6 +52,27 @@ bool RefersTo(const FilterMetadata& filter, const BlobRef& blob);
 inline bool HasRecords(const VersionMetadata& version) {
   return version.records_blob().bytes() > 0;
 }
+// A version from before release 0.3, or from a file without records, has only the source "default".
+Sources SourcesOf(const VersionMetadata& version);
+void SetSources(const Sources& sources, VersionMetadata& version);
+
+inline bool HasExpiredKeys(const VersionMetadata& version, Micros now) {
+  return !version.sources().empty() && version.first_expiry_micros() <= now;
+}
+
+// The percentage of a source's keys that the next version must give it.
+inline double MinKeysPercentOf(const FilterMetadata& filter) {
+  constexpr double kDefault = 50;
+  const bool is_set =
+      filter.has_minimums() || filter.min_keys() > 0 || filter.min_keys_percent() > 0;
+  return is_set ? filter.min_keys_percent() : kDefault;
+}
+
+// The id under which a replica stores the filter's traffic.
+inline uint64_t TrafficIdOf(const FilterMetadata& filter) {
+  return filter.id() + filter.traffic_resets();
+}
+
 inline bool LacksMostOf(const VersionMetadata& version, const VersionMetadata& other) {
   return 2 * version.key_count() < other.key_count();
 }

@@ -96,8 +96,8 @@ Blob ReadView::BlobOf(const BlobRef& blob) const {
 }
 
 VersionBlobs ReadView::BlobsOf(const VersionMetadata& version) const {
-  return {BlobOf(version.snapshot()), BlobOf(version.changes()), BlobOf(version.recipe()),
-          BlobOf(version.records_blob())};
+  return {BlobOf(version.snapshot()),     BlobOf(version.changes()),  BlobOf(version.recipe()),
+          BlobOf(version.records_blob()), BlobOf(version.listings()), SourcesOf(version)};
 }
 
 absl::StatusOr<std::optional<std::string>> ReadView::Get(std::string_view key) const {

@@ -55,8 +55,8 @@ bool RecordIndex::IsBuilt() {
 
 bool RecordIndex::HasCompleteFile() {
   std::error_code missing;
-  built_ = built_ ||
-           std::filesystem::file_size(path_, missing) == RecordPages::IndexBytes(records_.bytes());
+  built_ =
+      built_ || std::filesystem::file_size(path_, missing) == listings_offset() + listings_.bytes();
   return built_;
 }
 
@@ -64,7 +64,7 @@ absl::Status RecordIndex::Build(const ReadView& view, const std::stop_token& sto
   const MutexLock lock(mutex_);
   if (HasCompleteFile()) return absl::OkStatus();
   PLBF_RETURN_IF_ERROR(records_damage_);
-  absl::Status written = WriteFile(view.BlobOf(records_), stop);
+  absl::Status written = WriteFile(view, stop);
   built_ = written.ok();
   std::error_code ignored;
   if (!built_) std::filesystem::remove(path_, ignored);
@@ -72,11 +72,11 @@ absl::Status RecordIndex::Build(const ReadView& view, const std::stop_token& sto
   return written;
 }
 
-absl::Status RecordIndex::WriteFile(const Blob& records, const std::stop_token& stop) const {
+absl::Status RecordIndex::WriteFile(const ReadView& view, const std::stop_token& stop) const {
   rocksdb::Env& env = *rocksdb::Env::Default();
   PLBF_RETURN_IF_ERROR(FromRocksDb(env.CreateDirIfMissing(path_.parent_path())));
   PLBF_RETURN_IF_ERROR(
-      CheckRoomForIndex(path_.parent_path(), RecordPages::IndexBytes(records.size)));
+      CheckRoomForIndex(path_.parent_path(), listings_offset() + listings_.bytes()));
   rocksdb::EnvOptions options;
   options.use_mmap_writes = false;
   std::unique_ptr<rocksdb::WritableFile> file;
@@ -88,39 +88,62 @@ absl::Status RecordIndex::WriteFile(const Blob& records, const std::stop_token& 
     buffer.clear();
     return appended.ok() ? CheckNotStopped(stop) : FromRocksDb(appended);
   };
-  PLBF_RETURN_IF_ERROR(RecordPages::WriteIndex(records, [&](std::string_view bytes) {
+  const auto write = [&](std::string_view bytes) {
     buffer.append(bytes);
     return buffer.size() < Database::kBytesAtOnce ? absl::OkStatus() : flush();
-  }));
+  };
+  PLBF_RETURN_IF_ERROR(RecordPages::WriteIndex(view.BlobOf(records_), write));
+  PLBF_RETURN_IF_ERROR(CopyBlob(view.BlobOf(listings_), write));
   PLBF_RETURN_IF_ERROR(flush());
   return FromRocksDb(file->Close());
 }
 
-absl::Status RecordIndex::Confirm(const ChangeTable* changes, std::span<const KeyHash> hashes,
-                                  std::span<uint8_t> answers) {
-  if (std::ranges::find(answers, 1) == answers.end()) return absl::OkStatus();
-  PLBF_ASSIGN_OR_RETURN(const std::shared_ptr<const RecordPages> pages, LoadPages());
+template <typename Pages, typename Load, typename LookUp>
+absl::Status RecordIndex::WithPages(std::shared_ptr<const Pages> RecordIndex::* cached,
+                                    const Load& load, const LookUp& look_up) {
   const absl::StatusOr<ReadAt> read = OpenForReading(path_);
-  absl::Status confirmed =
-      read.ok() ? pages->Confirm(*read, changes, hashes, answers) : read.status();
-  if (!absl::IsDataLoss(confirmed)) return confirmed;
-  const MutexLock lock(mutex_);
-  if (pages_ == pages) Discard(confirmed);  // Otherwise another query has replaced the file.
-  return confirmed;
+  absl::Status outcome = read.status();
+  MutexLock lock(mutex_);
+  if (outcome.ok() && !(this->*cached)) {
+    absl::StatusOr<Pages> loaded = load(*read);
+    if (loaded.ok()) this->*cached = std::make_shared<Pages>(*std::move(loaded));
+    // After a downgrade, the file may be in a newer release's format.
+    outcome = absl::IsUnimplemented(loaded.status())
+                  ? absl::DataLossError(loaded.status().message())
+                  : loaded.status();
+  }
+  const std::shared_ptr<const Pages> pages = this->*cached;
+  lock.unlock();
+
+  if (outcome.ok()) outcome = look_up(*read, *pages);
+  if (!absl::IsDataLoss(outcome)) return outcome;
+  lock.lock();
+  if (this->*cached == pages) Discard(outcome);  // Otherwise another query has replaced the file.
+  return outcome;
 }
 
-absl::StatusOr<std::shared_ptr<const RecordPages>> RecordIndex::LoadPages() {
-  const MutexLock lock(mutex_);
-  if (pages_) return pages_;
-  const absl::StatusOr<ReadAt> read = OpenForReading(path_);
-  absl::StatusOr<RecordPages> pages =
-      read.ok() ? RecordPages::OfIndex(*read, records_.bytes()) : read.status();
-  if (pages.ok()) return pages_ = std::make_shared<RecordPages>(*std::move(pages));
-  // After a downgrade, the file may be in a newer release's format.
-  if (!absl::IsDataLoss(pages.status()) && !absl::IsUnimplemented(pages.status()))
-    return pages.status();
-  Discard(pages.status());
-  return absl::DataLossError(pages.status().message());
+absl::Status RecordIndex::Confirm(std::span<const KeyHash> hashes, std::span<uint8_t> answers) {
+  if (std::ranges::find(answers, 1) == answers.end()) return absl::OkStatus();
+  return WithPages(
+      &RecordIndex::pages_,
+      [&](const ReadAt& read) { return RecordPages::OfIndex(read, records_.bytes()); },
+      [&](const ReadAt& read, const RecordPages& pages) {
+        return pages.Confirm(read, hashes, answers);
+      });
+}
+
+absl::Status RecordIndex::FindListings(std::span<const KeyHash> hashes,
+                                       absl::FunctionRef<void(size_t, const Listing&)> found) {
+  if (listings_.bytes() == 0) return absl::OkStatus();
+  const auto listings = [&](const ReadAt& read) {
+    return BlobAt(read, listings_offset(), listings_.bytes());
+  };
+  return WithPages(
+      &RecordIndex::listing_pages_,
+      [&](const ReadAt& read) { return ListingPages::Of(listings(read)); },
+      [&](const ReadAt& read, const ListingPages& pages) {
+        return pages.Find(listings(read).read, hashes, found);
+      });
 }
 
 void RecordIndex::Discard(const absl::Status& damage) {
@@ -130,6 +153,7 @@ void RecordIndex::Discard(const absl::Status& damage) {
   std::filesystem::remove(path_, ignored);
   built_ = false;
   pages_ = nullptr;
+  listing_pages_ = nullptr;
 }
 
 RecordIndexFolder::RecordIndexFolder(std::filesystem::path folder) : folder_(std::move(folder)) {
@@ -140,12 +164,13 @@ RecordIndexFolder::RecordIndexFolder(std::filesystem::path folder) : folder_(std
   }
 }
 
-std::shared_ptr<RecordIndex> RecordIndexFolder::Get(const BlobRef& records) {
+std::shared_ptr<RecordIndex> RecordIndexFolder::Get(const VersionMetadata& version) {
+  const BlobRef& records = version.records_blob();
   if (records.bytes() == 0) return nullptr;
   const MutexLock lock(mutex_);
   std::shared_ptr<RecordIndex> index = indexes_[records.id()].lock();
   if (index) return index;
-  index = std::make_shared<RecordIndex>(PathOf(records.id()), records);
+  index = std::make_shared<RecordIndex>(PathOf(records.id()), version);
   indexes_[records.id()] = index;
   return index;
 }

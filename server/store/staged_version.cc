@@ -2,6 +2,7 @@
 
 #include "core/bytes/blob.h"
 #include "core/bytes/byte_writer.h"
+#include "core/changes/listing_file.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_file.h"
 #include "core/filter/snapshot.h"
@@ -20,18 +21,22 @@ absl::Status StagedVersion::Stage(const BuiltFilter& built, Priority priority,
   const auto writer = [](auto write, const auto& value) {
     return [write, &value](ByteSink sink) { return write(value, std::move(sink)); };
   };
+  SetSources(built.counted.listings().sources(), version_);
   return StageParts(
       {{version_.mutable_snapshot(), writer(WriteSnapshot, built.filter)},
        {version_.mutable_recipe(), writer(WriteRecipe, built.recipe)},
-       {version_.mutable_records_blob(), writer(WriteRecords, built.counted.records())}},
+       {version_.mutable_records_blob(), writer(WriteRecords, built.counted.records())},
+       {version_.mutable_listings(), writer(WriteListings, built.counted.listings())}},
       priority, stop);
 }
 
 absl::Status StagedVersion::Stage(const VersionBlobs& blobs, const std::stop_token& stop) {
+  if (blobs.sources) SetSources(*blobs.sources, version_);
   return StageParts({{version_.mutable_snapshot(), std::bind_front(CopyBlob, blobs.snapshot)},
                      {version_.mutable_changes(), std::bind_front(CopyBlob, blobs.changes)},
                      {version_.mutable_recipe(), std::bind_front(CopyBlob, blobs.recipe)},
-                     {version_.mutable_records_blob(), std::bind_front(CopyBlob, blobs.records)}},
+                     {version_.mutable_records_blob(), std::bind_front(CopyBlob, blobs.records)},
+                     {version_.mutable_listings(), std::bind_front(CopyBlob, blobs.listings)}},
                     build_priority, stop);
 }
 

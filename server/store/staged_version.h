@@ -29,7 +29,7 @@ class StagedVersion {
   absl::Status Stage(const BuiltFilter& built, Priority priority, const std::stop_token& stop);
   absl::Status Stage(const VersionBlobs& blobs, const std::stop_token& stop);
 
-  // Only its blobs are set.
+  // Only its blobs and its sources are set.
   const VersionMetadata& version() const { return version_; }
 
   void Keep() { kept_ = true; }

@@ -34,7 +34,7 @@ class Database;
 struct AppendedChange {
   Position head;
   uint64_t keys = 0;
-  std::string_view encoded_change;
+  std::string encoded_change;
 };
 
 // Keys to put on a filter's allowlist, or to take off it.

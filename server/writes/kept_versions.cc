@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <chrono>
 #include <cstddef>
+#include <map>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -16,22 +18,44 @@ namespace {
 
 constexpr int kKeptVersions = 3;
 
-absl::Status CheckMinimums(uint64_t keys, bool accept_shrink, const FilterMetadata& filter) {
-  if (keys < filter.min_keys()) {
-    return absl::FailedPreconditionError(fmt::format(
-        "the new version is refused, because its key count is {} and the minimum is {}; "
-        "check the input, or give a lower --min-keys",
-        keys, filter.min_keys()));
+std::map<std::string, uint64_t> KeysBySource(const VersionMetadata& version) {
+  std::map<std::string, uint64_t> keys;
+  for (const SourceInfo& source : SourcesOf(version).built) keys[source.name] = source.key_count;
+  return keys;
+}
+
+absl::Status CheckMinimums(const VersionMetadata& version, const ShrinkCheck& check,
+                           const FilterMetadata& filter) {
+  const auto is_replaced = [&](const std::string& source) {
+    return !check.sources || std::ranges::count(*check.sources, source) > 0;
+  };
+  std::map<std::string, uint64_t> after = KeysBySource(version);
+  for (const auto& [source, keys] : after) {
+    if (!is_replaced(source) || keys >= filter.min_keys()) continue;
+    return absl::FailedPreconditionError(
+        fmt::format("the new version is refused, because its key count for source '{}' is {} and "
+                    "the minimum is {}; "
+                    "check the input, or give a lower --min-keys",
+                    source, keys, filter.min_keys()));
   }
-  if (filter.versions().empty() || accept_shrink) return absl::OkStatus();
-  const uint64_t serving_keys = ServingVersion(filter).key_count();
-  if (100 * static_cast<double>(keys) >=
-      filter.min_keys_percent() * static_cast<double>(serving_keys))
-    return absl::OkStatus();
-  return absl::FailedPreconditionError(fmt::format(
-      "the new version is refused, because its key count is {} and the minimum is {}% of the "
-      "serving version's {} (--min-keys); check the input, or pass --accept-shrink",
-      keys, filter.min_keys_percent(), serving_keys));
+  if (filter.versions().empty() || check.options.accept_shrink) return absl::OkStatus();
+
+  const VersionMetadata& serving = ServingVersion(filter);
+  std::map<std::string, uint64_t> before = KeysBySource(serving);
+  // A file without records has all of its keys in one source.
+  if (!HasRecords(version)) before = {{std::string(kDefaultSource), serving.key_count()}};
+  const double percent = MinKeysPercentOf(filter);
+  for (const auto& [source, keys] : before) {
+    if (!is_replaced(source) ||
+        100 * static_cast<double>(after[source]) >= percent * static_cast<double>(keys))
+      continue;
+    return absl::FailedPreconditionError(
+        fmt::format("the new version is refused, because its key count for source '{}' is {} and "
+                    "the minimum is {}% of the "
+                    "serving version's {} (--min-keys); check the input, or pass --accept-shrink",
+                    source, after[source], percent, keys));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -42,29 +66,29 @@ absl::Status ValidateShrinkOptions(const ShrinkOptions& options) {
   return InvalidArgument("min_keys_percent is {}; it must be from 0 to 100", percent);
 }
 
-absl::Status AppendVersion(VersionMetadata version, const ShrinkOptions& options,
+absl::Status AppendVersion(VersionMetadata version, const ShrinkCheck& check,
                            FilterMetadata& filter) {
+  const ShrinkOptions& options = check.options;
   if (options.min_keys || options.min_keys_percent) {
+    filter.set_has_minimums(true);
     filter.set_min_keys(options.min_keys.value_or(0));
     filter.set_min_keys_percent(options.min_keys_percent.value_or(0));
   }
-  PLBF_RETURN_IF_ERROR(CheckMinimums(version.key_count(), options.accept_shrink, filter));
+  PLBF_RETURN_IF_ERROR(CheckMinimums(version, check, filter));
 
   filter.set_last_version(filter.last_version() + 1);
   version.set_version(filter.last_version());
   version.set_create_time_micros(MicrosOf(std::chrono::system_clock::now()));
   const bool shrunk = !filter.versions().empty() && !options.accept_shrink &&
-                      LacksMostOf(version, LastFullVersion(filter));
-  version.set_full_version(shrunk ? LastFullVersion(filter).version() : version.version());
+                      !check.drops_sources && LacksMostOf(version, ServingVersion(filter));
+  version.set_full_version(shrunk ? filter.serving_version() : version.version());
   version.set_replaced_version(filter.serving_version());
   filter.set_serving_version(version.version());
   if (filter.versions().size() >= kKeptVersions) {
-    // After a rollback or a failed download, the oldest version may be the only good one.
-    filter.mutable_versions()->erase(
-        std::ranges::find_if(filter.versions(), [&](const VersionMetadata& kept) {
-          return kept.version() != version.replaced_version() &&
-                 kept.version() != version.full_version();
-        }));
+    // After a rollback, the oldest version may be the only good one.
+    filter.mutable_versions()->erase(std::ranges::find_if(
+        filter.versions(),
+        [&](const VersionMetadata& kept) { return kept.version() != version.replaced_version(); }));
   }
   *filter.add_versions() = std::move(version);
   return absl::OkStatus();

@@ -4,6 +4,9 @@
 #define PLBF_SERVER_WRITES_KEPT_VERSIONS_H_
 
 #include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -15,9 +18,17 @@ namespace plbf {
 
 absl::Status ValidateShrinkOptions(const ShrinkOptions& options);
 
+// What a new version is checked against.
+struct ShrinkCheck {
+  ShrinkOptions options;
+  // The sources that a build has replaced. Unset for an import, which replaces all of them.
+  std::optional<std::vector<std::string>> sources;
+  bool drops_sources = false;
+};
+
 // Numbers `version`, and makes it the serving version. The filter also keeps the version that was
-// serving, and the last full version. Returns kFailedPrecondition if there are too few keys.
-absl::Status AppendVersion(VersionMetadata version, const ShrinkOptions& options,
+// serving. Returns kFailedPrecondition if a source has too few keys.
+absl::Status AppendVersion(VersionMetadata version, const ShrinkCheck& check,
                            FilterMetadata& filter);
 
 // Finds the version for a rollback. Version 0 means the version that the serving one replaced, or

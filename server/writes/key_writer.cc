@@ -1,6 +1,7 @@
 #include "server/writes/key_writer.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -12,6 +13,7 @@
 #include "core/bytes/byte_writer.h"
 #include "core/changes/change.h"
 #include "core/keys/key_rules.h"
+#include "core/keys/names.h"
 #include "core/keys/new_id.h"
 #include "core/status/status.h"
 #include "server/base/names.h"
@@ -52,11 +54,14 @@ absl::StatusOr<Position> ProposeInParts(Log& log, const FilterState& filter, siz
 }
 
 // Covers what the caller sent, and not the built-in model's scores, which a new version changes.
-uint64_t DigestOf(const Change& change, KeyBatch batch) {
+uint64_t DigestOf(const Change& change, KeyBatch batch, const WriteDetails& details) {
   ByteWriter writer([](std::string_view /*chunk*/) { return absl::OkStatus(); });
   writer.Byte(static_cast<uint8_t>(change.kind));
   writer.Array(std::span(change.hashes));
   writer.Array(batch.scores);
+  if (details.ttl_seconds) writer.Double(*details.ttl_seconds);
+  writer.Bytes(details.note);
+  writer.Bytes(details.source);
   return writer.checksum();
 }
 
@@ -73,7 +78,24 @@ std::string EncodePart(const Change& change, size_t first, size_t keys) {
   const auto slice = [&](const auto& all) {
     return all.empty() ? all : std::vector(all.begin() + first, all.begin() + first + keys);
   };
-  return Encode(Change{change.kind, slice(change.hashes), change.scorer_id, slice(change.scores)});
+  return Encode(Change{change.kind, slice(change.hashes), change.scorer_id, slice(change.scores),
+                       change.add_time, change.expire_time, change.note, change.added_by,
+                       change.source, change.only_version});
+}
+
+absl::Status ValidateDetails(ChangeKind kind, const WriteDetails& details) {
+  constexpr double kMaxTtlSeconds = 100 * 365.25 * 24 * 3600;
+  if (kind == ChangeKind::kRemove) {
+    if (details.ttl_seconds || !details.note.empty())
+      return InvalidArgument("ttl_seconds and note are only for an add");
+    return details.source.empty() ? absl::OkStatus() : ValidateName("source", details.source);
+  }
+  if (!details.source.empty())
+    return InvalidArgument("source is only for a removal; an add goes to the source 'added'");
+  if (const double ttl = details.ttl_seconds.value_or(1); !(ttl > 0 && ttl <= kMaxTtlSeconds))
+    return InvalidArgument(
+        "the time to live is {} seconds; it must be above 0, and at most 100 years", ttl);
+  return ValidateNote(details.note);
 }
 
 // These errors may come from a version that another replica has already replaced.
@@ -85,16 +107,19 @@ bool MayBeOutdated(const absl::Status& error) {
 }  // namespace
 
 absl::StatusOr<Position> KeyWriter::Write(const std::string& filter, ChangeKind kind,
-                                          KeyBatch batch, std::string_view request_id) {
+                                          KeyBatch batch, std::string_view request_id,
+                                          const WriteDetails& details) {
   PLBF_ASSIGN_OR_RETURN(const std::string id, RequestIdOrNew(request_id));
-  absl::StatusOr<Position> written = TryWrite(filter, kind, batch, id);
+  PLBF_RETURN_IF_ERROR(ValidateDetails(kind, details));
+  absl::StatusOr<Position> written = TryWrite(filter, kind, batch, id, details);
   if (!MayBeOutdated(written.status())) return written;
   PLBF_RETURN_IF_ERROR(log_.Sync());
-  return TryWrite(filter, kind, batch, id);
+  return TryWrite(filter, kind, batch, id, details);
 }
 
 absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind kind,
-                                             KeyBatch batch, const std::string& request_id) {
+                                             KeyBatch batch, const std::string& request_id,
+                                             const WriteDetails& details) {
   PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(name));
   // A write of no keys has no event, but its position must still be after all earlier writes.
   if (batch.keys.empty()) PLBF_RETURN_IF_ERROR(log_.Sync());
@@ -104,14 +129,64 @@ absl::StatusOr<Position> KeyWriter::TryWrite(const std::string& name, ChangeKind
   // A change names its scorer, so it stays correct if another version starts to serve meanwhile.
   const LoadedVersion& version = **now.serving;
   PLBF_ASSIGN_OR_RETURN(
-      const Change change,
-      MakeChange(kind, batch, version.filter().snapshot().rules, version.scorer()));
-  const uint64_t digest = DigestOf(change, batch);
+      Change change, MakeChange(kind, batch, version.filter().snapshot().rules, version.scorer()));
+  PLBF_RETURN_IF_ERROR(AddDetails(details, *now.metadata, change));
+  return Propose(now, change, request_id, DigestOf(change, batch, details), /*lease=*/0);
+}
 
-  return ProposeInParts(log_, now, change.hashes.size(), [&](size_t first, Event& event) {
+absl::Status KeyWriter::AddDetails(const WriteDetails& details, const FilterMetadata& filter,
+                                   Change& change) {
+  const VersionMetadata& version = ServingVersion(filter);
+  if (!HasRecords(version) && (details.ttl_seconds || !details.source.empty())) {
+    return absl::FailedPreconditionError(
+        "this version has no records, which a time to live and a removal from one source need; "
+        "build it again, or import it with records");
+  }
+  if (change.kind == ChangeKind::kRemove) {
+    change.source = details.source;
+    if (details.source.empty() || details.source == kAddedSource ||
+        SourcesOf(version).Find(details.source) != 0)
+      return absl::OkStatus();
+    return absl::FailedPreconditionError(
+        fmt::format("filter '{}' has no source '{}'; `plbf info` lists its sources", filter.name(),
+                    details.source));
+  }
+
+  const Freshness& clock = log_.freshness();
+  if (details.ttl_seconds && !clock.TimeForAdds()) PLBF_RETURN_IF_ERROR(log_.Sync());
+  const std::optional<Micros> now = clock.TimeForAdds();
+  if (details.ttl_seconds && !now)
+    return absl::UnavailableError(
+        "this replica cannot read the clock of NATS; ask another replica");
+  change.add_time = now.value_or(MicrosOf(std::chrono::system_clock::now()));
+  if (details.ttl_seconds)
+    change.expire_time =
+        change.add_time + static_cast<Micros>(std::ceil(*details.ttl_seconds * 1e6));
+  change.note = details.note;
+  change.added_by = details.added_by.substr(0, kMaxNoteBytes);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Position> KeyWriter::RemoveFromVersion(const Lease& lease, uint64_t version,
+                                                      std::span<const KeyHash> hashes) {
+  PLBF_ASSIGN_OR_RETURN(const FilterHandle filter, filters_.Get(lease.filter()));
+  const FilterState now = filter->state();
+  if (now.metadata->id() != lease.position().filter_id())
+    return absl::NotFoundError("the filter was dropped");
+  const Change change = {.kind = ChangeKind::kRemove,
+                         .hashes = {hashes.begin(), hashes.end()},
+                         .only_version = version};
+  return Propose(now, change, NewRequestId(), /*digest=*/0, lease.id());
+}
+
+absl::StatusOr<Position> KeyWriter::Propose(const FilterState& filter, const Change& change,
+                                            const std::string& request_id, uint64_t digest,
+                                            uint64_t lease) {
+  return ProposeInParts(log_, filter, change.hashes.size(), [&](size_t first, Event& event) {
     const size_t keys = std::min(change.hashes.size() - first, log_.max_keys_per_event());
+    event.set_lease(lease);
     event::ChangeKeys& part = *event.mutable_change_keys();
-    part.set_filter_id(now.metadata->id());
+    part.set_filter_id(filter.metadata->id());
     part.set_change(EncodePart(change, first, keys));
     part.set_request_id(RequestIdOfPart(request_id, first));
     part.set_digest(digest);

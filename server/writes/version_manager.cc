@@ -83,6 +83,14 @@ auto FindSnapshot(FilterMetadata& filter, const BlobRef& snapshot) {
   });
 }
 
+void ForgetSettings(FilterMetadata& filter) {
+  filter.clear_has_minimums();
+  filter.clear_min_keys();
+  filter.clear_min_keys_percent();
+  filter.clear_drift_fpr();
+  filter.set_traffic_resets(filter.traffic_resets() + 1);
+}
+
 absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
 
 }  // namespace
@@ -126,10 +134,15 @@ absl::Status VersionManager::CheckKeyRules(std::string_view name, const KeyRules
       rules.ignore_case ? "set" : "not set", name, rules.ignore_case ? "without" : "with"));
 }
 
-absl::Status VersionManager::ResolveKeyRules(std::string_view name, BuildOptions& options) const {
-  const FilterHandle filter = filters_.Find(name);
-  if (filter && !options.key_type) options.key_type = KeyRulesOf(*filter->metadata()).key_type;
-  return CheckKeyRules(name, KeyRules::Of(options));
+absl::Status VersionManager::FinishUnchanged(const Lease& lease, const std::string& build_id) {
+  if (const FilterHandle filter = filters_.Find(lease.filter())) filter->AwaitLoad();
+  const auto edit = [](FilterMetadata& filter) -> EditResult {
+    if (filter.id() == 0) return absl::NotFoundError("the filter does not exist");
+    return nullptr;
+  };
+  return CompareAndSet(
+             {lease.filter(), edit, lease.id(), nullptr, {.id = build_id, .unchanged = true}})
+      .status();
 }
 
 Replanning VersionManager::CautionFor(std::string_view name, const Recipe& recipe,
@@ -149,7 +162,7 @@ absl::Status VersionManager::Publish(const Lease& lease, BuiltFilter built, Fini
   // This repeats only if the filter's first re-plan ends while the new version is being stored.
   for (;;) {
     const FilterHandle filter = filters_.Find(lease.filter());
-    const double drift_fpr = filter ? filter->KnownDrift() : 0;
+    const double drift_fpr = filter && !built.recipe.options.reset ? filter->KnownDrift() : 0;
     Replanning& replanning = built.recipe.replanning;
     bool refill = built.filter.regions.empty();  // An earlier try has used the filter up.
     if (IgnoresDrift(built.recipe, drift_fpr)) {
@@ -174,16 +187,23 @@ absl::StatusOr<bool> VersionManager::TryPublish(const Lease& lease, BuiltFilter&
   PLBF_RETURN_IF_ERROR(staged.Stage(built, build_priority, stop));
   const auto index_to_keep =
       PrepareForExactQueries(store_, filters_.Find(lease.filter()), staged.version(), stop);
+  const BuildOptions& options = built.recipe.options;
   bool ignores_drift = false;
   const auto before_adding = [&](FilterMetadata& filter) {
+    if (build.predecessor.value_or(filter.serving_version()) != filter.serving_version())
+      return VersionChanged();
+    if (options.reset) ForgetSettings(filter);
     ignores_drift = IgnoresDrift(built.recipe, filter.drift_fpr());
-    filter.set_learn_from_traffic(built.recipe.options.learn_from_traffic);
+    filter.set_learn_from_traffic(options.learn_from_traffic);
     return ignores_drift ? VersionChanged() : absl::OkStatus();
   };
-  auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe);
-  const absl::Status added = AddVersion(lease, staged, std::move(loaded),
-                                        built.recipe.options.shrink, build, before_adding)
-                                 .status();
+  auto loaded = LoadedVersion::Of(std::exchange(built.filter, {}), built.recipe,
+                                  built.counted.listings().sources());
+  const absl::Status added =
+      AddVersion(lease, staged, std::move(loaded),
+                 {options.shrink, build.sources, !options.drop_sources.empty()}, build,
+                 before_adding)
+          .status();
   if (ignores_drift) return false;
   PLBF_RETURN_IF_ERROR(added);
   return true;
@@ -199,12 +219,12 @@ absl::StatusOr<FilterInfo> VersionManager::Import(const Lease& lease, const Vers
   PLBF_RETURN_IF_ERROR(staged.Stage(blobs, stop));
   const auto index_to_keep =
       PrepareForExactQueries(store_, filters_.Find(lease.filter()), staged.version(), stop);
-  return AddVersion(lease, staged, std::move(loaded), shrink, {}, nullptr);
+  return AddVersion(lease, staged, std::move(loaded), {shrink}, {}, nullptr);
 }
 
 absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, StagedVersion& staged,
                                                       std::shared_ptr<LoadedVersion> loaded,
-                                                      const ShrinkOptions& shrink,
+                                                      const ShrinkCheck& shrink,
                                                       const FinishedBuild& build,
                                                       const BeforeAdding& before_adding) {
   const KeyRules rules = loaded->filter().snapshot().rules;
@@ -280,7 +300,7 @@ absl::StatusOr<FilterInfo> VersionManager::TryActivate(const std::string& name, 
     PLBF_RETURN_IF_ERROR(CheckKeyRules(name, loaded->filter().snapshot().rules));
     filter.set_serving_version(chosen.version());
     return std::make_shared<PreloadedVersion>(
-        PreloadedVersion{std::move(loaded), {filter.id(), chosen.offset()}});
+        PreloadedVersion{std::move(loaded), {filter.id(), chosen.offset()}, chosen.version()});
   };
   return CompareAndSet({name, edit});
 }
@@ -294,8 +314,10 @@ absl::Status VersionManager::ReplaceSnapshot(const Lease& lease, const VersionMe
   const bool serving = current && current->metadata()->serving_version() == old.version();
   const auto index_to_keep =
       PrepareForExactQueries(store_, serving ? current : nullptr, staged.version(), stop);
-  const auto preloaded = std::make_shared<PreloadedVersion>(
-      PreloadedVersion{LoadedVersion::Of(std::move(built.filter), built.recipe), {0, offset}});
+  const auto preloaded = std::make_shared<PreloadedVersion>(PreloadedVersion{
+      LoadedVersion::Of(std::move(built.filter), built.recipe, built.counted.listings().sources()),
+      {0, offset},
+      old.version()});
   VersionMetadata replacement = WithSummary(staged.version(), *preloaded->version);
   replacement.set_version(old.version());
   replacement.set_create_time_micros(old.create_time_micros());
@@ -407,8 +429,7 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
   request.set_metadata(filter.SerializeAsString());
 
   if (preloaded) {
-    preloaded->version->set_index(
-        store_.record_indexes().Get(ServingVersion(filter).records_blob()));
+    preloaded->version->set_index(store_.record_indexes().Get(ServingVersion(filter)));
     // Most changes are applied here, while writes go on. The event's handler applies only the rest.
     const absl::Status caught_up = preloaded->CatchUp(store_, update.filter);
     // Without the lease, the changes may have been deleted, which is not damage.
@@ -421,7 +442,12 @@ absl::StatusOr<ApplyResult> VersionManager::ProposeUpdate(const Update& update, 
                            limits_.pending);
   }
   if (!update.build.id.empty()) {
+    if (update.build.unchanged) info = current->Describe();
     request.set_build(update.build.id);
+    request.set_unchanged(update.build.unchanged);
+    request.set_restored_keys(update.build.report.restored_keys);
+    for (const SourceChange& change : update.build.report.source_changes)
+      *request.add_source_changes() = ToProto(change);
     *request.mutable_result() = ToProto(info);
     request.mutable_warnings()->Add(update.build.warnings.begin(), update.build.warnings.end());
     if (!info.shrink_warning.empty()) request.add_warnings(info.shrink_warning);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -28,6 +29,7 @@
 #include "server/store/metadata.h"
 #include "server/store/staged_version.h"
 #include "server/store/store.h"
+#include "server/writes/kept_versions.h"
 
 namespace plbf {
 
@@ -42,6 +44,13 @@ struct FilterLimits {
 struct FinishedBuild {
   std::string id;
   std::vector<std::string> warnings;
+  BuildReport report;
+  std::vector<std::string> sources;  // Those that it has replaced.
+
+  // The version whose keys it has kept, or 0 if there was no filter. The build is refused with
+  // kAborted if another version serves by then.
+  std::optional<uint64_t> predecessor;
+  bool unchanged = false;  // It has made no version.
 };
 
 // Changes a filter's versions by the rules in kept_versions.h, and proposes the UpdateFilter and
@@ -63,8 +72,8 @@ class VersionManager {
   absl::Status CheckLimits(std::string_view name, uint64_t snapshot_bytes = 0) const;
   // Fails if the filter exists, and was created with another key type or setting of ignore_case.
   absl::Status CheckKeyRules(std::string_view name, const KeyRules& rules) const;
-  // Gives the options the filter's key type if they name none, and then calls CheckKeyRules().
-  absl::Status ResolveKeyRules(std::string_view name, BuildOptions& options) const;
+  // Makes the lease's build succeed without a version. Returns kNotFound if there is no filter.
+  absl::Status FinishUnchanged(const Lease& lease, const std::string& build_id);
 
   // These store the next version of the lease's filter, and put it in service with all changes
   // since the lease was acquired. A stop has no effect once the event has been proposed.
@@ -122,7 +131,7 @@ class VersionManager {
                                   const FinishedBuild& build, const std::stop_token& stop);
   absl::StatusOr<FilterInfo> AddVersion(const Lease& lease, StagedVersion& staged,
                                         std::shared_ptr<LoadedVersion> loaded,
-                                        const ShrinkOptions& shrink, const FinishedBuild& build,
+                                        const ShrinkCheck& shrink, const FinishedBuild& build,
                                         const BeforeAdding& before_adding);
 
   absl::StatusOr<FilterInfo> TryActivate(const std::string& name, uint64_t version,

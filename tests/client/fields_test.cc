@@ -33,7 +33,7 @@ std::set<std::string> FieldsOf(const google::protobuf::Descriptor& message) {
 TEST(OptionFields, AreAllInTheTables) {
   EXPECT_EQ(FieldsOf(*v1::PlanOptions::descriptor()), NamesIn(kPlanOptionTable, {}));
   EXPECT_EQ(FieldsOf(*v1::BuildOptions::descriptor()),
-            NamesIn(kBuildOptionTable, {"plan", "non_key_histogram", "shrink"}));
+            NamesIn(kBuildOptionTable, {"plan", "non_key_histogram", "shrink", "drop_sources"}));
   EXPECT_EQ(FieldsOf(*v1::ShrinkOptions::descriptor()), NamesIn(kShrinkOptionTable, {}));
 }
 

@@ -134,8 +134,9 @@ TEST_F(Access, EveryMethodNeedsATokenAndTheAdminRoleUnlessListedHere) {
   const std::set<std::string> for_query = {"Query",        "QueryStream", "WatchFilter",
                                            "GetFilter",    "ListFilters", "ListVersions",
                                            "ListAllowlist"};
-  const std::set<std::string> for_write = {"AddKeys", "RemoveKeys", "AddToAllowlist",
-                                           "RemoveFromAllowlist"};
+  const std::set<std::string> for_write = {
+      "AddKeys",     "RemoveKeys", "AddToAllowlist", "RemoveFromAllowlist",
+      "BuildFilter", "GetBuild",   "WatchBuild"};
   RequireTokens();
   ASSERT_GT(AllMethods().size(), for_query.size() + for_write.size());
   for (const protobuf::MethodDescriptor* method : AllMethods()) {

@@ -108,7 +108,7 @@ TEST_F(Changes, IgnoreCaseOnEveryPath) {
   EXPECT_EQ(Must(client().CompactFilter("a")).key_count, 3);
   EXPECT_EQ(Must(client().Query("a", keys)).maybe, expected);
 
-  ExpectFailure(Cli({"build", "a", "--keys", "-"}, "x\n"), 1, "was created with it");
+  EXPECT_EQ(CliJson({"build", "a", "--keys", "-"}, "x\n")["ignore_case"], true);
   BuildAndWait("b", {});
   ExpectFailure(Cli({"import", "b", "-"}, file), 1, "was created without it");
 }

@@ -26,7 +26,9 @@ TEST_F(CommandLine, FollowsABuildThatItDidNotWaitFor) {
       Cli({"build", "list", "--keys", "-", "--no-wait"}, "a\n").out.substr(0, 16);
   const Outcome waited = Cli({"wait", id});
   EXPECT_EQ(waited.status, 0);
-  EXPECT_EQ(waited.out, Cli({"info", "list"}).out);
+  const std::string info = Cli({"info", "list"}).out;
+  EXPECT_TRUE(waited.out.starts_with(info.substr(0, info.find("SOURCE"))));
+  EXPECT_TRUE(Mentions(waited.out, "GAINED"));
   EXPECT_TRUE(Mentions(Cli({"builds"}).out, "succeeded  version 1"));
   EXPECT_TRUE(Mentions(Cli({"builds", "--json"}).out, R"({"builds":[{"build_id":")" + id));
 
@@ -73,7 +75,7 @@ TEST_F(CommandLine, ExitsTwoOnWrongUsage) {
   ExpectFailure(Cli({"qeury", "a", "b"}), 2, "there is no command 'qeury'");
   ExpectFailure(Cli({"info", "a", "b", "c"}), 2, "unexpected argument 'b'");
   ExpectFailure(Cli({"info", "a", "--fpr", "0.1"}), 2, "there is no option '--fpr'");
-  ExpectFailure(Cli({"build", "a"}), 2, "--keys is required");
+  ExpectFailure(Cli({"build", "a"}), 2, "give --keys FILE");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "1%"}), 2, "expected a number");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--bytes", "2 litres"}), 2, "such as");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "0.1", "--bytes", "1k"}), 2, "excludes");

@@ -37,25 +37,26 @@ TEST_F(FailedDownload, OfAnErrorPageBuildsNothing) {
   EXPECT_EQ(Must(client().ListBuilds()).size(), 1);
 }
 
-TEST_F(FailedDownload, OfNothingWarnsAndLeavesAVersionToGoBackTo) {
-  const std::string shrunk = R"(plbf_filter_shrunk{filter="feed"})";
+TEST_F(FailedDownload, OfNothingIsRefusedByDefault) {
   ASSERT_EQ(BuildFeed(keys.AsFile()).status, 0);
+  ExpectFailure(BuildFeed(""), 1, "--accept-shrink");
+  ExpectFailure(Cli({"import", "feed", "-"}, ExportOfAnEmptyFilter()), 1, "--accept-shrink");
+  EXPECT_EQ(Ask("feed", keys), AllMaybe(keys));
+  EXPECT_FALSE(Mentions(BuildFeed("one\n", {"--accept-shrink"}).err, "most keys"));
+}
+
+TEST_F(FailedDownload, WithoutAMinimumWarnsAndNamesTheVersionToGoBackTo) {
+  const std::string shrunk = R"(plbf_filter_shrunk{filter="feed"})";
+  ASSERT_EQ(BuildFeed(keys.AsFile(), {"--min-keys", "0"}).status, 0);
   EXPECT_EQ(Metric(shrunk), 0);
-  for (int night = 0; night < 4; ++night) {
-    const Outcome built = BuildFeed("");
-    EXPECT_EQ(built.status, 0);
-    EXPECT_TRUE(Mentions(built.err, "warning: most keys are gone"));
-    EXPECT_TRUE(Mentions(built.err, "`plbf rollback feed --to 1`"));
-  }
-  EXPECT_TRUE(Mentions(Cli({"import", "feed", "-"}, ExportOfAnEmptyFilter()).err, "most keys"));
+
+  EXPECT_TRUE(Mentions(BuildFeed("").err, "`plbf rollback feed --to 1`"));
   EXPECT_TRUE(Mentions(daemon().err(), "filter 'feed': most keys are gone"));
   EXPECT_EQ(CliJson({"info", "feed"})["last_full_version"], 1);
   EXPECT_EQ(Metric(shrunk), 1);
 
   CliJson({"rollback", "feed", "--to", "1"});
   EXPECT_EQ(Ask("feed", keys), AllMaybe(keys));
-  EXPECT_EQ(Metric(shrunk), 0);
-  EXPECT_FALSE(Mentions(BuildFeed("one\n", {"--accept-shrink"}).err, "most keys"));
   EXPECT_EQ(Metric(shrunk), 0);
 }
 
@@ -67,7 +68,7 @@ TEST_F(FailedDownload, IsRefusedFromAnyClientOnceThereIsAMinimum) {
 
   // Repeats do not count.
   const std::string half = RandomKeys(7'500, /*seed=*/1).AsFile();
-  ExpectFailure(BuildFeed(half + half), 1, "key count is 7500 and the minimum is 80%");
+  ExpectFailure(BuildFeed(half + half), 1, "is 7500 and the minimum is 80%");
   EXPECT_TRUE(FailsWith(client().WaitForBuild(Submit("feed", {}).id).status(),
                         absl::StatusCode::kFailedPrecondition, "--min-keys"));
   ExpectFailure(Cli({"import", "feed", "-"}, empty), 1, "--min-keys");
@@ -79,7 +80,7 @@ TEST_F(FailedDownload, IsRefusedFromAnyClientOnceThereIsAMinimum) {
 }
 
 TEST_F(FailedDownload, CreatesNoFilterBelowTheMinimum) {
-  ExpectFailure(BuildFeed("a\n", {"--min-keys", "2"}), 1, "key count is 1 and the minimum is 2");
+  ExpectFailure(BuildFeed("a\n", {"--min-keys", "2"}), 1, "is 1 and the minimum is 2");
   ExpectFailure(BuildFeed("a\n", {"--min-keys", "120%"}), 2, "up to 100%");
   std::istringstream file(ExportOfAnEmptyFilter());
   EXPECT_TRUE(IsInvalid(client().ImportFilter("feed", file, {{.min_keys_percent = -1}}).status(),

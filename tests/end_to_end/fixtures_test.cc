@@ -81,6 +81,9 @@ void ExpectSameSettings(const fs::path& release, const std::string& server,
     RunProgram({PlbfPath(), "--server", server, "export", name, "--output", folder.Path("a")});
     before["size_bytes"] = fs::file_size(folder.Path("a"));
   }
+  // Where there was no minimum, the default applies.
+  if (before.value("min_keys", 1) == 0 && before["min_keys_percent"] == 0)
+    before["min_keys_percent"] = 50;
   const nlohmann::json now = nlohmann::json::parse(
       RunProgram({PlbfPath(), "--server", server, "info", name, "--json"}).out);
   for (const auto& [field, value] : before.items())
@@ -128,6 +131,25 @@ void ExpectExactAnswers(const fs::path& release, const std::string& server) {
   EXPECT_GT(refuted, 0);
 }
 
+// Returns how many filters had pending adds. A build must keep those.
+size_t ExpectTheDefaultSource(const std::string& server) {
+  const Client client = Must(Client::Create({.server = server}));
+  size_t with_adds = 0;
+  for (const FilterInfo& filter : Must(client.ListFilters())) {
+    SCOPED_TRACE(filter.name);
+    EXPECT_EQ(filter.sources.at(0).name, "default");
+    EXPECT_EQ(filter.sources.at(0).key_count, filter.key_count);
+    if (filter.sources.size() == 1) continue;
+    ++with_adds;
+    BuildUpload upload =
+        client.StartBuild(filter.name, {.no_keys = true, .drop_sources = {"default"}});
+    const FilterInfo rest = *Must(client.WaitForBuild(Must(upload.Commit()).id)).result;
+    EXPECT_EQ(rest.sources.at(0).name, "added");
+    EXPECT_EQ(rest.key_count, filter.sources.back().key_count);
+  }
+  return with_adds;
+}
+
 // The records, the log and the older versions.
 void ExpectAllIntact(const fs::path& release, const std::string& server) {
   ExpectExactAnswers(release, server);
@@ -157,6 +179,15 @@ TEST_F(Fixtures, OfEveryReleaseOpenAndAnswerAsTheyDid) {
       CliJson({"drop", "copy"});
     }
     ExpectAllIntact(release, address());
+  }
+}
+
+TEST_F(Fixtures, OfEarlierReleasesHaveTheirPendingAddsInASourceOfTheirOwn) {
+  for (const fs::path& release : Releases()) {
+    Stop(SIGTERM);
+    Replace(folder().Path("data"), release / "data");
+    Start({"--compact-after-seconds", "1000000"});
+    EXPECT_GT(ExpectTheDefaultSource(address()), 0) << release;
   }
 }
 

@@ -194,7 +194,7 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
 
   // The list is read after the upload has begun, as a careful user would.
   absl::Status Rebuild(Random& random) {
-    BuildUpload upload = client_.StartBuild("a");
+    BuildUpload upload = client_.StartBuild("a", {.shrink = {.min_keys = 0}});
     MutexLock lock(mutex_);
     const KeyList keys = KeysAt(listed_);
     lock.unlock();
@@ -247,7 +247,7 @@ class Oracle : public DaemonTest, public testing::WithParamInterface<Scoring> {
     return Insist([&]() -> absl::StatusOr<LocalFilter> {
       std::stringstream file;
       PLBF_RETURN_IF_ERROR(client_.ExportFilter("a", file, {.with_records = true}));
-      PLBF_RETURN_IF_ERROR(client_.ImportFilter(name, file).status());
+      PLBF_RETURN_IF_ERROR(client_.ImportFilter(name, file, {{.min_keys = 0}}).status());
       PLBF_RETURN_IF_ERROR(client_.CompactFilter(name).status());
       return LocalFilter::FromBytes(file.str());
     });

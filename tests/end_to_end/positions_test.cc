@@ -31,7 +31,10 @@ class Positions : public DaemonTest {
   Positions() { Start({}, port_.address()); }
 
   Position Build(const KeyList& keys) const {
-    return BuildAndWait("a", {keys}, {.plan = {.fpr = 1e-9}}).position;
+    return BuildAndWait(
+               "a", {keys},
+               {.plan = {.fpr = 1e-9}, .shrink = {.min_keys = 0}, .drop_sources = {"added"}})
+        .position;
   }
   Position Add(const KeyList& keys) const { return Must(client().AddKeys("a", keys.batch().keys)); }
   WatchedFilter Watch() const {

@@ -170,7 +170,14 @@ TEST_F(LiveTraffic, TrainsTheNextBuildAndIsStoredOnlyWhileThatIsSwitchedOn) {
   EXPECT_FALSE(Mentions(file.str(), secret));
   EXPECT_FALSE(Must(client().ImportFilter("copy", file)).learn_from_traffic);
 
-  EXPECT_EQ(BuildWith({})["learn_from_traffic"], false);
+  EXPECT_EQ(BuildWith({})["learn_from_traffic"], true);
+  EXPECT_TRUE(DataFolderHolds(secret));
+  EXPECT_EQ(BuildWith({"--reset", "--learn-from-traffic"})["scoring"], "none");
+  WaitUntil("the sample go", [&] { return !DataFolderHolds(secret); });
+  Ask("a", asked);
+  WaitUntil("the sample come", [&] { return DataFolderHolds(secret); });
+
+  EXPECT_EQ(BuildWith({"--forget-traffic"})["learn_from_traffic"], false);
   WaitUntil("the sample go", [&] { return !DataFolderHolds(secret); });
   EXPECT_FALSE(Must(client().ActivateVersion("a")).learn_from_traffic);
 

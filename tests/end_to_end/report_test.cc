@@ -88,7 +88,7 @@ TEST_F(Report, SaysWhatAFilterWithoutKeysOrRecordsLacks) {
 
 TEST_F(Report, WarnsOfAVersionThatHasLostMostKeys) {
   BuildAndWait("a", ScoredSet(5000, 5000, 0));
-  BuildAndWait("a", ScoredSet(100, 5000, 0));
+  BuildAndWait("a", ScoredSet(100, 5000, 0), {.shrink = {.min_keys = 0}});
   EXPECT_TRUE(Mentions(Render("a"), "Warning: most keys are gone"));
 }
 

@@ -32,7 +32,7 @@ class Watch : public DaemonTest {
 TEST_F(Watch, FollowsChangesCompactionsVersionsAndImports) {
   // Only the test may replace a snapshot.
   Restart(SIGTERM, {"--compact-after-seconds", "100000"});
-  const BuildOptions fixed_plan = {.replan = Replan::kOff};
+  const BuildOptions fixed_plan = {.replan = Replan::kOff, .shrink = {.min_keys = 0}};
   const DataSet set = ScoredSet(200'000, 20'000, 20'000);
   KeyList all = set.keys;
   all.Append(set.unseen);

@@ -14,6 +14,7 @@
 #include "core/changes/change.h"
 #include "core/changes/compaction.h"
 #include "core/changes/export_file.h"
+#include "core/changes/listing_file.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_pages.h"
@@ -75,12 +76,13 @@ absl::Status Use(const std::string& file) {
 
   PLBF_RETURN_IF_ERROR(VerifyRecords(blobs, filter->snapshot()));
   if (blobs.records.size == 0) return absl::OkStatus();
-  Must(Must(RecordPages::OfRecords(blobs.records))
-           .Confirm(blobs.records.read, filter->changes().get(), queried, answers));
+  Must(Must(RecordPages::OfRecords(blobs.records)).Confirm(blobs.records.read, queried, answers));
+  Must(Must(ListingPages::Of(blobs.listings))
+           .Find(blobs.listings.read, queried, [](size_t, const Listing&) {}));
   const auto changes = [&](const ChangeVisitor& visit) {
     return ReadChanges(blobs.changes, visit);
   };
-  return Compact(Must(ReadRecipe(blobs.recipe)), blobs.records, changes, {.cores = 1}).status();
+  return Compact(Must(ReadRecipe(blobs.recipe)), {blobs, changes}, {.cores = 1}).status();
 }
 
 }  // namespace

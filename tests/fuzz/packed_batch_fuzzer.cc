@@ -46,7 +46,7 @@ absl::Status Use(std::string_view input) {
   Must(MakeChange(ChangeKind::kAdd, batch, filter.rules, Scorer::Of(filter.model, false, {}, 0)));
   Upload upload = Must(Upload::Open({}, NewMemoryScratch));
   Must(upload.AddKeys(batch));
-  Must(QueryFilter(Must(BuildFilter(std::move(upload), {.cores = 1})).filter, {}, batch, answers));
+  Must(QueryFilter(Must(BuildFilter(upload, {.cores = 1})).filter, {}, batch, answers));
   if (std::count(answers.begin(), answers.end(), 0) > 0) throw std::runtime_error("a key is lost");
   return absl::OkStatus();
 }

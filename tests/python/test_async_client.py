@@ -17,6 +17,10 @@ def test_queries_and_writes_work_under_asyncio(client, server):
             assert (await aio.query("f", names, min_position=added)).tolist() == expected
             assert await asyncio.gather(*(aio.contains("f", name) for name in names)) == expected
             assert await aio.matches("f", names) == [b"bad.example", b"new.example", None, None]
+            await aio.add("f", ["brief.example"], ttl=3600, note="why")
+            assert (await aio.explain("f", ["brief.example"]))[0].note == "why"
+            await aio.remove("f", ["brief.example"], source="added")
+            assert not await aio.contains("f", "brief.example")
             shared = await asyncio.gather(aio.contains("f", "https://bad.example/"),
                                           aio.contains("f", "a b"), return_exceptions=True)
             assert (shared[0], str(shared[1])) == (True, "the key 'a b' is not a domain name")

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import grpc
 import numpy as np
 import pytest
@@ -63,7 +65,7 @@ def test_the_rate_is_measured_and_corrected_unless_replanning_is_off(client):
 
 def test_a_build_that_has_lost_its_keys_is_refused_or_warned_of(client):
     assert client.build("feed", list("abcdefgh"), min_keys_percent=25).min_keys_percent == 25
-    with pytest.raises(plbf.Error, match="key count is 1 and the minimum is 25%"):
+    with pytest.raises(plbf.Error, match="is 1 and the minimum is 25%"):
         client.build("feed", ["a"])
     with pytest.warns(UserWarning, match="most keys are gone"):
         assert client.build("feed", ["a", "b"]).last_full_version == 1
@@ -143,3 +145,30 @@ def test_the_schema_is_that_of_the_proto_files(tmp_path):
     run(ROOT / "scripts/update-python-schema", tmp_path / "now")
     kept = ROOT / "client/python/plbf/services.binpb"
     assert kept.read_bytes() == (tmp_path / "now").read_bytes(), "run scripts/update-python-schema"
+
+
+def test_sources_expiry_and_reasons(client):
+    built = client.build("f", sources={"a": ["a.example"], "b": ["a.example", "b.example"]},
+                         key_type="domain", fpr=1e-9)
+    assert [(source.name, source.key_count) for source in built.sources] == [("a", 1), ("b", 2)]
+    client.add("f", ["ban.example", "b.example"], ttl=timedelta(hours=1), note="why")
+    client.remove("f", ["a.example"])
+    with pytest.warns(UserWarning, match="brought back 1 removed key"):
+        built = client.build("f", sources={"a": ["a.example", "c.example"]})
+    assert (built.source_changes, built.restored_keys) == ((plbf.SourceChange("a", 2, 0),), 1)
+    assert built.target_fpr == 1e-9
+
+    with pytest.warns(UserWarning, match="of source 'b'") as caught:
+        client.remove("f", ["b.example"], source="added")
+    assert caught[0].filename == __file__
+    client.add_to_allowlist("f", ["ok.b.example"])
+    ban, allowed, absent = client.explain("f", ["www.ban.example", "ok.b.example", "x.example"])
+    assert (ban.match, ban.sources, ban.note) == (b"ban.example", ("added",), "why")
+    assert ban.expire_time - ban.add_time == timedelta(hours=1)
+    assert (allowed.sources, allowed.allowed_by) == (("b",), b"ok.b.example")
+    assert [bool(ban), bool(allowed), bool(absent)] == [True, False, False]
+
+    assert client.build("f", if_absent=True).unchanged
+    assert len(client.build("f", drop_sources=["a", "added"]).sources) == 1
+    with pytest.raises(TypeError, match="keys is None"):
+        client.build("f")

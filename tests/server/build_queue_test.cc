@@ -81,13 +81,13 @@ class BuildQueueTest : public ReplicaTest {
 TEST_F(BuildQueueTest, RunsOneFiltersBuildsInOrderAndOthersBesideThem) {
   SetDisk(Disk::kStalled);
   const BuildInfo large = Must(Submit("a", 100'000));
-  const BuildInfo small = Must(Submit("a", 1));
+  const BuildInfo small = Must(Submit("a", 50'000));
   AwaitRunning(large);
   AwaitRunning(Must(Submit("b")));
   EXPECT_EQ(Now(small).state, BuildState::kQueued);
   SetDisk(Disk::kFine);
   EXPECT_EQ(Done(small).result->version, 2);
-  EXPECT_EQ(Must(filters().Get("a"))->Describe().key_count, 1);
+  EXPECT_EQ(Must(filters().Get("a"))->Describe().key_count, 50'000);
 }
 
 TEST_F(BuildQueueTest, RefusesBuildsPastItsLimitUntilOneIsCancelled) {

@@ -130,7 +130,7 @@ TEST_F(Concurrency, ALargeBuildUsesSeveralCores) {
   const KeyBatch all = set.keys.batch();
   for (size_t first = 0; first < all.keys.size(); first += 10'000)
     Must(upload.AddKeys(all.Slice(first, 10'000)));
-  const BuiltFilter built = Must(BuildFilter(std::move(upload), control));
+  const BuiltFilter built = Must(BuildFilter(upload, control));
   EXPECT_EQ(readers.most_inside(), 3);
   EXPECT_EQ(plbf::CountMaybe(built.filter, set.keys), set.keys.size());
 }

@@ -38,8 +38,7 @@ class ExactQuery : public ReplicaTest {
 
   absl::StatusOr<size_t> CountYes(const KeyList& keys) {
     std::vector<uint8_t> answers(keys.size());
-    PLBF_RETURN_IF_ERROR(
-        QueryExactly(store(), *filters().Find("a"), keys.batch(), answers).status());
+    PLBF_RETURN_IF_ERROR(AnswerExactly(replica(), *filters().Find("a"), keys, answers).status());
     return std::ranges::count(answers, 1);
   }
 

@@ -25,7 +25,7 @@ class KeptVersions : public testing::Test {
     VersionMetadata version;
     version.set_key_count(keys);
     edited.set_id(1);
-    absl::Status status = AppendVersion(version, options, edited);
+    absl::Status status = AppendVersion(version, {options}, edited);
     if (status.ok()) filter = edited;
     return status;
   }
@@ -43,42 +43,27 @@ class KeptVersions : public testing::Test {
   FilterMetadata filter;
 };
 
-TEST_F(KeptVersions, IncludeTheLastFullOneUntilAnotherIsFull) {
-  AppendAll({1000, 1000, 0, 1, 499, 0});
-  EXPECT_EQ(Kept(), (Numbers{2, 5, 6}));
-  EXPECT_EQ(LastFullVersion(filter).version(), 2);
-  AppendAll({500, 500});
-  EXPECT_EQ(Kept(), (Numbers{6, 7, 8}));
-  EXPECT_EQ(LastFullVersion(filter).version(), 8);
+TEST_F(KeptVersions, NeedHalfOfTheKeysByDefault) {
+  AppendAll({1000, 500});
+  EXPECT_TRUE(FailsWith(Append(249), absl::StatusCode::kFailedPrecondition,
+                        "50% of the serving version's 500"));
+  Must(Append(0, {.accept_shrink = true}));
+  EXPECT_EQ(LastFullVersion(filter).version(), 3);
 }
 
-TEST_F(KeptVersions, CountAsFullOnceTheShrinkIsAccepted) {
-  AppendAll({1000, 100});
-  Must(Append(100, {.accept_shrink = true}));
-  AppendAll({100, 0, 0, 0});
-  EXPECT_EQ(Kept(), (Numbers{4, 6, 7}));
-}
-
-TEST_F(KeptVersions, AreNotComparedWithAVersionThatWasRolledBack) {
-  AppendAll({1000, 1'000'000});
-  filter.set_serving_version(1);
+TEST_F(KeptVersions, CountAsShrunkIfOnlyALoweredMinimumLetThemIn) {
   AppendAll({1000, 1000});
+  Must(Append(499, {.min_keys = 0}));
+  EXPECT_EQ(LastFullVersion(filter).version(), 2);
+  AppendAll({499});
   EXPECT_EQ(LastFullVersion(filter).version(), 4);
 }
 
-TEST_F(KeptVersions, IncludeAFullOneAfterARollbackToAShrunkOne) {
-  AppendAll({1000, 0, 1000, 1000});
-  filter.set_serving_version(2);
-  EXPECT_EQ(LastFullVersion(filter).version(), 4);
-  AppendAll({0, 0, 0});
-  EXPECT_EQ(Kept(), (Numbers{4, 6, 7}));
-}
-
-TEST_F(KeptVersions, OfTheFirstReleaseAreProtectedToo) {
-  AppendAll({1000, 0, 0});
-  for (VersionMetadata& version : *filter.mutable_versions()) version.set_full_version(0);
-  AppendAll({0, 0});
-  EXPECT_EQ(Kept(), (Numbers{1, 4, 5}));
+TEST_F(KeptVersions, IncludeTheOneThatWasRolledBackTo) {
+  AppendAll({1000, 1000, 1'000'000});
+  filter.set_serving_version(1);
+  AppendAll({1000});
+  EXPECT_EQ(Kept(), (Numbers{1, 3, 4}));
 }
 
 TEST_F(KeptVersions, MeetTheRememberedMinimumsUntilTheyAreCleared) {

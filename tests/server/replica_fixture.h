@@ -25,6 +25,7 @@
 #include "server/monitor/rate_monitor.h"
 #include "server/monitor/traffic_folder.h"
 #include "server/replica/replica.h"
+#include "server/state/exact_query.h"
 #include "server/state/filter_table.h"
 #include "server/store/store.h"
 #include "server/writes/version_manager.h"
@@ -47,6 +48,15 @@ inline uint64_t CountMaybe(const Replica& replica, const std::string& name, cons
   std::vector<uint8_t> answers(keys.size());
   Must(Must(replica.filters().Get(name))->Query(keys.batch(), answers));
   return std::count(answers.begin(), answers.end(), 1);
+}
+
+inline absl::StatusOr<QueriedVersion> AnswerExactly(const Replica& replica,
+                                                    const ServingFilter& filter,
+                                                    const KeyList& keys,
+                                                    std::span<uint8_t> answers) {
+  Reasons none;
+  return QueryExactly(replica.store(), filter, replica.freshness().TimeForExpiry(), keys.batch(),
+                      answers, none);
 }
 
 // One machine: a replica on a LocalLog, with a real store in a folder of its own.

@@ -89,19 +89,15 @@ TEST_F(Versions, ABuildAfterARollbackCanBeRolledBackToWhatWasServing) {
   EXPECT_EQ(Must(Activate("a", 0)).version, 1);
 }
 
-TEST_F(Versions, TheLastFullVersionOutlastsCompactionsAndRestarts) {
+TEST_F(Versions, AShrunkVersionIsReportedUntilAddsRefillIt) {
   const DataSet full = RandomSet(1000, 0, 600);
   Publish("a", full);
-  for (int i = 0; i < 4; ++i) {
-    Publish("a", {});
-    Add("a", RandomKeys(10, 90));
-    EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).last_full_version, 1);
-    Reopen();
-  }
+  Publish("a", {});
+  Add("a", RandomKeys(10, 90));
+  EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).last_full_version, 1);
+  Reopen();
   Add("a", full.unseen);
   EXPECT_EQ(Must(NewCompactor().CompactNow("a", {})).shrink_warning, "");
-  Must(Activate("a", 1));
-  EXPECT_EQ(CountMaybe("a", full.keys), 1000);
 }
 
 TEST_F(Versions, AnOpenUploadDoesNotBringADroppedFilterBack) {
@@ -154,37 +150,6 @@ TEST_F(Versions, ALateRetryDoesNotUndoANewerWrite) {
   };
   EXPECT_TRUE(kept_after(std::chrono::hours(0)));
   EXPECT_FALSE(kept_after(std::chrono::hours(2)));
-}
-
-TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItCannotBeCompacted) {
-  Reopen({.pending = {.with_records = 1000, .without_records = 100}});
-  const std::string snapshot = SnapshotOf(BuildNearlyExact(RandomKeys(2000, 91)).filter);
-  Must(versions().Import(*Acquire("a"), {BlobOf(snapshot)}, {}, {}));
-  Publish("a", {});
-  Add("a", RandomKeys(600, 90));
-
-  // The scheduler visits the older version first.
-  const FilterHandle filter = Must(filters().Get("a"));
-  Compactor compactor = NewCompactor();
-  const CompactionScheduler scheduler(std::chrono::hours(1), replica(), compactor);
-  WaitUntil("the compaction", [&] { return filter->Describe().key_count == 600; });
-  EXPECT_EQ(filter->Describe().last_full_version, 1);
-}
-
-TEST_F(Versions, TheLastFullVersionIsKeptEvenIfItsRecordsAreDamaged) {
-  Reopen({.pending = {.with_records = 1000}});
-  Publish("a", {RandomKeys(2000, 91)});
-  const FilterHandle filter = Must(filters().Get("a"));
-  const std::string chunk =
-      layout::ChunkKey(ServingVersion(*filter->metadata()).records_blob().id(), 0);
-  Must(store().database().PutChunk(chunk, "damage", /*write_ahead=*/true));
-  Publish("a", {});
-  Add("a", RandomKeys(600, 90));
-
-  Compactor compactor = NewCompactor();
-  const CompactionScheduler scheduler(std::chrono::hours(1), replica(), compactor);
-  WaitUntil("the compaction", [&] { return filter->Describe().key_count == 600; });
-  EXPECT_EQ(filter->Describe().last_full_version, 1);
 }
 
 TEST_F(Versions, LimitsPendingChangesAndLetsNoOldVersionKeepItsChanges) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -15,12 +16,18 @@
 #include "core/changes/change.h"
 #include "core/changes/compaction.h"
 #include "core/changes/export_file.h"
+#include "core/changes/listing_file.h"
 #include "core/changes/live_filter.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/record_file.h"
+#include "core/changes/record_pages.h"
+#include "core/changes/version_keys.h"
 #include "core/filter/assembly.h"
+#include "core/filter/exact_answers.h"
 #include "core/filter/filter.h"
+#include "core/filter/filter_builder.h"
 #include "core/filter/recipe.h"
+#include "core/filter/upload.h"
 #include "core/keys/allowlist.h"
 #include "core/keys/change_table.h"
 #include "core/keys/key_batch.h"
@@ -33,7 +40,7 @@
 namespace plbf {
 
 // A version, its records and its log, all in memory.
-class ChangedFilter {
+class ChangedFilter final : public StoredKeys {
  public:
   explicit ChangedFilter(const DataSet& set, const BuildOptions& options = {}) {
     Adopt(Must(TryBuild(set.keys, set.non_keys, options)));
@@ -56,13 +63,59 @@ class ChangedFilter {
   void Compact(const std::optional<Replanning>& replanning = std::nullopt) {
     Recipe recipe = Must(ReadRecipe(BlobOf(recipe_bytes_)));
     recipe.replanning = replanning.value_or(recipe.replanning);
-    Adopt(Must(plbf::Compact(std::move(recipe), records(), Log(), {})));
+    Adopt(Must(plbf::Compact(std::move(recipe), Keys(), {})));
+  }
+
+  // Builds the next version, with the options that this one has.
+  absl::StatusOr<BuildReport> Rebuild(const std::map<std::string, KeyList>& sources,
+                                      const KeyList& non_keys = {}, BuildOptions options = {}) {
+    options.no_keys = sources.empty();
+    PLBF_ASSIGN_OR_RETURN(Upload upload,
+                          Upload::Open(WithRemembered(options, recipe_.options), NewMemoryScratch));
+    for (const auto& [name, keys] : sources) {
+      PLBF_RETURN_IF_ERROR(upload.StartSource(name));
+      PLBF_RETURN_IF_ERROR(upload.AddKeys(keys.batch()));
+    }
+    PLBF_RETURN_IF_ERROR(upload.AddNonKeys(non_keys.batch()));
+    VersionKeys keys = Keys();
+    keys.scorer_id = recipe_.scorer.id;
+    const auto read_keys = [&](const Scorer& scorer) { return ReadKeys(scorer, keys, {}); };
+    PLBF_ASSIGN_OR_RETURN(
+        BuiltFilter built,
+        BuildFilter(upload, {},
+                    {recipe_, live_->sources(), live_->pending_changes(), read_keys, now_}));
+    BuildReport report = built.report;
+    Adopt(std::move(built));
+    return report;
+  }
+
+  void set_time(Micros now) { now_ = now; }
+
+  // Returns the exact answers.
+  std::vector<uint8_t> Confirm(const KeyList& keys, Reasons& reasons,
+                               const Allowlist& allowlist = {}) {
+    std::vector<uint8_t> answers(keys.size());
+    Must(live_->FindCandidates(allowlist, keys.batch(), answers));
+    const ExactFilter exact = {
+        snapshot(), live_->sources(), live_->changes().get(), allowlist, *this, now_};
+    Must(exact.Confirm(keys.batch(), answers, reasons));
+    return answers;
+  }
+
+  absl::Status Confirm(std::span<const KeyHash> hashes, std::span<uint8_t> answers) override {
+    return Must(RecordPages::OfRecords(records())).Confirm(records().read, hashes, answers);
+  }
+
+  absl::Status FindListings(std::span<const KeyHash> hashes,
+                            absl::FunctionRef<void(size_t, const Listing&)> found) override {
+    return Must(ListingPages::Of(BlobOf(listings_))).Find(ReadAtOf(listings_), hashes, found);
   }
 
   std::string Export(bool with_records, const std::vector<std::string>& allowed = {}) const {
     const std::string snapshot = SnapshotOf(live_->snapshot());
-    VersionBlobs blobs = {.snapshot = BlobOf(snapshot)};
-    if (with_records) blobs = {blobs.snapshot, {}, BlobOf(recipe_bytes_), BlobOf(records_)};
+    VersionBlobs blobs;
+    if (with_records) blobs = Keys().blobs;
+    blobs.snapshot = BlobOf(snapshot);
     std::string file;
     std::string keys;
     std::string hashes;
@@ -89,6 +142,12 @@ class ChangedFilter {
   const Filter& snapshot() const { return live_->snapshot(); }
 
  private:
+  VersionKeys Keys() const {
+    return {{{}, {}, BlobOf(recipe_bytes_), records(), BlobOf(listings_), live_->sources()},
+            Log(),
+            now_};
+  }
+
   ChangeSource Log() const {
     return [this](const ChangeVisitor& visit) {
       for (const Change& change : log_) PLBF_RETURN_IF_ERROR(visit(change));
@@ -100,16 +159,20 @@ class ChangedFilter {
     log_.clear();
     recipe_bytes_.clear();
     records_.clear();
+    listings_.clear();
+    Must(WriteListings(built.counted.listings(), AppendTo(listings_)));
     Must(WriteRecipe(built.recipe, AppendTo(recipe_bytes_)));
     Must(WriteRecords(built.counted.records(), AppendTo(records_)));
     recipe_ = built.recipe;
     const std::string snapshot = SnapshotOf(built.filter);
-    live_ = Must(LiveFilter::Read(BlobOf(snapshot), {}));
+    live_ = Must(LiveFilter::Read(BlobOf(snapshot), {}, built.counted.listings().sources()));
   }
 
   Recipe recipe_;
   std::string recipe_bytes_;
   std::string records_;
+  std::string listings_;
+  Micros now_ = 1;
   std::vector<Change> log_;
   std::unique_ptr<LiveFilter> live_;
 };

@@ -25,7 +25,7 @@ absl::StatusOr<BuiltFilter> TryBuild(const KeyList& keys, const KeyList& non_key
   PLBF_ASSIGN_OR_RETURN(Upload upload, Upload::Open(options, control.new_scratch));
   PLBF_RETURN_IF_ERROR(upload.AddKeys(keys.batch()));
   PLBF_RETURN_IF_ERROR(upload.AddNonKeys(non_keys.batch()));
-  return BuildFilter(std::move(upload), control);
+  return BuildFilter(upload, control);
 }
 
 Filter Build(const DataSet& set, const BuildOptions& options) {

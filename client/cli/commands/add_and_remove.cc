@@ -2,6 +2,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <absl/status/status.h>
 #include <absl/status/statusor.h>
@@ -9,10 +10,12 @@
 
 #include "client/cli/arguments.h"
 #include "client/cli/command.h"
+#include "client/cli/json_output.h"
 #include "client/cli/key_arguments.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
 #include "core/keys/key_batch.h"
+#include "core/keys/names.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
 #include "plbf/filter_info.h"
@@ -28,10 +31,12 @@ class ChangeCommand final : public Command {
     if (!adds_) {
       return {"remove", "Remove keys from a filter",
               "  plbf remove blocklist example.com\n"
+              "  plbf remove blocklist example.com --source added\n"
               "  plbf remove blocklist --keys cleared.txt"};
     }
     return {"add", "Add keys to a filter",
             "  plbf add blocklist example.com example.org\n"
+            "  plbf add blocklist example.com --ttl 24h --note 'ticket 4711'\n"
             "  plbf add urls https://example.com/ --score 0.93\n"
             "  plbf add blocklist --keys new.txt"};
   }
@@ -39,6 +44,21 @@ class ChangeCommand final : public Command {
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
     keys_.Declare(arguments, adds_ ? KeyArguments::Scores::kTaken : KeyArguments::Scores::kIgnored);
+    if (!adds_) {
+      arguments.Text("--source", "SOURCE", options_.source,
+                     "Remove the keys only from this source, such as `added` (default: from all)");
+      return;
+    }
+    arguments.Parsed(
+        "--ttl", "DURATION", "a time such as 90s, 10m, 24h or 7d",
+        [this](const std::string& text) {
+          return (options_.ttl = ParseDuration(text)).has_value();
+        },
+        "The keys expire after this long, unless another add gives them longer");
+    arguments.Text(
+        "--note", "TEXT", options_.note,
+        fmt::format("Why the keys are added, in up to {} bytes; see `plbf query --explain`",
+                    kMaxNoteBytes));
   }
 
   absl::Status Run(const Invocation& invocation) override {
@@ -50,9 +70,10 @@ class ChangeCommand final : public Command {
     }
     PLBF_RETURN_IF_ERROR(status);
     keys_.PrintSummary();
-    Print(invocation.json ? fmt::format("{{\"{}\":{},\"position\":\"{}\"}}\n", verb, done_,
-                                        FormatPosition(position_))
+    Print(invocation.json ? fmt::format("{{\"{}\":{},\"position\":\"{}\",\"warnings\":{}}}\n", verb,
+                                        done_, FormatPosition(position_), JsonStrings(warnings_))
                           : fmt::format("{} {} key{}\n", verb, done_, done_ == 1 ? "" : "s"));
+    PrintWarnings(warnings_);
     return absl::OkStatus();
   }
 
@@ -61,10 +82,10 @@ class ChangeCommand final : public Command {
     keys_.ExpectEntriesOf(client, name_);
     ProgressBar bar;
     return keys_.ForEachBatch([&](KeyBatch batch) {
+      options_.model_id = batch.model_id;
       const absl::StatusOr<Position> sent =
-          adds_ ? client.AddKeys(name_, batch.keys, batch.scores,
-                                 {.model_id = std::string(batch.model_id)})
-                : client.RemoveKeys(name_, batch.keys);
+          adds_ ? client.AddKeys(name_, batch.keys, batch.scores, options_)
+                : client.RemoveKeys(name_, batch.keys, options_);
       PLBF_ASSIGN_OR_RETURN(position_, sent);
       done_ += batch.keys.size();
       bar.Show(fmt::format("{} keys", done_), std::nullopt);
@@ -75,6 +96,9 @@ class ChangeCommand final : public Command {
   bool adds_;
   std::string name_;
   KeyArguments keys_;
+  std::vector<std::string> warnings_;
+  ChangeOptions options_ = {
+      .on_warning = [this](const std::string& text) { warnings_.push_back(text); }};
   uint64_t done_ = 0;
   Position position_;
 };

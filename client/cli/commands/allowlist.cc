@@ -83,21 +83,25 @@ class AllowlistCommand final : public Command {
     const bool adds = action_ == "add";
     const Client& client = invocation.client;
     PLBF_ASSIGN_OR_RETURN(const FilterInfo before, client.GetFilter(name_));
-    const absl::StatusOr<Position> position =
-        adds ? client.AddToAllowlist(name_, keys) : client.RemoveFromAllowlist(name_, keys);
+    std::vector<std::string> warnings;
+    const ChangeOptions options = {
+        .on_warning = [&](const std::string& text) { warnings.push_back(text); }};
+    const absl::StatusOr<Position> position = adds ? client.AddToAllowlist(name_, keys, options)
+                                                   : client.RemoveFromAllowlist(name_, keys);
     if (!position.ok() && batches > 1) {
       PrintMessage("a long list is sent in parts, so some of the keys may have been changed");
     }
     PLBF_RETURN_IF_ERROR(position.status());
     PLBF_ASSIGN_OR_RETURN(const FilterInfo after, client.GetFilter(name_));
     if (invocation.json) {
-      Print(fmt::format("{{\"{}\":{},\"allowlist_size\":{},\"position\":\"{}\"}}\n",
+      Print(fmt::format("{{\"{}\":{},\"allowlist_size\":{},\"position\":\"{}\",\"warnings\":{}}}\n",
                         adds ? "added" : "removed", keys.size(), after.allowlist_size,
-                        FormatPosition(*position)));
+                        FormatPosition(*position), JsonStrings(warnings)));
     } else {
       Print(fmt::format("the allowlist had {}, and now has {}\n",
                         FormatCount(before.allowlist_size, "key"), after.allowlist_size));
     }
+    PrintWarnings(warnings);
     if (!adds && !keys.empty() && after.allowlist_size == before.allowlist_size) {
       PrintWarnings(
           {"the allowlist has not shrunk; check the spelling with `plbf allowlist show`"});

@@ -10,6 +10,7 @@
 #include "client/cli/results.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
+#include "core/keys/listing.h"
 #include "core/status/status.h"
 #include "plbf/client.h"
 #include "plbf/filter_info.h"
@@ -35,9 +36,15 @@ class ImportCommand final : public Command {
     std::ifstream file;
     if (path_ != "-") file.open(path_, std::ios::binary);
     if (!file) return CannotRead(path_);
+    const absl::StatusOr<FilterInfo> before = invocation.client.GetFilter(name_);
     const absl::StatusOr<FilterInfo> filter =
         invocation.client.ImportFilter(name_, path_ == "-" ? std::cin : file, options_);
     PLBF_RETURN_IF_ERROR(PrintResult(invocation, filter));
+    if (before.ok() && !before->sources.empty() && before->sources.back().name == kAddedSource) {
+      PrintWarnings(
+          {"the file has replaced the keys that were added to this filter too; to get them back, "
+           "run `plbf rollback`"});
+    }
     if (!filter->shrink_warning.empty()) PrintWarnings({filter->shrink_warning});
     if (!filter->has_records) {
       PrintWarnings({fmt::format(

@@ -17,6 +17,7 @@
 #include "client/cli/key_arguments.h"
 #include "client/cli/shared_options.h"
 #include "client/cli/terminal.h"
+#include "client/cli/text_output.h"
 #include "client/input/fields.h"
 #include "core/keys/key_batch.h"
 #include "core/status/status.h"
@@ -36,9 +37,9 @@ class AnswerPrinter {
     malformed_ += answers.malformed_keys;
     for (size_t i = 0; i < batch.keys.size(); ++i, ++queried_) {
       if (answers.maybe[i]) ++maybe_;
-      const bool has_match = answers.maybe[i] && i < answers.matches.size();
       if (!count_only_)
-        Print(Line(batch.keys[i], answers.maybe[i], has_match ? &answers.matches[i] : nullptr));
+        Print(json_ ? JsonAnswer(batch.keys[i], answers, i)
+                    : TextAnswer(batch.keys[i], answers, i));
     }
   }
 
@@ -63,14 +64,22 @@ class AnswerPrinter {
   const char* positive_word() const { return exact_ ? "yes" : "maybe"; }
   const char* exact_field() const { return exact_ ? R"(,"exact":true)" : ""; }
 
-  std::string Line(std::string_view key, bool maybe, const std::string* match) const {
-    if (!json_) {
-      return fmt::format("{}\t{}{}\n", maybe ? positive_word() : "no", Printable(key),
-                         match != nullptr ? "\t" + Printable(*match) : "");
-    }
+  static bool HasMatch(const Answers& answers, size_t i) {
+    return answers.maybe[i] && !answers.matches.empty();
+  }
+
+  std::string TextAnswer(std::string_view key, const Answers& answers, size_t i) const {
+    return fmt::format("{}\t{}{}\n{}", answers.maybe[i] ? positive_word() : "no", Printable(key),
+                       HasMatch(answers, i) ? "\t" + Printable(answers.matches[i]) : "",
+                       answers.explanations.empty() ? "" : AsText(answers.explanations[i]));
+  }
+
+  std::string JsonAnswer(std::string_view key, const Answers& answers, size_t i) const {
+    std::string reason;
+    if (HasMatch(answers, i)) reason = R"(,"match":)" + JsonString(answers.matches[i]);
+    if (!answers.explanations.empty()) reason = "," + JsonFields(answers.explanations[i]);
     return fmt::format(R"({}{{"key":{},"maybe":{}{}{}}})", queried_ == 0 ? R"({"answers":[)" : ",",
-                       JsonString(key), maybe, exact_field(),
-                       match != nullptr ? R"(,"match":)" + JsonString(*match) : "");
+                       JsonString(key), bool{answers.maybe[i]}, exact_field(), reason);
   }
 
   bool json_;
@@ -87,7 +96,7 @@ class QueryCommand final : public Command {
   Help help() const override {
     return {"query", "Answer maybe or no for each key",
             "  plbf query blocklist example.com example.org\n"
-            "  plbf query blocklist example.com --exact\n"
+            "  plbf query blocklist example.com --explain\n"
             "  plbf query urls https://example.com/ --score 0.93\n"
             "  plbf query blocklist --keys traffic.txt --count\n"
             "  plbf query --file blocklist.plbf example.com"};
@@ -105,6 +114,9 @@ class QueryCommand final : public Command {
                    "Check each maybe against the records on disk, and answer yes or no");
     arguments.Flag("--matches", matches_,
                    "Like --exact, and show the entry that covers each key, such as its network");
+    arguments.Flag(
+        "--explain", explain_,
+        "Like --exact, and show why: the entry and its sources, its add, or the allowlist's entry");
     arguments.Flag("--count", count_,
                    "Print only how many keys were queried, and how many got maybe or yes");
     const auto parse_position = [this](const std::string& text) {
@@ -121,12 +133,15 @@ class QueryCommand final : public Command {
     if (!file_.empty()) {
       PLBF_ASSIGN_OR_RETURN(local, LocalFilter::Open(file_ == "-" ? "/dev/stdin" : file_));
     }
-    exact_ |= matches_;
+    exact_ |= matches_ || explain_;
     AnswerPrinter printer(invocation.json, count_, exact_);
     PLBF_RETURN_IF_ERROR(keys_.ForEachBatch([&](KeyBatch batch) {
-      const QueryOptions options = {std::string(batch.model_id), min_position_.value_or(Position()),
-                                    exact_, matches_,
-                                    /*allow_all_malformed=*/printer.queried() > 0};
+      const QueryOptions options = {std::string(batch.model_id),
+                                    min_position_.value_or(Position()),
+                                    exact_,
+                                    matches_,
+                                    /*allow_all_malformed=*/printer.queried() > 0,
+                                    explain_ && !count_};
       const absl::StatusOr<Answers> answers =
           local ? local->Query(batch.keys, batch.scores, options)
                 : invocation.client.Query(*name_, batch.keys, batch.scores, options);
@@ -151,6 +166,7 @@ class QueryCommand final : public Command {
   bool count_ = false;
   bool exact_ = false;
   bool matches_ = false;
+  bool explain_ = false;
 };
 
 }  // namespace

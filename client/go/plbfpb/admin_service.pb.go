@@ -84,6 +84,7 @@ type BuildFilterRequest struct {
 	//	*BuildFilterRequest_Keys
 	//	*BuildFilterRequest_NonKeys
 	//	*BuildFilterRequest_Commit_
+	//	*BuildFilterRequest_Source
 	Message       isBuildFilterRequest_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -162,6 +163,15 @@ func (x *BuildFilterRequest) GetCommit() *BuildFilterRequest_Commit {
 	return nil
 }
 
+func (x *BuildFilterRequest) GetSource() string {
+	if x != nil {
+		if x, ok := x.Message.(*BuildFilterRequest_Source); ok {
+			return x.Source
+		}
+	}
+	return ""
+}
+
 type isBuildFilterRequest_Message interface {
 	isBuildFilterRequest_Message()
 }
@@ -183,6 +193,12 @@ type BuildFilterRequest_Commit_ struct {
 	Commit *BuildFilterRequest_Commit `protobuf:"bytes,4,opt,name=commit,proto3,oneof"`
 }
 
+type BuildFilterRequest_Source struct {
+	// The keys that follow replace the source of this name. Keys before the first name replace
+	// "default". A name is like a filter's, and a filter has at most 64 sources besides "added".
+	Source string `protobuf:"bytes,5,opt,name=source,proto3,oneof"`
+}
+
 func (*BuildFilterRequest_Header_) isBuildFilterRequest_Message() {}
 
 func (*BuildFilterRequest_Keys) isBuildFilterRequest_Message() {}
@@ -190,6 +206,8 @@ func (*BuildFilterRequest_Keys) isBuildFilterRequest_Message() {}
 func (*BuildFilterRequest_NonKeys) isBuildFilterRequest_Message() {}
 
 func (*BuildFilterRequest_Commit_) isBuildFilterRequest_Message() {}
+
+func (*BuildFilterRequest_Source) isBuildFilterRequest_Message() {}
 
 type GetBuildRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1215,12 +1233,13 @@ const file_plbf_v1_admin_service_proto_rawDesc = "" +
 	"\x1bplbf/v1/admin_service.proto\x12\aplbf.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x12plbf/v1/keys.proto\x1a\x12plbf/v1/plan.proto\x1a\x17plbf/v1/resources.proto\"u\n" +
 	"\x11PlanFilterRequest\x120\n" +
 	"\thistogram\x18\x01 \x01(\v2\x12.plbf.v1.HistogramR\thistogram\x12.\n" +
-	"\aoptions\x18\x02 \x01(\v2\x14.plbf.v1.PlanOptionsR\aoptions\"\xb1\x03\n" +
+	"\aoptions\x18\x02 \x01(\v2\x14.plbf.v1.PlanOptionsR\aoptions\"\xcb\x03\n" +
 	"\x12BuildFilterRequest\x12<\n" +
 	"\x06header\x18\x01 \x01(\v2\".plbf.v1.BuildFilterRequest.HeaderH\x00R\x06header\x12'\n" +
 	"\x04keys\x18\x02 \x01(\v2\x11.plbf.v1.KeyBatchH\x00R\x04keys\x12.\n" +
 	"\bnon_keys\x18\x03 \x01(\v2\x11.plbf.v1.KeyBatchH\x00R\anonKeys\x12<\n" +
-	"\x06commit\x18\x04 \x01(\v2\".plbf.v1.BuildFilterRequest.CommitH\x00R\x06commit\x1ap\n" +
+	"\x06commit\x18\x04 \x01(\v2\".plbf.v1.BuildFilterRequest.CommitH\x00R\x06commit\x12\x18\n" +
+	"\x06source\x18\x05 \x01(\tH\x00R\x06source\x1ap\n" +
 	"\x06Header\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12/\n" +
 	"\aoptions\x18\x02 \x01(\v2\x15.plbf.v1.BuildOptionsR\aoptions\x12\x1d\n" +
@@ -1409,6 +1428,7 @@ func file_plbf_v1_admin_service_proto_init() {
 		(*BuildFilterRequest_Keys)(nil),
 		(*BuildFilterRequest_NonKeys)(nil),
 		(*BuildFilterRequest_Commit_)(nil),
+		(*BuildFilterRequest_Source)(nil),
 	}
 	file_plbf_v1_admin_service_proto_msgTypes[18].OneofWrappers = []any{
 		(*ImportFilterRequest_Header_)(nil),

@@ -51,8 +51,9 @@ type AdminServiceClient interface {
 	// Builds of one filter run in the order of their commits. Each that succeeds is on disk, and then
 	// replaces the serving version in one step.
 	//
-	// The server sends its initial metadata once it has the header. Adds and removes from then on
-	// are applied on top of the new version.
+	// The new version keeps the added keys, and the sources that the upload does not name. The server
+	// sends its initial metadata once it has the header. Removes from then on apply to the new
+	// version too.
 	BuildFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[BuildFilterRequest, Build], error)
 	GetBuild(ctx context.Context, in *GetBuildRequest, opts ...grpc.CallOption) (*Build, error)
 	// Sends the build now and as it changes, and ends after sending it done.
@@ -81,8 +82,8 @@ type AdminServiceClient interface {
 	// Sends the serving version, its pending changes and the allowlist as one file.
 	ExportFilter(ctx context.Context, in *ExportFilterRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportFilterResponse], error)
 	// Takes a header and then a file's chunks, and makes it a filter or its next version. A file that
-	// is not whole is refused. Overlapping changes are kept, as in BuildFilter. If the file has an
-	// allowlist, even an empty one, that replaces the filter's.
+	// is not whole is refused. The file replaces all sources, "added" too, but changes that overlap
+	// the call are kept. If the file has an allowlist, even an empty one, that replaces the filter's.
 	ImportFilter(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportFilterRequest, Filter], error)
 }
 
@@ -282,8 +283,9 @@ type AdminServiceServer interface {
 	// Builds of one filter run in the order of their commits. Each that succeeds is on disk, and then
 	// replaces the serving version in one step.
 	//
-	// The server sends its initial metadata once it has the header. Adds and removes from then on
-	// are applied on top of the new version.
+	// The new version keeps the added keys, and the sources that the upload does not name. The server
+	// sends its initial metadata once it has the header. Removes from then on apply to the new
+	// version too.
 	BuildFilter(grpc.ClientStreamingServer[BuildFilterRequest, Build]) error
 	GetBuild(context.Context, *GetBuildRequest) (*Build, error)
 	// Sends the build now and as it changes, and ends after sending it done.
@@ -312,8 +314,8 @@ type AdminServiceServer interface {
 	// Sends the serving version, its pending changes and the allowlist as one file.
 	ExportFilter(*ExportFilterRequest, grpc.ServerStreamingServer[ExportFilterResponse]) error
 	// Takes a header and then a file's chunks, and makes it a filter or its next version. A file that
-	// is not whole is refused. Overlapping changes are kept, as in BuildFilter. If the file has an
-	// allowlist, even an empty one, that replaces the filter's.
+	// is not whole is refused. The file replaces all sources, "added" too, but changes that overlap
+	// the call are kept. If the file has an allowlist, even an empty one, that replaces the filter's.
 	ImportFilter(grpc.ClientStreamingServer[ImportFilterRequest, Filter]) error
 	mustEmbedUnimplementedAdminServiceServer()
 }

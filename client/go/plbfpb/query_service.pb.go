@@ -9,6 +9,7 @@ package plbfpb
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -46,8 +47,10 @@ type QueryRequest struct {
 	WithMatches bool `protobuf:"varint,7,opt,name=with_matches,json=withMatches,proto3" json:"with_matches,omitempty"`
 	// Answers the batch even if all of its keys are malformed. For the later parts of a long list.
 	AllowAllMalformed bool `protobuf:"varint,8,opt,name=allow_all_malformed,json=allowAllMalformed,proto3" json:"allow_all_malformed,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// An exact query that also gets `explanations` in the response.
+	Explain       bool `protobuf:"varint,9,opt,name=explain,proto3" json:"explain,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *QueryRequest) Reset() {
@@ -136,6 +139,110 @@ func (x *QueryRequest) GetAllowAllMalformed() bool {
 	return false
 }
 
+func (x *QueryRequest) GetExplain() bool {
+	if x != nil {
+		return x.Explain
+	}
+	return false
+}
+
+// Why a key got its answer. All is unset if no entry and no allowlist covers the key.
+type Explanation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The most specific entry that covers the key, and the sources that have it.
+	Match   []byte   `protobuf:"bytes,1,opt,name=match,proto3" json:"match,omitempty"`
+	Sources []string `protobuf:"bytes,2,rep,name=sources,proto3" json:"sources,omitempty"`
+	// These four describe the entry's add, if it is in the source "added".
+	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	Note       string                 `protobuf:"bytes,4,opt,name=note,proto3" json:"note,omitempty"`
+	// The name of the token, or of the client's certificate.
+	AddedBy string                 `protobuf:"bytes,5,opt,name=added_by,json=addedBy,proto3" json:"added_by,omitempty"`
+	AddTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=add_time,json=addTime,proto3" json:"add_time,omitempty"`
+	// The allowlist's entry that makes the answer "no".
+	AllowedBy     []byte `protobuf:"bytes,7,opt,name=allowed_by,json=allowedBy,proto3,oneof" json:"allowed_by,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Explanation) Reset() {
+	*x = Explanation{}
+	mi := &file_plbf_v1_query_service_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Explanation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Explanation) ProtoMessage() {}
+
+func (x *Explanation) ProtoReflect() protoreflect.Message {
+	mi := &file_plbf_v1_query_service_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Explanation.ProtoReflect.Descriptor instead.
+func (*Explanation) Descriptor() ([]byte, []int) {
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Explanation) GetMatch() []byte {
+	if x != nil {
+		return x.Match
+	}
+	return nil
+}
+
+func (x *Explanation) GetSources() []string {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
+func (x *Explanation) GetExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ExpireTime
+	}
+	return nil
+}
+
+func (x *Explanation) GetNote() string {
+	if x != nil {
+		return x.Note
+	}
+	return ""
+}
+
+func (x *Explanation) GetAddedBy() string {
+	if x != nil {
+		return x.AddedBy
+	}
+	return ""
+}
+
+func (x *Explanation) GetAddTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.AddTime
+	}
+	return nil
+}
+
+func (x *Explanation) GetAllowedBy() []byte {
+	if x != nil {
+		return x.AllowedBy
+	}
+	return nil
+}
+
 type QueryResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The version that answered.
@@ -159,13 +266,15 @@ type QueryResponse struct {
 	// The answers reflect every write that was acknowledged this long ago. It is 0 on a standalone
 	// daemon, and usually under 1 in a cluster. Above 2, ask a fresher replica if there is one.
 	StalenessSeconds float64 `protobuf:"fixed64,9,opt,name=staleness_seconds,json=stalenessSeconds,proto3" json:"staleness_seconds,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// With `explain`, one for each key.
+	Explanations  []*Explanation `protobuf:"bytes,10,rep,name=explanations,proto3" json:"explanations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[1]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -177,7 +286,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[1]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -190,7 +299,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{1}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *QueryResponse) GetVersion() uint64 {
@@ -256,6 +365,13 @@ func (x *QueryResponse) GetStalenessSeconds() float64 {
 	return 0
 }
 
+func (x *QueryResponse) GetExplanations() []*Explanation {
+	if x != nil {
+		return x.Explanations
+	}
+	return nil
+}
+
 type ChangeKeysRequest struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Filter string                 `protobuf:"bytes,1,opt,name=filter,proto3" json:"filter,omitempty"`
@@ -266,14 +382,21 @@ type ChangeKeysRequest struct {
 	ModelId string    `protobuf:"bytes,3,opt,name=model_id,json=modelId,proto3" json:"model_id,omitempty"`
 	// Optional, and at most 128 bytes. For at least an hour, the same request with the same id has no
 	// further effect, so a late retry cannot undo a newer write. Another request with it is refused.
-	RequestId     string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestId string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// Only for AddKeys. The keys expire after this long, unless another add gives them longer. It is
+	// above 0, and at most 100 years.
+	TtlSeconds *float64 `protobuf:"fixed64,5,opt,name=ttl_seconds,json=ttlSeconds,proto3,oneof" json:"ttl_seconds,omitempty"`
+	// Only for AddKeys. Up to 512 bytes, which an Explanation shows.
+	Note string `protobuf:"bytes,6,opt,name=note,proto3" json:"note,omitempty"`
+	// Only for RemoveKeys. The only source to remove the keys from, such as "added".
+	Source        string `protobuf:"bytes,7,opt,name=source,proto3" json:"source,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ChangeKeysRequest) Reset() {
 	*x = ChangeKeysRequest{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[2]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -285,7 +408,7 @@ func (x *ChangeKeysRequest) String() string {
 func (*ChangeKeysRequest) ProtoMessage() {}
 
 func (x *ChangeKeysRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[2]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -298,7 +421,7 @@ func (x *ChangeKeysRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangeKeysRequest.ProtoReflect.Descriptor instead.
 func (*ChangeKeysRequest) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{2}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *ChangeKeysRequest) GetFilter() string {
@@ -329,17 +452,41 @@ func (x *ChangeKeysRequest) GetRequestId() string {
 	return ""
 }
 
+func (x *ChangeKeysRequest) GetTtlSeconds() float64 {
+	if x != nil && x.TtlSeconds != nil {
+		return *x.TtlSeconds
+	}
+	return 0
+}
+
+func (x *ChangeKeysRequest) GetNote() string {
+	if x != nil {
+		return x.Note
+	}
+	return ""
+}
+
+func (x *ChangeKeysRequest) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
 type ChangeKeysResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Just after this write.
-	Position      *Position `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	Position *Position `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	// Where the write does not have the effect that it seems to, as when the allowlist overrules an
+	// add. For people. The wording may change.
+	Warnings      []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ChangeKeysResponse) Reset() {
 	*x = ChangeKeysResponse{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[3]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -351,7 +498,7 @@ func (x *ChangeKeysResponse) String() string {
 func (*ChangeKeysResponse) ProtoMessage() {}
 
 func (x *ChangeKeysResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[3]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -364,12 +511,19 @@ func (x *ChangeKeysResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangeKeysResponse.ProtoReflect.Descriptor instead.
 func (*ChangeKeysResponse) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{3}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ChangeKeysResponse) GetPosition() *Position {
 	if x != nil {
 		return x.Position
+	}
+	return nil
+}
+
+func (x *ChangeKeysResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -386,7 +540,7 @@ type ListAllowlistRequest struct {
 
 func (x *ListAllowlistRequest) Reset() {
 	*x = ListAllowlistRequest{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[4]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -398,7 +552,7 @@ func (x *ListAllowlistRequest) String() string {
 func (*ListAllowlistRequest) ProtoMessage() {}
 
 func (x *ListAllowlistRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[4]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -411,7 +565,7 @@ func (x *ListAllowlistRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAllowlistRequest.ProtoReflect.Descriptor instead.
 func (*ListAllowlistRequest) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{4}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ListAllowlistRequest) GetFilter() string {
@@ -447,7 +601,7 @@ type ListAllowlistResponse struct {
 
 func (x *ListAllowlistResponse) Reset() {
 	*x = ListAllowlistResponse{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[5]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -459,7 +613,7 @@ func (x *ListAllowlistResponse) String() string {
 func (*ListAllowlistResponse) ProtoMessage() {}
 
 func (x *ListAllowlistResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[5]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -472,7 +626,7 @@ func (x *ListAllowlistResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAllowlistResponse.ProtoReflect.Descriptor instead.
 func (*ListAllowlistResponse) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{5}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListAllowlistResponse) GetKeys() [][]byte {
@@ -512,7 +666,7 @@ type WatchFilterRequest struct {
 
 func (x *WatchFilterRequest) Reset() {
 	*x = WatchFilterRequest{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[6]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -524,7 +678,7 @@ func (x *WatchFilterRequest) String() string {
 func (*WatchFilterRequest) ProtoMessage() {}
 
 func (x *WatchFilterRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[6]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -537,7 +691,7 @@ func (x *WatchFilterRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchFilterRequest.ProtoReflect.Descriptor instead.
 func (*WatchFilterRequest) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{6}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *WatchFilterRequest) GetFilter() string {
@@ -609,7 +763,7 @@ type WatchFilterResponse struct {
 
 func (x *WatchFilterResponse) Reset() {
 	*x = WatchFilterResponse{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[7]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -621,7 +775,7 @@ func (x *WatchFilterResponse) String() string {
 func (*WatchFilterResponse) ProtoMessage() {}
 
 func (x *WatchFilterResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[7]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -634,7 +788,7 @@ func (x *WatchFilterResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchFilterResponse.ProtoReflect.Descriptor instead.
 func (*WatchFilterResponse) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *WatchFilterResponse) GetEvent() isWatchFilterResponse_Event {
@@ -752,7 +906,7 @@ type WatchFilterResponse_Snapshot struct {
 
 func (x *WatchFilterResponse_Snapshot) Reset() {
 	*x = WatchFilterResponse_Snapshot{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[8]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -764,7 +918,7 @@ func (x *WatchFilterResponse_Snapshot) String() string {
 func (*WatchFilterResponse_Snapshot) ProtoMessage() {}
 
 func (x *WatchFilterResponse_Snapshot) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[8]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -777,7 +931,7 @@ func (x *WatchFilterResponse_Snapshot) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchFilterResponse_Snapshot.ProtoReflect.Descriptor instead.
 func (*WatchFilterResponse_Snapshot) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7, 0}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{8, 0}
 }
 
 func (x *WatchFilterResponse_Snapshot) GetId() uint64 {
@@ -811,7 +965,8 @@ func (x *WatchFilterResponse_Snapshot) GetSizeBytes() uint64 {
 type WatchFilterResponse_Changes struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Removed bool                   `protobuf:"varint,1,opt,name=removed,proto3" json:"removed,omitempty"`
-	// 16 bytes for each key: the high and then the low half of its hash, both little-endian.
+	// 16 bytes for each key: the high and then the low half of its hash, both little-endian. It is
+	// empty if the write changed no ordinary answer.
 	Hashes []byte `protobuf:"bytes,2,opt,name=hashes,proto3" json:"hashes,omitempty"`
 	// Where to resume once these are applied.
 	Offset        uint64 `protobuf:"varint,3,opt,name=offset,proto3" json:"offset,omitempty"`
@@ -821,7 +976,7 @@ type WatchFilterResponse_Changes struct {
 
 func (x *WatchFilterResponse_Changes) Reset() {
 	*x = WatchFilterResponse_Changes{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[9]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -833,7 +988,7 @@ func (x *WatchFilterResponse_Changes) String() string {
 func (*WatchFilterResponse_Changes) ProtoMessage() {}
 
 func (x *WatchFilterResponse_Changes) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[9]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -846,7 +1001,7 @@ func (x *WatchFilterResponse_Changes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchFilterResponse_Changes.ProtoReflect.Descriptor instead.
 func (*WatchFilterResponse_Changes) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7, 1}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{8, 1}
 }
 
 func (x *WatchFilterResponse_Changes) GetRemoved() bool {
@@ -882,7 +1037,7 @@ type WatchFilterResponse_AllowlistChanges struct {
 
 func (x *WatchFilterResponse_AllowlistChanges) Reset() {
 	*x = WatchFilterResponse_AllowlistChanges{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[10]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -894,7 +1049,7 @@ func (x *WatchFilterResponse_AllowlistChanges) String() string {
 func (*WatchFilterResponse_AllowlistChanges) ProtoMessage() {}
 
 func (x *WatchFilterResponse_AllowlistChanges) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[10]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -907,7 +1062,7 @@ func (x *WatchFilterResponse_AllowlistChanges) ProtoReflect() protoreflect.Messa
 
 // Deprecated: Use WatchFilterResponse_AllowlistChanges.ProtoReflect.Descriptor instead.
 func (*WatchFilterResponse_AllowlistChanges) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7, 2}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{8, 2}
 }
 
 func (x *WatchFilterResponse_AllowlistChanges) GetRemoved() bool {
@@ -944,7 +1099,7 @@ type WatchFilterResponse_CaughtUp struct {
 
 func (x *WatchFilterResponse_CaughtUp) Reset() {
 	*x = WatchFilterResponse_CaughtUp{}
-	mi := &file_plbf_v1_query_service_proto_msgTypes[11]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -956,7 +1111,7 @@ func (x *WatchFilterResponse_CaughtUp) String() string {
 func (*WatchFilterResponse_CaughtUp) ProtoMessage() {}
 
 func (x *WatchFilterResponse_CaughtUp) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_query_service_proto_msgTypes[11]
+	mi := &file_plbf_v1_query_service_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -969,7 +1124,7 @@ func (x *WatchFilterResponse_CaughtUp) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchFilterResponse_CaughtUp.ProtoReflect.Descriptor instead.
 func (*WatchFilterResponse_CaughtUp) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{7, 3}
+	return file_plbf_v1_query_service_proto_rawDescGZIP(), []int{8, 3}
 }
 
 func (x *WatchFilterResponse_CaughtUp) GetCallSeconds() float64 {
@@ -1011,7 +1166,7 @@ var File_plbf_v1_query_service_proto protoreflect.FileDescriptor
 
 const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1bplbf/v1/query_service.proto\x12\aplbf.v1\x1a\x12plbf/v1/keys.proto\x1a\x17plbf/v1/resources.proto\"\xc7\x02\n" +
+	"\x1bplbf/v1/query_service.proto\x12\aplbf.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x12plbf/v1/keys.proto\x1a\x17plbf/v1/resources.proto\"\xe1\x02\n" +
 	"\fQueryRequest\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12'\n" +
 	"\x05batch\x18\x02 \x01(\v2\x11.plbf.v1.KeyBatchR\x05batch\x12\x19\n" +
@@ -1020,7 +1175,19 @@ const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\x10earlier_position\x18\x05 \x01(\v2\x11.plbf.v1.PositionR\x0fearlierPosition\x12\x14\n" +
 	"\x05exact\x18\x06 \x01(\bR\x05exact\x12!\n" +
 	"\fwith_matches\x18\a \x01(\bR\vwithMatches\x12.\n" +
-	"\x13allow_all_malformed\x18\b \x01(\bR\x11allowAllMalformed\"\xc2\x02\n" +
+	"\x13allow_all_malformed\x18\b \x01(\bR\x11allowAllMalformed\x12\x18\n" +
+	"\aexplain\x18\t \x01(\bR\aexplain\"\x93\x02\n" +
+	"\vExplanation\x12\x14\n" +
+	"\x05match\x18\x01 \x01(\fR\x05match\x12\x18\n" +
+	"\asources\x18\x02 \x03(\tR\asources\x12;\n" +
+	"\vexpire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"expireTime\x12\x12\n" +
+	"\x04note\x18\x04 \x01(\tR\x04note\x12\x19\n" +
+	"\badded_by\x18\x05 \x01(\tR\aaddedBy\x125\n" +
+	"\badd_time\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\aaddTime\x12\"\n" +
+	"\n" +
+	"allowed_by\x18\a \x01(\fH\x00R\tallowedBy\x88\x01\x01B\r\n" +
+	"\v_allowed_by\"\xfc\x02\n" +
 	"\rQueryResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x14\n" +
 	"\x05maybe\x18\x02 \x03(\bR\x05maybe\x12!\n" +
@@ -1030,15 +1197,23 @@ const file_plbf_v1_query_service_proto_rawDesc = "" +
 	"\amatches\x18\x06 \x03(\fR\amatches\x12%\n" +
 	"\x0emalformed_keys\x18\a \x01(\x04R\rmalformedKeys\x12+\n" +
 	"\x11malformed_indexes\x18\b \x03(\rR\x10malformedIndexes\x12+\n" +
-	"\x11staleness_seconds\x18\t \x01(\x01R\x10stalenessSeconds\"\x8e\x01\n" +
+	"\x11staleness_seconds\x18\t \x01(\x01R\x10stalenessSeconds\x128\n" +
+	"\fexplanations\x18\n" +
+	" \x03(\v2\x14.plbf.v1.ExplanationR\fexplanations\"\xf0\x01\n" +
 	"\x11ChangeKeysRequest\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12'\n" +
 	"\x05batch\x18\x02 \x01(\v2\x11.plbf.v1.KeyBatchR\x05batch\x12\x19\n" +
 	"\bmodel_id\x18\x03 \x01(\tR\amodelId\x12\x1d\n" +
 	"\n" +
-	"request_id\x18\x04 \x01(\tR\trequestId\"C\n" +
+	"request_id\x18\x04 \x01(\tR\trequestId\x12$\n" +
+	"\vttl_seconds\x18\x05 \x01(\x01H\x00R\n" +
+	"ttlSeconds\x88\x01\x01\x12\x12\n" +
+	"\x04note\x18\x06 \x01(\tR\x04note\x12\x16\n" +
+	"\x06source\x18\a \x01(\tR\x06sourceB\x0e\n" +
+	"\f_ttl_seconds\"_\n" +
 	"\x12ChangeKeysResponse\x12-\n" +
-	"\bposition\x18\x01 \x01(\v2\x11.plbf.v1.PositionR\bposition\"j\n" +
+	"\bposition\x18\x01 \x01(\v2\x11.plbf.v1.PositionR\bposition\x12\x1a\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"j\n" +
 	"\x14ListAllowlistRequest\x12\x16\n" +
 	"\x06filter\x18\x01 \x01(\tR\x06filter\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
@@ -1111,59 +1286,64 @@ func file_plbf_v1_query_service_proto_rawDescGZIP() []byte {
 	return file_plbf_v1_query_service_proto_rawDescData
 }
 
-var file_plbf_v1_query_service_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_plbf_v1_query_service_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_plbf_v1_query_service_proto_goTypes = []any{
 	(*QueryRequest)(nil),                         // 0: plbf.v1.QueryRequest
-	(*QueryResponse)(nil),                        // 1: plbf.v1.QueryResponse
-	(*ChangeKeysRequest)(nil),                    // 2: plbf.v1.ChangeKeysRequest
-	(*ChangeKeysResponse)(nil),                   // 3: plbf.v1.ChangeKeysResponse
-	(*ListAllowlistRequest)(nil),                 // 4: plbf.v1.ListAllowlistRequest
-	(*ListAllowlistResponse)(nil),                // 5: plbf.v1.ListAllowlistResponse
-	(*WatchFilterRequest)(nil),                   // 6: plbf.v1.WatchFilterRequest
-	(*WatchFilterResponse)(nil),                  // 7: plbf.v1.WatchFilterResponse
-	(*WatchFilterResponse_Snapshot)(nil),         // 8: plbf.v1.WatchFilterResponse.Snapshot
-	(*WatchFilterResponse_Changes)(nil),          // 9: plbf.v1.WatchFilterResponse.Changes
-	(*WatchFilterResponse_AllowlistChanges)(nil), // 10: plbf.v1.WatchFilterResponse.AllowlistChanges
-	(*WatchFilterResponse_CaughtUp)(nil),         // 11: plbf.v1.WatchFilterResponse.CaughtUp
-	nil,                                          // 12: plbf.v1.WatchFilterResponse.CaughtUp.OriginsEntry
-	(*KeyBatch)(nil),                             // 13: plbf.v1.KeyBatch
-	(*Position)(nil),                             // 14: plbf.v1.Position
+	(*Explanation)(nil),                          // 1: plbf.v1.Explanation
+	(*QueryResponse)(nil),                        // 2: plbf.v1.QueryResponse
+	(*ChangeKeysRequest)(nil),                    // 3: plbf.v1.ChangeKeysRequest
+	(*ChangeKeysResponse)(nil),                   // 4: plbf.v1.ChangeKeysResponse
+	(*ListAllowlistRequest)(nil),                 // 5: plbf.v1.ListAllowlistRequest
+	(*ListAllowlistResponse)(nil),                // 6: plbf.v1.ListAllowlistResponse
+	(*WatchFilterRequest)(nil),                   // 7: plbf.v1.WatchFilterRequest
+	(*WatchFilterResponse)(nil),                  // 8: plbf.v1.WatchFilterResponse
+	(*WatchFilterResponse_Snapshot)(nil),         // 9: plbf.v1.WatchFilterResponse.Snapshot
+	(*WatchFilterResponse_Changes)(nil),          // 10: plbf.v1.WatchFilterResponse.Changes
+	(*WatchFilterResponse_AllowlistChanges)(nil), // 11: plbf.v1.WatchFilterResponse.AllowlistChanges
+	(*WatchFilterResponse_CaughtUp)(nil),         // 12: plbf.v1.WatchFilterResponse.CaughtUp
+	nil,                                          // 13: plbf.v1.WatchFilterResponse.CaughtUp.OriginsEntry
+	(*KeyBatch)(nil),                             // 14: plbf.v1.KeyBatch
+	(*Position)(nil),                             // 15: plbf.v1.Position
+	(*timestamppb.Timestamp)(nil),                // 16: google.protobuf.Timestamp
 }
 var file_plbf_v1_query_service_proto_depIdxs = []int32{
-	13, // 0: plbf.v1.QueryRequest.batch:type_name -> plbf.v1.KeyBatch
-	14, // 1: plbf.v1.QueryRequest.min_position:type_name -> plbf.v1.Position
-	14, // 2: plbf.v1.QueryRequest.earlier_position:type_name -> plbf.v1.Position
-	14, // 3: plbf.v1.QueryResponse.position:type_name -> plbf.v1.Position
-	13, // 4: plbf.v1.ChangeKeysRequest.batch:type_name -> plbf.v1.KeyBatch
-	14, // 5: plbf.v1.ChangeKeysResponse.position:type_name -> plbf.v1.Position
-	14, // 6: plbf.v1.WatchFilterRequest.min_position:type_name -> plbf.v1.Position
-	8,  // 7: plbf.v1.WatchFilterResponse.snapshot:type_name -> plbf.v1.WatchFilterResponse.Snapshot
-	9,  // 8: plbf.v1.WatchFilterResponse.changes:type_name -> plbf.v1.WatchFilterResponse.Changes
-	11, // 9: plbf.v1.WatchFilterResponse.caught_up:type_name -> plbf.v1.WatchFilterResponse.CaughtUp
-	10, // 10: plbf.v1.WatchFilterResponse.allowlist_changes:type_name -> plbf.v1.WatchFilterResponse.AllowlistChanges
-	14, // 11: plbf.v1.WatchFilterResponse.Snapshot.position:type_name -> plbf.v1.Position
-	12, // 12: plbf.v1.WatchFilterResponse.CaughtUp.origins:type_name -> plbf.v1.WatchFilterResponse.CaughtUp.OriginsEntry
-	0,  // 13: plbf.v1.QueryService.Query:input_type -> plbf.v1.QueryRequest
-	0,  // 14: plbf.v1.QueryService.QueryStream:input_type -> plbf.v1.QueryRequest
-	2,  // 15: plbf.v1.QueryService.AddKeys:input_type -> plbf.v1.ChangeKeysRequest
-	2,  // 16: plbf.v1.QueryService.RemoveKeys:input_type -> plbf.v1.ChangeKeysRequest
-	2,  // 17: plbf.v1.QueryService.AddToAllowlist:input_type -> plbf.v1.ChangeKeysRequest
-	2,  // 18: plbf.v1.QueryService.RemoveFromAllowlist:input_type -> plbf.v1.ChangeKeysRequest
-	4,  // 19: plbf.v1.QueryService.ListAllowlist:input_type -> plbf.v1.ListAllowlistRequest
-	6,  // 20: plbf.v1.QueryService.WatchFilter:input_type -> plbf.v1.WatchFilterRequest
-	1,  // 21: plbf.v1.QueryService.Query:output_type -> plbf.v1.QueryResponse
-	1,  // 22: plbf.v1.QueryService.QueryStream:output_type -> plbf.v1.QueryResponse
-	3,  // 23: plbf.v1.QueryService.AddKeys:output_type -> plbf.v1.ChangeKeysResponse
-	3,  // 24: plbf.v1.QueryService.RemoveKeys:output_type -> plbf.v1.ChangeKeysResponse
-	3,  // 25: plbf.v1.QueryService.AddToAllowlist:output_type -> plbf.v1.ChangeKeysResponse
-	3,  // 26: plbf.v1.QueryService.RemoveFromAllowlist:output_type -> plbf.v1.ChangeKeysResponse
-	5,  // 27: plbf.v1.QueryService.ListAllowlist:output_type -> plbf.v1.ListAllowlistResponse
-	7,  // 28: plbf.v1.QueryService.WatchFilter:output_type -> plbf.v1.WatchFilterResponse
-	21, // [21:29] is the sub-list for method output_type
-	13, // [13:21] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	14, // 0: plbf.v1.QueryRequest.batch:type_name -> plbf.v1.KeyBatch
+	15, // 1: plbf.v1.QueryRequest.min_position:type_name -> plbf.v1.Position
+	15, // 2: plbf.v1.QueryRequest.earlier_position:type_name -> plbf.v1.Position
+	16, // 3: plbf.v1.Explanation.expire_time:type_name -> google.protobuf.Timestamp
+	16, // 4: plbf.v1.Explanation.add_time:type_name -> google.protobuf.Timestamp
+	15, // 5: plbf.v1.QueryResponse.position:type_name -> plbf.v1.Position
+	1,  // 6: plbf.v1.QueryResponse.explanations:type_name -> plbf.v1.Explanation
+	14, // 7: plbf.v1.ChangeKeysRequest.batch:type_name -> plbf.v1.KeyBatch
+	15, // 8: plbf.v1.ChangeKeysResponse.position:type_name -> plbf.v1.Position
+	15, // 9: plbf.v1.WatchFilterRequest.min_position:type_name -> plbf.v1.Position
+	9,  // 10: plbf.v1.WatchFilterResponse.snapshot:type_name -> plbf.v1.WatchFilterResponse.Snapshot
+	10, // 11: plbf.v1.WatchFilterResponse.changes:type_name -> plbf.v1.WatchFilterResponse.Changes
+	12, // 12: plbf.v1.WatchFilterResponse.caught_up:type_name -> plbf.v1.WatchFilterResponse.CaughtUp
+	11, // 13: plbf.v1.WatchFilterResponse.allowlist_changes:type_name -> plbf.v1.WatchFilterResponse.AllowlistChanges
+	15, // 14: plbf.v1.WatchFilterResponse.Snapshot.position:type_name -> plbf.v1.Position
+	13, // 15: plbf.v1.WatchFilterResponse.CaughtUp.origins:type_name -> plbf.v1.WatchFilterResponse.CaughtUp.OriginsEntry
+	0,  // 16: plbf.v1.QueryService.Query:input_type -> plbf.v1.QueryRequest
+	0,  // 17: plbf.v1.QueryService.QueryStream:input_type -> plbf.v1.QueryRequest
+	3,  // 18: plbf.v1.QueryService.AddKeys:input_type -> plbf.v1.ChangeKeysRequest
+	3,  // 19: plbf.v1.QueryService.RemoveKeys:input_type -> plbf.v1.ChangeKeysRequest
+	3,  // 20: plbf.v1.QueryService.AddToAllowlist:input_type -> plbf.v1.ChangeKeysRequest
+	3,  // 21: plbf.v1.QueryService.RemoveFromAllowlist:input_type -> plbf.v1.ChangeKeysRequest
+	5,  // 22: plbf.v1.QueryService.ListAllowlist:input_type -> plbf.v1.ListAllowlistRequest
+	7,  // 23: plbf.v1.QueryService.WatchFilter:input_type -> plbf.v1.WatchFilterRequest
+	2,  // 24: plbf.v1.QueryService.Query:output_type -> plbf.v1.QueryResponse
+	2,  // 25: plbf.v1.QueryService.QueryStream:output_type -> plbf.v1.QueryResponse
+	4,  // 26: plbf.v1.QueryService.AddKeys:output_type -> plbf.v1.ChangeKeysResponse
+	4,  // 27: plbf.v1.QueryService.RemoveKeys:output_type -> plbf.v1.ChangeKeysResponse
+	4,  // 28: plbf.v1.QueryService.AddToAllowlist:output_type -> plbf.v1.ChangeKeysResponse
+	4,  // 29: plbf.v1.QueryService.RemoveFromAllowlist:output_type -> plbf.v1.ChangeKeysResponse
+	6,  // 30: plbf.v1.QueryService.ListAllowlist:output_type -> plbf.v1.ListAllowlistResponse
+	8,  // 31: plbf.v1.QueryService.WatchFilter:output_type -> plbf.v1.WatchFilterResponse
+	24, // [24:32] is the sub-list for method output_type
+	16, // [16:24] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_plbf_v1_query_service_proto_init() }
@@ -1173,8 +1353,10 @@ func file_plbf_v1_query_service_proto_init() {
 	}
 	file_plbf_v1_keys_proto_init()
 	file_plbf_v1_resources_proto_init()
-	file_plbf_v1_query_service_proto_msgTypes[6].OneofWrappers = []any{}
-	file_plbf_v1_query_service_proto_msgTypes[7].OneofWrappers = []any{
+	file_plbf_v1_query_service_proto_msgTypes[1].OneofWrappers = []any{}
+	file_plbf_v1_query_service_proto_msgTypes[3].OneofWrappers = []any{}
+	file_plbf_v1_query_service_proto_msgTypes[7].OneofWrappers = []any{}
+	file_plbf_v1_query_service_proto_msgTypes[8].OneofWrappers = []any{
 		(*WatchFilterResponse_Snapshot_)(nil),
 		(*WatchFilterResponse_Chunk)(nil),
 		(*WatchFilterResponse_Changes_)(nil),
@@ -1187,7 +1369,7 @@ func file_plbf_v1_query_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_plbf_v1_query_service_proto_rawDesc), len(file_plbf_v1_query_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   13,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

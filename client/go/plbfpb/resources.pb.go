@@ -82,7 +82,7 @@ func (Scoring) EnumDescriptor() ([]byte, []int) {
 type Replan int32
 
 const (
-	// In a build, the same as REPLAN_AUTO.
+	// In a build, the filter's setting, or REPLAN_AUTO for a new filter.
 	Replan_REPLAN_UNSPECIFIED Replan = 0
 	Replan_REPLAN_AUTO        Replan = 1
 	Replan_REPLAN_OFF         Replan = 2
@@ -249,7 +249,7 @@ func (x Build_State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Build_State.Descriptor instead.
 func (Build_State) EnumDescriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7, 0}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{9, 0}
 }
 
 // In the order in which a build passes them.
@@ -309,7 +309,7 @@ func (x Build_Phase) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Build_Phase.Descriptor instead.
 func (Build_Phase) EnumDescriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7, 1}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{9, 1}
 }
 
 // A point in the order of a filter's changes, on a standalone daemon as in a cluster.
@@ -450,6 +450,70 @@ func (x *LiveRate) GetBlindShare() float64 {
 	return 0
 }
 
+// One of the named sets of keys whose union a filter is.
+type Source struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Before the pending changes. Only "added" counts its pending adds too, and so counts a key twice
+	// from a second add to the next compaction.
+	KeyCount uint64 `protobuf:"varint,2,opt,name=key_count,json=keyCount,proto3" json:"key_count,omitempty"`
+	// When a build last replaced it. For "added", the time of the latest add.
+	BuildTime     *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=build_time,json=buildTime,proto3" json:"build_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Source) Reset() {
+	*x = Source{}
+	mi := &file_plbf_v1_resources_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Source) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Source) ProtoMessage() {}
+
+func (x *Source) ProtoReflect() protoreflect.Message {
+	mi := &file_plbf_v1_resources_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Source.ProtoReflect.Descriptor instead.
+func (*Source) Descriptor() ([]byte, []int) {
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Source) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Source) GetKeyCount() uint64 {
+	if x != nil {
+		return x.KeyCount
+	}
+	return 0
+}
+
+func (x *Source) GetBuildTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.BuildTime
+	}
+	return nil
+}
+
 // A filter's serving version.
 type Filter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -504,21 +568,23 @@ type Filter struct {
 	// The minimums for the next version, or 0. See ShrinkOptions.
 	MinKeys        uint64  `protobuf:"varint,28,opt,name=min_keys,json=minKeys,proto3" json:"min_keys,omitempty"`
 	MinKeysPercent float64 `protobuf:"fixed64,29,opt,name=min_keys_percent,json=minKeysPercent,proto3" json:"min_keys_percent,omitempty"`
-	// Equal to version, unless this version has under half the keys of an earlier one. Then it is
-	// the number of that version, which stays available for a rollback.
+	// Equal to version, unless a lowered minimum let this version in with under half the keys of the
+	// one that it replaced. Then it is the number of that version.
 	LastFullVersion uint64 `protobuf:"varint,30,opt,name=last_full_version,json=lastFullVersion,proto3" json:"last_full_version,omitempty"`
 	// Empty, unless last_full_version differs from version. The wording may change.
 	ShrinkWarning string `protobuf:"bytes,31,opt,name=shrink_warning,json=shrinkWarning,proto3" json:"shrink_warning,omitempty"`
 	// The number of keys on the allowlist.
 	AllowlistSize uint64  `protobuf:"varint,32,opt,name=allowlist_size,json=allowlistSize,proto3" json:"allowlist_size,omitempty"`
 	KeyType       KeyType `protobuf:"varint,33,opt,name=key_type,json=keyType,proto3,enum=plbf.v1.KeyType" json:"key_type,omitempty"`
+	// "added" comes last, if it has keys.
+	Sources       []*Source `protobuf:"bytes,34,rep,name=sources,proto3" json:"sources,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Filter) Reset() {
 	*x = Filter{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[2]
+	mi := &file_plbf_v1_resources_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -530,7 +596,7 @@ func (x *Filter) String() string {
 func (*Filter) ProtoMessage() {}
 
 func (x *Filter) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[2]
+	mi := &file_plbf_v1_resources_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -543,7 +609,7 @@ func (x *Filter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Filter.ProtoReflect.Descriptor instead.
 func (*Filter) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{2}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Filter) GetName() string {
@@ -777,6 +843,13 @@ func (x *Filter) GetKeyType() KeyType {
 	return KeyType_KEY_TYPE_UNSPECIFIED
 }
 
+func (x *Filter) GetSources() []*Source {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
 // What a filter was made from, and what else could have been.
 type Analysis struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -793,7 +866,7 @@ type Analysis struct {
 
 func (x *Analysis) Reset() {
 	*x = Analysis{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[3]
+	mi := &file_plbf_v1_resources_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -805,7 +878,7 @@ func (x *Analysis) String() string {
 func (*Analysis) ProtoMessage() {}
 
 func (x *Analysis) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[3]
+	mi := &file_plbf_v1_resources_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -818,7 +891,7 @@ func (x *Analysis) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Analysis.ProtoReflect.Descriptor instead.
 func (*Analysis) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{3}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Analysis) GetFilter() *Filter {
@@ -861,7 +934,7 @@ type Version struct {
 
 func (x *Version) Reset() {
 	*x = Version{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[4]
+	mi := &file_plbf_v1_resources_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -873,7 +946,7 @@ func (x *Version) String() string {
 func (*Version) ProtoMessage() {}
 
 func (x *Version) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[4]
+	mi := &file_plbf_v1_resources_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -886,7 +959,7 @@ func (x *Version) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Version.ProtoReflect.Descriptor instead.
 func (*Version) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{4}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Version) GetVersion() uint64 {
@@ -952,17 +1025,16 @@ func (x *Version) GetHasRecords() bool {
 	return false
 }
 
-// Guards a filter against a build or an import that has lost keys, as after a failed download.
-// Keys are counted as in Filter.key_count.
+// Guards each of a filter's sources against a build or an import that has lost keys, as after a
+// failed download. Keys are counted as in Source.key_count.
 type ShrinkOptions struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// A version with fewer keys than this, or than this percentage of the serving version's keys, is
-	// refused with FAILED_PRECONDITION. The filter remembers the two minimums, and applies them to
-	// every later build and import. Setting either one replaces both, so 0 clears them.
+	// A version is refused with FAILED_PRECONDITION if it gives a source fewer keys than this, or
+	// than this percentage of what the source has. The default is 50%. The filter remembers the two
+	// minimums. Setting either one replaces both, so 0 clears them.
 	MinKeys        *uint64  `protobuf:"varint,1,opt,name=min_keys,json=minKeys,proto3,oneof" json:"min_keys,omitempty"`
 	MinKeysPercent *float64 `protobuf:"fixed64,2,opt,name=min_keys_percent,json=minKeysPercent,proto3,oneof" json:"min_keys_percent,omitempty"`
-	// This version is meant to be smaller. The percentage does not apply to it, and it counts as a
-	// full version; see Filter.last_full_version.
+	// This version is meant to be smaller, so the percentage does not apply to it.
 	AcceptShrink  bool `protobuf:"varint,3,opt,name=accept_shrink,json=acceptShrink,proto3" json:"accept_shrink,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -970,7 +1042,7 @@ type ShrinkOptions struct {
 
 func (x *ShrinkOptions) Reset() {
 	*x = ShrinkOptions{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[5]
+	mi := &file_plbf_v1_resources_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -982,7 +1054,7 @@ func (x *ShrinkOptions) String() string {
 func (*ShrinkOptions) ProtoMessage() {}
 
 func (x *ShrinkOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[5]
+	mi := &file_plbf_v1_resources_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -995,7 +1067,7 @@ func (x *ShrinkOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ShrinkOptions.ProtoReflect.Descriptor instead.
 func (*ShrinkOptions) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{5}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ShrinkOptions) GetMinKeys() uint64 {
@@ -1019,7 +1091,7 @@ func (x *ShrinkOptions) GetAcceptShrink() bool {
 	return false
 }
 
-// Every field may be left out.
+// Every field may be left out, and then keeps the value that the filter's serving version has.
 type BuildOptions struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Plan  *PlanOptions           `protobuf:"bytes,1,opt,name=plan,proto3" json:"plan,omitempty"`
@@ -1034,19 +1106,29 @@ type BuildOptions struct {
 	// ASCII letters match in either case. This is fixed when the filter is created.
 	IgnoreCase bool   `protobuf:"varint,5,opt,name=ignore_case,json=ignoreCase,proto3" json:"ignore_case,omitempty"`
 	Replan     Replan `protobuf:"varint,6,opt,name=replan,proto3,enum=plbf.v1.Replan" json:"replan,omitempty"`
-	// The server keeps a bounded sample of the queried non-keys on its disk, and this build trains on
-	// the sample that has been kept so far. A later build without this option deletes the sample.
+	// The server keeps a bounded sample of the queried non-keys on its disk, and builds train on
+	// the sample that has been kept so far. That lasts until `forget_traffic` or `reset`.
 	LearnFromTraffic bool           `protobuf:"varint,7,opt,name=learn_from_traffic,json=learnFromTraffic,proto3" json:"learn_from_traffic,omitempty"`
 	Shrink           *ShrinkOptions `protobuf:"bytes,8,opt,name=shrink,proto3" json:"shrink,omitempty"`
 	// This is fixed when the filter is created. Domains, URLs and IP addresses cannot have scores.
-	KeyType       KeyType `protobuf:"varint,9,opt,name=key_type,json=keyType,proto3,enum=plbf.v1.KeyType" json:"key_type,omitempty"`
+	KeyType KeyType `protobuf:"varint,9,opt,name=key_type,json=keyType,proto3,enum=plbf.v1.KeyType" json:"key_type,omitempty"`
+	// The upload replaces no source. Without this, an upload of no keys empties the source "default".
+	NoKeys bool `protobuf:"varint,10,opt,name=no_keys,json=noKeys,proto3" json:"no_keys,omitempty"`
+	// The sources to remove. "added" stands for the keys that were added before the upload began.
+	DropSources []string `protobuf:"bytes,11,rep,name=drop_sources,json=dropSources,proto3" json:"drop_sources,omitempty"`
+	// If the filter exists, the build succeeds and changes nothing. It needs only the role `write`.
+	IfAbsent bool `protobuf:"varint,12,opt,name=if_absent,json=ifAbsent,proto3" json:"if_absent,omitempty"`
+	// Turns `learn_from_traffic` off, and deletes the sample.
+	ForgetTraffic bool `protobuf:"varint,13,opt,name=forget_traffic,json=forgetTraffic,proto3" json:"forget_traffic,omitempty"`
+	// Forgets the filter's options, its model and its stored traffic. The sources stay.
+	Reset_        bool `protobuf:"varint,14,opt,name=reset,proto3" json:"reset,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *BuildOptions) Reset() {
 	*x = BuildOptions{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[6]
+	mi := &file_plbf_v1_resources_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1058,7 +1140,7 @@ func (x *BuildOptions) String() string {
 func (*BuildOptions) ProtoMessage() {}
 
 func (x *BuildOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[6]
+	mi := &file_plbf_v1_resources_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1071,7 +1153,7 @@ func (x *BuildOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BuildOptions.ProtoReflect.Descriptor instead.
 func (*BuildOptions) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{6}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *BuildOptions) GetPlan() *PlanOptions {
@@ -1137,6 +1219,102 @@ func (x *BuildOptions) GetKeyType() KeyType {
 	return KeyType_KEY_TYPE_UNSPECIFIED
 }
 
+func (x *BuildOptions) GetNoKeys() bool {
+	if x != nil {
+		return x.NoKeys
+	}
+	return false
+}
+
+func (x *BuildOptions) GetDropSources() []string {
+	if x != nil {
+		return x.DropSources
+	}
+	return nil
+}
+
+func (x *BuildOptions) GetIfAbsent() bool {
+	if x != nil {
+		return x.IfAbsent
+	}
+	return false
+}
+
+func (x *BuildOptions) GetForgetTraffic() bool {
+	if x != nil {
+		return x.ForgetTraffic
+	}
+	return false
+}
+
+func (x *BuildOptions) GetReset_() bool {
+	if x != nil {
+		return x.Reset_
+	}
+	return false
+}
+
+// What a build did to one source.
+type SourceChange struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Gained        uint64                 `protobuf:"varint,2,opt,name=gained,proto3" json:"gained,omitempty"`
+	Lost          uint64                 `protobuf:"varint,3,opt,name=lost,proto3" json:"lost,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SourceChange) Reset() {
+	*x = SourceChange{}
+	mi := &file_plbf_v1_resources_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SourceChange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SourceChange) ProtoMessage() {}
+
+func (x *SourceChange) ProtoReflect() protoreflect.Message {
+	mi := &file_plbf_v1_resources_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SourceChange.ProtoReflect.Descriptor instead.
+func (*SourceChange) Descriptor() ([]byte, []int) {
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SourceChange) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *SourceChange) GetGained() uint64 {
+	if x != nil {
+		return x.Gained
+	}
+	return 0
+}
+
+func (x *SourceChange) GetLost() uint64 {
+	if x != nil {
+		return x.Lost
+	}
+	return 0
+}
+
 // The making of one version of a filter: a long-running operation.
 type Build struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -1156,14 +1334,20 @@ type Build struct {
 	//	*Build_Result
 	Outcome isBuild_Outcome `protobuf_oneof:"outcome"`
 	// For people. The wording may change.
-	Warnings      []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,10,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Of the sources that it replaced or dropped.
+	SourceChanges []*SourceChange `protobuf:"bytes,11,rep,name=source_changes,json=sourceChanges,proto3" json:"source_changes,omitempty"`
+	// Keys that had been removed, and are now back.
+	RestoredKeys uint64 `protobuf:"varint,12,opt,name=restored_keys,json=restoredKeys,proto3" json:"restored_keys,omitempty"`
+	// It had `if_absent`, and the filter existed.
+	Unchanged     bool `protobuf:"varint,13,opt,name=unchanged,proto3" json:"unchanged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Build) Reset() {
 	*x = Build{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[7]
+	mi := &file_plbf_v1_resources_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1175,7 +1359,7 @@ func (x *Build) String() string {
 func (*Build) ProtoMessage() {}
 
 func (x *Build) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[7]
+	mi := &file_plbf_v1_resources_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1188,7 +1372,7 @@ func (x *Build) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Build.ProtoReflect.Descriptor instead.
 func (*Build) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Build) GetId() string {
@@ -1272,6 +1456,27 @@ func (x *Build) GetWarnings() []string {
 	return nil
 }
 
+func (x *Build) GetSourceChanges() []*SourceChange {
+	if x != nil {
+		return x.SourceChanges
+	}
+	return nil
+}
+
+func (x *Build) GetRestoredKeys() uint64 {
+	if x != nil {
+		return x.RestoredKeys
+	}
+	return 0
+}
+
+func (x *Build) GetUnchanged() bool {
+	if x != nil {
+		return x.Unchanged
+	}
+	return false
+}
+
 type isBuild_Outcome interface {
 	isBuild_Outcome()
 }
@@ -1300,7 +1505,7 @@ type Analysis_SizeAtRate struct {
 
 func (x *Analysis_SizeAtRate) Reset() {
 	*x = Analysis_SizeAtRate{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[8]
+	mi := &file_plbf_v1_resources_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1517,7 @@ func (x *Analysis_SizeAtRate) String() string {
 func (*Analysis_SizeAtRate) ProtoMessage() {}
 
 func (x *Analysis_SizeAtRate) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[8]
+	mi := &file_plbf_v1_resources_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,7 +1530,7 @@ func (x *Analysis_SizeAtRate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Analysis_SizeAtRate.ProtoReflect.Descriptor instead.
 func (*Analysis_SizeAtRate) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{3, 0}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{4, 0}
 }
 
 func (x *Analysis_SizeAtRate) GetFpr() float64 {
@@ -1354,7 +1559,7 @@ type Build_Error struct {
 
 func (x *Build_Error) Reset() {
 	*x = Build_Error{}
-	mi := &file_plbf_v1_resources_proto_msgTypes[9]
+	mi := &file_plbf_v1_resources_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1366,7 +1571,7 @@ func (x *Build_Error) String() string {
 func (*Build_Error) ProtoMessage() {}
 
 func (x *Build_Error) ProtoReflect() protoreflect.Message {
-	mi := &file_plbf_v1_resources_proto_msgTypes[9]
+	mi := &file_plbf_v1_resources_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1379,7 +1584,7 @@ func (x *Build_Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Build_Error.ProtoReflect.Descriptor instead.
 func (*Build_Error) Descriptor() ([]byte, []int) {
-	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{7, 0}
+	return file_plbf_v1_resources_proto_rawDescGZIP(), []int{9, 0}
 }
 
 func (x *Build_Error) GetCode() int32 {
@@ -1410,7 +1615,13 @@ const file_plbf_v1_resources_proto_rawDesc = "" +
 	"\bLiveRate\x12!\n" +
 	"\fobserved_fpr\x18\x01 \x01(\x01R\vobservedFpr\x12\x1f\n" +
 	"\vblind_share\x18\x02 \x01(\x01R\n" +
-	"blindShare\"\xdc\t\n" +
+	"blindShare\"t\n" +
+	"\x06Source\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
+	"\tkey_count\x18\x02 \x01(\x04R\bkeyCount\x129\n" +
+	"\n" +
+	"build_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\tbuildTime\"\x87\n" +
+	"\n" +
 	"\x06Filter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x04R\aversion\x12\x16\n" +
@@ -1450,7 +1661,8 @@ const file_plbf_v1_resources_proto_rawDesc = "" +
 	"\x11last_full_version\x18\x1e \x01(\x04R\x0flastFullVersion\x12%\n" +
 	"\x0eshrink_warning\x18\x1f \x01(\tR\rshrinkWarning\x12%\n" +
 	"\x0eallowlist_size\x18  \x01(\x04R\rallowlistSize\x12+\n" +
-	"\bkey_type\x18! \x01(\x0e2\x10.plbf.v1.KeyTypeR\akeyTypeB\r\n" +
+	"\bkey_type\x18! \x01(\x0e2\x10.plbf.v1.KeyTypeR\akeyType\x12)\n" +
+	"\asources\x18\" \x03(\v2\x0f.plbf.v1.SourceR\asourcesB\r\n" +
 	"\v_target_fprB\x0f\n" +
 	"\r_measured_fpr\"\xcf\x01\n" +
 	"\bAnalysis\x12'\n" +
@@ -1478,7 +1690,7 @@ const file_plbf_v1_resources_proto_rawDesc = "" +
 	"\x10min_keys_percent\x18\x02 \x01(\x01H\x01R\x0eminKeysPercent\x88\x01\x01\x12#\n" +
 	"\raccept_shrink\x18\x03 \x01(\bR\facceptShrinkB\v\n" +
 	"\t_min_keysB\x13\n" +
-	"\x11_min_keys_percent\"\x96\x03\n" +
+	"\x11_min_keys_percent\"\xac\x04\n" +
 	"\fBuildOptions\x12(\n" +
 	"\x04plan\x18\x01 \x01(\v2\x14.plbf.v1.PlanOptionsR\x04plan\x12,\n" +
 	"\x0fscore_tolerance\x18\x02 \x01(\x01H\x00R\x0escoreTolerance\x88\x01\x01\x12*\n" +
@@ -1489,8 +1701,18 @@ const file_plbf_v1_resources_proto_rawDesc = "" +
 	"\x06replan\x18\x06 \x01(\x0e2\x0f.plbf.v1.ReplanR\x06replan\x12,\n" +
 	"\x12learn_from_traffic\x18\a \x01(\bR\x10learnFromTraffic\x12.\n" +
 	"\x06shrink\x18\b \x01(\v2\x16.plbf.v1.ShrinkOptionsR\x06shrink\x12+\n" +
-	"\bkey_type\x18\t \x01(\x0e2\x10.plbf.v1.KeyTypeR\akeyTypeB\x12\n" +
-	"\x10_score_tolerance\"\x88\x05\n" +
+	"\bkey_type\x18\t \x01(\x0e2\x10.plbf.v1.KeyTypeR\akeyType\x12\x17\n" +
+	"\ano_keys\x18\n" +
+	" \x01(\bR\x06noKeys\x12!\n" +
+	"\fdrop_sources\x18\v \x03(\tR\vdropSources\x12\x1b\n" +
+	"\tif_absent\x18\f \x01(\bR\bifAbsent\x12%\n" +
+	"\x0eforget_traffic\x18\r \x01(\bR\rforgetTraffic\x12\x14\n" +
+	"\x05reset\x18\x0e \x01(\bR\x05resetB\x12\n" +
+	"\x10_score_tolerance\"N\n" +
+	"\fSourceChange\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06gained\x18\x02 \x01(\x04R\x06gained\x12\x12\n" +
+	"\x04lost\x18\x03 \x01(\x04R\x04lost\"\x89\x06\n" +
 	"\x05Build\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06filter\x18\x02 \x01(\tR\x06filter\x12*\n" +
@@ -1503,7 +1725,10 @@ const file_plbf_v1_resources_proto_rawDesc = "" +
 	"\x05error\x18\b \x01(\v2\x14.plbf.v1.Build.ErrorH\x00R\x05error\x12)\n" +
 	"\x06result\x18\t \x01(\v2\x0f.plbf.v1.FilterH\x00R\x06result\x12\x1a\n" +
 	"\bwarnings\x18\n" +
-	" \x03(\tR\bwarnings\x1a5\n" +
+	" \x03(\tR\bwarnings\x12<\n" +
+	"\x0esource_changes\x18\v \x03(\v2\x15.plbf.v1.SourceChangeR\rsourceChanges\x12#\n" +
+	"\rrestored_keys\x18\f \x01(\x04R\frestoredKeys\x12\x1c\n" +
+	"\tunchanged\x18\r \x01(\bR\tunchanged\x1a5\n" +
 	"\x05Error\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\"a\n" +
@@ -1555,7 +1780,7 @@ func file_plbf_v1_resources_proto_rawDescGZIP() []byte {
 }
 
 var file_plbf_v1_resources_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
-var file_plbf_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_plbf_v1_resources_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_plbf_v1_resources_proto_goTypes = []any{
 	(Scoring)(0),                  // 0: plbf.v1.Scoring
 	(Replan)(0),                   // 1: plbf.v1.Replan
@@ -1564,45 +1789,50 @@ var file_plbf_v1_resources_proto_goTypes = []any{
 	(Build_Phase)(0),              // 4: plbf.v1.Build.Phase
 	(*Position)(nil),              // 5: plbf.v1.Position
 	(*LiveRate)(nil),              // 6: plbf.v1.LiveRate
-	(*Filter)(nil),                // 7: plbf.v1.Filter
-	(*Analysis)(nil),              // 8: plbf.v1.Analysis
-	(*Version)(nil),               // 9: plbf.v1.Version
-	(*ShrinkOptions)(nil),         // 10: plbf.v1.ShrinkOptions
-	(*BuildOptions)(nil),          // 11: plbf.v1.BuildOptions
-	(*Build)(nil),                 // 12: plbf.v1.Build
-	(*Analysis_SizeAtRate)(nil),   // 13: plbf.v1.Analysis.SizeAtRate
-	(*Build_Error)(nil),           // 14: plbf.v1.Build.Error
-	(*Region)(nil),                // 15: plbf.v1.Region
-	(*Histogram)(nil),             // 16: plbf.v1.Histogram
+	(*Source)(nil),                // 7: plbf.v1.Source
+	(*Filter)(nil),                // 8: plbf.v1.Filter
+	(*Analysis)(nil),              // 9: plbf.v1.Analysis
+	(*Version)(nil),               // 10: plbf.v1.Version
+	(*ShrinkOptions)(nil),         // 11: plbf.v1.ShrinkOptions
+	(*BuildOptions)(nil),          // 12: plbf.v1.BuildOptions
+	(*SourceChange)(nil),          // 13: plbf.v1.SourceChange
+	(*Build)(nil),                 // 14: plbf.v1.Build
+	(*Analysis_SizeAtRate)(nil),   // 15: plbf.v1.Analysis.SizeAtRate
+	(*Build_Error)(nil),           // 16: plbf.v1.Build.Error
 	(*timestamppb.Timestamp)(nil), // 17: google.protobuf.Timestamp
-	(*PlanOptions)(nil),           // 18: plbf.v1.PlanOptions
+	(*Region)(nil),                // 18: plbf.v1.Region
+	(*Histogram)(nil),             // 19: plbf.v1.Histogram
+	(*PlanOptions)(nil),           // 20: plbf.v1.PlanOptions
 }
 var file_plbf_v1_resources_proto_depIdxs = []int32{
-	0,  // 0: plbf.v1.Filter.scoring:type_name -> plbf.v1.Scoring
-	15, // 1: plbf.v1.Filter.regions:type_name -> plbf.v1.Region
-	5,  // 2: plbf.v1.Filter.position:type_name -> plbf.v1.Position
-	6,  // 3: plbf.v1.Filter.live:type_name -> plbf.v1.LiveRate
-	1,  // 4: plbf.v1.Filter.replan:type_name -> plbf.v1.Replan
-	2,  // 5: plbf.v1.Filter.key_type:type_name -> plbf.v1.KeyType
-	7,  // 6: plbf.v1.Analysis.filter:type_name -> plbf.v1.Filter
-	16, // 7: plbf.v1.Analysis.histogram:type_name -> plbf.v1.Histogram
-	13, // 8: plbf.v1.Analysis.sizes:type_name -> plbf.v1.Analysis.SizeAtRate
-	17, // 9: plbf.v1.Version.create_time:type_name -> google.protobuf.Timestamp
-	18, // 10: plbf.v1.BuildOptions.plan:type_name -> plbf.v1.PlanOptions
-	1,  // 11: plbf.v1.BuildOptions.replan:type_name -> plbf.v1.Replan
-	10, // 12: plbf.v1.BuildOptions.shrink:type_name -> plbf.v1.ShrinkOptions
-	2,  // 13: plbf.v1.BuildOptions.key_type:type_name -> plbf.v1.KeyType
-	3,  // 14: plbf.v1.Build.state:type_name -> plbf.v1.Build.State
-	4,  // 15: plbf.v1.Build.phase:type_name -> plbf.v1.Build.Phase
-	17, // 16: plbf.v1.Build.create_time:type_name -> google.protobuf.Timestamp
-	17, // 17: plbf.v1.Build.end_time:type_name -> google.protobuf.Timestamp
-	14, // 18: plbf.v1.Build.error:type_name -> plbf.v1.Build.Error
-	7,  // 19: plbf.v1.Build.result:type_name -> plbf.v1.Filter
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	17, // 0: plbf.v1.Source.build_time:type_name -> google.protobuf.Timestamp
+	0,  // 1: plbf.v1.Filter.scoring:type_name -> plbf.v1.Scoring
+	18, // 2: plbf.v1.Filter.regions:type_name -> plbf.v1.Region
+	5,  // 3: plbf.v1.Filter.position:type_name -> plbf.v1.Position
+	6,  // 4: plbf.v1.Filter.live:type_name -> plbf.v1.LiveRate
+	1,  // 5: plbf.v1.Filter.replan:type_name -> plbf.v1.Replan
+	2,  // 6: plbf.v1.Filter.key_type:type_name -> plbf.v1.KeyType
+	7,  // 7: plbf.v1.Filter.sources:type_name -> plbf.v1.Source
+	8,  // 8: plbf.v1.Analysis.filter:type_name -> plbf.v1.Filter
+	19, // 9: plbf.v1.Analysis.histogram:type_name -> plbf.v1.Histogram
+	15, // 10: plbf.v1.Analysis.sizes:type_name -> plbf.v1.Analysis.SizeAtRate
+	17, // 11: plbf.v1.Version.create_time:type_name -> google.protobuf.Timestamp
+	20, // 12: plbf.v1.BuildOptions.plan:type_name -> plbf.v1.PlanOptions
+	1,  // 13: plbf.v1.BuildOptions.replan:type_name -> plbf.v1.Replan
+	11, // 14: plbf.v1.BuildOptions.shrink:type_name -> plbf.v1.ShrinkOptions
+	2,  // 15: plbf.v1.BuildOptions.key_type:type_name -> plbf.v1.KeyType
+	3,  // 16: plbf.v1.Build.state:type_name -> plbf.v1.Build.State
+	4,  // 17: plbf.v1.Build.phase:type_name -> plbf.v1.Build.Phase
+	17, // 18: plbf.v1.Build.create_time:type_name -> google.protobuf.Timestamp
+	17, // 19: plbf.v1.Build.end_time:type_name -> google.protobuf.Timestamp
+	16, // 20: plbf.v1.Build.error:type_name -> plbf.v1.Build.Error
+	8,  // 21: plbf.v1.Build.result:type_name -> plbf.v1.Filter
+	13, // 22: plbf.v1.Build.source_changes:type_name -> plbf.v1.SourceChange
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_plbf_v1_resources_proto_init() }
@@ -1611,10 +1841,10 @@ func file_plbf_v1_resources_proto_init() {
 		return
 	}
 	file_plbf_v1_plan_proto_init()
-	file_plbf_v1_resources_proto_msgTypes[2].OneofWrappers = []any{}
-	file_plbf_v1_resources_proto_msgTypes[5].OneofWrappers = []any{}
+	file_plbf_v1_resources_proto_msgTypes[3].OneofWrappers = []any{}
 	file_plbf_v1_resources_proto_msgTypes[6].OneofWrappers = []any{}
-	file_plbf_v1_resources_proto_msgTypes[7].OneofWrappers = []any{
+	file_plbf_v1_resources_proto_msgTypes[7].OneofWrappers = []any{}
+	file_plbf_v1_resources_proto_msgTypes[9].OneofWrappers = []any{
 		(*Build_Error_)(nil),
 		(*Build_Result)(nil),
 	}
@@ -1624,7 +1854,7 @@ func file_plbf_v1_resources_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_plbf_v1_resources_proto_rawDesc), len(file_plbf_v1_resources_proto_rawDesc)),
 			NumEnums:      5,
-			NumMessages:   10,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

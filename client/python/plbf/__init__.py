@@ -13,8 +13,9 @@ from ._batches import Keys, Scores
 from ._channel import Tls
 from ._client import Client
 from ._local_filter import LocalFilter
-from ._values import Build, Error, FilterInfo, Position, Region
+from ._values import Build, Error, Explanation, FilterInfo, Position, Region, Source, SourceChange
 from ._watched_filter import WatchedFilter
 
-__all__ = ["AsyncClient", "Build", "Client", "Error", "FilterInfo", "Keys", "LocalFilter",
-           "Position", "Region", "Scores", "Tls", "WatchedFilter"]
+__all__ = ["AsyncClient", "Build", "Client", "Error", "Explanation", "FilterInfo", "Keys",
+           "LocalFilter", "Position", "Region", "Scores", "Source", "SourceChange", "Tls",
+           "WatchedFilter"]

@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from . import _batches
 from ._batches import Keys, Scores
 from ._channel import ChannelSettings, Tls
 from ._coalescer import AsyncCoalescer, Caller
-from ._key_calls import Answers, Query, change_requests, warn_of_malformed_keys
+from ._key_calls import (
+    Answers, Query, change_requests, seconds_of, warn_of_malformed_keys, warn_of_write)
 from ._server_pool import AsyncServerPool
-from ._values import Position, position_of
+from ._values import Explanation, Position, position_of
 from ._write_positions import WritePositions
 
 
@@ -66,18 +68,27 @@ class AsyncClient:
             warn_of_malformed_keys(name)
         return answers.matches()
 
-    async def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
-                  model_id: str = "") -> Position:
-        return await self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
+    async def explain(self, name: str, keys: Keys, *,
+                      min_position: Position | None = None) -> list[Explanation]:
+        answers = await self._query(
+            Query(name, "", min_position, exact=True, explain=True), _batches.pack(keys, None))
+        if answers.malformed:
+            warn_of_malformed_keys(name)
+        return answers.explanations
 
-    async def remove(self, name: str, keys: Keys) -> Position:
-        return await self._change("RemoveKeys", name, _batches.pack(keys, None), "")
+    async def add(self, name: str, keys: Keys, *, scores: Scores | None = None, model_id: str = "",
+                  ttl: float | timedelta | None = None, note: str = "") -> Position:
+        return await self._change("AddKeys", name, _batches.pack(keys, scores), model_id=model_id,
+                                  ttl_seconds=seconds_of(ttl), note=note)
+
+    async def remove(self, name: str, keys: Keys, *, source: str = "") -> Position:
+        return await self._change("RemoveKeys", name, _batches.pack(keys, None), source=source)
 
     async def add_to_allowlist(self, name: str, keys: Keys) -> Position:
-        return await self._change("AddToAllowlist", name, _batches.pack(keys, None), "")
+        return await self._change("AddToAllowlist", name, _batches.pack(keys, None))
 
     async def remove_from_allowlist(self, name: str, keys: Keys) -> Position:
-        return await self._change("RemoveFromAllowlist", name, _batches.pack(keys, None), "")
+        return await self._change("RemoveFromAllowlist", name, _batches.pack(keys, None))
 
     async def _query(self, query: Query, batches: Iterable[Any],
                      deadline: float | None = None) -> Answers:
@@ -88,9 +99,11 @@ class AsyncClient:
         return answers
 
     async def _change(self, method: str, name: str, batches: Iterable[Any],
-                      model_id: str) -> Position:
-        for request in change_requests(name, batches, model_id):
+                      **fields: Any) -> Position:
+        for request in change_requests(name, batches, fields):
             before = self._write_positions.latest(name)
-            position = position_of((await self._pool.call(method, request, write=True)).position)
+            response = await self._pool.call(method, request, write=True)
+            position = position_of(response.position)
             self._write_positions.remember(name, position, before)
+            warn_of_write(response)
         return position

@@ -1,5 +1,6 @@
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import timedelta
 from typing import Any, Literal, get_args
 
 import grpc
@@ -11,11 +12,13 @@ from ._batches import Keys, Scores
 from ._channel import ChannelSettings, Tls
 from ._coalescer import Caller, Coalescer
 from ._connection import Connection
-from ._key_calls import Answers, Query, change_requests, warn_of_malformed_keys
+from ._key_calls import (
+    Answers, Query, change_requests, seconds_of, warn_of_malformed_keys, warn_of_write)
 from ._schema import message
 from ._server_pool import ServerPool
-from ._upload import Upload
-from ._values import Build, Error, FilterInfo, Position, build_of, filter_of, position_of
+from ._upload import Upload, pack_sources
+from ._values import (
+    Build, Error, Explanation, FilterInfo, Position, build_of, filter_of, position_of)
 from ._write_positions import WritePositions
 
 KeyType = Literal["bytes", "domain", "url", "ip", "hex"]
@@ -87,58 +90,85 @@ class Client:
             warn_of_malformed_keys(name)
         return answers.matches()
 
-    def add(self, name: str, keys: Keys, *, scores: Scores | None = None,
-            model_id: str = "") -> Position:
+    def explain(self, name: str, keys: Keys, *,
+                min_position: Position | None = None) -> list[Explanation]:
+        """An exact query that says for each key why it is in the filter, or which entry of the
+        allowlist overrules that. An explanation is true if the key's answer is yes."""
+        answers = self._query(
+            Query(name, "", min_position, exact=True, explain=True), _batches.pack(keys, None))
+        if answers.malformed:
+            warn_of_malformed_keys(name)
+        return answers.explanations
+
+    def add(self, name: str, keys: Keys, *, scores: Scores | None = None, model_id: str = "",
+            ttl: float | timedelta | None = None, note: str = "") -> Position:
         """Returns once the keys are stored, and retries within the timeout if the connection
         breaks. A large batch is written in parts, so after an Error some keys may have been added.
-        Sending them again is harmless."""
-        return self._change("AddKeys", name, _batches.pack(keys, scores), model_id)
+        Sending them again is harmless.
 
-    def remove(self, name: str, keys: Keys) -> Position:
-        """Removes keys, with the same guarantees as add()."""
-        return self._change("RemoveKeys", name, _batches.pack(keys, None), "")
+        With `ttl`, in seconds, the keys expire unless another add gives them longer. explain()
+        shows the `note`. If the allowlist overrules a key, that causes a warning.
+        """
+        return self._change("AddKeys", name, _batches.pack(keys, scores), model_id=model_id,
+                            ttl_seconds=seconds_of(ttl), note=note)
+
+    def remove(self, name: str, keys: Keys, *, source: str = "") -> Position:
+        """Removes keys from all sources, or only from one such as "added". The guarantees are
+        those of add(). If another entry still covers a key, that causes a warning."""
+        return self._change("RemoveKeys", name, _batches.pack(keys, None), source=source)
 
     def add_to_allowlist(self, name: str, keys: Keys) -> Position:
         """These keys get False, whatever is built or added, until they are taken off the allowlist.
         The server stores the keys themselves. The guarantees are those of add()."""
-        return self._change("AddToAllowlist", name, _batches.pack(keys, None), "")
+        return self._change("AddToAllowlist", name, _batches.pack(keys, None))
 
     def remove_from_allowlist(self, name: str, keys: Keys) -> Position:
         """Gives these keys their ordinary answers again."""
-        return self._change("RemoveFromAllowlist", name, _batches.pack(keys, None), "")
+        return self._change("RemoveFromAllowlist", name, _batches.pack(keys, None))
 
     def allowlist(self, name: str) -> list[bytes]:
         """Returns the allowlist's keys in ascending order."""
         pages = self._pages("ListAllowlist", message("ListAllowlistRequest", filter=name))
         return sorted(key for page in pages for key in page.keys)
 
-    def build(self, name: str, keys: Keys, *, scores: Scores | None = None,
+    def build(self, name: str, keys: Keys | None = None, *, scores: Scores | None = None,
               non_keys: Keys | None = None, non_key_scores: Scores | None = None,
               fpr: float | None = None, max_bytes: int | None = None,
               max_region_fpr: float | None = None, score_tolerance: float | None = None,
               model_id: str = "", ignore_case: bool = False,
-              replan: Literal["auto", "off"] = "auto",
-              learn_from_traffic: bool = False, min_keys: int | None = None,
+              replan: Literal["auto", "off"] | None = None,
+              learn_from_traffic: bool | None = None, min_keys: int | None = None,
               min_keys_percent: float | None = None, accept_shrink: bool = False,
-              key_type: KeyType | None = None) -> FilterInfo:
+              key_type: KeyType | None = None, sources: Mapping[str, Keys] | None = None,
+              source_scores: Mapping[str, Scores] | None = None,
+              drop_sources: Iterable[str] = (), if_absent: bool = False,
+              reset: bool = False) -> FilterInfo:
         """Calls start_build(), and then wait()."""
         return self.wait(self.start_build(
             name, keys, scores=scores, non_keys=non_keys, non_key_scores=non_key_scores, fpr=fpr,
             max_bytes=max_bytes, max_region_fpr=max_region_fpr, score_tolerance=score_tolerance,
             model_id=model_id, ignore_case=ignore_case, replan=replan,
             learn_from_traffic=learn_from_traffic, min_keys=min_keys,
-            min_keys_percent=min_keys_percent, accept_shrink=accept_shrink, key_type=key_type).id)
+            min_keys_percent=min_keys_percent, accept_shrink=accept_shrink, key_type=key_type,
+            sources=sources, source_scores=source_scores, drop_sources=drop_sources,
+            if_absent=if_absent, reset=reset).id)
 
-    def start_build(self, name: str, keys: Keys, *, scores: Scores | None = None,
+    def start_build(self, name: str, keys: Keys | None = None, *, scores: Scores | None = None,
                     non_keys: Keys | None = None, non_key_scores: Scores | None = None,
                     fpr: float | None = None, max_bytes: int | None = None,
                     max_region_fpr: float | None = None, score_tolerance: float | None = None,
                     model_id: str = "", ignore_case: bool = False,
-                    replan: Literal["auto", "off"] = "auto",
-                    learn_from_traffic: bool = False, min_keys: int | None = None,
+                    replan: Literal["auto", "off"] | None = None,
+                    learn_from_traffic: bool | None = None, min_keys: int | None = None,
                     min_keys_percent: float | None = None, accept_shrink: bool = False,
-                    key_type: KeyType | None = None) -> Build:
+                    key_type: KeyType | None = None, sources: Mapping[str, Keys] | None = None,
+                    source_scores: Mapping[str, Scores] | None = None,
+                    drop_sources: Iterable[str] = (), if_absent: bool = False,
+                    reset: bool = False) -> Build:
         """Uploads a filter, or its next version, and returns the queued build.
+
+        `keys` replace the source "default", and `sources` the sources that it names. The other
+        sources and the added keys stay, and so does each option that is left out.
 
         With `non_keys`, a sample of the traffic that should get False, the daemon trains its own
         model. With a model of your own, give `scores` and `non_key_scores`. The target is `fpr`
@@ -147,10 +177,16 @@ class Client:
         """
         if fpr is not None and max_bytes is not None:
             raise ValueError("give fpr or max_bytes, not both")
-        if replan not in ("auto", "off"):
+        if replan not in (None, "auto", "off"):
             raise ValueError(f"replan is {replan!r}; it must be 'auto' or 'off'")
         if key_type is not None and key_type not in get_args(KeyType):
             raise ValueError(f"key_type is {key_type!r}; it must be one of {get_args(KeyType)}")
+        if isinstance(drop_sources, str):
+            raise TypeError("drop_sources is one string; put it in a list")
+        packed = pack_sources(keys, scores, sources or {}, source_scores or {})
+        dropped = list(drop_sources)
+        if not (packed or dropped or if_absent or reset):
+            raise TypeError("keys is None; give keys, sources or drop_sources")
         negatives: Iterable[Any] = ()
         if non_keys is not None:
             negatives = _batches.pack(non_keys, non_key_scores)
@@ -159,13 +195,14 @@ class Client:
         options = {
             "plan": {"fpr": fpr, "bytes": max_bytes, "max_region_fpr": max_region_fpr},
             "score_tolerance": score_tolerance, "model_id": model_id, "ignore_case": ignore_case,
-            "replan": "REPLAN_OFF" if replan == "off" else None,
-            "learn_from_traffic": learn_from_traffic,
+            "replan": replan and f"REPLAN_{replan.upper()}",
+            "learn_from_traffic": learn_from_traffic, "forget_traffic": learn_from_traffic is False,
+            "no_keys": not packed, "drop_sources": dropped, "if_absent": if_absent,
+            "reset": reset,
             "key_type": key_type and f"KEY_TYPE_{key_type.upper()}",
             "shrink": {"min_keys": min_keys, "min_keys_percent": min_keys_percent,
                        "accept_shrink": accept_shrink}}
-        upload = Upload({"filter": name, "options": options}, _batches.pack(keys, scores),
-                        negatives)
+        upload = Upload({"filter": name, "options": options}, packed, negatives)
         before = self._write_positions.latest(name)
         build = build_of(upload.send(self._pool.pick()))
         self._write_positions.remember_upload(name, build.id, before)
@@ -228,9 +265,11 @@ class Client:
             if not request.page_token:
                 return
 
-    def _change(self, method: str, name: str, batches: Iterable[Any], model_id: str) -> Position:
-        for request in change_requests(name, batches, model_id):
+    def _change(self, method: str, name: str, batches: Iterable[Any], **fields: Any) -> Position:
+        for request in change_requests(name, batches, fields):
             before = self._write_positions.latest(name)
-            position = position_of(self._pool.call(method, request, write=True).position)
+            response = self._pool.call(method, request, write=True)
+            position = position_of(response.position)
             self._write_positions.remember(name, position, before)
+            warn_of_write(response)
         return position

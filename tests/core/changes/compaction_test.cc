@@ -163,7 +163,7 @@ TEST(Strays, AreFoundUnderAnyScoreWithinTheRateOrTheBudget) {
     EXPECT_LE(snapshot.expected_fpr, 0.01);
     EXPECT_NEAR(Fraction(filter.CountMaybe(set.unseen), 200'000) / snapshot.expected_fpr, 1, 0.2);
     EXPECT_LE(snapshot.regions.back().backup->fpr() + snapshot.strays.backup->fpr(),
-              plan.max_region_fpr < 1 ? plan.max_region_fpr : 2);
+              plan.max_region_fpr < 1 ? plan.max_region_fpr.value() : 2);
   }
 }
 

@@ -50,8 +50,7 @@ class Pages : public testing::TestWithParam<Place> {
 
   // Returns those of the hashes that are confirmed.
   absl::StatusOr<std::set<KeyHash>> Confirm(const RecordPages& pages,
-                                            const std::set<KeyHash>& asked,
-                                            const ChangeTable* changes = nullptr) {
+                                            const std::set<KeyHash>& asked) {
     const std::vector<KeyHash> hashes(asked.rbegin(), asked.rend());
     std::vector<uint8_t> answers(hashes.size(), 1);
     reads_.clear();
@@ -59,7 +58,7 @@ class Pages : public testing::TestWithParam<Place> {
       reads_.push_back(out.size());
       return ReadAtOf(file_)(offset, out);
     };
-    PLBF_RETURN_IF_ERROR(pages.Confirm(read, changes, hashes, answers));
+    PLBF_RETURN_IF_ERROR(pages.Confirm(read, hashes, answers));
     std::set<KeyHash> found;
     for (size_t i = 0; i < hashes.size(); ++i) {
       if (answers[i] == 1) found.insert(hashes[i]);
@@ -116,18 +115,6 @@ TEST_P(Pages, TakeOneSmallReadForAHash) {
   }
   Must(Confirm(pages, asked));
   EXPECT_EQ(reads_.size(), (20'000 + 255) / 256);
-}
-
-TEST_P(Pages, AreOverriddenByPendingChanges) {
-  const KeyHash kept = {1, 1};
-  const KeyHash removed = {2, 2};
-  const KeyHash added = {3, 3};
-  Store({kept, removed});
-  ChangeTable changes(2, nullptr);
-  changes.Apply(ChangeKind::kRemove, {&removed, 1});
-  changes.Apply(ChangeKind::kAdd, {&added, 1});
-  EXPECT_TRUE(Must(Confirm(Must(Open()), {kept, removed, added, {4, 4}}, &changes)) ==
-              std::set({kept, added}));
 }
 
 TEST_P(Pages, GiveDataLossAndNeverNoWhereverTheyAreDamaged) {

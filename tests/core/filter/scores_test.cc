@@ -102,7 +102,7 @@ TEST(Scores, OfNonKeysMayComeAloneOrAsAHistogram) {
   Upload upload = Must(Upload::Open({}, NewMemoryScratch));
   Must(upload.AddNonKeys({.scores = set.non_keys.scores()}));
   Must(upload.AddKeys(set.keys.batch()));
-  EXPECT_EQ(SnapshotOf(Must(BuildFilter(std::move(upload))).filter), expected);
+  EXPECT_EQ(SnapshotOf(Must(BuildFilter(upload)).filter), expected);
 }
 
 TEST(Scores, OutOfRangeAreRefusedWithTheirPosition) {

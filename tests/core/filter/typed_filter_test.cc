@@ -9,7 +9,6 @@
 #include <fmt/format.h>
 #include <gtest/gtest.h>
 
-#include "core/changes/record_pages.h"
 #include "core/filter/exact_answers.h"
 #include "core/filter/snapshot.h"
 #include "core/plan/shares.h"
@@ -35,17 +34,13 @@ KeyList CoveredQueries(KeyType type, const KeyList& entries) {
   return queries;
 }
 
-std::vector<std::string> ExactMatches(const ChangedFilter& filter, const KeyList& queries,
+std::vector<std::string> ExactMatches(ChangedFilter& filter, const KeyList& queries,
                                       const Allowlist& allowlist = {}) {
-  std::vector<uint8_t> answers(queries.size());
-  Must(filter.live().Query(allowlist, queries.batch(), answers));
-  const RecordPages pages = Must(RecordPages::OfRecords(filter.records()));
-  std::vector<std::string> matches;
-  Must(ConfirmAnswers(filter.snapshot(), filter.live().changes().get(), queries.batch(),
-                      std::bind_front(&RecordPages::Confirm, &pages, filter.records().read),
-                      answers, &matches));
-  for (size_t i = 0; i < answers.size(); ++i) EXPECT_EQ(answers[i] == 0, matches[i].empty());
-  return matches;
+  Reasons reasons = {.with_matches = true};
+  const std::vector<uint8_t> answers = filter.Confirm(queries, reasons, allowlist);
+  for (size_t i = 0; i < answers.size(); ++i)
+    EXPECT_EQ(answers[i] == 0, reasons.matches[i].empty());
+  return reasons.matches;
 }
 
 class TypedFilter : public testing::TestWithParam<KeyType> {

@@ -91,7 +91,7 @@ TEST_F(ClusterBuilds, KeepWritesToOtherReplicasThroughRollbacksAndRacingImports)
   const KeyList first = RandomKeys(100, 1);
   const KeyList during = RandomKeys(100'000, 2);  // Several events.
   BuildExact(ClientOf({0}), "a", first);
-  BuildUpload upload = ClientOf({1}).StartBuild("a", {.plan = {.fpr = 1e-9}});
+  BuildUpload upload = ClientOf({1}).StartBuild("a", {.shrink = {.accept_shrink = true}});
   Must(ClientOf({2}).AddKeys("a", during.batch().keys));
   Must(ClientOf({0}).CompactFilter("a"));
   const Client client = ClientOf({0, 1, 2});

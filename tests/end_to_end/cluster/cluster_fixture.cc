@@ -71,7 +71,9 @@ std::string ClusterTest::AddressesOf(std::initializer_list<size_t> places) const
 
 FilterInfo ClusterTest::BuildExact(const Client& client, const std::string& name,
                                    const KeyList& keys) {
-  return Must(client.WaitForBuild(Submit(client, name, {keys}, {.plan = {.fpr = 1e-9}}).id))
+  return Must(client.WaitForBuild(Submit(client, name, {keys},
+                                         {.plan = {.fpr = 1e-9}, .shrink = {.accept_shrink = true}})
+                                      .id))
       .result.value();
 }
 

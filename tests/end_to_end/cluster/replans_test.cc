@@ -47,7 +47,7 @@ TEST_F(ClusterReplans, KeepTrafficOnlyOnTheReplicaThatWasAsked) {
   Ask(ClientOf({1}), "a", set.unseen);
   EXPECT_EQ(build_on(1).scoring, Scoring::kBuiltIn);
   EXPECT_TRUE(std::filesystem::is_empty(folder().Path("0/traffic")));
-  EXPECT_EQ(build_on(0).scoring, Scoring::kNone);
+  EXPECT_EQ(build_on(0).scoring, Scoring::kBuiltIn) << "the model is remembered";
 
   Must(ClientOf({0}).DeleteFilter("a"));
   WaitUntil("the sample go", [&] { return std::filesystem::is_empty(folder().Path("1/traffic")); });

@@ -56,9 +56,9 @@ TEST_F(ClusterStreams, ShrinkAndStillBringReplicasUpToDate) {
   Must(client.ExportFilter("a", needed, {.with_records = true}));
   WaitUntil("the streams shrink", [&] {
     const StreamState log = Must(link->Describe("plbf_log"));
-    // A snapshot, a recipe and records for each filter, and one checkpoint.
+    // A snapshot, a recipe and records for each filter, the listings of one, and a checkpoint.
     const size_t blobs = Must(link->Describe("plbf_blobs", "plbf.blobs.*.here")).subjects.size();
-    return log.first > frozen_at + 10 && log.bytes < 500'000 && blobs == 7;
+    return log.first > frozen_at + 10 && log.bytes < 500'000 && blobs == 8;
   });
   EXPECT_LT(Must(link->Describe("plbf_blobs")).bytes, needed.str().size() + 2'000'000);
 

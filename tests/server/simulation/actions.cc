@@ -1,6 +1,8 @@
 // What a simulated replica can do in one step.
 
 #include <algorithm>
+#include <array>
+#include <chrono>
 #include <cstdint>
 #include <stop_token>
 #include <string>
@@ -15,10 +17,12 @@
 #include "core/status/status.h"
 #include "plbf/filter_info.h"
 #include "server/builds/build_queue.h"
+#include "server/builds/rebuild.h"
 #include "server/cluster/failure_detector.h"
 #include "server/log/lease_manager.h"
 #include "server/log/log.h"
 #include "server/replica/replica.h"
+#include "server/replica/sweeper.h"
 #include "server/state/filter_table.h"
 #include "server/store/metadata.h"
 #include "tests/server/replica_fixture.h"
@@ -37,14 +41,11 @@ constexpr uint32_t kSegments = 8;
 // Nearly all non-keys have the lowest scores, so that the filter is learned. Its rate is capped, so
 // that no removed key is a false positive. A loose filter is unlearned, and has many false
 // positives.
-BuiltFilter BuildScored(const KeyList& keys, bool loose) {
-  if (loose)
-    return Must(TryBuild(keys, {},
-                         {.plan = {.fpr = 0.5}, .non_key_histogram = {1}, .replan = Replan::kOff}));
+BuildOptions OptionsFor(bool loose) {
+  if (loose) return {.plan = {.fpr = 0.5}, .non_key_histogram = {1}, .replan = Replan::kOff};
   std::vector<uint64_t> non_keys(kSegments);
   non_keys.front() = 1'000'000'000;
-  return Must(TryBuild(
-      keys, {}, {.plan = {.fpr = 1e-9, .max_region_fpr = 1e-7}, .non_key_histogram = non_keys}));
+  return {.plan = {.fpr = 1e-9, .max_region_fpr = 1e-7}, .non_key_histogram = non_keys};
 }
 
 }  // namespace
@@ -53,6 +54,10 @@ const std::vector<Simulation::Action>& Simulation::Actions() {
   static const std::vector<Action> actions = {
       {"add", 25, &Simulation::Add},
       {"remove", 10, &Simulation::Remove},
+      {"add with details", 10, &Simulation::AddWithDetails},
+      {"remove from a source", 7, &Simulation::RemoveFromSource},
+      {"let time pass", 3, &Simulation::LetTimePass},
+      {"sweep", 5, &Simulation::Sweep},
       {"allow", 7, &Simulation::Allow},
       {"disallow", 4, &Simulation::Disallow},
       {"queue build", 9, &Simulation::QueueBuild},
@@ -101,6 +106,46 @@ absl::Status Simulation::Remove(Machine& machine, const std::string& filter) {
   return Write(machine, filter, {ChangeKind::kRemove});
 }
 
+KeyList Simulation::SomeSourcedKeys() {
+  KeyList keys;
+  for (const std::string& key : SourceOracle::Keys().keys()) {
+    if (random_.Below(4) == 0) keys.Add(key);
+  }
+  return KeyOracle::Scored(keys);
+}
+
+// Time passes in whole hours, so the real time of a run decides nothing.
+absl::Status Simulation::AddWithDetails(Machine& machine, const std::string& filter) {
+  WriteDetails details = {.note = std::to_string(trace_.size())};
+  if (const uint64_t hours = random_.Below(4); hours < 3) details.ttl_seconds = 3600 * hours + 1800;
+  return machine.node->replica->keys()
+      .Write(filter, ChangeKind::kAdd, SomeSourcedKeys().batch(), "", details)
+      .status();
+}
+
+absl::Status Simulation::RemoveFromSource(Machine& machine, const std::string& filter) {
+  Replica& replica = *machine.node->replica;
+  const KeyList keys = SomeSourcedKeys();
+  const std::string source = std::array{"", "added", "added", "x", "y"}[random_.Below(5)];
+  PLBF_RETURN_IF_ERROR(replica.keys()
+                           .Write(filter, ChangeKind::kRemove, keys.batch(), "", {.source = source})
+                           .status());
+  return replica.sweeper().SweepKeys(filter, keys.batch()).status();
+}
+
+absl::Status Simulation::LetTimePass(Machine& machine, const std::string& /*filter*/) {
+  nats_.AdvanceClock(std::chrono::hours(1));
+  return machine.node->log.SendHeartbeat(/*periodic=*/true);
+}
+
+// The replica's own sweeper would wait for real time to pass.
+absl::Status Simulation::Sweep(Machine& machine, const std::string& /*filter*/) {
+  Node& node = *machine.node;
+  Replica& replica = *node.replica;
+  return Sweeper(*node.store, node.log, replica.leases(), replica.filters(), replica.keys())
+      .SweepFilters({});
+}
+
 absl::Status Simulation::Allow(Machine& machine, const std::string& filter) {
   return Write(machine, filter, {ChangeKind::kAdd, /*of_allowlist=*/true});
 }
@@ -112,9 +157,16 @@ absl::Status Simulation::Disallow(Machine& machine, const std::string& filter) {
 absl::Status Simulation::QueueBuild(Machine& machine, const std::string& filter) {
   Node& node = *machine.node;
   PLBF_ASSIGN_OR_RETURN(const LeaseHandle lease, node.replica->leases().Acquire(filter));
-  KeyList keys = oracles_[filter].CurrentList();
+  Node::Build build = {lease, {{"default", oracles_[filter].CurrentList()}}};
+  for (const char* source : {"x", "y"}) {
+    const uint64_t fate = random_.Below(8);
+    if (fate < 3) build.sources[source] = SomeSourcedKeys();
+    if (fate == 3) build.dropped.emplace_back(source);
+  }
+  if (random_.Below(4) == 0) build.dropped.emplace_back("added");
+  builds_[BuildIdFor(*lease)] = {build.sources, build.dropped, lease->position().offset()};
   PLBF_RETURN_IF_ERROR(ProposeBuild(node.log, *lease, "", 0).status());
-  node.builds.push_back({lease, std::move(keys)});
+  node.builds.push_back(std::move(build));
   return absl::OkStatus();
 }
 
@@ -123,9 +175,16 @@ absl::Status Simulation::PublishBuild(Machine& machine, const std::string& /*fil
   if (node.builds.empty()) return absl::NotFoundError("no build is queued here");
   const Node::Build build = std::move(node.builds.front());
   node.builds.erase(node.builds.begin());
-  return node.replica->versions().Publish(
-      *build.lease, BuildScored(build.keys, build.lease->filter() == kLooseFilter),
-      {BuildIdFor(*build.lease)}, {});
+  BuildOptions options = OptionsFor(build.lease->filter() == kLooseFilter);
+  options.shrink.accept_shrink = true;
+  options.drop_sources = build.dropped;
+  Upload upload = Must(Upload::Open(options, NewMemoryScratch));
+  for (const auto& [name, keys] : build.sources) {
+    Must(upload.StartSource(name));
+    Must(upload.AddKeys(keys.batch()));
+  }
+  return BuildAndPublish(*node.replica, {BuildIdFor(*build.lease), *build.lease, upload, options},
+                         {});
 }
 
 absl::Status Simulation::CancelBuild(Machine& machine, const std::string& /*filter*/) {
@@ -189,6 +248,7 @@ absl::Status Simulation::Follow(Machine& machine, const std::string& /*filter*/)
 absl::Status Simulation::Maintain(Machine& machine, const std::string& /*filter*/) {
   absl::Status outcome;
   for (const MaintenanceTask& task : machine.node->maintenance) {
+    if (task.action == "sweep out expired keys") continue;  // See Sweep().
     // Leases are released in the order of their random ids. Faults would make that order matter.
     const bool faults = std::exchange(faults_, faults_ && task.action != "release a lease");
     outcome.Update(task.run({}));

@@ -221,8 +221,7 @@ TEST_F(Histories, ASupersededVersionAnswersAsOfBeforeItsSuccessorAndARollbackRev
   second->log.CatchUp();
   const FilterHandle filter = Must(second->replica->filters().Get("a"));
   std::vector<uint8_t> answers(added.size());
-  const QueriedVersion queried =
-      Must(QueryExactly(*second->store, *filter, added.batch(), answers));
+  const QueriedVersion queried = Must(AnswerExactly(*second->replica, *filter, added, answers));
   EXPECT_EQ(answers, std::vector<uint8_t>(3, 1));
   EXPECT_EQ(queried.version, 1);
   EXPECT_EQ(queried.position.sequence, built.sequence - 1);

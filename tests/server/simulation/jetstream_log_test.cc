@@ -201,6 +201,35 @@ TEST(JetStreamLog, ALongLoadHoldsUpNeitherEventsNorOtherLoadsAndFailsNoQuery) {
   EXPECT_EQ(CountMaybe(*other.replica, "a", added), added.size());
 }
 
+TEST(JetStreamLog, KeysExpireByTheClockOfNatsAndNotByAReplicas) {
+  build_priority = Priority::kNormal;
+  MemoryNats nats(/*real_time=*/true);
+  ThreadedReplica writer(nats, {});
+  Must(writer.Build({}));
+  ThreadedReplica reader(nats, {});
+  const KeyList keys = RandomKeys(10, 1);
+  const auto count_yes = [&] {
+    Must(reader.replica->log().Sync());
+    std::vector<uint8_t> answers(keys.size());
+    Must(AnswerExactly(*reader.replica, *Must(reader.replica->filters().Get("a")), keys, answers));
+    return std::ranges::count(answers, 1);
+  };
+  const auto pass = [&](std::chrono::minutes time) {
+    nats.AdvanceClock(time);
+    const Micros later = nats.now();
+    WaitUntil("the reader's clock move",
+              [&] { return reader.replica->freshness().TimeForExpiry() >= later; });
+  };
+
+  Must(
+      writer.replica->keys().Write("a", ChangeKind::kAdd, keys.batch(), "", {.ttl_seconds = 3600}));
+  EXPECT_EQ(count_yes(), keys.size());
+  pass(std::chrono::minutes(50));
+  EXPECT_EQ(count_yes(), keys.size());
+  pass(std::chrono::minutes(11));
+  EXPECT_EQ(count_yes(), 0);
+}
+
 TEST(JetStreamLog, AVersionWhoseSuccessorCannotBeLoadedAnswersOnlyWithinTheLimit) {
   build_priority = Priority::kNormal;
   MemoryNats nats(/*real_time=*/true);

@@ -33,6 +33,15 @@ class KeyOracle {
     bool of_allowlist = false;
   };
 
+  // Gives each key a score that depends only on the key, and leans towards 1.
+  static KeyList Scored(const KeyList& keys) {
+    KeyList scored;
+    for (const std::string& key : keys.keys()) {
+      scored.Add(key, std::pow(Random(HashKey(key).low).Fraction(), 0.25));
+    }
+    return scored;
+  }
+
   // The keys that every build includes and no write removes.
   static KeyList PermanentKeys() { return Scored(RandomKeys(100, /*seed=*/0)); }
 
@@ -136,15 +145,6 @@ class KeyOracle {
   }
 
  private:
-  // Gives each key a score that depends only on the key, and leans towards 1.
-  static KeyList Scored(const KeyList& keys) {
-    KeyList scored;
-    for (const std::string& key : keys.keys()) {
-      scored.Add(key, std::pow(Random(HashKey(key).low).Fraction(), 0.25));
-    }
-    return scored;
-  }
-
   struct Expectation {
     bool present = false;
     bool allowed = false;

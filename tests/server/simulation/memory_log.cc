@@ -98,6 +98,7 @@ bool MemoryLog::ApplyNext() {
   if (awaited) entry->preloaded = proposed_->preloaded;
   const ApplyResult result = Must(follower_.Apply(*entry, *machine_));
   if (awaited) result_ = result;
+  time_ = reader.link()->TimeOf(nats_.options().log_stream(), entry->sequence).value_or(time_);
   hooks_.on_applied(*entry, result);
   return true;
 }

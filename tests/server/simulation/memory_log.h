@@ -64,6 +64,9 @@ class MemoryLog final : public Log, private Freshness {
 
  private:
   absl::Status SyncBriefly() override { return Sync(); }
+  // Both are the time of the last applied event.
+  std::optional<Micros> TimeForAdds() const override { return time_; }
+  Micros TimeForExpiry() const override { return time_; }
   // Only the RPC handlers need these three.
   absl::Status CheckCurrent(uint64_t /*sequence*/, uint64_t /*origin*/) override { return error_; }
   absl::StatusOr<bool> HasApplied(uint64_t sequence, uint64_t event_id) override {
@@ -84,6 +87,7 @@ class MemoryLog final : public Log, private Freshness {
   LogFollower follower_;
   StateMachine* machine_ = nullptr;
   uint64_t origin_ = 0;
+  Micros time_ = 1;
   absl::Status error_;
 
   // The event that Append() is waiting for, and its result.

@@ -64,7 +64,7 @@ class MemoryNats::Link final : public NatsLink {
     const MutexLock lock(nats_.mutex_);
     for (auto& [name, stream] : nats_.streams_) {
       if (!SubjectMatches(stream.spec.subject, subject)) continue;
-      stream.messages[++stream.last] = {subject, std::string(bytes)};
+      stream.messages[++stream.last] = {subject, std::string(bytes), nats_.now()};
       if (!stream.spec.announce_on.empty()) {
         nats_.announcements_[stream.last] = bytes;
         nats_.announcements_.erase(stream.last - kKeptAnnouncements);
@@ -80,6 +80,13 @@ class MemoryNats::Link final : public NatsLink {
     const auto& messages = nats_.streams_.at(stream).messages;
     if (!messages.contains(sequence)) return NoSuchMessage();
     return messages.at(sequence).bytes;
+  }
+
+  absl::StatusOr<int64_t> TimeOf(const std::string& stream, uint64_t sequence) override {
+    const MutexLock lock(nats_.mutex_);
+    const auto& messages = nats_.streams_.at(stream).messages;
+    if (!messages.contains(sequence)) return NoSuchMessage();
+    return messages.at(sequence).time;
   }
 
   absl::StatusOr<std::string> GetLast(const std::string& stream,

@@ -1,11 +1,14 @@
 #ifndef PLBF_TESTS_SERVER_SIMULATION_MEMORY_NATS_H_
 #define PLBF_TESTS_SERVER_SIMULATION_MEMORY_NATS_H_
 
+#include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
 
+#include "core/keys/listing.h"
 #include "core/parallel/mutex.h"
 #include "server/cluster/nats.h"
 #include "server/cluster/nats_link.h"
@@ -29,12 +32,17 @@ class MemoryNats {
   // Replaces a message, as a new leader does that kept a lost end of the log.
   void Replace(const std::string& stream, uint64_t sequence, std::string bytes);
 
+  // Its clock starts a year ahead of the replicas' own.
+  Micros now() const { return MicrosOf(std::chrono::system_clock::now()) + clock_offset_; }
+  void AdvanceClock(std::chrono::microseconds time) { clock_offset_ += time.count(); }
+
  private:
   class Link;
 
   struct Message {
     std::string subject;
     std::string bytes;
+    Micros time = 0;
   };
 
   struct Stream {
@@ -44,6 +52,7 @@ class MemoryNats {
   };
 
   const bool real_time_;
+  std::atomic<Micros> clock_offset_ = std::chrono::microseconds(std::chrono::years(1)).count();
   Mutex mutex_;
   ConditionVariable published_;
   std::map<std::string, Stream> streams_ PLBF_GUARDED_BY(mutex_);

@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <stop_token>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -42,7 +44,8 @@ struct Node {
   // A build that is queued, and whose version has yet to be published.
   struct Build {
     LeaseHandle lease;
-    KeyList keys;
+    std::map<std::string, KeyList> sources;
+    std::vector<std::string> dropped;
   };
 
   // A simulated rewind takes no time, so the log confirms every event.

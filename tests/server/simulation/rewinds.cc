@@ -36,6 +36,8 @@ absl::Status Simulation::RewindNats(Machine& /*machine*/, const std::string& /*f
   std::erase_if(position_by_request_,
                 [&](const auto& entry) { return entry.second.sequence > last; });
   for (auto& [name, oracle] : oracles_) oracle.ForgetAfter(last);
+  for (auto& [name, history] : source_oracles_)
+    history.erase(history.upper_bound(last), history.end());
   const auto is_lost = [&](const Position& write) { return write.sequence > last; };
   std::vector<Position> lost;
   std::ranges::copy_if(kept_writes_, std::back_inserter(lost), is_lost);

@@ -219,6 +219,12 @@ void Simulation::Observe(const LogEntry& entry, const ApplyResult& result) {
   const Event& event = entry.event;
   if (event.has_drop_filter())
     oracles_[event.filter()].RecordDrop(event.drop_filter().filter_id(), entry.sequence);
+  if (event.has_change_keys() || event.has_update_filter() || event.has_drop_filter()) {
+    std::map<uint64_t, SourceOracle>& history = source_oracles_[event.filter()];
+    SourceOracle next = history.empty() ? SourceOracle() : history.rbegin()->second;
+    next.Observe(event, result, builds_);
+    history[entry.sequence] = std::move(next);
+  }
   if (!event.has_change_keys()) return;
   const uint64_t offset = result.position.offset;
   const std::pair request(result.position.filter_id, event.change_keys().request_id());
@@ -238,6 +244,7 @@ void Simulation::CheckAnswers() {
       // The oracle knows only the serving version. The node's own thread queries this one.
       if (filter->state().superseded) continue;
       CheckKeys(*machine.node, *filter, oracle);
+      CheckSources(*machine.node, *filter, /*swept=*/false);
       if (filter->state().replacing()) {
         ++counts_["checked a replaced snapshot"];
         continue;
@@ -261,13 +268,38 @@ void Simulation::CheckKeys(const Node& node, const ServingFilter& filter, const 
   // An exact query builds the index. Most are skipped, so that some versions are replaced before
   // they have one.
   if (faults_ && random_.Below(4) != 0) return;
-  const absl::Status exact = QueryExactly(*node.store, filter, keys.batch(), answers).status();
+  const absl::Status exact = AnswerExactly(*node.replica, filter, keys, answers).status();
   // A replica that is behind may need records that NATS has deleted.
   if (faults_ && absl::IsUnavailable(exact)) return;
   Must(exact);
   Require(oracle.Check(keys, answers) == 0, "an exact query says yes to a removed key");
   counts_["refuted false positive"] += static_cast<int>(false_positives);
   if (filter.state().replacing()) ++counts_["checked a replaced snapshot exactly"];
+}
+
+void Simulation::CheckSources(const Node& node, const ServingFilter& filter, bool swept) {
+  const std::string name = filter.metadata()->name();
+  const SourceOracle& oracle =
+      std::prev(source_oracles_.at(name).upper_bound(node.log.applied_sequence()))->second;
+  const KeyList& keys = SourceOracle::Keys();
+  std::vector<uint8_t> answers(keys.size());
+  Must(filter.Query(keys.batch(), answers));
+  const size_t gone = oracle.CheckOrdinary(answers, nats_.now());
+  Require(gone == 0 || !swept || name == kLooseFilter, "a key gets maybe after its sweep");
+
+  if (faults_ && random_.Below(8) != 0) return;  // As in CheckKeys().
+  const Micros time = node.replica->freshness().TimeForExpiry();
+  Reasons reasons = {.explain = true};
+  const absl::Status exact =
+      QueryExactly(*node.store, filter, time, keys.batch(), answers, reasons).status();
+  if (faults_ && absl::IsUnavailable(exact)) return;
+  Must(exact);
+  oracle.CheckExact(answers, reasons.explanations, time, nats_.now());
+  // Without the explanations, less is read.
+  std::vector<uint8_t> unexplained(keys.size());
+  Must(AnswerExactly(*node.replica, filter, keys, unexplained));
+  Require(unexplained == answers, "an explanation changes an exact answer");
+  counts_["checked expired key"] += static_cast<int>(oracle.CountExpired(time));
 }
 
 void Simulation::Recover() {
@@ -287,6 +319,7 @@ void Simulation::Recover() {
     Must(machine.node->log.Sync());
     Must(Maintain(machine, ""));
   }
+  Must(Sweep(machines_[0], ""));
   for (Machine& machine : machines_) machine.node->log.CatchUp();
   CheckAnswers();
 
@@ -302,6 +335,7 @@ void Simulation::Recover() {
     for (const FilterHandle& filter : node.replica->filters().List()) {
       Must(filter->state().CheckUsable());
       Require(!filter->state().replacing(), machine.name + " has an old snapshot");
+      CheckSources(node, *filter, /*swept=*/true);
     }
   }
 }

@@ -20,6 +20,7 @@
 #include "tests/server/simulation/key_oracle.h"
 #include "tests/server/simulation/memory_nats.h"
 #include "tests/server/simulation/node.h"
+#include "tests/server/simulation/source_oracle.h"
 #include "tests/support/scratch_folder.h"
 
 namespace plbf {
@@ -89,6 +90,7 @@ class Simulation {
   void Observe(const LogEntry& entry, const ApplyResult& result);
   void CheckAnswers();
   void CheckKeys(const Node& node, const ServingFilter& filter, const KeyOracle& oracle);
+  void CheckSources(const Node& node, const ServingFilter& filter, bool swept);
   void Recover();
 
   // In actions.cc. To simulate a new operation, add a method and a line in Actions().
@@ -96,6 +98,11 @@ class Simulation {
   absl::Status Write(Machine& machine, const std::string& filter, KeyOracle::Write what);
   absl::Status Add(Machine& machine, const std::string& filter);
   absl::Status Remove(Machine& machine, const std::string& filter);
+  KeyList SomeSourcedKeys();
+  absl::Status AddWithDetails(Machine& machine, const std::string& filter);
+  absl::Status RemoveFromSource(Machine& machine, const std::string& filter);
+  absl::Status LetTimePass(Machine& machine, const std::string& filter);
+  absl::Status Sweep(Machine& machine, const std::string& filter);
   absl::Status Allow(Machine& machine, const std::string& filter);
   absl::Status Disallow(Machine& machine, const std::string& filter);
   absl::Status QueueBuild(Machine& machine, const std::string& filter);
@@ -126,6 +133,9 @@ class Simulation {
   bool faults_ = true;
   std::vector<Event> late_events_;
   std::map<std::string, KeyOracle> oracles_;
+  // By the filter's name, and then by the sequence from which each holds.
+  std::map<std::string, std::map<uint64_t, SourceOracle>> source_oracles_;
+  std::map<std::string, SourceOracle::Build> builds_;  // By their ids.
   std::map<uint64_t, std::string> state_by_sequence_;
   // By the filter's id and the request id.
   std::map<std::pair<uint64_t, std::string>, Position> position_by_request_;

@@ -47,6 +47,10 @@ TEST_F(SimulatedCluster, ReplicasAgreeAndKeepEveryAcknowledgedWrite) {
   // A simulation in which nothing succeeds would pass too.
   for (const char* what : {"add",
                            "remove",
+                           "add with details",
+                           "remove from a source",
+                           "sweep",
+                           "checked expired key",
                            "allow",
                            "disallow",
                            "refuted false positive",

@@ -10,14 +10,21 @@ import (
 )
 
 var (
-	contentsFrame      = frame.Kind{Magic: "PLBX", Name: "table of contents", MaxVersion: 3}
+	contentsFrame      = frame.Kind{Magic: "PLBX", Name: "table of contents", MaxVersion: withSources}
+	moreContentsFrame  = frame.Kind{Magic: "PLBY", Name: "second table of contents", MaxVersion: 1}
 	changesFrame       = frame.Kind{Magic: "PLBC", Name: "list of changes", MaxVersion: 1}
 	recordsFrame       = frame.Kind{Magic: "PLBR", Name: "list of records", MaxVersion: 1}
+	sourcesFrame       = frame.Kind{Magic: "PLBS", Name: "list of sources", MaxVersion: 1}
+	listingsFrame      = frame.Kind{Magic: "PLBL", Name: "list of the keys' sources", MaxVersion: 1}
 	allowedKeysFrame   = frame.Kind{Magic: "PLBA", Name: "allowlist", MaxVersion: 1}
 	allowedHashesFrame = frame.Kind{Magic: "PLBH", Name: "allowlist", MaxVersion: 1}
 )
 
-const contentsSize = frame.Overhead + 4*8
+const (
+	withSources      = 4 // The version of the table of contents after which a second table follows.
+	contentsSize     = frame.Overhead + 4*8
+	moreContentsSize = frame.Overhead + 3*8
+)
 
 // File is the contents of an exported file.
 type File struct {
@@ -38,8 +45,17 @@ func Read(r io.ReaderAt, size int64) (*File, error) {
 	if file.Filter, err = filter.Read(layout.snapshot, uint64(layout.snapshot.Size())); err != nil {
 		return nil, err
 	}
+	if layout.records != nil {
+		if file.Records, err = openRecords(layout.records, layout.listings); err != nil {
+			return nil, err
+		}
+	}
+	sources, err := readSources(layout.sources)
+	if err != nil {
+		return nil, err
+	}
 	if layout.changes != nil {
-		if err := file.readChanges(layout.changes); err != nil {
+		if err := file.readChanges(layout.changes, sources); err != nil {
 			return nil, err
 		}
 	}
@@ -52,17 +68,12 @@ func Read(r io.ReaderAt, size int64) (*File, error) {
 			return nil, err
 		}
 	}
-	if layout.records != nil {
-		if file.Records, err = openRecords(layout.records); err != nil {
-			return nil, err
-		}
-	}
 	return file, nil
 }
 
 // layout locates the frames of a file. A frame that is left out is nil.
 type layout struct {
-	snapshot, changes, recipe, records, allowlist *io.SectionReader
+	snapshot, changes, recipe, records, sources, listings, allowlist *io.SectionReader
 }
 
 func readLayout(file *io.SectionReader) (layout, error) {
@@ -84,6 +95,13 @@ func readLayout(file *io.SectionReader) (layout, error) {
 
 	var l layout
 	offset := uint64(contentsSize)
+	var more *frame.Decoder
+	if header.Version() == withSources {
+		if more, err = moreContentsFrame.Read(file, moreContentsSize); err != nil {
+			return layout{}, err
+		}
+		offset += moreContentsSize
+	}
 	take := func(length uint64) *io.SectionReader {
 		if length > size-offset {
 			d.Damaged("its frames need more than the file's %d bytes, so the file may be cut short", size)
@@ -98,6 +116,14 @@ func readLayout(file *io.SectionReader) (layout, error) {
 	l.changes = take(d.U64())
 	l.recipe = take(d.U64())
 	l.records = take(d.U64())
+	if more != nil {
+		l.sources = take(more.U64())
+		l.listings = take(more.U64())
+		l.allowlist = take(more.U64())
+		if l.records == nil {
+			d.Damaged("it has sources without records")
+		}
+	}
 	if header.Version() == 2 && l.records != nil || header.Version() == 3 && l.records == nil {
 		if l.allowlist = take(size - offset); l.allowlist == nil {
 			d.Damaged("it announces an allowlist, but the file has none")

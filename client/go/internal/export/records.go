@@ -1,9 +1,6 @@
 package export
 
 import (
-	"bufio"
-	"bytes"
-	"encoding/binary"
 	"errors"
 	"io"
 	"math"
@@ -29,8 +26,9 @@ var blockPool = sync.Pool{New: func() any { return new([blockSize]byte) }}
 // Records finds hashes in a frame of records, which it leaves where it is. It is safe for
 // concurrent use.
 type Records struct {
-	frame    *io.SectionReader
-	checksum uint64 // What the frame stated when the file was opened.
+	records  unreadFrame
+	listings unreadFrame
+	edits    map[filter.Hash]edit
 
 	checking sync.Mutex // Lets only one goroutine at a time build the index.
 	index    atomic.Pointer[index]
@@ -38,8 +36,9 @@ type Records struct {
 
 // index is the result of reading all records once.
 type index struct {
-	blocks []block
-	damage error
+	blocks   []block
+	listings map[filter.Hash]listing
+	damage   error
 }
 
 type block struct {
@@ -48,27 +47,21 @@ type block struct {
 	checksum uint64
 }
 
-// openRecords reads only the frame's checksum. That later reveals another export that was copied
-// over the file, whose records would be intact too.
-func openRecords(section *io.SectionReader) (*Records, error) {
-	if section.Size() < frame.Overhead {
-		return nil, recordsFrame.Damaged("%d bytes are too few for a frame", section.Size())
+func openRecords(records, listings *io.SectionReader) (r *Records, err error) {
+	r = &Records{edits: map[filter.Hash]edit{}}
+	if r.records, err = openFrame(recordsFrame, records); err != nil {
+		return nil, err
 	}
-	var checksum [frame.ChecksumSize]byte
-	if _, err := section.ReadAt(checksum[:], section.Size()-frame.ChecksumSize); err != nil {
-		return nil, recordsFrame.ReadError(err)
-	}
-	return &Records{frame: section, checksum: binary.LittleEndian.Uint64(checksum[:])}, nil
+	r.listings, err = openFrame(listingsFrame, listings)
+	return r, err
 }
 
 // CopyToMemory makes the records independent of the file. It must not overlap with other calls.
 func (r *Records) CopyToMemory() error {
-	data := make([]byte, r.frame.Size())
-	if _, err := r.frame.ReadAt(data, 0); err != nil {
-		return recordsFrame.ReadError(err)
+	if err := r.records.copyToMemory(); err != nil {
+		return err
 	}
-	r.frame = io.NewSectionReader(bytes.NewReader(data), 0, r.frame.Size())
-	return nil
+	return r.listings.copyToMemory()
 }
 
 // Check reads and checks all records, unless an earlier call has. It remembers damage, but tries
@@ -83,8 +76,12 @@ func (r *Records) Check() error {
 		return index.damage
 	}
 	blocks, err := r.scan()
+	var listings map[filter.Hash]listing
+	if err == nil {
+		listings, err = r.scanListings()
+	}
 	if err == nil || errors.Is(err, errs.ErrDataLoss) || errors.Is(err, errs.ErrUnimplemented) {
-		r.index.Store(&index{blocks: blocks, damage: err})
+		r.index.Store(&index{blocks: blocks, listings: listings, damage: err})
 	}
 	return err
 }
@@ -93,9 +90,7 @@ func (r *Records) scan() ([]block, error) {
 	var blocks []block
 	previous := record{score: math.Inf(-1)}
 	valid := true
-	size := r.frame.Size()
-	input := bufio.NewReaderSize(io.NewSectionReader(r.frame, 0, size), 64<<10)
-	checksum, err := recordsFrame.Scan(input, uint64(size), blockSize, func(data []byte) {
+	err := r.records.scan(func(data []byte) {
 		for at := 0; at+recordSize <= len(data); at += recordSize {
 			next := decodeRecord(data[at:])
 			if at == 0 {
@@ -108,12 +103,10 @@ func (r *Records) scan() ([]block, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case (size-frame.Overhead)%recordSize != 0:
+	case (r.records.section.Size()-frame.Overhead)%recordSize != 0:
 		return nil, recordsFrame.Damaged("the last record is cut short")
 	case !valid:
 		return nil, recordsFrame.Damaged("a record is out of order, or its score is out of range")
-	case checksum != r.checksum:
-		return nil, errChanged
 	}
 	return blocks, nil
 }
@@ -133,8 +126,8 @@ func (r *Records) Contains(h filter.Hash) (bool, error) {
 	buf := blockPool.Get().(*[blockSize]byte)
 	defer blockPool.Put(buf)
 	offset := int64(i) * blockSize
-	data := buf[:min(blockSize, r.frame.Size()-frame.Overhead-offset)]
-	if _, err := r.frame.ReadAt(data, frame.HeaderSize+offset); err != nil {
+	data := buf[:min(blockSize, r.records.section.Size()-frame.Overhead-offset)]
+	if _, err := r.records.section.ReadAt(data, frame.HeaderSize+offset); err != nil {
 		return false, recordsFrame.ReadError(err)
 	}
 	if xxh3.Hash(data) != blocks[i].checksum {

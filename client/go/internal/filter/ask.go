@@ -18,6 +18,8 @@ const (
 // Records is the exact set of a snapshot's hashes.
 type Records interface {
 	Contains(Hash) (bool, error)
+	// HasLapsed reports whether a key of the snapshot, or an added one, has lost its last source.
+	HasLapsed(Hash) (bool, error)
 }
 
 // Unchecked takes the place of the records where someone else confirms each maybe.
@@ -25,6 +27,9 @@ type Unchecked struct{}
 
 // Contains reports that the hash may be in the set.
 func (Unchecked) Contains(Hash) (bool, error) { return true, nil }
+
+// HasLapsed reports that the key may still be listed.
+func (Unchecked) HasLapsed(Hash) (bool, error) { return false, nil }
 
 // Ask answers one query. It validates q, and does not keep it. It takes a pointer because copying
 // the Query from call to call slows a lookup by about a tenth.
@@ -138,16 +143,20 @@ func (s *search) covered(form []byte) (bool, error) {
 
 // lookup reports whether the entry with this canonical form and hash may be listed.
 func (s *search) lookup(form []byte, h Hash) (bool, error) {
-	if last := s.filter.changes.get(h); last != unchanged {
-		return last == added, nil
-	}
-	snapshot := &s.filter.snapshot
+	last, snapshot := s.filter.changes.get(h), &s.filter.snapshot
 	switch {
+	case last != unchanged && (last != added || s.records == nil):
+		return last == added, nil
 	case s.records == nil:
 		return snapshot.mayContain(form, h, s.score), nil
+	case last == added:
 	case snapshot.Scoring == ScoringCaller || snapshot.mayContain(form, h, s.score):
-		return s.records.Contains(h)
+		if found, err := s.records.Contains(h); !found {
+			return false, err
+		}
 	default:
 		return false, nil
 	}
+	lapsed, err := s.records.HasLapsed(h)
+	return !lapsed && err == nil, err
 }

@@ -97,6 +97,8 @@ func (i interruption) Contains(Hash) (bool, error) {
 	return false, nil
 }
 
+func (interruption) HasLapsed(Hash) (bool, error) { return false, nil }
+
 func TestAQueryIsRepeatedIfAParentReplacesItsChildBetweenTheirLookups(t *testing.T) {
 	// The snapshot says maybe only at level 2, so the records are asked between the other lookups.
 	const regionSaysMaybe, level2SaysMaybe = "\x03\x01\x01\x00\x01", "\x07\x01\x02\x01\x00"
