@@ -7,7 +7,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <filesystem>
-#include <fstream>
 #include <functional>
 #include <optional>
 #include <stdexcept>
@@ -17,6 +16,7 @@
 #include <fmt/format.h>
 
 #include "bench/data_sets.h"
+#include "bench/process.h"
 #include "bench/redis.h"
 #include "bench/timing.h"
 #include "client/load/query_load.h"
@@ -47,15 +47,6 @@ KeyList Traffic(uint64_t set_size, double share_in_set) {
     traffic.Add(KeyAt(random.Fraction() < share_in_set ? random.Below(set_size) : set_size + i));
   }
   return traffic;
-}
-
-// Reads a line such as "VmRSS: 1024 kB" of a file in /proc.
-double ProcessField(const std::string& pid, const std::string& file, const std::string& field) {
-  std::ifstream lines(fmt::format("/proc/{}/{}", pid, file));
-  for (std::string line; std::getline(lines, line);) {
-    if (line.starts_with(field + ":")) return std::stod(line.substr(field.size() + 1));
-  }
-  throw std::runtime_error("cannot read the daemon's " + field);
 }
 
 // Calls `use` with the descriptor and the size of each file below the folder.

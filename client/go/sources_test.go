@@ -7,9 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
-
 	"plbf.example/plbf"
 	"plbf.example/plbf/internal/plbftest"
 	"plbf.example/plbf/local"
@@ -17,9 +14,7 @@ import (
 )
 
 func exportWithRecords(t *testing.T, address string) (file []byte) {
-	conn := must(grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials())))
-	defer conn.Close()
-	stream := must(plbfpb.NewAdminServiceClient(conn).ExportFilter(t.Context(), &plbfpb.ExportFilterRequest{Name: "a", WithRecords: true}))
+	stream := must(plbfpb.NewAdminServiceClient(dial(t, address)).ExportFilter(t.Context(), &plbfpb.ExportFilterRequest{Name: "a", WithRecords: true}))
 	for {
 		part, err := stream.Recv()
 		if err == io.EOF {

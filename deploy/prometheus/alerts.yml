@@ -18,6 +18,14 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.filter }} has lost most of its keys"}
 
+      # A filter that was built once is no feed, so "default" counts only if it has been refreshed.
+      - alert: PlbfSourceStale
+        expr: >
+          time() - plbf_source_last_build_timestamp_seconds{source!="added"} > 2 * 86400
+          unless changes(plbf_source_last_build_timestamp_seconds{source="default"}[14d]) == 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.source }} of {{ $labels.filter }} has not been built for two days"}
+
       - alert: PlbfStoreErrors
         expr: increase(plbf_store_errors_total[10m]) > 0
         labels: {severity: critical}

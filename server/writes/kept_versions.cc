@@ -24,6 +24,13 @@ std::map<std::string, uint64_t> KeysBySource(const VersionMetadata& version) {
   return keys;
 }
 
+absl::Status TooFewKeys(const std::string& source, uint64_t keys, const std::string& minimum) {
+  const std::string where = source == kDefaultSource ? "" : fmt::format(" for source '{}'", source);
+  return absl::FailedPreconditionError(
+      fmt::format("the new version is refused, because its key count{} is {} and the minimum is {}",
+                  where, keys, minimum));
+}
+
 absl::Status CheckMinimums(const VersionMetadata& version, const ShrinkCheck& check,
                            const FilterMetadata& filter) {
   const auto is_replaced = [&](const std::string& source) {
@@ -32,11 +39,9 @@ absl::Status CheckMinimums(const VersionMetadata& version, const ShrinkCheck& ch
   std::map<std::string, uint64_t> after = KeysBySource(version);
   for (const auto& [source, keys] : after) {
     if (!is_replaced(source) || keys >= filter.min_keys()) continue;
-    return absl::FailedPreconditionError(
-        fmt::format("the new version is refused, because its key count for source '{}' is {} and "
-                    "the minimum is {}; "
-                    "check the input, or give a lower --min-keys",
-                    source, keys, filter.min_keys()));
+    return TooFewKeys(
+        source, keys,
+        fmt::format("{}; check the input, or give a lower --min-keys", filter.min_keys()));
   }
   if (filter.versions().empty() || check.options.accept_shrink) return absl::OkStatus();
 
@@ -49,11 +54,10 @@ absl::Status CheckMinimums(const VersionMetadata& version, const ShrinkCheck& ch
     if (!is_replaced(source) ||
         100 * static_cast<double>(after[source]) >= percent * static_cast<double>(keys))
       continue;
-    return absl::FailedPreconditionError(
-        fmt::format("the new version is refused, because its key count for source '{}' is {} and "
-                    "the minimum is {}% of the "
-                    "serving version's {} (--min-keys); check the input, or pass --accept-shrink",
-                    source, after[source], percent, keys));
+    return TooFewKeys(source, after[source],
+                      fmt::format("{}% of the serving version's {} (--min-keys); check the input, "
+                                  "or pass --accept-shrink",
+                                  percent, keys));
   }
   return absl::OkStatus();
 }

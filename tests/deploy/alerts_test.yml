@@ -112,3 +112,17 @@ tests:
           - {labels: '{alertname="PlbfReplicaStale",instance="a"}', value: 1}
           - {labels: '{alertname="PlbfReplicaLagging",instance="a"}', value: 1}
           - {labels: '{alertname="PlbfReplicaLagging",instance="a-copying"}', value: 1}
+
+  - interval: 1d
+    input_series:
+      - {series: 'plbf_source_last_build_timestamp_seconds{source="feed",instance="a"}', values: '0x4'}
+      - {series: 'plbf_source_last_build_timestamp_seconds{source="default",instance="a"}', values: '0 86400x3'}
+      - {series: 'plbf_source_last_build_timestamp_seconds{source="feed",instance="b"}', values: '0+86400x4'}
+      - {series: 'plbf_source_last_build_timestamp_seconds{source="default",instance="b"}', values: '0x4'}
+      - {series: 'plbf_source_last_build_timestamp_seconds{source="added",instance="b"}', values: '0 86400x3'}
+    promql_expr_test:
+      - expr: count by (alertname, source, instance) (ALERTS{alertstate="firing"})
+        eval_time: 4d
+        exp_samples:
+          - {labels: '{alertname="PlbfSourceStale",source="feed",instance="a"}', value: 1}
+          - {labels: '{alertname="PlbfSourceStale",source="default",instance="a"}', value: 1}

@@ -59,10 +59,10 @@ TEST_F(OwnModel, MayChangeTheScoresOfKeptKeysOnlyUnderANewId) {
   expect_refusal(new_, "");
   Must(TryBuild(new_, "m2"));
   expect_refusal(new_, "m1");
-  EXPECT_EQ(BuildAndWait("a", new_).model_id, "m2");
   // The callers without an id have the first model.
   EXPECT_TRUE(absl::IsFailedPrecondition(
       client().WaitForBuild(Submit("a", new_, {.reset = true}).id).status()));
+  EXPECT_EQ(BuildAndWait("a", new_).model_id, "m2");
   Must(TryBuild(old_, "m1"));
 }
 
