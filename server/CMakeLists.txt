@@ -27,7 +27,7 @@ plbf_library(plbf_state
           state/loaded_allowlist.cc state/loaded_version.cc state/parallel_query.cc
           state/serving_filter.cc state/filter_stats.cc
   PUBLIC plbf_changes plbf_filter plbf_keys plbf_parallel plbf_status plbf_store plbf_traffic
-         absl::strings
+         absl::function_ref absl::strings
   PRIVATE plbf_base plbf_plan)
 
 plbf_library(plbf_state_machine

@@ -28,8 +28,9 @@ constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
 
 // CLI11 would split "[a,b]" in two, swallow "++", and leave the subcommand at "--", but any text
-// may be a key. So such arguments are escaped with a leading zero byte, which no real argument can
-// contain. The result is reversed, as CLI11 expects.
+// may be a key. It would also give "--note=" the next argument as its value. So such arguments are
+// escaped with a zero byte, which no real argument can contain. The result is reversed, as CLI11
+// expects.
 std::vector<std::string> EscapeAndReverse(const std::vector<std::string>& arguments) {
   std::vector<std::string> escaped;
   bool options_ended = false;
@@ -37,12 +38,14 @@ std::vector<std::string> EscapeAndReverse(const std::vector<std::string>& argume
     if (argument == "--" && !std::exchange(options_ended, true)) continue;
     const bool escape = options_ended || argument.starts_with('[') || argument == "++";
     escaped.push_back(escape ? '\0' + argument : argument);
+    if (argument.starts_with("--") && argument.ends_with('=')) escaped.back() += '\0';
   }
   return {escaped.rbegin(), escaped.rend()};
 }
 
-std::string Unescape(const std::string& argument) {
-  return argument.starts_with('\0') ? argument.substr(1) : argument;
+std::string Unescape(std::string argument) {
+  std::erase(argument, '\0');
+  return argument;
 }
 
 int WrongUsage(const CLI::App& app, const std::string& message) {

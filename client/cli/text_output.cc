@@ -103,9 +103,8 @@ void AppendOptionalRows(const FilterInfo& filter, Rows& rows) {
   }
   if (filter.stray_key_count > 0) {
     rows.push_back(
-        {"strays",
-         fmt::format("{} keys were scored by another model; a build that has them would be smaller",
-                     filter.stray_key_count)});
+        {"strays", fmt::format("{} scored by another model; a build that has them would be smaller",
+                               FormatCount(filter.stray_key_count, "key"))});
   }
   if (!filter.has_records) {
     rows.push_back(

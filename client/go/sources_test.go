@@ -39,7 +39,7 @@ func TestSourcesExpiryAndReasons(t *testing.T) {
 
 	var warning string
 	must(client.Remove(ctx, "a", []string{"both", "lifted"}, plbf.FromSource("added"), plbf.WithWarnings(func(text string) { warning = text })))
-	if !strings.Contains(warning, "of source 'x'") {
+	if !strings.Contains(warning, "source 'x' still has") {
 		t.Errorf("got the warning %q", warning)
 	}
 	keys := []string{"ban", "both", "lifted", "brief", "old", "new"}

@@ -39,25 +39,32 @@ void WriteKeysOf(const Change& change, ChangeForm form, ByteWriter& writer) {
   writer.Array(std::span(change.scores));
 }
 
+void WriteAddition(const Addition& addition, ByteWriter& writer) {
+  writer.Word(addition.add_time);
+  writer.Word(addition.expire_time);
+  writer.Text(addition.note);
+  writer.Text(addition.added_by);
+}
+
 }  // namespace
 
 void Change::Write(ByteWriter& writer) const {
   if (kind == ChangeKind::kNone) return;
   const ChangeForm form = FormOf(*this);
   WriteKeysOf(*this, form, writer);
-  if (form == kDescribedAdd) {
-    writer.Word(add_time);
-    writer.Word(expire_time);
-    writer.Text(note);
-    writer.Text(added_by);
-  }
+  if (form == kDescribedAdd) WriteAddition({add_time, expire_time, note, added_by}, writer);
   if (form == kRemovalFromSource) writer.Text(source);
   if (form == kRemovalFromVersion) writer.Varint(only_version);
 }
 
 void Change::WriteEffect(ByteWriter& writer) const {
   if (effect() == ChangeKind::kNone) return;
-  WriteKeysOf(*this, kind == ChangeKind::kAdd ? kPlainAdd : kPlainRemoval, writer);
+  if (expire_time == kNoExpiry) {
+    WriteKeysOf(*this, kind == ChangeKind::kAdd ? kPlainAdd : kPlainRemoval, writer);
+    return;
+  }
+  WriteKeysOf(*this, kDescribedAdd, writer);
+  WriteAddition({add_time, expire_time}, writer);
 }
 
 ListingEdit Change::EditIn(const Sources& sources) const {

@@ -1,6 +1,7 @@
 #ifndef PLBF_CORE_CHANGES_CHANGE_H_
 #define PLBF_CORE_CHANGES_CHANGE_H_
 
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -39,8 +40,18 @@ struct Change {
   // The result refers to this change's texts.
   ListingEdit EditIn(const Sources& sources) const;
 
-  // Writes only what ordinary answers need, which may be nothing.
+  // Writes only what ordinary answers need, which may be nothing. That includes an expiry, or an
+  // import would make the add permanent.
   void WriteEffect(ByteWriter& writer) const;
+
+  // The same change to `count` of the keys.
+  Change Slice(size_t first, size_t count) const {
+    const auto slice = [&](const auto& all) {
+      return all.empty() ? all : std::vector(all.begin() + first, all.begin() + first + count);
+    };
+    return {kind,        slice(hashes), scorer_id, slice(scores), add_time,
+            expire_time, note,          added_by,  source,        only_version};
+  }
 
   ChangeKind kind = ChangeKind::kAdd;
   std::vector<KeyHash> hashes;

@@ -42,7 +42,7 @@ uint64_t ExportBytes(uint64_t snapshot_bytes, uint64_t pending_bytes,
                      std::optional<uint64_t> allowed_keys);
 
 // Writes `changes` in place of `file.version.changes`. `changes` is called twice. A file without
-// records gets only their effects, and so no times and no notes.
+// records gets only their effects, and so no notes.
 absl::Status WriteExport(const ExportBlobs& file, const ChangeSource& changes,
                          const ByteSink& sink);
 

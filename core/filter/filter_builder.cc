@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <stop_token>
 #include <utility>
 
 #include <fmt/format.h>
@@ -28,7 +29,13 @@ namespace {
 // Below this many non-keys, a model that saves no space might do so with a larger sample.
 constexpr uint64_t kLargeSampleNonKeys = 10'000;
 
-void AdviseOnScoring(const Upload& upload, BuiltFilter& built) {
+void AdviseOnScoring(const Upload& upload, bool too_few_to_train, BuiltFilter& built) {
+  if (too_few_to_train) {
+    built.warnings = {
+        "this build lacks some of the filter's keys, so no model can be trained on them; a build "
+        "of all sources at once may be much smaller"};
+    return;
+  }
   if (built.filter.scoring != Scoring::kNone || built.filter.key_count == 0) return;
   if (upload.has_scores()) {
     built.warnings = {"the scores are unused: learning needs non-keys, or their histogram"};
@@ -50,8 +57,7 @@ void AdviseOnMalformedNonKeys(const Upload& upload, std::vector<std::string>& wa
                                  upload.non_key_count(), upload.rules().traits().noun));
 }
 
-void AdviseOnSources(const Upload& upload, const Predecessor& predecessor, bool skipped_training,
-                     BuiltFilter& built) {
+void AdviseOnSources(const Upload& upload, const Predecessor& predecessor, BuiltFilter& built) {
   std::vector<std::string>& warnings = built.warnings;
   if (const uint64_t restored = built.report.restored_keys; restored > 0) {
     warnings.push_back(
@@ -63,26 +69,36 @@ void AdviseOnSources(const Upload& upload, const Predecessor& predecessor, bool 
     if (name != kAddedSource && predecessor.sources.Find(name) == 0)
       warnings.push_back(fmt::format("there was no source '{}' to drop", name));
   }
-  const auto is_new = [&](const std::string& name) { return predecessor.sources.Find(name) == 0; };
-  if (skipped_training && std::ranges::any_of(upload.sources(), is_new)) {
-    warnings.emplace_back(
-        "the model was kept, and has not seen the new source; a build of all sources at once "
-        "trains it again, and may be smaller");
-  }
 }
 
-// A stray takes 8 to 16 bits, so with this share of them a learned filter grows by up to a tenth.
-constexpr double kMostStrays = 0.02;
+// Whether the upload asks for a new model, but lacks too many of the keys.
+absl::StatusOr<bool> HasTooFewToTrain(const Upload& upload, const SourcePlan& plan,
+                                      const Predecessor& predecessor, const std::stop_token& stop) {
+  // A stray takes 8 to 16 bits, so with this share of them a learned filter grows by up to a tenth.
+  constexpr double kMostStrays = 0.02;
+  if (upload.scoring() != Scoring::kBuiltIn || plan.kept_keys == 0) return false;
+  PLBF_ASSIGN_OR_RETURN(const double kept, ShareOfKeptKeys(upload, plan, predecessor, stop));
+  return kept > kMostStrays;
+}
 
-bool KeepsModel(const Upload& upload, const SourcePlan& plan, const Recipe& old) {
-  if (upload.options().reset) return false;
-  const auto keys = static_cast<double>(upload.keys().key_count());
-  const auto kept = static_cast<double>(plan.kept_keys);
-  if (upload.scoring() == Scoring::kBuiltIn)
-    return old.scorer.model && kept > kMostStrays * (keys + kept);
-  if (upload.scoring() == Scoring::kCaller) return false;
+bool KeepsModel(const Upload& upload, bool too_few_to_train, const Recipe& old) {
+  if (upload.options().reset || upload.scoring() == Scoring::kCaller) return false;
+  if (upload.scoring() == Scoring::kBuiltIn) return old.scorer.model && too_few_to_train;
   if (!old.scorer.by_caller) return old.scorer.model.has_value();
-  return (upload.has_scores() || keys == 0) && old.options.model_id == upload.options().model_id;
+  return (upload.has_scores() || upload.keys().key_count() == 0) &&
+         old.options.model_id == upload.options().model_id;
+}
+
+// Only the caller could bring back the scores of a kept source.
+absl::Status CheckMayDropScores(const Upload& upload, const SourcePlan& plan) {
+  for (const SourceInfo& source : plan.next.built) {
+    if (upload.options().reset || (plan.next.Find(source.name) & plan.replaced) != 0) continue;
+    return absl::FailedPreconditionError(fmt::format(
+        "this build would lose the scores of source '{}'; give each key a score, and non-keys too "
+        "if the model id is new, or pass --reset",
+        source.name));
+  }
+  return absl::OkStatus();
 }
 
 // Returns a recipe with the scorer of `old`, and with its sample if the upload has none.
@@ -138,7 +154,11 @@ absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl
   PLBF_ASSIGN_OR_RETURN(const NonKeyExamples examples,
                         NonKeyExamples::Of(upload, plan, predecessor, control));
   const std::optional<Recipe>& old = predecessor.recipe;
-  const bool keeps_model = old && KeepsModel(upload, plan, *old);
+  PLBF_ASSIGN_OR_RETURN(const bool too_few_to_train,
+                        HasTooFewToTrain(upload, plan, predecessor, control.stop));
+  const bool keeps_model = old && KeepsModel(upload, too_few_to_train, *old);
+  if (old && old->scorer.by_caller && !keeps_model && upload.scoring() != Scoring::kCaller)
+    PLBF_RETURN_IF_ERROR(CheckMayDropScores(upload, plan));
   PLBF_ASSIGN_OR_RETURN(Recipe recipe, keeps_model ? RecipeAfter(*old, upload)
                                                    : NewRecipe(upload, examples, control));
   const bool keeps_sample = recipe.segments() > 0;
@@ -167,9 +187,9 @@ absl::StatusOr<BuiltFilter> BuildFilter(const Upload& upload, const BuildControl
                                                     SmallBudgetPolicy::kRefuse, control));
   built.report = std::move(scored.report);
   built.uploaded = std::move(scored.uploaded);
-  AdviseOnScoring(upload, built);
+  AdviseOnScoring(upload, too_few_to_train, built);
   AdviseOnMalformedNonKeys(upload, built.warnings);
-  AdviseOnSources(upload, predecessor, keeps_model && !keeps_sample, built);
+  AdviseOnSources(upload, predecessor, built);
   AdviseOnSegments(options.plan, options.non_key_histogram.size(), built.warnings);
   return built;
 }

@@ -9,6 +9,7 @@
 #include "core/filter/key_reader.h"
 #include "core/filter/recipe.h"
 #include "core/filter/scorer.h"
+#include "core/keys/change_table.h"
 #include "core/keys/listing.h"
 #include "plbf/build.h"
 
@@ -22,6 +23,11 @@ struct Predecessor {
 
   // Reads its keys, with their scores as the given scorer can use them. It may be null.
   std::function<std::unique_ptr<KeyReader>(const Scorer&)> read_keys;
+
+  // The changes since the upload began that it already has, or null. They must apply to the upload
+  // too, but not again to the kept sources, which a later build may have replaced. So their
+  // sources are numbered as in the upload.
+  std::shared_ptr<const ChangeTable> overlap;
 
   Micros now = 0;  // The time of the new sources.
 };

@@ -1,7 +1,9 @@
 #include "core/filter/source_merge.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -10,6 +12,8 @@
 
 #include <fmt/format.h>
 
+#include "core/filter/build_control.h"
+#include "core/filter/scorer.h"
 #include "core/status/status.h"
 
 namespace plbf {
@@ -48,11 +52,37 @@ absl::StatusOr<SourcePlan> SourcePlan::Of(const Upload& upload, const Predecesso
   return plan;
 }
 
+absl::StatusOr<double> ShareOfKeptKeys(const Upload& upload, const SourcePlan& plan,
+                                       const Predecessor& predecessor,
+                                       const std::stop_token& stop) {
+  // The keys come in the order of their hashes, so the first ones are a random sample.
+  constexpr size_t kSampleKeys = 20'000;
+  std::set<KeyHash> lacking;
+  const Scorer no_scores;
+  const std::unique_ptr<KeyReader> old_keys = predecessor.read_keys(no_scores);
+  const ListedKey* end = old_keys->Next();
+  for (; end != nullptr && lacking.size() < kSampleKeys; end = old_keys->Next()) {
+    if (!plan.Keep(end->listing).empty()) lacking.insert(lacking.end(), end->hash);
+  }
+
+  uint64_t uploaded = 0;
+  PLBF_RETURN_IF_ERROR(upload.keys().ForEachBatch([&](KeyBatch batch) {
+    for (const std::string_view key : batch.keys) {
+      const KeyHash hash = upload.rules().traits().HashOf(key);
+      if (end != nullptr && !(hash < end->hash)) continue;
+      ++uploaded;
+      lacking.erase(hash);
+    }
+    return CheckNotStopped(stop);
+  }));
+  return lacking.empty() ? 0 : Fraction(lacking.size(), lacking.size() + uploaded);
+}
+
 SourceMerge::SourceMerge(const SourcePlan& plan, const Predecessor& predecessor,
-                         const Scorer& scorer, CountedRecords& output)
-    : plan_(plan), predecessor_(predecessor), scorer_(scorer), output_(output) {
+                         const Recipe& recipe, CountedRecords& output)
+    : plan_(plan), predecessor_(predecessor), recipe_(recipe), output_(output) {
   if (!predecessor.read_keys) return;
-  old_keys_ = predecessor.read_keys(scorer);
+  old_keys_ = predecessor.read_keys(recipe.scorer);
   next_old_ = old_keys_->Next();
 }
 
@@ -77,22 +107,47 @@ absl::StatusOr<std::span<const KeyHash>> SourceMerge::Take(std::span<const Sourc
 absl::Status SourceMerge::MergeKey(const ListedKey* old, std::span<const SourcedRecord> uploaded) {
   key_.records.clear();
   key_.listing = old != nullptr ? plan_.Keep(old->listing) : Listing();
-  if (old != nullptr && !old->records.empty()) {
-    if (!key_.listing.empty()) key_.records = old->records;
-    shares_a_scored_key_ |= !uploaded.empty() && !old->records.back().stray();
+  SourceSet removed = 0;
+  if (const ListingEdit* edit =
+          predecessor_.overlap ? predecessor_.overlap->FindEdit(key_.hash) : nullptr) {
+    for (size_t i = 0; i < plan_.of_upload.size(); ++i)
+      removed |= (edit->removes >> i & 1) != 0 ? plan_.of_upload[i] : 0;
+    if (plan_.drops_added && edit->addition && old != nullptr && old->listing.addition) {
+      Addition& addition = key_.listing.addition.emplace(*edit->addition);
+      addition.expire_time = std::min(addition.expire_time, old->listing.addition->expire_time);
+    }
   }
 
   SourceSet sources = 0;
   for (const auto& [record, source] : uploaded) {
+    key_.listing.removed_from |= source & removed;
+    if ((source & removed) != 0) continue;
     key_.records.push_back(record);
     sources |= source;
   }
-  key_.SortRecords(scorer_);
+  if (old != nullptr && !old->records.empty()) {
+    if (!key_.listing.empty()) KeepOtherScores(old->records);
+    shares_a_scored_key_ |= !uploaded.empty() && !old->records.back().stray();
+  }
+  key_.SortRecords(recipe_.scorer);
   key_.listing.sources |= sources;
   Count(old != nullptr ? old->listing : Listing(), sources);
 
   if (!key_.records.empty()) hashes_.push_back(key_.hash);
   return key_.listing == Listing() ? absl::OkStatus() : output_.Add(key_);
+}
+
+// An uploaded score replaces one that is as good as equal, and makes a stray an ordinary key.
+void SourceMerge::KeepOtherScores(std::span<const Record> old) {
+  const size_t uploaded = key_.records.size();
+  for (const Record& record : old) {
+    const auto replaces = [&](const Record& fresh) {
+      return record.stray() ||
+             std::abs(fresh.score - record.score) <= recipe_.options.score_tolerance;
+    };
+    if (std::ranges::none_of(std::span(key_.records).first(uploaded), replaces))
+      key_.records.push_back(record);
+  }
 }
 
 void SourceMerge::Count(const Listing& old, SourceSet uploaded) {

@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stop_token>
 #include <vector>
 
 #include <absl/status/status.h>
@@ -15,8 +16,8 @@
 #include "core/filter/counted_records.h"
 #include "core/filter/key_reader.h"
 #include "core/filter/predecessor.h"
+#include "core/filter/recipe.h"
 #include "core/filter/record_set.h"
-#include "core/filter/scorer.h"
 #include "core/filter/upload.h"
 #include "core/keys/key_hash.h"
 #include "core/keys/listing.h"
@@ -50,6 +51,10 @@ struct SourcePlan {
   uint64_t kept_keys = 0;  // An upper bound.
 };
 
+// Estimates the share of the next version's keys that the upload lacks.
+absl::StatusOr<double> ShareOfKeptKeys(const Upload& upload, const SourcePlan& plan,
+                                       const Predecessor& predecessor, const std::stop_token& stop);
+
 // What a build did to the keys.
 struct BuildReport {
   std::vector<SourceChange> source_changes;
@@ -65,7 +70,7 @@ struct SourcedRecord {
 // Merges an upload's keys with those of the predecessor. Its arguments must outlive it.
 class SourceMerge {
  public:
-  SourceMerge(const SourcePlan& plan, const Predecessor& predecessor, const Scorer& scorer,
+  SourceMerge(const SourcePlan& plan, const Predecessor& predecessor, const Recipe& recipe,
               CountedRecords& output);
 
   // Takes all keys in one of `buckets` equal parts of the hashes, which must come in order. Returns
@@ -81,11 +86,12 @@ class SourceMerge {
  private:
   // `old` may be null, or `uploaded` empty.
   absl::Status MergeKey(const ListedKey* old, std::span<const SourcedRecord> uploaded);
+  void KeepOtherScores(std::span<const Record> old);
   void Count(const Listing& old, SourceSet uploaded);
 
   const SourcePlan& plan_;
   const Predecessor& predecessor_;
-  const Scorer& scorer_;
+  const Recipe& recipe_;
   CountedRecords& output_;
 
   std::unique_ptr<KeyReader> old_keys_;

@@ -185,7 +185,7 @@ absl::StatusOr<ScoredUpload> ScoreUpload(const Upload& upload, const SourcePlan&
       CountedRecords counted,
       CountedRecords::Open(has_sample ? recipe.segments() : sample.for_rates.size(), plan.next,
                            control.new_scratch));
-  SourceMerge merge(plan, predecessor, scorer, counted);
+  SourceMerge merge(plan, predecessor, recipe, counted);
   Cores cores(control.cores);
   std::optional<RecordSet> uploaded;
   if (scorer.by_caller && plan.kept_keys > 0) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,15 +12,18 @@
 
 #include <fmt/format.h>
 
+#include "core/changes/change.h"
 #include "core/changes/recipe_file.h"
 #include "core/changes/version_keys.h"
 #include "core/filter/predecessor.h"
 #include "core/filter/source_merge.h"
+#include "core/keys/change_table.h"
 #include "core/parallel/priority.h"
 #include "core/plan/options.h"
 #include "core/status/status.h"
 #include "server/replica/score_check.h"
 #include "server/store/filter_view.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
 namespace {
@@ -74,6 +79,7 @@ class Attempt {
     // An open view keeps the store from freeing space.
     view_.reset();
     keys_ = {};
+    predecessor_.overlap.reset();
     built.warnings.insert(built.warnings.end(), warnings_.begin(), warnings_.end());
     PLBF_RETURN_IF_ERROR(control_.ReportProgress(BuildPhase::kPersist, 0));
     PLBF_RETURN_IF_ERROR(AtPriority(build_priority, [&] {
@@ -82,8 +88,12 @@ class Attempt {
                                 control_.stop, built.warnings);
     }));
     build_.before_publishing();
-    FinishedBuild finished = {build_.id, std::move(built.warnings), std::move(built.report),
-                              build_.upload.sources(), serving_.version()};
+    FinishedBuild finished = {build_.id,
+                              std::move(built.warnings),
+                              std::move(built.report),
+                              build_.upload.sources(),
+                              serving_.version(),
+                              offset_};
     return replica_.versions().Publish(build_.lease, std::move(built), std::move(finished),
                                        control_);
   }
@@ -132,12 +142,13 @@ class Attempt {
   // A blob may be gone from NATS only because a later event has replaced it.
   absl::Status CheckStillServes() const {
     PLBF_RETURN_IF_ERROR(replica_.log().Sync());
-    return IsOutdated() ? absl::AbortedError("the version changed meanwhile") : absl::OkStatus();
+    return IsOutdated() ? VersionChanged() : absl::OkStatus();
   }
 
   absl::Status ReadPredecessor() {
-    // The new version gets the later changes, and it does no harm if it gets some of them twice.
-    view_->EndAt(std::max(build_.lease.position().offset(), serving_.offset()));
+    const uint64_t began = build_.lease.position().offset();
+    offset_ = std::max(began, serving_.offset());
+    view_->EndAt(offset_);
     PLBF_ASSIGN_OR_RETURN(predecessor_.recipe, ReadServingRecipe(*view_));
     if (!predecessor_.recipe && HasRecords(serving_)) {
       PLBF_RETURN_IF_ERROR(CheckStillServes());
@@ -148,11 +159,24 @@ class Attempt {
     keys_ = view_->KeysOf(serving_, replica_.freshness().TimeForExpiry());
     keys_.scorer_id = predecessor_.recipe ? predecessor_.recipe->scorer.id : 0;
     predecessor_.sources = SourcesOf(serving_);
+    if (offset_ > began) PLBF_RETURN_IF_ERROR(ReadOverlap(began));
     predecessor_.pending_changes = PendingAt(serving_, view_->head());
     predecessor_.read_keys = [this](const Scorer& scorer) {
       return ReadKeys(scorer, keys_, control_.stop);
     };
     return absl::OkStatus();
+  }
+
+  absl::Status ReadOverlap(uint64_t began) {
+    Sources uploaded;
+    for (const std::string& name : build_.upload.sources()) uploaded.built.push_back({name});
+    const auto overlap = std::make_shared<ChangeTable>(offset_ - began, nullptr);
+    predecessor_.overlap = overlap;
+    return view_->ChangesSince(began)([&](const Change& change) {
+      if (change.kind != ChangeKind::kNone)
+        overlap->Apply(change.effect(), change.EditIn(uploaded), change.hashes);
+      return absl::OkStatus();
+    });
   }
 
   // Fails if the build would keep a key that only the records have.
@@ -183,6 +207,7 @@ class Attempt {
 
   std::optional<FilterView> view_;
   VersionMetadata serving_;  // Empty if there is no filter.
+  uint64_t offset_ = 0;      // At which the predecessor is read.
   VersionKeys keys_;
   Predecessor predecessor_;
   std::vector<std::string> warnings_;

@@ -24,6 +24,7 @@
 #include "core/status/status.h"
 #include "server/state/exact_query.h"
 #include "server/store/filter_view.h"
+#include "server/store/metadata.h"
 
 namespace plbf {
 namespace {
@@ -86,7 +87,7 @@ absl::StatusOr<std::optional<Position>> Sweeper::Sweep(const std::string& name,
   const auto find = [&](const FilterState& now, const ExactFilter& exact) -> absl::Status {
     if (now.metadata->id() != before->id() || lease->position().filter_id() != before->id() ||
         now.answering().serving_version() != before->serving_version()) {
-      return absl::UnavailableError("the version changed meanwhile");
+      return VersionChanged();
     }
     PLBF_ASSIGN_OR_RETURN(unlisted, exact.FindUnlisted(hashes));
     std::erase_if(unlisted, [&](KeyHash hash) {
@@ -95,6 +96,7 @@ absl::StatusOr<std::optional<Position>> Sweeper::Sweep(const std::string& name,
     return absl::OkStatus();
   };
   PLBF_RETURN_IF_ERROR(UseExactly(store_, *filter, log_.freshness().TimeForExpiry(), find));
+  // The handler does this too, but does not see a change that NATS has lost.
   PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
   PLBF_RETURN_IF_ERROR(view.EraseChangedSince(lease->position().offset(), unlisted));
   if (unlisted.empty()) return std::nullopt;
@@ -135,8 +137,7 @@ absl::Status Sweeper::SweepFilter(const FilterState& filter, Micros now, Progres
   if (next_expiry <= now) {
     PLBF_ASSIGN_OR_RETURN(const FilterView view, store_.View(name));
     const BlobRef& listings = ServingVersion(*filter.metadata).listings();
-    if (!RefersTo(view.metadata(), listings))
-      return absl::AbortedError("the version changed meanwhile");
+    if (!RefersTo(view.metadata(), listings)) return VersionChanged();
     PLBF_ASSIGN_OR_RETURN(next_expiry, AppendExpiredListings(view.store().BlobOf(listings),
                                                              changes.get(), now, stop, hashes));
   }

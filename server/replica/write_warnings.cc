@@ -81,6 +81,8 @@ std::optional<std::string> WarnOfCoveredRemovals(const Replica& replica, const s
     if (answers[i] == 0) continue;
     const Explanation& why = reasons.explanations[i];
     findings.Add([&] {
+      if (why.match == removed.keys[i])
+        return fmt::format("source '{}' still has {}", why.sources.front(), QuotedKey(why.match));
       return fmt::format("{} is still covered by the entry {} of source '{}'",
                          QuotedKey(removed.keys[i]), QuotedKey(why.match), why.sources.front());
     });

@@ -170,12 +170,11 @@ absl::StatusOr<Position> RemoveKeys(KeyWriteCall& write) {
                         write.replica.keys().Write(name, ChangeKind::kRemove, write.batch,
                                                    write.request.request_id(), write.details()));
   const bool from_one_source = !write.request.source().empty();
-  // The removal is stored, and if this fails, the next sweep completes it.
-  if (from_one_source)
-    position = write.replica.sweeper()
-                   .SweepKeys(name, write.batch)
-                   .value_or(std::nullopt)
-                   .value_or(position);
+  if (from_one_source) {
+    // The removal is stored, and if this fails, the next sweep completes it.
+    const auto swept = write.replica.sweeper().SweepKeys(name, write.batch);
+    if (swept.ok()) position = swept->value_or(position);
+  }
   write.warning = WarnOfCoveredRemovals(write.replica, name, write.batch, from_one_source);
   return position;
 }

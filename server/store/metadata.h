@@ -49,6 +49,8 @@ std::vector<BlobRef> BlobRefsOf(const VersionMetadata& version);
 std::vector<BlobRef> BlobRefsOf(const FilterMetadata& filter);
 bool RefersTo(const FilterMetadata& filter, const BlobRef& blob);
 
+inline absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
+
 inline bool HasRecords(const VersionMetadata& version) {
   return version.records_blob().bytes() > 0;
 }

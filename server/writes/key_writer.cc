@@ -74,13 +74,7 @@ uint64_t DigestOf(ChangeKind kind, std::span<const std::string_view> allowed) {
 }
 
 std::string EncodePart(const Change& change, size_t first, size_t keys) {
-  if (keys == change.hashes.size()) return Encode(change);
-  const auto slice = [&](const auto& all) {
-    return all.empty() ? all : std::vector(all.begin() + first, all.begin() + first + keys);
-  };
-  return Encode(Change{change.kind, slice(change.hashes), change.scorer_id, slice(change.scores),
-                       change.add_time, change.expire_time, change.note, change.added_by,
-                       change.source, change.only_version});
+  return keys == change.hashes.size() ? Encode(change) : Encode(change.Slice(first, keys));
 }
 
 absl::Status ValidateDetails(ChangeKind kind, const WriteDetails& details) {

@@ -91,8 +91,6 @@ void ForgetSettings(FilterMetadata& filter) {
   filter.set_traffic_resets(filter.traffic_resets() + 1);
 }
 
-absl::Status VersionChanged() { return absl::AbortedError("the version changed meanwhile"); }
-
 }  // namespace
 
 absl::Status VersionManager::CheckLimits(std::string_view name, uint64_t snapshot_bytes) const {
@@ -229,9 +227,9 @@ absl::StatusOr<FilterInfo> VersionManager::AddVersion(const Lease& lease, Staged
                                                       const BeforeAdding& before_adding) {
   const KeyRules rules = loaded->filter().snapshot().rules;
   VersionMetadata version = WithSummary(staged.version(), *loaded);
-  version.set_offset(lease.position().offset());
+  version.set_offset(std::max(lease.position().offset(), build.offset));
   const auto preloaded = std::make_shared<PreloadedVersion>(
-      PreloadedVersion{std::move(loaded), FromProto(lease.position())});
+      PreloadedVersion{std::move(loaded), {lease.position().filter_id(), version.offset()}});
   const auto edit = [&](FilterMetadata& filter) -> EditResult {
     PLBF_RETURN_IF_ERROR(CheckKeyRules(lease.filter(), rules));
     PLBF_RETURN_IF_ERROR(CheckLimits(lease.filter(), version.snapshot().bytes()));

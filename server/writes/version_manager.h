@@ -50,6 +50,7 @@ struct FinishedBuild {
   // The version whose keys it has kept, or 0 if there was no filter. The build is refused with
   // kAborted if another version serves by then.
   std::optional<uint64_t> predecessor;
+  uint64_t offset = 0;     // The version has the changes before this, and all before its lease.
   bool unchanged = false;  // It has made no version.
 };
 

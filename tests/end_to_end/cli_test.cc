@@ -76,6 +76,7 @@ TEST_F(CommandLine, ExitsTwoOnWrongUsage) {
   ExpectFailure(Cli({"info", "a", "b", "c"}), 2, "unexpected argument 'b'");
   ExpectFailure(Cli({"info", "a", "--fpr", "0.1"}), 2, "there is no option '--fpr'");
   ExpectFailure(Cli({"build", "a"}), 2, "give --keys FILE");
+  ExpectFailure(Cli({"build", "a", "--keys", ""}), 2, "expected a file");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "1%"}), 2, "expected a number");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--bytes", "2 litres"}), 2, "such as");
   ExpectFailure(Cli({"build", "a", "--keys", "-", "--fpr", "0.1", "--bytes", "1k"}), 2, "excludes");

@@ -96,7 +96,7 @@ TEST_F(Feeds, KeepTheirEntryWhenAManualBanIsLifted) {
   const Position position = Must(client().RemoveKeys(
       "f", lifted,
       {.source = "added", .on_warning = [&](const std::string& text) { warning = text; }}));
-  EXPECT_TRUE(Mentions(warning, "'ads.example' of source 'ads'"));
+  EXPECT_TRUE(Mentions(warning, "source 'ads' still has 'ads.example'"));
 
   const std::vector<bool> expected = {true, false, false};
   EXPECT_EQ(Must(client().Query("f", lifted)).maybe, expected);
@@ -133,7 +133,7 @@ TEST_F(Feeds, SayWhenAWriteDoesNotDoWhatItSeemsTo) {
   EXPECT_TRUE(Mentions(Cli({"allowlist", "add", "f", "com"}).err, "whole top-level domain"));
 }
 
-TEST_F(Feeds, TimesAndNotesAreOnlyInAnExportWithRecords) {
+TEST_F(Feeds, SourcesAndNotesAreOnlyInAnExportWithRecords) {
   BuildTwoFeeds();
   CliJson({"add", "f", "compacted.example", "--ttl", "7d", "--note", "a secret"});
   CliJson({"compact", "f"});
@@ -152,6 +152,8 @@ TEST_F(Feeds, TimesAndNotesAreOnlyInAnExportWithRecords) {
   ExpectFailure(Cli({"add", "bare", "x.example", "--ttl", "1h"}), 1, "no records");
   ExpectFailure(Cli({"build", "bare", "--source", Source("new", "x.example\n")}), 1,
                 "cannot keep source 'default'");
+  CliJson({"build", "bare", "--keys", "-", "--accept-shrink"}, "x.example\n");
+  EXPECT_EQ(Explain("both.example", "bare")["expire_time"], Explain("both.example")["expire_time"]);
 }
 
 TEST_F(Feeds, BansLapseInEveryCopyAndLeaveTheRecords) {
@@ -174,6 +176,14 @@ TEST_F(Feeds, BansLapseInEveryCopyAndLeaveTheRecords) {
   WaitUntil("the compaction", [&] { return Must(client().GetFilter("f")).pending_changes == 0; });
   EXPECT_EQ(CliJson({"info", "f"})["key_count"], 4);
   EXPECT_TRUE(Maybe("renewed.example") && Maybe("ads.example"));
+}
+
+TEST_F(Feeds, AnEmptyNoteIsNoNote) {
+  BuildTwoFeeds();
+  EXPECT_EQ(CliJson({"add", "f", "--note=", "a.example", "b.example"})["added"], 2);
+  EXPECT_EQ(CliJson({"add", "f", "--note", "", "c.example"})["added"], 1);
+  EXPECT_FALSE(Explain("b.example").contains("note"));
+  ExpectFailure(Cli({"add", "f", "--ttl=", "1h", "d.example"}), 2, "expected a time");
 }
 
 TEST_F(Feeds, BadDetailsAreRefusedAndChangeNothing) {

@@ -158,7 +158,7 @@ def test_sources_expiry_and_reasons(client):
     assert (built.source_changes, built.restored_keys) == ((plbf.SourceChange("a", 2, 0),), 1)
     assert built.target_fpr == 1e-9
 
-    with pytest.warns(UserWarning, match="of source 'b'") as caught:
+    with pytest.warns(UserWarning, match="source 'b' still has") as caught:
         client.remove("f", ["b.example"], source="added")
     assert caught[0].filename == __file__
     client.add_to_allowlist("f", ["ok.b.example"])

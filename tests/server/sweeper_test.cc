@@ -20,11 +20,16 @@ class Sweeps : public ReplicaTest {
  protected:
   absl::Status Build(const std::string& source, const KeyList& listed,
                      const BuildControl& control = {}) {
+    return BuildUnder(*Acquire("a"), source, listed, control);
+  }
+
+  absl::Status BuildUnder(const Lease& lease, const std::string& source, const KeyList& listed,
+                          const BuildControl& control = {}) {
     const BuildOptions options = {.plan = {.fpr = 1e-9}, .shrink = {.accept_shrink = true}};
     Upload upload = Must(Upload::Open(options, NewMemoryScratch));
     Must(upload.StartSource(source));
     Must(upload.AddKeys(listed.batch()));
-    return BuildAndPublish(replica(), {"", *Acquire("a"), upload, options}, control);
+    return BuildAndPublish(replica(), {"", lease, upload, options}, control);
   }
 
   // A new sweeper need not wait for its interval.
@@ -104,6 +109,20 @@ TEST_F(Rebuilds, StartAgainIfARollbackReplacesTheVersionThatTheyKeepSourcesOf) {
   Must(Build("y", keys.Slice(200, 300), {.on_progress = roll_back_once}));
   EXPECT_EQ(CountMaybe("a", keys.Slice(100, 200)), 0);
   EXPECT_EQ(CountMaybe("a", keys), 200);
+}
+
+TEST_F(Rebuilds, ApplyOverlappingChangesToTheirOwnSourcesButUndoNoLaterBuild) {
+  Must(Build("x", keys.Slice(0, 100)));
+  Must(Build("y", keys.Slice(100, 200)));
+  LeaseHandle slow = Acquire("a");
+  Must(replica().keys().Write("a", ChangeKind::kRemove, keys.Slice(90, 130).batch(), ""));
+  Must(Build("y", keys.Slice(100, 200)));
+  Must(BuildUnder(*slow, "x", keys.Slice(0, 100)));
+  EXPECT_EQ(CountMaybe("a", keys.Slice(90, 100)), 0);
+  EXPECT_EQ(CountMaybe("a", keys), 190);
+  slow.reset();
+  Reopen();
+  EXPECT_EQ(CountMaybe("a", keys), 190);
 }
 
 TEST_F(Rebuilds, ReplaceLostRecordsOnlyIfTheyKeepNoneOfThem) {

@@ -80,10 +80,10 @@ class ChangedFilter final : public StoredKeys {
     VersionKeys keys = Keys();
     keys.scorer_id = recipe_.scorer.id;
     const auto read_keys = [&](const Scorer& scorer) { return ReadKeys(scorer, keys, {}); };
-    PLBF_ASSIGN_OR_RETURN(
-        BuiltFilter built,
-        BuildFilter(upload, {},
-                    {recipe_, live_->sources(), live_->pending_changes(), read_keys, now_}));
+    PLBF_ASSIGN_OR_RETURN(BuiltFilter built,
+                          BuildFilter(upload, {},
+                                      {recipe_, live_->sources(), live_->pending_changes(),
+                                       read_keys, nullptr, now_}));
     BuildReport report = built.report;
     Adopt(std::move(built));
     return report;

@@ -55,8 +55,12 @@ class ChangeCommand final : public Command {
           return (options_.ttl = ParseDuration(text)).has_value();
         },
         "The keys expire after this long, unless another add gives them longer");
-    arguments.Text(
-        "--note", "TEXT", options_.note,
+    const auto set_note = [this](const std::string& text) {
+      options_.note = text;  // It may be empty, as from a script's variable.
+      return true;
+    };
+    arguments.Parsed(
+        "--note", "TEXT", "a text", set_note,
         fmt::format("Why the keys are added, in up to {} bytes; see `plbf query --explain`",
                     kMaxNoteBytes));
   }

@@ -43,8 +43,12 @@ class BuildCommand final : public Command {
 
   void Declare(Arguments& arguments) override {
     DeclareFilterName(arguments, name_);
-    arguments.Text(
-        "--keys", "FILE", keys_,
+    const auto add_keys = [this](const std::string& path) {
+      sources_.push_back({std::string(kDefaultSource), path});
+      return !path.empty();
+    };
+    arguments.Parsed(
+        "--keys", "FILE", "a file", add_keys,
         "The keys, as a list, a table, JSON or a DNS blocker's rules; see `plbf inspect`");
     const auto add_source = [this](const std::string& text) {
       const size_t equals = text.find('=');
@@ -69,7 +73,7 @@ class BuildCommand final : public Command {
     arguments.Exclude("--non-keys", "--histogram");
     arguments.Check(
         [this] {
-          return std::ranges::count(AllSources(), "-", &Source::path) +
+          return std::ranges::count(sources_, "-", &Source::path) +
                      (non_keys_ == "-" || histogram_ == "-" ? 1 : 0) <=
                  1;
         },
@@ -117,12 +121,6 @@ class BuildCommand final : public Command {
     std::string path;
   };
 
-  std::vector<Source> AllSources() const {
-    std::vector<Source> all = sources_;
-    if (!keys_.empty()) all.insert(all.begin(), {std::string(kDefaultSource), keys_});
-    return all;
-  }
-
   absl::Status SendSource(const std::string& name, KeyFile& file, BuildUpload& upload) const {
     upload.StartSource(name);
     PLBF_RETURN_IF_ERROR(SendRows(file, "keys", upload,
@@ -135,8 +133,7 @@ class BuildCommand final : public Command {
   }
 
   absl::StatusOr<BuildInfo> Upload(const Client& client) {
-    const std::vector<Source> sources = AllSources();
-    options_.no_keys = sources.empty();
+    options_.no_keys = sources_.empty();
     std::optional<InterruptMessage> note("nothing was built");
     if (!histogram_.empty()) {
       PLBF_ASSIGN_OR_RETURN(
@@ -154,7 +151,7 @@ class BuildCommand final : public Command {
     file_options_.key_type = type.value_or(KeyType::kBytes);
     // All files are opened before any is sent, so that a wrong file name fails at once.
     std::deque<KeyFile> files;
-    for (const Source& source : sources) {
+    for (const Source& source : sources_) {
       PLBF_ASSIGN_OR_RETURN(KeyFile file, KeyFile::Open(source.path, file_options_));
       files.push_back(std::move(file));
     }
@@ -166,7 +163,7 @@ class BuildCommand final : public Command {
       PLBF_ASSIGN_OR_RETURN(non_keys, KeyFile::Open(non_keys_, options));
     }
 
-    for (const Source& source : sources) {
+    for (const Source& source : sources_) {
       PLBF_RETURN_IF_ERROR(SendSource(source.name, files.front(), upload));
       files.pop_front();
     }
@@ -185,7 +182,6 @@ class BuildCommand final : public Command {
   }
 
   std::string name_;
-  std::string keys_;
   std::vector<Source> sources_;
   std::string non_keys_;
   std::string non_keys_member_;

@@ -194,6 +194,41 @@ TEST(Retraining, MakesTheFewKeptKeysStrays) {
   EXPECT_EQ(filter.CountMaybe(added), 20);
 }
 
+TEST(Retraining, IsNotHeldUpByChangesThatTheUploadMakesRedundant) {
+  const DataSet set = TextSet(40'000, 30'000, 0);
+  ChangedFilter filter({set.keys.Slice(0, 10'000), set.non_keys});
+  filter.Add(set.keys.Slice(10'000, 40'000));
+  RemoveFrom(filter, set.keys.Slice(0, 5000), "default");
+  const uint64_t first_model = filter.recipe().scorer.id;
+  Must(filter.Rebuild({{"default", set.keys.Slice(0, 38'000)}}, set.non_keys));
+  EXPECT_EQ(filter.recipe().scorer.id, first_model);
+  Must(filter.Rebuild({{"default", set.keys}}, set.non_keys));
+  EXPECT_NE(filter.recipe().scorer.id, first_model);
+  EXPECT_EQ(filter.snapshot().strays.key_count, 0);
+}
+
+TEST(Retraining, OfTheCallersModelMakesNoStrayOfAKeyThatAnySourceScoresAnew) {
+  const DataSet set = ScoredSet(20'000, 20'000, 0);
+  ChangedFilter filter({});
+  Must(filter.Rebuild({{"x", set.keys}, {"y", set.keys}}, set.non_keys, {.model_id = "m1"}));
+  Must(filter.Rebuild({{"x", set.keys}}, set.non_keys, {.model_id = "m2"}));
+  EXPECT_EQ(filter.snapshot().scoring, Scoring::kCaller);
+  EXPECT_EQ(filter.snapshot().strays.key_count, 0);
+}
+
+TEST(Retraining, NeverDropsTheCallersScoresOfAKeptSourceUnasked) {
+  const DataSet set = ScoredSet(5000, 5000, 0);
+  const KeyList unscored = RandomKeys(10, /*seed=*/1);
+  ChangedFilter filter({set.keys, set.non_keys});
+  for (const KeyList& non_keys : {KeyList(), RandomKeys(100, /*seed=*/2)}) {
+    EXPECT_TRUE(FailsWith(filter.Rebuild({{"other", unscored}}, non_keys).status(),
+                          absl::StatusCode::kFailedPrecondition, "scores of source 'default'"));
+  }
+  Must(filter.Rebuild({{"other", unscored}}, {}, {.reset = true}));
+  EXPECT_EQ(filter.snapshot().scoring, Scoring::kNone);
+  EXPECT_EQ(filter.CountMaybe(set.keys), set.keys.size());
+}
+
 TEST(Retraining, OfAnUnnamedModelCannotHideTheKeptKeys) {
   const DataSet set = ScoredSet(20'000, 20'000, 0);
   ChangedFilter filter({set.keys.Slice(0, 10'000), set.non_keys});

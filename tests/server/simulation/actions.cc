@@ -163,7 +163,10 @@ absl::Status Simulation::QueueBuild(Machine& machine, const std::string& filter)
     if (fate < 3) build.sources[source] = SomeSourcedKeys();
     if (fate == 3) build.dropped.emplace_back(source);
   }
-  if (random_.Below(4) == 0) build.dropped.emplace_back("added");
+  // An earlier upload lacks the keys that were added since, and may be published after this one.
+  const bool is_alone = std::ranges::all_of(
+      machines_, [](const Machine& other) { return !other.node || other.node->builds.empty(); });
+  if (random_.Below(4) == 0 && is_alone) build.dropped.emplace_back("added");
   builds_[BuildIdFor(*lease)] = {build.sources, build.dropped, lease->position().offset()};
   PLBF_RETURN_IF_ERROR(ProposeBuild(node.log, *lease, "", 0).status());
   node.builds.push_back(std::move(build));

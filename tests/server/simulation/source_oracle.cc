@@ -59,20 +59,27 @@ void SourceOracle::Observe(const Event& event, const ApplyResult& result,
   Must(Decode(event.update_filter().metadata(), after));
   if (!versions_.contains(after.serving_version())) {
     const Build& build = builds.at(event.update_filter().build());
+    // The changes since the upload began apply to what it replaces, and to nothing else.
+    Version uploaded;
+    for (const std::string& key : Keys().keys()) uploaded[HashKey(key)];
+    for (const auto& [name, keys] : build.sources) {
+      for (const std::string& key : keys.keys()) uploaded[HashKey(key)].sources.insert(name);
+    }
+    for (auto later = changes_.upper_bound(build.offset); later != changes_.end(); ++later)
+      Apply(*later->second, uploaded);
+
     Version next = serving_ == 0 ? Version() : versions_.at(serving_);
     for (const std::string& key : Keys().keys()) {
       Entry& entry = next[HashKey(key)];
+      const Entry& fresh = uploaded.at(HashKey(key));
       for (const std::string& name : build.dropped) {
         entry.sources.erase(name);
-        if (name == kAddedSource) entry.expire_time = 0;
+        if (name == kAddedSource)
+          entry.expire_time = std::min(entry.expire_time, fresh.expire_time);
       }
-      for (const auto& [name, keys] : build.sources) {
-        entry.sources.erase(name);
-        if (std::ranges::count(keys.keys(), key) > 0) entry.sources.insert(name);
-      }
+      for (const auto& [name, keys] : build.sources) entry.sources.erase(name);
+      entry.sources.insert(fresh.sources.begin(), fresh.sources.end());
     }
-    for (auto later = changes_.upper_bound(build.offset); later != changes_.end(); ++later)
-      Apply(*later->second, next);
     versions_[after.serving_version()] = std::move(next);
   }
   serving_ = after.serving_version();
