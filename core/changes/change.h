@@ -40,8 +40,8 @@ struct Change {
   // The result refers to this change's texts.
   ListingEdit EditIn(const Sources& sources) const;
 
-  // Writes only what ordinary answers need, which may be nothing. That includes an expiry, or an
-  // import would make the add permanent.
+  // Writes only what ordinary answers need, which may be nothing. It keeps an add's expiry too, so
+  // that an import does not make the add permanent.
   void WriteEffect(ByteWriter& writer) const;
 
   // The same change to `count` of the keys.

@@ -1,6 +1,8 @@
 #include "core/filter/filter_builder.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstddef>
 #include <optional>
 #include <stop_token>
 #include <utility>
@@ -31,9 +33,9 @@ constexpr uint64_t kLargeSampleNonKeys = 10'000;
 
 void AdviseOnScoring(const Upload& upload, bool too_few_to_train, BuiltFilter& built) {
   if (too_few_to_train) {
-    built.warnings = {
+    built.warnings.emplace_back(
         "this build lacks some of the filter's keys, so no model can be trained on them; a build "
-        "of all sources at once may be much smaller"};
+        "of all sources at once may be much smaller");
     return;
   }
   if (built.filter.scoring != Scoring::kNone || built.filter.key_count == 0) return;
@@ -91,14 +93,12 @@ bool KeepsModel(const Upload& upload, bool too_few_to_train, const Recipe& old) 
 
 // Only the caller could bring back the scores of a kept source.
 absl::Status CheckMayDropScores(const Upload& upload, const SourcePlan& plan) {
-  for (const SourceInfo& source : plan.next.built) {
-    if (upload.options().reset || (plan.next.Find(source.name) & plan.replaced) != 0) continue;
-    return absl::FailedPreconditionError(fmt::format(
-        "this build would lose the scores of source '{}'; give each key a score, and non-keys too "
-        "if the model id is new, or pass --reset",
-        source.name));
-  }
-  return absl::OkStatus();
+  const auto first_kept = static_cast<size_t>(std::countr_one(plan.replaced));
+  if (upload.options().reset || first_kept >= plan.next.built.size()) return absl::OkStatus();
+  return absl::FailedPreconditionError(fmt::format(
+      "this build would lose the scores of source '{}'; give each key a score, and non-keys too "
+      "if the model id is new, or pass --reset",
+      plan.next.built[first_kept].name));
 }
 
 // Returns a recipe with the scorer of `old`, and with its sample if the upload has none.
