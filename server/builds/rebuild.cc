@@ -168,6 +168,8 @@ class Attempt {
   }
 
   absl::Status ReadOverlap(uint64_t began) {
+    // Only the lease keeps these changes.
+    PLBF_RETURN_IF_ERROR(replica_.leases().table().CheckHeld(build_.lease.id()));
     Sources uploaded;
     for (const std::string& name : build_.upload.sources()) uploaded.built.push_back({name});
     const auto overlap = std::make_shared<ChangeTable>(offset_ - began, nullptr);
