@@ -73,8 +73,8 @@ plbf_library(plbf_builds
           builds/rebuild.cc builds/replanner.cc builds/spool_folder.cc
   PUBLIC plbf_base plbf_filter plbf_log plbf_metrics plbf_monitor plbf_parallel plbf_replica
          plbf_state plbf_status plbf_store Threads::Threads
-  PRIVATE plbf_changes plbf_events plbf_plan plbf_state_machine plbf_traffic plbf_writes
-          absl::cleanup spdlog::spdlog)
+  PRIVATE plbf_changes plbf_events plbf_keys plbf_plan plbf_state_machine plbf_traffic
+          plbf_writes absl::cleanup spdlog::spdlog)
 
 plbf_library(plbf_cluster
   SOURCES cluster/blob_repair.cc cluster/blob_stream.cc cluster/cluster_freshness.cc

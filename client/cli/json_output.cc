@@ -154,7 +154,8 @@ std::string JsonFields(const Explanation& explanation) {
   const Json all = Describe(explanation);
   Json json = {{"match", explanation.sources.empty() ? Json() : all["match"]}};
   for (const auto& [name, value] : all.items()) {
-    const bool is_unset = value.is_null() || (value == "" && name != "allowed_by");
+    const bool is_blank = value.is_string() && value.get_ref<const std::string&>().empty();
+    const bool is_unset = value.is_null() || (is_blank && name != "allowed_by");
     if (name != "match" && !is_unset) json[name] = value;
   }
   const std::string object = Dump(json);

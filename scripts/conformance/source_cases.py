@@ -1,4 +1,4 @@
-"""Files with sources and times. They are written here, since a daemon's times differ in each run."""
+"""Files with sources and times, written here since a daemon's times differ in each run."""
 
 import struct
 from collections.abc import Mapping, Sequence

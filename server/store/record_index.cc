@@ -106,11 +106,11 @@ absl::Status RecordIndex::WithPages(std::shared_ptr<const Pages> RecordIndex::* 
   MutexLock lock(mutex_);
   if (outcome.ok() && !(this->*cached)) {
     absl::StatusOr<Pages> loaded = load(*read);
-    if (loaded.ok()) this->*cached = std::make_shared<Pages>(*std::move(loaded));
     // After a downgrade, the file may be in a newer release's format.
     outcome = absl::IsUnimplemented(loaded.status())
                   ? absl::DataLossError(loaded.status().message())
                   : loaded.status();
+    if (loaded.ok()) this->*cached = std::make_shared<Pages>(*std::move(loaded));
   }
   const std::shared_ptr<const Pages> pages = this->*cached;
   lock.unlock();

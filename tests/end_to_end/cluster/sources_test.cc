@@ -26,6 +26,7 @@ TEST_F(ClusterSources, OfPodsThatAllCreateTheFilterOnlyOneDoes) {
     uploads.push_back(ClientOf({pod}).StartBuild("ids", {.if_absent = true}));
     uploads.back().AddKey(keys.keys()[pod]);
   }
+  builds.reserve(uploads.size());
   for (BuildUpload& upload : uploads) builds.push_back(Must(upload.Commit()).id);
 
   const Client client = ClientOf({0});
